@@ -1,0 +1,1 @@
+//! The nagare code generator: CPS to native code through Cranelift.

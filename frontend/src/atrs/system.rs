@@ -1,0 +1,164 @@
+//! A checked rewrite system: what the interpreter and the compiler both start from.
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+use dashu_int::IBig;
+pub use nagare_manifest::Notation;
+
+use crate::source::Span;
+
+/// A name together with its arity.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Symbol(u32);
+entity_impl!(Symbol, "symbol");
+
+/// Every system starts with these symbols, in this order.
+impl Symbol {
+    /// `()`, which is Lisp's `NIL`.
+    pub const NIL: Symbol = Symbol(0);
+    /// `(a . b)`.
+    pub const PAIR: Symbol = Symbol(1);
+    /// The constant `T`, which Lisp's predicates return for true.
+    pub const T: Symbol = Symbol(2);
+}
+
+/// A sort of a REC specification.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Sort(u32);
+entity_impl!(Sort, "sort");
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct DefunId(u32);
+entity_impl!(DefunId, "defun");
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dialect {
+    Atrs,
+    /// Well sorted, without annotations, integers or Lisp, and reduced innermost throughout.
+    Rec,
+}
+
+#[derive(Clone, Debug)]
+pub struct System {
+    pub dialect: Dialect,
+    pub symbols: PrimaryMap<Symbol, SymbolInfo>,
+    pub defuns: PrimaryMap<DefunId, Defun>,
+    /// Ground terms, in the order in which their normal forms print.
+    pub queries: Vec<Term>,
+}
+
+#[derive(Clone, Debug)]
+pub struct SymbolInfo {
+    pub name: String,
+    pub arity: usize,
+    pub notation: Notation,
+    /// The rules with this symbol at their root, in text order. A constructor has none.
+    pub rules: Vec<Rule>,
+    /// Whether the rules are the prelude's. An error in such a rule is reported at the term that called it.
+    pub prelude: bool,
+    /// Present for each declared symbol of a REC specification.
+    pub signature: Option<Signature>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Signature {
+    pub arguments: Vec<Sort>,
+    pub result: Sort,
+}
+
+#[derive(Clone, Debug)]
+pub struct Rule {
+    /// The arguments of the left side. Only their variables carry annotations.
+    pub patterns: Vec<Term>,
+    /// All must hold, and are tried in order.
+    pub conditions: Vec<Condition>,
+    pub right: Right,
+    /// The name of each variable, numbered in order of first occurrence on the left.
+    pub variables: Vec<String>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Condition {
+    pub left: Term,
+    pub right: Term,
+    /// `=` if true, `<>` if false.
+    pub equal: bool,
+}
+
+#[derive(Clone, Debug)]
+pub enum Right {
+    Term(Term),
+    /// Each variable that the call mentions has an annotation on the left: `check` adds a lazy one where
+    /// the source has none.
+    Lisp(Lisp),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Annotation {
+    /// `[t]`: normalise now, by parallel outermost reduction.
+    Lazy,
+    /// `{t}`: normalise now, by leftmost innermost reduction.
+    Eager,
+}
+
+#[derive(Clone, Debug)]
+pub struct Term {
+    pub kind: TermKind,
+    /// Where annotations are nested directly, as in `[{t}]`, the inner one: it leaves a normal form.
+    pub annotation: Option<Annotation>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum TermKind {
+    Variable(usize),
+    Integer(IBig),
+    Apply(Symbol, Vec<Term>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Defun {
+    pub name: String,
+    pub arity: usize,
+    pub body: Lisp,
+    pub span: Span,
+}
+
+/// A Lisp expression with `COND`, `AND`, `LIST` and the many-argument forms of arithmetic spelt out.
+#[derive(Clone, Debug)]
+pub enum Lisp {
+    /// An index into the environment: the rule's variables or the function's parameters, then the values
+    /// of the enclosing `Let`s from the outside in.
+    Variable(usize),
+    /// Integers, constants and pairs only.
+    Quote(Term),
+    /// Anything but `()` is true.
+    If(Box<[Lisp; 3]>),
+    /// Evaluates the values in order, all in the outer environment, then appends them to it for the body.
+    Let(Vec<Lisp>, Box<Lisp>),
+    Primitive(Primitive, Vec<Lisp>, Span),
+    Call(DefunId, Vec<Lisp>),
+}
+
+/// The built-ins that the others are spelt in. A predicate gives `T` or `()`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Primitive {
+    Plus,
+    Difference,
+    Times,
+    Quotient,
+    Remainder,
+    /// Equality of two integers; anything else is an error. `(ZEROP x)` compares with 0.
+    SameNumber,
+    Lessp,
+    Greaterp,
+    Numberp,
+    /// True of everything but a pair.
+    Atom,
+    /// Structural equality. Terms have no identity, so this is `EQ` as well.
+    Equal,
+    /// The `CAR` and `CDR` of `()` are `()`.
+    Car,
+    Cdr,
+    Cons,
+}

@@ -1,0 +1,1 @@
+//! DNNP: Kahn networks with process creation and choice.

@@ -1,0 +1,1 @@
+//! The CPS language of the nagare compiler, and its passes.

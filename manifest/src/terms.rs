@@ -1,0 +1,63 @@
+//! The shapes of a program's terms, for the collector and the printer.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Terms {
+    /// Indexed by shape number.
+    pub shapes: Vec<ShapeInfo>,
+    /// The shapes that have a pointer tag to themselves, in tag order.
+    pub tagged: Vec<u32>,
+    /// Whether every node has a header, to hold its marks. Otherwise the tagged shapes go without.
+    pub marked: bool,
+    /// What prints between arguments.
+    pub separator: String,
+    pub numerals: Vec<Numeral>,
+}
+
+/// A constructor, a call that may stay unreduced, or the environment of a closure.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ShapeInfo {
+    pub name: String,
+    pub arity: u32,
+    pub kind: ShapeKind,
+    pub notation: Notation,
+    /// For each field, which of [`Terms::numerals`] an integer in it stands for. Empty if none does.
+    pub numerals: Vec<Option<u32>>,
+}
+
+impl ShapeInfo {
+    pub fn new(name: impl Into<String>, arity: usize, kind: ShapeKind) -> ShapeInfo {
+        let (name, arity) = (name.into(), arity as u32);
+        ShapeInfo { name, arity, kind, notation: Notation::Prefix, numerals: Vec::new() }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum ShapeKind {
+    /// An immediate word without fields.
+    Atom,
+    /// A record on the heap.
+    Node,
+    /// A record that stands for a value to come, and is overwritten with it: a thunk or a logic variable.
+    Cell,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Notation {
+    /// `f(a, b)`, or the bare name of a constant.
+    Prefix,
+    /// `(a + b)`.
+    Infix,
+    /// `(a . b)`, or a list.
+    Pair,
+    /// `()`.
+    Nil,
+}
+
+/// A successor chain such as `s(s(z))`, held as the integer that counts it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Numeral {
+    pub zero: String,
+    pub successor: String,
+}

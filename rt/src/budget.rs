@@ -1,0 +1,39 @@
+//! The memory limit, shared by heaps, stacks and buffers.
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use crate::{Failure, Status};
+
+pub struct Budget {
+    limit: usize,
+    used: AtomicUsize,
+}
+
+impl Budget {
+    pub fn new(limit: usize) -> Budget {
+        Budget { limit, used: AtomicUsize::new(0) }
+    }
+
+    pub fn limit(&self) -> usize {
+        self.limit
+    }
+
+    pub fn available(&self) -> usize {
+        self.limit.saturating_sub(self.used.load(Relaxed))
+    }
+
+    /// Counts `bytes` against the limit, or counts nothing and fails. `what` names their use.
+    pub fn take(&self, bytes: usize, what: &str) -> Result<(), Failure> {
+        let fits = |used: usize| used.checked_add(bytes).filter(|&total| total <= self.limit);
+        self.used.fetch_update(Relaxed, Relaxed, fits).map(drop).map_err(|_| self.exceeded(what))
+    }
+
+    pub fn give_back(&self, bytes: usize) {
+        self.used.fetch_sub(bytes, Relaxed);
+    }
+
+    pub fn exceeded(&self, what: &str) -> Failure {
+        let limit = self.limit >> 20;
+        Failure::new(Status::Limit, format!("{what} reached the memory limit of {limit}M (--max-memory)"))
+    }
+}

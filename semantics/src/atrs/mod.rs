@@ -1,0 +1,1 @@
+//! The reference reducer of A-TRS.

@@ -1,0 +1,1 @@
+//! The continuation semantics of DNNP.

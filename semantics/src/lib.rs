@@ -1,0 +1,7 @@
+//! The papers' equations as plain Rust: reference interpreters, and the tools built on them.
+
+#![forbid(unsafe_code)]
+
+pub mod atrs;
+pub mod dnnp;
+pub mod stop;

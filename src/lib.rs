@@ -1,0 +1,1 @@
+//! A native compiler for three stream languages: DNNP, A-TRS and Flat GHC.
