@@ -5,6 +5,9 @@
 
 #![forbid(unsafe_code)]
 
+pub mod choice;
+pub mod deadlock;
+pub mod fault;
 pub mod network;
 mod terms;
 

@@ -16,7 +16,11 @@ impl Output {
 
     /// Takes a lock, so callers with many small pieces gather them first.
     pub fn write(&self, bytes: &[u8]) -> Result<(), Failure> {
-        self.0.lock().unwrap().write_all(bytes).map_err(|error| Failure::new(Status::Error, error.to_string()))
+        self.0
+            .lock()
+            .unwrap()
+            .write_all(bytes)
+            .map_err(|error| Failure::new(Status::Error, error.to_string()))
     }
 
     pub fn flush(&self) -> Result<(), Failure> {

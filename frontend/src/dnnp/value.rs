@@ -1,0 +1,238 @@
+//! Scalar values and the operations on them, for constant folding and for the interpreter.
+
+use std::fmt;
+use std::hash::{Hash, Hasher};
+
+use nagare_manifest::fault::Fault;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Scalar {
+    Integer,
+    Boolean,
+    Real,
+    Char,
+}
+
+impl fmt::Display for Scalar {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Scalar::Integer => "integer",
+            Scalar::Boolean => "boolean",
+            Scalar::Real => "real",
+            Scalar::Char => "char",
+        })
+    }
+}
+
+/// `==` on values is identity, under which a NaN equals itself. The language's `=` is [`Binary::Equal`].
+#[derive(Clone, Copy, Debug)]
+pub enum Value {
+    Integer(i64),
+    Boolean(bool),
+    Real(f64),
+    Char(char),
+}
+
+impl Value {
+    /// What a variable holds at first.
+    pub fn zero(scalar: Scalar) -> Value {
+        Value::from_bits(scalar, 0)
+    }
+
+    pub fn scalar(self) -> Scalar {
+        match self {
+            Value::Integer(_) => Scalar::Integer,
+            Value::Boolean(_) => Scalar::Boolean,
+            Value::Real(_) => Scalar::Real,
+            Value::Char(_) => Scalar::Char,
+        }
+    }
+
+    /// The value as one machine word.
+    pub fn to_bits(self) -> u64 {
+        match self {
+            Value::Integer(n) => n as u64,
+            Value::Boolean(b) => b as u64,
+            Value::Real(x) => x.to_bits(),
+            Value::Char(c) => c as u64,
+        }
+    }
+
+    pub fn from_bits(scalar: Scalar, bits: u64) -> Value {
+        match scalar {
+            Scalar::Integer => Value::Integer(bits as i64),
+            Scalar::Boolean => Value::Boolean(bits != 0),
+            Scalar::Real => Value::Real(f64::from_bits(bits)),
+            Scalar::Char => Value::Char(char::from_u32(bits as u32).unwrap_or(char::REPLACEMENT_CHARACTER)),
+        }
+    }
+
+    /// No program can tell two NaNs apart.
+    fn identity(self) -> (Scalar, u64) {
+        match self {
+            Value::Real(x) if x.is_nan() => (Scalar::Real, f64::NAN.to_bits()),
+            _ => (self.scalar(), self.to_bits()),
+        }
+    }
+}
+
+impl PartialEq for Value {
+    fn eq(&self, other: &Value) -> bool {
+        self.identity() == other.identity()
+    }
+}
+
+impl Eq for Value {}
+
+impl Hash for Value {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.identity().1.hash(state);
+    }
+}
+
+/// As the source would write it.
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Value::Integer(n) => write!(f, "{n}"),
+            Value::Boolean(b) => write!(f, "{b}"),
+            Value::Real(x) => write!(f, "{x:?}"),
+            Value::Char(c) => write!(f, "{c:?}"),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Unary {
+    /// Of an integer or a real.
+    Negate,
+    /// Of an integer or a real.
+    Abs,
+    Not,
+    /// Integer to real.
+    Real,
+    /// Real to integer, toward zero.
+    Trunc,
+    Sqrt,
+    Sin,
+    Cos,
+    Exp,
+    Ln,
+    /// Char or boolean to integer.
+    Ord,
+    Chr,
+}
+
+impl Unary {
+    /// The type of the result, if the operation takes this operand.
+    pub fn result(self, operand: Scalar) -> Option<Scalar> {
+        use Scalar::*;
+        match (self, operand) {
+            (Unary::Negate | Unary::Abs, Integer | Real) | (Unary::Not, Boolean) => Some(operand),
+            (Unary::Sqrt | Unary::Sin | Unary::Cos | Unary::Exp | Unary::Ln, Real) => Some(Real),
+            (Unary::Real, Integer) => Some(Real),
+            (Unary::Trunc, Real) | (Unary::Ord, Char | Boolean) => Some(Integer),
+            (Unary::Chr, Integer) => Some(Char),
+            _ => None,
+        }
+    }
+
+    pub fn apply(self, operand: Value) -> Result<Value, Fault> {
+        use Value::*;
+        const LIMIT: f64 = -(i64::MIN as f64);
+        Ok(match (self, operand) {
+            (Unary::Negate, Integer(n)) => Integer(n.checked_neg().ok_or(Fault::Overflow)?),
+            (Unary::Negate, Real(x)) => Real(-x),
+            (Unary::Abs, Integer(n)) => Integer(n.checked_abs().ok_or(Fault::Overflow)?),
+            (Unary::Abs, Real(x)) => Real(x.abs()),
+            (Unary::Not, Boolean(b)) => Boolean(!b),
+            (Unary::Real, Integer(n)) => Real(n as f64),
+            (Unary::Trunc, Real(x)) if (-LIMIT..LIMIT).contains(&x) => Integer(x as i64),
+            (Unary::Trunc, Real(_)) => return Err(Fault::Overflow),
+            (Unary::Sqrt, Real(x)) => Real(x.sqrt()),
+            (Unary::Sin, Real(x)) => Real(x.sin()),
+            (Unary::Cos, Real(x)) => Real(x.cos()),
+            (Unary::Exp, Real(x)) => Real(x.exp()),
+            (Unary::Ln, Real(x)) => Real(x.ln()),
+            (Unary::Ord, Char(_) | Boolean(_)) => Integer(operand.to_bits() as i64),
+            (Unary::Chr, Integer(n)) => {
+                Char(u32::try_from(n).ok().and_then(char::from_u32).ok_or(Fault::NoCharacter(n))?)
+            }
+            _ => unreachable!("the checker admits no {self:?} of {operand:?}"),
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Binary {
+    Add,
+    Subtract,
+    Multiply,
+    /// `/`, of reals. A zero divisor is a fault.
+    Divide,
+    /// `div`, of integers.
+    Div,
+    Mod,
+    /// `if right < left then right else left`, of integers or reals.
+    Min,
+    /// `if right > left then right else left`, of integers or reals.
+    Max,
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
+
+impl Binary {
+    /// The type of the result, if the operation takes two operands of this type.
+    pub fn result(self, operands: Scalar) -> Option<Scalar> {
+        use Binary::*;
+        match (self, operands) {
+            (Add | Subtract | Multiply | Min | Max, Scalar::Integer | Scalar::Real)
+            | (Divide, Scalar::Real)
+            | (Div | Mod, Scalar::Integer) => Some(operands),
+            (Equal | NotEqual | Less | LessOrEqual | Greater | GreaterOrEqual, _) => Some(Scalar::Boolean),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub fn apply(self, left: Value, right: Value) -> Result<Value, Fault> {
+        use Binary::*;
+        use Value::{Integer, Real};
+        let checked = |result: Option<i64>| result.map(Integer).ok_or(Fault::Overflow);
+        match (self, left, right) {
+            (Add, Integer(a), Integer(b)) => checked(a.checked_add(b)),
+            (Subtract, Integer(a), Integer(b)) => checked(a.checked_sub(b)),
+            (Multiply, Integer(a), Integer(b)) => checked(a.checked_mul(b)),
+            (Div | Mod, _, Integer(0)) | (Divide, _, Real(0.0)) => Err(Fault::DivisionByZero),
+            (Div, Integer(a), Integer(b)) => checked(a.checked_div(b)),
+            (Mod, Integer(a), Integer(b)) => Ok(Integer(a.wrapping_rem(b))),
+            (Add, Real(a), Real(b)) => Ok(Real(a + b)),
+            (Subtract, Real(a), Real(b)) => Ok(Real(a - b)),
+            (Multiply, Real(a), Real(b)) => Ok(Real(a * b)),
+            (Divide, Real(a), Real(b)) => Ok(Real(a / b)),
+            (_, Integer(a), Integer(b)) => Ok(self.order(a, b, left, right)),
+            (_, Real(a), Real(b)) => Ok(self.order(a, b, left, right)),
+            _ => Ok(self.order(left.to_bits(), right.to_bits(), left, right)),
+        }
+    }
+
+    /// The operations that depend only on how `a` and `b`, the keys of `left` and `right`, compare.
+    fn order<T: PartialOrd>(self, a: T, b: T, left: Value, right: Value) -> Value {
+        match self {
+            Binary::Min if b < a => right,
+            Binary::Max if b > a => right,
+            Binary::Min | Binary::Max => left,
+            Binary::Equal => Value::Boolean(a == b),
+            Binary::NotEqual => Value::Boolean(a != b),
+            Binary::Less => Value::Boolean(a < b),
+            Binary::LessOrEqual => Value::Boolean(a <= b),
+            Binary::Greater => Value::Boolean(a > b),
+            Binary::GreaterOrEqual => Value::Boolean(a >= b),
+            _ => unreachable!("the checker admits no {self:?} of {left:?}"),
+        }
+    }
+}
