@@ -61,3 +61,29 @@ pub struct Numeral {
     pub zero: String,
     pub successor: String,
 }
+
+/// The shapes that every program starts with.
+pub mod reserved {
+    use super::{ShapeInfo, ShapeKind};
+
+    pub const BIG: u32 = 0;
+    pub const RESOLVED: u32 = 1;
+    pub const BUSY: u32 = 2;
+
+    pub fn shapes() -> [ShapeInfo; 3] {
+        [
+            ShapeInfo::new("%big", 0, ShapeKind::Node),
+            ShapeInfo::new("%resolved", 1, ShapeKind::Cell),
+            ShapeInfo::new("%busy", 1, ShapeKind::Cell),
+        ]
+    }
+}
+
+/// Facts about a node that stay true once they are found, kept in its header.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Mark {
+    /// It is a normal form all the way down.
+    Normal = 1,
+    /// Somewhere in it is a call whose result depends on the round in which its arguments arrive.
+    Timed = 2,
+}

@@ -1,0 +1,189 @@
+//! What a statement can compute, and how a continuation can end.
+//!
+//! Operands are kept apart from operators, so a pass that does not care about an operator needs to know
+//! only its [`Effect`].
+
+pub use nagare_manifest::Mark;
+
+use crate::routines::Routine;
+use crate::{FunId, Shape, StaticId, Type};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Effect {
+    /// The same operands give the same result, so it may be shared or dropped.
+    Pure,
+    /// It reads memory that changes, or makes an object with an identity. It may be dropped but not shared.
+    Reads,
+    /// It must happen.
+    Writes,
+}
+
+/// On two `Int`s, two `Real`s, or two terms that are small integers. `Int`s wrap. For terms the front end
+/// knows that the result is small, and for integer division that the divisor is not 0 and nothing overflows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Arith {
+    Add,
+    Sub,
+    Mul,
+    /// Truncates toward zero on integers.
+    Div,
+    Rem,
+    Min,
+    Max,
+    And,
+    Or,
+    Xor,
+    /// The shifts are for `Int`s alone.
+    ShiftLeft,
+    /// Keeps the sign.
+    ShiftRight,
+    /// Fills with zeros.
+    ShiftRightUnsigned,
+}
+
+/// On terms, `Eq` and `Ne` compare the words, and the others need small integers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Compare {
+    Eq,
+    Ne,
+    Lt,
+    Le,
+    Gt,
+    Ge,
+    /// Less than, as unsigned numbers.
+    Below,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Unary {
+    /// Of an `Int` or a `Real`.
+    Neg,
+    /// Of an `Int` or a `Real`.
+    Abs,
+    Sqrt,
+    IntToReal,
+    /// Truncates, and saturates.
+    RealToInt,
+    SmallToInt,
+    /// The `Int` is within [`crate::SMALL`].
+    IntToSmall,
+    /// The shape number of an atom.
+    AtomToInt,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Op {
+    Arith(Arith),
+    /// Gives an `Int`, 0 or 1.
+    Compare(Compare),
+    Unary(Unary),
+    /// `(condition, a, b)`: `a` if the condition is not 0.
+    Select,
+    /// `(index)`: an entry of a [`crate::Static::Table`], within its bounds.
+    Lookup(StaticId),
+    /// `(address)`: the word at this offset from it.
+    Load(Type, i32),
+    /// `(address, value)`.
+    Store(i32),
+    /// `(fields...)`: a node that keeps its meaning for good.
+    Construct(Shape),
+    /// `(node)`, which has this shape and comes from `Construct`.
+    Field(Shape, u32),
+    /// `(fields...)`: a node or cell with an identity, which may be written later.
+    Allocate(Shape),
+    /// `(object)`: the present content of a field.
+    Read(Shape, u32),
+    /// `(object, value)`.
+    Write(Shape, u32),
+    /// `(function, captured...)`: a stored continuation. [`Transfer::Force`] calls the function with the
+    /// cell, and the function resolves it.
+    Closure(Shape),
+    /// `(cell, fields...)`: changes a cell in place to a shape that is no larger.
+    Become(Shape),
+    /// `(node)`: gives an `Int`, 0 or 1.
+    HasMark(Mark),
+    /// `(node)`.
+    SetMark(Mark),
+    /// A call into the runtime.
+    Runtime(&'static Routine),
+}
+
+impl Op {
+    pub fn effect(self) -> Effect {
+        match self {
+            Op::Arith(_) | Op::Compare(_) | Op::Unary(_) | Op::Select | Op::Lookup(_) => Effect::Pure,
+            Op::Construct(_) | Op::Field(..) => Effect::Pure,
+            Op::Load(..) | Op::Allocate(_) | Op::Read(..) | Op::Closure(_) | Op::HasMark(_) => Effect::Reads,
+            Op::Store(_) | Op::Write(..) | Op::Become(_) | Op::SetMark(_) => Effect::Writes,
+            Op::Runtime(routine) => routine.effect,
+        }
+    }
+
+    /// The type of the result, given the type of the last operand.
+    pub fn result(self, last: Option<Type>) -> Option<Type> {
+        match self {
+            Op::Arith(_) | Op::Select | Op::Unary(Unary::Neg | Unary::Abs) => last,
+            Op::Unary(Unary::Sqrt | Unary::IntToReal) => Some(Type::Real),
+            Op::Unary(Unary::RealToInt | Unary::SmallToInt | Unary::AtomToInt) => Some(Type::Int),
+            Op::Compare(_) | Op::HasMark(_) => Some(Type::Int),
+            Op::Unary(Unary::IntToSmall) | Op::Lookup(_) | Op::Field(..) | Op::Read(..) => Some(Type::Term),
+            Op::Construct(_) | Op::Allocate(_) | Op::Closure(_) => Some(Type::Term),
+            Op::Load(ty, _) => Some(ty),
+            Op::Store(_) | Op::Write(..) | Op::Become(_) | Op::SetMark(_) => None,
+            Op::Runtime(routine) => routine.result,
+        }
+    }
+
+    /// The shape of the object that it puts on the heap.
+    pub fn allocates(self) -> Option<Shape> {
+        match self {
+            Op::Construct(shape) | Op::Allocate(shape) | Op::Closure(shape) => Some(shape),
+            _ => None,
+        }
+    }
+}
+
+/// A class of terms. The patterns of one case are disjoint.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Pattern {
+    /// Any small integer.
+    Small,
+    /// Any atom.
+    Atom,
+    /// Any cell.
+    Cell,
+    Shape(Shape),
+}
+
+/// Unless it says otherwise, the continuations of a transfer have no parameters.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Transfer {
+    /// Passes the operands to the one continuation.
+    Jump,
+    /// Calls a function with the operands. The one continuation takes its results.
+    Call(FunId),
+    /// Like `Call`, with the address of the function as the first operand.
+    CallIndirect,
+    /// `(term)`: passes on the term or, if it is a closure, its value, which is no cell.
+    Force,
+    /// `(condition)`: to the first continuation unless it is 0, else to the second.
+    If,
+    /// `(integer)`, an `Int` or a small term: to the continuation of its key, else to the one after them.
+    Switch(Vec<i64>),
+    /// `(term)`: to the continuation of its pattern, else to the one after them. That one is left out if
+    /// some pattern always matches.
+    Case(Vec<Pattern>),
+    /// `(a, b)`: passes a sum, difference or product to the first continuation. Goes to the second if that
+    /// does not fit the operands' type, which is `Int` or small terms.
+    Checked(Arith),
+    /// Calls a routine that ends the run.
+    Fail(&'static Routine),
+    Unreachable,
+}
+
+impl Transfer {
+    /// Whether it only chooses a continuation, by its operands alone.
+    pub fn is_test(&self) -> bool {
+        matches!(self, Transfer::If | Transfer::Switch(_) | Transfer::Case(_))
+    }
+}

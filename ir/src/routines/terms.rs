@@ -1,0 +1,34 @@
+//! Routines on terms. An `Int` parameter called `site` is the number of the position to blame.
+
+use super::routines;
+
+routines! {
+    /// `(a, b, site)`, on integers of any size.
+    ADD = "nagare_add"(Term, Term, Int) -> Term, Writes, Integers;
+    SUBTRACT = "nagare_subtract"(Term, Term, Int) -> Term, Writes, Integers;
+    MULTIPLY = "nagare_multiply"(Term, Term, Int) -> Term, Writes, Integers;
+    QUOTIENT = "nagare_quotient"(Term, Term, Int) -> Term, Writes, Integers;
+    REMAINDER = "nagare_remainder"(Term, Term, Int) -> Term, Writes, Integers;
+    /// `(a, b, site)`: -1, 0 or 1 as the integer `a` is less than, equal to or greater than `b`.
+    ORDER = "nagare_order"(Term, Term, Int) -> Int, Writes, Inspects;
+    /// Whether two terms without cells are the same tree.
+    EQUAL = "nagare_equal"(Term, Term) -> Int, Pure, Inspects;
+
+    /// `(term, numeral)` starts a line of output. `numeral` says what an integer at the root stands for, or
+    /// is -1. The result is the next subterm that the printer needs evaluated, or a small integer at the end.
+    PRINT = "nagare_print"(Term, Int) -> Term, Writes, Inspects;
+    /// Goes on printing, given the head normal form of the subterm that was asked for.
+    PRINT_MORE = "nagare_print_more"(Term) -> Term, Writes, Inspects;
+
+    /// `(index)`: the term kept for a defined constant, or the atom of shape 0 if there is none.
+    RECALL = "nagare_recall"(Int) -> Term, Reads, Inspects;
+    /// `(index, term)` keeps a term for as long as it is asked for often enough.
+    KEEP = "nagare_keep"(Int, Term), Writes, Inspects;
+
+    /// `(term, site)`.
+    NOT_A_LIST = "nagare_not_a_list"(Term, Int), Writes, Inspects;
+    /// A closure was forced while it ran.
+    NEEDS_ITSELF = "nagare_needs_itself"(), Writes, Inspects;
+    /// A successor chain has outgrown a small integer.
+    TOO_DEEP = "nagare_too_deep"(), Pure, Inspects;
+}

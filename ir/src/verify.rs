@@ -1,0 +1,125 @@
+//! Checks the invariants stated at [`Fun`], and the operands of each operator.
+
+use cranelift_entity::EntitySet;
+use nagare_manifest::ShapeKind;
+
+use crate::calls::Calls;
+use crate::cfg::Cfg;
+use crate::{Cont, Exit, Fun, Op, Program, Shape, Stmt, Transfer, Type, Unary, Value};
+
+/// On a fault, says what it is and shows the function.
+pub fn verify(program: &Program) -> Result<(), String> {
+    Calls::new(program).funs().try_for_each(|id| {
+        let checked = Verifier { program, fun: &program.funs[id] }.fun();
+        checked.map_err(|fault| format!("{fault}\n{}", program.show(id)))
+    })
+}
+
+struct Verifier<'a> {
+    program: &'a Program,
+    fun: &'a Fun,
+}
+
+fn ensure(holds: bool, fault: impl FnOnce() -> String) -> Result<(), String> {
+    if holds { Ok(()) } else { Err(fault()) }
+}
+
+impl Verifier<'_> {
+    fn fun(&self) -> Result<(), String> {
+        let cfg = Cfg::new(self.fun);
+        ensure(cfg.predecessors[Cont::ENTRY].is_empty(), || "the entry is a target".to_owned())?;
+        self.scopes(&cfg)?;
+        cfg.order.iter().try_for_each(|&cont| {
+            let def = &self.fun.conts[cont];
+            def.body
+                .iter()
+                .try_for_each(|stmt| ensure(self.stmt(stmt), || format!("ill-typed: {stmt:?}")))?;
+            ensure(self.exit(&def.exit), || format!("ill-typed: {:?}", def.exit))
+        })
+    }
+
+    fn scopes(&self, cfg: &Cfg) -> Result<(), String> {
+        let children = cfg.dominator_tree();
+        let (mut in_scope, mut ever) = (EntitySet::new(), EntitySet::new());
+        let mut stack = vec![(Cont::ENTRY, true)];
+        while let Some((cont, entering)) = stack.pop() {
+            let def = &self.fun.conts[cont];
+            if !entering {
+                def.bound().for_each(|var| _ = in_scope.remove(var));
+                continue;
+            }
+            def.bound().try_for_each(|var| ensure(ever.insert(var), || format!("{var} is bound twice")))?;
+            in_scope.extend(def.params.iter().copied());
+            let steps = def.body.iter().map(|stmt| (&stmt.args, stmt.result)).chain([(&def.exit.args, None)]);
+            for (args, result) in steps {
+                let stray = args.iter().filter_map(|arg| arg.var()).find(|&var| !in_scope.contains(var));
+                ensure(stray.is_none(), || format!("an operand in {args:?} is out of scope"))?;
+                in_scope.extend(result);
+            }
+            stack.push((cont, false));
+            stack.extend(children[cont].iter().map(|&child| (child, true)));
+        }
+        Ok(())
+    }
+
+    fn types(&self, values: &[Value]) -> Vec<Type> {
+        values.iter().map(|&value| self.fun.type_of(value)).collect()
+    }
+
+    fn fields(&self, shape: Shape, values: &[Value]) -> bool {
+        let fits = |&value: &Value| matches!(value, Value::Fun(_)) || self.fun.type_of(value) == Type::Term;
+        let info = &self.program.shapes[shape];
+        info.kind != ShapeKind::Atom && values.len() == info.arity as usize && values.iter().all(fits)
+    }
+
+    fn stmt(&self, stmt: &Stmt) -> bool {
+        use Type::{Int, Real, Term};
+        let types = self.types(&stmt.args);
+        let has_field = |shape: Shape, index: u32| index < self.program.shapes[shape].arity;
+        let operands_fit = match (stmt.op, &types[..]) {
+            (Op::Arith(_) | Op::Compare(_), [a, b]) | (Op::Select, [Int, a, b]) => a == b,
+            (Op::Unary(Unary::Neg | Unary::Abs), [Int | Real])
+            | (Op::Unary(Unary::Sqrt | Unary::RealToInt), [Real])
+            | (Op::Unary(Unary::IntToReal | Unary::IntToSmall) | Op::Lookup(_) | Op::Load(..), [Int])
+            | (Op::Unary(Unary::SmallToInt | Unary::AtomToInt) | Op::HasMark(_) | Op::SetMark(_), [Term])
+            | (Op::Store(_), [Int, _]) => true,
+            (Op::Construct(shape) | Op::Allocate(shape) | Op::Closure(shape), _) => {
+                self.fields(shape, &stmt.args)
+            }
+            (Op::Become(shape), [Term, ..]) => self.fields(shape, &stmt.args[1..]),
+            (Op::Field(shape, index) | Op::Read(shape, index), [Term])
+            | (Op::Write(shape, index), [Term, Term]) => has_field(shape, index),
+            (Op::Runtime(routine), types) => routine.params == types,
+            _ => false,
+        };
+        operands_fit && stmt.op.result(types.last().copied()) == stmt.result.map(|var| self.fun.vars[var].ty)
+    }
+
+    fn exit(&self, exit: &Exit) -> bool {
+        use Type::{Int, Term};
+        let types = self.types(&exit.args);
+        let takes = |cont: Cont, types: &[Type]| self.fun.types(cont) == types;
+        let plain = |cont: &Cont| *cont != Cont::RETURN && takes(*cont, &[]);
+        match (&exit.transfer, &types[..], &exit.conts[..]) {
+            (Transfer::Jump, types, &[to]) => takes(to, types),
+            (Transfer::Call(callee), types, &[to]) => {
+                let callee = &self.program.funs[*callee];
+                callee.types(Cont::ENTRY) == types && takes(to, &callee.types(Cont::RETURN))
+            }
+            (Transfer::CallIndirect, [Int, ..], [_]) | (Transfer::Unreachable, [], []) => true,
+            (Transfer::Force, [Term], &[to]) => takes(to, &[Term]),
+            (Transfer::If, [Int], conts @ [_, _]) => conts.iter().all(plain),
+            (Transfer::Switch(keys), [Int | Term], conts) => {
+                conts.len() == keys.len() + 1 && conts.iter().all(plain)
+            }
+            (Transfer::Case(patterns), [Term], conts @ [_, ..]) => {
+                (patterns.len()..=patterns.len() + 1).contains(&conts.len()) && conts.iter().all(plain)
+            }
+            (Transfer::Checked(_), &[a, b], &[to, overflow]) => {
+                a == b && to != Cont::RETURN && takes(to, &[a]) && plain(&overflow)
+            }
+            (Transfer::Fail(routine), types, []) => routine.params == types,
+            _ => false,
+        }
+    }
+}
