@@ -1,6 +1,12 @@
 //! Errors and warnings about source text.
 
-use crate::source::Span;
+mod hints;
+mod render;
+
+pub use hints::{did_you_mean, stray_character};
+pub use render::{render, render_coloured, render_json};
+
+use crate::source::{MAX_NESTING, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {
@@ -31,6 +37,19 @@ impl Diagnostic {
 
     pub fn warning(span: Span, message: impl Into<String>) -> Diagnostic {
         Diagnostic::new(Severity::Warning, span, message)
+    }
+
+    /// For a parser that finds itself more than [`MAX_NESTING`] deep.
+    pub fn too_deep(span: Span) -> Diagnostic {
+        Diagnostic::new(Severity::Limit, span, format!("this is past the nesting limit of {MAX_NESTING}"))
+    }
+
+    /// Adds a hint if one of `candidates` is close to the unknown `name`.
+    pub fn suggest<'a>(self, name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Diagnostic {
+        match did_you_mean(name, candidates) {
+            Some(near) => self.hint(format!("did you mean `{near}`?")),
+            None => self,
+        }
     }
 
     pub fn label(mut self, span: Span, text: impl Into<String>) -> Diagnostic {

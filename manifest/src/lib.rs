@@ -37,8 +37,13 @@ pub struct Position {
     pub file: String,
     pub line: u32,
     pub column: u32,
-    /// The source line.
+    /// The source line. Of a long one, the part around the column, with `…` at each cut.
     pub text: String,
+}
+
+impl Position {
+    /// The most characters that `text` has before the column.
+    pub const LEAD: usize = 100;
 }
 
 impl std::fmt::Display for Position {
