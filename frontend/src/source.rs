@@ -133,7 +133,9 @@ impl Sources {
 
         let mut text = String::new();
         match file.text[bytes.start..at].char_indices().nth_back(Position::LEAD - 2) {
-            Some((cut, _)) if before > Position::LEAD => text.extend(["…", &file.text[bytes.start + cut..at]]),
+            Some((cut, _)) if before > Position::LEAD => {
+                text.extend(["…", &file.text[bytes.start + cut..at]])
+            }
             _ => text.push_str(&file.text[bytes.start..at]),
         }
         let mut after = file.text[at..bytes.end].chars();

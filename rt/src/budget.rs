@@ -33,7 +33,12 @@ impl Budget {
     }
 
     pub fn exceeded(&self, what: &str) -> Failure {
-        let limit = self.limit >> 20;
-        Failure::new(Status::Limit, format!("{what} reached the memory limit of {limit}M (--max-memory)"))
+        let limit = match self.limit {
+            bytes if bytes % (1 << 30) == 0 => format!("{}G", bytes >> 30),
+            bytes if bytes % (1 << 20) == 0 || bytes > 10 << 20 => format!("{}M", bytes >> 20),
+            bytes if bytes >= 1 << 10 => format!("{}K", bytes >> 10),
+            bytes => format!("{bytes} bytes"),
+        };
+        Failure::new(Status::Limit, format!("{what} reached the memory limit of {limit} (--max-memory)"))
     }
 }

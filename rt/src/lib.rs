@@ -1,10 +1,15 @@
 //! What an executable links: channel buffers, wait sets, joins, the scheduler, the heap and I/O.
 
+mod allocator;
 mod budget;
 mod failure;
 mod image;
+pub mod memory;
 mod options;
 mod output;
+pub mod process;
+mod signals;
+mod stats;
 
 pub use budget::Budget;
 pub use failure::{Failure, Status};
@@ -16,6 +21,8 @@ use std::io::Read;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use nagare_manifest::Driver;
+
 /// The world of one run. Nothing in the runtime is global, so a host can run several programs at once.
 pub struct Run {
     pub options: Options,
@@ -26,4 +33,30 @@ pub struct Run {
     pub interrupt: Arc<AtomicBool>,
     /// What `--stats` reports besides time and memory. A driver adds its counts as it ends.
     pub counts: Vec<(&'static str, u64)>,
+}
+
+impl Run {
+    pub fn new(options: Options, input: Box<dyn Read + Send>, output: Output) -> Run {
+        let budget = Arc::new(Budget::new(options.max_memory.unwrap_or_else(memory::default_limit)));
+        Run { options, input, output, budget, interrupt: Arc::default(), counts: Vec::new() }
+    }
+
+    /// Flushes the output however the program ended. The program's own failure is the one to report.
+    pub fn finish(&self, ending: Result<(), Failure>) -> Result<(), Failure> {
+        ending.and(self.output.flush())
+    }
+}
+
+/// Runs a compiled program with the driver that its manifest names.
+///
+/// # Safety
+///
+/// `image` is the code generator's, and its code stays mapped until this returns.
+pub unsafe fn execute(image: &Image, run: &mut Run) -> Result<(), Failure> {
+    let manifest = image.manifest();
+    let _ = run;
+    match &manifest.driver {
+        Driver::Rewriting => Err(Failure::new(Status::Usage, "this runtime has no driver for rewriting")),
+        Driver::Network(_) => Err(Failure::new(Status::Usage, "this runtime has no driver for networks")),
+    }
 }

@@ -1,20 +1,119 @@
 //! The options of a run, the same for `nagare run` and for an executable.
 
-#[derive(Clone, Debug, Default)]
+use std::hash::{BuildHasher, RandomState};
+use std::io::Write;
+
+use nagare_text::Encoding;
+
+// No doc comment here: clap would show it as the description of each command that takes these options.
+#[derive(Clone, Debug, Default, clap::Args)]
 pub struct Options {
-    /// `NAME=VALUE` arguments.
+    /// Values for the parameters of a DNNP program
+    #[arg(value_name = "NAME=VALUE", value_parser = binding)]
     pub arguments: Vec<(String, String)>,
-    /// `--input NAME=FILE`.
+
+    /// Reads a DNNP program channel from a file; `-` is standard input
+    #[arg(long = "input", value_name = "NAME=FILE", value_parser = binding)]
     pub inputs: Vec<(String, String)>,
-    /// `--output NAME=FILE`.
+
+    /// Writes a DNNP program channel to a file; `-` is standard output
+    #[arg(long = "output", value_name = "NAME=FILE", value_parser = binding)]
     pub outputs: Vec<(String, String)>,
+
+    /// Also splits DNNP input values at this character, as in a CSV row
+    #[arg(long, value_name = "CHAR", value_parser = separator)]
     pub separator: Option<char>,
+
+    /// The encoding of text that does not tell its own, such as shift_jis, euc-jp or latin1
+    #[arg(long, value_name = "NAME")]
+    pub encoding: Option<Encoding>,
+
+    /// Decides every nondeterministic choice; `random` picks a seed and reports it
+    #[arg(long, value_name = "N", default_value = "0", value_parser = seed)]
     pub seed: u64,
+
+    /// Makes the choices that this text records, in place of the seed's
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     pub replay: Option<String>,
+
+    /// Worker threads [default: the cores available]
+    #[arg(long, value_name = "N", value_parser = threads)]
     pub threads: Option<usize>,
+
+    /// Caps heap, stacks and buffers together, as in 64M or 2G [default: half of the memory there is]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
     pub max_memory: Option<usize>,
-    /// The size of the young generation, in bytes. Tests make it tiny to force collections.
+
+    /// The size of the young generation. Tests make it tiny to force collections
+    #[arg(long, value_name = "SIZE", value_parser = size, hide = true)]
     pub nursery: Option<usize>,
+
+    /// Reports time, peak memory and the runtime's counts on standard error
+    #[arg(long)]
     pub stats: bool,
+
+    /// Reports each step in source terms on standard error; may be slow
+    #[arg(long)]
     pub trace: bool,
+}
+
+fn binding(text: &str) -> Result<(String, String), &'static str> {
+    match text.split_once('=') {
+        Some((name, value)) if !name.is_empty() => Ok((name.to_owned(), value.to_owned())),
+        _ => Err("expected a name, `=` and a value, with no spaces between them"),
+    }
+}
+
+fn separator(text: &str) -> Result<char, &'static str> {
+    match text {
+        "\\t" => Ok('\t'),
+        _ => text.parse().map_err(|_| "expected one character"),
+    }
+}
+
+/// A random seed is reported as soon as it is picked, so that it is known however the run ends.
+fn seed(text: &str) -> Result<u64, &'static str> {
+    if text != "random" {
+        return text.parse().map_err(|_| "expected `random`, or a whole number below 2^64");
+    }
+    let seed = RandomState::new().hash_one(()) >> 32;
+    let _ = writeln!(std::io::stderr(), "seed: {seed}");
+    Ok(seed)
+}
+
+fn threads(text: &str) -> Result<usize, &'static str> {
+    text.parse().ok().filter(|count| (1..=1024).contains(count)).ok_or("expected a number from 1 to 1024")
+}
+
+/// Units are powers of 1024, however they are spelt: `64M`, `64MB`, `64MiB`, `1.5g`.
+fn size(text: &str) -> Result<usize, &'static str> {
+    const EXPECTED: &str = "expected a size such as 64M or 2G";
+    let number = text.trim_end_matches(|c: char| c.is_ascii_alphabetic());
+    let shift = match text[number.len()..].to_ascii_uppercase().as_str() {
+        "" | "B" => 0,
+        "K" | "KB" | "KIB" => 10,
+        "M" | "MB" | "MIB" => 20,
+        "G" | "GB" | "GIB" => 30,
+        "T" | "TB" | "TIB" => 40,
+        _ => return Err(EXPECTED),
+    };
+    let bytes = number.trim_end().parse::<f64>().map_err(|_| EXPECTED)? * (1u64 << shift) as f64;
+    match bytes {
+        ..1.0 => Err("expected a size above zero"),
+        _ if bytes > (1u64 << 46) as f64 => Err("expected a size of at most 64T"),
+        _ => Ok(bytes as usize),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::size;
+
+    #[test]
+    fn sizes_are_powers_of_1024() {
+        assert_eq!(["512", "4k", "64M", "1.5GiB"].map(size), [512, 4 << 10, 64 << 20, 3 << 29].map(Ok));
+        for wrong in ["", "M", "0", "-1M", "1,5G", "12X", "nan", "1e30"] {
+            assert!(size(wrong).is_err(), "{wrong}");
+        }
+    }
 }

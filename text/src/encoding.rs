@@ -18,7 +18,7 @@ impl Encoding {
     pub(crate) fn told_by(start: &[u8]) -> Option<Encoding> {
         match (encoding_rs::Encoding::for_bom(start), start) {
             (Some((marked, _)), _) => Some(Encoding(marked)),
-            (None, [1..0x80, 0] | [1..0x80, 0, _] | [1..0x80, 0, 1.., _, ..]) => Some(Encoding::UTF_16LE),
+            (None, [1..0x80, 0, ..]) => Some(Encoding::UTF_16LE),
             (None, [0, 1..0x80, ..]) => Some(Encoding::UTF_16BE),
             (None, _) => None,
         }

@@ -54,7 +54,8 @@ fn looks_japanese(text: &str) -> bool {
     let mut previous = ' ';
     for c in text.chars() {
         // A Western accent or curly quote swallows the next letter, and leaves a kanji glued to a word.
-        let glued = previous.is_ascii_alphabetic() && !matches!(c, '\u{2000}'..='\u{30ff}' | '\u{ff01}'..='\u{ff5e}');
+        let glued =
+            previous.is_ascii_alphabetic() && !matches!(c, '\u{2000}'..='\u{30ff}' | '\u{ff01}'..='\u{ff5e}');
         match c {
             '\0'..='\x7f' => {}
             _ if !glued && is_common(c) => usual += 1,

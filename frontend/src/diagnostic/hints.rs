@@ -95,7 +95,8 @@ mod tests {
     #[test]
     fn pasted_characters_are_named_with_the_one_to_type() {
         let span = Span::new(Sources::default().add("empty", ""), 0..0);
-        for (pasted, typed) in [('（', '('), ('；', ';'), ('−', '-'), ('’', '\''), ('“', '"'), ('、', ',')] {
+        for (pasted, typed) in [('（', '('), ('；', ';'), ('−', '-'), ('’', '\''), ('“', '"'), ('、', ',')]
+        {
             assert_eq!(stray_character(span, pasted).hint, Some(format!("type `{typed}` in its place")));
         }
         assert_eq!(stray_character(span, '\u{200b}').message, "unexpected invisible character U+200B");

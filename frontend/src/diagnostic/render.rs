@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use serde_json::{Value, json};
 
 use super::{Diagnostic, Severity};
@@ -65,7 +65,7 @@ fn report(renderer: &Renderer, sources: &Sources, diagnostics: &[Diagnostic]) ->
             left_out[kind] += 1;
         } else {
             room[kind] -= 1;
-            parts.push(renderer.render(&[group(sources, diagnostic)]) + "\n");
+            parts.push(renderer.render(&groups(sources, diagnostic)) + "\n");
         }
     }
     for (count, kind) in left_out.into_iter().zip(["error", "warning"]).filter(|&(count, _)| count > 0) {
@@ -74,7 +74,7 @@ fn report(renderer: &Renderer, sources: &Sources, diagnostics: &[Diagnostic]) ->
     parts.join("\n")
 }
 
-fn group<'a>(sources: &'a Sources, diagnostic: &'a Diagnostic) -> Group<'a> {
+fn groups<'a>(sources: &'a Sources, diagnostic: &'a Diagnostic) -> Vec<Group<'a>> {
     let mut excerpts = vec![Excerpt::new(sources, diagnostic.span, None)];
     for (span, text) in diagnostic.labels.iter().take(MAX_LABELS) {
         let excerpt = Excerpt::new(sources, *span, Some(text));
@@ -84,9 +84,19 @@ fn group<'a>(sources: &'a Sources, diagnostic: &'a Diagnostic) -> Group<'a> {
         }
     }
     let level = if diagnostic.severity == Severity::Warning { Level::WARNING } else { Level::ERROR };
-    let title = Group::with_title(level.primary_title(shorten(&diagnostic.message)));
-    let group = excerpts.into_iter().fold(title, |group, excerpt| excerpt.draw(sources, group));
-    group.elements(diagnostic.hint.as_deref().map(|hint| Level::HELP.message(shorten(hint))))
+    let mut groups = Vec::new();
+    let mut group = Group::with_title(level.clone().primary_title(shorten(&diagnostic.message)));
+    for excerpt in excerpts {
+        let (origin, snippet) = excerpt.draw(sources);
+        // Only the first snippet of a group can go without a heading.
+        if let Some(origin) = origin {
+            groups.push(group.element(origin));
+            group = Group::with_level(level.clone());
+        }
+        group = group.element(snippet);
+    }
+    groups.push(group.elements(diagnostic.hint.as_deref().map(|hint| Level::HELP.message(shorten(hint)))));
+    groups
 }
 
 fn shorten(text: &str) -> String {
@@ -133,7 +143,8 @@ impl<'a> Excerpt<'a> {
         self.marks.extend(other.marks);
     }
 
-    fn draw(self, sources: &'a Sources, group: Group<'a>) -> Group<'a> {
+    /// A snippet that starts inside a line would count columns from the cut, so its origin comes apart.
+    fn draw(self, sources: &'a Sources) -> (Option<Origin<'a>>, Snippet<'a, Annotation<'a>>) {
         let Range { start, end } = self.bytes;
         let (line, first) = sources.line(self.file, start);
         let before = if start > first.start { "…" } else { "" };
@@ -147,12 +158,11 @@ impl<'a> Excerpt<'a> {
         let text = format!("{before}{}{after}", &sources.text(self.file)[start..end]);
         let snippet = Snippet::source(text).line_start(line).annotations(marks);
         if before.is_empty() {
-            return group.element(snippet.path(sources.name(self.file)));
+            return (None, snippet.path(sources.name(self.file)));
         }
-        // A snippet would count its column from the cut.
         let position = sources.position(Span::new(self.file, self.marks[0].0.clone()));
         let origin = Origin::path(position.file).line(position.line as usize);
-        group.element(origin.char_column(position.column as usize)).element(snippet)
+        (Some(origin.char_column(position.column as usize)), snippet)
     }
 }
 
@@ -172,21 +182,22 @@ mod tests {
     fn carets_stand_under_wide_characters() {
         let (sources, span) = find("first\n\t流れ(水) -> 川\n", "水");
         let error = Diagnostic::error(span, "unknown").label(Span::new(span.file, 0..5), "see").hint("try");
-        insta::assert_snapshot!(render(&sources, &[error]), @"");
+        insta::assert_snapshot!(render(&sources, &[error]));
     }
 
     #[test]
     fn a_huge_line_is_cut_and_keeps_its_column() {
         let (sources, span) = find(&format!("{0}oops{0}", "s(".repeat(100_000)), "oops");
         let error = Diagnostic::error(span, "unknown").label(Span::new(span.file, 0..300_000), "in here");
-        insta::assert_snapshot!(render(&sources, &[error]), @"");
+        insta::assert_snapshot!(render(&sources, &[error]));
     }
 
     #[test]
     fn the_end_of_the_file_is_a_place() {
         for (text, place) in [("", "a.atrs:1:1"), ("f(", "a.atrs:1:3"), ("f(\n", "a.atrs:2:1")] {
             let (sources, Span { file, .. }) = find(text, "");
-            let report = render(&sources, &[Diagnostic::error(Span::new(file, text.len()..text.len()), "ends")]);
+            let report =
+                render(&sources, &[Diagnostic::error(Span::new(file, text.len()..text.len()), "ends")]);
             assert!(report.contains(place), "{report}");
         }
     }
@@ -203,6 +214,6 @@ mod tests {
     #[test]
     fn json_has_an_object_a_line() {
         let (sources, span) = find("流れ x", "x");
-        insta::assert_snapshot!(render_json(&sources, &[Diagnostic::warning(span, "odd").hint("try")]), @"");
+        insta::assert_snapshot!(render_json(&sources, &[Diagnostic::warning(span, "odd").hint("try")]));
     }
 }

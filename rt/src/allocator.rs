@@ -1,0 +1,63 @@
+//! The last resort when the system has less memory to give than the run's limit allows.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+
+use crate::Status;
+use crate::output::FLUSH_PERIOD;
+
+/// The system's allocator, except that a refusal ends the process with a message and exit code 5 where
+/// Rust would abort. It is for a process that is nagare's own, and never installed in a library's host.
+pub struct Allocator;
+
+#[inline]
+fn granted(block: *mut u8) -> *mut u8 {
+    if block.is_null() { out_of_memory() } else { block }
+}
+
+#[cold]
+fn out_of_memory() -> ! {
+    const MESSAGE: &str = "error: reached the system's memory limit (see `ulimit -v` and --max-memory)\n";
+    // Nothing here may allocate or lock. The wait lets each output flush itself.
+    std::thread::sleep(3 * FLUSH_PERIOD);
+    // SAFETY: the pointer and length are those of `MESSAGE`.
+    unsafe {
+        libc::write(libc::STDERR_FILENO, MESSAGE.as_ptr().cast(), MESSAGE.len());
+        libc::_exit(Status::Limit as _)
+    }
+}
+
+// SAFETY: every block is `System`'s, and every call goes to it unchanged.
+unsafe impl GlobalAlloc for Allocator {
+    #[inline]
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the caller's promises are passed on.
+        granted(unsafe { System.alloc(layout) })
+    }
+
+    #[inline]
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the caller's promises are passed on.
+        granted(unsafe { System.alloc_zeroed(layout) })
+    }
+
+    #[inline]
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        // SAFETY: the caller's promises are passed on.
+        granted(unsafe { System.realloc(block, layout, size) })
+    }
+
+    #[inline]
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        // SAFETY: the caller's promises are passed on.
+        unsafe { System.dealloc(block, layout) }
+    }
+}
+
+/// glibc reserves 64 MB of addresses for each thread that allocates, which `ulimit -v` cannot spare.
+pub fn spare_address_space() {
+    #[cfg(target_env = "gnu")]
+    if crate::memory::address_space().is_some() {
+        // SAFETY: the call only sets a parameter of the allocator.
+        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+    }
+}

@@ -1,0 +1,75 @@
+//! A run that has the process to itself, as in `nagare run` and in an executable.
+
+use std::ffi::{CStr, OsStr, c_char, c_int};
+use std::io::{self, Write};
+use std::os::unix::ffi::OsStrExt;
+use std::time::{Duration, Instant};
+
+use clap::Parser;
+
+pub use crate::allocator::Allocator;
+use crate::stats::Stats;
+use crate::{Failure, Image, Options, Output, Run, allocator, memory, signals};
+
+/// To be called first, before any thread starts.
+pub fn prepare() {
+    signals::ignore_write_signals();
+    allocator::spare_address_space();
+}
+
+/// Runs `program` on the standard streams, with Ctrl-C to stop it and `--stats` after it.
+pub fn run(
+    options: Options,
+    compile_time: Option<Duration>,
+    program: impl FnOnce(&mut Run) -> Result<(), Failure>,
+) -> Result<(), Failure> {
+    let mut run = Run::new(options, Box::new(io::stdin()), Output::stdout()?);
+    run.interrupt = signals::catch_interrupt();
+    let start = Instant::now();
+    let ending = program(&mut run);
+    let ending = run.finish(ending);
+    if run.options.stats {
+        let (time, peak_memory) = (start.elapsed(), memory::peak());
+        tell(&Stats { compile_time, time, peak_memory, counts: &run.counts }.to_string());
+    }
+    ending
+}
+
+/// Writes to standard error. If that fails there is nowhere left to say so.
+pub fn tell(text: &str) {
+    let _ = io::stderr().write_all(text.as_bytes());
+}
+
+/// A program compiled by nagare.
+#[derive(Parser)]
+struct Executable {
+    #[command(flatten)]
+    options: Options,
+}
+
+#[cfg(feature = "executable")]
+#[global_allocator]
+static ALLOCATOR: Allocator = Allocator;
+
+/// What the generated `main` of an executable calls. The result is the exit code.
+///
+/// # Safety
+///
+/// `argc` and `argv` are those of `main`, and `image` is the code generator's.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nagare_main(argc: c_int, argv: *const *const c_char, image: *const Image) -> c_int {
+    prepare();
+    // SAFETY: `argv` has `argc` C strings, which last as long as the process.
+    let argument = |index| OsStr::from_bytes(unsafe { CStr::from_ptr(*argv.add(index)) }.to_bytes());
+    let Executable { options } = Executable::parse_from((0..argc as usize).map(argument));
+    // SAFETY: the caller vouches for the image.
+    match run(options, None, |run| unsafe { crate::execute(&*image, run) }) {
+        Ok(()) => 0,
+        Err(failure) => {
+            if !failure.status.is_quiet() {
+                tell(&format!("{failure}\n"));
+            }
+            failure.status as c_int
+        }
+    }
+}
