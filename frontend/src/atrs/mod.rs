@@ -1,3 +1,49 @@
 //! A-TRS: term rewriting with strategy annotations. REC is an eager A-TRS with conditions.
 
+mod check;
+pub mod lex;
+pub mod parse;
+mod rec;
+mod report;
+pub mod syntax;
 pub mod system;
+
+use crate::diagnostic::Diagnostic;
+use crate::source::{FileId, Sources};
+use report::Report;
+use system::System;
+
+const PRELUDE: &str = include_str!("prelude.atrs");
+
+/// Reads and checks an A-TRS program. The terms in `eval` replace its queries.
+///
+/// Returns `None` if there were errors.
+pub fn load(
+    sources: &mut Sources,
+    file: FileId,
+    eval: Option<FileId>,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Option<System> {
+    let prelude = sources.add("<prelude>", PRELUDE);
+    let mut report = Report::default();
+    let prelude = parse::program(sources, prelude, &mut report.diagnostics);
+    let program = parse::program(sources, file, &mut report.diagnostics);
+    let eval = eval.map(|eval| parse::eval(sources, eval, &mut report.diagnostics));
+    let system = check::check(&program, &prelude, eval.as_deref(), &mut report);
+    report.finish(diagnostics).then_some(system)
+}
+
+/// Reads and checks a REC specification with its imports. The terms in `eval` replace its `EVAL` section.
+///
+/// Returns `None` if there were errors.
+pub fn load_rec(
+    sources: &mut Sources,
+    file: FileId,
+    eval: Option<FileId>,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Option<System> {
+    let mut report = Report::default();
+    let system = rec::load(sources, file, eval, &mut report);
+    let accepted = report.finish(diagnostics);
+    system.filter(|_| accepted)
+}

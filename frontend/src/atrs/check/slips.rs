@@ -1,0 +1,65 @@
+//! Warnings about terms that are legal, but would stay unreduced against the writer's intent.
+
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashMap;
+
+use crate::atrs::report::{Report, arguments};
+use crate::atrs::system::{Right, Symbol, SymbolInfo, System, Term, TermKind};
+use crate::diagnostic::Diagnostic;
+use crate::source::Span;
+
+/// The first place at which each symbol occurs.
+type Occurrences = SecondaryMap<Symbol, Option<Span>>;
+
+pub fn warn(system: &System, report: &mut Report) {
+    let (mut matched, mut built) = (Occurrences::new(), Occurrences::new());
+    for rule in system.symbols.values().filter(|info| !info.prelude).flat_map(|info| &info.rules) {
+        rule.patterns.iter().for_each(|pattern| note(pattern, &mut matched));
+        if let Right::Term(term) = &rule.right {
+            note(term, &mut built);
+        }
+    }
+    system.queries.iter().for_each(|query| note(query, &mut built));
+    wrong_arity(system, &matched, &built, report);
+    replaced_if1(system, &built, report);
+}
+
+fn note(term: &Term, occurrences: &mut Occurrences) {
+    if let TermKind::Apply(symbol, arguments) = &term.kind {
+        let first = &mut occurrences[*symbol];
+        *first = Some(first.map_or(term.span, |first| first.min(term.span)));
+        arguments.iter().for_each(|argument| note(argument, occurrences));
+    }
+}
+
+/// `f(a)`, where only `f(*x, *y)` has rules and no pattern treats `f(a)` as data.
+fn wrong_arity(system: &System, matched: &Occurrences, built: &Occurrences, report: &mut Report) {
+    let functions = system.symbols.values().filter(|info| info.arity > 0 && !info.rules.is_empty());
+    let functions: FxHashMap<&str, &SymbolInfo> = functions.map(|info| (&*info.name, info)).collect();
+    for (symbol, info) in &system.symbols {
+        if let (Some(span), None, Some(meant)) = (built[symbol], matched[symbol], functions.get(&*info.name))
+            && info.arity > 0
+            && info.rules.is_empty()
+        {
+            let message = format!("`{}` has no rules for {}", info.name, arguments(info.arity));
+            let hint = format!("its rules take {}, so this term stays as it is", arguments(meant.arity));
+            report.add(Diagnostic::warning(span, message).hint(hint));
+        }
+    }
+}
+
+/// `if` is the one symbol of the prelude that calls another.
+fn replaced_if1(system: &System, built: &Occurrences, report: &mut Report) {
+    let find = |name| system.symbols.iter().find(|(_, info)| info.name == name && info.arity == 3);
+    if let (Some((symbol, conditional)), Some((_, helper))) = (find("if"), find("if1"))
+        && let Some(call) = built[symbol]
+        && conditional.prelude
+        && !helper.prelude
+    {
+        report.add(
+            Diagnostic::warning(helper.rules[0].span, "these rules for `if1` change what `if` does")
+                .label(call, "the prelude rewrites this to `if1`")
+                .hint("rename `if1`, or define `if` as well"),
+        );
+    }
+}

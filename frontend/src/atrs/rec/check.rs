@@ -1,0 +1,208 @@
+//! REC syntax to [`System`]: resolves names and checks sorts.
+//!
+//! Sorts and symbols are shared by all the files of a specification, whichever declares them: a library
+//! commonly uses `Bool` and leaves importing it to its user. Variables belong to their own file.
+
+use cranelift_entity::PrimaryMap;
+use indexmap::IndexSet;
+use rustc_hash::FxHashMap;
+
+use super::parse::{self, Name, Specification};
+use crate::atrs::report::{Report, arguments};
+use crate::atrs::system::{
+    Condition, Dialect, Notation, Right, Rule, Signature, Sort, Symbol, System, Term, TermKind,
+};
+use crate::diagnostic::Diagnostic;
+use crate::source::{Sources, Span};
+
+/// The main file comes last. The result means nothing if an error was reported.
+pub fn check(sources: &Sources, specifications: &[Specification], report: &mut Report) -> System {
+    let mut checker = Checker {
+        sources,
+        report,
+        system: System::new(Dialect::Rec),
+        sort_names: PrimaryMap::new(),
+        sorts: FxHashMap::default(),
+        symbols: FxHashMap::default(),
+        variables: FxHashMap::default(),
+        bound: IndexSet::new(),
+    };
+    for &name in specifications.iter().flat_map(|specification| &specification.sorts) {
+        checker.declare_sort(checker.text(name));
+    }
+    for declaration in specifications.iter().flat_map(|specification| &specification.symbols) {
+        checker.declare_symbol(declaration);
+    }
+    for specification in specifications {
+        checker.declare_variables(&specification.variables);
+        specification.rules.iter().for_each(|rule| checker.rule(rule));
+    }
+    for term in specifications.last().iter().flat_map(|main| &main.terms) {
+        let (query, _) = checker.term(term, Side::Eval);
+        checker.system.queries.push(query);
+    }
+    checker.system
+}
+
+struct Checker<'s> {
+    sources: &'s Sources,
+    report: &'s mut Report,
+    system: System,
+    sort_names: PrimaryMap<Sort, &'s str>,
+    sorts: FxHashMap<&'s str, Sort>,
+    /// Each with the place of its declaration.
+    symbols: FxHashMap<&'s str, (Symbol, Span)>,
+    /// Those that the current file declares.
+    variables: FxHashMap<&'s str, (Sort, Span)>,
+    /// Those of the current left side, in order of first occurrence.
+    bound: IndexSet<&'s str>,
+}
+
+#[derive(Clone, Copy)]
+enum Side {
+    Left,
+    Right,
+    Eval,
+}
+
+impl<'s> Checker<'s> {
+    fn text(&self, name: Name) -> &'s str {
+        &self.sources.text(name.file)[name.range()]
+    }
+
+    fn declare_sort(&mut self, name: &'s str) -> Sort {
+        *self.sorts.entry(name).or_insert_with(|| self.sort_names.push(name))
+    }
+
+    /// An unknown sort is declared, so that it is reported once.
+    fn sort(&mut self, name: Name) -> Sort {
+        let text = self.text(name);
+        if !self.sorts.contains_key(text) {
+            let hint = format!("declare it under `SORTS`, or import its file: `REC-SPEC Name : {text}`");
+            let error = Diagnostic::error(name, format!("unknown sort `{text}`")).hint(hint);
+            self.report.unknown(error, text, self.sorts.keys().copied());
+        }
+        self.declare_sort(text)
+    }
+
+    fn declare_symbol(&mut self, declaration: &parse::Declaration) {
+        let name = self.text(declaration.name);
+        let arguments: Vec<Sort> = declaration.arguments.iter().map(|&sort| self.sort(sort)).collect();
+        let result = self.sort(declaration.result);
+        if let Some(&(symbol, first)) = self.symbols.get(name) {
+            let earlier = self.signature(symbol);
+            if earlier.arguments != arguments || earlier.result != result {
+                self.declared_twice(declaration.name, first);
+            }
+            return;
+        }
+        let symbol = self.system.declare(name, arguments.len(), Notation::Prefix);
+        self.system.symbols[symbol].signature = Some(Signature { arguments, result });
+        self.symbols.insert(name, (symbol, declaration.name));
+    }
+
+    fn signature(&self, symbol: Symbol) -> &Signature {
+        self.system.symbols[symbol].signature.as_ref().expect("a declared symbol")
+    }
+
+    fn declare_variables(&mut self, variables: &[(Name, Name)]) {
+        self.variables = FxHashMap::default();
+        for &(name, sort) in variables {
+            let sort = self.sort(sort);
+            let (earlier, first) = *self.variables.entry(self.text(name)).or_insert((sort, name));
+            if earlier != sort {
+                self.declared_twice(name, first);
+            }
+        }
+    }
+
+    fn declared_twice(&mut self, name: Name, first: Span) {
+        let message = format!("`{}` is declared again with other sorts", self.text(name));
+        let error = Diagnostic::error(name, message).label(first, "the first declaration");
+        self.report.add(error.hint("REC has no overloading: rename one of them"));
+    }
+
+    fn rule(&mut self, rule: &parse::Rule) {
+        self.bound = IndexSet::new();
+        let (left, sort) = self.term(&rule.left, Side::Left);
+        let right = Right::Term(self.term_of(sort, &rule.right, Side::Right));
+        let conditions = rule.conditions.iter().map(|condition| self.condition(condition)).collect();
+        match left.kind {
+            TermKind::Apply(root, patterns) => {
+                let variables = self.bound.iter().map(|&name| name.to_owned()).collect();
+                let rule = Rule { patterns, conditions, right, variables, span: rule.span };
+                self.system.symbols[root].rules.push(rule);
+            }
+            _ => {
+                self.report.add(Diagnostic::error(left.span, "the left side of a rule cannot be a variable"))
+            }
+        }
+    }
+
+    fn condition(&mut self, condition: &parse::Condition) -> Condition {
+        let (left, sort) = self.term(&condition.left, Side::Right);
+        Condition { left, right: self.term_of(sort, &condition.right, Side::Right), equal: condition.equal }
+    }
+
+    fn term_of(&mut self, expected: Option<Sort>, term: &parse::Term, side: Side) -> Term {
+        let (checked, found) = self.term(term, side);
+        if let (Some(expected), Some(found)) = (expected, found)
+            && expected != found
+        {
+            let (expected, found) = (self.sort_names[expected], self.sort_names[found]);
+            let message = format!("expected a term of sort `{expected}`, found one of sort `{found}`");
+            self.report.add(Diagnostic::error(term.span, message));
+        }
+        checked
+    }
+
+    /// The sort is `None` where an error hides it.
+    fn term(&mut self, term: &parse::Term, side: Side) -> (Term, Option<Sort>) {
+        let checked = |kind| Term { kind, annotation: None, span: term.span };
+        let name = self.text(term.name);
+        if let (Some(&(sort, _)), []) = (self.variables.get(name), &term.arguments[..]) {
+            return (checked(self.variable(name, term.span, side)), Some(sort));
+        }
+        let symbol = self.symbol(name, term);
+        let mut arguments = Vec::with_capacity(term.arguments.len());
+        for (index, argument) in term.arguments.iter().enumerate() {
+            let sort = symbol.map(|symbol| self.signature(symbol).arguments[index]);
+            arguments.push(self.term_of(sort, argument, side));
+        }
+        let sort = symbol.map(|symbol| self.signature(symbol).result);
+        (checked(TermKind::Apply(symbol.unwrap_or(Symbol::NIL), arguments)), sort)
+    }
+
+    #[inline(never)]
+    fn symbol(&mut self, name: &str, term: &parse::Term) -> Option<Symbol> {
+        let Some(&(symbol, declared)) = self.symbols.get(name) else {
+            let error = Diagnostic::error(term.name, format!("`{name}` is not declared"))
+                .hint("declare it under `CONS`, `OPNS` or `VARS`, or import the file that does");
+            self.report.unknown(error, name, self.symbols.keys().chain(self.variables.keys()).copied());
+            return None;
+        };
+        let (takes, given) = (self.system.symbols[symbol].arity, term.arguments.len());
+        if takes != given {
+            let message = format!("`{name}` takes {}, but is given {given}", arguments(takes));
+            self.report.add(Diagnostic::error(term.span, message).label(declared, "its declaration"));
+            return None;
+        }
+        Some(symbol)
+    }
+
+    #[inline(never)]
+    fn variable(&mut self, name: &'s str, span: Span, side: Side) -> TermKind {
+        let index = match side {
+            Side::Left => Ok(self.bound.insert_full(name).0),
+            Side::Right => self
+                .bound
+                .get_index_of(name)
+                .ok_or_else(|| format!("`{name}` does not occur on the left side")),
+            Side::Eval => Err(format!("a term to evaluate cannot hold the variable `{name}`")),
+        };
+        TermKind::Variable(index.unwrap_or_else(|message| {
+            self.report.add(Diagnostic::error(span, message));
+            0
+        }))
+    }
+}

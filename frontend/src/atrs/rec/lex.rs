@@ -1,0 +1,65 @@
+//! The tokens of REC.
+
+use logos::{Lexer, Logos};
+
+#[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
+#[logos(skip r"\s+")]
+pub enum Token {
+    /// `if` is a name too, since specifications define symbols called that.
+    #[regex(r#"[\p{XID_Continue}'"]+"#)]
+    Name,
+    #[token("REC-SPEC")]
+    RecSpec,
+    #[token("END-SPEC")]
+    EndSpec,
+    #[token("SORTS", |_| Section::Sorts)]
+    #[token("CONS", |_| Section::Cons)]
+    #[token("OPNS", |_| Section::Opns)]
+    #[token("VARS", |_| Section::Vars)]
+    #[token("RULES", |_| Section::Rules)]
+    #[token("EVAL", |_| Section::Eval)]
+    Section(Section),
+    /// A whole block of awk, and whether its `END-META` was found.
+    #[token("META", meta_block)]
+    Meta(bool),
+    #[token("and-if")]
+    AndIf,
+    #[token("->")]
+    Arrow,
+    #[token("=")]
+    Equal,
+    #[token("<>")]
+    Different,
+    #[token(":")]
+    Colon,
+    #[token(",")]
+    Comma,
+    #[token("(")]
+    Open,
+    #[token(")")]
+    Close,
+    #[regex("#[^\n]*", allow_greedy = true)]
+    Comment,
+    /// A character that starts no token.
+    Unknown,
+    End,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Section {
+    Sorts,
+    Cons,
+    Opns,
+    Vars,
+    Rules,
+    Eval,
+}
+
+fn meta_block(lexer: &mut Lexer<Token>) -> bool {
+    const END: &str = "END-META";
+    let rest = lexer.remainder();
+    let starts_line = |at: usize| rest[..at].trim_end_matches([' ', '\t']).ends_with('\n');
+    let end = rest.match_indices(END).find(|&(at, _)| starts_line(at));
+    lexer.bump(end.map_or(rest.len(), |(at, _)| at + END.len()));
+    end.is_some()
+}

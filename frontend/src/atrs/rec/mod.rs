@@ -1,0 +1,65 @@
+//! REC-2017, the format of the Rewrite Engines Competition: a file and its imports to one [`System`].
+
+mod check;
+mod lex;
+mod parse;
+
+use std::path::Path;
+
+use rustc_hash::FxHashSet;
+
+use super::report::Report;
+use super::system::System;
+use crate::diagnostic::Diagnostic;
+use crate::source::{FileId, Sources};
+use parse::Specification;
+
+pub fn load(
+    sources: &mut Sources,
+    file: FileId,
+    eval: Option<FileId>,
+    report: &mut Report,
+) -> Option<System> {
+    let mut specifications = Vec::new();
+    let path = Path::new(sources.name(file));
+    let mut seen = FxHashSet::from_iter(path.file_stem().map(|stem| stem.to_string_lossy().to_lowercase()));
+    read(sources, file, &mut seen, &mut specifications, report);
+
+    let main = specifications.last_mut().expect("the file itself");
+    if let Some(eval) = eval {
+        main.terms = parse::eval(sources, eval, report);
+    } else {
+        for &block in &main.meta_blocks {
+            let warning = Diagnostic::warning(block, "this `META` block is not run: its terms are left out");
+            report.add(warning.hint("it is an awk program; put what it prints under `EVAL`"));
+        }
+    }
+    // A declaration that was lost would be reported again at each of its uses.
+    report.is_clean().then(|| check::check(sources, &specifications, report))
+}
+
+/// Appends the file's imports, each after its own, and then the file.
+fn read(
+    sources: &mut Sources,
+    file: FileId,
+    seen: &mut FxHashSet<String>,
+    specifications: &mut Vec<Specification>,
+    report: &mut Report,
+) {
+    let specification = parse::specification(sources, file, report);
+    for &import in &specification.imports {
+        let name = sources.text(file)[import.range()].to_lowercase();
+        let path = Path::new(sources.name(file)).with_file_name(format!("{name}.rec"));
+        if !seen.insert(name) {
+            continue;
+        }
+        match sources.load(&path) {
+            Ok(imported) => read(sources, imported, seen, specifications, report),
+            Err(error) => report.add(
+                Diagnostic::error(import, format!("cannot read {}: {error}", path.display()))
+                    .hint("an import is the file of that name, in lower case, beside this one"),
+            ),
+        }
+    }
+    specifications.push(specification);
+}
