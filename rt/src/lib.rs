@@ -5,6 +5,7 @@ mod budget;
 mod failure;
 mod image;
 pub mod memory;
+pub mod network;
 mod options;
 mod output;
 pub mod process;

@@ -1,0 +1,5 @@
+//! Runs a process network.
+
+pub mod ports;
+mod source;
+pub mod values;

@@ -1,0 +1,238 @@
+//! Splits a text into the values of an input channel.
+//!
+//! Values are separated by white space, with or without a comma before it, or by the `--separator`. So
+//! `3, 4 -5` holds three values, while `1,5` is one piece of text that is no value, and `1, , 2` has a gap.
+
+use std::io::{BufRead, Read};
+
+use nagare_manifest::network::{Parameter, Scalar};
+use nagare_text::Reader;
+
+use super::values;
+use crate::{Failure, Options, Status};
+
+/// No value is written longer than this, in bytes, so a text without spaces need not be held.
+const LONGEST: usize = 4096;
+/// The most characters of a bad value that a message quotes.
+const QUOTED: usize = 40;
+
+pub struct Source {
+    reader: Reader<Box<dyn Read + Send>>,
+    splitter: Splitter,
+    /// Kept back until the values before it have been taken.
+    failure: Option<Failure>,
+}
+
+impl Source {
+    /// `origin` names the file in messages.
+    pub fn new(
+        parameter: &Parameter,
+        origin: &str,
+        bytes: Box<dyn Read + Send>,
+        options: &Options,
+    ) -> Source {
+        let splitter = Splitter {
+            channel: format!("channel `{}` ({origin})", parameter.name),
+            scalar: parameter.scalar,
+            separator: options.separator.filter(|&separator| !matches!(separator, ' ' | '\n')),
+            line: 1,
+            unfinished: String::new(),
+            after_value: false,
+        };
+        Source { reader: Reader::new(bytes, options.encoding), splitter, failure: None }
+    }
+
+    /// Appends at least one value, waiting for it if need be, or gives `false` at the end of the stream.
+    /// A bad value is an error only once all those before it have been given.
+    pub fn read(&mut self, values: &mut Vec<u64>) -> Result<bool, Failure> {
+        let before = values.len();
+        while values.len() == before {
+            if let Some(failure) = &self.failure {
+                return Err(failure.clone());
+            }
+            let bytes = self.reader.fill_buf().map_err(|error| {
+                Failure::io(Status::Error, format_args!("cannot read {}", self.splitter.channel), &error)
+            })?;
+            if bytes.is_empty() {
+                return self.splitter.end_piece("", values).map(|()| values.len() > before);
+            }
+            let text = str::from_utf8(bytes).expect("the reader gives whole characters");
+            self.failure = self.splitter.split(text, values).err();
+            let length = text.len();
+            self.reader.consume(length);
+        }
+        Ok(true)
+    }
+}
+
+struct Splitter {
+    channel: String,
+    scalar: Scalar,
+    separator: Option<char>,
+    line: u64,
+    /// The start of a piece that the last text ended in.
+    unfinished: String,
+    /// Whether a comma or separator may come next.
+    after_value: bool,
+}
+
+impl Splitter {
+    fn split(&mut self, mut text: &str, values: &mut Vec<u64>) -> Result<(), Failure> {
+        if self.scalar == Scalar::Char {
+            values.extend(text.chars().map(u64::from));
+            return Ok(());
+        }
+        let separator = self.separator;
+        let plain = self.scalar == Scalar::Integer && separator.is_none_or(|c| !matches!(c, '-' | '0'..='9'));
+        loop {
+            if plain && self.unfinished.is_empty() {
+                text = self.plain_integers(text, values);
+            }
+            let mut ends = text.char_indices().filter(|&(_, c)| c.is_whitespace() || Some(c) == separator);
+            let Some((at, end)) = ends.next() else { break };
+            self.end_piece(&text[..at], values)?;
+            if Some(end) == separator {
+                self.end_field()?;
+            } else if end == '\n' {
+                self.line += 1;
+                self.after_value = false;
+            }
+            text = &text[at + end.len_utf8()..];
+        }
+        self.unfinished.push_str(text);
+        if self.unfinished.len() > LONGEST {
+            return Err(self.bad(&self.unfinished, "is too long to be a value"));
+        }
+        Ok(())
+    }
+
+    /// Takes the short integers, each followed by one space or line break, that most large files consist of.
+    /// Gives the rest of the text.
+    fn plain_integers<'a>(&mut self, text: &'a str, values: &mut Vec<u64>) -> &'a str {
+        let mut rest = text.as_bytes();
+        loop {
+            let unsigned = rest.strip_prefix(b"-").unwrap_or(rest);
+            let (mut digits, mut number) = (0, 0u64);
+            while let Some(digit @ 0..=9) = unsigned.get(digits).map(|byte| byte.wrapping_sub(b'0')) {
+                number = number.wrapping_mul(10).wrapping_add(digit.into());
+                digits += 1;
+            }
+            let (1..=18, Some(&end @ (b' ' | b'\n'))) = (digits, unsigned.get(digits)) else {
+                return &text[text.len() - rest.len()..];
+            };
+            values.push(if unsigned.len() < rest.len() { number.wrapping_neg() } else { number });
+            self.line += u64::from(end == b'\n');
+            self.after_value = end == b' ';
+            rest = &unsigned[digits + 1..];
+        }
+    }
+
+    /// Reads the piece of text between two separators, given its last part.
+    fn end_piece(&mut self, last: &str, values: &mut Vec<u64>) -> Result<(), Failure> {
+        let joined;
+        let piece = if self.unfinished.is_empty() {
+            last
+        } else {
+            joined = std::mem::take(&mut self.unfinished) + last;
+            &joined
+        };
+        let value = piece.strip_suffix(',').unwrap_or(piece);
+        if !value.is_empty() {
+            values.push(values::parse(self.scalar, value).map_err(|problem| self.bad(piece, problem))?);
+            self.after_value = true;
+        }
+        if value.len() < piece.len() { self.end_field() } else { Ok(()) }
+    }
+
+    fn end_field(&mut self) -> Result<(), Failure> {
+        if std::mem::take(&mut self.after_value) {
+            return Ok(());
+        }
+        Err(self.failure("a value is missing before a separator"))
+    }
+
+    #[cold]
+    fn bad(&self, piece: &str, problem: &str) -> Failure {
+        let visible = |c: char| if c.is_control() { c.escape_debug().to_string() } else { c.to_string() };
+        let mut quoted: String = piece.chars().take(QUOTED).map(visible).collect();
+        if piece.chars().nth(QUOTED).is_some() {
+            quoted += "...";
+        }
+        let starts_with_value =
+            |c: char| piece.split_once(c).is_some_and(|(first, _)| values::parse(self.scalar, first).is_ok());
+        let piece = piece.trim_end_matches(',');
+        let hint = if piece.contains(',') && starts_with_value(',') {
+            "; for a list, use `--separator ,`, and write a single number without commas"
+        } else if starts_with_value(';') {
+            "; for a list, use `--separator ';'`"
+        } else if self.line == 1 && piece.trim_start_matches('"').starts_with(char::is_alphabetic) {
+            "; if this is a title row, leave it out, as `tail -n +2` does"
+        } else {
+            ""
+        };
+        self.failure(&format!("`{quoted}` {problem}{hint}"))
+    }
+
+    fn failure(&self, problem: &str) -> Failure {
+        Failure::new(Status::Error, format!("bad input on {}, line {}: {problem}", self.channel, self.line))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nagare_manifest::network::Role;
+
+    use super::*;
+
+    /// A pipe that gives a few bytes at a time.
+    struct Drip(std::io::Cursor<Vec<u8>>, usize);
+
+    impl Read for Drip {
+        fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+            let length = self.1.min(buffer.len());
+            self.0.read(&mut buffer[..length])
+        }
+    }
+
+    /// The values and then the error, which must not depend on how the bytes arrive.
+    fn read(scalar: Scalar, separator: Option<char>, text: &str) -> String {
+        let parameter = Parameter { name: "c".into(), scalar, role: Role::Input };
+        let [whole, parts @ ..] = [usize::MAX, 1, 3].map(|step| {
+            let bytes = Box::new(Drip(std::io::Cursor::new(text.into()), step));
+            let mut source =
+                Source::new(&parameter, "f", bytes, &Options { separator, ..Options::default() });
+            let mut words = Vec::new();
+            let end = std::iter::repeat_with(|| source.read(&mut words)).find(|more| more != &Ok(true));
+            let shown = words.iter().map(|&word| values::show(scalar, word));
+            shown.chain(end.unwrap().err().map(|failure| failure.message)).collect::<Vec<_>>().join(" ")
+        });
+        parts.iter().for_each(|part| assert_eq!(part, &whole));
+        whole
+    }
+
+    #[test]
+    fn values_are_separated_as_people_write_them() {
+        let text = "\u{feff}3, 4 -5\r\n\r\n100\u{a0}+6\u{3000}7 ,\t−8,\r-9223372036854775808 9";
+        assert_eq!(read(Scalar::Integer, None, text), "3 4 -5 100 6 7 -8 -9223372036854775808 9");
+        assert_eq!(read(Scalar::Real, Some(','), "1,2.5, 3e2,\n4\n"), "1.0 2.5 300.0 4.0");
+        assert_eq!(read(Scalar::Boolean, None, "TRUE false"), "true false");
+        assert_eq!(read(Scalar::Char, Some(','), "流, \r\n"), r"'流' ',' ' ' '\n'");
+    }
+
+    #[test]
+    fn nothing_is_silently_misread() {
+        for (separator, text, start) in [
+            (None, "7\n1,5", "7 bad input on channel `c` (f), line 2: `1,5` is not an integer; for a list"),
+            (None, "1,000\n", "bad input on channel `c` (f), line 1: `1,000` is not an integer"),
+            (None, "size\n1", "bad input on channel `c` (f), line 1: `size` is not an integer; if this is a"),
+            (None, "1 2.5 3", "1 bad input on channel `c` (f), line 1: `2.5` is not an integer"),
+            (None, "1, , 2", "1 bad input on channel `c` (f), line 1: a value is missing"),
+            (Some(','), "1,,2", "1 bad input on channel `c` (f), line 1: a value is missing"),
+            (Some('\t'), "1\t2\n\t3", "1 2 bad input on channel `c` (f), line 2: a value is missing"),
+            (Some(';'), "1;2,5", "1 bad input on channel `c` (f), line 1: `2,5` is not an integer"),
+        ] {
+            let read = read(Scalar::Integer, separator, text);
+            assert!(read.starts_with(start), "{read}");
+        }
+    }
+}
