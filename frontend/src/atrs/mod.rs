@@ -7,6 +7,8 @@ mod rec;
 mod report;
 pub mod syntax;
 pub mod system;
+#[cfg(test)]
+mod tests;
 
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Sources};

@@ -3,8 +3,6 @@
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::source::Span;
 
-pub const MAX_NESTING: usize = 100_000;
-
 /// A suggestion searches every name, so only this many are made: the work stays linear in the source.
 const MAX_SUGGESTIONS: usize = 20;
 
@@ -22,17 +20,16 @@ impl Report {
     /// Adds `diagnostic`, with the nearest of the `known` names as its hint if one is close to `name`.
     pub fn unknown<'a>(
         &mut self,
-        mut diagnostic: Diagnostic,
+        diagnostic: Diagnostic,
         name: &str,
         known: impl IntoIterator<Item = &'a str>,
     ) {
         self.suggestions += 1;
-        if self.suggestions <= MAX_SUGGESTIONS
-            && let Some(nearest) = nearest(name, known)
-        {
-            diagnostic = diagnostic.hint(format!("did you mean `{nearest}`?"));
-        }
-        self.add(diagnostic);
+        self.add(if self.suggestions <= MAX_SUGGESTIONS {
+            diagnostic.suggest(name, known)
+        } else {
+            diagnostic
+        });
     }
 
     pub fn is_clean(&self) -> bool {
@@ -48,21 +45,8 @@ impl Report {
     }
 }
 
-fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    // An edit distance is quadratic in the length, and nobody types a name longer than this.
-    let name = (name.len() <= 100).then(|| name.to_lowercase())?;
-    let allowed = name.chars().count() / 3;
-    known
-        .into_iter()
-        .filter(|other| other.len().abs_diff(name.len()) <= allowed)
-        .map(|other| (strsim::osa_distance(&name, &other.to_lowercase()), other))
-        .filter(|&(distance, _)| distance <= allowed)
-        .min()
-        .map(|(_, other)| other)
-}
-
 pub fn too_deep(span: Span) -> Diagnostic {
-    Diagnostic::new(Severity::Limit, span, format!("this is nested past the limit of {MAX_NESTING} levels"))
+    Diagnostic::too_deep(span)
         .hint("each element of a list and each infix symbol is a level too; build the term with rules")
 }
 

@@ -238,7 +238,10 @@ impl<'s> Scope<'_, 's, '_> {
                 let Some(&id) = functions.get(name) else {
                     let error = Diagnostic::error(at, format!("unknown Lisp function `{name}`"));
                     let known = BUILT_INS.into_iter().chain(functions.keys().map(|name| &**name));
-                    report.unknown(error.hint("define it with `DEFUN`"), spelt_out(name), known);
+                    match spelt_out(name) {
+                        Some(built_in) => report.add(error.hint(format!("here it is called `{built_in}`"))),
+                        None => report.unknown(error.hint("define it with `DEFUN`"), name, known),
+                    }
                     return None;
                 };
                 system.defuns[id?].arity..=system.defuns[id?].arity
@@ -354,8 +357,8 @@ fn built_in(name: &str, mut values: Vec<Lisp>, span: Span) -> Lisp {
 }
 
 /// The built-in that a later Lisp calls `name`.
-fn spelt_out(name: &str) -> &str {
-    match name {
+fn spelt_out(name: &str) -> Option<&str> {
+    Some(match name {
         "+" => "PLUS",
         "-" => "MINUS",
         "*" => "TIMES",
@@ -368,8 +371,8 @@ fn spelt_out(name: &str) -> &str {
         "==" => "EQUAL",
         "FIRST" => "CAR",
         "REST" => "CDR",
-        _ => name,
-    }
+        _ => return None,
+    })
 }
 
 fn is_starred(name: &str) -> bool {

@@ -9,10 +9,10 @@ mod term;
 use rustc_hash::FxHashSet;
 
 use super::lex::{Bracket, Lexeme, Token, lex};
-use super::report::{MAX_NESTING, too_deep};
+use super::report::too_deep;
 use super::syntax::{BUILT_INS, Item, Program, Right, Rule, Term};
-use crate::diagnostic::Diagnostic;
-use crate::source::{FileId, Sources, Span};
+use crate::diagnostic::{Diagnostic, stray_character};
+use crate::source::{FileId, MAX_NESTING, Sources, Span};
 
 /// The error is boxed to keep the frames of a deep descent small.
 type Parsed<T> = Result<T, Box<Diagnostic>>;
@@ -115,7 +115,9 @@ impl<'s> Parser<'s> {
 
     /// Whether the rest of this line looks like a rule.
     fn rule_follows(&self) -> bool {
-        let mut line = self.lexemes[self.at + 1..].iter().take_while(|lexeme| lexeme.indent.is_none());
+        let mut line = self.lexemes[self.at + 1..]
+            .iter()
+            .take_while(|lexeme| lexeme.indent.is_none() && lexeme.token != Token::Query);
         line.any(|lexeme| lexeme.token == Token::Arrow)
     }
 
@@ -126,7 +128,7 @@ impl<'s> Parser<'s> {
             let next = self.peek();
             let resumes = match next.token {
                 Token::End | Token::Query => true,
-                Token::Name | Token::Variable | Token::Digits | Token::Open(_) => {
+                Token::Name | Token::Variable | Token::Digits | Token::Open(_) | Token::Unknown => {
                     next.indent.is_some_and(|own| own <= indent)
                 }
                 _ => false,
@@ -214,9 +216,7 @@ impl<'s> Parser<'s> {
         let found = self.slice(span);
         let error = match token {
             Token::End => Diagnostic::error(span, format!("expected {what}, found the end of the text")),
-            Token::Unknown => {
-                Diagnostic::error(span, format!("unexpected character `{}`", found.escape_debug()))
-            }
+            Token::Unknown => stray_character(span, found.chars().next().unwrap_or_default()),
             _ => Diagnostic::error(span, format!("expected {what}, found `{found}`")),
         };
         let hint = match (token, found) {
@@ -231,7 +231,6 @@ impl<'s> Parser<'s> {
             (_, "%") => "a remainder is written `mod(a, b)`, and a comment starts with `#`",
             (_, "\"") => "there are no strings; use a constant such as `hello`",
             (_, "?") => "a query starts with `?-`",
-            (_, "→" | "⇒" | "▶" | "⊳" | "▹") => "type `->`",
             _ => return error,
         };
         error.hint(hint)

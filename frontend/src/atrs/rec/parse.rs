@@ -3,9 +3,9 @@
 use logos::Logos;
 
 use super::lex::{Section, Token};
-use crate::atrs::report::{MAX_NESTING, Report, too_deep};
-use crate::diagnostic::Diagnostic;
-use crate::source::{FileId, Sources, Span};
+use crate::atrs::report::Report;
+use crate::diagnostic::{Diagnostic, stray_character};
+use crate::source::{FileId, MAX_NESTING, Sources, Span};
 
 /// A name is its place in the text, which lets imports be loaded while specifications are held.
 pub type Name = Span;
@@ -204,7 +204,7 @@ impl<'s> Parser<'s> {
     fn term(&mut self, depth: usize) -> Parsed<Term> {
         let name = self.expect(Token::Name, "a term")?;
         if depth > MAX_NESTING {
-            return Err(too_deep(name).into());
+            return Err(Diagnostic::too_deep(name).into());
         }
         let mut arguments = Vec::new();
         if self.eat(Token::Open) && !self.eat(Token::Close) {
@@ -262,7 +262,7 @@ impl<'s> Parser<'s> {
         let message = match token {
             Token::End => format!("expected {what}, found the end of the text"),
             Token::Meta(_) => format!("expected {what}, found `META`"),
-            Token::Unknown => format!("unexpected character `{}`", found.escape_debug()),
+            Token::Unknown => return stray_character(span, found.chars().next().unwrap_or_default()).into(),
             _ => format!("expected {what}, found `{found}`"),
         };
         Diagnostic::error(span, message).into()

@@ -1,0 +1,84 @@
+//! The paper's `match`, and the equality that a repeated variable asks for.
+
+use std::cell::OnceCell;
+
+use nagare_frontend::atrs::system::{self, Annotation, Rule, TermKind};
+use smallvec::{SmallVec, smallvec};
+
+use super::reducer::{Outcome, Reducer, Theta};
+use super::term::{Node, Term, filled};
+
+/// The annotated variables of a left side, from left to right. Where a variable has several, the first
+/// leaves a normal form for the others.
+pub type Annotations = Vec<(usize, Annotation)>;
+
+pub fn annotations(rule: &Rule) -> Annotations {
+    let mut found = Vec::new();
+    let mut pending: Vec<_> = rule.patterns.iter().rev().collect();
+    while let Some(pattern) = pending.pop() {
+        match (&pattern.kind, pattern.annotation) {
+            (&TermKind::Variable(variable), Some(annotation)) => found.push((variable, annotation)),
+            (TermKind::Apply(_, patterns), _) => pending.extend(patterns.iter().rev()),
+            _ => {}
+        }
+    }
+    found
+}
+
+impl Reducer<'_> {
+    /// Whether the rule's left side matches, leaving the substitution in `theta` if it does.
+    #[inline(never)]
+    pub fn matches(&mut self, rule: &Rule, arguments: &[OnceCell<Term>], theta: Theta) -> Outcome<bool> {
+        let matched = self.match_all(&rule.patterns, arguments, theta)?;
+        if !matched {
+            self.discard(theta);
+        }
+        Ok(matched)
+    }
+
+    fn match_all(
+        &mut self,
+        patterns: &[system::Term],
+        terms: &[OnceCell<Term>],
+        theta: Theta,
+    ) -> Outcome<bool> {
+        for (pattern, term) in patterns.iter().zip(terms.iter().map(filled)) {
+            let matched = match (&pattern.kind, term.node()) {
+                // Variables are numbered in the order in which they are met.
+                (&TermKind::Variable(variable), _) if theta.0 + variable == self.bindings.len() => {
+                    self.bindings.push(Some(term.clone()));
+                    true
+                }
+                (&TermKind::Variable(variable), _) => self.equal(&self.value(theta, variable), term)?,
+                (TermKind::Integer(wanted), Node::Integer(found)) => wanted == found,
+                (TermKind::Apply(symbol, patterns), Node::Apply(apply)) if *symbol == apply.symbol => {
+                    patterns.is_empty()
+                        || self.deeper(|this| this.match_all(patterns, &apply.slots, theta))?
+                }
+                _ => false,
+            };
+            if !matched {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Whether the two are written the same. Nothing is reduced.
+    #[inline(never)]
+    pub fn equal(&mut self, left: &Term, right: &Term) -> Outcome<bool> {
+        let mut pending: SmallVec<[_; 8]> = smallvec![(left, right)];
+        while let Some((left, right)) = pending.pop() {
+            self.work(1)?;
+            match (left.node(), right.node()) {
+                _ if left.is(right) => {}
+                (Node::Integer(a), Node::Integer(b)) if a == b => {}
+                (Node::Apply(a), Node::Apply(b)) if a.symbol == b.symbol => {
+                    pending.extend(left.arguments().zip(right.arguments()).rev());
+                }
+                _ => return Ok(false),
+            }
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,179 @@
+//! REC: `Rat-Rli` with conditions.
+//!
+//! Under innermost reduction a substitution holds only normal forms, so a right side is normalised as it
+//! is instantiated. A subterm that occurs twice in a rule is normalised once, when it is first reached:
+//! in `sort(L) -> merge(sort(first(split(L))), sort(second(split(L))))`, `split(L)` is one [`Step`].
+//! Specifications count on this to take polynomial time.
+
+use cranelift_entity::PrimaryMap;
+use indexmap::IndexMap;
+use nagare_frontend::atrs::system::{self, Right, Rule, Symbol, TermKind};
+use rustc_hash::FxBuildHasher;
+
+use super::print::Printer;
+use super::reducer::{Outcome, Reducer, Theta};
+use super::term::{Slots, Term};
+
+/// The terms of one rule or query, with equal subterms merged.
+#[derive(Default)]
+struct Plan {
+    /// A step that is used twice has a place after the variables, in which its normal form is kept.
+    steps: IndexMap<Step, Option<usize>, FxBuildHasher>,
+    /// The number of variables and kept normal forms.
+    places: usize,
+    conditions: Vec<(usize, usize, bool)>,
+    right: usize,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum Step {
+    Variable(usize),
+    Apply(Symbol, Vec<usize>),
+}
+
+type Plans = PrimaryMap<Symbol, Vec<Plan>>;
+
+pub fn answer_all(reducer: &mut Reducer) -> Outcome<()> {
+    let system = reducer.system;
+    let mut plans = Plans::new();
+    for info in system.symbols.values() {
+        plans.push(info.rules.iter().map(|rule| Plan::of_rule(rule, reducer)).collect::<Outcome<_>>()?);
+    }
+    for query in &system.queries {
+        let mut plan = Plan::default();
+        plan.right = plan.add(query, reducer)?;
+        let theta = reducer.theta();
+        reducer.bindings.resize(theta.0 + plan.places, None);
+        let normal = reducer.instance(&plans, &plan, plan.right, theta)?;
+        reducer.discard(theta);
+        reducer.print(&mut Printer::of(normal))?;
+    }
+    Ok(())
+}
+
+impl Plan {
+    fn of_rule(rule: &Rule, reducer: &mut Reducer) -> Outcome<Plan> {
+        let mut plan = Plan { places: rule.variables.len(), ..Plan::default() };
+        for condition in &rule.conditions {
+            let (left, right) = (plan.add(&condition.left, reducer)?, plan.add(&condition.right, reducer)?);
+            plan.conditions.push((left, right, condition.equal));
+        }
+        plan.right = plan.add(right_side(rule), reducer)?;
+        Ok(plan)
+    }
+
+    fn add(&mut self, term: &system::Term, reducer: &mut Reducer) -> Outcome<usize> {
+        let step = match &term.kind {
+            &TermKind::Variable(variable) => {
+                return Ok(self.steps.insert_full(Step::Variable(variable), None).0);
+            }
+            TermKind::Apply(symbol, arguments) => {
+                let arguments =
+                    arguments.iter().map(|term| reducer.deeper(|reducer| self.add(term, reducer)));
+                Step::Apply(*symbol, arguments.collect::<Outcome<_>>()?)
+            }
+            TermKind::Integer(_) => unreachable!("REC has no integers"),
+        };
+        let Some((index, _, place)) = self.steps.get_full_mut(&step) else {
+            return Ok(self.steps.insert_full(step, None).0);
+        };
+        if place.is_none() {
+            *place = Some(self.places);
+            self.places += 1;
+        }
+        Ok(index)
+    }
+
+    fn step(&self, index: usize) -> (&Step, Option<usize>) {
+        let (step, place) = self.steps.get_index(index).expect("a step of this plan");
+        (step, *place)
+    }
+}
+
+fn right_side(rule: &Rule) -> &system::Term {
+    match &rule.right {
+        Right::Term(term) => term,
+        Right::Lisp(_) => unreachable!("REC has no Lisp"),
+    }
+}
+
+impl Reducer<'_> {
+    /// The normal form of a step under `theta`.
+    fn instance(&mut self, plans: &Plans, plan: &Plan, step: usize, theta: Theta) -> Outcome {
+        let (symbol, arguments, place) = match plan.step(step) {
+            (&Step::Variable(variable), _) => return Ok(self.value(theta, variable)),
+            (_, Some(place)) if self.bindings[theta.0 + place].is_some() => {
+                return Ok(self.value(theta, place));
+            }
+            (Step::Apply(symbol, arguments), place) => (*symbol, arguments, place),
+        };
+        let arguments = self.each(arguments.iter(), |this, &step| this.instance(plans, plan, step, theta))?;
+        let normal = self.rewrite(plans, symbol, arguments)?;
+        if let Some(place) = place {
+            self.bindings[theta.0 + place] = Some(normal.clone());
+        }
+        Ok(normal)
+    }
+
+    /// The normal form of `symbol(arguments)`, whose arguments are normal. The loop is the call at the root
+    /// of a right side, which thus takes no stack.
+    fn rewrite(&mut self, plans: &Plans, mut symbol: Symbol, mut arguments: Slots) -> Outcome {
+        let theta = self.theta();
+        loop {
+            self.work(1)?;
+            let Some(plan) = self.first_applicable(plans, symbol, &arguments, theta)? else {
+                return Ok(match arguments.is_empty() {
+                    true => self.constant(symbol),
+                    false => Term::apply(symbol, arguments, None, true),
+                });
+            };
+            let (Step::Apply(root, steps), None) = plan.step(plan.right) else {
+                let normal = self.deeper(|this| this.instance(plans, plan, plan.right, theta));
+                self.discard(theta);
+                return normal;
+            };
+            arguments = self.each(steps.iter(), |this, &step| this.instance(plans, plan, step, theta))?;
+            symbol = *root;
+            self.discard(theta);
+        }
+    }
+
+    /// The first rule in the text that matches and whose conditions hold.
+    #[inline(never)]
+    fn first_applicable<'p>(
+        &mut self,
+        plans: &'p Plans,
+        symbol: Symbol,
+        arguments: &Slots,
+        theta: Theta,
+    ) -> Outcome<Option<&'p Plan>> {
+        for (rule, plan) in self.system.symbols[symbol].rules.iter().zip(&plans[symbol]) {
+            if !self.matches(rule, arguments, theta)? {
+                continue;
+            }
+            self.bindings.resize(theta.0 + plan.places, None);
+            if self.conditions_hold(plans, plan, theta)? {
+                if self.trace.is_some() {
+                    let contractum = self.arp(right_side(rule), theta)?;
+                    self.report(&Term::apply(symbol, arguments.clone(), None, false), &contractum);
+                }
+                return Ok(Some(plan));
+            }
+            self.discard(theta);
+        }
+        Ok(None)
+    }
+
+    fn conditions_hold(&mut self, plans: &Plans, plan: &Plan, theta: Theta) -> Outcome<bool> {
+        for &(left, right, equal) in &plan.conditions {
+            self.indent();
+            let left = self.deeper(|this| this.instance(plans, plan, left, theta))?;
+            let right = self.deeper(|this| this.instance(plans, plan, right, theta))?;
+            self.outdent();
+            if self.equal(&left, &right)? != equal {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,118 @@
+//! What every equation works with: the rules, the substitutions in force, the stack and the host.
+
+use cranelift_entity::PrimaryMap;
+use nagare_frontend::atrs::system::{Symbol, System};
+use nagare_frontend::source::Span;
+
+use super::matching::{Annotations, annotations};
+use super::print::{Line, Trace};
+use super::term::{Slots, Term, filled};
+use crate::stop::{Host, Stop};
+
+/// The stop is boxed to keep the frames of a deep recursion small.
+pub type Outcome<T = Term> = Result<T, Box<Stop>>;
+
+const STEPS_PER_POLL: usize = 1000;
+const STACK_SEGMENT: usize = 4 << 20;
+/// More than is used between two calls of [`Reducer::deeper`], by big-integer arithmetic or the host.
+const STACK_RED_ZONE: usize = 256 << 10;
+
+pub struct Reducer<'a> {
+    pub system: &'a System,
+    pub host: &'a mut dyn Host,
+    /// The left side's annotations, for each rule of each symbol.
+    pub annotations: PrimaryMap<Symbol, Vec<Annotations>>,
+    /// The values of the substitutions in force, innermost last.
+    pub bindings: Vec<Option<Term>>,
+    pub line: Line,
+    pub trace: Option<Trace>,
+    /// Each symbol without arguments, which is meaningful for the constants.
+    constants: PrimaryMap<Symbol, Term>,
+    steps: usize,
+}
+
+/// The paper's θ: where its values start in [`Reducer::bindings`].
+#[derive(Clone, Copy)]
+pub struct Theta(pub usize);
+
+impl<'a> Reducer<'a> {
+    pub fn new(system: &'a System, host: &'a mut dyn Host) -> Reducer<'a> {
+        let symbols = || system.symbols.iter();
+        Reducer {
+            system,
+            annotations: symbols().map(|(_, info)| info.rules.iter().map(annotations).collect()).collect(),
+            bindings: Vec::new(),
+            line: Line::default(),
+            trace: host.traces().then(Trace::default),
+            constants: symbols()
+                .map(|(symbol, info)| Term::apply(symbol, Slots::new(), None, info.rules.is_empty()))
+                .collect(),
+            steps: 0,
+            host,
+        }
+    }
+
+    pub fn is_constructor(&self, symbol: Symbol) -> bool {
+        self.system.symbols[symbol].rules.is_empty()
+    }
+
+    pub fn constant(&self, symbol: Symbol) -> Term {
+        self.constants[symbol].clone()
+    }
+
+    /// The paper's `f(t1, ..., tn)`.
+    #[inline(never)]
+    pub fn build(&self, symbol: Symbol, slots: Slots, origin: Option<Span>) -> Term {
+        if slots.is_empty() {
+            return self.constant(symbol);
+        }
+        let normal = self.is_constructor(symbol) && slots.iter().all(|slot| filled(slot).nf());
+        Term::apply(symbol, slots, origin, normal)
+    }
+
+    /// Starts an empty substitution.
+    pub fn theta(&self) -> Theta {
+        Theta(self.bindings.len())
+    }
+
+    pub fn value(&self, theta: Theta, variable: usize) -> Term {
+        self.bindings[theta.0 + variable].clone().expect("a bound variable")
+    }
+
+    pub fn discard(&mut self, theta: Theta) {
+        self.bindings.truncate(theta.0);
+    }
+
+    /// Counts work, and lets the host have its say when enough has been done.
+    pub fn work(&mut self, steps: usize) -> Outcome<()> {
+        self.steps += steps;
+        if self.steps < STEPS_PER_POLL { Ok(()) } else { self.poll() }
+    }
+
+    #[cold]
+    fn poll(&mut self) -> Outcome<()> {
+        self.host.poll()?;
+        self.line.age(std::mem::take(&mut self.steps), self.host)
+    }
+
+    /// Every recursive call goes through here, so that memory alone bounds the depth.
+    #[inline(always)]
+    pub fn deeper<T>(&mut self, call: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<T> {
+        match stacker::remaining_stack() {
+            Some(bytes) if bytes > STACK_RED_ZONE => call(self),
+            _ => self.on_new_segment(call),
+        }
+    }
+
+    /// The host measures the heap, and a segment is not on it. An untouched block of the same size
+    /// stands in for the segment while it is in use.
+    #[cold]
+    #[inline(never)]
+    pub fn on_new_segment<T>(&mut self, call: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<T> {
+        let stand_in = std::hint::black_box(Vec::<u8>::with_capacity(STACK_SEGMENT));
+        self.host.poll()?;
+        let outcome = stacker::grow(STACK_SEGMENT, || call(self));
+        drop(stand_in);
+        outcome
+    }
+}
