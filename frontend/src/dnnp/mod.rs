@@ -1,4 +1,25 @@
 //! DNNP: Kahn networks with process creation and choice.
+//!
+//! [`lex`] makes tokens, [`parse`] makes the [`syntax`] tree, and the checker turns that into a [`program`].
 
+mod check;
+pub mod lex;
+pub mod parse;
 pub mod program;
+pub mod syntax;
+#[cfg(test)]
+mod tests;
 mod value;
+
+use crate::diagnostic::Diagnostic;
+use crate::source::{FileId, Sources};
+pub use program::Program;
+
+/// Past this many errors in one stage, more would only bury the first.
+const MAX_ERRORS: usize = 100;
+
+/// Parses and checks `file`. `None` means that `diagnostics` has gained at least one error.
+pub fn load(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Option<Program> {
+    let syntax = parse::parse(sources, file, diagnostics)?;
+    check::check(&syntax, diagnostics)
+}

@@ -1,0 +1,166 @@
+//! Every diagnostic, in snapshots, and what the checked tree promises.
+
+use super::program::{Argument, ExprKind, StmtKind, Value};
+use super::{Program, load};
+use crate::diagnostic::{Severity, render};
+use crate::source::{MAX_NESTING, Sources};
+
+fn checked(text: &str) -> Program {
+    let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
+    let file = sources.add("test.dnnp", text);
+    load(&sources, file, &mut diagnostics).unwrap_or_else(|| panic!("{}", render(&sources, &diagnostics)))
+}
+
+fn errors(text: &str) -> String {
+    let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
+    let file = sources.add("test.dnnp", text);
+    assert!(load(&sources, file, &mut diagnostics).is_none(), "accepted: {text}");
+    render(&sources, &diagnostics)
+}
+
+fn main_body(program: &Program) -> &StmtKind {
+    &program.processes[program.main].body.kind
+}
+
+macro_rules! rejected {
+    ($($name:ident: $($text:expr),+;)*) => {$(
+        #[test]
+        fn $name() {
+            insta::assert_snapshot!([$(errors($text)),+].join("\n"));
+        }
+    )*};
+}
+
+rejected! {
+    characters: "program P();\nx := 7 % 2;\nx := a & b | c;\n{ x := 1 − 2；\nd ! \"open\nx := 'a\n/* open";
+    literals: "program P();\nx := 9223372036854775808;\nx := 1e999;\nx := 'ab';\nd ! \"a\\qb\"";
+    headings:
+        "",
+        "program P;\nskip",
+        "program P(a: integer, b: real);\nconst N := 1;\nprocess Q(x);\nskip\nvar;\nskip";
+    declarations_syntax:
+        "program P();\nvar a: array[0..9] of integer;\nb: inpch of inpch;\nend: integer;\nc: 3;\nd: real\nskip";
+    blocks:
+        "program P();\nprocess Q(); skip;\nQ()",
+        "program P();\nprocess Q(); skip)\nvar; Q()",
+        "program P();\nvar; skip\nprocess Q(); skip",
+        "program P();\nvar x: integer;\nvar y: integer; skip",
+        "program P();\nvar x: integer;\nconst N = 1; skip";
+    statements_syntax: "program P();\nx = 1;\nx, y := 1, 2;\nwhlie x do skip;\nfor i := 1;\nl: d ! 1;\nx : = 1;
+y: integer;\nx := 1\ny := 2;\nif x skip;\nwhile x then skip;\nchan c < d: skip;\nskip; // note\n();\nbegin skip",
+        "program P();\nif x then skip; else skip";
+    expressions_syntax: "program P();\nassert x == 1;\nif x != 1 then skip;\nassert 1 < x < 3;\nx := 1 + ;\nx := a[1;
+x := (1 + 2";
+    names: "program P(total: integer; n: integer);\nconst n = 1;\nconst Size = 2;\nconst Size = 3;
+process Filter(x, x: integer); total := 1\nprocess Filter(); skip\nvar a: int; b: Filtre; c: inpch;
+totla := 1; Filtr();\nl: c ? total; l: c ? total";
+    interface: "program P(a: array[2] of real; q: Q);\nprocess Q(); skip\nvar; skip";
+    constants: "program P(n: integer);\nconst A = 1 + 1 div 0;\nconst B = A + 1;\nconst C = D;\nconst D = 2;
+var a: array[n + 1] of real; b: array[0] of real;\nc: array[2.0] of real; d: array[10000000000] of real;\nD := 1";
+    types: "program P();\nvar i: integer; r: real; b: boolean; c: char;\ni := r;\nr := 1;\nif i then skip;\ni := i / 2;
+r := r mod 2.0;\nr := r * 2;\nc := c + 1;\nb := not i;\nr := sqrt(2);\nc := \"a\"";
+    functions: "program P();\nprocess Q(); skip\nvar i: integer; a: array[2] of integer;\ni := trunk(1.0);\ni := floor(1.0);
+i := Q();\ni := a(1);\ni := min(1);\nassert eof(1)";
+    places: "program P();\nvar i: integer; a: array[2] of integer; c: inpch; d: outch;\ni := a;\ni := c;\nd := 1;\ni[0] := 1;
+(i, i) := (1, 2);\n(i, a[0]) := (1)";
+    channels: "program P();\nvar r: real; c: inpch; d: outch;\nc ! 1;\nd ? r;\nclose(r);\nc ? r;\nd ! r;\nd ! \"text\"";
+    links: "program P(p: inpch);\nvar c, e: inpch; d: outch; f: outch of real;\n(chan p <- d: skip);\n(chan c <- f: skip);
+(chan c <- d, e <- d: skip);\nchan c <- d: chan c <- f: skip";
+    calls: "program P();\nprocess Q(x: real; a: array[2] of real; c: inpch; q: Q); skip\nprocess R(); skip
+var i: integer; a: array[3] of real;\nQ(1.0);\ni();\nQ(i, a, 1, R)";
+    parallel_sharing: "program P();\nprocess Set(n: integer); n := 1\nprocess Pass(n: integer); Set(n)
+var x, y: integer; c: inpch;\ny := x // Pass(x);\nx := 1 // (skip // y := x);\nassert eof(c) // assert eof(c)";
+    passing_twice: "program P();\nprocess Q(a, b: integer); a := b\nprocess R(a, b: outch); a ! 1
+process S(a: array[2] of integer; b: integer); a[0] := b\nvar x: integer; a: array[2] of integer; d: outch;
+Q(x, x);\nQ(a[x], a[1]);\nQ(a[1], a[1]);\nR(d, d);\nS(a, a[0])";
+}
+
+#[test]
+fn what_nobody_changes_may_be_shared() {
+    checked(
+        "program P(n: integer);
+         process Add(a, b, sum: integer); sum := a + b
+         var x, y: integer; a: array[2] of integer; p: Add;
+         p(n, n, x) // p(n, n, y); Add((x), x + 1, x); Add(a[0], a[0], a[1])",
+    );
+}
+
+#[test]
+fn changes_follow_recursive_calls() {
+    let program = checked(
+        "program P(a, b, c: integer);
+         process Even(x, y, z: integer); Odd(y, x, z)
+         process Odd(x, y, z: integer); if z > 0 then Even(x, y, z) else x := 1
+         var; Even(a, b, c)",
+    );
+    let main = &program.processes[program.main];
+    assert_eq!(main.parameters().map(|(_, each)| each.changed).collect::<Vec<_>>(), [true, true, false]);
+}
+
+#[test]
+fn a_branch_lists_what_it_uses_and_changes() {
+    let program = checked("program P(n, x, y: integer); x := n // (y := n [] skip [] skip) // skip");
+    let StmtKind::Parallel(branches) = main_body(&program) else { panic!() };
+    let lists: Vec<_> = branches.iter().map(|each| format!("{:?} {:?}", each.uses, each.changes)).collect();
+    assert_eq!(lists, ["[var0, var1] [var1]", "[var0, var2] [var2]", "[] []"]);
+    assert!(matches!(&branches[1].body.kind, StmtKind::Choice(alternatives) if alternatives.len() == 3));
+}
+
+#[test]
+fn operators_bind_and_fold() {
+    for fact in [
+        "1 + 2 * 3 = 7 and 8 - 4 - 2 = 2",
+        "-7 div 2 = -3 and -7 mod 2 = -1 and 7 mod -2 = 1",
+        "not 1 > 2 and true or 1 div 0 = 0",
+        "-2<-1 AND 1 ≠ 2 and 1 ≤ 1 and 'b' ≥ 'a' and false < true",
+        "-9223372036854775808 mod -1 = 0",
+        "trunc(-2.7) = -2 and Real(3) / 2.0 = 1.5 and 1e2 = 100.0 and MAX(1, 2) = 2",
+        r"ord('\u{3042}') = 12354 and chr(10) = '\n' and '\'' < '\\'",
+        "sqrt(-1.0) <> sqrt(-1.0) and 0.0 = -0.0",
+    ] {
+        let program = checked(&format!("program P(); assert {fact}."));
+        let StmtKind::Assert(expr) = main_body(&program) else { panic!() };
+        assert!(matches!(expr.kind, ExprKind::Constant(Value::Boolean(true))), "{fact}");
+    }
+}
+
+#[test]
+fn a_label_after_the_variables_starts_the_statements() {
+    let program = checked(
+        "PROGRAM Skip(); process 倍(q: 倍; x: integer); skip;
+         Var p: 倍; x: integer; /* a comment */ l: p(p, x); # another\n",
+    );
+    assert_eq!(program.processes[program.main].body.label.as_deref(), Some("l"));
+    assert!(matches!(main_body(&program), StmtKind::Call(_, all) if matches!(all[..], [Argument::Place(_)])));
+}
+
+#[test]
+fn nesting_is_limited() {
+    let deep = |(open, shut): (&str, &str), depth| {
+        let mut sources = Sources::default();
+        let start = if open.is_empty() || open == "- " { "x := " } else { "" };
+        let inner = if start.is_empty() { "skip" } else { "x" };
+        let (open, shut) = (open.repeat(depth), shut.repeat(depth));
+        let file = sources.add("deep.dnnp", &format!("program P(x: integer); {start}{open}{inner}{shut}"));
+        let mut diagnostics = Vec::new();
+        load(&sources, file, &mut diagnostics);
+        diagnostics.iter().map(|each| each.severity).collect::<Vec<_>>()
+    };
+    let test = move || {
+        for shape in [("(", ")"), ("", "+x"), ("- ", ""), ("if x > 0 then ", ""), ("(skip // ", ")")] {
+            assert_eq!(deep(shape, MAX_NESTING - 10), [], "{shape:?}");
+            assert_eq!(deep(shape, MAX_NESTING + 10), [Severity::Limit], "{shape:?}");
+        }
+    };
+    std::thread::Builder::new().stack_size(1 << 30).spawn(test).unwrap().join().unwrap();
+}
+
+#[test]
+fn every_truncation_is_judged_without_a_panic() {
+    let text = "program P(n: integer; o: outch of char); const K = -2; process Q(c: inpch); var a: array[2] of real;
+        l: c ? a[0]; var c: inpch; d: outch; begin chan c <- d: (n, n) := (1, abs(K)) [] o ! \"é\\n\" // Q(c) end.";
+    for (at, _) in text.char_indices() {
+        errors(&text[..at]);
+        errors(&text[at..]);
+    }
+}
