@@ -1,1 +1,3 @@
 //! The nagare code generator: CPS to native code through Cranelift.
+
+pub mod link;

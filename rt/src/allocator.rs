@@ -2,8 +2,7 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 
-use crate::Status;
-use crate::output::FLUSH_PERIOD;
+use crate::process::exit_at_limit;
 
 /// The system's allocator, except that a refusal ends the process with a message and exit code 5 where
 /// Rust would abort. It is for a process that is nagare's own, and never installed in a library's host.
@@ -11,19 +10,10 @@ pub struct Allocator;
 
 #[inline]
 fn granted(block: *mut u8) -> *mut u8 {
-    if block.is_null() { out_of_memory() } else { block }
-}
-
-#[cold]
-fn out_of_memory() -> ! {
-    const MESSAGE: &str = "error: reached the system's memory limit (see `ulimit -v` and --max-memory)\n";
-    // Nothing here may allocate or lock. The wait lets each output flush itself.
-    std::thread::sleep(3 * FLUSH_PERIOD);
-    // SAFETY: the pointer and length are those of `MESSAGE`.
-    unsafe {
-        libc::write(libc::STDERR_FILENO, MESSAGE.as_ptr().cast(), MESSAGE.len());
-        libc::_exit(Status::Limit as _)
+    if block.is_null() {
+        exit_at_limit("error: reached the system's memory limit (see `ulimit -v` and --max-memory)\n");
     }
+    block
 }
 
 // SAFETY: every block is `System`'s, and every call goes to it unchanged.

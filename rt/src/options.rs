@@ -5,6 +5,8 @@ use std::io::Write;
 
 use nagare_text::Encoding;
 
+use crate::{Failure, Status};
+
 // No doc comment here: clap would show it as the description of each command that takes these options.
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct Options {
@@ -52,9 +54,40 @@ pub struct Options {
     #[arg(long)]
     pub stats: bool,
 
-    /// Reports each step in source terms on standard error; may be slow
+    /// Reports each step in source terms on standard error, as the interpreter takes it
     #[arg(long)]
     pub trace: bool,
+}
+
+impl Options {
+    /// For a program without parameters or channels, which would otherwise ignore them in silence.
+    pub fn refuse_bindings(&self) -> Result<(), Failure> {
+        match self.arguments.iter().chain(&self.inputs).chain(&self.outputs).next() {
+            Some((name, _)) => {
+                Err(Failure::new(Status::Usage, format!("the program has no parameter `{name}`")))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// A command line that gives these options.
+    pub fn to_arguments(&self) -> Vec<String> {
+        let mut line = vec![format!("--seed={}", self.seed)];
+        for (flag, bindings) in
+            [("", &self.arguments), ("--input=", &self.inputs), ("--output=", &self.outputs)]
+        {
+            line.extend(bindings.iter().map(|(name, value)| format!("{flag}{name}={value}")));
+        }
+        line.extend(self.separator.map(|separator| format!("--separator={separator}")));
+        line.extend(self.encoding.map(|encoding| format!("--encoding={encoding}")));
+        line.extend(self.replay.iter().map(|text| format!("--replay={text}")));
+        line.extend(self.threads.map(|count| format!("--threads={count}")));
+        line.extend(self.max_memory.map(|bytes| format!("--max-memory={bytes}")));
+        line.extend(self.nursery.map(|bytes| format!("--nursery={bytes}")));
+        line.extend(self.stats.then(|| "--stats".into()));
+        line.extend(self.trace.then(|| "--trace".into()));
+        line
+    }
 }
 
 fn binding(text: &str) -> Result<(String, String), &'static str> {

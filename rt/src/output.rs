@@ -38,7 +38,11 @@ impl Stream {
 }
 
 fn unwritable(name: &str, error: &io::Error) -> Failure {
-    let status = if error.kind() == ErrorKind::BrokenPipe { Status::Closed } else { Status::Error };
+    let status = match error.kind() {
+        ErrorKind::BrokenPipe => Status::Closed,
+        ErrorKind::OutOfMemory => Status::Limit,
+        _ => Status::Error,
+    };
     Failure::io(status, format_args!("cannot write {name}"), error)
 }
 

@@ -3,18 +3,40 @@
 use std::ffi::{CStr, OsStr, c_char, c_int};
 use std::io::{self, Write};
 use std::os::unix::ffi::OsStrExt;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use clap::Parser;
 
 pub use crate::allocator::Allocator;
+pub use crate::signals::guard_stack;
 use crate::stats::Stats;
-use crate::{Failure, Image, Options, Output, Run, allocator, memory, signals};
+use crate::{Failure, Image, Options, Output, Run, Status, allocator, memory, signals};
+
+static PREPARED: AtomicBool = AtomicBool::new(false);
 
 /// To be called first, before any thread starts.
 pub fn prepare() {
     signals::ignore_write_signals();
+    signals::catch_stack_overflow();
     allocator::spare_address_space();
+    PREPARED.store(true, Relaxed);
+}
+
+/// Whether the process is nagare's own, as against that of a library's host.
+pub fn is_prepared() -> bool {
+    PREPARED.load(Relaxed)
+}
+
+/// Ends the process from where nothing may allocate or lock. The wait lets each output flush itself.
+#[cold]
+pub(crate) fn exit_at_limit(message: &str) -> ! {
+    std::thread::sleep(3 * crate::output::FLUSH_PERIOD);
+    // SAFETY: the pointer and length are those of `message`.
+    unsafe {
+        libc::write(libc::STDERR_FILENO, message.as_ptr().cast(), message.len());
+        libc::_exit(Status::Limit as c_int)
+    }
 }
 
 /// Runs `program` on the standard streams, with Ctrl-C to stop it and `--stats` after it.
@@ -62,8 +84,13 @@ pub unsafe extern "C" fn nagare_main(argc: c_int, argv: *const *const c_char, im
     // SAFETY: `argv` has `argc` C strings, which last as long as the process.
     let argument = |index| OsStr::from_bytes(unsafe { CStr::from_ptr(*argv.add(index)) }.to_bytes());
     let Executable { options } = Executable::parse_from((0..argc as usize).map(argument));
-    // SAFETY: the caller vouches for the image.
-    match run(options, None, |run| unsafe { crate::execute(&*image, run) }) {
+    let ending = if options.trace {
+        Err(Failure::new(Status::Usage, "compiled code has no steps to trace; use `nagare run --trace`"))
+    } else {
+        // SAFETY: the caller vouches for the image.
+        run(options, None, |run| unsafe { crate::execute(&*image, run) })
+    };
+    match ending {
         Ok(()) => 0,
         Err(failure) => {
             if !failure.status.is_quiet() {

@@ -3,12 +3,14 @@
 //! Ctrl-C asks the run to stop, and starts a short timer. Code in a tight loop or waiting for input may never
 //! look at the request, so the timer ends the process, by when every [`crate::Output`] has flushed itself.
 
-use std::ffi::c_int;
+use std::cell::Cell;
+use std::ffi::{c_int, c_void};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use crate::Status;
 use crate::output::FLUSH_PERIOD;
+use crate::process::exit_at_limit;
 
 static INTERRUPT: OnceLock<Arc<AtomicBool>> = OnceLock::new();
 
@@ -45,4 +47,34 @@ extern "C" fn request_stop(_: c_int) {
 extern "C" fn give_up(_: c_int) {
     // SAFETY: `_exit` may be called from a signal handler.
     unsafe { libc::_exit(Status::Interrupted as c_int) }
+}
+
+thread_local! {
+    /// About where this thread's stack ends, if it is guarded.
+    static STACK_END: Cell<Option<usize>> = const { Cell::new(None) };
+}
+
+/// Called first on a thread with a stack of `size` bytes, makes its overflow a limit that is reported.
+pub fn guard_stack(size: usize) {
+    STACK_END.set(Some((&raw const size as usize).saturating_sub(size)));
+}
+
+/// Relies on the alternate signal stack that Rust gives each of its threads.
+pub fn catch_stack_overflow() {
+    // SAFETY: a zeroed `sigaction` is valid, and the handler has the form that `SA_SIGINFO` calls for.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        action.sa_sigaction = on_fault as *const () as libc::sighandler_t;
+        action.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK | libc::SA_RESETHAND;
+        libc::sigaction(libc::SIGSEGV, &action, std::ptr::null_mut());
+    }
+}
+
+/// Any other fault is a bug. Returning repeats it without the handler, and it ends the process as usual.
+extern "C" fn on_fault(_: c_int, info: *mut libc::siginfo_t, _: *mut c_void) {
+    // SAFETY: the system passes the description of a fault, which has an address.
+    let address = unsafe { (*info).si_addr() } as usize;
+    if STACK_END.get().is_some_and(|end| end.abs_diff(address) < 1 << 20) {
+        exit_at_limit("error: the source nests deeper than the stack limit allows (see `ulimit -v`)\n");
+    }
 }

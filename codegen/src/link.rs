@@ -1,0 +1,115 @@
+//! From an object file to an executable, through the system's C linker.
+//!
+//! The runtime library of this machine is inside nagare (see `build.rs`). That of another target is a file,
+//! which the user provides.
+
+use std::borrow::Cow;
+use std::ffi::OsString;
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs};
+
+use nagare_rt::{Failure, Status};
+use target_lexicon::BinaryFormat;
+pub use target_lexicon::Triple;
+
+static RUNTIME: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/runtime.a"));
+
+/// Links `object`, which defines `main`, with the runtime, and returns the executable's bytes.
+///
+/// All the work is done in a scratch folder, so a failure leaves nothing behind.
+pub fn executable(object: &[u8], target: &Triple) -> Result<Vec<u8>, Failure> {
+    let (linker, runtime) = match (find_linker(target), find_runtime(target)) {
+        (Ok(linker), Ok(runtime)) => (linker, runtime),
+        (linker, runtime) => {
+            let missing: Vec<String> = linker.err().into_iter().chain(runtime.err()).collect();
+            let message = format!("cannot link for {target}\n  {}", missing.join("\n  "));
+            return Err(Failure::new(Status::Usage, message));
+        }
+    };
+    let unwritable = |error: io::Error| {
+        Failure::io(Status::Error, format_args!("cannot link in {}", env::temp_dir().display()), &error)
+    };
+    let scratch = tempfile::tempdir().map_err(unwritable)?;
+    let [program, library, result] =
+        ["program.o", "runtime.a", "program"].map(|name| scratch.path().join(name));
+    fs::write(&program, object).and_then(|()| fs::write(&library, runtime)).map_err(unwritable)?;
+
+    let done =
+        Command::new(&linker).args([&program, &library]).args(flags(target)).arg("-o").arg(&result).output();
+    let linker = linker.display();
+    let done =
+        done.map_err(|error| Failure::io(Status::Usage, format_args!("cannot run {linker}"), &error))?;
+    if !done.status.success() {
+        let said: Vec<&str> = str::from_utf8(&done.stderr).unwrap_or_default().lines().take(20).collect();
+        let message = format!("the linker {linker} failed ({})\n{}", done.status, said.join("\n"));
+        return Err(Failure::new(Status::Error, message));
+    }
+    fs::read(result).map_err(unwritable)
+}
+
+/// Unused code and debug information go. Function symbols stay, for `perf`.
+fn flags(target: &Triple) -> &'static [&'static str] {
+    match target.binary_format {
+        BinaryFormat::Macho => &["-Wl,-dead_strip", "-Wl,-S"],
+        _ => &[
+            "-Wl,--gc-sections,--strip-debug,--as-needed,-z,noexecstack",
+            // One shared library fewer to load at each start, and to find on another machine.
+            "-static-libgcc",
+            "-lpthread",
+            "-lm",
+            "-ldl",
+        ],
+    }
+}
+
+/// The vendor makes no difference to linking.
+fn is_host(target: &Triple) -> bool {
+    let host = Triple::host();
+    Triple { vendor: host.vendor.clone(), ..target.clone() } == host
+}
+
+fn find_linker(target: &Triple) -> Result<PathBuf, String> {
+    if let Some(linker) = setting("NAGARE_LINKER") {
+        return Ok(linker.into());
+    }
+    let Triple { architecture, operating_system, environment, .. } = target;
+    let prefix = format!("{architecture}-{operating_system}-{environment}");
+    let (names, install) = if is_host(target) {
+        let install = "`apt install gcc`, `dnf install gcc` or `xcode-select --install`";
+        (["cc", "gcc", "clang"].map(String::from).to_vec(), install.to_owned())
+    } else {
+        let install = format!("`apt install gcc-{}`", prefix.replace('_', "-"));
+        (vec![format!("{prefix}-gcc"), format!("{target}-gcc")], install)
+    };
+    let path = env::var_os("PATH").unwrap_or_default();
+    let mut candidates =
+        names.iter().flat_map(|name| env::split_paths(&path).map(move |folder| folder.join(name)));
+    candidates.find(|file| file.is_file()).ok_or_else(|| {
+        let name = &names[0];
+        format!("there is no C linker: install `{name}`, as with {install}, or name one in NAGARE_LINKER")
+    })
+}
+
+fn find_runtime(target: &Triple) -> Result<Cow<'static, [u8]>, String> {
+    if is_host(target) {
+        return Ok(Cow::Borrowed(RUNTIME));
+    }
+    let advice = format!(
+        "in nagare's sources run\n    cargo rustc -p nagare-rt --release --features executable \
+         --crate-type staticlib --target {target}\n  and set NAGARE_RUNTIMES to their `target` folder"
+    );
+    let Some(folder) = setting("NAGARE_RUNTIMES") else {
+        return Err(format!("there is no runtime library: {advice}"));
+    };
+    let file = Path::new(&folder).join(target.to_string()).join("release/libnagare_rt.a");
+    fs::read(&file).map(Cow::Owned).map_err(|error| match error.kind() {
+        ErrorKind::NotFound => format!("there is no runtime library at {}: {advice}", file.display()),
+        _ => format!("cannot read {}: {error}", file.display()),
+    })
+}
+
+fn setting(name: &str) -> Option<OsString> {
+    env::var_os(name).filter(|value| !value.is_empty())
+}

@@ -1,0 +1,103 @@
+//! `nagare build`.
+
+use std::fs::{self, Permissions};
+use std::io::{self, Write};
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+
+use clap::ValueHint;
+use nagare_frontend::source::Sources;
+use nagare_rt::{Failure, Status};
+
+use super::source::{Source, SourceEncoding};
+use super::{Exit, MessageFormat, print, usage};
+use crate::language::Language;
+use crate::pipeline::{Emit, Target};
+
+/// Writes a stand-alone executable, which takes the options of `run`
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  nagare build sieve.dnnp -o sieve && ./sieve n=100
+  nagare build fib.atrs --eval 'fib(35)' -o fib35
+  nagare build fib.atrs --emit cps
+  nagare build fib.atrs --target aarch64-unknown-linux-gnu --emit obj")]
+pub struct Arguments {
+    #[command(flatten)]
+    source: Source,
+
+    /// The file to write; `-` is standard output [default: the source's name without its extension; for
+    /// emitted text, standard output]
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    output: Option<PathBuf>,
+
+    /// Writes this stage in place of an executable
+    #[arg(long, value_name = "STAGE")]
+    emit: Option<Emit>,
+
+    /// The machine to compile for [default: this one]
+    #[arg(long, value_name = "TRIPLE")]
+    target: Option<String>,
+
+    #[command(flatten)]
+    text: SourceEncoding,
+}
+
+pub fn main(arguments: Arguments, format: MessageFormat) -> Result<(), Exit> {
+    let Arguments { source, output, emit, target, text } = arguments;
+    let stem = source.file.file_stem().unwrap_or_default();
+    let path = output.unwrap_or_else(|| match emit {
+        None => Path::new(".").join(stem),
+        Some(Emit::Obj) => Path::new(stem).with_added_extension("o"),
+        Some(_) => "-".into(),
+    });
+    source.with(text.encoding, format, |unit| {
+        let target = match &target {
+            Some(triple) => Target::parse(triple).map_err(|error| usage(error.to_string()))?,
+            None => Target::host(),
+        };
+        if is_source(&path, &source.file, unit.sources) {
+            return Err(usage(format!("{} is a source file; name another with -o", path.display())).into());
+        }
+        let (product, mode) = match emit {
+            Some(emit) => (unit.emit(emit, &target)?, 0o666),
+            None => (unit.executable(&target)?, 0o777),
+        };
+        if path == Path::new("-") { print(product) } else { Ok(save(&path, &product, mode)?) }
+    })
+}
+
+/// Whether `path` is one of this program's files, by any name, or looks like another program's.
+fn is_source(path: &Path, main: &Path, sources: &Sources) -> bool {
+    let identity = |path: &Path| {
+        fs::metadata(path).ok().filter(|file| file.is_file()).map(|file| (file.dev(), file.ino()))
+    };
+    let mut read = sources.files().map(|file| Path::new(sources.name(file))).chain([main]);
+    identity(path)
+        .is_some_and(|it| Language::of(path).is_some() || read.any(|file| identity(file) == Some(it)))
+}
+
+/// Afterwards `path` holds all of `bytes`, or is as it was.
+pub fn save(path: &Path, bytes: &[u8], mode: u32) -> Result<(), Failure> {
+    replace(path, bytes, mode).map_err(|error| {
+        use io::ErrorKind::{BrokenPipe, FileTooLarge, QuotaExceeded, StorageFull};
+        let status = match error.kind() {
+            BrokenPipe => Status::Closed,
+            StorageFull | QuotaExceeded | FileTooLarge => Status::Error,
+            _ => Status::Usage,
+        };
+        Failure::io(status, format_args!("cannot write {}", path.display()), &error)
+    })
+}
+
+fn replace(path: &Path, bytes: &[u8], mode: u32) -> io::Result<()> {
+    // Renaming would put a plain file in the place of a device, a pipe or a link.
+    if fs::metadata(path).is_ok_and(|file| !file.is_file()) {
+        return fs::write(path, bytes);
+    }
+    let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+    let folder = path.parent().unwrap_or(&path);
+    let mut draft = tempfile::Builder::new().permissions(Permissions::from_mode(mode)).tempfile_in(folder)?;
+    draft.as_file_mut().write_all(bytes)?;
+    draft.persist(&path).map(drop).map_err(|failed| failed.error)
+}

@@ -1,0 +1,22 @@
+//! `nagare check`.
+
+use super::source::{Source, SourceEncoding};
+use super::{Exit, MessageFormat, print};
+
+/// Reports errors and warnings, and says how each part of a program will be compiled
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  nagare check fib.atrs
+  nagare check sieve.dnnp --message-format json")]
+pub struct Arguments {
+    #[command(flatten)]
+    source: Source,
+
+    #[command(flatten)]
+    text: SourceEncoding,
+}
+
+pub fn main(Arguments { source, text }: Arguments, format: MessageFormat) -> Result<(), Exit> {
+    source.with(text.encoding, format, |unit| print(unit.checked.explain()))
+}

@@ -1,0 +1,91 @@
+//! The `nagare` command. Each subcommand has a file, with its arguments and its `main`.
+
+mod bench;
+mod build;
+mod check;
+mod completions;
+mod messages;
+mod run;
+mod source;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+use messages::MessageFormat;
+use nagare_rt::{Failure, Output, Status, process};
+
+const AFTER_HELP: &str = "\
+Examples:
+  nagare run sieve.dnnp n=100          compile in memory and run
+  nagare run fib.atrs --eval 'fib(30)' reduce a term of your own
+  nagare build sieve.dnnp -o sieve     write a stand-alone executable
+  nagare check fib.atrs                errors, warnings and how each part is compiled
+  nagare bench sieve.dnnp n=10000      time the three engines on the same work
+
+Exit codes:
+  0 ended normally    1 wrong source    2 wrong call
+  3 run-time error    4 deadlock        5 a limit was reached";
+
+/// A native compiler for stream languages: DNNP process networks, and A-TRS and REC term rewriting
+#[derive(Parser)]
+#[command(name = "nagare", version, after_help = AFTER_HELP)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+
+    /// How errors and warnings are written to standard error
+    #[arg(long, global = true, value_name = "FORMAT", default_value = "human", display_order = 100)]
+    message_format: MessageFormat,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    Run(run::Arguments),
+    Build(build::Arguments),
+    Check(check::Arguments),
+    Bench(bench::Arguments),
+    Completions(completions::Arguments),
+}
+
+/// How a subcommand ends badly.
+enum Exit {
+    Failure(Failure),
+    /// The user has been told why, and this is the exit code.
+    Told(u8),
+}
+
+impl From<Failure> for Exit {
+    fn from(failure: Failure) -> Exit {
+        Exit::Failure(failure)
+    }
+}
+
+fn usage(message: impl Into<String>) -> Failure {
+    Failure::new(Status::Usage, message)
+}
+
+/// Writes a subcommand's whole result to standard output.
+fn print(result: impl AsRef<[u8]>) -> Result<(), Exit> {
+    let output = Output::stdout()?;
+    Ok(output.write(result.as_ref()).and_then(|()| output.flush())?)
+}
+
+pub fn main() -> ExitCode {
+    process::prepare();
+    let Cli { command, message_format: format } = Cli::parse();
+    let ending = match command {
+        Command::Run(arguments) => run::main(arguments, format),
+        Command::Build(arguments) => build::main(arguments, format),
+        Command::Check(arguments) => check::main(arguments, format),
+        Command::Bench(arguments) => bench::main(arguments, format),
+        Command::Completions(arguments) => completions::main(arguments),
+    };
+    ExitCode::from(match ending {
+        Ok(()) => 0,
+        Err(Exit::Told(code)) => code,
+        Err(Exit::Failure(failure)) => {
+            format.failure(&failure);
+            failure.status as u8
+        }
+    })
+}

@@ -1,0 +1,36 @@
+//! `nagare run`.
+
+use std::time::Instant;
+
+use nagare_rt::{Options, process};
+
+use super::source::Source;
+use super::{Exit, MessageFormat};
+use crate::pipeline::Engine;
+
+/// Compiles a program in memory and runs it
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  nagare run sieve.dnnp n=100
+  nagare run average.dnnp --input samples=data.csv --separator ,
+  nagare run fib.atrs --eval 'fib(5)' --trace")]
+pub struct Arguments {
+    #[command(flatten)]
+    source: Source,
+
+    /// What runs the program
+    #[arg(long, default_value = "jit")]
+    engine: Engine,
+
+    #[command(flatten)]
+    options: Options,
+}
+
+pub fn main(Arguments { source, engine, options }: Arguments, format: MessageFormat) -> Result<(), Exit> {
+    let start = Instant::now();
+    source.with(options.encoding, format, |unit| {
+        let ready = unit.ready(engine, options.trace)?;
+        Ok(process::run(options, Some(start.elapsed()), |run| ready.run(run))?)
+    })
+}

@@ -1,0 +1,73 @@
+//! The process around a reference interpreter.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use nagare_frontend::source::Sources;
+use nagare_rt::{Failure, Run, Status, memory, process};
+use nagare_semantics::stop::{Host, Stop};
+
+/// Asking the system costs microseconds, and an interpreter fills a few megabytes in this time.
+const MEMORY_PERIOD: Duration = Duration::from_millis(2);
+
+/// Gives an interpreter the output, the memory limit and the interrupt of a [`Run`].
+///
+/// An interpreter allocates as any Rust program does, so its memory is taken to be the process's growth.
+pub struct RunHost<'a> {
+    pub run: &'a mut Run,
+    resident_at_start: usize,
+    measured: Instant,
+    /// Why the host asked for a stop.
+    failure: Option<Failure>,
+}
+
+impl<'a> RunHost<'a> {
+    pub fn new(run: &'a mut Run) -> RunHost<'a> {
+        RunHost { run, resident_at_start: memory::resident(), measured: Instant::now(), failure: None }
+    }
+
+    /// Keeps `failure` for [`RunHost::failure`], and gives what stops the interpreter.
+    pub fn stop(&mut self, failure: Failure) -> Stop {
+        self.failure = Some(failure);
+        Stop::Host
+    }
+
+    /// What `stop` is to the user.
+    pub fn failure(&mut self, stop: Stop, sources: &Sources) -> Failure {
+        match stop {
+            Stop::Error { message, span } => Failure::new(Status::Error, message).at(sources.position(span)),
+            Stop::Deadlock { report } => Failure::new(Status::Deadlock, report),
+            Stop::Host => self.failure.take().expect("the host keeps its reason for a stop"),
+        }
+    }
+}
+
+impl Host for RunHost<'_> {
+    fn print(&mut self, text: &str) -> Result<(), Stop> {
+        self.run.output.write(text.as_bytes()).map_err(|failure| self.stop(failure))
+    }
+
+    fn traces(&self) -> bool {
+        self.run.options.trace
+    }
+
+    fn trace(&mut self, step: &str) {
+        // On a terminal, results and steps should show in the order in which they came. An error is
+        // the stream's to keep until the next write.
+        let _ = self.run.output.flush();
+        process::tell(&format!("{step}\n"));
+    }
+
+    fn poll(&mut self) -> Result<(), Stop> {
+        if self.run.interrupt.load(Relaxed) {
+            return Err(self.stop(Failure::interrupted()));
+        }
+        if self.measured.elapsed() >= MEMORY_PERIOD {
+            self.measured = Instant::now();
+            if memory::resident().saturating_sub(self.resident_at_start) > self.run.budget.available() {
+                return Err(self.stop(self.run.budget.exceeded("the interpreter")));
+            }
+        }
+        Ok(())
+    }
+}

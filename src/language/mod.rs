@@ -1,0 +1,77 @@
+//! The languages, each behind the same interface. A new one is a file here and a row in each `match`.
+
+mod atrs;
+mod dnnp;
+
+use std::path::Path;
+
+use nagare_frontend::diagnostic::Diagnostic;
+use nagare_frontend::source::{FileId, Sources};
+use nagare_ir as ir;
+use nagare_rt::{Failure, Options, Run};
+
+/// A source language.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Language {
+    /// Process networks, in .dnnp files
+    Dnnp,
+    /// Term rewriting with strategy annotations, in .atrs files
+    Atrs,
+    /// The format of the Rewrite Engines Competition, in .rec files
+    Rec,
+}
+
+impl Language {
+    /// The language that a file's extension names, in any letter case.
+    pub fn of(path: &Path) -> Option<Language> {
+        match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
+            "dnnp" => Some(Language::Dnnp),
+            "atrs" => Some(Language::Atrs),
+            "rec" => Some(Language::Rec),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn loader(self) -> fn(&mut Sources, &Files, &mut Vec<Diagnostic>) -> Loaded {
+        match self {
+            Language::Dnnp => dnnp::load,
+            Language::Atrs => atrs::load,
+            Language::Rec => atrs::load_rec,
+        }
+    }
+
+    /// A bound on the bytes that loading `files` will parse.
+    pub(crate) fn size(self, sources: &Sources, files: &Files) -> usize {
+        match self {
+            Language::Rec => usize::MAX, // Its imports are not read yet.
+            _ => files.paths.iter().chain(&files.eval).map(|&file| sources.text(file).len()).sum(),
+        }
+    }
+}
+
+/// The texts that make up a program.
+pub struct Files {
+    /// At least one.
+    pub paths: Vec<FileId>,
+    /// The text of `--eval`.
+    pub eval: Option<FileId>,
+}
+
+/// A failure if the call is wrong, and `None` if the source is.
+type Loaded = Result<Option<Box<dyn Checked>>, Failure>;
+
+/// A program that has passed its language's checks.
+pub trait Checked: Send + Sync {
+    /// How each part will be compiled, as `nagare check` prints it.
+    fn explain(&self) -> String;
+
+    fn lower(&self, sources: &Sources) -> Result<ir::Program, Failure>;
+
+    fn interpret(&self, sources: &Sources, run: &mut Run) -> Result<(), Failure>;
+
+    /// Whether a run with these options may read standard input.
+    fn reads_input(&self, _options: &Options) -> bool {
+        false
+    }
+}

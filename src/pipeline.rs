@@ -1,0 +1,112 @@
+//! The whole pipeline.
+//!
+//! ```text
+//! text ─ load ─► checked program ─ lower ─► CPS ─ optimise ─► CPS ─┬─ JIT ─► run
+//!                      └─ interpret                                └─ object ─ link ─► executable
+//! ```
+//!
+//! Every stage may recurse as deep as the source nests, so its caller is inside [`crate::stack::deep`].
+
+use std::fmt::Display;
+
+use nagare_frontend::diagnostic::Diagnostic;
+use nagare_frontend::source::Sources;
+use nagare_ir as ir;
+use nagare_rt::{Failure, Run, Status};
+
+use crate::language::{Checked, Files, Language};
+pub use crate::pending::Target;
+use crate::pending::{self as codegen, Jit};
+
+/// What runs a program.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Engine {
+    /// Native code, compiled in memory
+    #[default]
+    Jit,
+    /// The reference interpreter
+    Interp,
+}
+
+/// Where to stop short of an executable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Emit {
+    /// The optimised intermediate language
+    Cps,
+    /// Cranelift's intermediate language
+    Clif,
+    /// Assembly, for reading
+    Asm,
+    /// An object file, without the runtime
+    Obj,
+}
+
+/// A program without errors, and the texts that its spans point into.
+#[derive(Clone, Copy)]
+pub struct Unit<'a> {
+    pub checked: &'a dyn Checked,
+    pub sources: &'a Sources,
+}
+
+/// A program that needs nothing more than a world to run in.
+pub enum Ready<'a> {
+    Compiled(Box<Jit>),
+    Interpreted(Unit<'a>),
+}
+
+/// Parses and checks. There is a program unless there is a diagnostic worse than a warning.
+pub fn load(
+    language: Language,
+    sources: &mut Sources,
+    files: &Files,
+) -> Result<(Option<Box<dyn Checked>>, Vec<Diagnostic>), Failure> {
+    let mut diagnostics = Vec::new();
+    let checked = language.loader()(sources, files, &mut diagnostics)?;
+    Ok((checked, diagnostics))
+}
+
+impl<'a> Unit<'a> {
+    fn cps(self) -> Result<ir::Program, Failure> {
+        let mut program = self.checked.lower(self.sources)?;
+        ir::optimise(&mut program);
+        Ok(program)
+    }
+
+    /// Compiled code has no steps in source terms, so a run that `traces` is interpreted.
+    pub fn ready(self, engine: Engine, traces: bool) -> Result<Ready<'a>, Failure> {
+        if engine == Engine::Interp || traces {
+            return Ok(Ready::Interpreted(self));
+        }
+        Ok(Ready::Compiled(Box::new(Jit::compile(&self.cps()?).map_err(beyond_codegen)?)))
+    }
+
+    pub fn emit(self, emit: Emit, target: &Target) -> Result<Vec<u8>, Failure> {
+        let program = self.cps()?;
+        let product = match emit {
+            Emit::Cps => Ok(program.to_string().into_bytes()),
+            Emit::Clif => codegen::clif(&program, target).map(String::into_bytes),
+            Emit::Asm => codegen::asm(&program, target).map(String::into_bytes),
+            Emit::Obj => codegen::object(&program, target),
+        };
+        product.map_err(beyond_codegen)
+    }
+
+    pub fn executable(self, target: &Target) -> Result<Vec<u8>, Failure> {
+        let object = self.emit(Emit::Obj, target)?;
+        nagare_codegen::link::executable(&object, target.triple())
+    }
+}
+
+impl Ready<'_> {
+    pub fn run(&self, run: &mut Run) -> Result<(), Failure> {
+        match self {
+            Ready::Compiled(jit) => jit.run(run),
+            Ready::Interpreted(unit) => unit.checked.interpret(unit.sources, run),
+        }
+    }
+}
+
+/// The program is checked, so what the code generator refuses is past one of its limits.
+fn beyond_codegen(error: impl Display) -> Failure {
+    Failure::new(Status::Limit, error.to_string())
+}

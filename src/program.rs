@@ -1,0 +1,136 @@
+//! The library's face: a program that can be run again and again.
+
+use std::fmt;
+use std::io::{self, Cursor, ErrorKind, Read, Write};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use nagare_frontend::source::Sources;
+use nagare_rt::{Failure, Options, Output, Run, memory};
+
+use crate::error::{Error, Report, unreadable};
+use crate::language::{Checked, Files, Language};
+use crate::pipeline::{self, Engine, Unit};
+use crate::stack;
+
+/// A checked program. Several threads may run it at once.
+pub struct Program {
+    /// Absent only while it is dropped.
+    checked: Option<Box<dyn Checked>>,
+    sources: Sources,
+    size: usize,
+    warnings: Report,
+}
+
+/// What a run made, and how it ended.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// What `nagare run` would print. What came before a failure is kept.
+    pub output: String,
+    /// A run-time error, a deadlock or a limit, unless the program ended normally.
+    pub ending: Result<(), Failure>,
+}
+
+impl Outcome {
+    /// Each normal form, value sent or `name = result`, as it prints.
+    pub fn values(&self) -> impl Iterator<Item = &str> {
+        self.output.lines()
+    }
+}
+
+impl Program {
+    /// Parses and checks `text`, which may be in any encoding that the command can tell.
+    pub fn compile(language: Language, text: impl AsRef<[u8]>) -> Result<Program, Error> {
+        Program::compile_named(language, "<source>", text, None)
+    }
+
+    /// As [`Program::compile`]. Messages call the text `name`, and REC imports are read beside that path.
+    /// `eval` replaces the text's own queries.
+    pub fn compile_named(
+        language: Language,
+        name: &str,
+        text: impl AsRef<[u8]>,
+        eval: Option<&str>,
+    ) -> Result<Program, Error> {
+        let mut sources = Sources::default();
+        let mut read = |name, text: &[u8]| sources.read(name, text).map_err(|error| unreadable(name, &error));
+        let paths = vec![read(name, text.as_ref())?];
+        let files = Files { paths, eval: eval.map(|eval| read("--eval", eval.as_bytes())).transpose()? };
+        let bound = language.size(&sources, &files);
+        let (checked, diagnostics) = stack::deep(bound, || pipeline::load(language, &mut sources, &files))??;
+        let warnings = Report::new(&sources, &diagnostics);
+        let size = sources.files().map(|file| sources.text(file).len()).sum();
+        match checked {
+            Some(_) => Ok(Program { checked, sources, size, warnings }),
+            None => Err(Error::Source(warnings)),
+        }
+    }
+
+    /// What the checks found that did not stop them.
+    pub fn warnings(&self) -> &Report {
+        &self.warnings
+    }
+
+    /// Runs to the end with `input` as standard input, and collects the output.
+    ///
+    /// Output past the memory limit ends the run. [`Program::stream`] suits a program that never ends.
+    pub fn run(&self, engine: Engine, input: impl AsRef<[u8]>, options: Options) -> Outcome {
+        let limit = options.max_memory.unwrap_or_else(memory::default_limit);
+        let bytes = Arc::new(Mutex::new(Vec::new()));
+        let sink = Collector { bytes: bytes.clone(), limit };
+        let ending = self.stream(engine, Cursor::new(input.as_ref().to_vec()), sink, options);
+        let bytes = bytes.lock().unwrap_or_else(PoisonError::into_inner);
+        Outcome { output: String::from_utf8_lossy(&bytes).into_owned(), ending }
+    }
+
+    /// Runs, writing the output as it is made. An error from `output` ends the run.
+    pub fn stream(
+        &self,
+        engine: Engine,
+        input: impl Read + Send + 'static,
+        output: impl Write + Send + 'static,
+        options: Options,
+    ) -> Result<(), Failure> {
+        let checked = self.checked.as_deref().expect("the program is not being dropped");
+        stack::deep(self.size, || {
+            let ready = Unit { checked, sources: &self.sources }.ready(engine, options.trace)?;
+            let mut run = Run::new(options, Box::new(input), Output::new(Box::new(output)));
+            let ending = ready.run(&mut run);
+            run.finish(ending)
+        })?
+    }
+}
+
+/// Dropping a tree recurses too. Without a stack for that, it is better leaked.
+impl Drop for Program {
+    fn drop(&mut self) {
+        if stack::deep(self.size, || self.checked = None).is_err() {
+            std::mem::forget(self.checked.take());
+        }
+    }
+}
+
+impl fmt::Debug for Program {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Program").finish_non_exhaustive()
+    }
+}
+
+struct Collector {
+    bytes: Arc<Mutex<Vec<u8>>>,
+    limit: usize,
+}
+
+impl Write for Collector {
+    fn write(&mut self, more: &[u8]) -> io::Result<usize> {
+        let mut bytes = self.bytes.lock().unwrap_or_else(PoisonError::into_inner);
+        if bytes.len() + more.len() > self.limit {
+            return Err(io::Error::new(ErrorKind::OutOfMemory, "it reached the memory limit"));
+        }
+        bytes.write(more)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

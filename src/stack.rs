@@ -1,0 +1,37 @@
+//! A stack for the stages that recurse on the source's nesting.
+
+use std::{panic, thread};
+
+use nagare_frontend::source::MAX_NESTING;
+use nagare_rt::{Failure, Status, memory, process};
+
+/// Enough for a flat source.
+const BASE: usize = 4 << 20;
+
+/// Several times what the hungriest stage needs. Pages that are never touched cost addresses only.
+const PER_LEVEL: usize = 16 << 10;
+
+/// Runs `job` on a stack that fits a source of `size` bytes, each of which can open at most one level.
+///
+/// That bound is far above what real sources need. So where the system grants less, the command makes do, and
+/// reports an overflow if one comes. A library's host could not survive one, and gets the failure up front.
+pub fn deep<T: Send>(size: usize, job: impl FnOnce() -> T + Send) -> Result<T, Failure> {
+    let wanted = BASE + PER_LEVEL * size.min(MAX_NESTING);
+    let least = if process::is_prepared() { BASE / 4 } else { wanted };
+    let mut bytes = memory::address_space().map_or(wanted, |free| wanted.min(free / 4));
+    let mut job = Some(job);
+    while bytes >= least {
+        let guarded = || {
+            process::guard_stack(bytes);
+            job.take().expect("only one thread starts")()
+        };
+        let ending = thread::scope(|scope| {
+            thread::Builder::new().stack_size(bytes).spawn_scoped(scope, guarded).map(|thread| thread.join())
+        });
+        match ending {
+            Ok(result) => return Ok(result.unwrap_or_else(|bug| panic::resume_unwind(bug))),
+            Err(_) => bytes /= 2,
+        }
+    }
+    Err(Failure::new(Status::Limit, "the system's memory limit leaves no room for the compiler's stack"))
+}
