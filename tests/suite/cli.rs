@@ -1,0 +1,156 @@
+//! The command line: its options, messages and reports.
+
+use serde_json::Value;
+
+use crate::support::{ENGINES, Folder, finish};
+
+const TWICE: &str = "twice(*x) -> *x + *x\n?- twice(21)\n";
+const SUM: &str = "program Sum(xs: inpch; out: outch; scale: integer);
+    var x, total: integer;
+    while not eof(xs) do (xs ? x; total := total + x); out ! total * scale";
+
+#[test]
+fn a_wrong_call_is_exit_2() {
+    let folder = Folder::with("twice.atrs", TWICE);
+    folder.write("sum.dnnp", SUM);
+    for (line, message) in [
+        ("", "Usage"),
+        ("run", "<FILE>"),
+        ("run twice.atrs --fast", "--fast"),
+        ("run absent.atrs", "cannot read absent.atrs: No such file"),
+        ("run . --lang atrs", "cannot read ."),
+        ("run twice.txt", "--lang"),
+        ("run twice.atrs --engine interp n=1", "no parameter `n`"),
+        ("run twice.atrs 100", "NAME=VALUE"),
+        ("run twice.atrs --max-memory lots", "64M"),
+        ("run twice.atrs --threads 0", "--threads"),
+        ("run twice.atrs --seed x", "`random`"),
+        ("run twice.atrs --separator ab", "one character"),
+        ("run twice.atrs --encoding klingon", "shift_jis"),
+        ("run sum.dnnp --eval 1", "--eval"),
+        ("build twice.atrs --target toaster", ""),
+    ] {
+        assert_eq!(folder.nagare(line).fails(2, message).stdout, "", "{line}");
+    }
+}
+
+#[test]
+fn the_language_comes_from_the_extension_or_from_lang() {
+    let folder = Folder::with("TWICE.ATRS", TWICE);
+    folder.write("twice.dnnp", TWICE);
+    assert_eq!(folder.nagare("run TWICE.ATRS").ok(), "42\n");
+    assert_eq!(folder.nagare("run twice.dnnp --lang atrs").ok(), "42\n");
+}
+
+#[test]
+fn eval_replaces_the_queries() {
+    let folder = Folder::with("twice.atrs", TWICE);
+    for engine in ENGINES {
+        assert_eq!(folder.run(engine, "twice.atrs", "--eval '-1 + twice(4)'", "").ok(), "7\n");
+        folder.run(engine, "twice.atrs", "--eval 'twice(*x)'", "").fails(1, "--eval:1:7");
+    }
+}
+
+#[test]
+fn a_wrong_source_is_exit_1_with_each_error_in_place() {
+    let folder = Folder::with("wrong.atrs", "f(*x) -> *y\ng(*x) -> *z\n");
+    for subcommand in ["run", "build", "check", "bench"] {
+        let done = folder.nagare(&format!("{subcommand} wrong.atrs")).fails(1, "wrong.atrs:1:10");
+        assert!(done.stderr.contains("2 | g(*x) -> *z") && !done.stderr.contains('\x1b'), "{done:#?}");
+        assert_eq!(done.stdout, "");
+    }
+    assert_eq!(folder.names(), ["wrong.atrs"]);
+}
+
+#[test]
+fn colour_can_be_forced() {
+    let folder = Folder::with("wrong.atrs", "f(*x) -> *y\n");
+    let mut command = folder.prepare("check wrong.atrs");
+    command.env("CLICOLOR_FORCE", "1").env_remove("NO_COLOR");
+    finish(command, "").fails(1, "\x1b[");
+}
+
+#[test]
+fn messages_can_be_json() {
+    let folder = Folder::with("wrong.atrs", "f(*x) -> *y\n");
+    folder.write("zero.atrs", "\n?- 1 / 0\n");
+    for (line, code, file, row) in
+        [("check wrong.atrs", 1, "wrong.atrs", 1), ("run zero.atrs", 3, "zero.atrs", 2)]
+    {
+        let done = folder.nagare(&format!("{line} --message-format json")).fails(code, "");
+        let message: Value = serde_json::from_str(&done.stderr).unwrap();
+        assert!(
+            message["severity"] == "error" && message["file"] == file && message["line"] == row,
+            "{message}"
+        );
+    }
+}
+
+#[test]
+fn check_explains_and_runs_nothing() {
+    let report = Folder::with("twice.atrs", TWICE).nagare("check twice.atrs").ok();
+    assert!(report.contains("twice") && !report.contains("42"), "{report}");
+}
+
+#[test]
+fn stats_go_to_standard_error() {
+    let folder = Folder::with("twice.atrs", TWICE);
+    for engine in ENGINES {
+        let done = folder.run(engine, "twice.atrs", "--stats", "");
+        assert!(done.stderr.contains("time: ") && done.stderr.contains("peak memory: "), "{done:#?}");
+        assert_eq!(done.ok(), "42\n");
+    }
+}
+
+#[test]
+fn trace_shows_the_steps() {
+    let done = Folder::with("twice.atrs", TWICE).nagare("run twice.atrs --trace");
+    assert!(done.stderr.contains("(21 + 21)"), "{done:#?}");
+    assert_eq!(done.ok(), "42\n");
+}
+
+#[test]
+fn a_random_seed_is_reported_and_repeats_the_run() {
+    let coins =
+        "program Coins(out: outch); var i: integer; while i < 64 do ((out ! 0 [] out ! 1); i := i + 1)";
+    let folder = Folder::with("coins.dnnp", coins);
+    let first = folder.nagare("run coins.dnnp --seed random");
+    let seed = first.stderr.strip_prefix("seed: ").unwrap();
+    for engine in ENGINES {
+        assert_eq!(folder.run(engine, "coins.dnnp", &format!("--seed {seed}"), "").ok(), first.stdout);
+    }
+}
+
+#[test]
+fn bench_gives_each_engine_the_same_work() {
+    let folder = Folder::with("sum.dnnp", SUM.replace("out ! total", "assert total = 6; out ! total"));
+    let line = "bench sum.dnnp scale=2 --separator , --output out=sum.txt --runs 2 --json";
+    let report: Value = serde_json::from_str(&finish(folder.prepare(line), "1,2,3").ok()).unwrap();
+    let rows = report["engines"].as_array().unwrap();
+    assert_eq!(rows.iter().map(|row| &row["engine"]).collect::<Vec<_>>(), ["interp", "jit", "executable"]);
+    assert!(report["outputs_agree"] == true && rows[0]["speedup"] == 1.0, "{report}");
+    assert_eq!(folder.names(), ["sum.dnnp"]);
+    finish(folder.prepare(line), "1,2").fails(3, "assert");
+}
+
+#[test]
+fn bench_draws_a_table() {
+    let table = Folder::with("twice.atrs", TWICE).nagare("bench twice.atrs --eval 'twice(1)' --runs 1").ok();
+    let firsts: Vec<_> = table.lines().filter_map(|line| line.split(' ').next()).collect();
+    assert_eq!(firsts, ["engine", "interp", "jit", "executable", "The"]);
+}
+
+#[test]
+fn each_help_has_examples() {
+    for subcommand in ["", "run", "build", "check", "bench", "completions"] {
+        let help = Folder::empty().nagare(&format!("{subcommand} --help")).ok();
+        assert!(help.contains("Examples:") && !help.contains("nursery"), "{help}");
+    }
+}
+
+#[test]
+fn completions_know_the_options() {
+    for shell in ["bash", "zsh", "fish"] {
+        assert!(Folder::empty().nagare(&format!("completions {shell}")).ok().contains("max-memory"));
+    }
+}

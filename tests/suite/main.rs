@@ -1,0 +1,9 @@
+//! The end-to-end tests. They are one binary, since each binary costs a slow link.
+
+mod build;
+mod cases;
+mod cli;
+mod endings;
+mod files;
+mod library;
+mod support;
