@@ -5,5 +5,7 @@ mod cases;
 mod cli;
 mod endings;
 mod files;
+mod generate;
 mod library;
+mod rewriting;
 mod support;

@@ -22,9 +22,10 @@ use reducer::Reducer;
 
 /// Prints the normal form of each query on a line.
 pub fn run(system: &System, host: &mut dyn Host) -> Result<(), Stop> {
+    let mut reducer = Reducer::new(system, host);
     let answers = |reducer: &mut Reducer| match system.dialect {
         Dialect::Atrs => system.queries.iter().try_for_each(|query| reducer.answer(query)),
         Dialect::Rec => rec::answer_all(reducer),
     };
-    Reducer::new(system, host).on_new_segment(answers).map_err(|stop| *stop)
+    reducer.deeper(answers).map_err(|stop| *stop)
 }

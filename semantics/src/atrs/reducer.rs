@@ -104,15 +104,11 @@ impl<'a> Reducer<'a> {
         }
     }
 
-    /// The host measures the heap, and a segment is not on it. An untouched block of the same size
-    /// stands in for the segment while it is in use.
+    /// The host is asked first, since a descent can fill many segments without counting any work.
     #[cold]
     #[inline(never)]
-    pub fn on_new_segment<T>(&mut self, call: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<T> {
-        let stand_in = std::hint::black_box(Vec::<u8>::with_capacity(STACK_SEGMENT));
+    fn on_new_segment<T>(&mut self, call: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<T> {
         self.host.poll()?;
-        let outcome = stacker::grow(STACK_SEGMENT, || call(self));
-        drop(stand_in);
-        outcome
+        stacker::grow(STACK_SEGMENT, || call(self))
     }
 }

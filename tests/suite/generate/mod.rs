@@ -1,0 +1,3 @@
+//! Seeded generators of random programs.
+
+pub mod rewriting;

@@ -1,0 +1,164 @@
+//! Random left sides.
+
+use super::library::{Sort, Symbol};
+use super::terms::Scope;
+use super::{Family, Generator};
+
+#[derive(Clone)]
+pub enum Pattern {
+    Variable(Sort),
+    /// An earlier variable of this sort again, if there is one.
+    Repeat(Sort),
+    Apply(Symbol, Vec<Pattern>),
+}
+
+impl Pattern {
+    fn general(symbol: &Symbol) -> Pattern {
+        Pattern::Apply(symbol.clone(), symbol.arguments.iter().copied().map(Pattern::Variable).collect())
+    }
+
+    pub fn sort(&self) -> Sort {
+        match self {
+            Pattern::Variable(sort) | Pattern::Repeat(sort) => sort,
+            Pattern::Apply(symbol, _) => symbol.result,
+        }
+    }
+
+    /// The sort of each variable, from left to right.
+    pub fn variables(&self) -> Vec<Sort> {
+        match self {
+            Pattern::Variable(sort) => vec![sort],
+            Pattern::Repeat(_) => Vec::new(),
+            Pattern::Apply(_, arguments) => arguments.iter().flat_map(Pattern::variables).collect(),
+        }
+    }
+
+    /// This pattern with its variables replaced, from left to right.
+    fn substitute(&self, replace: &mut impl FnMut(Sort) -> Pattern) -> Pattern {
+        match self {
+            Pattern::Variable(sort) => replace(sort),
+            Pattern::Repeat(_) => self.clone(),
+            Pattern::Apply(symbol, arguments) => {
+                Pattern::Apply(symbol.clone(), arguments.iter().map(|one| one.substitute(replace)).collect())
+            }
+        }
+    }
+
+    fn with_variable(&self, index: usize, case: &Pattern) -> Pattern {
+        let mut indices = 0..;
+        self.substitute(&mut |sort| {
+            if indices.next() == Some(index) { case.clone() } else { Pattern::Variable(sort) }
+        })
+    }
+}
+
+impl Generator {
+    pub(super) fn left_sides(&mut self, symbol: &Symbol) -> Vec<Pattern> {
+        let mut leaves = self.split(Pattern::general(symbol), 95);
+        // A stuck integer would end the run at the next sum.
+        if self.partial && leaves.len() > 1 && !["Int", "Stream"].contains(&symbol.result) && self.chance(50)
+        {
+            let gap = leaves.remove(self.rng.usize(..leaves.len()));
+            self.gaps.push(gap);
+        }
+        self.rng.shuffle(&mut leaves);
+        leaves
+    }
+
+    fn split(&mut self, pattern: Pattern, percent: u8) -> Vec<Pattern> {
+        let sorts = pattern.variables();
+        if sorts.is_empty() || !self.chance(percent) {
+            return vec![pattern];
+        }
+        let index = self.rng.usize(..sorts.len());
+        let cases = self.cases(sorts[index]);
+        cases.iter().flat_map(|case| self.split(pattern.with_variable(index, case), percent / 2)).collect()
+    }
+
+    /// Patterns of this sort, no two of which match the same term.
+    fn cases(&mut self, sort: Sort) -> Vec<Pattern> {
+        if sort == "Int" {
+            let literals = ["0", "1", "-1", "2", "18446744073709551616"];
+            return match self.partial && self.chance(15) {
+                true => literals.map(integer).to_vec(),
+                false => vec![Pattern::Variable(sort)],
+            };
+        }
+        let mut cases: Vec<_> =
+            self.constructors.iter().filter(|symbol| symbol.result == sort).map(Pattern::general).collect();
+        if ["Nat", "Pos"].contains(&sort) && self.chance(20) {
+            let (zero, successor) = (cases[0].clone(), cases[1].clone());
+            for _ in 0..self.rng.usize(1..4) {
+                let last = cases.pop().expect("the open case");
+                cases.extend([last.with_variable(0, &zero), last.with_variable(0, &successor)]);
+            }
+        }
+        cases.extend(self.gaps.iter().find(|gap| gap.sort() == sort).cloned());
+        cases
+    }
+
+    /// Adds left sides that overlap the others, at random places in the order.
+    pub(super) fn add_overlap(&mut self, lefts: &mut Vec<Pattern>) {
+        for _ in 0..self.rng.usize(1..3) {
+            let Pattern::Apply(symbol, arguments) = self.pick(lefts) else { unreachable!("a left side") };
+            let arguments = arguments.iter().map(|argument| self.blur(argument)).collect();
+            lefts.insert(self.rng.usize(..=lefts.len()), Pattern::Apply(symbol, arguments));
+        }
+    }
+
+    fn blur(&mut self, pattern: &Pattern) -> Pattern {
+        let sort = pattern.sort();
+        match pattern {
+            _ if sort != "Stream" && self.chance(20) => Pattern::Repeat(sort),
+            Pattern::Apply(symbol, arguments) if self.chance(60) => {
+                Pattern::Apply(symbol.clone(), arguments.iter().map(|one| self.blur(one)).collect())
+            }
+            _ if sort == "Int" && self.chance(40) => integer(self.pick(&["0", "1", "7"])),
+            // A call as a pattern matches only until a round reduces it.
+            _ if self.family == Family::Overlapping && self.chance(15) => {
+                self.callee(sort).map_or(Pattern::Variable(sort), |symbol| Pattern::general(&symbol))
+            }
+            _ => Pattern::Variable(sort),
+        }
+    }
+
+    /// Writes the left side, and puts its variables in `scope`.
+    pub(super) fn left_side(&mut self, left: &Pattern, calls_lisp: bool, scope: &mut Scope) -> String {
+        let Pattern::Apply(symbol, arguments) = left else { unreachable!("a left side") };
+        let mut written = Vec::new();
+        for (at, argument) in arguments.iter().enumerate() {
+            let before = scope.variables.len();
+            written.push(self.pattern(argument, calls_lisp, scope));
+            if matches!((argument, &scope.recursion), (Pattern::Apply(..), Some((_, place))) if *place == at)
+            {
+                let parts = scope.variables[before..].iter().filter(|(_, sort)| *sort == argument.sort());
+                scope.smaller = parts.map(|(name, _)| name.clone()).collect();
+            }
+        }
+        symbol.apply(written)
+    }
+
+    fn pattern(&mut self, pattern: &Pattern, calls_lisp: bool, scope: &mut Scope) -> String {
+        let earlier = scope.of_sort(pattern.sort());
+        match *pattern {
+            Pattern::Apply(ref symbol, ref arguments) => {
+                symbol.apply(arguments.iter().map(|one| self.pattern(one, calls_lisp, scope)).collect())
+            }
+            Pattern::Repeat(_) if !earlier.is_empty() => self.pick(&earlier),
+            Pattern::Variable(sort) | Pattern::Repeat(sort) => {
+                let star = if self.family == Family::Rec { "" } else { "*" };
+                let name = format!("{star}{sort}{}", earlier.len());
+                scope.variables.push((name.clone(), sort));
+                match sort {
+                    "Stream" => name,
+                    "Int" if calls_lisp => self.annotate(name, 100),
+                    _ => self.annotate(name, 20),
+                }
+            }
+        }
+    }
+}
+
+fn integer(text: &str) -> Pattern {
+    Pattern::Apply(Symbol { name: text.to_owned(), arguments: Vec::new(), result: "Int" }, Vec::new())
+}
