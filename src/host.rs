@@ -1,10 +1,11 @@
 //! The process around a reference interpreter.
 
+use std::io::{self, ErrorKind, Write};
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use nagare_frontend::source::Sources;
-use nagare_rt::{Failure, Run, Status, memory, process};
+use nagare_rt::{Failure, Run, Status, memory};
 use nagare_semantics::stop::{Host, Stop};
 
 /// Asking the system costs microseconds, and an interpreter fills a few megabytes in this time.
@@ -17,13 +18,21 @@ pub struct RunHost<'a> {
     pub run: &'a mut Run,
     resident_at_start: usize,
     measured: Instant,
+    /// As after `--trace 2>&1 | head`.
+    trace_closed: bool,
     /// Why the host asked for a stop.
     failure: Option<Failure>,
 }
 
 impl<'a> RunHost<'a> {
     pub fn new(run: &'a mut Run) -> RunHost<'a> {
-        RunHost { run, resident_at_start: memory::resident(), measured: Instant::now(), failure: None }
+        RunHost {
+            run,
+            resident_at_start: memory::resident(),
+            measured: Instant::now(),
+            trace_closed: false,
+            failure: None,
+        }
     }
 
     /// Keeps `failure` for [`RunHost::failure`], and gives what stops the interpreter.
@@ -55,12 +64,17 @@ impl Host for RunHost<'_> {
         // On a terminal, results and steps should show in the order in which they came. An error is
         // the stream's to keep until the next write.
         let _ = self.run.output.flush();
-        process::tell(&format!("{step}\n"));
+        self.trace_closed |= io::stderr()
+            .write_all(format!("{step}\n").as_bytes())
+            .is_err_and(|error| error.kind() == ErrorKind::BrokenPipe);
     }
 
     fn poll(&mut self) -> Result<(), Stop> {
         if self.run.interrupt.load(Relaxed) {
             return Err(self.stop(Failure::interrupted()));
+        }
+        if self.trace_closed {
+            return Err(self.stop(Failure::new(Status::Closed, "the reader of the trace has gone")));
         }
         if self.measured.elapsed() >= MEMORY_PERIOD {
             self.measured = Instant::now();

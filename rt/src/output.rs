@@ -7,6 +7,7 @@
 use std::fs::File;
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::os::fd::AsFd;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::Duration;
@@ -15,6 +16,21 @@ use crate::{Failure, Status};
 
 /// Half of the promised 100 ms, which leaves the other half to the system's scheduler.
 pub(crate) const FLUSH_PERIOD: Duration = Duration::from_millis(50);
+
+static STDOUT_WAS_CLOSED: AtomicBool = AtomicBool::new(false);
+
+/// Rust's start-up code puts `/dev/null` in the place of a closed standard output, where a result would
+/// vanish in silence. This looks before it does.
+#[cfg(target_os = "linux")]
+#[used]
+#[unsafe(link_section = ".init_array")]
+static LOOK_AT_STDOUT: extern "C" fn() = {
+    extern "C" fn look() {
+        // SAFETY: the call only reads the descriptor's flags.
+        STDOUT_WAS_CLOSED.store(unsafe { libc::fcntl(libc::STDOUT_FILENO, libc::F_GETFD) } < 0, Relaxed);
+    }
+    look
+};
 
 /// A handle to one output stream. Clones share its buffer.
 #[derive(Clone)]
@@ -57,9 +73,12 @@ impl Output {
         Output(Arc::new(Mutex::new(Stream { name: name.to_owned(), writer, watched: false, failure: None })))
     }
 
-    /// Goes around [`io::Stdout`], which searches each write for line breaks and hides a closed descriptor.
+    /// Goes around [`io::Stdout`], which searches each write for line breaks.
     pub fn stdout() -> Result<Output, Failure> {
         const NAME: &str = "to standard output";
+        if STDOUT_WAS_CLOSED.load(Relaxed) {
+            return Err(Failure::new(Status::Error, format!("cannot write {NAME}: it is closed")));
+        }
         let descriptor =
             io::stdout().as_fd().try_clone_to_owned().map_err(|error| unwritable(NAME, &error))?;
         Ok(Output::named(NAME, Box::new(File::from(descriptor))))

@@ -31,6 +31,13 @@ fn a_closed_pipe_ends_the_run_quietly() {
 }
 
 #[test]
+fn a_closed_pipe_ends_a_trace() {
+    let folder = Folder::with("spin.atrs", "spin(a) -> spin(a)\n?- spin(a)\n");
+    let trace = folder.prepare("run spin.atrs --trace");
+    assert_eq!(folder.in_shell("\"$@\" 2>&1 | head -n 3", &trace).ok().lines().count(), 3);
+}
+
+#[test]
 fn a_busy_program_shows_its_output_and_stops_at_ctrl_c() {
     let folder = Folder::with("spin.dnnp", SPIN);
     folder.write("spin.atrs", "spin(a) -> spin(a)\n?- 0\n?- spin(a)\n");
@@ -54,7 +61,7 @@ fn a_busy_program_shows_its_output_and_stops_at_ctrl_c() {
 
 #[test]
 #[cfg(target_os = "linux")]
-fn a_full_disk_is_reported() {
+fn a_full_disk_or_a_closed_output_is_reported() {
     let folder = Folder::with("count.dnnp", COUNT);
     folder.write("short.atrs", "?- a\n");
     for (engine, file) in
@@ -62,6 +69,7 @@ fn a_full_disk_is_reported() {
     {
         let command = folder.launcher(engine, file, "").unwrap();
         folder.in_shell("\"$@\" > /dev/full", &command).fails(3, "standard output: No space left on device");
+        folder.in_shell("\"$@\" >&-", &command).fails(3, "standard output: it is closed");
     }
 }
 
