@@ -1,3 +1,42 @@
-//! The nagare code generator: CPS to native code through Cranelift.
+//! CPS to native code, through Cranelift. It knows no source language.
+//!
+//! [`emit`] puts a program into any Cranelift module. The JIT and the object writer differ only in the module.
 
+mod data;
+mod emit;
+mod function;
+mod jit;
 pub mod link;
+mod object;
+mod shapes;
+mod stubs;
+mod symbols;
+mod target;
+
+pub use jit::Jit;
+pub use object::{asm, clif, object};
+pub use target::Target;
+
+/// Code could not be generated: the target is unknown, or the program is past a limit of the back end.
+#[derive(Debug)]
+pub struct Error(String);
+
+impl Error {
+    fn new(cause: impl std::fmt::Display) -> Error {
+        Error(cause.to_string())
+    }
+}
+
+impl From<cranelift_module::ModuleError> for Error {
+    fn from(error: cranelift_module::ModuleError) -> Error {
+        Error::new(error)
+    }
+}
+
+impl std::fmt::Display for Error {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Error {}

@@ -47,6 +47,8 @@ impl Shape {
     pub const RESOLVED: Shape = Shape(reserved::RESOLVED);
     /// A closure that is running.
     pub const BUSY: Shape = Shape(reserved::BUSY);
+    /// A record in which a routine returns several terms.
+    pub const TRIPLE: Shape = Shape(reserved::TRIPLE);
 }
 
 /// The integers that a term holds without allocation.

@@ -24,12 +24,29 @@ pub struct ShapeInfo {
     pub notation: Notation,
     /// For each field, which of [`Terms::numerals`] an integer in it stands for. Empty if none does.
     pub numerals: Vec<Option<u32>>,
+    pub rules: Rules,
+    /// Whether its last field is no argument but the site to blame if the call fails.
+    pub has_site: bool,
+}
+
+/// What rewriting in rounds must know about the symbol at a node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Rules {
+    /// A constructor.
+    None,
+    /// Its result is the same in whatever order the term is reduced.
+    Untimed,
+    /// Its result may depend on the round in which each argument arrives.
+    Timed,
+    /// Timed, and a left side repeats a variable, so a change at any depth can make it a redex.
+    NonLinear,
 }
 
 impl ShapeInfo {
     pub fn new(name: impl Into<String>, arity: usize, kind: ShapeKind) -> ShapeInfo {
         let (name, arity) = (name.into(), arity as u32);
-        ShapeInfo { name, arity, kind, notation: Notation::Prefix, numerals: Vec::new() }
+        let (notation, rules) = (Notation::Prefix, Rules::None);
+ ShapeInfo { name, arity, kind, notation, numerals: Vec::new(), rules, has_site: false }
     }
 }
 
@@ -69,12 +86,15 @@ pub mod reserved {
     pub const BIG: u32 = 0;
     pub const RESOLVED: u32 = 1;
     pub const BUSY: u32 = 2;
+    /// A record of three fields for the runtime's own use.
+    pub const TRIPLE: u32 = 3;
 
-    pub fn shapes() -> [ShapeInfo; 3] {
+    pub fn shapes() -> [ShapeInfo; 4] {
         [
             ShapeInfo::new("%big", 0, ShapeKind::Node),
             ShapeInfo::new("%resolved", 1, ShapeKind::Cell),
             ShapeInfo::new("%busy", 1, ShapeKind::Cell),
+            ShapeInfo::new("%triple", 3, ShapeKind::Node),
         ]
     }
 }
@@ -86,4 +106,6 @@ pub enum Mark {
     Normal = 1,
     /// Somewhere in it is a call whose result depends on the round in which its arguments arrive.
     Timed = 2,
+    /// Nowhere in it is such a call.
+    Untimed = 4,
 }

@@ -2,6 +2,8 @@
 
 use nagare_manifest::Manifest;
 
+use crate::terms::Registers;
+
 /// Calls the compiled function `code` with `argument`, and returns its result.
 pub type Entry = unsafe extern "C" fn(code: usize, argument: usize) -> usize;
 
@@ -14,6 +16,20 @@ pub struct Image {
     pub main: usize,
     pub manifest: *const u8,
     pub manifest_len: usize,
+    /// The rest is for programs with terms.
+    pub registers: *mut Registers,
+    /// The constant terms, which the collector leaves where they are.
+    pub statics: *const u64,
+    pub statics_len: usize,
+    /// The address of each function that `frames` mentions.
+    pub functions: *const usize,
+    /// Where the roots are at each call: see [`crate::terms::frames`].
+    pub frames: *const u32,
+    pub frames_len: usize,
+    /// How many bytes the code may allocate after one check of the heap limit.
+    pub heap_slack: usize,
+    /// How many bytes of stack it may use after one check of the stack limit.
+    pub stack_slack: usize,
 }
 
 impl Image {

@@ -11,6 +11,7 @@ mod output;
 pub mod process;
 mod signals;
 mod stats;
+pub mod terms;
 
 pub use budget::Budget;
 pub use failure::{Failure, Status};
@@ -55,9 +56,20 @@ impl Run {
 /// `image` is the code generator's, and its code stays mapped until this returns.
 pub unsafe fn execute(image: &Image, run: &mut Run) -> Result<(), Failure> {
     let manifest = image.manifest();
-    let _ = run;
     match &manifest.driver {
-        Driver::Rewriting => Err(Failure::new(Status::Usage, "this runtime has no driver for rewriting")),
+        // SAFETY: the caller's promise.
+        Driver::Rewriting => unsafe { terms::run(image, manifest, run) },
         Driver::Network(_) => Err(Failure::new(Status::Usage, "this runtime has no driver for networks")),
     }
 }
+
+/// Every routine that compiled code may call, by name, for the JIT.
+pub fn routines() -> Vec<(&'static str, *const u8)> {
+    [terms::routines()].concat()
+}
+
+/// Lists functions, given as `module::name`, with their names and addresses.
+macro_rules! named {
+    ($($module:ident::$name:ident),* $(,)?) => { vec![$((stringify!($name), $module::$name as *const u8)),*] };
+}
+pub(crate) use named;

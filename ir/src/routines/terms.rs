@@ -14,15 +14,22 @@ routines! {
     /// Whether two terms without cells are the same tree.
     EQUAL = "nagare_equal"(Term, Term) -> Int, Pure, Inspects;
 
-    /// `(term, numeral)` starts a line of output. `numeral` says what an integer at the root stands for, or
-    /// is -1. The result is the next subterm that the printer needs evaluated, or a small integer at the end.
-    PRINT = "nagare_print"(Term, Int) -> Term, Writes, Inspects;
-    /// Goes on printing, given the head normal form of the subterm that was asked for.
+    /// `(term, numeral, in rounds)` starts a line of output. `numeral` says what an integer at the root stands
+    /// for, or is -1. The result is the next subterm whose head the printer needs, or a small integer at the
+    /// end. That is a closure or, in rounds, a call that is not marked normal.
+    PRINT = "nagare_print"(Term, Int, Int) -> Term, Writes, Inspects;
+    /// Goes on printing, given what the subterm that was asked for reduces to.
     PRINT_MORE = "nagare_print_more"(Term) -> Term, Writes, Inspects;
 
-    /// `(index)`: the term kept for a defined constant, or the atom of shape 0 if there is none.
-    RECALL = "nagare_recall"(Int) -> Term, Reads, Inspects;
-    /// `(index, term)` keeps a term for as long as it is asked for often enough.
+    /// Whether a term without cells holds a call whose result may depend on the rounds.
+    IS_TIMED = "nagare_is_timed"(Term) -> Int, Reads, Inspects;
+    /// `(focus, context, levels)` moves the focus of the rounds down by at most that many levels, or up if the
+    /// number is negative. It gives a triple that starts with the new focus and context.
+    REFOCUS = "nagare_refocus"(Term, Term, Int) -> Term, Writes, Builds;
+
+    /// `(index, absent)`: the term kept for a defined constant, or else `absent`.
+    RECALL = "nagare_recall"(Int, Term) -> Term, Reads, Inspects;
+    /// `(index, term)` keeps a cell for as long as it is asked for often enough.
     KEEP = "nagare_keep"(Int, Term), Writes, Inspects;
 
     /// `(term, site)`.

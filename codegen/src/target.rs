@@ -1,0 +1,65 @@
+//! The machine to generate code for, and Cranelift's settings.
+
+use cranelift_codegen::isa::{self, OwnedTargetIsa};
+use cranelift_codegen::settings::{self, Configurable};
+use nagare_ir::Program;
+use target_lexicon::{Architecture, Triple};
+
+use crate::Error;
+use crate::shapes::has_terms;
+
+#[derive(Clone, Debug)]
+pub struct Target {
+    triple: Triple,
+}
+
+impl Target {
+    pub fn host() -> Target {
+        Target { triple: Triple::host() }
+    }
+
+    pub fn parse(text: &str) -> Result<Target, Error> {
+        let triple: Triple = text.parse().map_err(|cause| Error(format!("`{text}` is not a target: {cause}")))?;
+        match triple.architecture {
+            Architecture::X86_64 | Architecture::Aarch64(target_lexicon::Aarch64Architecture::Aarch64) => {
+                Ok(Target { triple })
+            }
+            other => Err(Error(format!("there is no code generator for {other}; there is for x86_64 and aarch64"))),
+        }
+    }
+
+    pub fn triple(&self) -> &Triple {
+        &self.triple
+    }
+
+    /// For any processor of this kind, since an executable may be copied to another.
+    pub(crate) fn isa(&self, program: &Program) -> Result<OwnedTargetIsa, Error> {
+        configure(isa::lookup(self.triple.clone()).map_err(Error::new)?, program)
+    }
+}
+
+/// For this very processor.
+pub(crate) fn native_isa(program: &Program) -> Result<OwnedTargetIsa, Error> {
+    configure(cranelift_native::builder().map_err(Error::new)?, program)
+}
+
+fn configure(builder: isa::Builder, program: &Program) -> Result<OwnedTargetIsa, Error> {
+    let flag = |on: bool| if on { "true" } else { "false" };
+    let terms = has_terms(program);
+    let mut flags = settings::builder();
+    for (name, value) in [
+        // Code on terms gains nothing from Cranelift's optimiser that the passes have not done. It loses registers
+        // to it, because addresses of constants are hoisted and then kept across calls.
+        ("opt_level", if terms { "none" } else { "speed" }),
+        // The heap pointer.
+        ("enable_pinned_reg", flag(terms)),
+        // Tail calls need them, and the collector walks them.
+        ("preserve_frame_pointers", "true"),
+        ("unwind_info", "false"),
+        ("enable_verifier", flag(cfg!(debug_assertions))),
+        ("enable_multi_ret_implicit_sret", "true"),
+    ] {
+        flags.set(name, value).map_err(Error::new)?;
+    }
+    builder.finish(settings::Flags::new(flags)).map_err(Error::new)
+}

@@ -1,0 +1,282 @@
+//! The state of a running program with terms, and the way into and out of its code.
+
+use std::ptr;
+use std::sync::atomic::Ordering;
+
+use corosensei::{Coroutine, CoroutineResult, Yielder};
+use nagare_manifest::{Manifest, Position};
+
+use super::constants::Constants;
+use super::frames::Frames;
+use super::heap::Heap;
+use super::layout::{Layouts, Object, Term, WORD};
+use super::print::Printer;
+use super::roots::Roots;
+use super::stack::Stack;
+use crate::{Failure, Image, Run, Status};
+
+/// How many written slots compiled code notes before the runtime sorts them out.
+const WRITTEN_SLOTS: usize = 1024;
+
+/// The words that compiled code reads and writes. They live in the program's data, at a fixed address.
+#[repr(C)]
+pub struct Registers {
+    /// Code that finds the heap pointer above this must collect before it allocates.
+    pub heap_limit: usize,
+    pub stack_limit: usize,
+    /// Kept in a machine register while compiled code runs.
+    pub heap_pointer: usize,
+    /// The frame from which a routine that may collect was called, and the one that entered compiled code.
+    pub innermost_frame: usize,
+    pub outermost_frame: usize,
+    /// Where the write barrier notes the next slot of an object that may be old, and the end of that buffer.
+    pub written: *mut *mut Term,
+    pub written_end: *mut *mut Term,
+    pub machine: *mut (),
+}
+
+pub struct Machine<'a> {
+    pub run: &'a mut Run,
+    pub layouts: Layouts,
+    pub sites: Vec<Position>,
+    /// Terms that a routine holds while it allocates.
+    pub roots: Roots,
+    pub(super) constants: Constants,
+    pub(super) printer: Printer,
+    /// Work lists, kept to spare their allocation.
+    pub(super) pairs: Vec<(Term, Term)>,
+    pub(super) path: Vec<(Object, usize)>,
+    image: &'a Image,
+    heap: Heap,
+    stack: Stack,
+    /// Read on the first collection, which a short run never reaches.
+    frames: Option<Frames<'a>>,
+    written: Vec<*mut Term>,
+    way_out: *const Yielder<(), Failure>,
+}
+
+/// Runs a program's main function.
+///
+/// # Safety
+/// The image must be that of a compiled program with this manifest, and not be running.
+pub unsafe fn run(image: &Image, manifest: Manifest, run: &mut Run) -> Result<(), Failure> {
+    let mut machine = Machine::new(image, manifest, run)?;
+    // SAFETY: the caller's promise.
+    let ending = unsafe { machine.enter(image.main, 0) };
+    if ending.is_err() {
+        // The failure that cut the line short matters more than one in ending it.
+        let _ = machine.abandon_line();
+    }
+    machine.report();
+    ending
+}
+
+impl<'a> Machine<'a> {
+    pub fn new(image: &'a Image, manifest: Manifest, run: &'a mut Run) -> Result<Machine<'a>, Failure> {
+        let statics = image.statics as usize..image.statics as usize + image.statics_len * WORD;
+        Ok(Machine {
+            heap: Heap::new(run.options.nursery, image.heap_slack, statics, &run.budget)?,
+            stack: Stack::new(&run.budget, image.stack_slack)?,
+            layouts: Layouts::new(manifest.terms),
+            sites: manifest.sites,
+            roots: Roots::default(),
+            constants: Constants::default(),
+            printer: Printer::default(),
+            pairs: Vec::new(),
+            path: Vec::new(),
+            frames: None,
+            written: vec![ptr::null_mut(); WRITTEN_SLOTS],
+            way_out: ptr::null(),
+            image,
+            run,
+        })
+    }
+
+    /// Calls a compiled function on the deep stack, with an empty nursery.
+    ///
+    /// # Safety
+    /// `code` must be a function of the image from one integer to one integer, and the image not be running.
+    pub unsafe fn enter(&mut self, code: usize, argument: usize) -> Result<(), Failure> {
+        let (nursery, written) = (self.heap.nursery(), self.written.as_mut_ptr_range());
+        let (enter, bounds, machine) = (self.image.enter, self.stack.bounds(), ptr::from_mut(self));
+        *self.registers() = Registers {
+            heap_limit: nursery.end,
+            stack_limit: self.stack.limit,
+            heap_pointer: nursery.start,
+            innermost_frame: 0,
+            outermost_frame: 0,
+            written: written.start,
+            written_end: written.end,
+            machine: machine.cast(),
+        };
+        // SAFETY: the machine outlives the coroutine, which alone uses it meanwhile. A coroutine that stops early
+        // is abandoned where it is: compiled frames need no unwinding, and a routine drops what it owns first.
+        unsafe {
+            let mut program = Coroutine::with_stack_unchecked(bounds, move |way_out, ()| {
+                (*machine).way_out = way_out;
+                enter(code, argument);
+            });
+            match program.resume(()) {
+                CoroutineResult::Return(()) => Ok(()),
+                CoroutineResult::Yield(failure) => {
+                    program.force_reset();
+                    Err(failure)
+                }
+            }
+        }
+    }
+
+    /// Adds the collector's counts to the run's.
+    pub fn report(&mut self) {
+        let unswept = self.registers().heap_pointer.saturating_sub(self.heap.nursery().start);
+        self.run.counts.extend([
+            ("minor collections", self.heap.minor_collections),
+            ("major collections", self.heap.major_collections),
+            ("bytes allocated", self.heap.allocated + unswept as u64),
+        ]);
+    }
+
+    pub fn registers(&mut self) -> &mut Registers {
+        // SAFETY: the registers belong to the image, and only its one run uses them.
+        unsafe { &mut *self.image.registers }
+    }
+
+    /// Ends the run from inside a routine.
+    pub fn stop(&mut self, failure: Failure) -> ! {
+        // SAFETY: routines are called only from the coroutine that set this pointer.
+        unsafe { (*self.way_out).suspend(failure) };
+        unreachable!("a stopped program is not resumed")
+    }
+
+    pub fn or_stop<T>(&mut self, attempt: impl FnOnce(&mut Self) -> Result<T, Failure>) -> T {
+        attempt(self).unwrap_or_else(|failure| self.stop(failure))
+    }
+
+    pub fn error(&mut self, message: String, site: usize) -> ! {
+        self.stop(Failure::new(Status::Error, message).at(self.sites[site].clone()))
+    }
+
+    pub fn unexpected(&mut self, expected: &str, found: Term, site: usize) -> ! {
+        self.error(format!("expected {expected}, found {}", self.excerpt(found)), site)
+    }
+
+    pub fn poll(&self) -> Result<(), Failure> {
+        let interrupted = self.run.interrupt.load(Ordering::Relaxed);
+        if interrupted { Err(Failure::new(Status::Interrupted, "interrupted")) } else { Ok(()) }
+    }
+
+    /// The shape of a valid term that is a pointer.
+    pub fn shape(&self, term: Term) -> u32 {
+        // SAFETY: as stated.
+        unsafe { self.layouts.open(term) }.shape
+    }
+
+    /// The fields of a valid term that is a pointer.
+    pub fn fields(&self, term: Term) -> &[Term] {
+        // SAFETY: as stated. The fields borrow the machine, so no collection can move them.
+        unsafe { &*ptr::from_ref(self.layouts.open(term).fields()) }
+    }
+
+    /// A new object. May collect, and then updates `fields` but no other term of the caller's.
+    pub fn construct(&mut self, shape: u32, fields: &mut [Term]) -> Term {
+        if self.registers().heap_pointer > self.registers().heap_limit {
+            fields.iter().for_each(|&field| self.roots.push(field));
+            self.or_stop(Machine::collect);
+            fields.iter_mut().rev().for_each(|field| *field = self.roots.pop());
+        }
+        let layout = self.layouts.of(shape);
+        let object = self.bump(layout.words * WORD);
+        // SAFETY: the slack past the limit has room for an object of any shape.
+        unsafe {
+            *object = Term::atom(shape).0;
+            ptr::copy_nonoverlapping(fields.as_ptr().cast(), object.add(layout.first_field), fields.len());
+        }
+        Term::pointer(object, layout.tag)
+    }
+
+    /// Space for an object without pointers. May collect.
+    pub(super) fn allocate_raw(&mut self, bytes: usize) -> *mut u64 {
+        if self.registers().heap_pointer + bytes > self.registers().heap_limit {
+            self.or_stop(Machine::collect);
+        }
+        if bytes <= self.heap.nursery().len() {
+            return self.bump(bytes);
+        }
+        self.or_stop(|machine| machine.heap.allocate_old(bytes, &machine.run.budget)) as *mut u64
+    }
+
+    fn bump(&mut self, bytes: usize) -> *mut u64 {
+        let object = self.registers().heap_pointer;
+        self.registers().heap_pointer += bytes;
+        object as *mut u64
+    }
+
+    fn sort_out_written(&mut self) {
+        let start = self.written.as_mut_ptr();
+        let count = (std::mem::replace(&mut self.registers().written, start) as usize - start as usize) / WORD;
+        // SAFETY: the write barrier noted these slots since the last collection, which emptied the buffer.
+        if unsafe { self.heap.remember(&self.written[..count]) } {
+            self.registers().heap_limit = 0;
+        }
+    }
+
+    fn collect(&mut self) -> Result<(), Failure> {
+        self.poll()?;
+        self.show_progress()?;
+        self.sort_out_written();
+        let &mut Registers { heap_pointer, innermost_frame, outermost_frame, .. } = self.registers();
+        let budget = &self.run.budget;
+        let major = self.heap.wants_major(heap_pointer, budget);
+        if major {
+            self.stack.shrink(innermost_frame, budget);
+        }
+        let frames = self.frames.get_or_insert_with(|| Frames::new(self.image));
+        let extent = (heap_pointer, outermost_frame - innermost_frame);
+        // SAFETY: compiled code is waiting in the recorded frames, and the runtime holds terms nowhere else.
+        unsafe {
+            self.heap.collect(major, extent, &self.layouts, budget, |copier| {
+                frames.visit(innermost_frame, outermost_frame, major, |root| copier.forward(root));
+                self.roots.visit(major, |root| copier.forward(root));
+                self.printer.terms.visit(major, |root| copier.forward(root));
+                self.constants.visit(major, |root| copier.forward(root));
+            })?;
+        }
+        let (nursery, stack_limit) = (self.heap.nursery(), self.stack.limit);
+        let registers = self.registers();
+        (registers.heap_pointer, registers.heap_limit) = (nursery.start, nursery.end);
+        registers.stack_limit = stack_limit;
+        Ok(())
+    }
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn nagare_collect(machine: &mut Machine) {
+    machine.or_stop(Machine::collect);
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn nagare_grow_stack(machine: &mut Machine, pointer: usize) {
+    machine.or_stop(|machine| machine.poll().and_then(|()| machine.stack.grow(pointer, &machine.run.budget)));
+    machine.registers().stack_limit = machine.stack.limit;
+}
+
+/// The buffer of written slots is full.
+#[unsafe(no_mangle)]
+pub extern "C" fn nagare_remember(machine: &mut Machine) {
+    machine.sort_out_written();
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn nagare_not_a_list(machine: &mut Machine, term: Term, site: usize) {
+    machine.unexpected("a list", term, site);
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn nagare_needs_itself(machine: &mut Machine) {
+    machine.stop(Failure::new(Status::Limit, "endless recursion: a constant needs its own value"));
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn nagare_too_deep(machine: &mut Machine) {
+    machine.stop(Failure::new(Status::Limit, "a term reached the limit of 2^60 nested successors"));
+}

@@ -1,0 +1,251 @@
+//! Printing a term of any depth, while it is being evaluated.
+//!
+//! The printer never calls compiled code. Where it meets a subterm whose head is not known yet, it returns that
+//! subterm, and compiled code comes back with the answer. So an infinite normal form prints as it is found.
+
+use std::io::Write;
+use std::time::{Duration, Instant};
+
+use nagare_manifest::{Mark, Notation, Rules, reserved};
+
+use super::Machine;
+use super::layout::{ATOM_TAG, CELL_TAG, Layouts, Term, shape_in};
+use super::roots::Roots;
+use crate::Failure;
+
+/// A line is held back until it is this long or this old, so that a query that fails soon prints nothing.
+const HELD_BYTES: usize = 64 << 10;
+const HELD_TIME: Duration = Duration::from_millis(100);
+/// How much of a term a message shows.
+const EXCERPT_BYTES: usize = 200;
+
+/// How to read a term.
+#[derive(Clone, Copy)]
+struct Reading {
+    /// The numeral that an integer stands for.
+    numeral: Option<u32>,
+    /// Whether a call that is not marked normal is still to be reduced.
+    in_rounds: bool,
+}
+
+/// What is left to print. Each but `Close` has its term on the stack of roots.
+#[derive(Clone, Copy)]
+enum Task {
+    Whole(Reading),
+    /// A separator, then the term.
+    Argument(Reading),
+    /// The operator of this shape, then the term.
+    Operand(u32, Reading),
+    /// The rest of a list.
+    Tail(Reading),
+    /// This many closing brackets.
+    Close(usize),
+}
+
+enum Pause {
+    Done,
+    Full,
+    /// The task for this term is on top, without the term.
+    Needs(Term),
+}
+
+#[derive(Default)]
+pub struct Printer {
+    text: Vec<u8>,
+    tasks: Vec<Task>,
+    pub terms: Roots,
+    /// Whether the top term is an answer, and must not be asked for again.
+    answered: bool,
+    held_since: Option<Instant>,
+    /// Whether a part of this line has been written.
+    begun: bool,
+}
+
+impl Printer {
+    fn push(&mut self, task: Task, term: Term) {
+        self.tasks.push(task);
+        self.terms.push(term);
+    }
+
+    fn close_later(&mut self) {
+        match self.tasks.last_mut() {
+            Some(Task::Close(count)) => *count += 1,
+            _ => self.tasks.push(Task::Close(1)),
+        }
+    }
+
+    fn put(&mut self, text: &str) {
+        self.text.extend_from_slice(text.as_bytes());
+    }
+
+    /// Prints until it has `limit` bytes.
+    fn advance(&mut self, layouts: &Layouts, limit: usize) -> Pause {
+        while self.text.len() < limit {
+            let Some(task) = self.tasks.pop() else { return Pause::Done };
+            let (reading, is_tail) = match task {
+                Task::Close(count) => {
+                    let now = count.min(HELD_BYTES);
+                    self.text.resize(self.text.len() + now, b')');
+                    self.tasks.extend((count > now).then_some(Task::Close(count - now)));
+                    continue;
+                }
+                Task::Whole(reading) => (reading, false),
+                Task::Tail(reading) => (reading, true),
+                Task::Argument(reading) => {
+                    self.put(&layouts.terms.separator);
+                    (reading, false)
+                }
+                Task::Operand(shape, reading) => {
+                    [" ", &layouts.info(shape).name, " "].into_iter().for_each(|part| self.put(part));
+                    (reading, false)
+                }
+            };
+            let term = self.terms.pop();
+            let answered = std::mem::take(&mut self.answered);
+            let is_cell = term.tag() == CELL_TAG;
+            if is_cell || reading.in_rounds && !answered && is_pending(layouts, term) {
+                let reading = Reading { in_rounds: !is_cell, ..reading };
+                self.tasks.push(if is_tail { Task::Tail(reading) } else { Task::Whole(reading) });
+                return Pause::Needs(term);
+            }
+            if is_tail { self.tail(layouts, term, reading) } else { self.head(layouts, term, reading) }
+        }
+        Pause::Full
+    }
+
+    /// Prints the root of a term, and leaves tasks for the rest.
+    #[inline(always)]
+    fn head(&mut self, layouts: &Layouts, term: Term, reading: Reading) {
+        if let Some(number) = term.as_small() {
+            return self.number(layouts, number, reading);
+        }
+        if term.tag() == ATOM_TAG {
+            let info = layouts.info(shape_in(term.0));
+            return self.put(if info.notation == Notation::Nil { "()" } else { &info.name });
+        }
+        // SAFETY: the term is a root or a field of one, and printing does not collect.
+        let object = unsafe { layouts.open(term) };
+        if let Some((sign, digits)) = object.big() {
+            return self.put(&dashu_int::IBig::from_sign_words(sign, digits).to_string());
+        }
+        let (info, fields) = (layouts.info(object.shape), object.fields());
+        let field = |index: usize| Reading { numeral: info.numerals.get(index).copied().flatten(), ..reading };
+        if info.notation == Notation::Prefix {
+            self.put(&info.name);
+        }
+        let Some(&first) = fields.first() else { return };
+        self.text.push(b'(');
+        self.close_later();
+        match info.notation {
+            Notation::Infix => self.push(Task::Operand(object.shape, reading), fields[1]),
+            Notation::Pair => self.push(Task::Tail(reading), fields[1]),
+            _ => (1..fields.len()).rev().for_each(|index| self.push(Task::Argument(field(index)), fields[index])),
+        }
+        self.push(Task::Whole(field(0)), first);
+    }
+
+    fn tail(&mut self, layouts: &Layouts, term: Term, reading: Reading) {
+        // SAFETY: as in `head`.
+        let object = term.is_pointer().then(|| unsafe { layouts.open(term) });
+        if let Some(pair) = object.filter(|object| layouts.info(object.shape).notation == Notation::Pair) {
+            self.push(Task::Tail(reading), pair.fields()[1]);
+            self.push(Task::Argument(reading), pair.fields()[0]);
+        } else if term.tag() != ATOM_TAG || layouts.info(shape_in(term.0)).notation != Notation::Nil {
+            self.put(" . ");
+            self.head(layouts, term, reading);
+        }
+    }
+
+    fn number(&mut self, layouts: &Layouts, number: i64, reading: Reading) {
+        let Some(numeral) = reading.numeral.map(|index| &layouts.terms.numerals[index as usize]) else {
+            return write!(self.text, "{number}").expect("a vector takes any text");
+        };
+        if number == 0 {
+            return self.put(&numeral.zero);
+        }
+        let now = (number as usize).min(HELD_BYTES / 2);
+        let start = self.text.len();
+        self.put(&numeral.successor);
+        self.text.push(b'(');
+        let end = start + now * (self.text.len() - start);
+        while self.text.len() < end {
+            self.text.extend_from_within(start..start + (self.text.len() - start).min(end - self.text.len()));
+        }
+        match self.tasks.last_mut() {
+            Some(Task::Close(count)) => *count += now,
+            _ => self.tasks.push(Task::Close(now)),
+        }
+        self.push(Task::Whole(reading), Term::small(number - now as i64).expect("it is nearer to zero"));
+    }
+}
+
+fn is_pending(layouts: &Layouts, term: Term) -> bool {
+    // SAFETY: the term is valid.
+    let object = term.is_pointer().then(|| unsafe { layouts.open(term) });
+    object.is_some_and(|object| {
+        object.shape != reserved::BIG && layouts.info(object.shape).rules != Rules::None && !object.has(Mark::Normal)
+    })
+}
+
+impl Machine<'_> {
+    /// The start of a normal form's text, for a message.
+    pub fn excerpt(&self, term: Term) -> String {
+        let mut printer = Printer::default();
+        printer.push(Task::Whole(Reading { numeral: None, in_rounds: false }), term);
+        let whole = matches!(printer.advance(&self.layouts, EXCERPT_BYTES), Pause::Done);
+        String::from_utf8_lossy(&printer.text).into_owned() + if whole { "" } else { "..." }
+    }
+
+    /// Writes what there is of the current line, if it has been held for long.
+    pub fn show_progress(&mut self) -> Result<(), Failure> {
+        if self.printer.text.is_empty() || self.printer.held_since.is_none_or(|since| since.elapsed() < HELD_TIME) {
+            return Ok(());
+        }
+        self.write_line_so_far()
+    }
+
+    /// Ends a line that a failure has cut short, unless nothing of it was written.
+    pub fn abandon_line(&mut self) -> Result<(), Failure> {
+        if !self.printer.begun {
+            return Ok(());
+        }
+        self.printer.text.push(b'\n');
+        self.write_line_so_far()
+    }
+
+    fn write_line_so_far(&mut self) -> Result<(), Failure> {
+        self.run.output.write(&self.printer.text)?;
+        self.printer.text.clear();
+        self.printer.begun = true;
+        Ok(())
+    }
+
+    fn print(&mut self) -> Result<Term, Failure> {
+        loop {
+            match self.printer.advance(&self.layouts, HELD_BYTES) {
+                Pause::Needs(term) => return self.show_progress().map(|()| term),
+                Pause::Full => self.poll().and_then(|()| self.write_line_so_far())?,
+                Pause::Done => {
+                    self.printer.text.push(b'\n');
+                    self.write_line_so_far()?;
+                    self.printer.begun = false;
+                    return Ok(Term::ZERO);
+                }
+            }
+        }
+    }
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn nagare_print(machine: &mut Machine, term: Term, numeral: i64, in_rounds: u64) -> Term {
+    machine.printer.held_since = Some(Instant::now());
+    machine.printer.push(Task::Whole(Reading { numeral: numeral.try_into().ok(), in_rounds: in_rounds != 0 }), term);
+    machine.or_stop(Machine::print)
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn nagare_print_more(machine: &mut Machine, answer: Term) -> Term {
+    machine.printer.terms.push(answer);
+    machine.printer.answered = true;
+    machine.or_stop(Machine::print)
+}
