@@ -24,7 +24,6 @@ pub mod cli;
 mod error;
 mod host;
 mod language;
-mod pending;
 mod pipeline;
 mod program;
 mod stack;

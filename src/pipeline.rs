@@ -15,8 +15,8 @@ use nagare_ir as ir;
 use nagare_rt::{Failure, Run, Status};
 
 use crate::language::{Checked, Files, Language};
-pub use crate::pending::Target;
-use crate::pending::{self as codegen, Jit};
+pub use nagare_codegen::Target;
+use nagare_codegen::{self as codegen, Jit};
 
 /// What runs a program.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]

@@ -49,7 +49,9 @@ impl Statics {
             let (tag, values) = match constant {
                 Static::Node(shape, fields) => {
                     let layout = layouts.of(shape.as_u32());
-                    statics.words.extend((layout.first_field > 0).then_some(Word::Bits(Term::atom(shape.as_u32()).0)));
+                    statics
+                        .words
+                        .extend((layout.first_field > 0).then_some(Word::Bits(Term::atom(shape.as_u32()).0)));
                     (layout.tag, &fields[..])
                 }
                 Static::Big(number) => {
@@ -73,7 +75,8 @@ fn used_statics(program: &Program, calls: &Calls) -> SecondaryMap<StaticId, bool
     let ids = |value: Value| if let Value::Static(id) = value { Some(id) } else { None };
     for fun in calls.funs().map(|id| &program.funs[id]) {
         for def in Cfg::new(fun).order.into_iter().map(|cont| &fun.conts[cont]) {
-            let tables = def.body.iter().filter_map(|stmt| if let Op::Lookup(id) = stmt.op { Some(id) } else { None });
+            let tables =
+                def.body.iter().filter_map(|stmt| if let Op::Lookup(id) = stmt.op { Some(id) } else { None });
             def.operands().filter_map(ids).chain(tables).for_each(|id| used[id] = true);
         }
     }
@@ -113,7 +116,8 @@ fn anonymous(module: &mut impl Module, words: &[Word]) -> Result<Word, Error> {
 }
 
 fn anonymous_bytes(module: &mut impl Module, bytes: &[u8]) -> Result<Word, Error> {
-    let word = |chunk: &[u8]| Word::Bits(chunk.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)));
+    let word =
+        |chunk: &[u8]| Word::Bits(chunk.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)));
     anonymous(module, &bytes.chunks(WORD).map(word).collect::<Vec<_>>())
 }
 

@@ -120,7 +120,12 @@ pub fn emit(program: &Program, module: &mut impl Module, purpose: Purpose) -> Re
 }
 
 /// Gives the functions in the order of their declarations, however many threads compile them.
-fn compile_all(unit: &Unit, isa: &dyn TargetIsa, mut jobs: Vec<Job>, purpose: Purpose) -> Result<Vec<Compiled>, Error> {
+fn compile_all(
+    unit: &Unit,
+    isa: &dyn TargetIsa,
+    mut jobs: Vec<Job>,
+    purpose: Purpose,
+) -> Result<Vec<Compiled>, Error> {
     let size = |job: &Job| if let Job::Translate(id) = job { unit.program.funs[*id].conts.len() } else { 1 };
     jobs.sort_by_key(size);
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
@@ -134,7 +139,8 @@ fn compile_all(unit: &Unit, isa: &dyn TargetIsa, mut jobs: Vec<Job>, purpose: Pu
     };
     let results = std::thread::scope(|scope| {
         // Where no thread can be had, this one does all the work.
-        let others: Vec<_> = (1..threads).flat_map(|_| std::thread::Builder::new().spawn_scoped(scope, work)).collect();
+        let others: Vec<_> =
+            (1..threads).flat_map(|_| std::thread::Builder::new().spawn_scoped(scope, work)).collect();
         let mut results = work();
         for other in others {
             results.extend(other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
@@ -146,10 +152,18 @@ fn compile_all(unit: &Unit, isa: &dyn TargetIsa, mut jobs: Vec<Job>, purpose: Pu
     Ok(compiled)
 }
 
-fn compile(unit: &Unit, isa: &dyn TargetIsa, context: &mut Context, job: Job, purpose: Purpose) -> Result<Compiled, Error> {
+fn compile(
+    unit: &Unit,
+    isa: &dyn TargetIsa,
+    context: &mut Context,
+    job: Job,
+    purpose: Purpose,
+) -> Result<Compiled, Error> {
     context.clear();
     let (id, heap_slack) = match job {
-        Job::Translate(id) => (unit.symbols.fun(id).id, function::translate(unit, id, isa, &mut context.func)),
+        Job::Translate(id) => {
+            (unit.symbols.fun(id).id, function::translate(unit, id, isa, &mut context.func))
+        }
         Job::Stub(id, func) => {
             context.func = *func;
             (id, 0)
@@ -157,7 +171,9 @@ fn compile(unit: &Unit, isa: &dyn TargetIsa, context: &mut Context, job: Job, pu
     };
     let clif = (purpose == Purpose::ShowClif).then(|| context.func.display().to_string());
     context.set_disasm(purpose == Purpose::ShowAsm);
-    context.compile(isa, &mut ControlPlane::default()).map_err(|error| Error(format!("{:?}", error.inner)))?;
+    context
+        .compile(isa, &mut ControlPlane::default())
+        .map_err(|error| Error(format!("{:?}", error.inner)))?;
     let mut code = context.take_compiled_code().expect("it has just been compiled");
     let relocate = |relocation| ModuleReloc::from_mach_reloc(relocation, &context.func, id);
     let relocations = code.buffer.relocs().iter().map(relocate).collect();
@@ -173,7 +189,8 @@ fn frame_size(code: &CompiledCode) -> usize {
 /// A stack map lists the roots as 64-bit entries and the mark as a 32-bit one.
 fn call_sites(code: &CompiledCode) -> impl Iterator<Item = CallSite> {
     code.buffer.user_stack_maps().iter().map(|(return_offset, frame_size, map)| {
-        let below_frame = |wanted| map.entries().filter(move |&(ty, _)| ty == wanted).map(|(_, at)| frame_size - at);
+        let below_frame =
+            |wanted| map.entries().filter(move |&(ty, _)| ty == wanted).map(|(_, at)| frame_size - at);
         CallSite {
             return_offset: *return_offset,
             mark: below_frame(types::I32).next(),

@@ -27,9 +27,12 @@ pub struct Jit {
 
 impl Jit {
     pub fn compile(program: &Program) -> Result<Jit, Error> {
-        let mut builder = JITBuilder::with_isa(native_isa(program)?, cranelift_module::default_libcall_names());
+        let mut builder =
+            JITBuilder::with_isa(native_isa(program)?, cranelift_module::default_libcall_names());
         builder.symbols(nagare_rt::routines());
-        builder.memory_provider(Box::new(ArenaMemoryProvider::new_with_size(arena_size(program)).map_err(Error::new)?));
+        builder.memory_provider(Box::new(
+            ArenaMemoryProvider::new_with_size(arena_size(program)).map_err(Error::new)?,
+        ));
         let mut module = JITModule::new(builder);
         let emitted = emit(program, &mut module, Purpose::Jit)?;
         module.finalize_definitions()?;
@@ -41,7 +44,8 @@ impl Jit {
 
     pub fn run(&self, run: &mut Run) -> Result<(), Failure> {
         let module = self.module.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
-        let (image, _) = module.as_ref().expect("it is freed only when dropped").get_finalized_data(self.emitted.image);
+        let (image, _) =
+            module.as_ref().expect("it is freed only when dropped").get_finalized_data(self.emitted.image);
         // SAFETY: `emit` wrote an image there, and the lock keeps its code mapped and other runs out.
         unsafe { nagare_rt::execute(&*image.cast::<Image>(), run) }
     }

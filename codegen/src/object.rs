@@ -7,7 +7,8 @@ use crate::emit::{Purpose, emit};
 use crate::{Error, Target};
 
 fn module(program: &Program, target: &Target) -> Result<ObjectModule, Error> {
-    let builder = ObjectBuilder::new(target.isa(program)?, "nagare", cranelift_module::default_libcall_names())?;
+    let builder =
+        ObjectBuilder::new(target.isa(program)?, "nagare", cranelift_module::default_libcall_names())?;
     Ok(ObjectModule::new(builder))
 }
 

@@ -76,7 +76,12 @@ impl Stub<'_> {
 
 impl<M: Module> Stubs<'_, '_, M> {
     /// `body` gets the parameters and gives the results.
-    fn build(&mut self, id: FuncId, signature: Signature, body: impl FnOnce(&mut Stub, &[Value]) -> Vec<Value>) {
+    fn build(
+        &mut self,
+        id: FuncId,
+        signature: Signature,
+        body: impl FnOnce(&mut Stub, &[Value]) -> Vec<Value>,
+    ) {
         let mut func = Function::with_name_signature(UserFuncName::user(0, id.as_u32()), signature);
         let mut context = FunctionBuilderContext::new();
         let mut stub = Stub { b: FunctionBuilder::new(&mut func, &mut context), registers: self.registers };
@@ -136,7 +141,13 @@ impl<M: Module> Stubs<'_, '_, M> {
         self.with_machine(routine.name, outer, &target, routine.heap.collects())
     }
 
-    fn with_machine(&mut self, name: &str, outer: Signature, target: &Callee, collects: bool) -> Result<Callee, Error> {
+    fn with_machine(
+        &mut self,
+        name: &str,
+        outer: Signature,
+        target: &Callee,
+        collects: bool,
+    ) -> Result<Callee, Error> {
         self.local(name, outer, |stub, params| {
             if collects {
                 stub.save_heap_pointer();
@@ -161,22 +172,23 @@ impl<M: Module> Stubs<'_, '_, M> {
         let remember = stub("nagare_remember", CallConv::PreserveAll, &[], false)?;
 
         // Calling only `remember`, which keeps all registers too, this has just a few of its own to save.
-        let note_write = self.local("note_write", signature(CallConv::PreserveAll, &[Type::Int], &[]), |stub, slot| {
-            let entry = stub.get(offset_of!(Registers, written));
-            stub.b.ins().store(MemFlagsData::trusted(), slot[0], entry, 0);
-            let next = stub.b.ins().iadd_imm_s(entry, WORD as i64);
-            stub.set(offset_of!(Registers, written), next);
-            let end = stub.get(offset_of!(Registers, written_end));
-            let is_full = stub.b.ins().icmp(IntCC::Equal, next, end);
-            let (full, done) = (stub.b.create_block(), stub.b.create_block());
-            stub.b.ins().brif(is_full, full, &[], done, &[]);
-            stub.b.set_cold_block(full);
-            stub.b.switch_to_block(full);
-            stub.call(&remember, &[]);
-            stub.b.ins().jump(done, &[]);
-            stub.b.switch_to_block(done);
-            Vec::new()
-        })?;
+        let note_write =
+            self.local("note_write", signature(CallConv::PreserveAll, &[Type::Int], &[]), |stub, slot| {
+                let entry = stub.get(offset_of!(Registers, written));
+                stub.b.ins().store(MemFlagsData::trusted(), slot[0], entry, 0);
+                let next = stub.b.ins().iadd_imm_s(entry, WORD as i64);
+                stub.set(offset_of!(Registers, written), next);
+                let end = stub.get(offset_of!(Registers, written_end));
+                let is_full = stub.b.ins().icmp(IntCC::Equal, next, end);
+                let (full, done) = (stub.b.create_block(), stub.b.create_block());
+                stub.b.ins().brif(is_full, full, &[], done, &[]);
+                stub.b.set_cold_block(full);
+                stub.b.switch_to_block(full);
+                stub.call(&remember, &[]);
+                stub.b.ins().jump(done, &[]);
+                stub.b.switch_to_block(done);
+                Vec::new()
+            })?;
         Ok(SlowPaths { collect, grow_stack, note_write })
     }
 

@@ -34,8 +34,14 @@ impl Callee {
 
 /// The address `offset` bytes into a data object.
 pub fn import_data(func: &mut clif::Function, id: DataId, offset: i64) -> clif::GlobalValue {
-    let name = ExternalName::user(func.declare_imported_user_function(UserExternalName::new(DATA, id.as_u32())));
-    func.create_global_value(clif::GlobalValueData::Symbol { name, offset: offset.into(), colocated: true, tls: false })
+    let name =
+        ExternalName::user(func.declare_imported_user_function(UserExternalName::new(DATA, id.as_u32())));
+    func.create_global_value(clif::GlobalValueData::Symbol {
+        name,
+        offset: offset.into(),
+        colocated: true,
+        tls: false,
+    })
 }
 
 pub fn machine_type(ty: Type) -> clif::Type {
@@ -94,14 +100,19 @@ pub struct Symbols {
 }
 
 impl Symbols {
-    pub fn new(program: &Program, calls: &Calls, declarer: &mut Declarer<impl Module>) -> Result<Symbols, Error> {
+    pub fn new(
+        program: &Program,
+        calls: &Calls,
+        declarer: &mut Declarer<impl Module>,
+    ) -> Result<Symbols, Error> {
         let mut funs = SecondaryMap::new();
         for id in calls.funs() {
             let fun = &program.funs[id];
             let signature = signature(CallConv::Tail, &fun.types(Cont::ENTRY), &fun.types(Cont::RETURN));
             funs[id] = Some(declarer.local(&fun.name, signature)?);
         }
-        let mut data = |name: &str| declarer.module.declare_data(name, Linkage::Local, true, false);
+        let mut data =
+            |name: &str| declarer.module.declare_data(name, Linkage::Local, true, false).map_err(Error::from);
         let (registers, statics) = (data("nagare_registers")?, data("nagare_statics")?);
         Ok(Symbols { funs, routines: FxHashMap::default(), registers, statics })
     }
@@ -115,7 +126,10 @@ impl Symbols {
 pub fn routines_of(program: &Program, calls: &Calls) -> Vec<&'static Routine> {
     let mut routines = Vec::new();
     for def in calls.funs().flat_map(|id| program.funs[id].conts.values()) {
-        let called = def.body.iter().filter_map(|stmt| if let Op::Runtime(routine) = stmt.op { Some(routine) } else { None });
+        let called = def
+            .body
+            .iter()
+            .filter_map(|stmt| if let Op::Runtime(routine) = stmt.op { Some(routine) } else { None });
         let failing = if let Transfer::Fail(routine) = def.exit.transfer { Some(routine) } else { None };
         for routine in called.chain(failing) {
             if !routines.contains(&routine) {

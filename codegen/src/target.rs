@@ -19,12 +19,15 @@ impl Target {
     }
 
     pub fn parse(text: &str) -> Result<Target, Error> {
-        let triple: Triple = text.parse().map_err(|cause| Error(format!("`{text}` is not a target: {cause}")))?;
+        let triple: Triple =
+            text.parse().map_err(|cause| Error(format!("`{text}` is not a target: {cause}")))?;
         match triple.architecture {
             Architecture::X86_64 | Architecture::Aarch64(target_lexicon::Aarch64Architecture::Aarch64) => {
                 Ok(Target { triple })
             }
-            other => Err(Error(format!("there is no code generator for {other}; there is for x86_64 and aarch64"))),
+            other => {
+                Err(Error(format!("there is no code generator for {other}; there is for x86_64 and aarch64")))
+            }
         }
     }
 

@@ -46,7 +46,7 @@ impl ShapeInfo {
     pub fn new(name: impl Into<String>, arity: usize, kind: ShapeKind) -> ShapeInfo {
         let (name, arity) = (name.into(), arity as u32);
         let (notation, rules) = (Notation::Prefix, Rules::None);
- ShapeInfo { name, arity, kind, notation, numerals: Vec::new(), rules, has_site: false }
+        ShapeInfo { name, arity, kind, notation, numerals: Vec::new(), rules, has_site: false }
     }
 }
 

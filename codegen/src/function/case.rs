@@ -68,7 +68,8 @@ impl Translator<'_, '_> {
 
         if groups.iter().filter(|group| !group.cold).count() > CHAIN {
             let tag = self.b.ins().band_imm_u(word, TAG_MASK as i64);
-            let entries: Vec<_> = groups.iter().map(|group| (group.tag as i64, self.block_if(group.cold))).collect();
+            let entries: Vec<_> =
+                groups.iter().map(|group| (group.tag as i64, self.block_if(group.cold))).collect();
             let narrow = self.b.ins().ireduce(I32, tag);
             self.dispatch(narrow, 0, entries.clone(), default);
             for (group, (_, entry)) in groups.iter().zip(entries) {
@@ -82,7 +83,9 @@ impl Translator<'_, '_> {
 
     /// Tests for one group after another.
     fn chain(&mut self, word: clif::Value, kinds: Kinds, groups: &[Group], default: Option<Block>) {
-        let kind = |tag: u64| [Kinds::SMALL, Kinds::ATOM, Kinds::CELL].get(tag as usize).copied().unwrap_or(Kinds::NODE);
+        let kind = |tag: u64| {
+            [Kinds::SMALL, Kinds::ATOM, Kinds::CELL].get(tag as usize).copied().unwrap_or(Kinds::NODE)
+        };
         let mut possible: Vec<u64> = (0..=TAG_MASK).filter(|&tag| kinds.meets(kind(tag))).collect();
         for (index, group) in groups.iter().enumerate() {
             let rest = &groups[index + 1..];
@@ -92,7 +95,8 @@ impl Translator<'_, '_> {
             let rest_is_cold = rest.iter().all(|group| group.cold) && !rest.is_empty();
             if group.tag == ATOM_TAG && group.arms.len() <= CHAIN && group.arms[0].0.is_some() {
                 for &(atom, arm) in &group.arms {
-                    let is_it = self.b.ins().icmp_imm_u(IntCC::Equal, word, atom.expect("these arms have keys"));
+                    let is_it =
+                        self.b.ins().icmp_imm_u(IntCC::Equal, word, atom.expect("these arms have keys"));
                     self.unless(is_it, arm);
                 }
             } else {
@@ -120,8 +124,13 @@ impl Translator<'_, '_> {
         match (&group.arms[..], default) {
             (&[(None, arm)], _) | (&[(_, arm)], None) => _ = self.b.ins().jump(arm, &[]),
             (arms, _) => {
-                let shape = if group.tag == ATOM_TAG { self.b.ins().ireduce(I32, word) } else { self.header(word, group.tag) };
-                let arms = arms.iter().map(|&(key, arm)| (key.expect("patterns are disjoint"), arm)).collect();
+                let shape = if group.tag == ATOM_TAG {
+                    self.b.ins().ireduce(I32, word)
+                } else {
+                    self.header(word, group.tag)
+                };
+                let arms =
+                    arms.iter().map(|&(key, arm)| (key.expect("patterns are disjoint"), arm)).collect();
                 self.dispatch(shape, TAG_BITS, arms, default);
             }
         }
@@ -129,7 +138,13 @@ impl Translator<'_, '_> {
 
     /// Branches on a number whose low `shift` bits are the same as those of each key. Without a default, some key
     /// always matches.
-    fn dispatch(&mut self, number: clif::Value, shift: u32, mut arms: Vec<(i64, Block)>, default: Option<Block>) {
+    fn dispatch(
+        &mut self,
+        number: clif::Value,
+        shift: u32,
+        mut arms: Vec<(i64, Block)>,
+        default: Option<Block>,
+    ) {
         let fallback = default.unwrap_or_else(|| arms[arms.len() - 1].1);
         if arms.len() <= CHAIN {
             for &(key, arm) in arms.iter().filter(|&&(_, arm)| arm != fallback) {
@@ -157,7 +172,8 @@ impl Translator<'_, '_> {
             index = self.b.ins().ushr_imm_u(index, i64::from(shift));
         }
         if self.b.func.dfg.value_type(index) != I32 {
-            let is_outside = self.b.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, index, entries as i64);
+            let is_outside =
+                self.b.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, index, entries as i64);
             self.unless(is_outside, fallback);
             index = self.b.ins().ireduce(I32, index);
         }

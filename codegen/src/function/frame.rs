@@ -9,7 +9,9 @@ use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
-use cranelift_codegen::ir::{self as clif, Block, InstBuilder, StackSlotData, StackSlotKind, UserStackMapEntry};
+use cranelift_codegen::ir::{
+    self as clif, Block, InstBuilder, StackSlotData, StackSlotKind, UserStackMapEntry,
+};
 use nagare_ir::{Type, Var};
 use nagare_rt::terms::Registers;
 use nagare_rt::terms::layout::WORD;
@@ -100,7 +102,13 @@ impl Translator<'_, '_> {
     }
 
     /// Makes a call after which only `live` are needed, and gives its results.
-    pub(super) fn call(&mut self, call: Call, args: &[clif::Value], live: &[Var], collects: bool) -> Vec<clif::Value> {
+    pub(super) fn call(
+        &mut self,
+        call: Call,
+        args: &[clif::Value],
+        live: &[Var],
+        collects: bool,
+    ) -> Vec<clif::Value> {
         let mut state = self.state.restricted(live);
         let mut taken = vec![false; self.slots.len() + live.len()];
         state.places.values().filter_map(|place| place.slot).for_each(|slot| taken[slot] = true);
@@ -168,7 +176,12 @@ impl Translator<'_, '_> {
     }
 
     /// If `condition` holds, calls a stub that keeps all registers.
-    pub(super) fn seldom(&mut self, condition: clif::Value, stub: &Callee, argument: impl FnOnce(&mut Self) -> clif::Value) {
+    pub(super) fn seldom(
+        &mut self,
+        condition: clif::Value,
+        stub: &Callee,
+        argument: impl FnOnce(&mut Self) -> clif::Value,
+    ) {
         let (slow, next) = (self.block_if(true), self.block());
         self.b.ins().brif(condition, slow, &[], next, &[]);
         self.b.switch_to_block(slow);
@@ -180,7 +193,9 @@ impl Translator<'_, '_> {
 
     /// Comes before a call that may lead back here. See [`nagare_rt::terms::frames`] for the mark.
     pub(super) fn check_stack(&mut self) {
-        let Some(slow_paths) = self.unit.slow_paths.as_ref().filter(|_| !self.state.stack_checked) else { return };
+        let Some(slow_paths) = self.unit.slow_paths.as_ref().filter(|_| !self.state.stack_checked) else {
+            return;
+        };
         let pointer = self.b.ins().get_stack_pointer(I64);
         let limit = self.register(offset_of!(Registers, stack_limit));
         let is_deep = self.b.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);

@@ -6,7 +6,9 @@ mod numbers;
 mod objects;
 
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{self as clif, Block, BlockArg, InstBuilder, MemFlagsData, TrapCode, UserFuncName};
+use cranelift_codegen::ir::{
+    self as clif, Block, BlockArg, InstBuilder, MemFlagsData, TrapCode, UserFuncName,
+};
 use cranelift_codegen::isa::{CallConv, TargetIsa};
 use cranelift_entity::SecondaryMap;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
@@ -144,7 +146,9 @@ impl Translator<'_, '_> {
                 self.b.ins().store(MEMORY, values[1], values[0], offset);
                 None
             }
-            Op::Construct(shape) | Op::Allocate(shape) | Op::Closure(shape) => Some(self.allocate(shape, args, index)),
+            Op::Construct(shape) | Op::Allocate(shape) | Op::Closure(shape) => {
+                Some(self.allocate(shape, args, index))
+            }
             Op::Field(shape, field) | Op::Read(shape, field) => Some(self.read(shape, field, args[0])),
             Op::Write(shape, field) => {
                 self.write(shape, field, args[0], args[1]);
@@ -176,12 +180,14 @@ impl Translator<'_, '_> {
             Transfer::Call(callee) => {
                 let calls = &self.unit.calls;
                 let recursive = calls.info[*callee].group == calls.info[self.id].group;
-                let (callee, values) = (self.unit.symbols.fun(*callee).import(self.b.func), self.values(args));
+                let (callee, values) =
+                    (self.unit.symbols.fun(*callee).import(self.b.func), self.values(args));
                 self.call_then(Call::Direct(callee), &values, recursive, conts[0]);
             }
             Transfer::CallIndirect => {
                 let params: Vec<_> = args[1..].iter().map(|&arg| self.fun.type_of(arg)).collect();
-                let signature = self.b.import_signature(signature(CallConv::Tail, &params, &self.fun.types(conts[0])));
+                let signature =
+                    self.b.import_signature(signature(CallConv::Tail, &params, &self.fun.types(conts[0])));
                 let values = self.values(args);
                 self.call_then(Call::Indirect(signature, values[0]), &values[1..], true, conts[0]);
             }
@@ -281,7 +287,8 @@ impl Translator<'_, '_> {
     }
 
     fn call_routine(&mut self, routine: &Routine, args: &[Value], live: &[Var]) -> Option<clif::Value> {
-        let (callee, values) = (self.unit.symbols.routines[routine.name].import(self.b.func), self.values(args));
+        let (callee, values) =
+            (self.unit.symbols.routines[routine.name].import(self.b.func), self.values(args));
         self.call(Call::Direct(callee), &values, live, routine.heap.collects()).first().copied()
     }
 

@@ -36,8 +36,12 @@ impl<'a> Translator<'a, '_> {
     pub(super) fn allocate(&mut self, shape: Shape, fields: &[Value], index: usize) -> clif::Value {
         let layout = self.layout(shape);
         let bytes = layout.words * WORD;
-        let follows_another = index > 0 && self.fun.conts[self.current].body[index - 1].op.allocates().is_some();
-        let before = self.state.since_heap_check.filter(|&before| follows_another || before + bytes <= BYTES_PER_CHECK);
+        let follows_another =
+            index > 0 && self.fun.conts[self.current].body[index - 1].op.allocates().is_some();
+        let before = self
+            .state
+            .since_heap_check
+            .filter(|&before| follows_another || before + bytes <= BYTES_PER_CHECK);
         let total = bytes + before.unwrap_or_else(|| self.check_heap(index));
         self.state.since_heap_check = Some(total);
         self.heap_slack = self.heap_slack.max(total);
@@ -94,8 +98,11 @@ impl<'a> Translator<'a, '_> {
         if value.var().is_some() && self.kinds(value).may_point() && !self.is_fresh(object) {
             let pointer = self.b.ins().get_pinned_reg(I64);
             let distance = self.b.ins().isub(pointer, address);
-            let may_be_old = self.b.ins().icmp_imm_u(IntCC::UnsignedGreaterThan, distance, YOUNG_WINDOW as i64);
-            self.seldom(may_be_old, &self.slow_paths().note_write, |this| this.b.ins().iadd_imm_s(address, i64::from(offset)));
+            let may_be_old =
+                self.b.ins().icmp_imm_u(IntCC::UnsignedGreaterThan, distance, YOUNG_WINDOW as i64);
+            self.seldom(may_be_old, &self.slow_paths().note_write, |this| {
+                this.b.ins().iadd_imm_s(address, i64::from(offset))
+            });
         }
     }
 
@@ -153,7 +160,8 @@ impl<'a> Translator<'a, '_> {
 
         self.b.switch_to_block(cell);
         let header = self.header(word, CELL_TAG);
-        let is_resolved = self.b.ins().icmp_imm_u(IntCC::Equal, header, Term::atom(Shape::RESOLVED.as_u32()).0 as i64);
+        let is_resolved =
+            self.b.ins().icmp_imm_u(IntCC::Equal, header, Term::atom(Shape::RESOLVED.as_u32()).0 as i64);
         // The value of a resolved cell and the code of a closure are in the same place.
         let offset = field_offset(self.layout(Shape::RESOLVED), 0);
         let content = self.b.ins().load(I64, MEMORY, word, offset);

@@ -67,7 +67,13 @@ impl<'a> Frames<'a> {
     ///
     /// # Safety
     /// Both must be frame pointers of the compiled code that is waiting for the runtime.
-    pub unsafe fn visit(&self, innermost: usize, outermost: usize, all: bool, mut visit: impl FnMut(&mut Term)) {
+    pub unsafe fn visit(
+        &self,
+        innermost: usize,
+        outermost: usize,
+        all: bool,
+        mut visit: impl FnMut(&mut Term),
+    ) {
         let mut pointer = innermost;
         let mut last = (0, Frame::default());
         while pointer != outermost {
@@ -75,11 +81,13 @@ impl<'a> Frames<'a> {
             unsafe {
                 let link = &*(pointer as *const Link);
                 if link.return_address != last.0 {
-                    last = (link.return_address, self.0.get(&link.return_address).copied().unwrap_or_default());
+                    last =
+                        (link.return_address, self.0.get(&link.return_address).copied().unwrap_or_default());
                 }
                 pointer = link.caller;
                 last.1.roots.iter().for_each(|&root| visit(&mut *((pointer - root as usize) as *mut Term)));
-                if last.1.mark != 0 && ((pointer - last.1.mark as usize) as *mut u32).replace(1) != 0 && !all {
+                if last.1.mark != 0 && ((pointer - last.1.mark as usize) as *mut u32).replace(1) != 0 && !all
+                {
                     return;
                 }
             }

@@ -48,9 +48,15 @@ pub struct Heap {
 
 impl Heap {
     /// `nursery` fixes the size of the nursery. Compiled code may allocate `slack` bytes past its end.
-    pub fn new(nursery: Option<usize>, slack: usize, statics: Range<usize>, budget: &Budget) -> Result<Heap, Failure> {
+    pub fn new(
+        nursery: Option<usize>,
+        slack: usize,
+        statics: Range<usize>,
+        budget: &Budget,
+    ) -> Result<Heap, Failure> {
         let largest_nursery = nursery.unwrap_or(LARGEST_NURSERY).min(budget.limit() / 8);
-        let young = Region::new(YOUNG_WINDOW + largest_nursery + slack).ok_or_else(|| budget.exceeded(WHAT))?;
+        let young =
+            Region::new(YOUNG_WINDOW + largest_nursery + slack).ok_or_else(|| budget.exceeded(WHAT))?;
         budget.take(largest_nursery + slack, WHAT)?;
         Ok(Heap {
             young,
@@ -83,7 +89,9 @@ impl Heap {
     pub unsafe fn remember(&mut self, slots: &[*mut Term]) -> bool {
         let young = self.young.start()..self.young.end();
         // SAFETY: the caller's promise.
-        let needed = |slot: &&*mut Term| !young.contains(&(**slot as usize)) && young.contains(&(unsafe { ***slot }.0 as usize));
+        let needed = |slot: &&*mut Term| {
+            !young.contains(&(**slot as usize)) && young.contains(&(unsafe { ***slot }.0 as usize))
+        };
         self.remembered.extend(slots.iter().filter(needed));
         self.remembered.len() > LARGEST_NURSERY / size_of::<usize>()
     }

@@ -139,7 +139,8 @@ impl Layouts {
     pub unsafe fn open(&self, term: Term) -> Object {
         let start = term.address();
         // SAFETY: an object whose tag is not its own starts with a header.
-        let shape = if term.tag() >= FIRST_OWN_TAG { self.owner(term.tag()) } else { shape_in(unsafe { *start }) };
+        let shape =
+            if term.tag() >= FIRST_OWN_TAG { self.owner(term.tag()) } else { shape_in(unsafe { *start }) };
         let layout = self.of(shape);
         let fields = start.wrapping_add(layout.first_field).cast();
         Object { shape, start, fields, arity: layout.words - layout.first_field }

@@ -213,7 +213,8 @@ impl<'a> Machine<'a> {
 
     fn sort_out_written(&mut self) {
         let start = self.written.as_mut_ptr();
-        let count = (std::mem::replace(&mut self.registers().written, start) as usize - start as usize) / WORD;
+        let count =
+            (std::mem::replace(&mut self.registers().written, start) as usize - start as usize) / WORD;
         // SAFETY: the write barrier noted these slots since the last collection, which emptied the buffer.
         if unsafe { self.heap.remember(&self.written[..count]) } {
             self.registers().heap_limit = 0;

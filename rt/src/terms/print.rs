@@ -129,7 +129,8 @@ impl Printer {
             return self.put(&dashu_int::IBig::from_sign_words(sign, digits).to_string());
         }
         let (info, fields) = (layouts.info(object.shape), object.fields());
-        let field = |index: usize| Reading { numeral: info.numerals.get(index).copied().flatten(), ..reading };
+        let field =
+            |index: usize| Reading { numeral: info.numerals.get(index).copied().flatten(), ..reading };
         if info.notation == Notation::Prefix {
             self.put(&info.name);
         }
@@ -139,7 +140,9 @@ impl Printer {
         match info.notation {
             Notation::Infix => self.push(Task::Operand(object.shape, reading), fields[1]),
             Notation::Pair => self.push(Task::Tail(reading), fields[1]),
-            _ => (1..fields.len()).rev().for_each(|index| self.push(Task::Argument(field(index)), fields[index])),
+            _ => (1..fields.len())
+                .rev()
+                .for_each(|index| self.push(Task::Argument(field(index)), fields[index])),
         }
         self.push(Task::Whole(field(0)), first);
     }
@@ -183,7 +186,9 @@ fn is_pending(layouts: &Layouts, term: Term) -> bool {
     // SAFETY: the term is valid.
     let object = term.is_pointer().then(|| unsafe { layouts.open(term) });
     object.is_some_and(|object| {
-        object.shape != reserved::BIG && layouts.info(object.shape).rules != Rules::None && !object.has(Mark::Normal)
+        object.shape != reserved::BIG
+            && layouts.info(object.shape).rules != Rules::None
+            && !object.has(Mark::Normal)
     })
 }
 
@@ -198,7 +203,9 @@ impl Machine<'_> {
 
     /// Writes what there is of the current line, if it has been held for long.
     pub fn show_progress(&mut self) -> Result<(), Failure> {
-        if self.printer.text.is_empty() || self.printer.held_since.is_none_or(|since| since.elapsed() < HELD_TIME) {
+        if self.printer.text.is_empty()
+            || self.printer.held_since.is_none_or(|since| since.elapsed() < HELD_TIME)
+        {
             return Ok(());
         }
         self.write_line_so_far()
@@ -239,7 +246,9 @@ impl Machine<'_> {
 #[unsafe(no_mangle)]
 pub extern "C" fn nagare_print(machine: &mut Machine, term: Term, numeral: i64, in_rounds: u64) -> Term {
     machine.printer.held_since = Some(Instant::now());
-    machine.printer.push(Task::Whole(Reading { numeral: numeral.try_into().ok(), in_rounds: in_rounds != 0 }), term);
+    machine
+        .printer
+        .push(Task::Whole(Reading { numeral: numeral.try_into().ok(), in_rounds: in_rounds != 0 }), term);
     machine.or_stop(Machine::print)
 }
 

@@ -16,7 +16,8 @@ impl Region {
         let len = bytes.checked_next_multiple_of(HUGE_PAGE)?;
         let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
         // SAFETY: a fresh anonymous mapping aliases nothing.
-        let start = unsafe { libc::mmap(ptr::null_mut(), len, libc::PROT_READ | libc::PROT_WRITE, flags, -1, 0) };
+        let start =
+            unsafe { libc::mmap(ptr::null_mut(), len, libc::PROT_READ | libc::PROT_WRITE, flags, -1, 0) };
         (start != libc::MAP_FAILED).then(|| Region { start: start as usize, len })
     }
 
@@ -40,7 +41,8 @@ impl Region {
     }
 
     fn advise(&self, from: usize, to: usize, advice: libc::c_int) {
-        let (from, to) = (from.max(self.start).next_multiple_of(HUGE_PAGE), to.min(self.end()) / HUGE_PAGE * HUGE_PAGE);
+        let (from, to) =
+            (from.max(self.start).next_multiple_of(HUGE_PAGE), to.min(self.end()) / HUGE_PAGE * HUGE_PAGE);
         if from < to {
             // SAFETY: the range is within this mapping. Advice that is refused does no harm.
             unsafe { libc::madvise(from as *mut _, to - from, advice) };

@@ -41,7 +41,12 @@ pub extern "C" fn nagare_is_timed(machine: &mut Machine, term: Term) -> u64 {
 }
 
 #[unsafe(no_mangle)]
-pub extern "C" fn nagare_refocus(machine: &mut Machine, mut focus: Term, mut context: Term, levels: i64) -> Term {
+pub extern "C" fn nagare_refocus(
+    machine: &mut Machine,
+    mut focus: Term,
+    mut context: Term,
+    levels: i64,
+) -> Term {
     for _ in 0..levels {
         let Some(index) = only_active_child(&machine.layouts, focus) else { break };
         let index_term = Term::small(index as i64).expect("an index is small");
@@ -50,7 +55,8 @@ pub extern "C" fn nagare_refocus(machine: &mut Machine, mut focus: Term, mut con
     }
     let mut fields = Vec::new();
     for _ in levels..0 {
-        let &[node, index, rest] = (if context.is_pointer() { machine.fields(context) } else { break }) else {
+        let &[node, index, rest] = (if context.is_pointer() { machine.fields(context) } else { break })
+        else {
             unreachable!("a context is a chain of triples")
         };
         fields.clear();
@@ -64,7 +70,8 @@ pub extern "C" fn nagare_refocus(machine: &mut Machine, mut focus: Term, mut con
 }
 
 fn only_active_child(layouts: &Layouts, term: Term) -> Option<usize> {
-    let object = active(layouts, term).filter(|object| layouts.info(object.shape).rules != Rules::NonLinear)?;
+    let object =
+        active(layouts, term).filter(|object| layouts.info(object.shape).rules != Rules::NonLinear)?;
     let fields = object.fields();
     let mut indices = (0..fields.len()).filter(|&index| active(layouts, fields[index]).is_some());
     indices.next().filter(|_| indices.next().is_none())

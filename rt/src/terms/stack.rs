@@ -23,7 +23,8 @@ impl Stack {
     /// `slack` is what compiled code may use between two checks.
     pub fn new(budget: &Budget, slack: usize) -> Result<Stack, Failure> {
         let slack = slack + RUNTIME_SLACK;
-        let sizes = std::iter::successors(Some(budget.limit().min(1 << 44)), |size| (*size > STEP).then(|| size / 2));
+        let sizes =
+            std::iter::successors(Some(budget.limit().min(1 << 44)), |size| (*size > STEP).then(|| size / 2));
         let region = sizes.into_iter().find_map(|size| Region::new(size + slack));
         let region = region.ok_or_else(|| budget.exceeded(WHAT))?;
         region.prefer_huge_pages(region.start(), region.end() - STEP);
