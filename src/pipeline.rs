@@ -14,7 +14,7 @@ use nagare_frontend::source::Sources;
 use nagare_ir as ir;
 use nagare_rt::{Failure, Run, Status};
 
-use crate::language::{Checked, Files, Language};
+use crate::language::{Checked, Files, Language, Loaded};
 pub use nagare_codegen::Target;
 use nagare_codegen::{self as codegen, Jit};
 
@@ -59,10 +59,9 @@ pub fn load(
     language: Language,
     sources: &mut Sources,
     files: &Files,
-) -> Result<(Option<Box<dyn Checked>>, Vec<Diagnostic>), Failure> {
-    let mut diagnostics = Vec::new();
-    let checked = language.loader()(sources, files, &mut diagnostics)?;
-    Ok((checked, diagnostics))
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Loaded {
+    language.loader()(sources, files, diagnostics)
 }
 
 impl<'a> Unit<'a> {

@@ -57,7 +57,9 @@ impl Program {
         let paths = vec![read(name, text.as_ref())?];
         let files = Files { paths, eval: eval.map(|eval| read("--eval", eval.as_bytes())).transpose()? };
         let bound = language.size(&sources, &files);
-        let (checked, diagnostics) = stack::deep(bound, || pipeline::load(language, &mut sources, &files))??;
+        let mut diagnostics = Vec::new();
+        let checked =
+            stack::deep(bound, || pipeline::load(language, &mut sources, &files, &mut diagnostics))??;
         let warnings = Report::new(&sources, &diagnostics);
         let size = sources.files().map(|file| sources.text(file).len()).sum();
         match checked {

@@ -58,7 +58,8 @@ impl Source {
         let files = Files { paths, eval: eval.transpose().map_err(|error| unreadable("--eval", &error))? };
 
         stack::deep(language.size(&sources, &files), || {
-            let (checked, diagnostics) = pipeline::load(language, &mut sources, &files)?;
+            let mut diagnostics = Vec::new();
+            let checked = pipeline::load(language, &mut sources, &files, &mut diagnostics)?;
             format.diagnostics(&sources, &diagnostics);
             match checked {
                 Some(checked) => job(Unit { checked: &*checked, sources: &sources }),

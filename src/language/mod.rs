@@ -59,7 +59,7 @@ pub struct Files {
 }
 
 /// A failure if the call is wrong, and `None` if the source is.
-type Loaded = Result<Option<Box<dyn Checked>>, Failure>;
+pub type Loaded = Result<Option<Box<dyn Checked>>, Failure>;
 
 /// A program that has passed its language's checks.
 pub trait Checked: Send + Sync {
