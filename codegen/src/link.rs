@@ -55,6 +55,8 @@ fn flags(target: &Triple) -> &'static [&'static str] {
         BinaryFormat::Macho => &["-Wl,-dead_strip", "-Wl,-S"],
         _ => &[
             "-Wl,--gc-sections,--strip-debug,--as-needed,-z,noexecstack",
+            // Generated code holds absolute addresses, and the loader is spared relocating them.
+            "-no-pie",
             // One shared library fewer to load at each start, and to find on another machine.
             "-static-libgcc",
             "-lpthread",
