@@ -5,7 +5,7 @@
 //! seed 0: `0:1.0*3,e220a8397b1dcdaf:2` has the main block take alternatives 1, 0, 0, 0, and the first
 //! branch that the main block starts take alternative 2.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::fmt;
 use std::str::FromStr;
 
@@ -37,16 +37,16 @@ impl Generator {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Replay {
     /// Runs of one alternative, with their lengths, none of them 0.
-    branches: BTreeMap<u64, std::collections::VecDeque<(usize, u64)>>,
+    branches: BTreeMap<u64, VecDeque<(usize, u64)>>,
 }
 
 impl Replay {
-    /// Appends a choice of the branch whose generator started as `key`.
-    pub fn push(&mut self, key: u64, alternative: usize) {
+    /// Appends `times` choices, at least one, of the branch whose generator started as `key`.
+    pub fn push(&mut self, key: u64, alternative: usize, times: u64) {
         let runs = self.branches.entry(key).or_default();
         match runs.back_mut() {
-            Some((last, count)) if *last == alternative => *count += 1,
-            _ => runs.push_back((alternative, 1)),
+            Some((last, count)) if *last == alternative => *count += times,
+            _ => runs.push_back((alternative, times)),
         }
     }
 

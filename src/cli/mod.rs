@@ -4,6 +4,7 @@ mod bench;
 mod build;
 mod check;
 mod completions;
+mod explore;
 mod messages;
 mod run;
 mod source;
@@ -21,6 +22,7 @@ Examples:
   nagare build sieve.dnnp -o sieve     write a stand-alone executable
   nagare check fib.atrs                errors, warnings and how each part is compiled
   nagare bench sieve.dnnp n=10000      time the three engines on the same work
+  nagare explore merge.dnnp            list every outcome of a program that makes choices
 
 Exit codes:
   0 ended normally    1 wrong source    2 wrong call
@@ -44,6 +46,7 @@ enum Command {
     Build(build::Arguments),
     Check(check::Arguments),
     Bench(bench::Arguments),
+    Explore(explore::Arguments),
     Completions(completions::Arguments),
 }
 
@@ -78,6 +81,7 @@ pub fn main() -> ExitCode {
         Command::Build(arguments) => build::main(arguments, format),
         Command::Check(arguments) => check::main(arguments, format),
         Command::Bench(arguments) => bench::main(arguments, format),
+        Command::Explore(arguments) => explore::main(arguments, format),
         Command::Completions(arguments) => completions::main(arguments),
     };
     ExitCode::from(match ending {

@@ -8,7 +8,9 @@ use std::path::Path;
 use nagare_frontend::diagnostic::Diagnostic;
 use nagare_frontend::source::{FileId, Sources};
 use nagare_ir as ir;
-use nagare_rt::{Failure, Options, Run};
+use nagare_rt::{Failure, Options, Run, Status};
+
+use crate::outcomes::{Outcomes, Search};
 
 /// A source language.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -69,6 +71,14 @@ pub trait Checked: Send + Sync {
     fn lower(&self, sources: &Sources) -> Result<ir::Program, Failure>;
 
     fn interpret(&self, sources: &Sources, run: &mut Run) -> Result<(), Failure>;
+
+    /// Every outcome of the program, for `nagare explore`.
+    fn explore(&self, _sources: &Sources, _run: &mut Run, _search: Search) -> Result<Outcomes, Failure> {
+        Err(Failure::new(
+            Status::Usage,
+            "programs in this language have one outcome, which `nagare run` gives",
+        ))
+    }
 
     /// Whether a run with these options may read standard input.
     fn reads_input(&self, _options: &Options) -> bool {

@@ -12,6 +12,7 @@
 //! - A parameter of the main process is a scalar or a channel.
 
 use cranelift_entity::{PrimaryMap, entity_impl};
+use nagare_manifest::network::{Parameter, Role};
 
 pub use super::value::{Binary, Scalar, Unary, Value};
 use crate::source::Span;
@@ -30,6 +31,23 @@ pub struct Program {
     pub processes: PrimaryMap<ProcessId, Process>,
     /// The main block, with the program's name and parameters. Nothing calls it.
     pub main: ProcessId,
+}
+
+impl Program {
+    /// The program's parameters, as the runtime binds them.
+    pub fn interface(&self) -> Vec<Parameter> {
+        let parameter = |(_, variable): (_, &Variable)| Parameter {
+            name: variable.name.clone(),
+            scalar: variable.ty.scalar(),
+            role: match variable.ty {
+                Type::Inpch(_) => Role::Input,
+                Type::Outch(_) => Role::Output,
+                _ if variable.changed => Role::Result,
+                _ => Role::Argument,
+            },
+        };
+        self.processes[self.main].parameters().map(parameter).collect()
+    }
 }
 
 #[derive(Debug)]

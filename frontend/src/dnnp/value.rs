@@ -4,25 +4,7 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 
 use nagare_manifest::fault::Fault;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Scalar {
-    Integer,
-    Boolean,
-    Real,
-    Char,
-}
-
-impl fmt::Display for Scalar {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Scalar::Integer => "integer",
-            Scalar::Boolean => "boolean",
-            Scalar::Real => "real",
-            Scalar::Char => "char",
-        })
-    }
-}
+pub use nagare_manifest::network::Scalar;
 
 /// `==` on values is identity, under which a NaN equals itself. The language's `=` is [`Binary::Equal`].
 #[derive(Clone, Copy, Debug)]

@@ -1,1 +1,106 @@
-//! The continuation semantics of DNNP.
+//! The reference interpreter of DNNP: the paper's continuation equations, run.
+//!
+//! | the paper | here |
+//! | --- | --- |
+//! | σ, ρ, `Dec`, `connect` | [`store`] |
+//! | ℰ | [`expression`] |
+//! | 𝒞, θ | [`statement`] |
+//! | `wait`, and the fixed point θ′ that resumes each `c.cont` | [`machine`] |
+//! | the set of final states | [`explore`](mod@explore) |
+//!
+//! In the paper a branch runs until it waits, and its output is connected afterwards. That would never show
+//! the start of an infinite stream, so here a branch also pauses: after a burst of output, and after a slice
+//! of steps. Branches share nothing, so pausing changes no result.
+
+mod deadlock;
+pub mod explore;
+mod expression;
+mod machine;
+mod statement;
+mod store;
+#[cfg(test)]
+mod tests;
+
+use nagare_frontend::dnnp::Program;
+use nagare_frontend::dnnp::program::Value;
+use nagare_frontend::source::Sources;
+use nagare_manifest::choice::Replay;
+
+use crate::stop::{Host, Stop};
+use machine::{Choices, Machine, Progress};
+
+/// How many values a writer may run ahead before it pauses.
+const BURST: usize = 128;
+
+/// What is outside a program. A port is a channel among its parameters, named by its place in that list.
+pub trait World: Host {
+    /// Appends the next values of an input, as [`Value::to_bits`] gives them. With `patient`, the program
+    /// has nothing else to do, so this should wait a moment before it answers [`Input::Pending`].
+    fn receive(&mut self, port: usize, patient: bool, words: &mut Vec<u64>) -> Result<Input, Stop>;
+
+    fn send(&mut self, port: usize, value: Value) -> Result<(), Stop>;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Input {
+    Arrived,
+    Pending,
+    Ended,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Ending {
+    /// The main block has finished, or every output is closed and there are no results.
+    Done,
+    /// Nothing can move, and some process waits at an ended stream.
+    Waiting,
+    /// Nothing can move otherwise.
+    Deadlock,
+}
+
+/// What decides each `[]`.
+pub enum Chooser {
+    Seed(u64),
+    Replay(Replay),
+}
+
+pub struct Report {
+    /// Never [`Ending::Deadlock`], which comes as a [`Stop`] with its explanation.
+    pub ending: Result<Ending, Stop>,
+    /// The last value of each scalar parameter, in its place among the parameters.
+    pub parameters: Vec<Option<Value>>,
+    /// The main block, and each branch of a `//`.
+    pub processes: u64,
+    pub messages: u64,
+}
+
+/// Runs `program` to its end. `arguments` has the first value of each scalar parameter, in its place.
+pub fn run(
+    sources: &Sources,
+    program: &Program,
+    arguments: &[Option<Value>],
+    chooser: Chooser,
+    world: &mut dyn World,
+) -> Report {
+    let (seed, replay) = match chooser {
+        Chooser::Seed(seed) => (seed, Replay::default()),
+        Chooser::Replay(replay) => (0, replay),
+    };
+    let mut machine = Machine::new(sources, program, arguments, seed, Choices::Drawn(replay), BURST);
+    let ending = loop {
+        match world.poll().and_then(|()| machine.slice(world)) {
+            Ok(Progress::Ended(Ending::Deadlock)) => {
+                break Err(Stop::Deadlock { report: machine.deadlock() });
+            }
+            Ok(Progress::Ended(ending)) => break Ok(ending),
+            Ok(Progress::Running | Progress::Choosing) => machine.relieve_starved(),
+            Err(stop) => break Err(stop),
+        }
+    };
+    Report {
+        ending,
+        parameters: machine.parameters(),
+        processes: machine.started,
+        messages: machine.messages,
+    }
+}

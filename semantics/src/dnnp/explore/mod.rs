@@ -1,0 +1,296 @@
+//! The paper's meaning of a program: the set of its final states.
+//!
+//! Scheduling cannot change an outcome, so the search follows one fair schedule and branches only at `[]`.
+//! From a state it decides the oldest open choice each way, and runs until every branch is stuck again. It
+//! goes breadth first, so replay texts are short, and it merges equal states. In
+//!
+//! ```text
+//! while i < 1000 do ((x := (x + 1) mod 4 [] skip); i := i + 1)
+//! ```
+//!
+//! the 2¹⁰⁰⁰ runs pass through about 4,000 states, one for each `(i, x)`.
+//!
+//! A run that makes no choices still stops for a state after each slice of steps. So whatever goes on for
+//! ever either closes a cycle, which [`cycles`] finds afterwards, or reaches the limit on states.
+
+mod cycles;
+mod state;
+
+use std::collections::VecDeque;
+
+use indexmap::{IndexMap, IndexSet};
+use nagare_frontend::dnnp::Program;
+use nagare_frontend::dnnp::program::{Type, Value};
+use nagare_frontend::source::{Sources, Span};
+use nagare_manifest::choice::Replay;
+use rustc_hash::FxBuildHasher;
+
+use super::machine::{Choices, Machine, Progress};
+use super::{Ending, World};
+use crate::stop::Stop;
+use state::{State, Streams, View};
+
+/// A state counts one more slice of steps to its successor for this many bytes, to pay for being stored.
+const BYTES_PER_SLICE: usize = 512;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Status {
+    Ended(Ending),
+    Error,
+    /// The paper's ⊥.
+    Diverges,
+}
+
+#[derive(Debug)]
+pub struct Outcome {
+    pub status: Status,
+    /// The outputs and results, each with its place among the parameters. Empty unless the run ended.
+    pub channels: Vec<(usize, Vec<Value>)>,
+    pub results: Vec<(usize, Value)>,
+    /// The error that the replay meets. Other runs may meet others.
+    pub error: Option<(String, Span)>,
+    pub replay: Replay,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum Coverage {
+    Complete,
+    PastMaxStates,
+    /// The world stopped the search, and knows the reason.
+    Stopped,
+}
+
+#[derive(Debug)]
+pub struct Exploration {
+    pub coverage: Coverage,
+    pub states: usize,
+    /// Those with fewer choices first.
+    pub outcomes: Vec<Outcome>,
+}
+
+/// Finds every outcome of `program`. Nothing is sent to `world`. `progress` hears the numbers of states and
+/// outcomes so far.
+pub fn explore(
+    sources: &Sources,
+    program: &Program,
+    arguments: &[Option<Value>],
+    max_states: usize,
+    world: &mut dyn World,
+    progress: &mut dyn FnMut(usize, usize),
+) -> Exploration {
+    let parameters = program.processes[program.main].parameter_count;
+    // The less a writer runs ahead, the fewer of its choices are held in buffers at once.
+    let machine = Machine::new(sources, program, arguments, 0, Choices::Open, 1);
+    let start = State { machine, cursors: vec![0; parameters].into() };
+    let mut search = Search {
+        streams: Streams::new(world, parameters),
+        progress,
+        start: start.clone(),
+        seen: IndexSet::default(),
+        origins: Vec::new(),
+        edges: Vec::new(),
+        frontier: VecDeque::new(),
+        outcomes: IndexMap::default(),
+        states: 0,
+        max_states,
+        identity: Vec::new(),
+    };
+    let coverage = search.run(start).err().unwrap_or(Coverage::Complete);
+    Exploration { coverage, states: search.states, outcomes: search.outcomes.into_values().collect() }
+}
+
+/// An index into [`Search::seen`].
+type Node = usize;
+
+/// What is done to a state before it runs on.
+#[derive(Clone, Copy)]
+enum Move {
+    Continue,
+    Choose {
+        key: u64,
+        alternative: usize,
+    },
+    /// Lets the paused writers in this set go on.
+    Grow(cycles::Writers),
+}
+
+struct Edge {
+    from: Node,
+    to: Node,
+    /// Where a choice was open.
+    alternative: usize,
+    /// The writers that stayed paused all along it.
+    starved: cycles::Writers,
+}
+
+/// Status, cursors of the outputs, and results.
+type OutcomeKey = (Status, Vec<(usize, usize)>, Vec<(usize, Value)>);
+
+struct Search<'a, 'p> {
+    streams: Streams<'a>,
+    progress: &'a mut dyn FnMut(usize, usize),
+    start: State<'p>,
+    seen: IndexSet<Box<[u8]>, FxBuildHasher>,
+    /// How each node was first reached.
+    origins: Vec<Option<(Node, Move)>>,
+    edges: Vec<Edge>,
+    frontier: VecDeque<(Node, State<'p>)>,
+    outcomes: IndexMap<OutcomeKey, Outcome, FxBuildHasher>,
+    states: usize,
+    max_states: usize,
+    identity: Vec<u8>,
+}
+
+impl<'p> Search<'_, 'p> {
+    fn run(&mut self, start: State<'p>) -> Result<(), Coverage> {
+        self.reach(start, None)?;
+        loop {
+            let judged = self.seen.len() - self.frontier.len();
+            let expanded = self.expand_frontier();
+            if expanded != Err(Coverage::Stopped) {
+                // A cycle among the states seen is real, whether or not there are more.
+                self.judge_cycles(judged, expanded.is_ok())?;
+            }
+            if expanded.is_err() || self.frontier.is_empty() {
+                return expanded;
+            }
+        }
+    }
+
+    fn expand_frontier(&mut self) -> Result<(), Coverage> {
+        while let Some((node, state)) = self.frontier.pop_front() {
+            let Some((key, alternatives)) = state.machine.open_choice() else {
+                self.follow(node, state, Move::Continue)?;
+                continue;
+            };
+            for (alternative, state) in std::iter::repeat_n(state, alternatives.len()).enumerate() {
+                self.follow(node, state, Move::Choose { key, alternative })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes a move from the state of `from`, and runs to the next state. Also gives the slices taken.
+    fn advance(&mut self, from: Node, state: &mut State<'p>, step: Move) -> Result<(Progress, usize), Stop> {
+        match step {
+            Move::Continue => {}
+            Move::Choose { alternative, .. } => state.machine.choose(alternative),
+            Move::Grow(writers) => writers.grow(&mut state.machine),
+        }
+        let allowed = 1 + self.seen[from].len() / BYTES_PER_SLICE;
+        let mut slices = 0;
+        loop {
+            self.streams.world.poll()?;
+            slices += 1;
+            match state
+                .machine
+                .slice(&mut View { streams: &mut self.streams, cursors: &mut state.cursors })?
+            {
+                Progress::Running if slices < allowed => {}
+                progress => return Ok((progress, slices)),
+            }
+        }
+    }
+
+    fn follow(&mut self, from: Node, mut state: State<'p>, step: Move) -> Result<(), Coverage> {
+        let before = state.machine.steps;
+        match self.advance(from, &mut state, step) {
+            Ok((Progress::Ended(ending), _)) => self.end(&state, ending, from, step),
+            Ok((_, slices)) => {
+                let starved = cycles::Writers::paused_since(&state.machine, before);
+                let known = self.seen.len();
+                let to = self.reach(state, Some((from, step)))?;
+                if to == known {
+                    self.count(slices - 1)?;
+                }
+                let alternative = if let Move::Choose { alternative, .. } = step { alternative } else { 0 };
+                if !matches!(step, Move::Grow(_)) {
+                    self.edges.push(Edge { from, to, alternative, starved });
+                }
+            }
+            Err(Stop::Error { message, span }) => {
+                self.without_values(Status::Error, Some((message, span)), |search| search.replay(from, step));
+            }
+            Err(_) => return Err(Coverage::Stopped),
+        }
+        Ok(())
+    }
+
+    fn reach(&mut self, state: State<'p>, origin: Option<(Node, Move)>) -> Result<Node, Coverage> {
+        self.identity.clear();
+        state.identity(&mut self.identity);
+        if let Some(node) = self.seen.get_index_of(&self.identity[..]) {
+            return Ok(node);
+        }
+        self.count(1)?;
+        let (node, _) = self.seen.insert_full(self.identity[..].into());
+        self.origins.push(origin);
+        self.frontier.push_back((node, state));
+        Ok(node)
+    }
+
+    fn count(&mut self, states: usize) -> Result<(), Coverage> {
+        let wanted = self.states + states;
+        self.states = wanted.min(self.max_states);
+        (self.progress)(self.states, self.outcomes.len());
+        if wanted > self.max_states { Err(Coverage::PastMaxStates) } else { Ok(()) }
+    }
+
+    fn end(&mut self, state: &State, ending: Ending, from: Node, step: Move) {
+        let program = state.machine.program;
+        let (mut histories, mut results) = (Vec::new(), Vec::new());
+        let parameters = program.processes[program.main].parameters().zip(state.machine.parameters());
+        for (place, ((_, parameter), value)) in parameters.enumerate() {
+            match parameter.ty {
+                Type::Outch(_) => histories.push((place, state.cursors[place])),
+                _ => results.extend(value.filter(|_| parameter.changed).map(|value| (place, value))),
+            }
+        }
+        let key @ (status, ..) = (Status::Ended(ending), histories, results);
+        if !self.outcomes.contains_key(&key) {
+            let channels =
+                key.1.iter().map(|&(place, history)| (place, self.streams.history(history))).collect();
+            let outcome = Outcome {
+                status,
+                channels,
+                results: key.2.clone(),
+                error: None,
+                replay: self.replay(from, step),
+            };
+            self.outcomes.insert(key, outcome);
+        }
+    }
+
+    /// Records the first error or divergence.
+    fn without_values(
+        &mut self,
+        status: Status,
+        error: Option<(String, Span)>,
+        replay: impl FnOnce(&Self) -> Replay,
+    ) {
+        let key = (status, Vec::new(), Vec::new());
+        if !self.outcomes.contains_key(&key) {
+            let outcome =
+                Outcome { status, channels: Vec::new(), results: Vec::new(), error, replay: replay(self) };
+            self.outcomes.insert(key, outcome);
+        }
+    }
+
+    /// The moves from the start to `node`, each with the node it leaves.
+    fn path(&self, node: Node) -> Vec<(Node, Move)> {
+        let mut path: Vec<_> =
+            std::iter::successors(self.origins[node], |&(from, _)| self.origins[from]).collect();
+        path.reverse();
+        path
+    }
+
+    fn replay(&self, from: Node, last: Move) -> Replay {
+        let mut replay = Replay::default();
+        for step in self.path(from).into_iter().map(|(_, step)| step).chain([last]) {
+            if let Move::Choose { key, alternative } = step {
+                replay.push(key, alternative, 1);
+            }
+        }
+        replay
+    }
+}

@@ -1,0 +1,409 @@
+//! Which branch runs next.
+//!
+//! The main block and every branch of a `//` under it form a tree. A leaf runs until it waits, pauses or
+//! finishes, and then the branch that became ready last takes over, which keeps a recursive network small.
+//! Each slice of steps starts with the branch that has been ready longest, which makes the order fair.
+//!
+//! When only paused writers are left, the smallest full buffer grows (Parks's rule). So a network that can
+//! run in bounded memory does, and no network stops for lack of room.
+
+use std::collections::{BTreeSet, VecDeque};
+use std::rc::Rc;
+
+use nagare_frontend::dnnp::Program;
+use nagare_frontend::dnnp::program::{self, Stmt, Type, Value, VarId};
+use nagare_frontend::source::{Sources, Span};
+use nagare_manifest::choice::{Generator, Replay};
+use slab::Slab;
+
+use super::statement::{Continuation, Frame};
+use super::store::{Cell, Environment, Location, Peer, Store};
+use super::{Ending, Input, World};
+use crate::stop::Stop;
+
+const SLICE: u64 = 1024;
+/// How often, in steps, to look for writers that stay paused while other branches run on.
+const STARVATION: u64 = 1 << 20;
+/// By how many values buffers may grow in all while input is awaited, which might be all that they need.
+const GROWTH_AHEAD_OF_INPUT: usize = 1 << 20;
+
+pub(super) type BranchId = usize;
+
+#[derive(Clone)]
+pub(super) struct Branch<'p> {
+    pub k: Continuation<'p>,
+    pub status: Status<'p>,
+    /// With this branch's place in the parent's `//`.
+    parent: Option<(BranchId, usize)>,
+    pub generator: Generator,
+    /// The generator's first state, by which a replay text knows the branch.
+    pub key: u64,
+    /// In order of starting, for traces.
+    pub number: u64,
+}
+
+#[derive(Clone)]
+pub(super) enum Status<'p> {
+    Ready,
+    Waiting {
+        channel: VarId,
+        span: Span,
+    },
+    Paused {
+        d: Location,
+        send: &'p Stmt,
+        since: u64,
+    },
+    /// At a `//`. A child that has finished is `None`.
+    Joining {
+        branches: &'p [program::Branch],
+        children: Box<[Option<BranchId>]>,
+        running: usize,
+    },
+    /// At a `[]` that is left to [`Machine::choose`].
+    Choosing(&'p [Stmt]),
+    Finished,
+    /// It has closed the last output of a program without results.
+    ClosedLast,
+}
+
+#[derive(Clone)]
+pub(super) enum Choices {
+    /// By the replay text while it lasts, and otherwise by each branch's generator.
+    Drawn(Replay),
+    /// From outside.
+    Open,
+}
+
+pub(super) enum Progress {
+    Running,
+    /// Nothing moves until a choice is made.
+    Choosing,
+    Ended(Ending),
+}
+
+#[derive(Clone)]
+pub(super) struct Machine<'p> {
+    pub sources: &'p Sources,
+    pub program: &'p Program,
+    pub store: Store,
+    pub branches: Slab<Branch<'p>>,
+    main: Rc<Environment<'p>>,
+    /// Oldest first, as is `choosing`.
+    pub ready: VecDeque<BranchId>,
+    pub choosing: VecDeque<BranchId>,
+    /// With the length of its burst, smallest first.
+    paused: BTreeSet<(usize, BranchId)>,
+    /// The program's inputs that a branch waits on.
+    awaited: Vec<(usize, Location)>,
+    /// Counted only if closing them all ends the run.
+    pub open_outputs: Option<usize>,
+    pub choices: Choices,
+    pub traces: bool,
+    pub steps: u64,
+    next_relief: u64,
+    grown_ahead_of_input: usize,
+    pub started: u64,
+    pub messages: u64,
+}
+
+impl<'p> Machine<'p> {
+    pub const ROOT: BranchId = 0;
+
+    pub fn new(
+        sources: &'p Sources,
+        program: &'p Program,
+        arguments: &[Option<Value>],
+        seed: u64,
+        choices: Choices,
+        burst: usize,
+    ) -> Machine<'p> {
+        let process = &program.processes[program.main];
+        let mut store = Store::new(burst);
+        let locations: Box<_> = process.variables.values().map(|each| store.declare(each.ty)).collect();
+        let (mut outputs, mut has_results) = (0, false);
+        for (port, ((_, parameter), &location)) in process.parameters().zip(&locations).enumerate() {
+            match parameter.ty {
+                Type::Inpch(_) => store.inpch(location).peer = Peer::Port(port),
+                Type::Outch(_) => (store.outch(location).peer, outputs) = (Peer::Port(port), outputs + 1),
+                _ => has_results |= parameter.changed,
+            }
+            if let Some(&Some(value)) = arguments.get(port) {
+                store.set(location, value);
+            }
+        }
+        let main = Rc::new(Environment { process, call: None, locations });
+        let mut machine = Machine {
+            sources,
+            program,
+            store,
+            branches: Slab::new(),
+            main: main.clone(),
+            ready: VecDeque::from([Self::ROOT]),
+            choosing: VecDeque::new(),
+            paused: BTreeSet::new(),
+            awaited: Vec::new(),
+            open_outputs: (!has_results).then_some(outputs),
+            choices,
+            traces: false,
+            steps: 0,
+            next_relief: STARVATION,
+            grown_ahead_of_input: 0,
+            started: 0,
+            messages: 0,
+        };
+        machine.start(&process.body, main, None, Generator(seed));
+        machine
+    }
+
+    /// The value of each scalar parameter of the program.
+    pub fn parameters(&self) -> Vec<Option<Value>> {
+        let value =
+            |&location| if let Cell::Scalar(value) = self.store.cell(location) { Some(*value) } else { None };
+        self.main.locations[..self.main.process.parameter_count].iter().map(value).collect()
+    }
+
+    /// Runs for a slice of steps, or until nothing can move.
+    pub fn slice(&mut self, world: &mut dyn World) -> Result<Progress, Stop> {
+        self.traces = world.traces();
+        let end = self.steps + SLICE;
+        self.take_input(world, false)?;
+        let mut oldest = self.ready.pop_front();
+        while self.steps < end {
+            if let Some(id) = oldest.take().or_else(|| self.ready.pop_back()) {
+                let status = self.run(id, end, world)?;
+                if self.settle(id, status) {
+                    return Ok(Progress::Ended(Ending::Done));
+                }
+            } else if let Some(progress) = self.idle(world)? {
+                return Ok(progress);
+            }
+        }
+        Ok(Progress::Running)
+    }
+
+    fn run(&mut self, id: BranchId, end: u64, world: &mut dyn World) -> Result<Status<'p>, Stop> {
+        let Continuation { rho, theta } = &mut self.branches[id].k;
+        let mut k = Continuation { rho: rho.clone(), theta: std::mem::take(theta) };
+        let mut status = None;
+        while status.is_none() && self.steps < end {
+            self.steps += 1;
+            status = self.step(id, &mut k, world)?;
+        }
+        self.branches[id].k = k;
+        Ok(status.unwrap_or(Status::Ready))
+    }
+
+    /// Puts a branch that has just run where its status says. Returns whether the program is done.
+    fn settle(&mut self, id: BranchId, status: Status<'p>) -> bool {
+        match status {
+            Status::Ready => self.ready.push_back(id),
+            // (c.wait, c.cont) := (true, the rest of this branch)
+            Status::Waiting { channel, .. } => {
+                let location = self.branches[id].k.rho.location(channel);
+                let c = self.store.inpch(location);
+                c.cont = Some(id);
+                if let (Peer::Port(port), false) = (c.peer, c.ended) {
+                    self.awaited.push((port, location));
+                }
+            }
+            Status::Paused { d, .. } => {
+                let d = self.store.outch(d);
+                d.paused = Some(id);
+                self.paused.insert((d.burst, id));
+            }
+            Status::Joining { .. } => {}
+            Status::Choosing(_) => self.choosing.push_back(id),
+            Status::Finished => return self.join(id),
+            Status::ClosedLast => return true,
+        }
+        self.branches[id].status = status;
+        false
+    }
+
+    /// With no branch ready: makes one ready, or says why the slice is over.
+    fn idle(&mut self, world: &mut dyn World) -> Result<Option<Progress>, Stop> {
+        if self.take_input(world, false)? {
+            return Ok(None);
+        }
+        if !self.choosing.is_empty() {
+            return Ok(Some(Progress::Choosing));
+        }
+        let smallest = self.paused.first().copied();
+        if !self.awaited.is_empty() {
+            if let (false, Some((burst, id))) = (self.take_input(world, true)?, smallest)
+                && self.grown_ahead_of_input + burst <= GROWTH_AHEAD_OF_INPUT
+            {
+                self.grown_ahead_of_input += burst;
+                self.grow(id);
+            }
+            return Ok(Some(Progress::Running));
+        }
+        if let Some((_, id)) = smallest {
+            self.grow(id);
+            return Ok(None);
+        }
+        let at_an_end = self.branches.iter().any(|(_, branch)| match branch.status {
+            Status::Waiting { channel, .. } => {
+                matches!(self.store.cell(branch.k.rho.location(channel)), Cell::Inpch(c) if c.ended)
+            }
+            _ => false,
+        });
+        Ok(Some(Progress::Ended(if at_an_end { Ending::Waiting } else { Ending::Deadlock })))
+    }
+
+    /// Returns whether any branch was resumed.
+    fn take_input(&mut self, world: &mut dyn World, patient: bool) -> Result<bool, Stop> {
+        let mut resumed = false;
+        for (port, location) in std::mem::take(&mut self.awaited) {
+            let mut words = Vec::new();
+            match world.receive(port, patient && !resumed, &mut words)? {
+                Input::Pending => self.awaited.push((port, location)),
+                input => {
+                    let c = self.store.inpch(location);
+                    (c.buff, c.ended, resumed) = (words.into(), input == Input::Ended, true);
+                    self.resume(location);
+                }
+            }
+        }
+        Ok(resumed)
+    }
+
+    fn wake(&mut self, id: BranchId) {
+        self.branches[id].status = Status::Ready;
+        self.ready.push_back(id);
+    }
+
+    /// θ₁ of a `chan`: if `c.wait`, clears it and goes on with `c.cont`, which begins by connecting.
+    pub fn resume(&mut self, c: Location) {
+        if let Some(id) = self.store.inpch(c).cont.take() {
+            self.wake(id);
+        }
+    }
+
+    pub fn unpause(&mut self, d: Location) {
+        let d = self.store.outch(d);
+        if let Some(id) = d.paused.take() {
+            self.paused.remove(&(d.burst, id));
+            self.wake(id);
+        }
+    }
+
+    /// Lets a paused writer go on, with a burst twice as long.
+    pub fn grow(&mut self, id: BranchId) {
+        let Status::Paused { d, .. } = self.branches[id].status else { unreachable!("only the paused grow") };
+        self.unpause(d);
+        self.store.outch(d).burst *= 2;
+    }
+
+    /// Each paused writer, with its burst, its statement and the step at which it paused.
+    pub fn paused(&self) -> impl Iterator<Item = (BranchId, usize, &'p Stmt, u64)> {
+        self.paused.iter().map(|&(burst, id)| match self.branches[id].status {
+            Status::Paused { send, since, .. } => (id, burst, send, since),
+            _ => unreachable!("the set and the statuses agree"),
+        })
+    }
+
+    /// Parks's rule alone would let a branch that runs for ever hold up a writer whose buffer must grow. So
+    /// such a buffer does grow, but only as the square root of the steps taken.
+    pub fn relieve_starved(&mut self) {
+        if self.steps < self.next_relief {
+            return;
+        }
+        self.next_relief = self.steps + STARVATION;
+        let patience = |burst: usize| STARVATION.saturating_add((burst as u64 / 16).saturating_pow(2));
+        let starved = self.paused().filter(|&(_, burst, _, since)| self.steps - since > patience(burst));
+        for id in starved.map(|(id, ..)| id).collect::<Vec<_>>() {
+            self.grow(id);
+        }
+    }
+
+    fn start(
+        &mut self,
+        body: &'p Stmt,
+        rho: Rc<Environment<'p>>,
+        parent: Option<(BranchId, usize)>,
+        generator: Generator,
+    ) -> BranchId {
+        let (k, number) = (Continuation { rho, theta: vec![Frame::Run(body)] }, self.started);
+        self.started += 1;
+        self.branches.insert(Branch { k, status: Status::Ready, parent, generator, key: generator.0, number })
+    }
+
+    pub fn fork(
+        &mut self,
+        id: BranchId,
+        branches: &'p [program::Branch],
+        rho: &Rc<Environment<'p>>,
+    ) -> Status<'p> {
+        let start = |(place, branch): (usize, &'p program::Branch)| {
+            let generator = self.branches[id].generator.split();
+            Some(self.start(&branch.body, rho.clone(), Some((id, place)), generator))
+        };
+        let children: Box<_> = branches.iter().enumerate().map(start).collect();
+        self.ready.extend(children.iter().rev().flatten());
+        Status::Joining { branches, children, running: branches.len() }
+    }
+
+    /// wait = σ₁.wait ∨ σ₂.wait: a `//` goes on once no branch is left. Returns whether `id` was the root.
+    fn join(&mut self, id: BranchId) -> bool {
+        let Some((parent, place)) = self.branches.remove(id).parent else { return true };
+        let Status::Joining { children, running, .. } = &mut self.branches[parent].status else {
+            unreachable!("a parent waits for its branches")
+        };
+        (children[place], *running) = (None, *running - 1);
+        if *running == 0 {
+            self.wake(parent);
+        }
+        false
+    }
+
+    /// The `[]` that has been open longest: its branch's key, and its alternatives.
+    pub fn open_choice(&self) -> Option<(u64, &'p [Stmt])> {
+        let branch = &self.branches[*self.choosing.front()?];
+        let Status::Choosing(alternatives) = branch.status else {
+            unreachable!("the queue and the statuses agree")
+        };
+        Some((branch.key, alternatives))
+    }
+
+    /// Decides [`Machine::open_choice`].
+    pub fn choose(&mut self, alternative: usize) {
+        let (_, alternatives) = self.open_choice().expect("a choice is open");
+        let id = self.choosing.pop_front().expect("a choice is open");
+        self.branches[id].k.theta.push(Frame::Run(&alternatives[alternative]));
+        self.wake(id);
+    }
+
+    /// Every branch, each before its children, and those in the order of the source.
+    pub fn tree(&self) -> impl Iterator<Item = (BranchId, &Branch<'p>)> {
+        let mut pending = vec![Self::ROOT];
+        std::iter::from_fn(move || {
+            let id = pending.pop()?;
+            if let Status::Joining { children, .. } = &self.branches[id].status {
+                pending.extend(children.iter().rev().flatten());
+            }
+            Some((id, &self.branches[id]))
+        })
+    }
+}
+
+impl<'p> Branch<'p> {
+    pub fn parent(&self) -> Option<BranchId> {
+        self.parent.map(|(parent, _)| parent)
+    }
+
+    /// The environments of the calls that this branch has made and not left, outermost first. The root's
+    /// list starts with the main block's.
+    pub fn calls(&self) -> impl DoubleEndedIterator<Item = &Environment<'p>> {
+        let callers = self.k.theta.iter().filter_map(|frame| match frame {
+            Frame::Return(caller) => Some(&**caller),
+            _ => None,
+        });
+        let mut all = callers.chain([&*self.k.rho]);
+        if self.parent.is_some() {
+            all.next();
+        }
+        all
+    }
+}

@@ -1,0 +1,166 @@
+//! The state σ, which maps locations to values, and the environment ρ, which maps variables to locations.
+
+use std::collections::VecDeque;
+
+use cranelift_entity::EntityRef;
+use nagare_frontend::dnnp::program::{Argument, Process, Scalar, Stmt, StmtKind, Type, Value, VarId};
+use slab::Slab;
+
+use super::machine::BranchId;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Location {
+    cell: u32,
+    /// Which element, if the cell is an array.
+    pub index: u32,
+}
+
+/// ρ, for one call of one process.
+pub(super) struct Environment<'p> {
+    pub process: &'p Process,
+    /// Absent for the main block.
+    pub call: Option<&'p Stmt>,
+    pub locations: Box<[Location]>,
+}
+
+impl<'p> Environment<'p> {
+    pub fn location(&self, variable: VarId) -> Location {
+        self.locations[variable.index()]
+    }
+
+    pub fn name(&self, variable: VarId) -> &'p str {
+        &self.process.variables[variable].name
+    }
+
+    /// Each location, and whether this call made it, as opposed to being given it by reference.
+    pub fn ownership(&self) -> impl Iterator<Item = (Location, bool)> {
+        let arguments = match self.call.map(|call| &call.kind) {
+            Some(StmtKind::Call(_, arguments)) => &arguments[..],
+            _ => &[],
+        };
+        let owns = |index| !matches!(arguments.get(index), Some(Argument::Place(_)));
+        self.locations.iter().enumerate().map(move |(index, &location)| (location, owns(index)))
+    }
+}
+
+/// The other end of a channel.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Peer {
+    None,
+    Linked(Location),
+    Port(usize),
+}
+
+#[derive(Clone)]
+pub(super) struct Inpch {
+    pub buff: VecDeque<u64>,
+    /// The paper's `c.cont`, present exactly when its `c.wait` is true.
+    pub cont: Option<BranchId>,
+    /// Whether the stream ends after `buff`.
+    pub ended: bool,
+    pub peer: Peer,
+}
+
+#[derive(Clone)]
+pub(super) struct Outch {
+    pub buff: VecDeque<u64>,
+    pub closed: bool,
+    /// The writer pauses when `buff` is this long.
+    pub burst: usize,
+    pub paused: Option<BranchId>,
+    pub peer: Peer,
+}
+
+#[derive(Clone)]
+pub(super) enum Cell {
+    Scalar(Value),
+    Array(Scalar, Box<[u64]>),
+    Inpch(Box<Inpch>),
+    Outch(Box<Outch>),
+}
+
+/// σ. Its vacant cells are the paper's l₀.
+#[derive(Clone)]
+pub(super) struct Store {
+    cells: Slab<Cell>,
+    burst: usize,
+}
+
+impl Store {
+    pub fn new(burst: usize) -> Store {
+        Store { cells: Slab::new(), burst }
+    }
+
+    /// Dec⟦var x: τ⟧, with zero for the paper's ⊥.
+    pub fn declare(&mut self, ty: Type) -> Location {
+        let (buff, peer) = (VecDeque::new(), Peer::None);
+        self.getloc(match ty {
+            Type::Scalar(scalar) => Cell::Scalar(Value::zero(scalar)),
+            Type::Array(scalar, length) => Cell::Array(scalar, vec![0; length as usize].into()),
+            Type::Inpch(_) => Cell::Inpch(Box::new(Inpch { buff, cont: None, ended: false, peer })),
+            Type::Outch(_) => {
+                Cell::Outch(Box::new(Outch { buff, closed: false, burst: self.burst, paused: None, peer }))
+            }
+        })
+    }
+
+    pub fn getloc(&mut self, cell: Cell) -> Location {
+        let cell = u32::try_from(self.cells.insert(cell)).expect("memory runs out before cell numbers do");
+        Location { cell, index: 0 }
+    }
+
+    /// Gives back the locations of a call that has returned.
+    pub fn release(&mut self, rho: &Environment) {
+        for (location, _) in rho.ownership().filter(|&(_, owned)| owned) {
+            self.cells.remove(location.cell as usize);
+        }
+    }
+
+    pub fn cell(&self, location: Location) -> &Cell {
+        &self.cells[location.cell as usize]
+    }
+
+    pub fn get(&self, location: Location) -> Value {
+        match self.cell(location) {
+            Cell::Scalar(value) => *value,
+            Cell::Array(scalar, words) => Value::from_bits(*scalar, words[location.index as usize]),
+            _ => unreachable!("a channel is not a value"),
+        }
+    }
+
+    pub fn set(&mut self, location: Location, value: Value) {
+        match &mut self.cells[location.cell as usize] {
+            Cell::Scalar(old) => *old = value,
+            Cell::Array(_, words) => words[location.index as usize] = value.to_bits(),
+            _ => unreachable!("a channel is not a value"),
+        }
+    }
+
+    pub fn inpch(&mut self, c: Location) -> &mut Inpch {
+        match &mut self.cells[c.cell as usize] {
+            Cell::Inpch(c) => c,
+            _ => unreachable!("the checker admits only an inpch here"),
+        }
+    }
+
+    pub fn outch(&mut self, d: Location) -> &mut Outch {
+        match &mut self.cells[d.cell as usize] {
+            Cell::Outch(d) => d,
+            _ => unreachable!("the checker admits only an outch here"),
+        }
+    }
+
+    /// connect(c ← d) = c.buff := append(c.buff, d); d := ε
+    pub fn connect(&mut self, c: Location, d: Location) {
+        let Some((Cell::Inpch(c), Cell::Outch(d))) = self.cells.get2_mut(c.cell as usize, d.cell as usize)
+        else {
+            unreachable!("a link joins an inpch and an outch")
+        };
+        if c.buff.is_empty() {
+            std::mem::swap(&mut c.buff, &mut d.buff);
+        } else {
+            c.buff.append(&mut d.buff);
+        }
+        c.ended = d.closed;
+    }
+}

@@ -1,0 +1,79 @@
+//! `nagare explore`.
+
+use indicatif::{HumanCount, ProgressBar};
+use nagare_rt::{Options, process};
+
+use super::source::Source;
+use super::{Exit, MessageFormat, print, usage};
+use crate::outcomes::Search;
+
+/// The progress line is redrawn at most once in this many states.
+const PROGRESS_PERIOD: usize = 2048;
+
+/// Lists every outcome of a nondeterministic program
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  nagare explore merge.dnnp
+  nagare explore protocol.dnnp n=3 --json
+  nagare run merge.dnnp --replay TEXT    reproduces one outcome
+
+Exits 0 if the search is complete and every outcome is `done` or `waiting`. Otherwise the code is the
+lowest that applies: 3 for an error, 4 for a deadlock or divergence, 5 for an incomplete search.")]
+#[command(mut_args = hide_if_for_one_run)]
+pub struct Arguments {
+    #[command(flatten)]
+    source: Source,
+
+    /// Writes the outcomes as JSON
+    #[arg(long)]
+    json: bool,
+
+    /// Stops after this many states, and says that the answer is incomplete
+    #[arg(long, value_name = "N", default_value = "1000000")]
+    max_states: usize,
+
+    #[command(flatten)]
+    options: Options,
+}
+
+fn hide_if_for_one_run(option: clap::Arg) -> clap::Arg {
+    match option.get_id().as_str() {
+        "outputs" | "replay" | "trace" | "seed" | "threads" => option.hide(true),
+        _ => option,
+    }
+}
+
+pub fn main(
+    Arguments { source, json, max_states, options }: Arguments,
+    format: MessageFormat,
+) -> Result<(), Exit> {
+    if options.trace || options.replay.is_some() || !options.outputs.is_empty() {
+        return Err(usage("--trace, --replay and --output follow one run; give them to `nagare run`").into());
+    }
+    let mut found = source.with(options.encoding, format, |unit| {
+        // It draws only on a terminal.
+        let bar = ProgressBar::new_spinner();
+        let mut shown = 0;
+        let mut progress = |states: usize, outcomes: usize| {
+            if states >= shown + PROGRESS_PERIOD {
+                shown = states;
+                bar.set_message(format!("{} states, {outcomes} outcomes", HumanCount(states as u64)));
+                bar.tick();
+            }
+        };
+        let mut found = None;
+        process::run(options, None, |run| {
+            let outcomes =
+                unit.checked.explore(unit.sources, run, Search { max_states, progress: &mut progress });
+            bar.finish_and_clear();
+            run.counts.push(("states", found.insert(outcomes?).states as u64));
+            Ok(())
+        })?;
+        Ok(found.expect("a search that does not fail has outcomes"))
+    })?;
+    found.outcomes.sort_by_key(|outcome| outcome.status);
+    print(if json { found.to_json() } else { found.to_string() })?;
+    found.cut_short.iter().for_each(|failure| format.failure(failure));
+    found.status().map_or(Ok(()), |status| Err(Exit::Told(status as u8)))
+}

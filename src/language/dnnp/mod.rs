@@ -1,0 +1,55 @@
+//! DNNP.
+
+mod explore;
+mod world;
+
+use nagare_frontend::diagnostic::Diagnostic;
+use nagare_frontend::dnnp::{self, Program};
+use nagare_frontend::source::Sources;
+use nagare_ir as ir;
+use nagare_manifest::network::Role;
+use nagare_rt::{Failure, Options, Run, Status};
+use nagare_semantics::dnnp::Chooser;
+
+use super::{Checked, Files, Loaded};
+use crate::outcomes::{Outcomes, Search};
+use world::RunWorld;
+
+pub fn load(sources: &mut Sources, files: &Files, diagnostics: &mut Vec<Diagnostic>) -> Loaded {
+    if files.eval.is_some() {
+        return Err(Failure::new(Status::Usage, "a DNNP program has no queries for --eval to replace"));
+    }
+    Ok(dnnp::load(sources, files.paths[0], diagnostics).map(|program| Box::new(program) as _))
+}
+
+impl Checked for Program {
+    fn explain(&self) -> String {
+        String::new()
+    }
+
+    fn lower(&self, _: &Sources) -> Result<ir::Program, Failure> {
+        Err(Failure::new(Status::Usage, "DNNP is not compiled yet; use --engine interp"))
+    }
+
+    fn interpret(&self, sources: &Sources, run: &mut Run) -> Result<(), Failure> {
+        let chooser = match &run.options.replay {
+            Some(text) => Chooser::Replay(text.parse().map_err(|why| Failure::new(Status::Usage, why))?),
+            None => Chooser::Seed(run.options.seed),
+        };
+        let mut world = RunWorld::bind(self.interface(), run)?;
+        let report = nagare_semantics::dnnp::run(sources, self, &world.arguments(), chooser, &mut world);
+        world.host.run.counts.extend([("processes", report.processes), ("messages", report.messages)]);
+        let ending = report.ending.map(drop).map_err(|stop| world.host.failure(stop, sources));
+        world.finish(&report.parameters, ending)
+    }
+
+    fn explore(&self, sources: &Sources, run: &mut Run, search: Search) -> Result<Outcomes, Failure> {
+        explore::outcomes(self, sources, run, search)
+    }
+
+    fn reads_input(&self, options: &Options) -> bool {
+        let first = self.interface().into_iter().find(|parameter| parameter.role == Role::Input);
+        options.inputs.iter().any(|(_, path)| path == "-")
+            || first.is_some_and(|first| options.inputs.iter().all(|(name, _)| *name != first.name))
+    }
+}
