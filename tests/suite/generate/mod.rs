@@ -1,3 +1,4 @@
 //! Seeded generators of random programs.
 
+pub mod network;
 pub mod rewriting;

@@ -15,6 +15,8 @@
 
 mod cycles;
 mod state;
+#[cfg(test)]
+mod tests;
 
 use std::collections::VecDeque;
 

@@ -1,0 +1,92 @@
+//! `nagare explore` as a command.
+
+use serde_json::{Value, json};
+
+use crate::support::{Done, ENGINES, Folder, finish};
+
+const EVERY_STATUS: &str = "program Every(input: inpch; out: outch; text: outch of char; x: integer);
+var c: inpch;
+(out!1; text!\"ok\"; x := 2) [] (input?x; input?x) [] c?x [] while true do (skip [] skip) [] assert false";
+
+fn explore(text: &str, line: &str, input: &str) -> Done {
+    finish(Folder::with("p.dnnp", text).prepare(&format!("explore p.dnnp {line}")), input)
+}
+
+fn answer(done: &Done) -> Value {
+    serde_json::from_str(&done.stdout).expect(&done.stderr)
+}
+
+#[test]
+fn listing() {
+    let done = explore(EVERY_STATUS, "", "7");
+    assert_eq!((done.code, &*done.stderr), (Some(3), ""));
+    insta::assert_snapshot!(done.stdout);
+}
+
+#[test]
+fn json() {
+    insta::assert_snapshot!(explore(EVERY_STATUS, "--json", "7").stdout);
+}
+
+#[test]
+fn json_has_every_type() {
+    let text = "program P(r: outch of real; b: boolean; c: char); r!2.0; r!exp(1e3); r!ln(-1.0); b := true; c := '\"'";
+    let outcome = &answer(&explore(text, "--json", ""))["outcomes"][0];
+    assert_eq!(outcome["channels"], json!({"r": [2.0, "inf", "NaN"]}));
+    assert_eq!(outcome["results"], json!({"b": true, "c": "\""}));
+}
+
+#[test]
+fn the_exit_code_is_the_lowest_that_applies() {
+    const COUNT: &str = "while true do x := x + 1";
+    for (body, code) in [
+        ("skip [] input?x".to_owned(), 0),
+        ("skip [] c?x".to_owned(), 4),
+        ("skip [] while true do skip".to_owned(), 4),
+        (format!("skip [] {COUNT}"), 5),
+        (format!("c?x [] {COUNT}"), 4),
+        (format!("c?x [] assert false [] {COUNT}"), 3),
+    ] {
+        let text = format!("program P(input: inpch); var c: inpch; x: integer; {body}");
+        let done = explore(&text, "--json --max-states 20", "");
+        assert_eq!(done.code, Some(code), "{body}");
+        assert_eq!(answer(&done)["complete"], !body.contains(COUNT), "{body}");
+        assert_eq!(done.stderr.contains("limit of 20 states (--max-states)"), body.contains(COUNT), "{body}");
+    }
+}
+
+#[test]
+fn the_memory_limit_keeps_what_was_found() {
+    let done = explore("program P(); var d: outch; skip [] while true do d!1", "--max-memory 16M", "");
+    assert!(done.fails(5, "memory limit").stdout.starts_with("done\n"));
+}
+
+#[test]
+fn wrong_calls_and_bad_input_are_refused() {
+    explore("program P(n: integer); skip", "", "").fails(2, "needs a value for `n`");
+    explore("program P(); skip", "--replay -", "").fails(2, "follow one run");
+    explore("program P(c: inpch; x: integer); c?x", "", "seven").fails(3, "`seven` is not an integer");
+    Folder::with("p.atrs", "?- 1").nagare("explore p.atrs").fails(2, "one outcome");
+}
+
+#[test]
+fn a_merge_has_every_interleaving_and_each_replays_on_every_engine() {
+    let text = "program Merge(out: outch);
+        var a, b: inpch; da, db: outch; x: integer;
+        chan a <- da, b <- db: (da!1; da!2; close(da)) // (db!3; close(db))
+        // while not (eof(a) and eof(b)) do ((if eof(a) then b?x else if eof(b) then a?x else (a?x [] b?x)); out!x)";
+    let answer = answer(&explore(text, "--json", ""));
+    let outcomes = answer["outcomes"].as_array().unwrap();
+    let mut orders: Vec<_> = outcomes.iter().map(|outcome| outcome["channels"]["out"].to_string()).collect();
+    orders.sort();
+    assert_eq!(orders, ["[1,2,3]", "[1,3,2]", "[3,1,2]"]);
+
+    let folder = Folder::with("p.dnnp", text);
+    for (outcome, engine) in outcomes.iter().flat_map(|outcome| ENGINES.map(|engine| (outcome, engine))) {
+        let printed = folder.run(engine, "p.dnnp", &format!("--replay {}", outcome["replay"]), "").ok();
+        assert_eq!(
+            format!("[{}]", printed.trim_end().replace('\n', ",")),
+            outcome["channels"]["out"].to_string()
+        );
+    }
+}

@@ -1,0 +1,158 @@
+//! Random DNNP networks: compiled code against the interpreter, and both against `explore`.
+//!
+//! `NAGARE_SEEDS=FROM..TO` tries other programs than the usual ones.
+
+use std::ops::Range;
+
+use nagare::{Engine, Language, Options, Outcome, Program, Status};
+
+use crate::generate::network::{FAMILIES, Family, program};
+use crate::support::{Folder, finish};
+
+const INPUT: &str = "3 -1 4 1 -5 9 2 6";
+
+fn seeds(usual: u64) -> Range<u64> {
+    let Ok(range) = std::env::var("NAGARE_SEEDS") else { return 0..usual };
+    let (from, to) = range.split_once("..").expect("NAGARE_SEEDS is FROM..TO");
+    from.parse().unwrap()..to.parse().unwrap()
+}
+
+fn compile(text: &str) -> Program {
+    Program::compile(Language::Dnnp, text).unwrap_or_else(|error| panic!("{error}\n{text}"))
+}
+
+fn options() -> Options {
+    Options { arguments: vec![("n".into(), "7".into())], max_memory: Some(1 << 30), ..Options::default() }
+}
+
+fn status(outcome: &Outcome) -> Option<Status> {
+    outcome.ending.as_ref().err().map(|failure| failure.status)
+}
+
+/// Whether two runs differ only as scheduling may make them.
+fn agree(one: &Outcome, other: &Outcome) -> bool {
+    if status(one) != Some(Status::Error) {
+        return status(one) == status(other) && one.output == other.output;
+    }
+    let streamed = |outcome: &Outcome| outcome.output.split("log = ").next().unwrap_or_default().to_owned();
+    let (a, b) = (streamed(one), streamed(other));
+    one.ending == other.ending && (a.starts_with(&b) || b.starts_with(&a))
+}
+
+/// Small programs show their logic, and large ones have streams longer than any buffer.
+fn work(seed: u64) -> usize {
+    [10, 100, 5000][seed as usize % 3]
+}
+
+fn compiled_code_agrees(family: Family) {
+    for seed in seeds(30) {
+        let text = program(family, seed, work(seed));
+        let program = compile(&text);
+        let expected = program.run(Engine::Interp, INPUT, Options { seed, ..options() });
+        for threads in [1, 2, 4] {
+            let found =
+                program.run(Engine::Jit, INPUT, Options { seed, threads: Some(threads), ..options() });
+            assert!(
+                agree(&expected, &found),
+                "{family:?} {seed}, with n=7 --seed {seed} --threads {threads} and the input {INPUT}:\n{text}\n\
+                 interpreted: {:?}\n{:.500}\ncompiled: {:?}\n{:.500}",
+                expected.ending,
+                expected.output,
+                found.ending,
+                found.output,
+            );
+        }
+    }
+}
+
+#[test]
+fn sound_networks_agree() {
+    compiled_code_agrees(Family::Sound);
+}
+
+#[test]
+fn stuck_networks_agree() {
+    compiled_code_agrees(Family::Stuck);
+}
+
+#[test]
+fn faulty_networks_agree() {
+    compiled_code_agrees(Family::Faulty);
+}
+
+#[test]
+fn endless_networks_agree() {
+    compiled_code_agrees(Family::Endless);
+}
+
+#[test]
+fn each_family_ends_as_it_is_meant_to() {
+    for family in FAMILIES {
+        let special = match family {
+            Family::Stuck => Some(Status::Deadlock),
+            Family::Faulty => Some(Status::Error),
+            Family::Sound | Family::Endless => None,
+        };
+        let (mut specials, mut longest) = (0, 0);
+        for seed in seeds(60) {
+            let text = program(family, seed, work(seed));
+            let outcome = compile(&text).run(Engine::Interp, INPUT, options());
+            assert!(
+                [None, special].contains(&status(&outcome)),
+                "{family:?} {seed}: {:?}\n{text}",
+                outcome.ending
+            );
+            specials += usize::from(status(&outcome) == special);
+            longest = longest.max(outcome.values().count());
+        }
+        assert!(specials >= 10 && longest > 1000, "{family:?}: {specials} such endings, {longest} values");
+    }
+}
+
+/// What `run` shows of an outcome. An error's output depends on scheduling.
+fn shown(outcome: Outcome) -> (Option<Status>, String) {
+    let status = status(&outcome);
+    (status, if status == Some(Status::Error) { String::new() } else { outcome.output })
+}
+
+#[test]
+fn every_seeded_run_is_among_the_explored_outcomes() {
+    let mut branching = 0;
+    for (family, seed) in seeds(40).flat_map(|seed| FAMILIES.map(|family| (family, seed))) {
+        let text = program(family, seed, 3);
+        let folder = Folder::with("random.dnnp", &text);
+        let done = finish(folder.prepare("explore random.dnnp n=7 --json --max-states 300"), INPUT);
+        let answer: serde_json::Value = serde_json::from_str(&done.stdout).expect(&done.stderr);
+        let outcomes = answer["outcomes"].as_array().unwrap();
+        if answer["complete"] == false || outcomes.len() > 50 {
+            continue;
+        }
+        branching += usize::from(outcomes.len() > 1);
+
+        let program = compile(&text);
+        let replayed = |outcome: &serde_json::Value, engine| {
+            let replay = outcome["replay"].as_str().map(str::to_owned);
+            shown(program.run(engine, INPUT, Options { replay, ..options() }))
+        };
+        let explored: Vec<_> = outcomes.iter().map(|outcome| replayed(outcome, Engine::Interp)).collect();
+        for (outcome, (status, output)) in outcomes.iter().zip(&explored) {
+            let expected = match outcome["status"].as_str().unwrap() {
+                "done" | "waiting" => None,
+                "deadlock" => Some(Status::Deadlock),
+                "error" => Some(Status::Error),
+                other => panic!("{family:?} {seed} has the outcome {other}:\n{text}"),
+            };
+            let sent = outcome["channels"]["out"].as_array().into_iter().flatten().map(ToString::to_string);
+            let printed = output.lines().take_while(|line| !line.starts_with("log = "));
+            assert!(*status == expected && sent.eq(printed), "{family:?} {seed}: {outcome}\n{text}");
+        }
+        if let [_, .., last] = &outcomes[..] {
+            assert_eq!(Some(&replayed(last, Engine::Jit)), explored.last(), "{family:?} {seed}:\n{text}");
+        }
+        for run in 0..8 {
+            let outcome = shown(program.run(Engine::Interp, INPUT, Options { seed: run, ..options() }));
+            assert!(explored.contains(&outcome), "{family:?} {seed} with --seed {run}: {outcome:?}\n{text}");
+        }
+    }
+    assert!(branching >= 20, "only {branching} programs had several outcomes");
+}
