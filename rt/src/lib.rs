@@ -57,8 +57,11 @@ impl Run {
 pub unsafe fn execute(image: &Image, run: &mut Run) -> Result<(), Failure> {
     let manifest = image.manifest();
     match &manifest.driver {
-        // SAFETY: the caller's promise.
-        Driver::Rewriting => unsafe { terms::run(image, manifest, run) },
+        Driver::Rewriting => {
+            run.options.refuse_bindings()?;
+            // SAFETY: the caller's promise.
+            unsafe { terms::run(image, manifest, run) }
+        }
         Driver::Network(_) => Err(Failure::new(Status::Usage, "this runtime has no driver for networks")),
     }
 }

@@ -29,7 +29,7 @@ const PATIENCE: f64 = 1.0;
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
-  nagare bench sieve.dnnp n=10000
+  nagare bench primes.dnnp count=500
   nagare bench fib.atrs --eval 'fib(25)' --json")]
 pub struct Arguments {
     #[command(flatten)]

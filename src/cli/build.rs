@@ -18,7 +18,7 @@ use crate::pipeline::{Emit, Target};
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
-  nagare build sieve.dnnp -o sieve && ./sieve n=100
+  nagare build primes.dnnp -o primes && ./primes count=20
   nagare build fib.atrs --eval 'fib(35)' -o fib35
   nagare build fib.atrs --emit cps
   nagare build fib.atrs --target aarch64-unknown-linux-gnu --emit obj")]

@@ -8,7 +8,7 @@ use super::{Exit, MessageFormat, print};
 #[command(after_help = "\
 Examples:
   nagare check fib.atrs
-  nagare check sieve.dnnp --message-format json")]
+  nagare check primes.dnnp --message-format json")]
 pub struct Arguments {
     #[command(flatten)]
     source: Source,

@@ -17,11 +17,11 @@ use nagare_rt::{Failure, Output, Status, process};
 
 const AFTER_HELP: &str = "\
 Examples:
-  nagare run sieve.dnnp n=100          compile in memory and run
+  nagare run primes.dnnp count=20      compile in memory and run
   nagare run fib.atrs --eval 'fib(30)' reduce a term of your own
-  nagare build sieve.dnnp -o sieve     write a stand-alone executable
+  nagare build primes.dnnp -o primes   write a stand-alone executable
   nagare check fib.atrs                errors, warnings and how each part is compiled
-  nagare bench sieve.dnnp n=10000      time the three engines on the same work
+  nagare bench primes.dnnp count=500   time the three engines on the same work
   nagare explore merge.dnnp            list every outcome of a program that makes choices
 
 Exit codes:

@@ -12,8 +12,8 @@ use crate::pipeline::Engine;
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
-  nagare run sieve.dnnp n=100
-  nagare run average.dnnp --input samples=data.csv --separator ,
+  nagare run primes.dnnp count=20
+  nagare run spikes.dnnp limit=2.0 --input samples=data.csv --separator ,
   nagare run fib.atrs --eval 'fib(5)' --trace")]
 pub struct Arguments {
     #[command(flatten)]

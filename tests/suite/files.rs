@@ -65,7 +65,10 @@ fn an_encoding_that_cannot_be_told_is_asked_for() {
 
 #[test]
 fn input_takes_the_encoding_too() {
-    let folder = Folder::with("echo.dnnp", ECHO.replace("ch", "ch of char").replace("integer", "char"));
+    let folder = Folder::with(
+        "echo.dnnp",
+        ECHO.replace("pch", "pch of char").replace("tch", "tch of char").replace("integer", "char"),
+    );
     let input = encoding_rs::SHIFT_JIS.encode("流れ\n").0;
     for engine in ENGINES {
         folder.run(engine, "echo.dnnp", "", &input).fails(3, "--encoding");
