@@ -26,7 +26,8 @@ macro_rules! rejected {
     ($($name:ident: $($text:expr),+;)*) => {$(
         #[test]
         fn $name() {
-            insta::assert_snapshot!([$(errors($text)),+].join("\n"));
+            let messages = [$(errors($text)),+].join("\n");
+insta::assert_snapshot!(messages);
         }
     )*};
 }
@@ -45,6 +46,7 @@ rejected! {
         "program P();\nprocess Q(); skip)\nvar; Q()",
         "program P();\nvar; skip\nprocess Q(); skip",
         "program P();\nvar x: integer;\nvar y: integer; skip",
+        "program P();\nskip;\nvar y: integer; skip",
         "program P();\nvar x: integer;\nconst N = 1; skip";
     statements_syntax: "program P();\nx = 1;\nx, y := 1, 2;\nwhlie x do skip;\nfor i := 1;\nl: d ! 1;\nx : = 1;
 y: integer;\nx := 1\ny := 2;\nif x skip;\nwhile x then skip;\nchan c < d: skip;\nskip; // note\n();\nbegin skip",
@@ -163,4 +165,30 @@ fn every_truncation_is_judged_without_a_panic() {
         errors(&text[..at]);
         errors(&text[at..]);
     }
+}
+
+#[test]
+fn every_wrong_token_is_judged_without_a_panic() {
+    let text = "program P ( n : integer ) ; const K = 2 ; process Q ( c : inpch ; q : Q ) ; var a : array [ K ] of \
+        integer ; l : c ? a [ 0 ] var c : inpch ; d : outch ; q : Q ; begin chan c <- d : ( n , n ) := ( 1 , \
+        abs ( K ) ) [] if eof ( c ) then close ( d ) else d ! - n // q ( c , q ) end .";
+    let words: Vec<_> = text.split(' ').collect();
+    for at in 0..words.len() {
+        for other in words.iter().chain(&["", "\"a\"", "1.5"]).collect::<std::collections::BTreeSet<_>>() {
+            let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
+            let file =
+                sources.add("test.dnnp", &[&words[..at], &[other], &words[at + 1..]].concat().join(" "));
+            assert_eq!(load(&sources, file, &mut diagnostics).is_some(), diagnostics.is_empty());
+        }
+    }
+}
+
+#[test]
+fn the_lists_of_nested_branches_are_limited() {
+    let names: Vec<_> = (0..42_000).map(|number| format!("x{number}")).collect();
+    let (open, shut) = ("(skip //\n".repeat(100), ")".repeat(100));
+    let text =
+        format!("program P({}: integer);\n{open}{} := 1{shut}", names.join(", "), names.join(" := 1;\n"));
+    let text = text.replacen("x0 :=", "(x0 :=", 1) + ")";
+    assert!(errors(&text).starts_with("error: nested `//` branches are past the limit of 4194304 variables"));
 }

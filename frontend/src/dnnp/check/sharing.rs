@@ -21,7 +21,7 @@ use crate::dnnp::program::{
 use crate::source::Span;
 
 /// A variable counts once for each `//` around it, so deep nesting could make the lists quadratic.
-const MAX_BRANCH_USES: usize = 1 << 24;
+const MAX_BRANCH_USES: usize = 1 << 22;
 
 /// Fills in [`Variable::changed`] and the lists of each [`Branch`].
 pub(super) fn check(program: &mut Program, errors: &mut Vec<Diagnostic>) {

@@ -241,7 +241,7 @@ impl<'a> Checker<'a> {
                     }))
                 }
                 Declared::Process(process) => {
-                    let wanted = format!("the process `{}`", self.headings[process].0);
+                    let wanted = format!("a variable of type `{}`", self.headings[process].0);
                     self.named_argument(argument, &wanted, |meaning| {
                         matches!(meaning, Meaning::Process(found) if found == process).then_some(())
                     });

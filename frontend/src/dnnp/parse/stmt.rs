@@ -76,6 +76,7 @@ impl<'a> Parser<'a> {
                     error.hint("`//` runs two statements in parallel; a comment starts with `#`")
                 }
                 Token::Shut | Token::End | Token::EndOfFile => error.hint("`skip` does nothing"),
+                Token::Var => error.hint("a block is one `var` with all its variables, then a statement"),
                 _ => error,
             }));
         }
