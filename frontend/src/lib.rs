@@ -7,4 +7,5 @@
 pub mod atrs;
 pub mod diagnostic;
 pub mod dnnp;
+pub mod fghc;
 pub mod source;

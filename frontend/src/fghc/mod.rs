@@ -1,0 +1,3 @@
+//! Flat GHC, in the syntax of KL1.
+
+pub mod program;
