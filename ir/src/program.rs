@@ -213,12 +213,15 @@ pub struct Fun {
     pub vars: PrimaryMap<Var, VarDef>,
     /// The passes neither inline it nor change its signature.
     pub opaque: bool,
+    /// It gives its one argument back, evaluated, and writes to a field only the value of what was there.
+    /// Analyses treat a call of it like [`Transfer::Force`]. Implies `opaque`.
+    pub forces: bool,
 }
 
 impl Fun {
     pub fn new(name: impl Into<String>, params: &[Type], results: &[Type]) -> Fun {
         let mut fun =
-            Fun { name: name.into(), conts: PrimaryMap::new(), vars: PrimaryMap::new(), opaque: false };
+            Fun { name: name.into(), conts: PrimaryMap::new(), vars: PrimaryMap::new(), opaque: false, forces: false };
         fun.add_cont(results);
         fun.add_cont(params);
         fun

@@ -19,12 +19,11 @@ pub fn load_rec(sources: &mut Sources, files: &Files, diagnostics: &mut Vec<Diag
 
 impl Checked for System {
     fn explain(&self) -> String {
-        String::new() // atrs::explain(self)
+        atrs::explain(self)
     }
 
-    fn lower(&self, _sources: &Sources) -> Result<ir::Program, Failure> {
-        // Ok(atrs::lower(self, sources))
-        Err(Failure::new(nagare_rt::Status::Usage, "A-TRS cannot be compiled yet; use --engine interp"))
+    fn lower(&self, sources: &Sources) -> Result<ir::Program, Failure> {
+        Ok(atrs::lower(self, sources))
     }
 
     fn interpret(&self, sources: &Sources, run: &mut Run) -> Result<(), Failure> {

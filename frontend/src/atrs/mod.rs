@@ -1,7 +1,12 @@
 //! A-TRS: term rewriting with strategy annotations. REC is an eager A-TRS with conditions.
 
 mod check;
+mod classify;
+mod explain;
 pub mod lex;
+mod lower;
+mod matching;
+mod overlap;
 pub mod parse;
 mod rec;
 mod report;
@@ -12,6 +17,8 @@ mod tests;
 
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Sources};
+pub use explain::explain;
+pub use lower::lower;
 use report::Report;
 use system::System;
 
@@ -32,7 +39,9 @@ pub fn load(
     let program = parse::program(sources, file, &mut report.diagnostics);
     let eval = eval.map(|eval| parse::eval(sources, eval, &mut report.diagnostics));
     let system = check::check(&program, &prelude, eval.as_deref(), &mut report);
-    report.finish(diagnostics).then_some(system)
+    let system = report.finish(diagnostics).then_some(system)?;
+    diagnostics.extend(overlap::warnings(&system));
+    Some(system)
 }
 
 /// Reads and checks a REC specification with its imports. The terms in `eval` replace its `EVAL` section.

@@ -162,3 +162,78 @@ pub enum Primitive {
     Cdr,
     Cons,
 }
+
+impl System {
+    pub fn is_defined(&self, symbol: Symbol) -> bool {
+        !self.symbols[symbol].rules.is_empty()
+    }
+}
+
+impl Term {
+    pub fn arguments(&self) -> &[Term] {
+        if let TermKind::Apply(_, arguments) = &self.kind { arguments } else { &[] }
+    }
+
+    pub fn symbol(&self) -> Option<Symbol> {
+        if let TermKind::Apply(symbol, _) = self.kind { Some(symbol) } else { None }
+    }
+
+    pub fn variable(&self) -> Option<usize> {
+        if let TermKind::Variable(variable) = self.kind { Some(variable) } else { None }
+    }
+
+    /// The term and its subterms in text order, entering only those that `enter` accepts.
+    pub fn walk<'t>(&'t self, enter: impl Fn(&Term) -> bool) -> impl Iterator<Item = &'t Term> {
+        let mut pending = vec![self];
+        std::iter::from_fn(move || {
+            let term = pending.pop()?;
+            if std::ptr::eq(term, self) || enter(term) {
+                pending.extend(term.arguments().iter().rev());
+            }
+            Some(term)
+        })
+    }
+
+    pub fn subterms(&self) -> impl Iterator<Item = &Term> {
+        self.walk(|_| true)
+    }
+
+    /// Whether it is the same term, wherever it stands and however it is annotated.
+    pub fn same(&self, other: &Term) -> bool {
+        self.subterms().zip(other.subterms()).all(|pair| match (&pair.0.kind, &pair.1.kind) {
+            (TermKind::Variable(a), TermKind::Variable(b)) => a == b,
+            (TermKind::Integer(a), TermKind::Integer(b)) => a == b,
+            (TermKind::Apply(a, _), TermKind::Apply(b, _)) => a == b,
+            _ => false,
+        })
+    }
+}
+
+impl Rule {
+    /// The subterms of the left side below its root, in text order.
+    pub fn left_subterms(&self) -> impl Iterator<Item = &Term> {
+        self.patterns.iter().flat_map(Term::subterms)
+    }
+
+    /// The annotated variables of the left side, in text order.
+    pub fn annotated_variables(&self) -> impl Iterator<Item = (usize, Annotation)> {
+        self.left_subterms().filter_map(|term| term.variable().zip(term.annotation))
+    }
+
+    pub fn is_linear(&self) -> bool {
+        self.left_subterms().filter(|term| term.variable().is_some()).count() == self.variables.len()
+    }
+}
+
+impl Lisp {
+    /// The expressions directly inside this one.
+    pub fn parts(&self) -> impl Iterator<Item = &Lisp> {
+        let (list, last): (&[Lisp], _) = match self {
+            Lisp::Variable(_) | Lisp::Quote(_) => (&[], None),
+            Lisp::If(parts) => (&parts[..], None),
+            Lisp::Let(values, body) => (values, Some(&**body)),
+            Lisp::Primitive(_, arguments, _) | Lisp::Call(_, arguments) => (arguments, None),
+        };
+        list.iter().chain(last)
+    }
+}

@@ -17,7 +17,7 @@ use crate::Failure;
 const HELD_BYTES: usize = 64 << 10;
 const HELD_TIME: Duration = Duration::from_millis(100);
 /// How much of a term a message shows.
-const EXCERPT_BYTES: usize = 200;
+const EXCERPT_BYTES: usize = 2000;
 
 /// How to read a term.
 #[derive(Clone, Copy)]
