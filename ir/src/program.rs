@@ -220,8 +220,13 @@ pub struct Fun {
 
 impl Fun {
     pub fn new(name: impl Into<String>, params: &[Type], results: &[Type]) -> Fun {
-        let mut fun =
-            Fun { name: name.into(), conts: PrimaryMap::new(), vars: PrimaryMap::new(), opaque: false, forces: false };
+        let mut fun = Fun {
+            name: name.into(),
+            conts: PrimaryMap::new(),
+            vars: PrimaryMap::new(),
+            opaque: false,
+            forces: false,
+        };
         fun.add_cont(results);
         fun.add_cont(params);
         fun

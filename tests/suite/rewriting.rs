@@ -70,19 +70,16 @@ fn compiled_code_agrees(family: Family) {
 }
 
 #[test]
-#[ignore = "needs the compiler's back end"]
 fn sequential_systems_agree() {
     compiled_code_agrees(Family::Sequential);
 }
 
 #[test]
-#[ignore = "needs the compiler's back end"]
 fn overlapping_systems_agree() {
     compiled_code_agrees(Family::Overlapping);
 }
 
 #[test]
-#[ignore = "needs the compiler's back end"]
 fn rec_specifications_agree() {
     compiled_code_agrees(Family::Rec);
 }

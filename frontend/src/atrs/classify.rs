@@ -39,19 +39,26 @@ impl<'s> Classes<'s> {
                 classes.timing[symbol] = Some(Timing::Overlap);
             } else {
                 for term in info.rules.iter().flat_map(|rule| rule.left_subterms()) {
-                    term.symbol().filter(|&inner| system.is_defined(inner)).inspect(|&inner| classes.inner[inner].push(term));
+                    term.symbol()
+                        .filter(|&inner| system.is_defined(inner))
+                        .inspect(|&inner| classes.inner[inner].push(term));
                 }
             }
         }
         let mut callers = SecondaryMap::<Symbol, Vec<Symbol>>::new();
         for (symbol, info) in &system.symbols {
-            if classes.timing[symbol].is_none() && !Matcher::new(&info.rules, &classes.inner[symbol], &|_| None).sequential {
+            if classes.timing[symbol].is_none()
+                && !Matcher::new(&info.rules, &classes.inner[symbol], &|_| None).sequential
+            {
                 classes.timing[symbol] = Some(Timing::NotSequential);
             }
             let calls = info.rules.iter().flat_map(|rule| calls(system, &rule.right));
-            calls.filter(|call| call.under != Some(Annotation::Eager)).for_each(|call| callers[call.symbol].push(symbol));
+            calls
+                .filter(|call| call.under != Some(Annotation::Eager))
+                .for_each(|call| callers[call.symbol].push(symbol));
         }
-        let mut pending: Vec<_> = system.symbols.keys().filter(|&symbol| classes.timing[symbol].is_some()).collect();
+        let mut pending: Vec<_> =
+            system.symbols.keys().filter(|&symbol| classes.timing[symbol].is_some()).collect();
         while let Some(callee) = pending.pop() {
             for &caller in &callers[callee] {
                 if classes.timing[caller].is_none() {
@@ -66,7 +73,10 @@ impl<'s> Classes<'s> {
     /// Whether a term calls a timed symbol, apart from the annotated terms inside it.
     pub fn is_timed(&self, term: &Term) -> bool {
         let own = |inner: &Term| inner.annotation.is_none() || std::ptr::eq(inner, term);
-        term.walk(own).filter(|inner| own(inner)).filter_map(Term::symbol).any(|symbol| self.timing[symbol].is_some())
+        term.walk(own)
+            .filter(|inner| own(inner))
+            .filter_map(Term::symbol)
+            .any(|symbol| self.timing[symbol].is_some())
     }
 }
 

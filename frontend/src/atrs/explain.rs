@@ -14,19 +14,23 @@ pub fn explain(system: &System) -> String {
             None => "by need: left-linear, without overlap, sequential".to_owned(),
             Some(Timing::Overlap) => "in rounds: its rules overlap".to_owned(),
             Some(Timing::NonLinear) => "in rounds: a left side repeats a variable".to_owned(),
-            Some(Timing::NotSequential) => "in rounds: not sequential, no argument is needed by all its rules".to_owned(),
+            Some(Timing::NotSequential) => {
+                "in rounds: not sequential, no argument is needed by all its rules".to_owned()
+            }
             Some(Timing::Calls(callee)) => format!("in rounds: it calls {}", name(callee)),
         };
         verdict + if eager.contains(symbol) { "; by value under an eager annotation" } else { "" }
     };
-    let mut own: Vec<_> = system.symbols.iter().filter(|(_, info)| !info.rules.is_empty() && !info.prelude).collect();
+    let mut own: Vec<_> =
+        system.symbols.iter().filter(|(_, info)| !info.rules.is_empty() && !info.prelude).collect();
     own.sort_by_key(|(_, info)| info.rules[0].span);
     let width = own.iter().map(|&(symbol, _)| name(symbol).chars().count()).max().unwrap_or(0);
     own.into_iter().map(|(symbol, _)| format!("{:width$}  {}\n", name(symbol), verdict(symbol))).collect()
 }
 
 fn reached_eagerly(system: &System) -> EntitySet<Symbol> {
-    let right_sides = |symbol: Symbol| system.symbols[symbol].rules.iter().flat_map(|rule| calls(system, &rule.right));
+    let right_sides =
+        |symbol: Symbol| system.symbols[symbol].rules.iter().flat_map(|rule| calls(system, &rule.right));
     let all = system.symbols.keys().flat_map(right_sides).chain(system.queries.iter().flat_map(calls_in));
     let mut pending: Vec<_> = all.filter(|call| call.under == Some(Annotation::Eager)).collect();
     let mut reached = EntitySet::new();

@@ -59,10 +59,23 @@ pub struct Binding {
 pub enum Tree<'s> {
     Fail,
     /// The symbols of this rule match. If a repeated variable or a condition does not, go on with `otherwise`.
-    Fire { rule: &'s Rule, bindings: Vec<Binding>, otherwise: Box<Tree<'s>> },
-    Inspect { position: Position, arms: Vec<Arm<'s>>, default: Box<Tree<'s>> },
+    Fire {
+        rule: &'s Rule,
+        bindings: Vec<Binding>,
+        otherwise: Box<Tree<'s>>,
+    },
+    Inspect {
+        position: Position,
+        arms: Vec<Arm<'s>>,
+        default: Box<Tree<'s>>,
+    },
     /// On a successor chain: `boxed` is for a term that is no integer.
-    Count { position: Position, arms: Vec<(Vec<i64>, Tree<'s>)>, default: Box<Tree<'s>>, boxed: Box<Tree<'s>> },
+    Count {
+        position: Position,
+        arms: Vec<(Vec<i64>, Tree<'s>)>,
+        default: Box<Tree<'s>>,
+        boxed: Box<Tree<'s>>,
+    },
     /// The second tree is for when the first fails.
     Try(Box<Tree<'s>>, Box<Tree<'s>>),
 }
@@ -112,7 +125,11 @@ impl<'s> Row<'s> {
 impl<'s> Matcher<'s> {
     /// `inner` are the calls of this symbol inside other left sides. `chain` tells the chain, if any, that a
     /// symbol belongs to.
-    pub fn new(rules: &'s [Rule], inner: &[&'s Term], chain: &dyn Fn(Symbol) -> Option<Chain>) -> Matcher<'s> {
+    pub fn new(
+        rules: &'s [Rule],
+        inner: &[&'s Term],
+        chain: &dyn Fn(Symbol) -> Option<Chain>,
+    ) -> Matcher<'s> {
         let sides = rules.iter().map(|rule| (Some(rule), &rule.patterns[..]));
         let sides = sides.chain(inner.iter().map(|term| (None, term.arguments())));
         let rows = sides.map(|(rule, patterns)| {
@@ -146,7 +163,11 @@ impl Compiler<'_> {
             self.sequential &= rows.len() == 1;
             let bindings = rows.remove(0).bindings;
             let may_fail = !rule.conditions.is_empty() || !rule.is_linear();
-            return Tree::Fire { rule, bindings, otherwise: Box::new(if may_fail { self.tree(rows) } else { Tree::Fail }) };
+            return Tree::Fire {
+                rule,
+                bindings,
+                otherwise: Box::new(if may_fail { self.tree(rows) } else { Tree::Fail }),
+            };
         }
 
         // The position of the first row that the longest run of rows needs, the leftmost of equals.
@@ -182,7 +203,8 @@ impl Compiler<'_> {
                 TermKind::Integer(number) => Head::Integer(number),
                 _ => Head::Symbol(pattern.symbol().expect("a test is no variable")),
             };
-            let (fields, rows) = arms.entry(head).or_insert_with(|| (self.fields(position, pattern), others.clone()));
+            let (fields, rows) =
+                arms.entry(head).or_insert_with(|| (self.fields(position, pattern), others.clone()));
             let mut row = row.without(position);
             // In front, so that positions are inspected from left to right.
             let later = std::mem::take(&mut row.tests);
@@ -190,7 +212,10 @@ impl Compiler<'_> {
             row.tests.extend(later);
             rows.push(row);
         }
-        let arms = arms.into_iter().map(|(head, (fields, rows))| Arm { head, fields, tree: self.tree(rows) }).collect();
+        let arms = arms
+            .into_iter()
+            .map(|(head, (fields, rows))| Arm { head, fields, tree: self.tree(rows) })
+            .collect();
         Tree::Inspect { position, arms, default: Box::new(self.tree(others)) }
     }
 
@@ -228,7 +253,11 @@ impl Compiler<'_> {
             let specialise = |index: usize| {
                 let mut row = rows[index].without(position);
                 let variable = peeled[index].and_then(|(count, base)| Some((count, base.variable()?)));
-                row.bindings.extend(variable.map(|(count, variable)| Binding { variable, position, below: Some(count) }));
+                row.bindings.extend(variable.map(|(count, variable)| Binding {
+                    variable,
+                    position,
+                    below: Some(count),
+                }));
                 row
             };
             self.tree(indices.into_iter().map(specialise).collect())
@@ -236,7 +265,8 @@ impl Compiler<'_> {
         let arms = groups.into_iter().map(|(indices, keys)| (keys, subtree(indices))).collect();
         let default = Box::new(subtree(matching(None)));
 
-        let may_be_boxed = |(_, peeled): &(Row, &Option<(i64, &Term)>)| peeled.is_none_or(|(_, base)| !is_numeral(base));
+        let may_be_boxed =
+            |(_, peeled): &(Row, &Option<(i64, &Term)>)| peeled.is_none_or(|(_, base)| !is_numeral(base));
         let rows = rows.into_iter().zip(&peeled).filter(may_be_boxed).map(|(row, _)| row).collect();
         Tree::Count { position, arms, default, boxed: Box::new(self.boxed_tree(position, rows)) }
     }

@@ -30,7 +30,8 @@ pub fn overlaps(system: &System, symbol: Symbol) -> Vec<Overlap<'_>> {
             Some(_) => [root, None].iter().filter_map(|key| earlier.get(key)).flatten().copied().collect(),
             None => (0..index).collect::<Vec<_>>(),
         };
-        let at_root = candidates.into_iter().filter(|&other| unifiable(&rule.patterns, &rules[other].patterns)).min();
+        let at_root =
+            candidates.into_iter().filter(|&other| unifiable(&rule.patterns, &rules[other].patterns)).min();
         let at_root = at_root.map(|other| Overlap { rule, other: &rules[other], inner: None });
         found.extend(at_root.or_else(|| {
             rule.left_subterms().find_map(|inner| {
@@ -47,7 +48,8 @@ pub fn overlaps(system: &System, symbol: Symbol) -> Vec<Overlap<'_>> {
 /// One for each rule of an A-TRS that overlaps another.
 pub fn warnings(system: &System) -> Vec<Diagnostic> {
     debug_assert_eq!(system.dialect, Dialect::Atrs);
-    let of_symbol = |symbol| overlaps(system, symbol).into_iter().map(move |overlap| warning(system, symbol, &overlap));
+    let of_symbol =
+        |symbol| overlaps(system, symbol).into_iter().map(move |overlap| warning(system, symbol, &overlap));
     system.symbols.keys().flat_map(of_symbol).collect()
 }
 
@@ -63,9 +65,12 @@ fn warning(system: &System, symbol: Symbol, overlap: &Overlap) -> Diagnostic {
         if !catches_more || pairs().all(|(later, first)| is_variable(later) == is_variable(first)) {
             return warning.hint("which one fires depends on the round in which each argument arrives");
         }
-        let arguments = pairs().map(|(later, first)| if is_variable(later) && !is_variable(first) { "[...]" } else { "..." });
+        let arguments = pairs()
+            .map(|(later, first)| if is_variable(later) && !is_variable(first) { "[...]" } else { "..." });
         let call = format!("{name}({})", arguments.collect::<Vec<_>>().join(", "));
-        return warning.hint(format!("the later rule also matches an argument that is not reduced yet; write `{call}` at each call"));
+        return warning.hint(format!(
+            "the later rule also matches an argument that is not reduced yet; write `{call}` at each call"
+        ));
     };
     let inner_name = &system.symbols[inner.symbol().expect("it has rules")].name;
     Diagnostic::warning(inner.span, format!("a rule for `{name}` overlaps a rule for `{inner_name}`"))
@@ -79,7 +84,8 @@ type Sided<'s> = (&'s Term, bool);
 /// Whether some terms match both lists of patterns.
 pub fn unifiable(left: &[Term], right: &[Term]) -> bool {
     let mut bound = FxHashMap::<(usize, bool), Sided>::default();
-    let mut pending: Vec<(Sided, Sided)> = left.iter().zip(right).map(|(a, b)| ((a, false), (b, true))).collect();
+    let mut pending: Vec<(Sided, Sided)> =
+        left.iter().zip(right).map(|(a, b)| ((a, false), (b, true))).collect();
     while let Some((a, b)) = pending.pop() {
         let (a, b) = (resolve(&bound, a), resolve(&bound, b));
         let (a, b) = if a.0.variable().is_some() { (a, b) } else { (b, a) };

@@ -183,7 +183,7 @@ impl Term {
     }
 
     /// The term and its subterms in text order, entering only those that `enter` accepts.
-    pub fn walk<'t>(&'t self, enter: impl Fn(&Term) -> bool) -> impl Iterator<Item = &'t Term> {
+    pub fn walk(&self, enter: impl Fn(&Term) -> bool) -> impl Iterator<Item = &Term> {
         let mut pending = vec![self];
         std::iter::from_fn(move || {
             let term = pending.pop()?;

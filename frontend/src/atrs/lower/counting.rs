@@ -38,7 +38,11 @@ impl<'s> Function<'s, '_> {
         let rules = &self.plan.system.symbols[attempt.symbol].rules;
         let mut earlier = rules.iter().take_while(|&other| !std::ptr::eq(other, rule));
         let is_alone = !earlier.any(|other| unifiable(&other.patterns, &rule.patterns));
-        (is_alone && rule.conditions.is_empty() && rule.is_linear()).then_some(Counting { right, call, steps })
+        (is_alone && rule.conditions.is_empty() && rule.is_linear()).then_some(Counting {
+            right,
+            call,
+            steps,
+        })
     }
 
     fn steps(&self, rule: &Rule, call: &Term) -> Option<Vec<(usize, i64)>> {
@@ -52,11 +56,19 @@ impl<'s> Function<'s, '_> {
     }
 
     /// Fires a counting rule as often as it applies. Says whether the rule is one.
-    pub(super) fn count_down(&mut self, rule: &'s Rule, bindings: &[Binding], env: &Env<'s>, attempt: &Attempt) -> bool {
+    pub(super) fn count_down(
+        &mut self,
+        rule: &'s Rule,
+        bindings: &[Binding],
+        env: &Env<'s>,
+        attempt: &Attempt,
+    ) -> bool {
         let is_counted = |&(variable, step): &(usize, i64)| {
             step > 0 || bindings.iter().any(|binding| binding.variable == variable && binding.below.is_some())
         };
-        let Some(counting) = self.counting(rule, attempt).filter(|it| it.steps.iter().all(is_counted)) else { return false };
+        let Some(counting) = self.counting(rule, attempt).filter(|it| it.steps.iter().all(is_counted)) else {
+            return false;
+        };
         let (one_by_one, too_deep) = (self.b.cont(&[]), self.b.cont(&[]));
         self.path(self.b.current(), |this| {
             let value = |this: &Self, variable: usize| this.scope.value(env.variables[&variable]);
@@ -70,7 +82,10 @@ impl<'s> Function<'s, '_> {
                 }
             }
             let further = further.expect("some variable counts down");
-            let last = counting.steps.iter().map(|&(variable, step)| this.add_times(value(this, variable), further, step, too_deep));
+            let last = counting
+                .steps
+                .iter()
+                .map(|&(variable, step)| this.add_times(value(this, variable), further, step, too_deep));
             let last: Vec<_> = last.collect();
             this.unwind(&counting, env, (&last, further), too_deep, attempt.k);
         });
@@ -103,7 +118,14 @@ impl<'s> Function<'s, '_> {
 
     /// Makes the innermost call, with the variables of the `last` step, and puts the right side around its result
     /// once for that step and once for each of the `further` ones.
-    fn unwind(&mut self, counting: &Counting<'s>, env: &Env<'s>, (last, further): (&[Value], Value), too_deep: Cont, k: Cont) {
+    fn unwind(
+        &mut self,
+        counting: &Counting<'s>,
+        env: &Env<'s>,
+        (last, further): (&[Value], Value),
+        too_deep: Cont,
+        k: Cont,
+    ) {
         let innermost = self.with_counters(counting, env, last);
         let start = self.eager(counting.call, &innermost);
         let chain = counting.right.symbol().and_then(|symbol| self.plan.chain(symbol));
@@ -127,10 +149,14 @@ impl<'s> Function<'s, '_> {
         let (inner, left, counters) = (params[0], params[1], &params[2..]);
         let env = self.with_counters(counting, env, counters);
         let arguments = counting.call.arguments().iter().map(|argument| self.eager(argument, &env)).collect();
-        self.scope.note(super::scope::Computed::Apply(counting.call.symbol().expect("it is a call"), arguments), inner);
+        self.scope.note(
+            super::scope::Computed::Apply(counting.call.symbol().expect("it is a call"), arguments),
+            inner,
+        );
         let outer = self.eager(counting.right, &env);
 
-        let (is_last, done, more) = (self.b.compare(Compare::Eq, left, Value::Small(0)), self.b.cont(&[]), self.b.cont(&[]));
+        let (is_last, done, more) =
+            (self.b.compare(Compare::Eq, left, Value::Small(0)), self.b.cont(&[]), self.b.cont(&[]));
         self.b.branch(is_last, done, more);
         self.b.enter(done);
         self.b.jump(k, &[outer]);

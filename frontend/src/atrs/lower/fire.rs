@@ -47,7 +47,8 @@ impl<'s> Function<'s, '_> {
                     return self.lisp(lisp, &variables, attempt.site, k);
                 }
                 let result = self.result(|this, k| this.lisp(lisp, &variables, attempt.site, k));
-                let result = if quotes_a_call { self.call(Job::Support(Support::Unquote), &[result]) } else { result };
+                let result =
+                    if quotes_a_call { self.call(Job::Support(Support::Unquote), &[result]) } else { result };
                 match mode {
                     Mode::Need => return self.head_of_raw(result, k),
                     Mode::Value => return self.call_then(Job::Support(Support::RawByValue), &[result], k),
@@ -66,7 +67,8 @@ impl<'s> Function<'s, '_> {
                 (Some(slot), annotation) => self.normal_of(slot, annotation),
                 (None, Annotation::Lazy) => self.lazily(term, &env),
                 (None, Annotation::Eager) => {
-                    let env = self.with_variables(term, &env, |this, slot| this.normal_of(slot, Annotation::Eager));
+                    let env =
+                        self.with_variables(term, &env, |this, slot| this.normal_of(slot, Annotation::Eager));
                     self.eager(term, &env)
                 }
             };
@@ -76,7 +78,12 @@ impl<'s> Function<'s, '_> {
     }
 
     /// An environment for `term` in which `normal` has made a normal form of each of its variables.
-    fn with_variables(&mut self, term: &'s Term, env: &Env<'s>, mut normal: impl FnMut(&mut Self, Slot) -> Value) -> Env<'s> {
+    fn with_variables(
+        &mut self,
+        term: &'s Term,
+        env: &Env<'s>,
+        mut normal: impl FnMut(&mut Self, Slot) -> Value,
+    ) -> Env<'s> {
         let mut inner = Env::default();
         for &part in self.captures(term).iter() {
             let value = normal(self, env.slot(part).expect("a capture has a slot"));
@@ -95,7 +102,8 @@ impl<'s> Function<'s, '_> {
                 let mut holds_raw = false;
                 let mut evaluated = Env::clone(env);
                 for &part in this.captures(term).iter() {
-                    if let Known::Raw(value) = this.scope.known(env.slot(part).expect("a capture has a slot")) {
+                    if let Known::Raw(value) = this.scope.known(env.slot(part).expect("a capture has a slot"))
+                    {
                         this.require_normal(value, in_rounds);
                         evaluated.bind(part, this.scope.slot(Known::Normal(value)));
                         holds_raw = true;
@@ -168,7 +176,8 @@ impl<'s> Function<'s, '_> {
 
     /// Evaluates what the printer asks for, until it has finished the line.
     pub(super) fn answer(&mut self, wanted: Value, in_rounds: bool) {
-        let (done, closure, call, answered) = (self.b.cont(&[]), self.b.cont(&[]), self.b.cont(&[]), self.b.cont(&[Type::Term]));
+        let (done, closure, call, answered) =
+            (self.b.cont(&[]), self.b.cont(&[]), self.b.cont(&[]), self.b.cont(&[Type::Term]));
         self.case(wanted, [(Pattern::Small, done), (Pattern::Cell, closure)], call);
         self.b.enter(done);
         self.b.jump(Cont::RETURN, &[Value::Small(0)]);

@@ -79,12 +79,16 @@ impl<'s> Function<'s, '_> {
 
     fn primitive(&mut self, primitive: Primitive, arguments: &[Value], site: Value, k: Cont) {
         use Primitive::*;
-        let operands = Operands { a: arguments[0], b: arguments[arguments.len() - 1], site, are_normal: true };
-        let [pair, nil] = [Symbol::PAIR, Symbol::NIL].map(|symbol| Pattern::Shape(self.plan.shapes.of[symbol]));
+        let operands =
+            Operands { a: arguments[0], b: arguments[arguments.len() - 1], site, are_normal: true };
+        let [pair, nil] =
+            [Symbol::PAIR, Symbol::NIL].map(|symbol| Pattern::Shape(self.plan.shapes.of[symbol]));
         let (yes, no) = (self.b.cont(&[]), self.b.cont(&[]));
         let mut answers = [Symbol::T, Symbol::NIL].map(|symbol| self.quote_symbol(symbol));
         match primitive {
-            Plus | Difference | Times | Quotient | Remainder => return self.arithmetic(primitive, operands, k),
+            Plus | Difference | Times | Quotient | Remainder => {
+                return self.arithmetic(primitive, operands, k);
+            }
             SameNumber | Lessp | Greaterp | Equal => self.comparison(primitive, operands, yes, no),
             Numberp => self.case(operands.a, [(Pattern::Small, yes), (Pattern::Shape(Shape::BIG), yes)], no),
             Atom => self.case(operands.a, [(pair, no)], yes),
@@ -127,7 +131,13 @@ impl<'s> Function<'s, '_> {
     }
 
     /// On two small integers. Goes to `otherwise` unless the result is one too.
-    pub(super) fn small_arithmetic(&mut self, primitive: Primitive, a: Value, b: Value, otherwise: Cont) -> Value {
+    pub(super) fn small_arithmetic(
+        &mut self,
+        primitive: Primitive,
+        a: Value,
+        b: Value,
+        otherwise: Cont,
+    ) -> Value {
         match primitive {
             Primitive::Plus => self.b.checked(Arith::Add, a, b, otherwise),
             Primitive::Difference => self.b.checked(Arith::Sub, a, b, otherwise),
@@ -154,7 +164,11 @@ impl<'s> Function<'s, '_> {
         let admits_atoms = primitive == Primitive::Equal && !is_number(a) && !is_number(b);
         for operand in [a, b] {
             let next = self.b.cont(&[]);
-            self.case(operand, [(Pattern::Small, next)].into_iter().chain(admits_atoms.then_some((Pattern::Atom, next))), slow);
+            self.case(
+                operand,
+                [(Pattern::Small, next)].into_iter().chain(admits_atoms.then_some((Pattern::Atom, next))),
+                slow,
+            );
             self.b.enter(next);
         }
         let holds = self.b.compare(op, a, b);
@@ -162,7 +176,8 @@ impl<'s> Function<'s, '_> {
 
         self.b.enter(slow);
         let answer = self.slow_path(if primitive == Primitive::Equal { &EQUAL } else { &ORDER }, operands);
-        let holds = if primitive == Primitive::Equal { answer } else { self.b.compare(op, answer, Value::Int(0)) };
+        let holds =
+            if primitive == Primitive::Equal { answer } else { self.b.compare(op, answer, Value::Int(0)) };
         self.b.branch(holds, yes, no);
     }
 

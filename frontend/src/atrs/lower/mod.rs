@@ -57,7 +57,15 @@ enum Job<'s> {
 pub fn lower(system: &System, sources: &Sources) -> Program {
     let mut program = Program::new(Driver::Rewriting);
     let plan = Plan::new(system, &mut program);
-    let mut unit = Unit { sources, program, funs: FxHashMap::default(), pending: Vec::new(), captures: FxHashMap::default(), closures: FxHashMap::default(), constants: 0 };
+    let mut unit = Unit {
+        sources,
+        program,
+        funs: FxHashMap::default(),
+        pending: Vec::new(),
+        captures: FxHashMap::default(),
+        closures: FxHashMap::default(),
+        constants: 0,
+    };
 
     let mut main = Builder::new(unit.program.funs[Program::MAIN].clone());
     for index in 0..system.queries.len() {
@@ -104,15 +112,21 @@ impl Job<'_> {
         let name = |symbol: Symbol| &plan.system.symbols[symbol].name;
         let on_terms = |name: String, arity: usize| Fun::new(name, &vec![Type::Term; arity], &[Type::Term]);
         match self {
-            Job::Symbol(symbol, Mode::Step) => Fun::new(format!("{}.step", name(symbol)), &[Type::Term], rounds::STEPPED),
+            Job::Symbol(symbol, Mode::Step) => {
+                Fun::new(format!("{}.step", name(symbol)), &[Type::Term], rounds::STEPPED)
+            }
             Job::Symbol(symbol, Mode::Value) if plan.system.dialect == Dialect::Atrs => {
                 on_terms(format!("{}.eager", name(symbol)), plan.fields(symbol))
             }
             Job::Symbol(symbol, _) => on_terms(name(symbol).clone(), plan.fields(symbol)),
-            Job::Thunk(term) => on_terms(format!("{}.thunk", name(term.0.symbol().expect("it is a call"))), 1),
+            Job::Thunk(term) => {
+                on_terms(format!("{}.thunk", name(term.0.symbol().expect("it is a call"))), 1)
+            }
             Job::Constant(symbol) => on_terms(format!("{}.shared", name(symbol)), 0),
             Job::ConstantThunk(symbol) => on_terms(format!("{}.thunk", name(symbol)), 1),
-            Job::Defun(defun) => on_terms(plan.system.defuns[defun].name.clone(), plan.system.defuns[defun].arity),
+            Job::Defun(defun) => {
+                on_terms(plan.system.defuns[defun].name.clone(), plan.system.defuns[defun].arity)
+            }
             Job::Query(index) => Fun { opaque: true, ..on_terms(format!("query.{}", index + 1), 0) },
             Job::Support(support) => support.declare(),
         }
@@ -188,7 +202,9 @@ impl<'s> Function<'s, '_> {
     /// The fields of a node that has this symbol.
     fn fields(&mut self, symbol: Symbol, node: Value) -> Vec<Value> {
         let shape = self.plan.shapes.of[symbol];
-        (0..self.plan.fields(symbol) as u32).map(|index| self.b.op(nagare_ir::Op::Field(shape, index), &[node])).collect()
+        (0..self.plan.fields(symbol) as u32)
+            .map(|index| self.b.op(nagare_ir::Op::Field(shape, index), &[node]))
+            .collect()
     }
 
     /// Adds the site of a call to its arguments, if its symbol takes one.

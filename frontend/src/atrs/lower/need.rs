@@ -14,8 +14,10 @@ use crate::atrs::system::{Symbol, Term, TermKind};
 impl<'s> Function<'s, '_> {
     pub(super) fn by_need(&mut self, symbol: Symbol, params: &[Value]) {
         let strict = &self.plan.strict[symbol].arguments;
-        let known = |(index, &param)| if strict.contains(&index) { Known::Head(param) } else { Known::Lazy(param) };
-        let arguments: Vec<_> = params.iter().enumerate().map(|param| self.scope.slot(known(param))).collect();
+        let known =
+            |(index, &param)| if strict.contains(&index) { Known::Head(param) } else { Known::Lazy(param) };
+        let arguments: Vec<_> =
+            params.iter().enumerate().map(|param| self.scope.slot(known(param))).collect();
         self.select(symbol, Mode::Need, &arguments, Cont::RETURN, None);
     }
 
@@ -23,9 +25,13 @@ impl<'s> Function<'s, '_> {
     pub(super) fn head(&mut self, term: &'s Term, env: &Rc<Env<'s>>, k: Cont) {
         let value = match (env.slot(term).map(|slot| self.scope.known(slot)), term.symbol()) {
             (Some(Known::Delayed(term, env)), _) => return self.head(term, &env, k),
-            (Some(Known::Lazy(value)), _) if k == Cont::RETURN => return self.b.exit(Transfer::Force, &[value], &[k]),
+            (Some(Known::Lazy(value)), _) if k == Cont::RETURN => {
+                return self.b.exit(Transfer::Force, &[value], &[k]);
+            }
             (Some(_), _) => self.head_of(env.slot(term).expect("it has a slot")),
-            (None, Some(symbol)) if self.plan.system.is_defined(symbol) => return self.head_of_call(symbol, term, env, k),
+            (None, Some(symbol)) if self.plan.system.is_defined(symbol) => {
+                return self.head_of_call(symbol, term, env, k);
+            }
             (None, _) => self.suspend(term, env),
         };
         self.b.jump(k, &[value]);
@@ -37,11 +43,17 @@ impl<'s> Function<'s, '_> {
             let shared = self.call(Job::Constant(symbol), &[]);
             return self.b.exit(Transfer::Force, &[shared], &[k]);
         }
-        let delay = |argument| env.slot(argument).unwrap_or_else(|| self.scope.slot(Known::Delayed(argument, env.clone())));
+        let delay = |argument| {
+            env.slot(argument).unwrap_or_else(|| self.scope.slot(Known::Delayed(argument, env.clone())))
+        };
         let slots: Vec<_> = call.arguments().iter().map(delay).collect();
         plan.strict[symbol].arguments.iter().for_each(|&index| _ = self.head_of(slots[index]));
         if let Some(uses) = &plan.unfolded[symbol] {
-            slots.iter().zip(uses).filter(|&(_, &uses)| uses > 1).for_each(|(&slot, _)| _ = self.suspend_slot(slot));
+            slots
+                .iter()
+                .zip(uses)
+                .filter(|&(_, &uses)| uses > 1)
+                .for_each(|(&slot, _)| _ = self.suspend_slot(slot));
             return self.select(symbol, Mode::Need, &slots, k, None);
         }
         let arguments = slots.into_iter().map(|slot| self.suspend_slot(slot)).collect();
@@ -88,7 +100,11 @@ impl<'s> Function<'s, '_> {
                 None => self.call(Job::Constant(*symbol), &[]),
             },
             TermKind::Apply(..) => {
-                let slots = self.captures(term).iter().map(|&part| env.slot(part).expect("a capture has a slot")).collect::<Vec<_>>();
+                let slots = self
+                    .captures(term)
+                    .iter()
+                    .map(|&part| env.slot(part).expect("a capture has a slot"))
+                    .collect::<Vec<_>>();
                 let captured: Vec<_> = slots.into_iter().map(|slot| self.suspend_slot(slot)).collect();
                 self.result(|this, k| {
                     this.speculate(term, env, k);
@@ -108,7 +124,9 @@ impl<'s> Function<'s, '_> {
         for argument in term.arguments() {
             let is_part = argument.annotation.is_some() || argument.variable().is_some();
             let inner = if is_part { Rc::from([argument]) } else { self.captures(argument) };
-            parts.extend(inner.iter().filter(|part| part.annotation.is_some() || seen.insert(part.variable())));
+            parts.extend(
+                inner.iter().filter(|part| part.annotation.is_some() || seen.insert(part.variable())),
+            );
         }
         self.unit.captures.entry(Key(term)).or_insert(parts.into()).clone()
     }
@@ -117,7 +135,11 @@ impl<'s> Function<'s, '_> {
     fn closure_shape(&mut self, job: Job<'s>, captured: usize) -> Shape {
         let (fun, program) = (self.fun(job), &mut self.unit.program);
         let name = &program.funs[fun].name;
-        *self.unit.closures.entry(fun).or_insert_with(|| program.shapes.push(ShapeInfo::new(name, 1 + captured, ShapeKind::Cell)))
+        *self
+            .unit
+            .closures
+            .entry(fun)
+            .or_insert_with(|| program.shapes.push(ShapeInfo::new(name, 1 + captured, ShapeKind::Cell)))
     }
 
     pub(super) fn closure(&mut self, code: Job<'s>, captured: &[Value]) -> Value {
@@ -126,7 +148,13 @@ impl<'s> Function<'s, '_> {
     }
 
     /// The code of a closure: `evaluate` gets what it captured, and its result resolves the cell.
-    pub(super) fn closure_code(&mut self, job: Job<'s>, count: usize, cell: Value, evaluate: impl FnOnce(&mut Self, Vec<Value>, Cont)) {
+    pub(super) fn closure_code(
+        &mut self,
+        job: Job<'s>,
+        count: usize,
+        cell: Value,
+        evaluate: impl FnOnce(&mut Self, Vec<Value>, Cont),
+    ) {
         let shape = self.closure_shape(job, count);
         let captured = (1..=count as u32).map(|field| self.b.op(Op::Read(shape, field), &[cell])).collect();
         // Lets go of what was captured, which the evaluation may walk past.
@@ -142,7 +170,14 @@ impl<'s> Function<'s, '_> {
         self.closure_code(Job::Thunk(Key(term)), parts.len(), cell, |this, captured, k| {
             let mut env = Env::default();
             for (&part, value) in parts.iter().zip(captured) {
-                env.bind(part, this.scope.slot(if part.annotation.is_some() { Known::Normal(value) } else { Known::Lazy(value) }));
+                env.bind(
+                    part,
+                    this.scope.slot(if part.annotation.is_some() {
+                        Known::Normal(value)
+                    } else {
+                        Known::Lazy(value)
+                    }),
+                );
             }
             this.head(term, &Rc::new(env), k);
         });
@@ -171,7 +206,10 @@ impl<'s> Function<'s, '_> {
 
     /// A call by need on suspended arguments.
     pub(super) fn call_by_need(&mut self, symbol: Symbol, mut arguments: Vec<Value>, k: Cont) {
-        self.plan.strict[symbol].arguments.iter().for_each(|&index| arguments[index] = self.b.force(arguments[index]));
+        self.plan.strict[symbol]
+            .arguments
+            .iter()
+            .for_each(|&index| arguments[index] = self.b.force(arguments[index]));
         self.call_then(Job::Symbol(symbol, Mode::Need), &arguments, k);
     }
 }

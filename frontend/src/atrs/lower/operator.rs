@@ -29,10 +29,13 @@ impl<'s> Operator<'s> {
         use Primitive::*;
         let [rule] = &system.symbols[symbol].rules[..] else { return None };
         let Right::Lisp(lisp) = &rule.right else { return None };
-        let is_plain = |term: &Term| term.subterms().filter_map(Term::symbol).all(|symbol| !system.is_defined(symbol));
+        let is_plain =
+            |term: &Term| term.subterms().filter_map(Term::symbol).all(|symbol| !system.is_defined(symbol));
         let (call, answers) = match lisp {
             Lisp::If(parts) => match &**parts {
-                [test, Lisp::Quote(yes), Lisp::Quote(no)] if is_plain(yes) && is_plain(no) => (test, Some([yes, no])),
+                [test, Lisp::Quote(yes), Lisp::Quote(no)] if is_plain(yes) && is_plain(no) => {
+                    (test, Some([yes, no]))
+                }
                 _ => return None,
             },
             _ => (lisp, None),
@@ -43,9 +46,16 @@ impl<'s> Operator<'s> {
             SameNumber | Lessp | Greaterp | Equal => answers.is_some(),
             Numberp | Atom | Car | Cdr | Cons => false,
         };
-        let is_operand = |index| operands.iter().any(|operand| matches!(operand, &Lisp::Variable(it) if it == index));
-        let takes_all = rule.patterns.iter().enumerate().all(|(index, pattern)| pattern.variable() == Some(index) && is_operand(index));
-        let are_simple = operands.iter().all(|it| matches!(it, Lisp::Variable(_)) || matches!(it, Lisp::Quote(term) if is_plain(term)));
+        let is_operand =
+            |index| operands.iter().any(|operand| matches!(operand, &Lisp::Variable(it) if it == index));
+        let takes_all = rule
+            .patterns
+            .iter()
+            .enumerate()
+            .all(|(index, pattern)| pattern.variable() == Some(index) && is_operand(index));
+        let are_simple = operands
+            .iter()
+            .all(|it| matches!(it, Lisp::Variable(_)) || matches!(it, Lisp::Quote(term) if is_plain(term)));
         (fits && takes_all && are_simple).then_some(Operator { primitive, operands, answers, span })
     }
 
@@ -72,7 +82,11 @@ impl<'s> Function<'s, '_> {
     /// `arguments` are head normal forms, and then the site if the symbol takes one.
     pub(super) fn operate(&mut self, operator: &Operator<'s>, arguments: &[Value], k: Cont) {
         let [a, b] = self.operands(operator, arguments);
-        let arity = operator.operands.iter().filter_map(|it| if let Lisp::Variable(index) = it { Some(index + 1) } else { None }).max();
+        let arity = operator
+            .operands
+            .iter()
+            .filter_map(|it| if let Lisp::Variable(index) = it { Some(index + 1) } else { None })
+            .max();
         let site = arguments.get(arity.unwrap_or(0)).copied().unwrap_or_else(|| self.site(operator.span));
         let operands = Operands { a, b, site, are_normal: false };
         let Some(answers) = operator.answers else { return self.arithmetic(operator.primitive, operands, k) };
@@ -88,9 +102,12 @@ impl<'s> Function<'s, '_> {
     /// If `term` is a little arithmetic on variables, tries it on small integers and passes the result to `k`. Goes on
     /// where that does not work out.
     pub(super) fn speculate(&mut self, term: &'s Term, env: &Rc<Env<'s>>, k: Cont) {
-        let is_arithmetic = |symbol: Symbol| self.plan.operators[symbol].as_ref().is_some_and(|it| it.answers.is_none());
+        let is_arithmetic =
+            |symbol: Symbol| self.plan.operators[symbol].as_ref().is_some_and(|it| it.answers.is_none());
         let mut parts = term.walk(|part| env.slot(part).is_none()).enumerate();
-        if parts.all(|(index, part)| index < SPECULATION && (env.slot(part).is_some() || part.symbol().is_none_or(is_arithmetic))) {
+        if parts.all(|(index, part)| {
+            index < SPECULATION && (env.slot(part).is_some() || part.symbol().is_none_or(is_arithmetic))
+        }) {
             let otherwise = self.b.cont(&[]);
             let value = self.on_small_integers(term, env, otherwise);
             self.b.jump(k, &[value]);
@@ -105,7 +122,8 @@ impl<'s> Function<'s, '_> {
             (None, _) => (term.symbol().expect("it is a call"), term.arguments()),
         };
         let operator = self.plan.operators[symbol].as_ref().expect("it is arithmetic");
-        let arguments: Vec<_> = arguments.iter().map(|argument| self.on_small_integers(argument, env, otherwise)).collect();
+        let arguments: Vec<_> =
+            arguments.iter().map(|argument| self.on_small_integers(argument, env, otherwise)).collect();
         let [a, b] = self.operands(operator, &arguments);
         [a, b].into_iter().for_each(|operand| self.b.expect(operand, Pattern::Small, otherwise));
         self.small_arithmetic(operator.primitive, a, b, otherwise)

@@ -44,7 +44,8 @@ impl<'s> Plan<'s> {
         };
         let matchers = system.symbols.iter().map(matcher).collect();
         let (unfolded, operators, strict) = Default::default();
-        let mut plan = Plan { system, classes, shapes, matchers, reached: Vec::new(), unfolded, operators, strict };
+        let mut plan =
+            Plan { system, classes, shapes, matchers, reached: Vec::new(), unfolded, operators, strict };
         if system.dialect == Dialect::Atrs {
             plan.prepare_for_need();
         }
@@ -53,7 +54,8 @@ impl<'s> Plan<'s> {
 
     fn prepare_for_need(&mut self) {
         let system = self.system;
-        let callees = |symbol: Symbol| system.symbols[symbol].rules.iter().flat_map(|rule| calls(system, &rule.right));
+        let callees =
+            |symbol: Symbol| system.symbols[symbol].rules.iter().flat_map(|rule| calls(system, &rule.right));
         let mut graph = DiGraph::<(), ()>::new();
         system.symbols.keys().for_each(|_| _ = graph.add_node(()));
         let mut reached = EntitySet::new();
@@ -71,7 +73,8 @@ impl<'s> Plan<'s> {
         for nodes in petgraph::algo::kosaraju_scc(&graph) {
             let recursive = nodes.len() > 1 || graph.contains_edge(nodes[0], nodes[0]);
             let group = nodes.into_iter().map(|node| Symbol::new(node.index()));
-            let group: Vec<_> = group.filter(|&symbol| reached.contains(symbol) && self.is_by_need(symbol)).collect();
+            let group: Vec<_> =
+                group.filter(|&symbol| reached.contains(symbol) && self.is_by_need(symbol)).collect();
             for &symbol in group.iter().filter(|_| !recursive) {
                 self.operators[symbol] = Operator::recognise(system, symbol);
                 if let Some(size) = self.unfolded_size(symbol, &sizes) {
@@ -111,7 +114,10 @@ impl<'s> Plan<'s> {
                     let Right::Term(right) = &rule.right else { unreachable!("Lisp is not unfolded") };
                     let annotated = rule.annotated_variables().map(|(variable, _)| variable);
                     for variable in right.subterms().filter_map(Term::variable).chain(annotated) {
-                        bindings.iter().filter(|bound| bound.variable == variable).for_each(|bound| uses[bound.position] += 1);
+                        bindings
+                            .iter()
+                            .filter(|bound| bound.variable == variable)
+                            .for_each(|bound| uses[bound.position] += 1);
                     }
                 }
                 _ => {}
@@ -143,6 +149,7 @@ impl<'s> Plan<'s> {
 
     /// Whether a right side is Lisp whose result may hold a constant that has rules.
     pub fn quotes_a_call(&self, right: &Right) -> bool {
-        matches!(right, Right::Lisp(_)) && calls(self.system, right).iter().any(|call| self.system.is_defined(call.symbol))
+        matches!(right, Right::Lisp(_))
+            && calls(self.system, right).iter().any(|call| self.system.is_defined(call.symbol))
     }
 }

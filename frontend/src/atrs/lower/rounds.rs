@@ -49,7 +49,9 @@ impl<'s> Function<'s, '_> {
         let mut fields = self.fields(symbol, node);
         let arguments: Vec<_> = fields.iter().map(|&field| self.scope.slot(Known::Raw(field))).collect();
         let no_match = self.b.cont(&[]);
-        self.path(Cont::ENTRY, |this| this.select(symbol, Mode::Step, &arguments, Cont::RETURN, Some(no_match)));
+        self.path(Cont::ENTRY, |this| {
+            this.select(symbol, Mode::Step, &arguments, Cont::RETURN, Some(no_match))
+        });
 
         self.b.enter(no_match);
         let mut shallowest = NO_REDEX;
@@ -64,7 +66,8 @@ impl<'s> Function<'s, '_> {
         }
         let (changed, unchanged) = (self.b.compare(Compare::Ne, shallowest, NO_REDEX), self.b.cont(&[]));
         self.b.require(changed, unchanged);
-        let (rebuilt, depth) = (self.construct(symbol, &fields), self.b.arith(Arith::Add, shallowest, Value::Int(1)));
+        let (rebuilt, depth) =
+            (self.construct(symbol, &fields), self.b.arith(Arith::Add, shallowest, Value::Int(1)));
         self.b.jump(Cont::RETURN, &[rebuilt, depth]);
         self.b.enter(unchanged);
         self.b.effect(Op::SetMark(Mark::Normal), &[node]);
@@ -73,7 +76,8 @@ impl<'s> Function<'s, '_> {
 
     /// `Rat-one`.
     pub(super) fn step(&mut self, term: Value) {
-        let step = |this: &mut Self, symbol| this.call_then(Job::Symbol(symbol, Mode::Step), &[term], Cont::RETURN);
+        let step =
+            |this: &mut Self, symbol| this.call_then(Job::Symbol(symbol, Mode::Step), &[term], Cont::RETURN);
         self.on_symbols(term, |_| true, step);
         self.b.jump(Cont::RETURN, &[term, NO_REDEX]);
     }
@@ -81,7 +85,11 @@ impl<'s> Function<'s, '_> {
     /// How far below its root a left side looks.
     fn reach(&self) -> i64 {
         fn depth(term: &Term) -> i64 {
-            if term.variable().is_some() { 0 } else { 1 + term.arguments().iter().map(depth).max().unwrap_or(0) }
+            if term.variable().is_some() {
+                0
+            } else {
+                1 + term.arguments().iter().map(depth).max().unwrap_or(0)
+            }
         }
         let rules = self.plan.reached.iter().flat_map(|&symbol| &self.plan.system.symbols[symbol].rules);
         rules.flat_map(|rule| &rule.patterns).map(depth).max().unwrap_or(0)
@@ -97,7 +105,9 @@ impl<'s> Function<'s, '_> {
         let term = self.b.receive(at_root);
         let (timed, untimed, settled) = (self.b.cont(&[]), self.b.cont(&[]), self.b.cont(&[]));
         let calls = plan.reached.iter().filter(|&&symbol| plan.system.is_defined(symbol));
-        let arms = calls.map(|&it| (Pattern::Shape(plan.shapes.of[it]), if plan.is_by_need(it) { untimed } else { timed }));
+        let arms = calls.map(|&it| {
+            (Pattern::Shape(plan.shapes.of[it]), if plan.is_by_need(it) { untimed } else { timed })
+        });
         self.case(term, arms, settled);
         self.b.enter(settled);
         self.b.jump(Cont::RETURN, &[term]);
@@ -161,12 +171,16 @@ impl<'s> Function<'s, '_> {
         self.b.enter(raw);
         self.return_if_normal(head);
         let system = self.plan.system;
-        self.on_symbols(head, |symbol| !system.is_defined(symbol), |this, symbol| {
-            let fields = this.map_fields(symbol, head, Support::Rat);
-            let node = this.construct(symbol, &fields);
-            this.b.effect(Op::SetMark(Mark::Normal), &[node]);
-            this.b.jump(Cont::RETURN, &[node]);
-        });
+        self.on_symbols(
+            head,
+            |symbol| !system.is_defined(symbol),
+            |this, symbol| {
+                let fields = this.map_fields(symbol, head, Support::Rat);
+                let node = this.construct(symbol, &fields);
+                this.b.effect(Op::SetMark(Mark::Normal), &[node]);
+                this.b.jump(Cont::RETURN, &[node]);
+            },
+        );
         self.b.jump(Cont::RETURN, &[head]);
     }
 

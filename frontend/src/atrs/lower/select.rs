@@ -33,12 +33,22 @@ impl Attempt {
 
 impl<'s> Function<'s, '_> {
     /// Tries the rules of `symbol`. `arguments` end with the site, if it takes one.
-    pub(super) fn select(&mut self, symbol: Symbol, mode: Mode, arguments: &[Slot], k: Cont, no_match: Option<Cont>) {
+    pub(super) fn select(
+        &mut self,
+        symbol: Symbol,
+        mode: Mode,
+        arguments: &[Slot],
+        k: Cont,
+        no_match: Option<Cont>,
+    ) {
         let (matcher, arity) = (self.plan.matcher(symbol), self.plan.system.symbols[symbol].arity);
         let mut positions: Vec<_> = arguments[..arity].iter().copied().map(Some).collect();
         positions.resize(matcher.positions, None);
         let site = arguments.get(arity).map(|&site| self.scope.value(site));
-        self.tree(&matcher.tree, &mut Attempt { symbol, mode, k, site, positions, no_match, fallbacks: FALLBACKS });
+        self.tree(
+            &matcher.tree,
+            &mut Attempt { symbol, mode, k, site, positions, no_match, fallbacks: FALLBACKS },
+        );
     }
 
     fn tree(&mut self, tree: &Tree<'s>, attempt: &mut Attempt) {
@@ -51,7 +61,10 @@ impl<'s> Function<'s, '_> {
                 let (is_boxed, rest) = (self.b.cont(&[]), self.b.cont(&[]));
                 self.b.expect(number, Pattern::Small, is_boxed);
                 let starts: Vec<_> = arms.iter().map(|_| self.b.cont(&[])).collect();
-                let keyed = arms.iter().zip(&starts).flat_map(|((keys, _), &start)| keys.iter().map(move |&key| (key, start)));
+                let keyed = arms
+                    .iter()
+                    .zip(&starts)
+                    .flat_map(|((keys, _), &start)| keys.iter().map(move |&key| (key, start)));
                 self.switch(number, keyed, rest);
                 let trees = arms.iter().map(|(_, tree)| tree).chain([&**default, &**boxed]);
                 for (tree, start) in trees.zip(starts.into_iter().chain([rest, is_boxed])) {
@@ -118,7 +131,12 @@ impl<'s> Function<'s, '_> {
         self.path(otherwise, |this| this.tree(default, attempt));
     }
 
-    fn branch_on_heads(&mut self, term: Value, arms: impl Iterator<Item = (Head<'s>, Cont)>, otherwise: Cont) {
+    fn branch_on_heads(
+        &mut self,
+        term: Value,
+        arms: impl Iterator<Item = (Head<'s>, Cont)>,
+        otherwise: Cont,
+    ) {
         let (mut shapes, mut smalls, mut bigs) = (Vec::new(), Vec::new(), Vec::new());
         for (head, start) in arms {
             match head {
@@ -145,14 +163,25 @@ impl<'s> Function<'s, '_> {
         self.b.jump(otherwise, &[]);
     }
 
-    pub(super) fn case(&mut self, term: Value, arms: impl IntoIterator<Item = (Pattern, Cont)>, default: Cont) {
+    pub(super) fn case(
+        &mut self,
+        term: Value,
+        arms: impl IntoIterator<Item = (Pattern, Cont)>,
+        default: Cont,
+    ) {
         let (patterns, mut conts): (Vec<_>, Vec<_>) = arms.into_iter().unzip();
         conts.push(default);
         self.b.exit(Transfer::Case(patterns), &[term], &conts);
     }
 
     /// Tests the repeated variables and the conditions of a rule whose symbols match, and fires it.
-    fn try_rule(&mut self, rule: &'s Rule, bindings: &[Binding], otherwise: &Tree<'s>, attempt: &mut Attempt) {
+    fn try_rule(
+        &mut self,
+        rule: &'s Rule,
+        bindings: &[Binding],
+        otherwise: &Tree<'s>,
+        attempt: &mut Attempt,
+    ) {
         let mut env = Env::default();
         let mut repeated = Vec::new();
         for binding in bindings {
@@ -166,12 +195,23 @@ impl<'s> Function<'s, '_> {
 
         self.path(self.b.current(), |this| {
             for index in 0..tests {
-                let (a, b, wanted) = match index.checked_sub(repeated.len()).map(|index| &rule.conditions[index]) {
-                    Some(condition) => (this.eager(&condition.left, &env), this.eager(&condition.right, &env), condition.equal),
+                let (a, b, wanted) = match index
+                    .checked_sub(repeated.len())
+                    .map(|index| &rule.conditions[index])
+                {
+                    Some(condition) => (
+                        this.eager(&condition.left, &env),
+                        this.eager(&condition.right, &env),
+                        condition.equal,
+                    ),
                     None => (this.scope.value(repeated[index].0), this.scope.value(repeated[index].1), true),
                 };
                 let (holds, fails) = (this.b.cont(&[]), if copies > 0 { this.b.cont(&[]) } else { shared });
-                if wanted { this.branch_if_equal(a, b, holds, fails) } else { this.branch_if_equal(a, b, fails, holds) }
+                if wanted {
+                    this.branch_if_equal(a, b, holds, fails)
+                } else {
+                    this.branch_if_equal(a, b, fails, holds)
+                }
                 if copies > 0 {
                     this.path(fails, |this| this.tree(otherwise, attempt));
                 }
@@ -191,14 +231,18 @@ impl<'s> Function<'s, '_> {
         let slot = attempt.at(binding.position);
         let Some(below) = binding.below else { return slot };
         let number = self.scope.value(slot);
-        let rest = self.once(Computed::Below(number, below), |this| this.b.arith(Arith::Sub, number, Value::Small(below)));
+        let rest = self.once(Computed::Below(number, below), |this| {
+            this.b.arith(Arith::Sub, number, Value::Small(below))
+        });
         self.scope.slot(Known::Normal(rest))
     }
 
     /// On two terms without closures.
     pub(super) fn branch_if_equal(&mut self, a: Value, b: Value, yes: Cont, no: Cont) {
         let same = match (a, b) {
-            (Value::Atom(shape), other) | (other, Value::Atom(shape)) => return self.case(other, [(Pattern::Shape(shape), yes)], no),
+            (Value::Atom(shape), other) | (other, Value::Atom(shape)) => {
+                return self.case(other, [(Pattern::Shape(shape), yes)], no);
+            }
             (Value::Small(_), _) | (_, Value::Small(_)) => self.b.compare(Compare::Eq, a, b),
             _ => self.once(Computed::Equal(a, b), |this| this.equal(a, b)),
         };

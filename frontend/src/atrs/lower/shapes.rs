@@ -21,7 +21,8 @@ pub struct Shapes {
 impl Shapes {
     pub fn new(system: &System, classes: &Classes, program: &mut Program) -> Shapes {
         let chains = chains(system, program);
-        let mut shapes = Shapes { of: SecondaryMap::with_default(Shape::BIG), quoted: FxHashMap::default(), chains };
+        let mut shapes =
+            Shapes { of: SecondaryMap::with_default(Shape::BIG), quoted: FxHashMap::default(), chains };
         for (symbol, info) in &system.symbols {
             let is_call = system.dialect == Dialect::Atrs && system.is_defined(symbol);
             let kind = if info.arity == 0 && !is_call { ShapeKind::Atom } else { ShapeKind::Node };
@@ -38,7 +39,9 @@ impl Shapes {
             shape.numerals = sorts.map(|sort| shapes.chains.get(sort).map(|chain| chain.0)).collect();
             shapes.of[symbol] = program.shapes.push(shape);
             if is_call && info.arity == 0 {
-                shapes.quoted.insert(symbol, program.shapes.push(ShapeInfo::new(&info.name, 0, ShapeKind::Atom)));
+                shapes
+                    .quoted
+                    .insert(symbol, program.shapes.push(ShapeInfo::new(&info.name, 0, ShapeKind::Atom)));
             }
         }
         if system.dialect == Dialect::Rec {

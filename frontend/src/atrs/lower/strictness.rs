@@ -35,7 +35,8 @@ impl Demand {
 
     fn append(&mut self, next: &Demand) {
         if self.then == Then::GoesOn {
-            let new: Vec<_> = next.arguments.iter().filter(|argument| !self.arguments.contains(argument)).collect();
+            let new: Vec<_> =
+                next.arguments.iter().filter(|argument| !self.arguments.contains(argument)).collect();
             self.arguments.extend(new);
             self.then = next.then;
         }
@@ -44,7 +45,8 @@ impl Demand {
     /// What both alternatives do.
     fn meet(mut self, other: Demand) -> Demand {
         if self.then == Then::Diverges {
-            let new: Vec<_> = other.arguments.iter().filter(|argument| !self.arguments.contains(argument)).collect();
+            let new: Vec<_> =
+                other.arguments.iter().filter(|argument| !self.arguments.contains(argument)).collect();
             self.arguments.extend(new);
         }
         self.arguments.retain(|argument| other.then == Then::Diverges || other.arguments.contains(argument));
@@ -70,7 +72,10 @@ pub fn analyse(plan: &mut Plan, group: &[Symbol]) {
 
 fn unfold(plan: &Plan, symbol: Symbol, arguments: &[Demand]) -> Demand {
     let mut stuck = Demand::default();
-    arguments.iter().filter(|_| plan.classes.inner[symbol].is_empty()).for_each(|argument| stuck.append(argument));
+    arguments
+        .iter()
+        .filter(|_| plan.classes.inner[symbol].is_empty())
+        .for_each(|argument| stuck.append(argument));
     tree(plan, &plan.matcher(symbol).tree, arguments, &stuck)
 }
 
@@ -100,10 +105,15 @@ fn fire(plan: &Plan, rule: &Rule, variables: &[Demand]) -> Demand {
         Right::Lisp(_) => demand.append(&Demand::nothing(Then::MayFail)),
         Right::Term(right) => {
             for term in super::fire::annotated_in(right) {
-                if term.annotation == Some(crate::atrs::system::Annotation::Lazy) || term.variable().is_some() {
+                if term.annotation == Some(crate::atrs::system::Annotation::Lazy) || term.variable().is_some()
+                {
                     demand.append(&root(plan, term, variables));
                 }
-                demand.append(&Demand::nothing(if term.variable().is_some() { Then::GoesOn } else { Then::MayFail }));
+                demand.append(&Demand::nothing(if term.variable().is_some() {
+                    Then::GoesOn
+                } else {
+                    Then::MayFail
+                }));
             }
             demand.append(&inner(plan, right, variables));
         }
@@ -122,16 +132,20 @@ fn root(plan: &Plan, term: &Term, variables: &[Demand]) -> Demand {
     match &term.kind {
         TermKind::Variable(variable) => demand.append(&variables[*variable]),
         TermKind::Apply(symbol, arguments) if plan.unfolded[*symbol].is_some() => {
-            let arguments: Vec<_> = arguments.iter().map(|argument| inner(plan, argument, variables)).collect();
+            let arguments: Vec<_> =
+                arguments.iter().map(|argument| inner(plan, argument, variables)).collect();
             demand = unfold(plan, *symbol, &arguments);
         }
         TermKind::Apply(symbol, arguments) if plan.system.is_defined(*symbol) => {
             let callee = &plan.strict[*symbol];
-            let all = (0..arguments.len()).filter(|index| callee.then == Then::Diverges && !callee.arguments.contains(index));
+            let all = (0..arguments.len())
+                .filter(|index| callee.then == Then::Diverges && !callee.arguments.contains(index));
             for index in callee.arguments.iter().copied().chain(all) {
                 demand.append(&inner(plan, &arguments[index], variables));
             }
-            let is_safe = plan.operators[*symbol].as_ref().is_some_and(|operator| !operator.may_divide_by_zero(arguments));
+            let is_safe = plan.operators[*symbol]
+                .as_ref()
+                .is_some_and(|operator| !operator.may_divide_by_zero(arguments));
             demand.append(&Demand::nothing(if is_safe { Then::GoesOn } else { callee.then }));
         }
         _ => {}

@@ -17,7 +17,9 @@ pub enum Support {
     /// The code of a closure while it runs.
     NeedsItself,
     /// Serves the printer.
-    Answer { in_rounds: bool },
+    Answer {
+        in_rounds: bool,
+    },
     Step,
     Rounds,
     Rat,
@@ -36,7 +38,9 @@ impl Support {
         let unary = |name: &str| Fun::new(format!("%{name}"), &[Type::Term], &[Type::Term]);
         match self {
             Support::Normalise => Fun { opaque: true, forces: true, ..unary("normalise") },
-            Support::OnNormalForms(routine) => Fun::new(format!("%{}", routine.name), routine.params, routine.result.as_slice()),
+            Support::OnNormalForms(routine) => {
+                Fun::new(format!("%{}", routine.name), routine.params, routine.result.as_slice())
+            }
             Support::NeedsItself => unary("needs_itself"),
             Support::Answer { .. } => unary("answer"),
             Support::Step => Fun::new("%step", &[Type::Term], rounds::STEPPED),
@@ -57,7 +61,9 @@ impl Function<'_, '_> {
             Support::Normalise => self.normalise(term),
             Support::OnNormalForms(routine) => {
                 let mut arguments = params.to_vec();
-                arguments[..2].iter_mut().for_each(|argument| *argument = self.result(|this, k| this.normalise_then(*argument, k)));
+                arguments[..2].iter_mut().for_each(|argument| {
+                    *argument = self.result(|this, k| this.normalise_then(*argument, k))
+                });
                 let result = self.b.op(Op::Runtime(routine), &arguments);
                 self.b.jump(Cont::RETURN, &[result]);
             }
@@ -71,14 +77,21 @@ impl Function<'_, '_> {
                 let closure = self.closure(Job::Support(Support::RawThunk), &[term]);
                 self.b.jump(Cont::RETURN, &[closure]);
             }
-            Support::RawThunk => self.closure_code(Job::Support(support), 1, term, |this, raw, k| this.raw_by_need(raw[0], k)),
+            Support::RawThunk => {
+                self.closure_code(Job::Support(support), 1, term, |this, raw, k| this.raw_by_need(raw[0], k))
+            }
             Support::RawByValue => {
                 self.return_if_normal(term);
-                self.on_symbols(term, |_| true, |this, symbol| {
-                    let fields = this.map_fields(symbol, term, support);
-                    let normal = this.apply(symbol, &fields);
-                    this.b.jump(Cont::RETURN, &[normal]);
-                });
+                self.on_symbols(
+                    term,
+                    |_| true,
+                    |this, symbol| {
+                        let fields = this.map_fields(symbol, term, support);
+                        let normal = this.apply(symbol, &fields);
+                        // Marks it, so that it is not walked again.
+                        this.normalise_then(normal, Cont::RETURN);
+                    },
+                );
                 self.b.jump(Cont::RETURN, &[term]);
             }
             Support::Unquote => self.unquote(term),
@@ -86,35 +99,51 @@ impl Function<'_, '_> {
     }
 
     /// Writes `arm` for each `wanted` symbol whose term is a node, and goes on for any other term.
-    pub(super) fn on_symbols(&mut self, term: Value, wanted: impl Fn(Symbol) -> bool, mut arm: impl FnMut(&mut Self, Symbol)) {
+    pub(super) fn on_symbols(
+        &mut self,
+        term: Value,
+        wanted: impl Fn(Symbol) -> bool,
+        mut arm: impl FnMut(&mut Self, Symbol),
+    ) {
         let (plan, system) = (self.plan, self.plan.system);
         let is_node = |symbol: Symbol| system.symbols[symbol].arity > 0 || system.is_defined(symbol);
         let symbols = plan.reached.iter().copied().filter(|&symbol| is_node(symbol) && wanted(symbol));
         let arms: Vec<_> = symbols.map(|symbol| (symbol, self.b.cont(&[]))).collect();
         let other = self.b.cont(&[]);
-        self.case(term, arms.iter().map(|&(symbol, start)| (Pattern::Shape(plan.shapes.of[symbol]), start)), other);
+        self.case(
+            term,
+            arms.iter().map(|&(symbol, start)| (Pattern::Shape(plan.shapes.of[symbol]), start)),
+            other,
+        );
         arms.into_iter().for_each(|(symbol, start)| self.path(start, |this| arm(this, symbol)));
         self.b.enter(other);
     }
 
     /// The fields of a node, with `support` applied to each.
     pub(super) fn map_fields(&mut self, symbol: Symbol, node: Value, support: Support) -> Vec<Value> {
-        self.fields(symbol, node).into_iter().map(|field| self.call(Job::Support(support), &[field])).collect()
+        self.fields(symbol, node)
+            .into_iter()
+            .map(|field| self.call(Job::Support(support), &[field]))
+            .collect()
     }
 
     fn normalise(&mut self, term: Value) {
         let head = self.b.force(term);
         self.return_if_normal(head);
-        self.on_symbols(head, |_| true, |this, symbol| {
-            let shape = this.plan.shapes.of[symbol];
-            for index in 0..this.plan.system.symbols[symbol].arity as u32 {
-                let field = this.b.op(Op::Read(shape, index), &[head]);
-                let normal = this.result(|this, k| this.normalise_then(field, k));
-                this.b.effect(Op::Write(shape, index), &[head, normal]);
-            }
-            this.b.effect(Op::SetMark(Mark::Normal), &[head]);
-            this.b.jump(Cont::RETURN, &[head]);
-        });
+        self.on_symbols(
+            head,
+            |_| true,
+            |this, symbol| {
+                let shape = this.plan.shapes.of[symbol];
+                for index in 0..this.plan.system.symbols[symbol].arity as u32 {
+                    let field = this.b.op(Op::Read(shape, index), &[head]);
+                    let normal = this.result(|this, k| this.normalise_then(field, k));
+                    this.b.effect(Op::Write(shape, index), &[head, normal]);
+                }
+                this.b.effect(Op::SetMark(Mark::Normal), &[head]);
+                this.b.jump(Cont::RETURN, &[head]);
+            },
+        );
         self.b.jump(Cont::RETURN, &[head]);
     }
 
@@ -126,20 +155,25 @@ impl Function<'_, '_> {
     /// A node with a timed symbol can only be a normal form here, which is left as it is.
     fn raw_by_need(&mut self, raw: Value, k: Cont) {
         let plan = self.plan;
-        self.on_symbols(raw, |symbol| plan.classes.timing[symbol].is_none(), |this, symbol| {
-            let fields = this.map_fields(symbol, raw, Support::SuspendRaw);
-            if plan.system.is_defined(symbol) {
-                return this.call_by_need(symbol, fields, k);
-            }
-            let node = this.construct(symbol, &fields);
-            this.b.jump(k, &[node]);
-        });
+        self.on_symbols(
+            raw,
+            |symbol| plan.classes.timing[symbol].is_none(),
+            |this, symbol| {
+                let fields = this.map_fields(symbol, raw, Support::SuspendRaw);
+                if plan.system.is_defined(symbol) {
+                    return this.call_by_need(symbol, fields, k);
+                }
+                let node = this.construct(symbol, &fields);
+                this.b.jump(k, &[node]);
+            },
+        );
         self.b.jump(k, &[raw]);
     }
 
     fn unquote(&mut self, value: Value) {
         let plan = self.plan;
-        let quoted = plan.reached.iter().filter_map(|&symbol| Some((symbol, *plan.shapes.quoted.get(&symbol)?)));
+        let quoted =
+            plan.reached.iter().filter_map(|&symbol| Some((symbol, *plan.shapes.quoted.get(&symbol)?)));
         let mut arms = Vec::new();
         for (symbol, shape) in quoted.chain([(Symbol::PAIR, plan.shapes.of[Symbol::PAIR])]) {
             let start = self.b.cont(&[]);
