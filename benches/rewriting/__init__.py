@@ -1,0 +1,1 @@
+"""Benchmarks of A-TRS and REC."""

@@ -1,0 +1,11 @@
+-- fib.atrs in Haskell.
+{-# LANGUAGE BangPatterns #-}
+module Main (main) where
+
+import System.Environment (getArgs)
+
+fib :: Integer -> Integer
+fib !n = if n < 2 then n else fib (n - 1) + fib (n - 2)
+
+main :: IO ()
+main = getArgs >>= print . fib . read . head
