@@ -106,6 +106,7 @@ pub enum Op {
     SetMark(Mark),
     /// A call into the runtime.
     Runtime(&'static Routine),
+    Network(crate::network::Op),
 }
 
 impl Op {
@@ -116,6 +117,7 @@ impl Op {
             Op::Load(..) | Op::Allocate(_) | Op::Read(..) | Op::Closure(_) | Op::HasMark(_) => Effect::Reads,
             Op::Store(_) | Op::Write(..) | Op::Become(_) | Op::SetMark(_) => Effect::Writes,
             Op::Runtime(routine) => routine.effect,
+            Op::Network(op) => op.effect(),
         }
     }
 
@@ -131,6 +133,7 @@ impl Op {
             Op::Load(ty, _) => Some(ty),
             Op::Store(_) | Op::Write(..) | Op::Become(_) | Op::SetMark(_) => None,
             Op::Runtime(routine) => routine.result,
+            Op::Network(op) => op.result(),
         }
     }
 
@@ -178,6 +181,7 @@ pub enum Transfer {
     Checked(Arith),
     /// Calls a routine that ends the run.
     Fail(&'static Routine),
+    Network(crate::network::Transfer),
     Unreachable,
 }
 

@@ -98,6 +98,7 @@ impl Printer<'_> {
             Op::Field(shape, index) => format!("field {}.{index}", self.shape(shape)),
             Op::Read(shape, index) => format!("read {}.{index}", self.shape(shape)),
             Op::Write(shape, index) => format!("write {}.{index}", self.shape(shape)),
+            Op::Network(op) => snake_case(op),
             Op::Runtime(routine) => routine.name.to_owned(),
             other => snake_case(other),
         }
@@ -126,6 +127,7 @@ impl Printer<'_> {
             }
             Transfer::Checked(op) => format!("checked {} {args} -> {}", snake_case(op), list(conts())),
             Transfer::Fail(routine) => format!("fail {}({args})", routine.name),
+            Transfer::Network(transfer) => format!("{} {args} -> {}", snake_case(transfer), list(conts())),
             Transfer::Unreachable => "unreachable".to_owned(),
             other => format!("{} {args} -> {}", snake_case(other), list(conts())),
         }

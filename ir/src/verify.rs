@@ -89,6 +89,7 @@ impl Verifier<'_> {
             (Op::Become(shape), [Term, ..]) => self.fields(shape, &stmt.args[1..]),
             (Op::Field(shape, index) | Op::Read(shape, index), [Term])
             | (Op::Write(shape, index), [Term, Term]) => has_field(shape, index),
+            (Op::Network(op), types) => op.takes(types),
             (Op::Runtime(routine), types) => routine.params == types,
             _ => false,
         };
@@ -117,6 +118,9 @@ impl Verifier<'_> {
             }
             (Transfer::Checked(_), &[a, b], &[to, overflow]) => {
                 a == b && to != Cont::RETURN && takes(to, &[a]) && plain(&overflow)
+            }
+            (Transfer::Network(transfer), types, conts) => {
+                transfer.arity() == (types.len(), conts.len()) && conts.iter().all(plain)
             }
             (Transfer::Fail(routine), types, []) => routine.params == types,
             _ => false,

@@ -62,13 +62,14 @@ pub unsafe fn execute(image: &Image, run: &mut Run) -> Result<(), Failure> {
             // SAFETY: the caller's promise.
             unsafe { terms::run(image, manifest, run) }
         }
-        Driver::Network(_) => Err(Failure::new(Status::Usage, "this runtime has no driver for networks")),
+        // SAFETY: the caller's promise.
+        Driver::Network(_) => unsafe { network::run(image, manifest, run) },
     }
 }
 
 /// Every routine that compiled code may call, by name, for the JIT.
 pub fn routines() -> Vec<(&'static str, *const u8)> {
-    [terms::routines()].concat()
+    [terms::routines(), network::routines()].concat()
 }
 
 /// Lists functions, given as `module::name`, with their names and addresses.

@@ -2,6 +2,7 @@
 
 mod case;
 mod frame;
+mod network;
 mod numbers;
 mod objects;
 
@@ -163,6 +164,7 @@ impl Translator<'_, '_> {
                 self.set_mark(mark, args[0]);
                 None
             }
+            Op::Network(op) => self.network(op, args),
             Op::Runtime(routine) => {
                 let live = self.live_at(index + 1);
                 self.call_routine(routine, args, &live)
@@ -208,6 +210,7 @@ impl Translator<'_, '_> {
                 self.call_routine(routine, args, &[]);
                 self.b.ins().trap(UNREACHABLE);
             }
+            Transfer::Network(_) => unreachable!("closure conversion leaves none"),
             Transfer::Unreachable => _ = self.b.ins().trap(UNREACHABLE),
         }
         let state = std::mem::take(&mut self.state);

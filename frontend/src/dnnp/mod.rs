@@ -4,6 +4,7 @@
 
 mod check;
 pub mod lex;
+mod lower;
 pub mod parse;
 pub mod program;
 pub mod syntax;
@@ -13,6 +14,7 @@ mod value;
 
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Sources};
+pub use lower::{explain, lower};
 pub use program::Program;
 
 /// Past this many errors in one stage, more would only bury the first.

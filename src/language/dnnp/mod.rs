@@ -24,11 +24,11 @@ pub fn load(sources: &mut Sources, files: &Files, diagnostics: &mut Vec<Diagnost
 
 impl Checked for Program {
     fn explain(&self) -> String {
-        String::new()
+        dnnp::explain(self)
     }
 
-    fn lower(&self, _: &Sources) -> Result<ir::Program, Failure> {
-        Err(Failure::new(Status::Usage, "DNNP is not compiled yet; use --engine interp"))
+    fn lower(&self, sources: &Sources) -> Result<ir::Program, Failure> {
+        Ok(dnnp::lower(self, sources))
     }
 
     fn interpret(&self, sources: &Sources, run: &mut Run) -> Result<(), Failure> {

@@ -1,0 +1,292 @@
+//! Makes a [`Plan`] for the main block, and for each process that it can reach and that is not inlined.
+//!
+//! A generator is a hidden variable, passed by reference. Only a branch that can reach a `[]` has one, so a
+//! process may get two plans: with a generator, and without.
+
+use cranelift_entity::PrimaryMap;
+use indexmap::IndexSet;
+use nagare_ir as ir;
+use nagare_manifest::network::{self as manifest, End, Interface};
+
+use super::facts::Table;
+use super::fuse;
+use super::plan::*;
+use crate::dnnp::program::{self as source, Binary, ExprKind, ProcessId, Program, Stmt, StmtKind, Type, Value, VarId};
+use crate::source::Span;
+
+/// What a plan is made for. The label is that of the call, which a deadlock report shows.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Instance {
+    process: ProcessId,
+    has_generator: bool,
+    label: Option<String>,
+}
+
+/// The first plan is the main block's. Adds the calls and letters that the plans refer to to `interface`.
+pub fn plans(program: &Program, facts: &Table, interface: &mut Interface) -> Vec<Plan> {
+    let main = Instance { process: program.main, has_generator: true, label: None };
+    let mut expander = Expander { program, facts, interface, instances: [main].into(), slots: Slots::new() };
+    let mut plans = Vec::new();
+    while let Some(instance) = expander.instances.get_index(plans.len()).cloned() {
+        plans.push(expander.plan(instance));
+    }
+    plans
+}
+
+struct Expander<'a> {
+    program: &'a Program,
+    facts: &'a Table,
+    interface: &'a mut Interface,
+    instances: IndexSet<Instance>,
+    slots: Slots,
+}
+
+/// What the names of one process stand for.
+struct Scope<'a> {
+    process: &'a source::Process,
+    slots: PrimaryMap<VarId, Slot>,
+    generator: Option<Slot>,
+    call: u32,
+}
+
+fn end(ty: Type) -> Option<End> {
+    match ty {
+        Type::Inpch(_) => Some(End::Read),
+        Type::Outch(_) => Some(End::Write),
+        Type::Scalar(_) | Type::Array(..) => None,
+    }
+}
+
+fn by_value(variable: &source::Variable) -> bool {
+    matches!(variable.ty, Type::Scalar(_)) && !variable.changed
+}
+
+impl<'a> Expander<'a> {
+    fn plan(&mut self, Instance { process: id, has_generator, label }: Instance) -> Plan {
+        let process = &self.program.processes[id];
+        let parameter = |(_, variable): (_, &source::Variable)| Parameter {
+            slot: self.slot(variable.ty),
+            by_value: by_value(variable),
+            ends: Vec::from_iter(end(variable.ty)),
+        };
+        let mut parameters: Vec<_> = process.parameters().map(parameter).collect();
+        let slots = parameters.iter().map(|parameter| parameter.slot).collect();
+        let generator = has_generator.then(|| self.slots.push(Kind::GENERATOR));
+        parameters.extend(generator.map(|slot| Parameter { slot, by_value: false, ends: Vec::new() }));
+        let generator = generator.filter(|_| id != self.program.main || self.facts[id].chooses);
+
+        let call = self.add_call(None, process, label);
+        let mut body = self.block(Scope { process, slots, generator, call });
+        fuse::simplify(&mut body, &mut self.slots);
+        Plan { process: id, call, slots: std::mem::take(&mut self.slots), parameters, body }
+    }
+
+    fn add_call(&mut self, caller: Option<u32>, process: &source::Process, label: Option<String>) -> u32 {
+        self.interface.calls.push(manifest::Call { caller, process: process.name.clone(), label });
+        self.interface.calls.len() as u32 - 1
+    }
+
+    fn slot(&mut self, ty: Type) -> Slot {
+        let element = machine_type(ty.scalar());
+        self.slots.push(match ty {
+            Type::Scalar(_) => Kind::Scalar(element),
+            Type::Array(_, length) => Kind::Array(element, length),
+            Type::Inpch(_) | Type::Outch(_) => Kind::Channel(element),
+        })
+    }
+
+    fn counter(&mut self) -> Slot {
+        self.slots.push(Kind::Scalar(ir::Type::Int))
+    }
+
+    /// The scope has the parameters so far.
+    fn block(&mut self, mut scope: Scope<'a>) -> Node {
+        let locals: Vec<_> = scope.process.locals().map(|(_, variable)| self.slot(variable.ty)).collect();
+        locals.iter().for_each(|&slot| _ = scope.slots.push(slot));
+        Node::Declare(locals, Box::new(self.stmt(&scope.process.body, &mut scope)))
+    }
+
+    fn stmt(&mut self, stmt: &'a Stmt, scope: &mut Scope<'a>) -> Node {
+        let span = stmt.span;
+        match &stmt.kind {
+            StmtKind::Skip => Node::SKIP,
+            StmtKind::Assert(condition) => Node::Assert(scope.expr(condition), span),
+            StmtKind::Sequence(stmts) => Node::Sequence(stmts.iter().map(|stmt| self.stmt(stmt, scope)).collect()),
+            StmtKind::If(condition, yes, no) => {
+                Node::when(scope.expr(condition), self.stmt(yes, scope), self.stmt(no, scope))
+            }
+            StmtKind::While(condition, body) => Node::While(scope.expr(condition), Box::new(self.stmt(body, scope))),
+            StmtKind::Assign(places, values) => Node::Assign(
+                places.iter().map(|place| scope.place(place)).collect(),
+                values.iter().map(|value| scope.expr(value)).collect(),
+            ),
+            StmtKind::Receive(channel, place) => {
+                Node::Receive(scope.reading(*channel, stmt.label.clone(), span), scope.place(place))
+            }
+            StmtKind::Send(channel, value) => Node::Send(scope.slots[*channel], scope.expr(value), span),
+            StmtKind::SendText(channel, text) => self.text(scope.slots[*channel], text, span),
+            StmtKind::Close(channel) => Node::Close(scope.slots[*channel]),
+            StmtKind::Chan(pairs, body) => {
+                let link = |pair: &source::Link| {
+                    let (input, name) = (scope.slots[pair.input], scope.process.variables[pair.output].name.clone());
+                    let output = Some(std::mem::replace(&mut scope.slots[pair.output], input));
+                    Link { input, output, name, is_fresh: false }
+                };
+                let links: Vec<_> = pairs.iter().map(link).collect();
+                let body = self.stmt(body, scope);
+                for (pair, own) in pairs.iter().zip(links.iter().filter_map(|link| link.output)) {
+                    scope.slots[pair.output] = own;
+                }
+                Node::Chan(links, Box::new(body))
+            }
+            StmtKind::Call(callee, arguments) if self.facts[*callee].is_inlined => {
+                self.inline(*callee, arguments, stmt.label.clone(), scope)
+            }
+            StmtKind::Call(callee, arguments) => Node::Call(self.call(*callee, arguments, stmt, scope)),
+            StmtKind::Parallel(branches) => self.fork(branches, scope),
+            StmtKind::Choice(alternatives) => {
+                let generator = scope.generator.expect("code that chooses has a generator");
+                Node::Choice(generator, alternatives.iter().map(|stmt| self.stmt(stmt, scope)).collect(), span)
+            }
+        }
+    }
+
+    /// A loop over the manifest's letters, so that a long text is not long code.
+    fn text(&mut self, channel: Slot, text: &str, span: Span) -> Node {
+        if let Ok(letter) = text.parse() {
+            return Node::Send(channel, Expr::Constant(Value::Char(letter)), span);
+        }
+        let (index, start) = (self.counter(), self.interface.letters.len() as i64);
+        self.interface.letters.extend(text.chars());
+        let end = Expr::integer(self.interface.letters.len() as i64);
+        let step = Node::assign(index, Expr::binary(Binary::Add, Expr::slot(index), Expr::integer(1), span));
+        let body = Node::Sequence(vec![Node::Send(channel, Expr::Letter(index), span), step]);
+        let each = Node::While(Expr::binary(Binary::Less, Expr::slot(index), end, span), Box::new(body));
+        Node::declare(vec![index], vec![Node::assign(index, Expr::integer(start)), each])
+    }
+
+    /// A parameter becomes another name for its argument. An element is copied in and out instead, which
+    /// nothing can tell from a reference, since the callee has no other way to it.
+    fn inline(
+        &mut self,
+        callee: ProcessId,
+        arguments: &[source::Argument],
+        label: Option<String>,
+        caller: &Scope,
+    ) -> Node {
+        let process = &self.program.processes[callee];
+        let (mut slots, mut declared) = (PrimaryMap::new(), Vec::new());
+        let (mut before, mut after) = (Vec::new(), Vec::new());
+        for ((_, parameter), argument) in process.parameters().zip(arguments) {
+            let value = match argument {
+                source::Argument::Place(source::Place { variable, index: None, .. }) => {
+                    let slot = caller.slots[*variable];
+                    before.extend(end(parameter.ty).map(|end| Node::Hold(slot, end)));
+                    slots.push(slot);
+                    continue;
+                }
+                source::Argument::Place(place) => {
+                    let mut place = caller.place(place);
+                    if let Some((index, _)) = place.index.as_mut().filter(|_| parameter.changed) {
+                        let kept = self.counter();
+                        declared.push(kept);
+                        before.push(Node::assign(kept, std::mem::replace(index, Expr::slot(kept))));
+                    }
+                    Expr::Place(place)
+                }
+                source::Argument::Value(value) => caller.expr(value),
+            };
+            let slot = self.slot(parameter.ty);
+            if let (source::Argument::Place(_), Expr::Place(place), true) = (argument, &value, parameter.changed) {
+                after.push(Node::assign(place.clone(), Expr::slot(slot)));
+            }
+            before.push(Node::assign(slot, value));
+            declared.push(slot);
+            slots.push(slot);
+        }
+        let call = self.add_call(Some(caller.call), process, label);
+        before.push(self.block(Scope { process, slots, generator: caller.generator, call }));
+        before.append(&mut after);
+        Node::declare(declared, before)
+    }
+
+    fn call(&mut self, callee: ProcessId, arguments: &[source::Argument], stmt: &Stmt, scope: &Scope) -> Call {
+        let parameters = self.program.processes[callee].parameters();
+        let argument = |((_, parameter), argument): ((_, &source::Variable), &source::Argument)| match argument {
+            source::Argument::Value(value) if by_value(parameter) => Argument::Value(scope.expr(value)),
+            source::Argument::Value(value) => Argument::Fresh(scope.expr(value)),
+            source::Argument::Place(place) => match end(parameter.ty) {
+                Some(end) => Argument::End(scope.slots[place.variable], end),
+                None if by_value(parameter) => Argument::Value(Expr::Place(scope.place(place))),
+                None => Argument::Reference(scope.place(place)),
+            },
+        };
+        let mut arguments: Vec<_> = parameters.zip(arguments).map(argument).collect();
+        let generator = scope.generator.filter(|_| self.facts[callee].draws);
+        arguments.extend(generator.map(|slot| Argument::Reference(slot.into())));
+        let instance = Instance { process: callee, has_generator: generator.is_some(), label: stmt.label.clone() };
+        Call { callee: self.instances.insert_full(instance).0, arguments, within: scope.call }
+    }
+
+    fn fork(&mut self, sources: &'a [source::Branch], scope: &mut Scope<'a>) -> Node {
+        let parent = scope.generator;
+        let (mut seeds, mut steps, mut branches) = (Vec::new(), Vec::new(), Vec::new());
+        for (number, source::Branch { body: stmt, .. }) in (1..).zip(sources) {
+            let seed = parent.map(|generator| {
+                let seed = self.counter();
+                seeds.push(seed);
+                steps.push(Node::assign(seed, Expr::Split(generator)));
+                seed
+            });
+            scope.generator = self.facts.chooses(stmt).then(|| self.slots.push(Kind::GENERATOR));
+            let mut branch = Branch {
+                name: format!("branch {number}"),
+                span: stmt.span,
+                body: self.stmt(stmt, scope),
+                call: None,
+                guests: Vec::new(),
+            };
+            if let StmtKind::Call(callee, arguments) = &stmt.kind {
+                branch.name.clone_from(&self.program.processes[*callee].name);
+                let call = self.call(*callee, arguments, stmt, scope);
+                let mut may_wait = false;
+                call.uses(&mut |_, how| may_wait |= matches!(how, Use::Operate(_)));
+                branch.call = Some(call).filter(|_| !may_wait && scope.generator.is_none());
+            }
+            if let (Some(slot), Some(seed)) = (scope.generator, seed) {
+                let word = |index| Place { slot, index: Some((Box::new(Expr::integer(index)), stmt.span)) };
+                let start = Node::Assign(vec![word(0), word(1)], vec![Expr::slot(seed), Expr::slot(seed)]);
+                branch.body = Node::declare(vec![slot], vec![start, branch.body]);
+            }
+            branches.push(branch);
+        }
+        scope.generator = parent;
+        steps.push(Node::Fork(Fork { branches, within: scope.call }));
+        Node::declare(seeds, steps)
+    }
+}
+
+impl Scope<'_> {
+    fn reading(&self, channel: VarId, label: Option<String>, span: Span) -> Reading {
+        let name = self.process.variables[channel].name.clone();
+        Reading { channel: self.slots[channel], name, label, call: self.call, span }
+    }
+
+    fn place(&self, place: &source::Place) -> Place {
+        let index = place.index.as_ref().map(|index| (Box::new(self.expr(index)), place.span));
+        Place { slot: self.slots[place.variable], index }
+    }
+
+    fn expr(&self, expr: &source::Expr) -> Expr {
+        let boxed = |expr| Box::new(self.expr(expr));
+        match &expr.kind {
+            ExprKind::Constant(value) => Expr::Constant(*value),
+            ExprKind::Place(place) => Expr::Place(self.place(place)),
+            ExprKind::Unary(op, operand) => Expr::Unary(*op, boxed(operand), expr.span),
+            ExprKind::Binary(op, left, right) => Expr::Binary(*op, boxed(left), boxed(right), expr.span),
+            ExprKind::And(left, right) => Expr::And(boxed(left), boxed(right)),
+            ExprKind::Or(left, right) => Expr::Or(boxed(left), boxed(right)),
+            ExprKind::Eof(channel) => Expr::Eof(Box::new(self.reading(*channel, None, expr.span))),
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! The values that an integer can have. Where they are known, checks for overflow and bounds are left out.
+
+use nagare_ir::Compare;
+
+/// Both ends are included. They are wider than a word, so that a result which overflows can be seen to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Range {
+    pub low: i128,
+    pub high: i128,
+}
+
+impl Range {
+    pub const ANY: Range = Range::new(i64::MIN, i64::MAX);
+    pub const TRUTH: Range = Range::new(0, 1);
+
+    pub const fn new(low: i64, high: i64) -> Range {
+        Range { low: low as i128, high: high as i128 }
+    }
+
+    fn spanning(corners: [i128; 4]) -> Range {
+        let [a, b, c, d] = corners;
+        Range { low: a.min(b).min(c).min(d), high: a.max(b).max(c).max(d) }
+    }
+
+    pub fn constant(self) -> Option<i64> {
+        i64::try_from(self.low).ok().filter(|_| self.low == self.high)
+    }
+
+    pub fn contains(self, number: i64) -> bool {
+        (self.low..=self.high).contains(&number.into())
+    }
+
+    pub fn is_within(self, other: Range) -> bool {
+        other.low <= self.low && self.high <= other.high
+    }
+
+    pub fn union(self, other: Range) -> Range {
+        Range { low: self.low.min(other.low), high: self.high.max(other.high) }
+    }
+
+    /// If they do not meet, the code cannot be reached, and any range will do.
+    pub fn meet(self, other: Range) -> Range {
+        let both = Range { low: self.low.max(other.low), high: self.high.min(other.high) };
+        if both.low <= both.high { both } else { other }
+    }
+
+    pub fn plus(self, other: Range) -> Range {
+        Range { low: self.low + other.low, high: self.high + other.high }
+    }
+
+    pub fn minus(self, other: Range) -> Range {
+        Range { low: self.low - other.high, high: self.high - other.low }
+    }
+
+    pub fn times(self, Range { low, high }: Range) -> Range {
+        Range::spanning([self.low * low, self.low * high, self.high * low, self.high * high])
+    }
+
+    /// Of the divisions that succeed.
+    pub fn quotient(self, Range { low, high }: Range) -> Range {
+        if low > 0 || high < 0 {
+            return Range::spanning([self.low / low, self.low / high, self.high / low, self.high / high]);
+        }
+        Range::spanning([self.low, -self.low, self.high, -self.high])
+    }
+
+    pub fn remainder(self, divisor: Range) -> Range {
+        if let (Some(a), Some(b @ (..=-1 | 1..))) = (self.constant(), divisor.constant()) {
+            return Range::new(a.wrapping_rem(b), a.wrapping_rem(b));
+        }
+        let most = (divisor.low.abs().max(divisor.high.abs()) - 1).max(0);
+        Range { low: self.low.clamp(-most, 0), high: self.high.clamp(0, most) }
+    }
+
+    /// What is left of it where `self op other` holds. `None` if that cannot be.
+    pub fn given(self, op: Compare, other: Range) -> Option<Range> {
+        let Range { low, high } = self;
+        let (low, high) = match op {
+            Compare::Eq => (low.max(other.low), high.min(other.high)),
+            Compare::Ne if other.low == other.high => {
+                (low + i128::from(low == other.low), high - i128::from(high == other.low))
+            }
+            Compare::Lt => (low, high.min(other.high - 1)),
+            Compare::Le => (low, high.min(other.high)),
+            Compare::Gt => (low.max(other.low + 1), high),
+            Compare::Ge => (low.max(other.low), high),
+            Compare::Ne | Compare::Below => (low, high),
+        };
+        (low <= high).then_some(Range { low, high })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_result_is_in_its_range() {
+        let ranges = || (-4..=4).flat_map(|low| (low..=4).map(move |high| (low, high)));
+        for ((a, b), (c, d)) in ranges().flat_map(|left| ranges().map(move |right| (left, right))) {
+            let (left, right) = (Range::new(a, b), Range::new(c, d));
+            for (x, y) in (a..=b).flat_map(|x| (c..=d).map(move |y| (x, y))) {
+                assert!(left.plus(right).contains(x + y) && left.minus(right).contains(x - y));
+                assert!(left.times(right).contains(x * y));
+                assert!(y == 0 || left.quotient(right).contains(x / y) && left.remainder(right).contains(x % y));
+                use Compare::*;
+                for (op, holds) in [(Eq, x == y), (Ne, x != y), (Lt, x < y), (Le, x <= y), (Gt, x > y), (Ge, x >= y)] {
+                    assert!(!holds || left.given(op, right).is_some_and(|range| range.contains(x)));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,347 @@
+//! Sends and receives, and the regions of code in which they cost a comparison, a move and a bump.
+//!
+//! A *region*, usually a loop, keeps in registers the cursors and limits of the channels that it uses, and the
+//! variables that otherwise live in memory. It *acquires* them on the way in and *releases* them on every way
+//! out, which publishes what has been sent.
+//!
+//! A cursor that reaches its limit leaves the region as if to wait: it saves the frame, releases everything and
+//! calls the runtime. If that finds room or a value after all, the function resumes itself. So no call returns
+//! into a loop, and none takes registers from it.
+
+use cranelift_entity::EntitySet;
+use nagare_ir::network::Op::*;
+use nagare_ir::routines::network as routines;
+use nagare_ir::{Arith, Compare, Cont, Op, Transfer, Type, Value};
+use nagare_manifest::fault::Fault;
+use nagare_manifest::network::{End, Reason};
+
+use super::plan::{Kind, Node, Reading, Slot, Use};
+use super::state::{Edge, Key, Known};
+use super::unit::{Emitter, WORD};
+use crate::source::Span;
+
+/// Each way back into a region acquires all that it holds, so these bound the size of the code.
+const MOST_ENDS: usize = 24;
+const MOST_SCALARS: usize = 24;
+/// The fuel that one chunk's worth of messages costs.
+const EDGE_COST: i64 = 256;
+
+#[derive(Clone, Default)]
+pub struct Holdings {
+    ends: Vec<(Slot, End)>,
+    /// Each with whether the region changes it.
+    scalars: Vec<(Slot, bool)>,
+}
+
+#[derive(Default)]
+pub struct Region {
+    holds: Holdings,
+    /// The continuation for each [`Exit`], once it is needed.
+    exits: [Option<Cont>; 4],
+}
+
+/// Why control leaves a region and its function.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Exit {
+    /// With the point.
+    Yield,
+    /// With the point and the channel.
+    Send,
+    /// With the point, the channel and whether its end will do.
+    Receive,
+    /// With the fault and its operand.
+    Fault,
+}
+
+impl Emitter<'_, '_> {
+    /// What a loop is to hold, besides what the present region does.
+    pub fn holdings(&self, node: &Node) -> Holdings {
+        let (mut new, held) = (Holdings::default(), &self.region.holds);
+        let mut inner = EntitySet::new();
+        node.uses(&mut |slot, how| match how {
+            Use::Declare => _ = inner.insert(slot),
+            _ if inner.contains(slot) => {}
+            Use::Operate(end) => {
+                let is_new = !self.holds(slot, end) && !new.ends.contains(&(slot, end));
+                if is_new && !self.is_fused(slot) && held.ends.len() + new.ends.len() < MOST_ENDS {
+                    new.ends.push((slot, end));
+                }
+            }
+            Use::Read | Use::Change(_) if !self.state.registers.contains_key(&Key::Scalar(slot)) => {
+                let has_room = held.scalars.len() + new.scalars.len() < MOST_SCALARS;
+                match new.scalars.iter_mut().find(|(other, _)| *other == slot) {
+                    Some((_, changed)) => *changed |= how != Use::Read,
+                    None if has_room && matches!(self.slots[slot], Kind::Scalar(_)) => {
+                        new.scalars.push((slot, how != Use::Read));
+                    }
+                    None => {}
+                }
+            }
+            _ => {}
+        });
+        new
+    }
+
+    fn holds(&self, channel: Slot, end: End) -> bool {
+        self.state.registers.contains_key(&Key::Cursor(channel, end))
+    }
+
+    /// Emits code in a region that holds `more` than the present one.
+    pub fn within<T>(&mut self, more: Holdings, emit: impl FnOnce(&mut Self) -> T) -> T {
+        if more.ends.is_empty() && more.scalars.is_empty() {
+            return emit(self);
+        }
+        let mut holds = self.region.holds.clone();
+        holds.ends.extend(&more.ends);
+        holds.scalars.extend(&more.scalars);
+        let outer = std::mem::replace(&mut self.region, Region { holds, ..Region::default() });
+        self.acquire(&more);
+        let result = emit(self);
+        self.release(&more);
+        self.region = outer;
+        result
+    }
+
+    fn holding<T>(&mut self, channel: Slot, end: End, emit: impl FnOnce(&mut Self) -> T) -> T {
+        let ends = Vec::from_iter((!self.holds(channel, end)).then_some((channel, end)));
+        self.within(Holdings { ends, scalars: Vec::new() }, emit)
+    }
+
+    /// Emits code that lets the runtime or another frame at what the region holds.
+    pub fn outside(&mut self, emit: impl FnOnce(&mut Self)) {
+        let region = std::mem::take(&mut self.region);
+        self.release(&region.holds);
+        emit(self);
+        self.acquire(&region.holds);
+        self.region = region;
+    }
+
+    fn acquire(&mut self, holdings: &Holdings) {
+        self.acquire_ends(&holdings.ends);
+        for &(slot, _) in &holdings.scalars {
+            let address = self.address(slot);
+            let value = self.b.op(Op::Load(self.slots[slot].ty(), 0), &[address]);
+            self.set(Key::Scalar(slot), value);
+        }
+    }
+
+    fn acquire_ends(&mut self, ends: &[(Slot, End)]) {
+        for &(slot, end) in ends {
+            let channel = self.address(slot);
+            let cursor = self.network(if end == End::Read { ReadCursor } else { WriteCursor }, &[channel]);
+            let limit = match end {
+                End::Read => self.network(ReadLimit, &[channel, cursor]),
+                End::Write => self.network(WriteLimit, &[channel]),
+            };
+            self.set(Key::Cursor(slot, end), cursor);
+            self.set(Key::Limit(slot, end), limit);
+        }
+    }
+
+    fn release(&mut self, holdings: &Holdings) {
+        for key in Self::changing(holdings) {
+            self.write_back(key, self.get(key));
+        }
+        for &(slot, end) in &holdings.ends {
+            self.state.registers.remove(&Key::Cursor(slot, end));
+            self.state.registers.remove(&Key::Limit(slot, end));
+            self.state.has_value.take_if(|channel| *channel == slot);
+        }
+        holdings.scalars.iter().for_each(|&(slot, _)| _ = self.state.registers.remove(&Key::Scalar(slot)));
+    }
+
+    /// The registers that memory may lag behind.
+    fn changing(holdings: &Holdings) -> Vec<Key> {
+        let scalars = holdings.scalars.iter().filter(|(_, changed)| *changed).map(|&(slot, _)| Key::Scalar(slot));
+        scalars.chain(holdings.ends.iter().map(|&(slot, end)| Key::Cursor(slot, end))).collect()
+    }
+
+    fn write_back(&mut self, key: Key, value: Value) {
+        let (Key::Scalar(slot) | Key::Cursor(slot, _)) = key else { unreachable!("the rest are not in memory") };
+        let address = self.address(slot);
+        match key {
+            Key::Cursor(_, End::Read) => self.b.effect(Op::Network(SetReadCursor), &[address, value]),
+            Key::Cursor(_, End::Write) => {
+                let published = self.network(WriteCursor, &[address]);
+                let is_behind = self.b.compare(Compare::Ne, published, value);
+                let [publish, skip, next] = [(); 3].map(|()| self.b.cont(&[]));
+                self.b.branch(is_behind, publish, skip);
+                self.b.enter(publish);
+                self.b.effect(Op::Runtime(&routines::PUBLISH), &[self.worker, address, value]);
+                self.b.jump(next, &[]);
+                self.b.enter(skip);
+                self.b.jump(next, &[]);
+                self.b.enter(next);
+            }
+            _ => self.b.effect(Op::Store(0), &[address, value]),
+        }
+    }
+
+    /// The registers that get new values when the frame is resumed.
+    pub fn renewed(&self) -> Vec<Key> {
+        let ends = self.region.holds.ends.iter();
+        ends.flat_map(|&(slot, end)| [Key::Cursor(slot, end), Key::Limit(slot, end)]).chain([Key::Fuel]).collect()
+    }
+
+    /// Releases the region and returns from the function, by code that the region has only once.
+    fn leave(&mut self, exit: Exit, operands: &[Value]) {
+        let mut keys = Self::changing(&self.region.holds);
+        if exit == Exit::Fault {
+            keys.retain(|key| matches!(key, Key::Cursor(_, End::Write)));
+        }
+        let registers = keys.iter().chain(&[Key::Fuel]).map(|&key| self.get(key));
+        let values: Vec<_> = registers.chain(operands.iter().copied()).collect();
+        let shared = self.region.exits[exit as usize].unwrap_or_else(|| {
+            let types: Vec<_> = values.iter().map(|&value| self.b.fun.type_of(value)).collect();
+            let shared = self.b.cold_cont(&types);
+            self.aside(shared, |this| {
+                let params = this.b.params(shared);
+                keys.iter().zip(&params).for_each(|(&key, &value)| this.write_back(key, value));
+                this.call_runtime(exit, params[keys.len()], &params[keys.len() + 1..]);
+            });
+            shared
+        });
+        self.region.exits[exit as usize] = Some(shared);
+        self.b.jump(shared, &values);
+    }
+
+    fn call_runtime(&mut self, exit: Exit, fuel: Value, operands: &[Value]) {
+        let arguments = [&[self.worker, self.frame], operands].concat();
+        match exit {
+            Exit::Yield => self.b.effect(Op::Runtime(&routines::YIELD), &arguments),
+            Exit::Fault => self.b.effect(Op::Runtime(&routines::FAULT), &[self.worker, operands[0], operands[1]]),
+            Exit::Send | Exit::Receive => {
+                let routine = if exit == Exit::Send { &routines::SEND } else { &routines::RECEIVE };
+                let (can_go_on, waits) = (self.b.op(Op::Runtime(routine), &arguments), self.b.cont(&[]));
+                self.b.require(can_go_on, waits);
+                let fuel = self.b.arith(Arith::Sub, fuel, Value::Int(EDGE_COST));
+                self.b.exit(Transfer::Call(self.id), &[self.worker, self.frame, fuel, operands[0]], &[Cont::RETURN]);
+                self.b.enter(waits);
+            }
+        }
+        self.b.jump(Cont::RETURN, &[Value::Int(1), fuel]);
+    }
+
+    /// Leaves by `exit`, and goes on in the continuation that is resumed, with the region acquired again.
+    fn suspend_region(&mut self, point: u32, exit: Exit, channel: Option<Slot>, accepts_end: Option<bool>) {
+        self.suspend(point, |this| {
+            let mut operands = vec![Value::Int(point.into())];
+            operands.extend(channel.map(|channel| this.address(channel)));
+            operands.extend(accepts_end.map(|accepts| Value::Int(accepts.into())));
+            this.leave(exit, &operands);
+        });
+        self.acquire_ends(&self.region.holds.ends.clone());
+    }
+
+    /// A continuation that stops the frame with `fault`.
+    pub fn fault(&mut self, fault: Fault, operand: Value, span: Span) -> Cont {
+        let (site, cont) = (self.site(span), self.b.cold_cont(&[]));
+        let faults = &mut self.lowering.interface.faults;
+        faults.push((fault, site));
+        let number = Value::Int(faults.len() as i64 - 1);
+        self.aside(cont, |this| this.leave(Exit::Fault, &[number, operand]));
+        cont
+    }
+
+    /// Spends fuel on a trip round a loop, and lets others run if that was the last of it. Either way, jumps to
+    /// `head` with `keys`.
+    pub fn poll(&mut self, cost: i64, head: Cont, keys: &[Key]) {
+        let fuel = self.b.arith(Arith::Sub, self.get(Key::Fuel), Value::Int(cost));
+        self.set(Key::Fuel, fuel);
+        let (is_left, spent) = (self.b.compare(Compare::Gt, fuel, Value::Int(0)), self.b.cold_cont(&[]));
+        self.b.require(is_left, spent);
+        self.jump(head, keys);
+        self.b.enter(spent);
+        let point = self.point(self.call, Reason::Ready);
+        self.suspend_region(point, Exit::Yield, None, None);
+        self.jump(head, keys);
+    }
+
+    /// Goes on once the cursor is short of its limit. `otherwise` emits the start of the slow path, and suspends.
+    fn await_cursor(&mut self, channel: Slot, end: End, otherwise: impl FnOnce(&mut Self)) {
+        let keys = self.renewed();
+        let again = self.merge_point(&keys);
+        let (cursor, limit) = (self.get(Key::Cursor(channel, end)), self.get(Key::Limit(channel, end)));
+        let (is_short, at_limit) = (self.b.compare(Compare::Below, cursor, limit), self.b.cold_cont(&[]));
+        self.b.require(is_short, at_limit);
+        self.aside(at_limit, |this| {
+            otherwise(this);
+            this.jump(again, &keys);
+        });
+    }
+
+    /// Gives the cursor, and moves it on.
+    fn bump(&mut self, channel: Slot, end: End) -> Value {
+        let cursor = self.get(Key::Cursor(channel, end));
+        let next = self.b.arith(Arith::Add, cursor, Value::Int(WORD as i64));
+        self.set(Key::Cursor(channel, end), next);
+        cursor
+    }
+
+    pub fn send(&mut self, channel: Slot, value: Value, span: Span) {
+        let reason = Reason::Send { channel: self.location(channel), site: self.site(span) };
+        let point = self.point(self.call, reason);
+        self.holding(channel, End::Write, |this| {
+            this.await_cursor(channel, End::Write, |this| this.suspend_region(point, Exit::Send, Some(channel), None));
+            let cursor = this.bump(channel, End::Write);
+            this.b.effect(Op::Store(0), &[cursor, value]);
+        });
+    }
+
+    fn wait(&mut self, reading: &Reading, accepts_end: bool) {
+        let reason = Reason::Receive(self.describe(reading));
+        let point = self.point(reading.call, reason);
+        self.suspend_region(point, Exit::Receive, Some(reading.channel), Some(accepts_end));
+    }
+
+    pub fn receive(&mut self, reading: &Reading) -> Value {
+        let channel = reading.channel;
+        self.holding(channel, End::Read, |this| {
+            if this.state.has_value.take() != Some(channel) {
+                this.await_cursor(channel, End::Read, |this| this.wait(reading, false));
+            }
+            let cursor = this.bump(channel, End::Read);
+            this.b.op(Op::Load(this.slots[channel].ty(), 0), &[cursor])
+        })
+    }
+
+    /// The edges on which the stream has ended and has a value.
+    pub fn eof(&mut self, reading: &Reading) -> [Edge; 2] {
+        let channel = reading.channel;
+        if !self.holds(channel, End::Read) {
+            let truth = self.holding(channel, End::Read, |this| {
+                let [yes, no] = this.eof(reading);
+                this.truth(vec![yes], vec![no])
+            });
+            return self.split(truth.value);
+        }
+        let mut ended = None;
+        self.await_cursor(channel, End::Read, |this| {
+            let address = this.address(channel);
+            let has_ended = this.network(HasEnded, &[address, this.get(Key::Cursor(channel, End::Read))]);
+            let [yes, no] = this.split(has_ended);
+            ended = Some(yes);
+            this.join(vec![no]);
+            this.wait(reading, true);
+        });
+        self.state.has_value = Some(channel);
+        [ended.expect("the slow path has been emitted"), self.edge()]
+    }
+
+    /// Merges the outcomes of a condition into its value.
+    pub fn truth(&mut self, yes: Vec<Edge>, no: Vec<Edge>) -> Known {
+        let marked = |edges: Vec<Edge>, truth| {
+            edges.into_iter().map(move |mut edge| {
+                edge.1.registers.insert(Key::Truth, Known::integer(truth));
+                edge
+            })
+        };
+        self.join(marked(yes, 1).chain(marked(no, 0)).collect());
+        self.state.registers.remove(&Key::Truth).unwrap_or(Known::integer(0))
+    }
+
+    pub fn network(&mut self, op: nagare_ir::network::Op, operands: &[Value]) -> Value {
+        debug_assert_eq!(op.result(), Some(Type::Int));
+        self.b.op(Op::Network(op), operands)
+    }
+}

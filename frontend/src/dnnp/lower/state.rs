@@ -1,0 +1,128 @@
+//! What is in registers at the point being emitted, and how control flow merges that.
+
+use std::collections::BTreeMap;
+
+use nagare_ir::{Cont, Value};
+use nagare_manifest::network::End;
+
+use super::plan::Slot;
+use super::range::Range;
+use super::unit::Emitter;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Key {
+    Fuel,
+    Scalar(Slot),
+    Cursor(Slot, End),
+    Limit(Slot, End),
+    /// The value of a condition, while its two outcomes merge.
+    Truth,
+}
+
+#[derive(Clone, Copy)]
+pub struct Known {
+    pub value: Value,
+    /// [`Range::ANY`] for a real.
+    pub range: Range,
+}
+
+impl Known {
+    pub fn new(value: Value, range: Range) -> Known {
+        Known { value: range.constant().map_or(value, Value::Int), range }
+    }
+
+    pub fn integer(number: i64) -> Known {
+        Known::new(Value::Int(number), Range::new(number, number))
+    }
+}
+
+impl From<Value> for Known {
+    fn from(value: Value) -> Known {
+        if let Value::Int(number) = value { Known::integer(number) } else { Known { value, range: Range::ANY } }
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct State {
+    pub registers: BTreeMap<Key, Known>,
+    /// A channel whose cursor is known to be short of its limit, since `eof` has just said so.
+    pub has_value: Option<Slot>,
+}
+
+/// A continuation whose exit is still open, and the state at its end.
+pub struct Edge(pub Cont, pub State);
+
+impl Emitter<'_, '_> {
+    pub fn get(&self, key: Key) -> Value {
+        self.state.registers[&key].value
+    }
+
+    pub fn set(&mut self, key: Key, known: impl Into<Known>) {
+        self.state.registers.insert(key, known.into());
+    }
+
+    pub fn edge(&self) -> Edge {
+        Edge(self.b.current(), self.state.clone())
+    }
+
+    /// Branches on `condition`, and gives the edges on which it holds and does not.
+    pub fn split(&mut self, condition: Value) -> [Edge; 2] {
+        let (yes, no) = (self.b.cont(&[]), self.b.cont(&[]));
+        self.b.branch(condition, yes, no);
+        [yes, no].map(|cont| Edge(cont, self.state.clone()))
+    }
+
+    /// Goes on from where the edges meet. With none, it goes on in code that cannot be reached, and says so.
+    pub fn join(&mut self, mut edges: Vec<Edge>) -> bool {
+        let Some(Edge(last, state)) = edges.pop() else {
+            let nowhere = self.b.cont(&[]);
+            self.b.enter(nowhere);
+            return false;
+        };
+        self.b.enter(last);
+        self.state = state;
+        if edges.is_empty() {
+            return true;
+        }
+        let mut keys = Vec::new();
+        for (key, known) in &mut self.state.registers {
+            let others = || edges.iter().map(|Edge(_, state)| state.registers[key]);
+            known.range = others().fold(known.range, |range, other| range.union(other.range));
+            keys.extend(others().any(|other| other.value != known.value).then_some(*key));
+        }
+        self.state.has_value.take_if(|channel| edges.iter().any(|Edge(_, state)| state.has_value != Some(*channel)));
+        let merge = self.merge_point(&keys);
+        for Edge(cont, state) in edges {
+            self.b.enter(cont);
+            self.b.jump(merge, &keys.iter().map(|key| state.registers[key].value).collect::<Vec<_>>());
+        }
+        self.b.enter(merge);
+        true
+    }
+
+    /// Goes on in a new continuation that has `keys` as its parameters, and that others may jump to.
+    pub fn merge_point(&mut self, keys: &[Key]) -> Cont {
+        let types: Vec<_> = keys.iter().map(|&key| self.b.fun.type_of(self.get(key))).collect();
+        let merge = self.b.cont(&types);
+        self.jump(merge, keys);
+        self.b.enter(merge);
+        for (key, param) in keys.iter().zip(self.b.params(merge)) {
+            self.state.registers.entry(*key).and_modify(|known| known.value = param);
+        }
+        merge
+    }
+
+    pub fn jump(&mut self, to: Cont, keys: &[Key]) {
+        let values: Vec<_> = keys.iter().map(|&key| self.get(key)).collect();
+        self.b.jump(to, &values);
+    }
+
+    /// Emits `cont`, which must end in an exit, and then goes on from here as if nothing had happened.
+    pub fn aside(&mut self, cont: Cont, emit: impl FnOnce(&mut Self)) {
+        let Edge(here, state) = self.edge();
+        self.b.enter(cont);
+        emit(self);
+        self.b.enter(here);
+        self.state = state;
+    }
+}

@@ -1,0 +1,177 @@
+//! Statements.
+
+use nagare_ir::routines::network as routines;
+use nagare_ir::{Op, Transfer, Value};
+use nagare_manifest::fault::Fault;
+use nagare_manifest::network as manifest;
+use rustc_hash::FxHashMap;
+
+use super::plan::{Expr, Link, Node, Slot, Use};
+use super::range::Range;
+use super::state::Key;
+use super::unit::Emitter;
+use crate::source::Span;
+
+/// A loop that is known to end within this much work spends no fuel of its own.
+const BRIEF: u64 = 4096;
+/// Nor does one that communicates on each trip and is no heavier than this: it pays at each chunk's edge.
+const CHATTY: u64 = 256;
+/// The work that one unit of fuel pays for.
+const WORK_PER_FUEL: u64 = 4;
+
+/// Which ways the variables of a loop can move.
+#[derive(Clone, Copy, Default)]
+struct Drift {
+    down: bool,
+    up: bool,
+}
+
+impl<'p> Emitter<'_, 'p> {
+    pub fn node(&mut self, node: &'p Node) {
+        match node {
+            Node::Sequence(nodes) => nodes.iter().for_each(|node| self.node(node)),
+            Node::Declare(slots, body) => self.declare(slots, body),
+            Node::Assert(condition, span) => {
+                let [yes, no] = self.condition(condition);
+                if self.join(no) {
+                    let fails = self.fault(Fault::Assertion, Value::Int(0), *span);
+                    self.b.jump(fails, &[]);
+                }
+                self.join(yes);
+            }
+            Node::If(condition, yes, no) => {
+                let mut ends = Vec::new();
+                for (edges, arm) in self.condition(condition).into_iter().zip([yes, no]) {
+                    if self.join(edges) {
+                        self.node(arm);
+                        ends.push(self.edge());
+                    }
+                }
+                self.join(ends);
+            }
+            Node::While(condition, body) => {
+                self.within(self.holdings(node), |this| this.repeat(node, condition, body));
+            }
+            Node::Assign(places, values) => {
+                let targets: Vec<_> = places.iter().map(|place| self.target(place)).collect();
+                let values: Vec<_> = values.iter().map(|value| self.expr(value)).collect();
+                targets.into_iter().zip(values).for_each(|(target, value)| self.store(target, value));
+            }
+            Node::Receive(reading, place) => {
+                let (value, target) = (self.receive(reading), self.target(place));
+                self.store(target, value.into());
+            }
+            Node::Send(channel, value, span) => {
+                let value = self.expr(value).value;
+                self.send(*channel, value, *span);
+            }
+            Node::Close(channel) => self.outside(|this| {
+                let channel = this.address(*channel);
+                this.attempt(&routines::CLOSE, &[this.worker, channel]);
+            }),
+            Node::Hold(..) => {}
+            Node::Chan(links, body) => self.chan(links, body),
+            Node::Call(call) => self.outside(|this| this.call(call)),
+            Node::Fork(fork) => self.outside(|this| this.fork(fork)),
+            Node::Choice(generator, alternatives, span) => self.choice(*generator, alternatives, *span),
+        }
+    }
+
+    fn repeat(&mut self, whole: &Node, condition: &Expr, body: &'p Node) {
+        let mut drifts = FxHashMap::<Slot, Drift>::default();
+        whole.uses(&mut |slot, how| {
+            let step = match how {
+                Use::Change(step) => step,
+                Use::Lend => None,
+                _ => return,
+            };
+            let drift = drifts.entry(slot).or_default();
+            drift.down |= step.is_none_or(|step| step < 0);
+            drift.up |= step.is_none_or(|step| step > 0);
+        });
+        let mut keys = self.renewed();
+        for (&key, known) in &mut self.state.registers {
+            if let Key::Scalar(slot) = key
+                && let Some(drift) = drifts.get(&slot)
+            {
+                known.range.low = if drift.down { Range::ANY.low } else { known.range.low };
+                known.range.high = if drift.up { Range::ANY.high } else { known.range.high };
+                keys.push(key);
+            }
+        }
+        self.state.has_value = None;
+
+        let head = self.merge_point(&keys);
+        let [yes, no] = self.condition(condition);
+        let work_before = self.unpaid_work;
+        if self.join(yes) {
+            let trips = self.trips(body, &drifts);
+            self.node(body);
+            let work = whole.weight() as u64 + std::mem::replace(&mut self.unpaid_work, work_before) - work_before;
+            let communicates = |node: &Node| matches!(node, Node::Send(..) | Node::Receive(..));
+            match trips.map(|trips| trips.saturating_mul(work)).filter(|&total| total <= BRIEF) {
+                None if work > CHATTY || !body.always(&communicates) => {
+                    self.poll(work.div_ceil(WORK_PER_FUEL) as i64, head, &keys);
+                }
+                total => {
+                    self.unpaid_work += total.unwrap_or(0);
+                    self.jump(head, &keys);
+                }
+            }
+        }
+        self.join(no);
+    }
+
+    /// A bound on the trips round a loop, by a counter that moves one way on each and is within a range here.
+    fn trips(&self, body: &Node, drifts: &FxHashMap<Slot, Drift>) -> Option<u64> {
+        let counters = drifts.iter().filter(|(_, drift)| drift.down != drift.up).filter(|&(&slot, _)| {
+            body.always(&|node| match node {
+                Node::Assign(places, values) => (places.iter().zip(values))
+                    .any(|(place, value)| place.slot == slot && value.step(slot).is_some_and(|step| step != 0)),
+                _ => false,
+            })
+        });
+        let ranges = counters.filter_map(|(&slot, _)| self.state.registers.get(&Key::Scalar(slot)));
+        ranges.filter_map(|known| u64::try_from(known.range.high - known.range.low + 1).ok()).min()
+    }
+
+    fn chan(&mut self, links: &[Link], body: &'p Node) {
+        let outer = self.link;
+        for Link { input, output, name, is_fresh } in links {
+            let link = manifest::Link { outer: self.link, channel: self.location(*input), output: name.clone() };
+            self.link = Some(self.lowering.interface.links.len() as u32);
+            self.lowering.interface.links.push(link);
+            if !is_fresh {
+                self.outside(|this| {
+                    let (input, output) = (this.address(*input), output.map(|output| this.address(output)));
+                    this.attempt(&routines::LINK, &[this.worker, input, output.unwrap_or(Value::Int(0))]);
+                });
+            }
+        }
+        self.node(body);
+        self.link = outer;
+        for (input, output) in links.iter().filter_map(|link| Some((link.input, link.output?))) {
+            self.outside(|this| {
+                let channels = [this.address(input), this.address(output)];
+                this.b.effect(Op::Runtime(&routines::UNLINK), &channels);
+            });
+        }
+    }
+
+    fn choice(&mut self, generator: Slot, alternatives: &'p [Node], span: Span) {
+        let (count, site) = (alternatives.len() as i64, Value::Int(self.site(span).into()));
+        let generator = self.address(generator);
+        let taken = self.b.op(Op::Runtime(&routines::CHOOSE), &[self.worker, generator, Value::Int(count), site]);
+        let mut arms: Vec<_> = alternatives.iter().map(|_| self.b.cont(&[])).collect();
+        arms.push(self.stopped());
+        self.b.exit(Transfer::Switch((0..count).collect()), &[taken], &arms);
+        let (state, mut ends) = (self.state.clone(), Vec::new());
+        for (arm, alternative) in arms.into_iter().zip(alternatives) {
+            self.b.enter(arm);
+            self.state = state.clone();
+            self.node(alternative);
+            ends.push(self.edge());
+        }
+        self.join(ends);
+    }
+}

@@ -1,0 +1,83 @@
+//! The operators of process networks: on the two ends of a channel, and on frames.
+//!
+//! All operands and results are `Int`s. A function that runs a frame takes `(worker, frame, fuel, point)` and
+//! gives `(waits, fuel)`. A send is `cursor < limit`, a store and an addition, and a receive likewise:
+//!
+//! ```text
+//! v1 = read_cursor v0
+//! v2 = read_limit v0, v1
+//! v3 = below v1, v2
+//! if v3 -> k2, k3          k2 loads from v1; k3 suspends the frame
+//! ```
+
+use crate::{Effect, Type};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Op {
+    /// `(channel)`: the address of the next value.
+    ReadCursor,
+    /// `(channel, cursor)`: where the values that follow the cursor in its chunk end.
+    ReadLimit,
+    /// `(channel, cursor)`.
+    SetReadCursor,
+    /// `(channel, cursor)`: whether the stream is closed and ends at the cursor.
+    HasEnded,
+    /// `(channel)`: where the published values end.
+    WriteCursor,
+    /// `(channel)`: where the room in the writer's chunk ends. A closed channel has none.
+    WriteLimit,
+    /// `(worker)`: a free frame of this unit, or 0.
+    FreeFrame(u32),
+    /// `(worker, frame, parent)` takes that free frame.
+    Claim(u32),
+    /// `(worker, frame)` frees it again.
+    Release(u32),
+    /// `(frame)`.
+    Parent,
+    /// `(frame)`: where it is suspended.
+    Point,
+    /// `(worker, count)`, for `--stats`.
+    CountBranches,
+}
+
+impl Op {
+    pub fn effect(self) -> Effect {
+        if self.result().is_some() { Effect::Reads } else { Effect::Writes }
+    }
+
+    pub fn result(self) -> Option<Type> {
+        match self {
+            Op::SetReadCursor | Op::Claim(_) | Op::Release(_) | Op::CountBranches => None,
+            _ => Some(Type::Int),
+        }
+    }
+
+    pub(crate) fn takes(self, operands: &[Type]) -> bool {
+        let count = match self {
+            Op::ReadCursor | Op::WriteCursor | Op::WriteLimit | Op::FreeFrame(_) | Op::Parent | Op::Point => 1,
+            Op::ReadLimit | Op::SetReadCursor | Op::HasEnded | Op::Release(_) | Op::CountBranches => 2,
+            Op::Claim(_) => 3,
+        };
+        operands.len() == count && operands.iter().all(|&ty| ty == Type::Int)
+    }
+}
+
+/// Storing a continuation in a frame. The first pass turns these into loads, stores and a switch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Transfer {
+    /// `(frame)`: stores the second continuation as this point, and goes to the first. When the second runs, the
+    /// parameters of the function are those of the call that has resumed it.
+    Suspend(u32),
+    /// `(frame, point)`: goes to the continuation stored as that point or, if there is none, to the one given.
+    Resume,
+}
+
+impl Transfer {
+    /// How many operands and continuations it has.
+    pub(crate) fn arity(self) -> (usize, usize) {
+        match self {
+            Transfer::Suspend(_) => (1, 2),
+            Transfer::Resume => (2, 1),
+        }
+    }
+}

@@ -1,0 +1,364 @@
+//! A channel: a queue of chunks with one writer and one reader.
+//!
+//! ```text
+//!    read      read_end                       published     write_end
+//!     ▼           ▼                               ▼             ▼
+//! [ .  3  4  5  next ] ─► [ 6  7  8 ... next ] ─► [ 40 41  42  .  next ]
+//! ```
+//!
+//! Compiled code holds a cursor and a limit in registers, so a send or a receive is a comparison, a move and a
+//! bump. It comes here at a chunk's edge, and to *publish* its cursor before it is suspended. Until then the
+//! reader does not see the new values (42, above), and the two ends share no memory that changes.
+//!
+//! Each way of waiting is a flag in the word that the other end must change anyway, so a wake-up cannot be
+//! lost: a reader waits by flagging `state`, and a writer that is too far ahead by flagging `backlog`.
+//!
+//! The first chunk is part of the channel and holds one value. Later ones grow as the traffic does.
+
+use std::cell::Cell;
+use std::mem::MaybeUninit;
+
+use super::frame::FrameRef;
+use super::heap::Cache;
+use super::sync::Company;
+use super::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use super::sync::atomic::{AtomicU32, AtomicUsize};
+use crate::Failure;
+
+/// A chunk of class `k` has `2 ^ k` words. The last is the address of the next chunk, plus its class.
+pub(super) const LARGEST_CLASS: u8 = 8;
+const FIRST_CLASS: u8 = 1;
+const CLASS_BITS: usize = 15;
+/// How many chunks a writer may be ahead before it is paused, until Parks's rule doubles that.
+const CAPACITY: u32 = if cfg!(loom) { 2 } else { 24 };
+/// In `backlog`.
+const PAUSED: u32 = 1 << 31;
+/// In place of `growth`.
+const PORT: u8 = u8::MAX;
+
+#[repr(C)]
+pub struct Channel {
+    /// The next value to read.
+    pub read: Cell<*mut u64>,
+    /// The last word of the reader's chunk.
+    pub read_end: Cell<*mut u64>,
+    /// Where the published values end, plus the flags `WAITING` and `CLOSED`.
+    pub state: AtomicUsize,
+    /// The last word of the writer's chunk.
+    pub write_end: Cell<*mut u64>,
+    /// The wait set: the paper's `c.cont`, while `WAITING` is its `c.wait`.
+    reader: Cell<Option<FrameRef>>,
+    writer: Cell<Option<FrameRef>>,
+    /// How many chunks the writer is ahead, plus the flag `PAUSED`.
+    backlog: AtomicU32,
+    read_class: Cell<u8>,
+    write_class: Cell<u8>,
+    /// How many values were published last, up to 255.
+    burst: Cell<u8>,
+    /// How often the capacity has doubled.
+    growth: Cell<u8>,
+    first: [Cell<MaybeUninit<u64>>; 1 << FIRST_CLASS],
+}
+
+#[cfg(not(loom))]
+const _: () = assert!(size_of::<Channel>() == nagare_manifest::network::CHANNEL_SIZE as usize);
+
+/// What a reader finds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Supply {
+    Values,
+    Empty,
+    Ended,
+}
+
+impl Channel {
+    const WAITING: usize = 1;
+    pub const CLOSED: usize = 2;
+    pub const FLAGS: usize = 7;
+
+    /// Makes an empty channel.
+    ///
+    /// # Safety
+    ///
+    /// `place` has room for one, which does not move while it is used. Each end has one user at a time.
+    #[inline]
+    pub(super) unsafe fn open<'a>(place: *mut Channel) -> &'a Channel {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let first = (&raw mut (*place).first).cast::<u64>();
+            place.write(Channel {
+                read: Cell::new(first),
+                read_end: Cell::new(first.add(1)),
+                state: AtomicUsize::new(first as usize),
+                write_end: Cell::new(first.add(1)),
+                reader: Cell::new(None),
+                writer: Cell::new(None),
+                backlog: AtomicU32::new(0),
+                read_class: Cell::new(FIRST_CLASS),
+                write_class: Cell::new(FIRST_CLASS),
+                burst: Cell::new(0),
+                growth: Cell::new(0),
+                first: [const { Cell::new(MaybeUninit::uninit()) }; _],
+            });
+            &*place
+        }
+    }
+
+    /// Marks a channel whose other end is the world outside.
+    pub(super) fn make_port(&self) {
+        self.growth.set(PORT);
+    }
+
+    #[inline]
+    pub(super) fn is_port(&self) -> bool {
+        self.growth.get() == PORT
+    }
+
+    #[inline]
+    pub(super) fn is_closed(&self) -> bool {
+        self.state.load(Relaxed) & Channel::CLOSED != 0
+    }
+
+    #[inline]
+    pub(super) fn published(&self) -> *mut u64 {
+        (self.state.load(Acquire) & !Channel::FLAGS) as *mut u64
+    }
+
+    fn capacity(&self) -> u32 {
+        CAPACITY << self.growth.get().min(26)
+    }
+}
+
+/// The writer's end. A method that gives a frame has taken that reader from the wait set.
+impl Channel {
+    #[inline]
+    fn set_state(&self, state: usize, company: Company) -> Option<FrameRef> {
+        let old = match company {
+            Company::Others => self.state.swap(state, AcqRel),
+            Company::Alone => {
+                let old = self.state.load(Relaxed);
+                self.state.store(state, Relaxed);
+                old
+            }
+        };
+        if old & Channel::WAITING != 0 { self.reader.get() } else { None }
+    }
+
+    /// Shows the reader the values before `cursor`, and counts them in `messages`.
+    #[inline]
+    pub(super) fn publish(&self, cursor: *mut u64, messages: &mut u64, company: Company) -> Option<FrameRef> {
+        let count = (cursor as usize - self.published() as usize) / size_of::<u64>();
+        *messages += count as u64;
+        self.burst.set(count.min(255) as u8);
+        self.set_state(cursor as usize, company)
+    }
+
+    pub(super) fn set_closed(&self, closed: bool, company: Company) -> Option<FrameRef> {
+        if closed == self.is_closed() {
+            return None;
+        }
+        self.set_state(self.published() as usize | if closed { Channel::CLOSED } else { 0 }, company)
+    }
+
+    /// Whether the writer's chunk has.
+    #[inline]
+    pub(super) fn has_room(&self) -> bool {
+        self.published() != self.write_end.get()
+    }
+
+    #[inline]
+    pub(super) fn is_full(&self) -> bool {
+        self.backlog.load(Relaxed) >= self.capacity()
+    }
+
+    /// Starts a new chunk. The present one is full and published, and the channel is open.
+    #[inline]
+    pub(super) fn extend(&self, cache: &mut Cache, company: Company) -> Result<Option<FrameRef>, Failure> {
+        let (class, backlog) = (self.write_class.get(), self.backlog.load(Relaxed));
+        let least = if cache.is_crowded() || cfg!(loom) { 2 } else { 5 };
+        let class = match self.burst.get() {
+            burst if burst >= 3 || backlog >= 2 || class < least => (class + 1).min(LARGEST_CLASS),
+            1 if backlog == 0 && class > least => class - 1,
+            _ => class,
+        };
+        let chunk = cache.chunk(class)?;
+        // SAFETY: the last word of the writer's chunk is its own until the state moves past it.
+        unsafe { self.write_end.get().write(chunk as u64 | u64::from(class)) };
+        self.write_end.set(chunk.wrapping_add((1 << class) - 1));
+        self.write_class.set(class);
+        match company {
+            Company::Others => _ = self.backlog.fetch_add(1, Relaxed),
+            Company::Alone => self.backlog.store(backlog + 1, Relaxed),
+        }
+        Ok(self.set_state(chunk as usize, company))
+    }
+
+    /// Whether the traffic is heavy enough to be worth carrying to another thread.
+    pub(super) fn is_busy(&self) -> bool {
+        self.write_class.get() == LARGEST_CLASS
+    }
+
+    /// Appends values to an open channel whose reader does not wait, however full it is.
+    pub(super) fn append(&self, mut values: &[u64], cache: &mut Cache) -> Result<(), Failure> {
+        while !values.is_empty() {
+            if !self.has_room() {
+                self.extend(cache, Company::Alone)?;
+            }
+            let cursor = self.published();
+            // SAFETY: the words from the cursor to `write_end` are in the writer's chunk, and unused.
+            let count = unsafe {
+                let count = values.len().min(self.write_end.get().offset_from_unsigned(cursor));
+                cursor.copy_from_nonoverlapping(values.as_ptr(), count);
+                count
+            };
+            self.publish(cursor.wrapping_add(count), &mut 0, Company::Alone);
+            values = &values[count..];
+        }
+        Ok(())
+    }
+
+    /// Leaves `writer` here until there is room, or gives `false` if there is room by now.
+    pub(super) fn pause(&self, writer: FrameRef) -> bool {
+        self.writer.set(Some(writer));
+        let capacity = self.capacity();
+        let pause = |backlog| (backlog >= capacity).then_some(backlog | PAUSED);
+        self.backlog.fetch_update(Release, Relaxed, pause).is_ok()
+    }
+}
+
+/// The reader's end.
+impl Channel {
+    /// Moves on to the next value, if there is one. Gives `wake` a writer that has room again.
+    #[inline]
+    pub(super) fn advance(&self, cache: &mut Cache, company: Company, mut wake: impl FnMut(FrameRef)) -> Supply {
+        loop {
+            let (state, read) = (self.state.load(Acquire), self.read.get());
+            if state & !Channel::FLAGS == read as usize {
+                return if state & Channel::CLOSED == 0 { Supply::Empty } else { Supply::Ended };
+            }
+            if read != self.read_end.get() {
+                return Supply::Values;
+            }
+            self.next_chunk(cache);
+            let backlog = match company {
+                Company::Others => self.backlog.fetch_sub(1, Acquire),
+                Company::Alone => {
+                    let backlog = self.backlog.load(Relaxed);
+                    self.backlog.store(backlog - 1, Relaxed);
+                    backlog
+                }
+            };
+            if backlog & PAUSED != 0 && (backlog & !PAUSED) - 1 <= self.capacity() / 2 {
+                wake(self.resume_writer());
+            }
+        }
+    }
+
+    /// The writer has left the reader's chunk.
+    #[inline]
+    fn next_chunk(&self, cache: &mut Cache) {
+        // SAFETY: the writer has filled in the last word, and will not come back.
+        let next = unsafe {
+            let next = self.read_end.get().read() as usize;
+            self.free_chunk(cache);
+            next
+        };
+        let (chunk, class) = ((next & !CLASS_BITS) as *mut u64, (next & CLASS_BITS) as u8);
+        self.read.set(chunk);
+        self.read_end.set(chunk.wrapping_add((1 << class) - 1));
+        self.read_class.set(class);
+    }
+
+    /// # Safety
+    ///
+    /// Neither end will use the reader's chunk again.
+    #[inline]
+    unsafe fn free_chunk(&self, cache: &mut Cache) {
+        let class = self.read_class.get();
+        if class != FIRST_CLASS {
+            // SAFETY: each chunk but the first came from a cache.
+            unsafe { cache.free_chunk(self.read_end.get().sub((1 << class) - 1), class) };
+        }
+    }
+
+    /// [`Channel::is_busy`], when the reader's chunk was made.
+    pub(super) fn was_busy(&self) -> bool {
+        self.read_class.get() == LARGEST_CLASS
+    }
+
+    fn resume_writer(&self) -> FrameRef {
+        self.backlog.fetch_and(!PAUSED, Relaxed);
+        self.writer.get().expect("the flag is set after the writer")
+    }
+
+    /// Leaves `reader` in the wait set, or gives `false` if the channel is no longer empty and open.
+    #[inline]
+    pub(super) fn wait(&self, reader: FrameRef, company: Company) -> bool {
+        self.reader.set(Some(reader));
+        let empty = self.read.get() as usize;
+        if company == Company::Others {
+            return self.state.compare_exchange(empty, empty | Channel::WAITING, Release, Relaxed).is_ok();
+        }
+        let waits = self.state.load(Relaxed) == empty;
+        if waits {
+            self.state.store(empty | Channel::WAITING, Relaxed);
+        }
+        waits
+    }
+
+    /// For a reader at the end of the stream.
+    pub(super) fn wait_for_good(&self) {
+        self.state.fetch_or(Channel::WAITING, Relaxed);
+    }
+
+    /// Hands all the values to `take`, a run at a time. The caller holds both ends.
+    pub(super) fn drain(
+        &self,
+        cache: &mut Cache,
+        mut take: impl FnMut(&[u64], &mut Cache) -> Result<(), Failure>,
+    ) -> Result<(), Failure> {
+        while self.advance(cache, Company::Alone, drop) == Supply::Values {
+            let (read, end) = (self.read.get(), self.read_end.get());
+            let end = Some(self.published()).filter(|last| (read..end).contains(last)).unwrap_or(end);
+            self.read.set(end);
+            // SAFETY: these are published values in the reader's chunk, which only `advance` frees.
+            take(unsafe { std::slice::from_raw_parts(read, end.offset_from_unsigned(read)) }, cache)?;
+        }
+        Ok(())
+    }
+
+    /// Frees the chunks.
+    ///
+    /// # Safety
+    ///
+    /// Neither end is used again.
+    #[inline]
+    pub(super) unsafe fn discard(&self, cache: &mut Cache) {
+        while self.read_end.get() != self.write_end.get() {
+            self.next_chunk(cache);
+        }
+        // SAFETY: the caller's promise.
+        unsafe { self.free_chunk(cache) };
+    }
+}
+
+/// For when no worker runs.
+impl Channel {
+    pub(super) fn reader_waits(&self) -> bool {
+        self.state.load(Relaxed) & Channel::WAITING != 0
+    }
+
+    pub(super) fn writer_is_paused(&self) -> bool {
+        self.backlog.load(Relaxed) & PAUSED != 0
+    }
+
+    pub(super) fn growth(&self) -> u8 {
+        self.growth.get()
+    }
+
+    /// Doubles the capacity, and gives the paused writer.
+    pub(super) fn grow(&self) -> FrameRef {
+        self.growth.set(self.growth.get() + 1);
+        self.resume_writer()
+    }
+}

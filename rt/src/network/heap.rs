@@ -1,0 +1,205 @@
+//! Memory for frames and chunks.
+//!
+//! Blocks come in a few kinds: one for the frames of each unit, and one for each class of chunk. A worker has
+//! a free list for each kind, which compiled code pops and pushes inline. Behind the lists are slabs, which
+//! count against the budget, stay until the run ends, and can be walked to find every frame.
+//!
+//! A block may be freed by another worker than took it, so workers hand their lists back from time to time.
+
+use std::alloc::{self, Layout};
+use std::ptr::{self, NonNull};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use super::channel::LARGEST_CLASS;
+use super::frame::{Frame, FrameRef};
+use crate::{Budget, Failure};
+
+const SLAB_SIZE: usize = 64 << 10;
+/// Leaves room for a chunk's class in the low bits of its address.
+const ALIGNMENT: usize = 16;
+/// How many more chunks a worker may free than it takes before it hands them back.
+const SURPLUS: i32 = 64;
+/// From this many bytes on, the size of an idle channel matters more than its speed.
+const CROWDED: usize = 16 << 20;
+
+/// The first word of a free block is the next one.
+type Block = *mut u64;
+
+pub struct Heap {
+    budget: Arc<Budget>,
+    units: usize,
+    total: AtomicUsize,
+    kinds: Mutex<Vec<Kind>>,
+}
+
+struct Kind {
+    size: usize,
+    /// Each with its number of blocks.
+    slabs: Vec<(Block, usize)>,
+    returned: Vec<Block>,
+}
+
+// SAFETY: the blocks in `returned` belong to no thread, and the slabs are walked only while none runs.
+unsafe impl Send for Kind {}
+
+impl Heap {
+    pub fn new(frame_sizes: impl ExactSizeIterator<Item = usize>, budget: Arc<Budget>) -> Heap {
+        let units = frame_sizes.len();
+        let sizes = frame_sizes.chain((0..=LARGEST_CLASS).map(|class| size_of::<u64>() << class));
+        let kinds = sizes.map(|size| Kind { size, slabs: Vec::new(), returned: Vec::new() }).collect();
+        Heap { budget, units, total: AtomicUsize::new(0), kinds: Mutex::new(kinds) }
+    }
+
+    fn kinds(&self) -> MutexGuard<'_, Vec<Kind>> {
+        self.kinds.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// A free list that is not empty.
+    #[cold]
+    fn list(&self, index: usize) -> Result<Block, Failure> {
+        let mut kinds = self.kinds();
+        let kind = &mut kinds[index];
+        if let Some(list) = kind.returned.pop() {
+            return Ok(list);
+        }
+        let is_frame = index < self.units;
+        let what = if is_frame { "processes and their calls" } else { "channel buffers" };
+        let (size, count) = (kind.size, (SLAB_SIZE / kind.size).clamp(1, 2 << kind.slabs.len().min(16)));
+        self.budget.take(size * count, what)?;
+        self.total.fetch_add(size * count, Relaxed);
+        // SAFETY: the size is not zero.
+        let slab = unsafe { alloc::alloc(layout(size, count)) }.cast::<u64>();
+        if slab.is_null() {
+            return Err(self.budget.exceeded(what));
+        }
+        for at in 0..count {
+            // SAFETY: the block is within the slab, and one that is a frame has room for a header.
+            unsafe {
+                let block = slab.byte_add(at * size);
+                if is_frame {
+                    block.cast::<Frame>().write(Frame::new(None, Frame::FREE));
+                }
+                block.cast::<Block>().write(if at + 1 < count { block.byte_add(size) } else { ptr::null_mut() });
+            }
+        }
+        kind.slabs.push((slab, count));
+        Ok(slab)
+    }
+
+    /// Visits every frame that is in use.
+    ///
+    /// # Safety
+    ///
+    /// No worker is running.
+    pub unsafe fn frames(&self, mut visit: impl FnMut(FrameRef)) {
+        for kind in &self.kinds()[..self.units] {
+            for &(slab, count) in &kind.slabs {
+                let blocks = (0..count).filter_map(|at| NonNull::new(slab.wrapping_byte_add(at * kind.size)));
+                let frames = blocks.map(|block| FrameRef(block.cast()));
+                frames.filter(|frame| frame.point.get() != Frame::FREE).for_each(&mut visit);
+            }
+        }
+    }
+}
+
+fn layout(size: usize, count: usize) -> Layout {
+    Layout::from_size_align(size * count, ALIGNMENT).expect("the budget has allowed it")
+}
+
+impl Drop for Heap {
+    fn drop(&mut self) {
+        for kind in self.kinds().iter() {
+            for &(slab, count) in &kind.slabs {
+                // SAFETY: it was allocated so, and the workers, which borrow the heap, are gone.
+                unsafe { alloc::dealloc(slab.cast(), layout(kind.size, count)) };
+            }
+        }
+        self.budget.give_back(self.total.load(Relaxed));
+    }
+}
+
+/// One worker's free lists.
+pub struct Cache<'a> {
+    heap: &'a Heap,
+    lists: Vec<Block>,
+    surplus: [i32; LARGEST_CLASS as usize + 1],
+}
+
+impl<'a> Cache<'a> {
+    pub fn new(heap: &'a Heap) -> Cache<'a> {
+        Cache { heap, lists: vec![ptr::null_mut(); heap.kinds().len()], surplus: Default::default() }
+    }
+
+    /// The first free frame of each unit, for compiled code.
+    pub fn lists(&mut self) -> *mut Block {
+        self.lists.as_mut_ptr()
+    }
+
+    pub fn is_crowded(&self) -> bool {
+        self.heap.total.load(Relaxed) > CROWDED
+    }
+
+    /// The first free block of a kind, which stays in its list.
+    #[inline]
+    pub fn peek(&mut self, kind: usize) -> Result<Block, Failure> {
+        if self.lists[kind].is_null() {
+            self.lists[kind] = self.heap.list(kind)?;
+        }
+        Ok(self.lists[kind])
+    }
+
+    #[inline]
+    fn take(&mut self, kind: usize) -> Result<Block, Failure> {
+        let block = self.peek(kind)?;
+        // SAFETY: a free block starts with the next.
+        self.lists[kind] = unsafe { *block.cast() };
+        Ok(block)
+    }
+
+    /// A frame of `unit` that has no parent and starts at `point`.
+    pub fn frame(&mut self, unit: usize, point: u32) -> Result<FrameRef, Failure> {
+        let frame = FrameRef(NonNull::new(self.take(unit)?.cast()).expect("a block has an address"));
+        frame.parent.set(None);
+        frame.point.set(point);
+        Ok(frame)
+    }
+
+    /// A block of `2 ^ class` words.
+    #[inline]
+    pub fn chunk(&mut self, class: u8) -> Result<Block, Failure> {
+        let surplus = &mut self.surplus[usize::from(class)];
+        *surplus = (*surplus - 1).max(0);
+        self.take(self.heap.units + usize::from(class))
+    }
+
+    /// # Safety
+    ///
+    /// `chunk` came from [`Cache::chunk`] with this class, and is no longer used.
+    #[inline]
+    pub unsafe fn free_chunk(&mut self, chunk: Block, class: u8) {
+        let kind = self.heap.units + usize::from(class);
+        // SAFETY: the caller gives the block up.
+        unsafe { chunk.cast::<Block>().write(self.lists[kind]) };
+        self.lists[kind] = chunk;
+        self.surplus[usize::from(class)] += 1;
+        if self.surplus[usize::from(class)] == SURPLUS {
+            self.surplus[usize::from(class)] = 0;
+            self.hand_back(kind..kind + 1);
+        }
+    }
+
+    /// Lets other workers use the frames that are free here.
+    pub fn hand_back_frames(&mut self) {
+        self.hand_back(0..self.heap.units);
+    }
+
+    #[cold]
+    fn hand_back(&mut self, range: std::ops::Range<usize>) {
+        for (list, kind) in self.lists[range.clone()].iter_mut().zip(&mut self.heap.kinds()[range]) {
+            if !list.is_null() {
+                kind.returned.push(std::mem::replace(list, ptr::null_mut()));
+            }
+        }
+    }
+}

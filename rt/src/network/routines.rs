@@ -1,0 +1,273 @@
+//! What compiled code calls. `nagare_ir::routines::network` says what each routine means.
+//!
+//! A routine that ends the run, or the branch, only records that. Its caller then returns as if suspended and
+//! is never resumed, so no error has to unwind through compiled code.
+
+use nagare_manifest::choice::{Generator, Replay};
+use nagare_manifest::fault::Fault;
+use nagare_manifest::network::Reason;
+
+use super::channel::{Channel, Supply};
+use super::frame::FrameRef;
+use super::sync::{Company, lock};
+use super::worker::{Request, Worker};
+use crate::{Failure, Status};
+
+/// The routines of this module, by the names that compiled code calls them.
+pub fn routines() -> Vec<(&'static str, *const u8)> {
+    crate::named![
+        self::nagare_next,
+        self::nagare_more_frames,
+        self::nagare_yield,
+        self::nagare_join,
+        self::nagare_open,
+        self::nagare_discard,
+        self::nagare_link,
+        self::nagare_unlink,
+        self::nagare_publish,
+        self::nagare_send,
+        self::nagare_receive,
+        self::nagare_close,
+        self::nagare_fault,
+        self::nagare_split,
+        self::nagare_choose,
+        self::nagare_letter,
+        self::nagare_clear,
+        self::nagare_sin,
+        self::nagare_cos,
+        self::nagare_exp,
+        self::nagare_ln,
+    ]
+}
+
+impl Worker<'_> {
+    /// Stops the branch that is running. The others get a moment to pass on what it has sent.
+    #[cold]
+    fn fail(&mut self, failure: Failure, site: u32) {
+        self.network.pool.note_fault(failure.at(self.network.sites[site as usize].clone()));
+    }
+
+    #[cold]
+    fn fail_at_point(&mut self, failure: Failure, point: u64) {
+        match &self.network.interface.points[point as usize].reason {
+            Reason::Receive(receive) => self.fail(failure, receive.site),
+            Reason::Send { site, .. } => self.fail(failure, *site),
+            _ => unreachable!("the point is that of a channel operation"),
+        }
+    }
+
+    /// Ends the run if `result` is a failure.
+    #[inline]
+    fn attempt<T>(&mut self, result: Result<T, Failure>) -> Option<T> {
+        result.map_err(|failure| self.end(Err(failure))).ok()
+    }
+
+    #[inline(never)]
+    fn print(&mut self, channel: &Channel) {
+        let mut sink = lock(self.network.sink(channel));
+        let written = channel.drain(&mut self.cache, |values, _| sink.write(values));
+        self.attempt(written);
+    }
+
+    /// Refills an input channel. `None` if the branch has failed.
+    #[inline(never)]
+    fn read(&mut self, channel: &Channel, point: u64) -> Option<Supply> {
+        match self.network.inlet(channel).take() {
+            None => return Some(Supply::Empty),
+            Some(Ok(values)) if values.is_empty() => _ = channel.set_closed(true, Company::Alone),
+            Some(Ok(values)) => {
+                let appended = channel.append(&values, &mut self.cache);
+                self.attempt(appended)?;
+            }
+            Some(Err(failure)) => {
+                self.fail_at_point(failure, point);
+                return None;
+            }
+        }
+        Some(channel.advance(&mut self.cache, Company::Alone, drop))
+    }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn nagare_next(worker: &mut Worker, waits: u64, parent: Option<FrameRef>) -> Option<FrameRef> {
+    worker.next(waits == 0, parent)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn nagare_more_frames(worker: &mut Worker, unit: usize) -> *mut u64 {
+    let first = worker.cache.peek(unit);
+    worker.attempt(first).unwrap_or_default()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn nagare_yield(worker: &mut Worker, frame: FrameRef, point: u64) {
+    frame.point.set(point as u32);
+    worker.suspend(frame, Request::Yield);
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn nagare_join(frame: FrameRef, point: u64, children: u64) {
+    frame.point.set(point as u32);
+    frame.await_children(children as u32);
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn nagare_open(place: *mut Channel) {
+    // SAFETY: compiled code passes room in its frame, and the front end has checked who uses each end.
+    unsafe { Channel::open(place) };
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn nagare_discard(worker: &mut Worker, channel: &Channel) {
+    // SAFETY: the frame that declares the channel is finishing, after all of its children.
+    unsafe { channel.discard(&mut worker.cache) };
+}
+
+/// The paper's `connect`. Both channels belong to the caller, so nobody waits on either.
+#[unsafe(no_mangle)]
+extern "C" fn nagare_link(worker: &mut Worker, input: &Channel, output: Option<&Channel>) -> u64 {
+    input.set_closed(false, Company::Alone);
+    let Some(output) = output else { return 1 };
+    let moved = output.drain(&mut worker.cache, |values, cache| input.append(values, cache));
+    input.set_closed(output.is_closed(), Company::Alone);
+    worker.attempt(moved).is_some().into()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn nagare_unlink(input: &Channel, output: &Channel) {
+    output.set_closed(input.is_closed(), Company::Alone);
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn nagare_publish(worker: &mut Worker, channel: &Channel, cursor: *mut u64) {
+    let is_port = channel.is_port();
+    let reader = channel.publish(cursor, &mut worker.messages, worker.company);
+    if is_port { worker.print(channel) } else { worker.wake(reader) }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn nagare_send<'a>(worker: &mut Worker<'a>, frame: FrameRef, point: u64, channel: &'a Channel) -> u64 {
+    if channel.is_closed() {
+        worker.fail_at_point(Failure::new(Status::Error, Fault::SendOnClosed.to_string()), point);
+        return 0;
+    }
+    if !channel.has_room() {
+        if channel.is_full() {
+            frame.point.set(point as u32);
+            worker.suspend(frame, Request::Pause(channel));
+            return 0;
+        }
+        let extended = channel.extend(&mut worker.cache, worker.company);
+        let Some(reader) = worker.attempt(extended) else { return 0 };
+        worker.wake(reader);
+    }
+    if channel.is_busy() {
+        worker.share();
+    }
+    1
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn nagare_receive<'a>(
+    worker: &mut Worker<'a>,
+    frame: FrameRef,
+    point: u64,
+    channel: &'a Channel,
+    accepts_end: u64,
+) -> u64 {
+    let mut supply = channel.advance(&mut worker.cache, worker.company, |writer| worker.queue.push_back(writer));
+    if supply == Supply::Empty && channel.is_port() {
+        let Some(read) = worker.read(channel, point) else { return 0 };
+        supply = read;
+    }
+    frame.point.set(point as u32);
+    match supply {
+        Supply::Empty => worker.suspend(frame, Request::Wait(channel)),
+        Supply::Ended if accepts_end == 0 => channel.wait_for_good(),
+        Supply::Ended => return 1,
+        Supply::Values => {
+            if channel.was_busy() {
+                worker.share();
+            }
+            return 1;
+        }
+    }
+    0
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn nagare_close(worker: &mut Worker, channel: &Channel) -> u64 {
+    let is_last = channel.is_port() && !channel.is_closed() && worker.network.close_output();
+    let reader = channel.set_closed(true, worker.company);
+    worker.wake(reader);
+    if is_last {
+        worker.end(Ok(()));
+    }
+    (!is_last).into()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn nagare_fault(worker: &mut Worker, number: usize, operand: i64) {
+    let (fault, site) = worker.network.interface.faults[number];
+    let fault = match fault {
+        Fault::Index { length, .. } => Fault::Index { index: operand, length },
+        Fault::NoCharacter(_) => Fault::NoCharacter(operand),
+        other => other,
+    };
+    worker.fail(Failure::new(Status::Error, fault.to_string()), site);
+}
+
+/// A generator, and the state in which it started.
+pub(super) type Chooser = [u64; 2];
+
+#[unsafe(no_mangle)]
+extern "C" fn nagare_split([state, _]: &mut Chooser) -> u64 {
+    let mut generator = Generator(*state);
+    let branch = generator.split();
+    *state = generator.0;
+    branch.0
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn nagare_choose(worker: &mut Worker, [state, key]: &mut Chooser, count: usize, site: u64) -> usize {
+    let mut generator = Generator(*state);
+    let drawn = generator.choose(count);
+    *state = generator.0;
+    let replayed = worker.network.replay.as_ref().and_then(|replay| lock(replay).take(*key));
+    let taken = replayed.unwrap_or(drawn);
+    if taken >= count {
+        worker.fail(Failure::new(Status::Error, Replay::mismatch(taken, count)), site as u32);
+    }
+    taken
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn nagare_letter(worker: &Worker, index: usize) -> u64 {
+    worker.network.interface.letters[index].into()
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn nagare_clear(words: *mut u64, count: usize) {
+    // SAFETY: compiled code passes an array in its frame.
+    unsafe { words.write_bytes(0, count) };
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn nagare_sin(x: f64) -> f64 {
+    x.sin()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn nagare_cos(x: f64) -> f64 {
+    x.cos()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn nagare_exp(x: f64) -> f64 {
+    x.exp()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn nagare_ln(x: f64) -> f64 {
+    x.ln()
+}

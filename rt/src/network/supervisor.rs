@@ -1,0 +1,98 @@
+//! The thread that started the run. It starts workers as they are called for, and decides what happens when they
+//! cannot go on: a buffer grows, or the run ends.
+
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+use std::io;
+
+use super::Network;
+use super::census::Census;
+use super::pool::Event;
+use crate::{Failure, Status};
+
+/// How long the supervisor goes without looking at the interrupt and the clock.
+const PATIENCE: Duration = Duration::from_millis(10);
+/// How long the other branches may go on after an error, to pass on what was sent before it.
+const GRACE: Duration = Duration::from_millis(50);
+/// The least time between two searches for a part of the network that has blocked itself.
+const INSPECTION_PERIOD: Duration = Duration::from_millis(100);
+/// Those searches take at most one part in this many of the time.
+const INSPECTION_SHARE: u32 = 200;
+/// How often a buffer may double only because all else waits for input. An endless producer would never stop.
+const GROWTH_AHEAD_OF_INPUT: u8 = 5;
+
+/// Returns once the run has ended, though workers may still be stopping. `start` starts the one with an index.
+pub(super) fn supervise(
+    network: &Network,
+    interrupt: &AtomicBool,
+    mut start: impl FnMut(usize) -> io::Result<()>,
+) -> Result<(), Failure> {
+    let pool = &network.pool;
+    let mut next_inspection = Instant::now() + INSPECTION_PERIOD;
+    let mut failed_at = None;
+    loop {
+        match pool.watch(PATIENCE) {
+            Event::Ended(Ok(())) => return Ok(()),
+            Event::Ended(Err(failure)) => return Err(pool.fault().unwrap_or(failure)),
+            Event::Start(index) => match start(index) {
+                Ok(()) => {}
+                Err(error) if index == 0 => {
+                    pool.end(Err(Failure::io(Status::Limit, "cannot start a thread", &error)));
+                }
+                Err(_) => pool.cannot_start(),
+            },
+            Event::Still => match pool.fault() {
+                Some(fault) => pool.end(Err(fault)),
+                None => stir(network),
+            },
+            Event::Nothing => {}
+        }
+        if interrupt.load(Relaxed) {
+            pool.end(Err(Failure::interrupted()));
+        }
+        if let Some(fault) = pool.fault() {
+            if failed_at.get_or_insert_with(Instant::now).elapsed() > GRACE {
+                pool.end(Err(fault));
+            }
+        } else if Instant::now() >= next_inspection {
+            next_inspection = Instant::now() + inspect(network);
+        }
+    }
+}
+
+/// Nothing can move.
+fn stir(network: &Network) {
+    // SAFETY: every worker sleeps, no input is awaited that could wake one, and there is no fault.
+    let census = unsafe { Census::new(network) };
+    match census.grow_smallest(u8::MAX - 1) {
+        writers if !writers.is_empty() => network.pool.inject(writers, 0),
+        _ => {
+            let deadlock = census.deadlock().map(|report| Failure::new(Status::Deadlock, report));
+            network.pool.end(deadlock.map_or(Ok(()), Err));
+        }
+    }
+}
+
+/// Frees writers that something unrelated holds up, and gives the time until the next inspection.
+fn inspect(network: &Network) -> Duration {
+    let mut cost = Duration::ZERO;
+    let writers = network.pool.halt(PATIENCE, |all_sleep| {
+        let started = Instant::now();
+        // SAFETY: `halt` calls this only while no worker runs and there is no fault.
+        let census = unsafe { Census::new(network) };
+        let mut writers = census.grow_cycles();
+        if writers.is_empty() && all_sleep {
+            writers = census.grow_smallest(GROWTH_AHEAD_OF_INPUT);
+        }
+        cost = started.elapsed();
+        writers
+    });
+    match writers.unwrap_or_default() {
+        writers if writers.is_empty() => INSPECTION_PERIOD.max(cost * INSPECTION_SHARE),
+        writers => {
+            network.pool.inject(writers, 0);
+            cost * 2
+        }
+    }
+}
