@@ -54,7 +54,9 @@ impl Op {
 
     pub(crate) fn takes(self, operands: &[Type]) -> bool {
         let count = match self {
-            Op::ReadCursor | Op::WriteCursor | Op::WriteLimit | Op::FreeFrame(_) | Op::Parent | Op::Point => 1,
+            Op::ReadCursor | Op::WriteCursor | Op::WriteLimit | Op::FreeFrame(_) | Op::Parent | Op::Point => {
+                1
+            }
             Op::ReadLimit | Op::SetReadCursor | Op::HasEnded | Op::Release(_) | Op::CountBranches => 2,
             Op::Claim(_) => 3,
         };

@@ -91,7 +91,10 @@ pub enum Reason {
     /// It has not started, or has used up its fuel.
     Ready,
     Receive(Receive),
-    Send { channel: Address, site: u32 },
+    Send {
+        channel: Address,
+        site: u32,
+    },
     Call,
     /// With each write end that a branch took, and the site of that branch.
     Join(Vec<(Address, u32)>),

@@ -37,7 +37,8 @@ impl Translator<'_, '_> {
             Op::WriteLimit => {
                 let state = self.channel_state(args[0]);
                 let closed = self.b.ins().band_imm_u(state, Channel::CLOSED as i64);
-                let (none, end) = (self.b.ins().iconst(I64, 0), self.word(args[0], offset_of!(Channel, write_end)));
+                let (none, end) =
+                    (self.b.ins().iconst(I64, 0), self.word(args[0], offset_of!(Channel, write_end)));
                 return Some(self.b.ins().select(closed, none, end));
             }
             Op::FreeFrame(unit) => {
@@ -55,7 +56,8 @@ impl Translator<'_, '_> {
             }
             Op::Release(unit) => {
                 let (lists, offset) = self.free_list(args[0], unit);
-                let (next, free) = (self.word(lists, offset), self.b.ins().iconst(I32, i64::from(Frame::FREE)));
+                let (next, free) =
+                    (self.word(lists, offset), self.b.ins().iconst(I32, i64::from(Frame::FREE)));
                 self.set_word(args[1], offset_of!(Frame, parent), next);
                 self.b.ins().store(MEMORY, free, args[1], offset_of!(Frame, point) as i32);
                 self.set_word(lists, offset, args[1]);

@@ -44,7 +44,8 @@ fn drop_dead_parameters(fun: &mut Fun) {
     let mut pending = Vec::new();
     let mut only_jumped_to = SecondaryMap::with_default(true);
     (only_jumped_to[Cont::RETURN], only_jumped_to[Cont::ENTRY]) = (false, false);
-    for exit in order.iter().map(|&cont| &fun.conts[cont].exit).filter(|exit| exit.transfer != Transfer::Jump) {
+    for exit in order.iter().map(|&cont| &fun.conts[cont].exit).filter(|exit| exit.transfer != Transfer::Jump)
+    {
         exit.conts.iter().for_each(|&cont| only_jumped_to[cont] = false);
     }
     let jump = |exit: &Exit| exit.conts.first().copied().filter(|&to| only_jumped_to[to]);
@@ -99,7 +100,8 @@ fn convert_function(fun: &mut Fun, dispatch: Cont, interface: &mut Interface) {
     for &(cont, point, later) in &suspensions {
         let unit = interface.points[point as usize].unit as usize;
         let base = *size.get_or_insert(interface.units[unit].size);
-        let saved = || carried(later).filter(|var| !arguments.contains_key(var)).zip((0..).step_by(WORD as usize));
+        let saved =
+            || carried(later).filter(|var| !arguments.contains_key(var)).zip((0..).step_by(WORD as usize));
         let end = base + saved().count() as u64 * WORD as u64;
         interface.units[unit].size = interface.units[unit].size.max(end);
 

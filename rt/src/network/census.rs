@@ -52,12 +52,10 @@ impl<'a> Census<'a> {
     /// The channel that a frame is blocked on, and the end whose holder could release it.
     fn blocked(&self, frame: FrameRef) -> Option<(&'a Channel, End)> {
         match &self.point(frame).reason {
-            Reason::Receive(Receive { channel, .. }) => {
-                Some((self.channel(frame, *channel), End::Write)).filter(|(channel, _)| channel.reader_waits())
-            }
-            Reason::Send { channel, .. } => {
-                Some((self.channel(frame, *channel), End::Read)).filter(|(channel, _)| channel.writer_is_paused())
-            }
+            Reason::Receive(Receive { channel, .. }) => Some((self.channel(frame, *channel), End::Write))
+                .filter(|(channel, _)| channel.reader_waits()),
+            Reason::Send { channel, .. } => Some((self.channel(frame, *channel), End::Read))
+                .filter(|(channel, _)| channel.writer_is_paused()),
             _ => None,
         }
     }
@@ -121,7 +119,8 @@ impl<'a> Census<'a> {
             let again = path.last().and_then(next);
             let Some(entry) = path.iter().position(|&frame| Some(frame) == again) else { continue };
             let blocks = || path[entry..].iter().filter_map(|&frame| self.blocked(frame));
-            let joins = path[entry..].iter().any(|&frame| matches!(self.point(frame).reason, Reason::Join(_)));
+            let joins =
+                path[entry..].iter().any(|&frame| matches!(self.point(frame).reason, Reason::Join(_)));
             if !joins || blocks().any(|(_, end)| end == End::Write) {
                 let full = blocks().filter(|&(_, end)| end == End::Read).map(|(channel, _)| channel);
                 smallest.extend(full.min_by_key(|channel| channel.growth()));
@@ -161,7 +160,9 @@ impl<'a> Census<'a> {
         let (family, links) = (self.family(), self.links());
         let numbers = waiting.iter().enumerate().map(|(number, &(process, ..))| (process, number)).collect();
         let cause = |index: usize| match channel(index, &waiting) {
-            channel if links.contains_key(&std::ptr::from_ref(channel)) => self.writer(channel, &family, &numbers),
+            channel if links.contains_key(&std::ptr::from_ref(channel)) => {
+                self.writer(channel, &family, &numbers)
+            }
             _ => (Writer::Unlinked, None),
         };
         let waits: Vec<_> = (waiting.iter().enumerate())

@@ -230,7 +230,12 @@ impl Channel {
 impl Channel {
     /// Moves on to the next value, if there is one. Gives `wake` a writer that has room again.
     #[inline]
-    pub(super) fn advance(&self, cache: &mut Cache, company: Company, mut wake: impl FnMut(FrameRef)) -> Supply {
+    pub(super) fn advance(
+        &self,
+        cache: &mut Cache,
+        company: Company,
+        mut wake: impl FnMut(FrameRef),
+    ) -> Supply {
         loop {
             let (state, read) = (self.state.load(Acquire), self.read.get());
             if state & !Channel::FLAGS == read as usize {

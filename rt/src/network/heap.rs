@@ -80,7 +80,11 @@ impl Heap {
                 if is_frame {
                     block.cast::<Frame>().write(Frame::new(None, Frame::FREE));
                 }
-                block.cast::<Block>().write(if at + 1 < count { block.byte_add(size) } else { ptr::null_mut() });
+                block.cast::<Block>().write(if at + 1 < count {
+                    block.byte_add(size)
+                } else {
+                    ptr::null_mut()
+                });
             }
         }
         kind.slabs.push((slab, count));

@@ -36,7 +36,8 @@ struct State {
 
 impl Inlet {
     pub fn new(source: Box<Source>, pool: Arc<Pool>) -> Inlet {
-        let state = State { source: Some(source), batches: VecDeque::new(), reader: None, run_is_over: false };
+        let state =
+            State { source: Some(source), batches: VecDeque::new(), reader: None, run_is_over: false };
         Inlet(Arc::new(Shared { state: Mutex::new(state), has_room: Condvar::new(), pool }))
     }
 

@@ -89,7 +89,8 @@ pub unsafe fn run(image: &Image, manifest: Manifest, run: &mut Run) -> Result<()
     let replay = run.options.replay.as_deref().map(str::parse).transpose();
     let replay = replay.map_err(|message| Failure::new(Status::Usage, message))?;
     let ports = ports::bind(&interface.parameters, run)?;
-    let threads = run.options.threads.unwrap_or_else(|| thread::available_parallelism().map_or(1, usize::from));
+    let threads =
+        run.options.threads.unwrap_or_else(|| thread::available_parallelism().map_or(1, usize::from));
     let deques: Vec<_> = (0..threads).map(|_| deque::Worker::new_fifo()).collect();
     let stealers = deques.iter().map(deque::Worker::stealer).collect();
     let network = Network::new(interface, &manifest.sites, ports, stealers, replay, run);

@@ -146,7 +146,12 @@ extern "C" fn nagare_publish(worker: &mut Worker, channel: &Channel, cursor: *mu
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn nagare_send<'a>(worker: &mut Worker<'a>, frame: FrameRef, point: u64, channel: &'a Channel) -> u64 {
+extern "C" fn nagare_send<'a>(
+    worker: &mut Worker<'a>,
+    frame: FrameRef,
+    point: u64,
+    channel: &'a Channel,
+) -> u64 {
     if channel.is_closed() {
         worker.fail_at_point(Failure::new(Status::Error, Fault::SendOnClosed.to_string()), point);
         return 0;
@@ -175,7 +180,8 @@ extern "C" fn nagare_receive<'a>(
     channel: &'a Channel,
     accepts_end: u64,
 ) -> u64 {
-    let mut supply = channel.advance(&mut worker.cache, worker.company, |writer| worker.queue.push_back(writer));
+    let mut supply =
+        channel.advance(&mut worker.cache, worker.company, |writer| worker.queue.push_back(writer));
     if supply == Supply::Empty && channel.is_port() {
         let Some(read) = worker.read(channel, point) else { return 0 };
         supply = read;
@@ -229,7 +235,12 @@ extern "C" fn nagare_split([state, _]: &mut Chooser) -> u64 {
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn nagare_choose(worker: &mut Worker, [state, key]: &mut Chooser, count: usize, site: u64) -> usize {
+extern "C" fn nagare_choose(
+    worker: &mut Worker,
+    [state, key]: &mut Chooser,
+    count: usize,
+    site: u64,
+) -> usize {
     let mut generator = Generator(*state);
     let drawn = generator.choose(count);
     *state = generator.0;

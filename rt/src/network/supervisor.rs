@@ -1,10 +1,10 @@
 //! The thread that started the run. It starts workers as they are called for, and decides what happens when they
 //! cannot go on: a buffer grows, or the run ends.
 
+use std::io;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
-use std::io;
 
 use super::Network;
 use super::census::Census;

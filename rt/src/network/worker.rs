@@ -126,7 +126,6 @@ impl<'a> Worker<'a> {
         self.is_hurried = true;
     }
 
-
     /// Ends an activation, and gives the frame for the next. `None` ends the worker.
     #[inline]
     pub(super) fn next(&mut self, finished: bool, parent: Option<FrameRef>) -> Option<FrameRef> {
@@ -135,7 +134,8 @@ impl<'a> Worker<'a> {
         }
         self.activations += 1;
         self.countdown -= 1;
-        let is_plain = !(finished | self.is_hurried | self.is_coarse) && self.requests.is_empty() && self.countdown > 0;
+        let is_plain =
+            !(finished | self.is_hurried | self.is_coarse) && self.requests.is_empty() && self.countdown > 0;
         self.running = match is_plain.then(|| self.queue.pop_back()) {
             Some(frame @ Some(_)) => frame,
             _ => self.schedule(finished, parent),

@@ -11,7 +11,9 @@ use nagare_manifest::network::{self as manifest, End, Interface};
 use super::facts::Table;
 use super::fuse;
 use super::plan::*;
-use crate::dnnp::program::{self as source, Binary, ExprKind, ProcessId, Program, Stmt, StmtKind, Type, Value, VarId};
+use crate::dnnp::program::{
+    self as source, Binary, ExprKind, ProcessId, Program, Stmt, StmtKind, Type, Value, VarId,
+};
 use crate::source::Span;
 
 /// What a plan is made for. The label is that of the call, which a deadlock report shows.
@@ -111,11 +113,15 @@ impl<'a> Expander<'a> {
         match &stmt.kind {
             StmtKind::Skip => Node::SKIP,
             StmtKind::Assert(condition) => Node::Assert(scope.expr(condition), span),
-            StmtKind::Sequence(stmts) => Node::Sequence(stmts.iter().map(|stmt| self.stmt(stmt, scope)).collect()),
+            StmtKind::Sequence(stmts) => {
+                Node::Sequence(stmts.iter().map(|stmt| self.stmt(stmt, scope)).collect())
+            }
             StmtKind::If(condition, yes, no) => {
                 Node::when(scope.expr(condition), self.stmt(yes, scope), self.stmt(no, scope))
             }
-            StmtKind::While(condition, body) => Node::While(scope.expr(condition), Box::new(self.stmt(body, scope))),
+            StmtKind::While(condition, body) => {
+                Node::While(scope.expr(condition), Box::new(self.stmt(body, scope)))
+            }
             StmtKind::Assign(places, values) => Node::Assign(
                 places.iter().map(|place| scope.place(place)).collect(),
                 values.iter().map(|value| scope.expr(value)).collect(),
@@ -128,7 +134,8 @@ impl<'a> Expander<'a> {
             StmtKind::Close(channel) => Node::Close(scope.slots[*channel]),
             StmtKind::Chan(pairs, body) => {
                 let link = |pair: &source::Link| {
-                    let (input, name) = (scope.slots[pair.input], scope.process.variables[pair.output].name.clone());
+                    let (input, name) =
+                        (scope.slots[pair.input], scope.process.variables[pair.output].name.clone());
                     let output = Some(std::mem::replace(&mut scope.slots[pair.output], input));
                     Link { input, output, name, is_fresh: false }
                 };
@@ -146,7 +153,11 @@ impl<'a> Expander<'a> {
             StmtKind::Parallel(branches) => self.fork(branches, scope),
             StmtKind::Choice(alternatives) => {
                 let generator = scope.generator.expect("code that chooses has a generator");
-                Node::Choice(generator, alternatives.iter().map(|stmt| self.stmt(stmt, scope)).collect(), span)
+                Node::Choice(
+                    generator,
+                    alternatives.iter().map(|stmt| self.stmt(stmt, scope)).collect(),
+                    span,
+                )
             }
         }
     }
@@ -197,7 +208,9 @@ impl<'a> Expander<'a> {
                 source::Argument::Value(value) => caller.expr(value),
             };
             let slot = self.slot(parameter.ty);
-            if let (source::Argument::Place(_), Expr::Place(place), true) = (argument, &value, parameter.changed) {
+            if let (source::Argument::Place(_), Expr::Place(place), true) =
+                (argument, &value, parameter.changed)
+            {
                 after.push(Node::assign(place.clone(), Expr::slot(slot)));
             }
             before.push(Node::assign(slot, value));
@@ -210,21 +223,29 @@ impl<'a> Expander<'a> {
         Node::declare(declared, before)
     }
 
-    fn call(&mut self, callee: ProcessId, arguments: &[source::Argument], stmt: &Stmt, scope: &Scope) -> Call {
+    fn call(
+        &mut self,
+        callee: ProcessId,
+        arguments: &[source::Argument],
+        stmt: &Stmt,
+        scope: &Scope,
+    ) -> Call {
         let parameters = self.program.processes[callee].parameters();
-        let argument = |((_, parameter), argument): ((_, &source::Variable), &source::Argument)| match argument {
-            source::Argument::Value(value) if by_value(parameter) => Argument::Value(scope.expr(value)),
-            source::Argument::Value(value) => Argument::Fresh(scope.expr(value)),
-            source::Argument::Place(place) => match end(parameter.ty) {
-                Some(end) => Argument::End(scope.slots[place.variable], end),
-                None if by_value(parameter) => Argument::Value(Expr::Place(scope.place(place))),
-                None => Argument::Reference(scope.place(place)),
-            },
-        };
+        let argument =
+            |((_, parameter), argument): ((_, &source::Variable), &source::Argument)| match argument {
+                source::Argument::Value(value) if by_value(parameter) => Argument::Value(scope.expr(value)),
+                source::Argument::Value(value) => Argument::Fresh(scope.expr(value)),
+                source::Argument::Place(place) => match end(parameter.ty) {
+                    Some(end) => Argument::End(scope.slots[place.variable], end),
+                    None if by_value(parameter) => Argument::Value(Expr::Place(scope.place(place))),
+                    None => Argument::Reference(scope.place(place)),
+                },
+            };
         let mut arguments: Vec<_> = parameters.zip(arguments).map(argument).collect();
         let generator = scope.generator.filter(|_| self.facts[callee].draws);
         arguments.extend(generator.map(|slot| Argument::Reference(slot.into())));
-        let instance = Instance { process: callee, has_generator: generator.is_some(), label: stmt.label.clone() };
+        let instance =
+            Instance { process: callee, has_generator: generator.is_some(), label: stmt.label.clone() };
         Call { callee: self.instances.insert_full(instance).0, arguments, within: scope.call }
     }
 

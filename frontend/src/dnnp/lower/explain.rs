@@ -56,7 +56,9 @@ impl Survey<'_> {
             Node::Fork(fork) => {
                 for branch in &fork.branches {
                     let guests = branch.guests.iter().map(|guest| format!(", {}", guest.name));
-                    fusions.extend((guests.len() > 0).then(|| branch.name.clone() + &guests.collect::<String>()));
+                    fusions.extend(
+                        (guests.len() > 0).then(|| branch.name.clone() + &guests.collect::<String>()),
+                    );
                     self.node(&branch.body, fusions);
                 }
             }

@@ -145,7 +145,8 @@ impl Emitter<'_, '_> {
                     let truth = self.b.compare(holds, a.value, b.value);
                     return self.outcomes(truth);
                 }
-                let narrowed = |op| Some((a.range.given(op, b.range)?, b.range.given(mirrored(op), a.range)?));
+                let narrowed =
+                    |op| Some((a.range.given(op, b.range)?, b.range.given(mirrored(op), a.range)?));
                 let ranges = [narrowed(holds), narrowed(fails)];
                 let truth = match ranges {
                     [Some(_), Some(_)] => self.b.compare(holds, a.value, b.value),
@@ -229,7 +230,8 @@ impl Emitter<'_, '_> {
                 Arith::Div
             }
             _ => {
-                let takes_right = self.b.compare(if op == Binary::Min { Compare::Lt } else { Compare::Gt }, b, a);
+                let takes_right =
+                    self.b.compare(if op == Binary::Min { Compare::Lt } else { Compare::Gt }, b, a);
                 return self.b.op(Op::Select, &[takes_right, b, a]);
             }
         };
@@ -254,7 +256,8 @@ impl Emitter<'_, '_> {
     }
 
     fn divide(&mut self, is_mod: bool, a: Known, b: Known, span: Span) -> Known {
-        let range = if is_mod { a.range.remainder(b.range) } else { a.range.quotient(b.range).meet(Range::ANY) };
+        let range =
+            if is_mod { a.range.remainder(b.range) } else { a.range.quotient(b.range).meet(Range::ANY) };
         let power = b.range.constant().filter(|&divisor| divisor > 0 && divisor.count_ones() == 1);
         let op = if is_mod { Arith::Rem } else { Arith::Div };
         let value = match power.filter(|_| a.range.low >= 0) {
@@ -272,7 +275,8 @@ impl Emitter<'_, '_> {
                 self.b.enter(awkward);
                 self.check(b.value, Fault::DivisionByZero, Value::Int(0), span);
                 let zero = Known::integer(0);
-                let by_minus_one = if is_mod { zero } else { self.arithmetic(Binary::Subtract, zero, a, span) };
+                let by_minus_one =
+                    if is_mod { zero } else { self.arithmetic(Binary::Subtract, zero, a, span) };
                 self.b.jump(result, &[by_minus_one.value]);
                 self.b.receive(result)
             }

@@ -83,7 +83,9 @@ impl Table {
 fn walk(stmt: &Stmt, visit: &mut impl FnMut(&Stmt)) {
     visit(stmt);
     match &stmt.kind {
-        StmtKind::Sequence(stmts) | StmtKind::Choice(stmts) => stmts.iter().for_each(|stmt| walk(stmt, visit)),
+        StmtKind::Sequence(stmts) | StmtKind::Choice(stmts) => {
+            stmts.iter().for_each(|stmt| walk(stmt, visit))
+        }
         StmtKind::If(_, yes, no) => [yes, no].into_iter().for_each(|stmt| walk(stmt, visit)),
         StmtKind::While(_, body) | StmtKind::Chan(_, body) => walk(body, visit),
         StmtKind::Parallel(branches) => branches.iter().for_each(|branch| walk(&branch.body, visit)),

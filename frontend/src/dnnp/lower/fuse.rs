@@ -174,7 +174,8 @@ fn flatten(node: &Node, declared: &mut Option<&mut Vec<Slot>>, list: &mut Vec<No
 
 impl Consumer {
     fn of(branch: &Branch) -> Option<Consumer> {
-        let is_foreign = |node: &Node| matches!(node, Node::Chan(..) | Node::Call(_) | Node::Fork(_) | Node::Choice(..));
+        let is_foreign =
+            |node: &Node| matches!(node, Node::Chan(..) | Node::Call(_) | Node::Fork(_) | Node::Choice(..));
         let is_loop = |node: &Node| matches!(node, Node::While(..));
         let weight = branch.body.weight();
         if weight > GROWTH || branch.body.any(&is_foreign) {
@@ -184,7 +185,8 @@ impl Consumer {
         flatten(&branch.body, &mut Some(&mut declared), &mut start);
         let finish = start.split_off(start.iter().position(is_loop)? + 1);
         let Node::While(condition, body) = start.pop()? else { return None };
-        if body.weight() > LIGHT || start.iter().chain([&*body]).chain(&finish).any(|node| node.any(&is_loop)) {
+        if body.weight() > LIGHT || start.iter().chain([&*body]).chain(&finish).any(|node| node.any(&is_loop))
+        {
             return None;
         }
         flatten(&body, &mut None, &mut before);
@@ -204,8 +206,20 @@ impl Consumer {
         let mut reads = 0;
         branch.body.uses(&mut |_, how| reads += usize::from(how == Use::Operate(End::Read)));
         let (name, span, writes) = (branch.name.clone(), branch.span, writes(&branch.body));
-        let consumer =
-            Consumer { name, span, declared, start, test, before, reading, place, after, finish, writes, weight };
+        let consumer = Consumer {
+            name,
+            span,
+            declared,
+            start,
+            test,
+            before,
+            reading,
+            place,
+            after,
+            finish,
+            writes,
+            weight,
+        };
         (reads == allowed).then_some(consumer)
     }
 
@@ -232,11 +246,14 @@ impl Consumer {
 
         let finish = Node::Sequence([self.finish, vec![set(manifest::Guest::FINISHED)]].concat());
         let before = Node::Sequence(self.before);
-        let may_stop = matches!(self.test, Test::While(_)) || sends_after_close(&host.body, channel, &mut false);
+        let may_stop =
+            matches!(self.test, Test::While(_)) || sends_after_close(&host.body, channel, &mut false);
         let (up_to_receive, at_end, waits) = match self.test {
             Test::Forever => (before, set(manifest::Guest::STARVED), self.reading),
             Test::UntilEnd(eof) => (before, finish, eof),
-            Test::While(test) => (Node::when(test, before, finish), set(manifest::Guest::STARVED), self.reading),
+            Test::While(test) => {
+                (Node::when(test, before, finish), set(manifest::Guest::STARVED), self.reading)
+            }
         };
         let value = slots.push(Kind::Scalar(slots[channel].ty()));
         let receive = Node::assign(self.place, Expr::slot(value));
@@ -245,18 +262,24 @@ impl Consumer {
         replace(&mut host.body, &|node| match node {
             Node::Send(slot, sent, span) if *slot == channel => {
                 let trip = match may_stop {
-                    true => Node::when(is_receiving.clone(), trip.clone(), Node::Send(channel, Expr::slot(value), *span)),
+                    true => Node::when(
+                        is_receiving.clone(),
+                        trip.clone(),
+                        Node::Send(channel, Expr::slot(value), *span),
+                    ),
                     false => trip.clone(),
                 };
                 Some(Node::declare(vec![value], vec![Node::assign(value, sent.clone()), trip]))
             }
-            Node::Close(slot) if *slot == channel => {
-                Some(Node::Sequence(vec![node.clone(), Node::when(is_receiving.clone(), at_end.clone(), Node::SKIP)]))
-            }
+            Node::Close(slot) if *slot == channel => Some(Node::Sequence(vec![
+                node.clone(),
+                Node::when(is_receiving.clone(), at_end.clone(), Node::SKIP),
+            ])),
             _ => None,
         });
         let hold = Node::Hold(channel, End::Read);
-        let body = [self.start, vec![hold, up_to_receive, std::mem::replace(&mut host.body, Node::SKIP)]].concat();
+        let body =
+            [self.start, vec![hold, up_to_receive, std::mem::replace(&mut host.body, Node::SKIP)]].concat();
         host.body = Node::declare([vec![state], self.declared].concat(), body);
         host.guests.push(Guest { name: self.name, span, state, waits, writes: self.writes });
     }

@@ -243,7 +243,9 @@ impl Expr {
         match self {
             Expr::Constant(_) => 0,
             Expr::Place(place) => place.weight(),
-            Expr::Unary(Unary::Sin | Unary::Cos | Unary::Exp | Unary::Ln, operand, _) => 40 + operand.weight(),
+            Expr::Unary(Unary::Sin | Unary::Cos | Unary::Exp | Unary::Ln, operand, _) => {
+                40 + operand.weight()
+            }
             Expr::Unary(_, operand, _) => 1 + operand.weight(),
             Expr::Binary(Binary::Div | Binary::Mod | Binary::Divide, left, right, _) => {
                 4 + left.weight() + right.weight()
@@ -322,7 +324,9 @@ impl Node {
     pub fn children_mut(&mut self) -> impl Iterator<Item = &mut Node> {
         let (many, more): (&mut [Node], _) = match self {
             Node::Sequence(nodes) | Node::Choice(_, nodes, _) => (nodes, None),
-            Node::Declare(_, body) | Node::While(_, body) | Node::Chan(_, body) => (&mut [], Some(&mut **body)),
+            Node::Declare(_, body) | Node::While(_, body) | Node::Chan(_, body) => {
+                (&mut [], Some(&mut **body))
+            }
             Node::If(_, yes, no) => (std::slice::from_mut(yes), Some(&mut **no)),
             _ => (&mut [], None),
         };

@@ -102,9 +102,13 @@ mod tests {
             for (x, y) in (a..=b).flat_map(|x| (c..=d).map(move |y| (x, y))) {
                 assert!(left.plus(right).contains(x + y) && left.minus(right).contains(x - y));
                 assert!(left.times(right).contains(x * y));
-                assert!(y == 0 || left.quotient(right).contains(x / y) && left.remainder(right).contains(x % y));
+                assert!(
+                    y == 0 || left.quotient(right).contains(x / y) && left.remainder(right).contains(x % y)
+                );
                 use Compare::*;
-                for (op, holds) in [(Eq, x == y), (Ne, x != y), (Lt, x < y), (Le, x <= y), (Gt, x > y), (Ge, x >= y)] {
+                for (op, holds) in
+                    [(Eq, x == y), (Ne, x != y), (Lt, x < y), (Le, x <= y), (Gt, x > y), (Ge, x >= y)]
+                {
                     assert!(!holds || left.given(op, right).is_some_and(|range| range.contains(x)));
                 }
             }

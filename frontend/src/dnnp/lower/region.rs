@@ -152,12 +152,15 @@ impl Emitter<'_, '_> {
 
     /// The registers that memory may lag behind.
     fn changing(holdings: &Holdings) -> Vec<Key> {
-        let scalars = holdings.scalars.iter().filter(|(_, changed)| *changed).map(|&(slot, _)| Key::Scalar(slot));
+        let scalars =
+            holdings.scalars.iter().filter(|(_, changed)| *changed).map(|&(slot, _)| Key::Scalar(slot));
         scalars.chain(holdings.ends.iter().map(|&(slot, end)| Key::Cursor(slot, end))).collect()
     }
 
     fn write_back(&mut self, key: Key, value: Value) {
-        let (Key::Scalar(slot) | Key::Cursor(slot, _)) = key else { unreachable!("the rest are not in memory") };
+        let (Key::Scalar(slot) | Key::Cursor(slot, _)) = key else {
+            unreachable!("the rest are not in memory")
+        };
         let address = self.address(slot);
         match key {
             Key::Cursor(_, End::Read) => self.b.effect(Op::Network(SetReadCursor), &[address, value]),
@@ -180,7 +183,9 @@ impl Emitter<'_, '_> {
     /// The registers that get new values when the frame is resumed.
     pub fn renewed(&self) -> Vec<Key> {
         let ends = self.region.holds.ends.iter();
-        ends.flat_map(|&(slot, end)| [Key::Cursor(slot, end), Key::Limit(slot, end)]).chain([Key::Fuel]).collect()
+        ends.flat_map(|&(slot, end)| [Key::Cursor(slot, end), Key::Limit(slot, end)])
+            .chain([Key::Fuel])
+            .collect()
     }
 
     /// Releases the region and returns from the function, by code that the region has only once.
@@ -209,13 +214,19 @@ impl Emitter<'_, '_> {
         let arguments = [&[self.worker, self.frame], operands].concat();
         match exit {
             Exit::Yield => self.b.effect(Op::Runtime(&routines::YIELD), &arguments),
-            Exit::Fault => self.b.effect(Op::Runtime(&routines::FAULT), &[self.worker, operands[0], operands[1]]),
+            Exit::Fault => {
+                self.b.effect(Op::Runtime(&routines::FAULT), &[self.worker, operands[0], operands[1]])
+            }
             Exit::Send | Exit::Receive => {
                 let routine = if exit == Exit::Send { &routines::SEND } else { &routines::RECEIVE };
                 let (can_go_on, waits) = (self.b.op(Op::Runtime(routine), &arguments), self.b.cont(&[]));
                 self.b.require(can_go_on, waits);
                 let fuel = self.b.arith(Arith::Sub, fuel, Value::Int(EDGE_COST));
-                self.b.exit(Transfer::Call(self.id), &[self.worker, self.frame, fuel, operands[0]], &[Cont::RETURN]);
+                self.b.exit(
+                    Transfer::Call(self.id),
+                    &[self.worker, self.frame, fuel, operands[0]],
+                    &[Cont::RETURN],
+                );
                 self.b.enter(waits);
             }
         }
@@ -282,7 +293,9 @@ impl Emitter<'_, '_> {
         let reason = Reason::Send { channel: self.location(channel), site: self.site(span) };
         let point = self.point(self.call, reason);
         self.holding(channel, End::Write, |this| {
-            this.await_cursor(channel, End::Write, |this| this.suspend_region(point, Exit::Send, Some(channel), None));
+            this.await_cursor(channel, End::Write, |this| {
+                this.suspend_region(point, Exit::Send, Some(channel), None)
+            });
             let cursor = this.bump(channel, End::Write);
             this.b.effect(Op::Store(0), &[cursor, value]);
         });

@@ -38,7 +38,11 @@ impl Known {
 
 impl From<Value> for Known {
     fn from(value: Value) -> Known {
-        if let Value::Int(number) = value { Known::integer(number) } else { Known { value, range: Range::ANY } }
+        if let Value::Int(number) = value {
+            Known::integer(number)
+        } else {
+            Known { value, range: Range::ANY }
+        }
     }
 }
 
@@ -90,7 +94,9 @@ impl Emitter<'_, '_> {
             known.range = others().fold(known.range, |range, other| range.union(other.range));
             keys.extend(others().any(|other| other.value != known.value).then_some(*key));
         }
-        self.state.has_value.take_if(|channel| edges.iter().any(|Edge(_, state)| state.has_value != Some(*channel)));
+        self.state
+            .has_value
+            .take_if(|channel| edges.iter().any(|Edge(_, state)| state.has_value != Some(*channel)));
         let merge = self.merge_point(&keys);
         for Edge(cont, state) in edges {
             self.b.enter(cont);

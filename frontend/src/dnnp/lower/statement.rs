@@ -107,7 +107,8 @@ impl<'p> Emitter<'_, 'p> {
         if self.join(yes) {
             let trips = self.trips(body, &drifts);
             self.node(body);
-            let work = whole.weight() as u64 + std::mem::replace(&mut self.unpaid_work, work_before) - work_before;
+            let work =
+                whole.weight() as u64 + std::mem::replace(&mut self.unpaid_work, work_before) - work_before;
             let communicates = |node: &Node| matches!(node, Node::Send(..) | Node::Receive(..));
             match trips.map(|trips| trips.saturating_mul(work)).filter(|&total| total <= BRIEF) {
                 None if work > CHATTY || !body.always(&communicates) => {
@@ -126,8 +127,9 @@ impl<'p> Emitter<'_, 'p> {
     fn trips(&self, body: &Node, drifts: &FxHashMap<Slot, Drift>) -> Option<u64> {
         let counters = drifts.iter().filter(|(_, drift)| drift.down != drift.up).filter(|&(&slot, _)| {
             body.always(&|node| match node {
-                Node::Assign(places, values) => (places.iter().zip(values))
-                    .any(|(place, value)| place.slot == slot && value.step(slot).is_some_and(|step| step != 0)),
+                Node::Assign(places, values) => (places.iter().zip(values)).any(|(place, value)| {
+                    place.slot == slot && value.step(slot).is_some_and(|step| step != 0)
+                }),
                 _ => false,
             })
         });
@@ -138,7 +140,8 @@ impl<'p> Emitter<'_, 'p> {
     fn chan(&mut self, links: &[Link], body: &'p Node) {
         let outer = self.link;
         for Link { input, output, name, is_fresh } in links {
-            let link = manifest::Link { outer: self.link, channel: self.location(*input), output: name.clone() };
+            let link =
+                manifest::Link { outer: self.link, channel: self.location(*input), output: name.clone() };
             self.link = Some(self.lowering.interface.links.len() as u32);
             self.lowering.interface.links.push(link);
             if !is_fresh {
@@ -161,7 +164,8 @@ impl<'p> Emitter<'_, 'p> {
     fn choice(&mut self, generator: Slot, alternatives: &'p [Node], span: Span) {
         let (count, site) = (alternatives.len() as i64, Value::Int(self.site(span).into()));
         let generator = self.address(generator);
-        let taken = self.b.op(Op::Runtime(&routines::CHOOSE), &[self.worker, generator, Value::Int(count), site]);
+        let taken =
+            self.b.op(Op::Runtime(&routines::CHOOSE), &[self.worker, generator, Value::Int(count), site]);
         let mut arms: Vec<_> = alternatives.iter().map(|_| self.b.cont(&[])).collect();
         arms.push(self.stopped());
         self.b.exit(Transfer::Switch((0..count).collect()), &[taken], &arms);

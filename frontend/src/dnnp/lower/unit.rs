@@ -14,7 +14,9 @@ use nagare_ir::{Arith, Builder, Compare, Cont, Fun, FunId, Op, Transfer, Type, V
 use nagare_manifest::network::{self as manifest, Address, CHANNEL_SIZE, End, HEADER_SIZE, Reason};
 
 use super::expression::Target;
-use super::plan::{Argument, Branch, Call, Expr, Fork, Guest, Kind, Node, Parameter, Reading, Slot, Slots, Use};
+use super::plan::{
+    Argument, Branch, Call, Expr, Fork, Guest, Kind, Node, Parameter, Reading, Slot, Slots, Use,
+};
 use super::region::Region;
 use super::state::{Key, State};
 use super::{Job, Lowering, function};
@@ -196,7 +198,9 @@ impl<'p> Emitter<'_, 'p> {
             let kind = self.slots[slot];
             let zero = if kind.ty() == Type::Real { Value::real(0.0) } else { Value::Int(0) };
             let size = match kind {
-                Kind::Scalar(_) if !self.pinned.contains(slot) && self.state.registers.len() < MOST_REGISTERS => {
+                Kind::Scalar(_)
+                    if !self.pinned.contains(slot) && self.state.registers.len() < MOST_REGISTERS =>
+                {
                     self.set(Key::Scalar(slot), zero);
                     continue;
                 }
@@ -212,7 +216,9 @@ impl<'p> Emitter<'_, 'p> {
                     self.b.effect(Op::Runtime(&routines::CLEAR), &[address, Value::Int(length.into())]);
                 }
                 Kind::Channel(_) => {
-                    self.unit.holds.extend([End::Read, End::Write].map(|end| (self.locations[slot].unwrap(), end)));
+                    self.unit
+                        .holds
+                        .extend([End::Read, End::Write].map(|end| (self.locations[slot].unwrap(), end)));
                     self.b.effect(Op::Runtime(&routines::OPEN), &[address]);
                 }
             }
@@ -321,9 +327,12 @@ impl<'p> Emitter<'_, 'p> {
         let (mut waiting, mut writers) = (Value::Int(0), Vec::new());
         for branch in &fork.branches {
             let parameters = self.captures(branch);
-            for Parameter { slot, .. } in parameters.iter().filter(|parameter| parameter.ends.contains(&End::Write)) {
+            for Parameter { slot, .. } in
+                parameters.iter().filter(|parameter| parameter.ends.contains(&End::Write))
+            {
                 let guest = branch.guests.iter().find(|guest| guest.writes.contains(slot));
-                writers.push((self.location(*slot), self.site(guest.map_or(branch.span, |guest| guest.span))));
+                writers
+                    .push((self.location(*slot), self.site(guest.map_or(branch.span, |guest| guest.span))));
             }
             let waits = match &branch.call {
                 Some(call) => self.start_call(call),
