@@ -10,6 +10,7 @@
 #![forbid(unsafe_code)]
 
 mod encoding;
+pub mod kl1;
 mod reader;
 mod whole;
 

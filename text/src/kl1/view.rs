@@ -1,0 +1,74 @@
+//! How an engine shows its terms to the code that it shares with the others.
+
+use rustc_hash::FxHashMap;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shape<'a> {
+    Unbound,
+    /// A variable that prints as this name.
+    Named(&'a str),
+    Integer(i64),
+    Atom(&'a str),
+    String(&'a str),
+    Cons,
+    /// A name, and a number of arguments that is at least 1.
+    Struct(&'a str, usize),
+    /// A shared cell or port.
+    Shared,
+}
+
+/// Terms that do not change or move while they are looked at. A `Term` is never a bound variable: whoever
+/// hands one over, [`View::argument`] included, follows the bindings first.
+pub trait View {
+    type Term: Clone;
+
+    fn shape<'a>(&'a self, term: &'a Self::Term) -> Shape<'a>;
+
+    /// Of a list cell or a structure.
+    fn argument(&self, term: &Self::Term, index: usize) -> Self::Term;
+
+    /// Tells apart unbound variables, list cells and structures, as an address does.
+    fn identity(&self, term: &Self::Term) -> usize;
+}
+
+/// A term contains itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Cyclic;
+
+/// The unbound variables of `term`, each once. The time is linear in the cells of the term, however often
+/// they are shared.
+pub fn unbound_variables<V: View>(view: &V, term: &V::Term) -> Result<Vec<V::Term>, Cyclic> {
+    enum Visit<T> {
+        Enter(T),
+        Leave(usize),
+    }
+    let mut unbound = Vec::new();
+    // Whether each term that has been entered is on the path from the root.
+    let mut on_path = FxHashMap::default();
+    let mut visits = vec![Visit::Enter(term.clone())];
+    while let Some(visit) = visits.pop() {
+        let term = match visit {
+            Visit::Enter(term) => term,
+            Visit::Leave(identity) => {
+                on_path.insert(identity, false);
+                continue;
+            }
+        };
+        let arity = match view.shape(&term) {
+            Shape::Unbound => 0,
+            Shape::Cons => 2,
+            Shape::Struct(_, arity) => arity,
+            _ => continue,
+        };
+        let identity = view.identity(&term);
+        match on_path.get(&identity) {
+            Some(true) => return Err(Cyclic),
+            Some(false) => continue,
+            None => on_path.insert(identity, true),
+        };
+        visits.push(Visit::Leave(identity));
+        visits.extend((0..arity).rev().map(|index| Visit::Enter(view.argument(&term, index))));
+        unbound.extend((arity == 0).then_some(term));
+    }
+    Ok(unbound)
+}
