@@ -2,9 +2,11 @@
 
 mod hints;
 mod render;
+mod report;
 
 pub use hints::{did_you_mean, stray_character};
 pub use render::{render, render_coloured, render_json};
+pub use report::Report;
 
 use crate::source::{MAX_NESTING, Span};
 

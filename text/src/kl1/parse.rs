@@ -61,7 +61,10 @@ pub enum Problem {
     Unsupported(&'static str),
     /// An operator whose operand would need brackets.
     Clash(String),
-    Expected { wanted: &'static str, found: Option<String> },
+    Expected {
+        wanted: &'static str,
+        found: Option<String>,
+    },
 }
 
 impl fmt::Display for Problem {
@@ -121,7 +124,8 @@ pub struct Parser<'s> {
 impl<'s> Parser<'s> {
     pub fn new(text: &'s str) -> Parser<'s> {
         let (tokens, tree, stack, comments) = (Tokens::new(text), Tree::default(), Vec::new(), Vec::new());
-        let mut parser = Parser { text, tokens, token: Token::End, range: 0..0, end: 0, tree, stack, comments };
+        let mut parser =
+            Parser { text, tokens, token: Token::End, range: 0..0, end: 0, tree, stack, comments };
         parser.advance();
         parser
     }
@@ -203,7 +207,7 @@ impl<'s> Parser<'s> {
             self.advance();
             return Ok(self.node(kind, Vec::new(), start, 0));
         }
-        match operators::prefix(&name).filter(|_| bare && self.starts_operand()) {
+        match operators::prefix(&name).filter(|&operator| bare && self.applies(&name, operator)) {
             Some(operator) => {
                 // The table would have `2 * -X` refused, but it can mean only one thing.
                 let limit = self.limit();
@@ -215,14 +219,19 @@ impl<'s> Parser<'s> {
     }
 
     /// Whether the prefix operator before this token applies to it, and is not an atom as in `mode = X`.
-    fn starts_operand(&self) -> bool {
+    fn applies(&self, name: &str, operator: operators::Operator) -> bool {
         match self.token {
+            Token::Name if operators::infix(self.slice()).is_none() => true,
             Token::Name => {
-                operators::infix(self.slice()).is_none()
-                    || operators::prefix(self.slice()).is_some()
-                    || self.text[self.range.end..].starts_with('(')
+                let next = operators::prefix(self.slice());
+                let fits = operator.priority <= self.limit()
+                    && next.is_none_or(|next| next.priority <= operator.right);
+                (fits || matches!(name, "-" | "+"))
+                    && (next.is_some() || self.text[self.range.end..].starts_with('('))
             }
-            Token::Close | Token::CloseList | Token::Comma | Token::Bar | Token::FullStop | Token::End => false,
+            Token::Close | Token::CloseList | Token::Comma | Token::Bar | Token::FullStop | Token::End => {
+                false
+            }
             _ => true,
         }
     }
@@ -241,7 +250,12 @@ impl<'s> Parser<'s> {
             }
             if let Some(operator) = operators::postfix(name).filter(fits) {
                 self.advance();
-                return Ok(self.node(Kind::Name(name.into()), vec![left.node], left.start, operator.priority));
+                return Ok(self.node(
+                    Kind::Name(name.into()),
+                    vec![left.node],
+                    left.start,
+                    operator.priority,
+                ));
             }
         }
         self.close(left)
@@ -348,7 +362,8 @@ impl<'s> Parser<'s> {
         let Some(first) = text.chars().next() else {
             return self.error(Problem::Expected { wanted, found: None });
         };
-        let at_start = |problem| SyntaxError { problem, range: self.range.start..self.range.start + first.len_utf8() };
+        let at_start =
+            |problem| SyntaxError { problem, range: self.range.start..self.range.start + first.len_utf8() };
         match self.token {
             Token::Unknown => at_start(match first {
                 '\'' => Problem::Unclosed("quoted atom"),

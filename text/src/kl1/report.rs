@@ -72,7 +72,8 @@ pub struct Suspended<T> {
 /// The report on `count` suspended goals. It takes no more than [`LISTED`] of `goals`.
 pub fn deadlock<V: View>(view: &V, count: usize, goals: impl Iterator<Item = Suspended<V::Term>>) -> String {
     let mut writer = Writer::new(view);
-    let mut report = format!("deadlock: {count} {} suspended", if count == 1 { "goal is" } else { "goals are" });
+    let mut report =
+        format!("deadlock: {count} {} suspended", if count == 1 { "goal is" } else { "goals are" });
     for Suspended { name, arguments, waits_for, position } in goals.take(LISTED) {
         let goal = writer.goal(&name, &arguments);
         let variables: Vec<_> = waits_for.iter().map(|variable| writer.brief(variable)).collect();

@@ -47,9 +47,13 @@ fn terms_print_as_putt_prints_them_and_read_back() {
         ("a mod (b + c), (a + b) mod c", "a mod(b+c),(a+b)mod c"),
         ("f((a, b), (:-), -, [a = b | T])", "f((a,b),(:-),-,[a=b|T])"),
         ("h :- g1 ; g2 | b, c", "h:-g1;g2|b,c"),
-        ("'[]'(a, 'A', 'it''s', '', ';', '.', 'a\\nb', 流れ)", "'[]'(a,'A','it''s','',(';'),'.','a\\nb',流れ)"),
+        (
+            "'[]'(a, 'A', 'it''s', '', ';', '.', 'a\\nb', 流れ)",
+            "'[]'(a,'A','it''s','',(';'),'.','a\\nb',流れ)",
+        ),
         (r#""a\"\\\t\x41""b""#, r#""a\"\\\011A\"b""#),
         ("[0'a, 0' , 0'\\n, 0''', 16'ff, -1152921504606846976]", "[97,32,10,39,255,-1152921504606846976]"),
+        ("[mode-x, module#m, - - a]", "[(mode)-x,module#m,- (-a)]"),
         ("mode = /* c */ x % d", "(mode)=x"),
     ] {
         assert_eq!(rewritten(source), expected);

@@ -45,7 +45,8 @@ impl<'v, V: View> Writer<'v, V> {
 
     /// A goal, with the start of each argument. `name` is written as it is.
     pub fn goal(&mut self, name: &str, arguments: &[V::Term]) -> String {
-        let arguments: Vec<_> = arguments.iter().map(|argument| self.text(argument, ARGUMENT, BRIEF)).collect();
+        let arguments: Vec<_> =
+            arguments.iter().map(|argument| self.text(argument, ARGUMENT, BRIEF)).collect();
         if arguments.is_empty() { name.to_owned() } else { format!("{name}({})", arguments.join(",")) }
     }
 
@@ -130,7 +131,9 @@ impl<'v, V: View> Writer<'v, V> {
                 out.after_prefix = true;
                 tasks.push(operand(0, prefix.right));
             }
-            (1, [.., Some(postfix)]) => tasks.extend([Task::Operator(term.clone()), operand(0, postfix.left)]),
+            (1, [.., Some(postfix)]) => {
+                tasks.extend([Task::Operator(term.clone()), operand(0, postfix.left)])
+            }
             (2, [_, Some(infix), _]) => {
                 tasks.extend([operand(1, infix.right), Task::Operator(term.clone()), operand(0, infix.left)])
             }
@@ -155,7 +158,9 @@ struct Spacer<'a> {
 
 impl Spacer<'_> {
     fn token(&mut self, text: &str) -> fmt::Result {
-        let (Some(first), Some(last)) = (text.chars().next(), text.chars().next_back()) else { return Ok(()) };
+        let (Some(first), Some(last)) = (text.chars().next(), text.chars().next_back()) else {
+            return Ok(());
+        };
         let both = |class: fn(char) -> bool| class(self.last) && class(first);
         if both(|c| c.is_alphanumeric() || c == '_')
             || both(|c| "+-*/\\^<>=~:.?@#&$".contains(c))
