@@ -90,7 +90,8 @@ impl Options {
     }
 }
 
-fn binding(text: &str) -> Result<(String, String), &'static str> {
+/// Reads `NAME=VALUE`.
+pub fn binding(text: &str) -> Result<(String, String), &'static str> {
     match text.split_once('=') {
         Some((name, value)) if !name.is_empty() => Ok((name.to_owned(), value.to_owned())),
         _ => Err("expected a name, `=` and a value, with no spaces between them"),

@@ -4,4 +4,5 @@
 
 pub mod atrs;
 pub mod dnnp;
+pub mod fghc;
 pub mod stop;

@@ -17,7 +17,7 @@ use nagare_rt::{Failure, Options, Status, process};
 use serde::Serialize;
 use serde_json::json;
 
-use super::source::Source;
+use super::source::{Source, allow_modules};
 use super::{Exit, MessageFormat, build, print, usage};
 use crate::pipeline::Target;
 
@@ -31,6 +31,7 @@ const PATIENCE: f64 = 1.0;
 Examples:
   nagare bench primes.dnnp count=500
   nagare bench fib.atrs --eval 'fib(25)' --json")]
+#[command(mut_arg("arguments", allow_modules))]
 pub struct Arguments {
     #[command(flatten)]
     source: Source,
@@ -81,7 +82,11 @@ struct Work {
     outputs: Vec<PathBuf>,
 }
 
-pub fn main(Arguments { source, json, runs, options }: Arguments, format: MessageFormat) -> Result<(), Exit> {
+pub fn main(
+    Arguments { mut source, json, runs, mut options }: Arguments,
+    format: MessageFormat,
+) -> Result<(), Exit> {
+    source.take_modules(&mut options);
     if options.trace {
         return Err(usage("--trace would time the interpreter three times; use `nagare run --trace`").into());
     }
@@ -138,6 +143,7 @@ fn scratch(error: io::Error) -> Failure {
 fn run_command(nagare: &Path, source: &Source, engine: &str) -> Command {
     let mut command = Command::new(nagare);
     command.args(["run", "--engine", engine]).arg(Path::new(".").join(&source.file));
+    command.args(source.modules.iter().map(|module| Path::new(".").join(module)));
     command.args(source.eval.iter().map(|text| format!("--eval={text}")));
     let language = source.lang.and_then(|language| language.to_possible_value());
     command.args(language.map(|language| format!("--lang={}", language.get_name())));

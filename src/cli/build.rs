@@ -9,7 +9,7 @@ use clap::ValueHint;
 use nagare_frontend::source::Sources;
 use nagare_rt::{Failure, Status};
 
-use super::source::{Source, SourceEncoding};
+use super::source::{Modules, Source, SourceEncoding};
 use super::{Exit, MessageFormat, print, usage};
 use crate::language::Language;
 use crate::pipeline::{Emit, Target};
@@ -25,6 +25,9 @@ Examples:
 pub struct Arguments {
     #[command(flatten)]
     source: Source,
+
+    #[command(flatten)]
+    more: Modules,
 
     /// The file to write; `-` is standard output [default: the source's name without its extension; for
     /// emitted text, standard output]
@@ -44,7 +47,8 @@ pub struct Arguments {
 }
 
 pub fn main(arguments: Arguments, format: MessageFormat) -> Result<(), Exit> {
-    let Arguments { source, output, emit, target, text } = arguments;
+    let Arguments { source, more, output, emit, target, text } = arguments;
+    let source = Source { modules: more.modules, ..source };
     let stem = source.file.file_stem().unwrap_or_default();
     let path = output.unwrap_or_else(|| match emit {
         None => Path::new(".").join(stem),

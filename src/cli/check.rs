@@ -1,6 +1,6 @@
 //! `nagare check`.
 
-use super::source::{Source, SourceEncoding};
+use super::source::{Modules, Source, SourceEncoding};
 use super::{Exit, MessageFormat, print};
 
 /// Reports errors and warnings, and says how each part of a program will be compiled
@@ -14,9 +14,13 @@ pub struct Arguments {
     source: Source,
 
     #[command(flatten)]
+    more: Modules,
+
+    #[command(flatten)]
     text: SourceEncoding,
 }
 
-pub fn main(Arguments { source, text }: Arguments, format: MessageFormat) -> Result<(), Exit> {
+pub fn main(Arguments { source, more, text }: Arguments, format: MessageFormat) -> Result<(), Exit> {
+    let source = Source { modules: more.modules, ..source };
     source.with(text.encoding, format, |unit| print(unit.checked.explain()))
 }

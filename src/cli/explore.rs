@@ -3,7 +3,7 @@
 use indicatif::{HumanCount, ProgressBar};
 use nagare_rt::{Options, process};
 
-use super::source::Source;
+use super::source::{Source, allow_modules};
 use super::{Exit, MessageFormat, print, usage};
 use crate::outcomes::Search;
 
@@ -21,6 +21,7 @@ Examples:
 Exits 0 if the search is complete and every outcome is `done` or `waiting`. Otherwise the code is the
 lowest that applies: 3 for an error, 4 for a deadlock or divergence, 5 for an incomplete search.")]
 #[command(mut_args = hide_if_for_one_run)]
+#[command(mut_arg("arguments", allow_modules))]
 pub struct Arguments {
     #[command(flatten)]
     source: Source,
@@ -45,9 +46,10 @@ fn hide_if_for_one_run(option: clap::Arg) -> clap::Arg {
 }
 
 pub fn main(
-    Arguments { source, json, max_states, options }: Arguments,
+    Arguments { mut source, json, max_states, mut options }: Arguments,
     format: MessageFormat,
 ) -> Result<(), Exit> {
+    source.take_modules(&mut options);
     if options.trace || options.replay.is_some() || !options.outputs.is_empty() {
         return Err(usage("--trace, --replay and --output follow one run; give them to `nagare run`").into());
     }

@@ -28,7 +28,7 @@ Exit codes:
   0 ended normally    1 wrong source    2 wrong call
   3 run-time error    4 deadlock        5 a limit was reached";
 
-/// A native compiler for stream languages: DNNP process networks, and A-TRS and REC term rewriting
+/// A native compiler for stream languages: DNNP process networks, A-TRS and REC term rewriting, and Flat GHC
 #[derive(Parser)]
 #[command(name = "nagare", version, after_help = AFTER_HELP)]
 struct Cli {

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use nagare_rt::{Options, process};
 
-use super::source::Source;
+use super::source::{Source, allow_modules};
 use super::{Exit, MessageFormat};
 use crate::pipeline::Engine;
 
@@ -15,6 +15,7 @@ Examples:
   nagare run primes.dnnp count=20
   nagare run spikes.dnnp limit=2.0 --input samples=data.csv --separator ,
   nagare run fib.atrs --eval 'fib(5)' --trace")]
+#[command(mut_arg("arguments", allow_modules))]
 pub struct Arguments {
     #[command(flatten)]
     source: Source,
@@ -27,7 +28,11 @@ pub struct Arguments {
     options: Options,
 }
 
-pub fn main(Arguments { source, engine, options }: Arguments, format: MessageFormat) -> Result<(), Exit> {
+pub fn main(
+    Arguments { mut source, engine, mut options }: Arguments,
+    format: MessageFormat,
+) -> Result<(), Exit> {
+    source.take_modules(&mut options);
     let start = Instant::now();
     source.with(options.encoding, format, |unit| {
         let ready = unit.ready(engine, options.trace)?;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::ValueHint;
 use nagare_frontend::diagnostic::Severity;
 use nagare_frontend::source::{Encoding, Sources};
-use nagare_rt::Status;
+use nagare_rt::{Options, Status};
 
 use super::{Exit, MessageFormat, usage};
 use crate::error::unreadable;
@@ -17,7 +17,7 @@ const WRONG_SOURCE: u8 = 1;
 
 #[derive(clap::Args)]
 pub struct Source {
-    /// The program: a .dnnp, .atrs or .rec file
+    /// The program: a .dnnp, .atrs, .rec, .ghc or .kl1 file
     #[arg(value_hint = ValueHint::FilePath)]
     pub file: PathBuf,
 
@@ -25,9 +25,32 @@ pub struct Source {
     #[arg(long, value_name = "LANGUAGE", ignore_case = true)]
     pub lang: Option<Language>,
 
-    /// The term to reduce, in place of the file's own queries
+    /// The term to reduce or the goal to run, in place of the file's own queries or `main`
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     pub eval: Option<String>,
+
+    #[arg(skip)]
+    pub modules: Vec<PathBuf>,
+}
+
+/// The files after the first, for the subcommands that take no `NAME=VALUE`.
+#[derive(clap::Args)]
+pub struct Modules {
+    /// More modules of a Flat GHC program
+    #[arg(value_name = "MODULE", value_hint = ValueHint::FilePath)]
+    pub modules: Vec<PathBuf>,
+}
+
+/// Lets Flat GHC modules stand where a run takes `NAME=VALUE`. Each passes as a value without a name, until
+/// [`Source::take_modules`].
+pub fn allow_modules(argument: clap::Arg) -> clap::Arg {
+    let parse = |text: &str| match Language::of(text.as_ref()) {
+        Some(Language::Ghc) => Ok((String::new(), text.to_owned())),
+        _ => nagare_rt::binding(text),
+    };
+    argument
+        .value_parser(parse)
+        .help("Values for the parameters of a DNNP program, or more modules of a Flat GHC program")
 }
 
 /// `--encoding`, for the subcommands that do not have it among the options of a run.
@@ -39,6 +62,11 @@ pub struct SourceEncoding {
 }
 
 impl Source {
+    pub fn take_modules(&mut self, options: &mut Options) {
+        let modules = options.arguments.extract_if(.., |(name, _)| name.is_empty());
+        self.modules.extend(modules.map(|(_, path)| path.into()));
+    }
+
     /// Loads the program and shows its diagnostics. If it has no errors, `job` gets it on a deep stack.
     pub fn with<T: Send>(
         &self,
@@ -49,11 +77,17 @@ impl Source {
         let name = self.file.display();
         let language = self.lang.or_else(|| Language::of(&self.file)).ok_or_else(|| {
             usage(format!(
-                "cannot tell the language of {name}: end it in .dnnp, .atrs or .rec, or pass --lang"
+                "cannot tell the language of {name}: end it in .dnnp, .atrs, .rec or .ghc, or pass --lang"
             ))
         })?;
+        if let Some(extra) = self.modules.first().filter(|_| language != Language::Ghc) {
+            return Err(
+                usage(format!("unexpected {}: only Flat GHC takes several files", extra.display())).into()
+            );
+        }
         let mut sources = Sources::new(encoding);
-        let paths = vec![sources.load(&self.file).map_err(|error| unreadable(&name, &error))?];
+        let load = |path: &PathBuf| sources.load(path).map_err(|error| unreadable(path.display(), &error));
+        let paths = [&self.file].into_iter().chain(&self.modules).map(load).collect::<Result<_, _>>()?;
         let eval = self.eval.as_ref().map(|text| sources.read("--eval", text.as_bytes()));
         let files = Files { paths, eval: eval.transpose().map_err(|error| unreadable("--eval", &error))? };
 

@@ -2,6 +2,7 @@
 
 mod atrs;
 mod dnnp;
+pub mod fghc;
 
 use std::path::Path;
 
@@ -22,6 +23,9 @@ pub enum Language {
     Atrs,
     /// The format of the Rewrite Engines Competition, in .rec files
     Rec,
+    /// Flat GHC, in .ghc and .kl1 files
+    #[value(aliases = ["fghc", "kl1"])]
+    Ghc,
 }
 
 impl Language {
@@ -31,6 +35,7 @@ impl Language {
             "dnnp" => Some(Language::Dnnp),
             "atrs" => Some(Language::Atrs),
             "rec" => Some(Language::Rec),
+            "ghc" | "kl1" => Some(Language::Ghc),
             _ => None,
         }
     }
@@ -40,6 +45,7 @@ impl Language {
             Language::Dnnp => dnnp::load,
             Language::Atrs => atrs::load,
             Language::Rec => atrs::load_rec,
+            Language::Ghc => fghc::load,
         }
     }
 
@@ -78,6 +84,11 @@ pub trait Checked: Send + Sync {
             Status::Usage,
             "programs in this language have one outcome, which `nagare run` gives",
         ))
+    }
+
+    /// The program, if it is in Flat GHC, which has tools of its own.
+    fn clauses(&self) -> Option<&nagare_frontend::fghc::program::Program> {
+        None
     }
 
     /// Whether a run with these options may read standard input.

@@ -1,0 +1,242 @@
+//! Printing, klicio and shared data.
+
+use std::fmt;
+
+use nagare_frontend::fghc::program::Builtin;
+use nagare_frontend::source::Span;
+use nagare_text::kl1::klicio::{Message, Stream};
+use nagare_text::kl1::parse::{Kind, Tree};
+use nagare_text::kl1::report::{Fault, Wanted};
+use nagare_text::kl1::{Cyclic, InputError, View, Writer, unbound_variables};
+use smallvec::smallvec;
+
+use super::World;
+use super::derive::{Blocked, Derivation, bound};
+use super::goal::{Goal, Site, Work};
+use super::term::{Atoms, State, Term};
+use crate::stop::Stop;
+
+/// A long term is written in pieces of about this many bytes.
+const PIECE: usize = 1 << 14;
+
+/// Writes to one of the world's streams. A term with sharing can print far longer than memory.
+pub struct Printer<'w> {
+    world: &'w mut dyn World,
+    stream: Stream,
+    piece: String,
+    stop: Option<Stop>,
+}
+
+impl<'w> Printer<'w> {
+    pub fn print(
+        world: &'w mut dyn World,
+        stream: Stream,
+        write: impl FnOnce(&mut dyn fmt::Write) -> fmt::Result,
+    ) -> Result<(), Stop> {
+        let mut printer = Printer { world, stream, piece: String::new(), stop: None };
+        let _ = write(&mut printer);
+        printer.stop.take().map_or_else(|| printer.send(), Err)
+    }
+
+    fn send(&mut self) -> Result<(), Stop> {
+        let piece = std::mem::take(&mut self.piece);
+        if self.stream == Stream::Stderr { self.world.print_error(&piece) } else { self.world.print(&piece) }
+    }
+}
+
+impl fmt::Write for Printer<'_> {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        self.piece.push_str(text);
+        if self.piece.len() >= PIECE {
+            self.stop = self.send().and_then(|()| self.world.poll()).err();
+        }
+        if self.stop.is_some() { Err(fmt::Error) } else { Ok(()) }
+    }
+}
+
+impl<'p> Derivation<'p> {
+    pub(super) fn builtin(
+        &mut self,
+        builtin: Builtin,
+        site: Site<'p>,
+        goal: &mut Goal<'p>,
+        world: &mut dyn World,
+    ) -> Result<(), Blocked> {
+        let span = site.0.span;
+        match (builtin, &goal.arguments[..]) {
+            (Builtin::Print, [term, ..]) => {
+                self.putt(&term.resolve(), Stream::Stdout, goal, world)?;
+                world.print("\n")?
+            }
+            (Builtin::Display, [term]) => {
+                world.print_error(&(Writer::new(&self.atoms).brief(&term.resolve()) + "\n"))?
+            }
+            (Builtin::Klicio, [requests]) => {
+                let Some([request, rest]) = self.next(requests, span)? else { return Ok(()) };
+                let stream = Stream::requested(self.atoms.shape(&request));
+                let stream = stream.ok_or_else(|| {
+                    self.error(Fault::Wrong(&request, Wanted::Message(builtin.name())), span)
+                })?;
+                let messages = Term::fresh();
+                let reply = Term::compound(Some(self.atoms.intern("normal")), smallvec![messages.clone()]);
+                self.unify(&request.arguments()[0], &reply, span, world)?;
+                for (work, argument) in [(Work::Serve(stream, site), messages), (goal.work, rest)] {
+                    self.spawned.push(Goal { work, arguments: smallvec![argument], priority: goal.priority });
+                }
+            }
+            (Builtin::AllocSd, [cell]) => self.unify(cell, &Term::shared(Term::fresh()), span, world)?,
+            (Builtin::OpenPort, [port, stream]) => {
+                self.unify(port, &Term::shared(stream.clone()), span, world)?
+            }
+            (Builtin::SwapSd, [cell, old, new, done]) => {
+                self.swap(cell, old, new.clone(), span, world)?;
+                self.unify(done, cell, span, world)?
+            }
+            (Builtin::Send, [port, message]) => self.send(port, message, span, world)?,
+            (Builtin::StreamAppend, [message, port, done]) => {
+                self.send(port, message, span, world)?;
+                self.unify(done, port, span, world)?
+            }
+            _ => unreachable!("the checker knows each built-in's arity"),
+        }
+        Ok(())
+    }
+
+    fn swap(
+        &mut self,
+        cell: &Term,
+        old: &Term,
+        new: Term,
+        span: Span,
+        world: &mut dyn World,
+    ) -> Result<(), Blocked> {
+        match bound(cell)? {
+            Term::Shared(cell) => {
+                let contents = cell.value().expect("a cell is never empty");
+                cell.state.replace(State::Bound(new));
+                Ok(self.unify(&contents, old, span, world)?)
+            }
+            other => Err(self.error(Fault::Wrong(&other, Wanted::Cell), span).into()),
+        }
+    }
+
+    fn send(
+        &mut self,
+        port: &Term,
+        message: &Term,
+        span: Span,
+        world: &mut dyn World,
+    ) -> Result<(), Blocked> {
+        let rest = Term::fresh();
+        self.swap(port, &Term::cons(message.clone(), rest.clone()), rest, span, world)
+    }
+
+    /// The first element of a stream, which is bound, and the rest.
+    fn next(&self, stream: &Term, span: Span) -> Result<Option<[Term; 2]>, Blocked> {
+        match bound(stream)? {
+            Term::Compound(cell) if cell.name.is_none() => {
+                Ok(Some([bound(&cell.arguments[0])?, cell.arguments[1].clone()]))
+            }
+            end if end.functor() == Term::NIL.functor() => Ok(None),
+            other => Err(self.error(Fault::Wrong(&other, Wanted::List), span).into()),
+        }
+    }
+
+    pub(super) fn serve(
+        &mut self,
+        stream: Stream,
+        site: Site<'p>,
+        goal: &mut Goal<'p>,
+        world: &mut dyn World,
+    ) -> Result<(), Blocked> {
+        let span = site.0.span;
+        let Some([message, rest]) = self.next(&goal.arguments[0], span)? else { return Ok(()) };
+        let argument = message.arguments().first().map_or_else(|| message.clone(), Term::resolve);
+        let wrong = |term, wanted| self.error(Fault::Wrong(term, wanted), span);
+        let mut put = |text: &str| Printer::print(world, stream, |out| out.write_str(text));
+        match stream
+            .message(self.atoms.shape(&message))
+            .ok_or_else(|| wrong(&message, Wanted::Message(stream.name())))?
+        {
+            Message::Putt => self.putt(&argument, stream, goal, world)?,
+            Message::Putc | Message::Code(_) => {
+                let character = u32::try_from(self.integer(&argument, span)?).ok().and_then(char::from_u32);
+                put(character.ok_or_else(|| wrong(&argument, Wanted::Character))?.encode_utf8(&mut [0; 4]))?
+            }
+            Message::Fwrite => match bound(&argument)? {
+                Term::String(text) => put(&text)?,
+                _ => return Err(wrong(&argument, Wanted::String).into()),
+            },
+            Message::Nl => put("\n")?,
+            Message::Fflush => {
+                world.flush()?;
+                self.unify(&argument, &Term::Integer(0), span, world)?
+            }
+            Message::Getc => {
+                let code = world.input().getc().map_err(|error| unreadable(error, span))?;
+                self.unify(&argument, &Term::Integer(code.map_or(-1, |code| code as i64)), span, world)?
+            }
+            Message::Gett => {
+                let term = match world.input().gett().map_err(|error| unreadable(error, span))? {
+                    Some(tree) => build(&tree, &mut self.atoms),
+                    None => Term::Atom(self.atoms.intern("end_of_file")),
+                };
+                self.unify(&argument, &term, span, world)?
+            }
+        }
+        self.spawned.push(Goal { arguments: smallvec![rest], ..*goal });
+        Ok(())
+    }
+
+    /// Writes `term` once it has no unbound variable. Those that it had are kept after the goal's first argument, so
+    /// that a term which grows while the goal waits is not searched from its root each time.
+    fn putt(
+        &mut self,
+        term: &Term,
+        stream: Stream,
+        goal: &mut Goal,
+        world: &mut dyn World,
+    ) -> Result<(), Blocked> {
+        let span = goal.work.span(self.program);
+        loop {
+            let is_root = goal.arguments.len() == 1;
+            let part = if is_root { term.clone() } else { bound(&goal.arguments[goal.arguments.len() - 1])? };
+            let unbound =
+                unbound_variables(&self.atoms, &part).map_err(|Cyclic| self.error(Fault::Cyclic, span))?;
+            if !is_root {
+                goal.arguments.pop();
+            } else if unbound.is_empty() {
+                return Ok(Printer::print(world, stream, |out| Writer::new(&self.atoms).write(term, out))?);
+            }
+            goal.arguments.extend(unbound.into_iter().rev());
+        }
+    }
+}
+
+fn unreadable(error: InputError, span: Span) -> Stop {
+    let message = match error {
+        InputError::Io(error) => format!("cannot read standard input: {error}"),
+        InputError::Syntax(message) => message,
+    };
+    Stop::Error { message, span }
+}
+
+fn build(tree: &Tree, atoms: &mut Atoms) -> Term {
+    let mut variables = rustc_hash::FxHashMap::default();
+    let mut terms: Vec<Term> = Vec::new();
+    for node in &tree.nodes {
+        let children = node.children.iter().map(|&child| terms[child].clone());
+        terms.push(match &node.kind {
+            Kind::Variable("_") => Term::fresh(),
+            Kind::Variable(name) => variables.entry(name).or_insert_with(Term::fresh).clone(),
+            Kind::Integer(integer) => Term::Integer(*integer),
+            Kind::String(text) => Term::String(text.to_string().into()),
+            Kind::Name(name) if node.children.is_empty() => Term::Atom(atoms.intern(name)),
+            Kind::Name(name) => Term::compound(Some(atoms.intern(name)), children.collect()),
+            Kind::List => {
+                children.rev().reduce(|tail, head| Term::cons(head, tail)).expect("a list has a tail")
+            }
+        });
+    }
+    terms.pop().expect("a term has a node")
+}

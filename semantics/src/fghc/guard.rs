@@ -1,0 +1,206 @@
+//! Whether the bindings so far entail a clause's head and guard: the paper's σ0 ∪ S0 ⊨ Ug.
+
+use std::rc::Rc;
+
+use nagare_frontend::fghc::program::{self as ast, Clause, Expr, Kind, TermKind, Test};
+use smallvec::SmallVec;
+
+use super::arithmetic::{Undefined, evaluate, holds};
+use super::term::{Environment, Term, Variable};
+use super::unify::{Observer, compare};
+
+#[derive(Clone)]
+pub enum Verdict {
+    Succeeds,
+    Fails,
+    Waits,
+    Error(Undefined),
+}
+
+/// An unbound variable that holds a test up.
+pub struct Wait<'p> {
+    pub variable: Rc<Variable>,
+    pub need: Need<'p>,
+}
+
+/// What the test wants of it.
+pub enum Need<'p> {
+    Pattern(&'p ast::Term),
+    Kind(Kind),
+    Equal(Term),
+    Different(Term),
+}
+
+/// Tries clauses, and gathers what they wait for.
+#[derive(Default)]
+pub struct Guards<'p> {
+    /// After a clause has succeeded, what its variables stand for.
+    pub environment: Environment,
+    pub waits: Vec<Wait<'p>>,
+}
+
+/// A test that fails ends the attempt. One that waits does not, since a later one may still fail.
+struct Attempt<'a, 'p, O> {
+    guards: &'a mut Guards<'p>,
+    observer: &'a mut O,
+    waiting: bool,
+}
+
+impl<'p> Guards<'p> {
+    pub fn attempt(
+        &mut self,
+        clause: &'p Clause,
+        arguments: &[Term],
+        observer: &mut impl Observer,
+    ) -> Verdict {
+        self.environment.reset(clause.variables.len());
+        let before = self.waits.len();
+        let mut attempt = Attempt { guards: self, observer, waiting: false };
+        match attempt.clause(clause, arguments) {
+            Ok(()) if attempt.waiting => Verdict::Waits,
+            Ok(()) => Verdict::Succeeds,
+            Err(verdict) => {
+                self.waits.truncate(before);
+                verdict
+            }
+        }
+    }
+}
+
+fn require(condition: bool) -> Result<(), Verdict> {
+    if condition { Ok(()) } else { Err(Verdict::Fails) }
+}
+
+impl<'p, O: Observer> Attempt<'_, 'p, O> {
+    fn clause(&mut self, clause: &'p Clause, arguments: &[Term]) -> Result<(), Verdict> {
+        clause
+            .head
+            .iter()
+            .zip(arguments)
+            .try_for_each(|(pattern, argument)| self.matches(pattern, argument))?;
+        clause.guard.iter().try_for_each(|guard| self.test(&guard.test))
+    }
+
+    fn wait(&mut self, variable: Rc<Variable>, need: Need<'p>) {
+        self.waiting = true;
+        self.guards.waits.push(Wait { variable, need });
+    }
+
+    fn matches(&mut self, pattern: &'p ast::Term, term: &Term) -> Result<(), Verdict> {
+        if let TermKind::Var(var) = pattern.kind {
+            return self.assign(var, term.clone());
+        }
+        let term = self.observer.resolve(term);
+        require(match (&pattern.kind, &term) {
+            (_, Term::Variable(variable)) => {
+                self.wait(variable.clone(), Need::Pattern(pattern));
+                return Ok(());
+            }
+            (TermKind::Integer(a), Term::Integer(b)) => a == b,
+            (TermKind::Atom(a), Term::Atom(b)) => a == b,
+            (TermKind::String(a), Term::String(b)) => *a == **b,
+            (TermKind::Cons(_), Term::Compound(it)) => it.name.is_none(),
+            (TermKind::Struct(name, all), Term::Compound(it)) => {
+                it.name == Some(*name) && it.arguments.len() == all.len()
+            }
+            _ => false,
+        })?;
+        pattern
+            .arguments()
+            .iter()
+            .zip(term.arguments())
+            .try_for_each(|(pattern, part)| self.matches(pattern, part))
+    }
+
+    /// Gives `var` its value, or compares with the one it has.
+    fn assign(&mut self, var: ast::Var, value: Term) -> Result<(), Verdict> {
+        match self.guards.environment.get(var) {
+            None => self.guards.environment.set(var, value),
+            Some(known) => {
+                for (variable, other) in compare(known.clone(), value, self.observer).ok_or(Verdict::Fails)? {
+                    self.wait(variable, Need::Equal(other));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// `None` if a variable of `term` gets its value from a test that waits.
+    fn value(&mut self, term: &ast::Term) -> Option<Term> {
+        let mut known = true;
+        term.each_variable(&mut |var, _| known &= self.guards.environment.get(var).is_some());
+        known.then(|| self.guards.environment.instantiate(term))
+    }
+
+    fn test(&mut self, test: &'p Test) -> Result<(), Verdict> {
+        match test {
+            Test::Match(var, pattern) => match self.guards.environment.get(*var).cloned() {
+                Some(term) => self.matches(pattern, &term),
+                None => Ok(()),
+            },
+            Test::Let(var, term) => self.value(term).map_or(Ok(()), |value| self.assign(*var, value)),
+            Test::Assign(var, expr) => match self.integers([expr])? {
+                Some([value]) => self.assign(*var, Term::Integer(value)),
+                None => Ok(()),
+            },
+            Test::Compare(comparison, left, right) => {
+                require(self.integers([left, right])?.is_none_or(|[a, b]| holds(*comparison, a, b)))
+            }
+            Test::Differ(left, right) => {
+                let (Some(left), Some(right)) = (self.value(left), self.value(right)) else { return Ok(()) };
+                let Some(open) = compare(left, right, self.observer) else { return Ok(()) };
+                require(!open.is_empty())?;
+                open.into_iter().for_each(|(variable, other)| self.wait(variable, Need::Different(other)));
+                Ok(())
+            }
+            Test::Is(kind, term) => match (kind, self.value(term).map(|term| self.observer.resolve(&term))) {
+                (_, Some(Term::Variable(variable))) => {
+                    self.wait(variable, Need::Kind(*kind));
+                    Ok(())
+                }
+                (_, None)
+                | (Kind::Any, _)
+                | (Kind::Integer, Some(Term::Integer(_)))
+                | (Kind::Atom, Some(Term::Atom(_))) => Ok(()),
+                (Kind::List, Some(Term::Compound(it))) => require(it.name.is_none()),
+                _ => Err(Verdict::Fails),
+            },
+            Test::Fail => Err(Verdict::Fails),
+        }
+    }
+
+    /// The values of `exprs`, unless they must wait.
+    fn integers<const N: usize>(&mut self, exprs: [&Expr; N]) -> Result<Option<[i64; N]>, Verdict> {
+        let (mut operands, mut ready, mut numeric) = (SmallVec::<[i64; 8]>::new(), true, true);
+        for expr in exprs {
+            expr.each_variable(&mut |var, _| match self
+                .guards
+                .environment
+                .get(var)
+                .map(|term| self.observer.resolve(term))
+            {
+                Some(Term::Integer(integer)) => operands.push(integer),
+                Some(Term::Variable(variable)) => {
+                    ready = false;
+                    self.wait(variable, Need::Kind(Kind::Integer));
+                }
+                Some(_) => numeric = false,
+                None => ready = false,
+            });
+        }
+        require(numeric)?;
+        if !ready {
+            return Ok(None);
+        }
+        let (mut operands, mut values) = (operands.into_iter(), [0; N]);
+        for (value, expr) in values.iter_mut().zip(exprs) {
+            match evaluate(expr, &mut |_| operands.next().expect("each variable gave an operand")) {
+                Ok(result) => *value = result,
+                // The test that waits may be there to rule this out.
+                Err(_) if self.waiting => return Ok(None),
+                Err(undefined) => return Err(Verdict::Error(undefined)),
+            }
+        }
+        Ok(Some(values))
+    }
+}

@@ -1,0 +1,29 @@
+//! Flat GHC: the reference interpreter, and the tools for its meaning.
+
+mod arithmetic;
+mod builtins;
+mod derive;
+mod goal;
+mod guard;
+mod run;
+mod schedule;
+mod term;
+mod trace;
+mod unify;
+
+use std::io::BufRead;
+
+use nagare_text::kl1::Input;
+pub use run::{Counts, run};
+
+use crate::stop::{Host, Stop};
+
+/// What klicio needs besides standard output.
+pub trait World: Host {
+    /// Writes to standard error.
+    fn print_error(&mut self, text: &str) -> Result<(), Stop>;
+
+    fn flush(&mut self) -> Result<(), Stop>;
+
+    fn input(&mut self) -> &mut Input<Box<dyn BufRead>>;
+}

@@ -1,0 +1,112 @@
+//! A whole run of a goal clause.
+
+use std::collections::VecDeque;
+
+use nagare_frontend::fghc::program::{Program, Query};
+use nagare_frontend::source::Sources;
+use nagare_text::kl1::klicio::Stream;
+use nagare_text::kl1::report::{self, Fault};
+use nagare_text::kl1::{Cyclic, INTEGERS, Writer, unbound_variables};
+
+use super::World;
+use super::builtins::Printer;
+use super::derive::{Blocked, Derivation, Variables};
+use super::goal::{Goal, Work};
+use super::schedule::{Scheduler, Suspensions};
+use super::term::Term;
+use super::trace::Trace;
+use crate::stop::Stop;
+
+/// The steps in one turn of a strand.
+const TURN: u64 = 1000;
+/// Reading may block every goal, so it is put off until no other can move, or for this many steps.
+const READ_PERIOD: u64 = 64 * TURN;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Counts {
+    pub reductions: u64,
+    pub suspensions: u64,
+}
+
+/// Runs `query` and prints its answer.
+pub fn run(
+    sources: &Sources,
+    program: &Program,
+    query: &Query,
+    world: &mut dyn World,
+    counts: &mut Counts,
+) -> Result<(), Stop> {
+    let mut derivation = Derivation::new(sources, program);
+    let shown = derivation.prepare(query);
+    derivation.trace = world.traces().then(|| Trace::new(query, &shown));
+    derivation.run_goal_clause(&query.body, *INTEGERS.end(), world)?;
+
+    let (mut ready, mut suspended, mut readers) =
+        (Scheduler::default(), Suspensions::default(), VecDeque::new());
+    ready.end_turn();
+    derivation.spawned.drain(..).for_each(|goal| ready.push(goal));
+    for steps in 1.. {
+        if steps % TURN == 0 {
+            world.poll()?;
+            ready.end_turn();
+        }
+        let other = if steps % READ_PERIOD == 0 && !readers.is_empty() { None } else { ready.pop() };
+        let mut goal = match other {
+            Some(goal @ Goal { work: Work::Serve(Stream::Stdin, _), .. }) => {
+                readers.push_back(goal);
+                continue;
+            }
+            Some(goal) => goal,
+            None if let Some(reader) = readers.pop_front() => reader,
+            None => break,
+        };
+        match derivation.step(&mut goal, world) {
+            Ok(()) => counts.reductions += 1,
+            Err(Blocked::Stop(stop)) => return Err(stop),
+            Err(Blocked::On(variables)) => {
+                counts.suspensions += 1;
+                suspended.suspend(goal, variables);
+            }
+        }
+        derivation.spawned.drain(..).rev().for_each(|goal| ready.push(goal));
+        derivation
+            .woken
+            .drain(..)
+            .rev()
+            .filter_map(|hook| suspended.resume(hook))
+            .for_each(|goal| ready.wake(goal));
+    }
+    derivation.conclude(query, &shown, &suspended.into_goals(), world)
+}
+
+impl Derivation<'_> {
+    /// Prints the answer, or reports the goals that are left.
+    pub(super) fn conclude(
+        &self,
+        query: &Query,
+        shown: &[Term],
+        left: &[(Goal, Variables)],
+        world: &mut dyn World,
+    ) -> Result<(), Stop> {
+        if !left.is_empty() {
+            return Err(Stop::Deadlock { report: self.deadlock(left) });
+        }
+        let mut writer = Writer::new(&self.atoms);
+        for (&var, value) in query.shown.iter().zip(shown) {
+            let (variable, value) = (&query.variables[var], value.resolve());
+            unbound_variables(&self.atoms, &value)
+                .map_err(|Cyclic| self.error(Fault::Cyclic, variable.span))?;
+            Printer::print(world, Stream::Stdout, |out| {
+                write!(out, "{} = ", variable.name)?;
+                writer.write(&value, out)?;
+                writeln!(out)
+            })?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn deadlock(&self, left: &[(Goal, Variables)]) -> String {
+        let goals = left.iter().map(|(goal, on)| goal.suspended(on, self.program, self.sources));
+        report::deadlock(&self.atoms, left.len(), goals)
+    }
+}

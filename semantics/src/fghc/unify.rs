@@ -1,0 +1,121 @@
+//! Active and passive unification, on terms that may be cyclic.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashSet;
+use smallvec::{SmallVec, smallvec};
+
+use super::term::{Hook, State, Term, Variable};
+
+/// After this many pairs of structures, a walk starts to remember them, which ends it on cyclic terms and keeps it
+/// short on shared ones.
+const PATIENCE: usize = 256;
+
+/// Hears what guards read and what unifications write.
+pub trait Observer {
+    /// Whether `Y = X` should bind `Y` to `X` itself rather than to the value that `X` has by now.
+    const KEEPS_ALIASES: bool = false;
+
+    /// The binding of `variable` was read.
+    fn crossed(&mut self, _variable: &Rc<Variable>) {}
+
+    fn bound(&mut self, _variable: &Rc<Variable>) {}
+
+    /// A unification found `term` bound already, to the same functor as its other side.
+    fn tested(&mut self, _term: &Term) {}
+
+    fn resolve(&mut self, term: &Term) -> Term {
+        term.follow(|variable| self.crossed(variable))
+    }
+}
+
+impl Observer for () {}
+
+/// The pairs of subterms that a unification has yet to look at.
+struct Pairs {
+    rest: SmallVec<[(Term, Term); 4]>,
+    opened: usize,
+    seen: FxHashSet<(usize, usize)>,
+}
+
+impl Pairs {
+    fn new(left: Term, right: Term) -> Pairs {
+        Pairs { rest: smallvec![(left, right)], opened: 0, seen: FxHashSet::default() }
+    }
+
+    /// Whether two bound terms have the same functor. If so, their arguments are next.
+    fn open(&mut self, left: &Term, right: &Term) -> bool {
+        match (left, right) {
+            (Term::Integer(a), Term::Integer(b)) => a == b,
+            (Term::Atom(a), Term::Atom(b)) => a == b,
+            (Term::String(a), Term::String(b)) => a == b,
+            (Term::Shared(a), Term::Shared(b)) => Rc::ptr_eq(a, b),
+            (Term::Compound(a), Term::Compound(b))
+                if a.name == b.name && a.arguments.len() == b.arguments.len() =>
+            {
+                self.opened += 1;
+                if !Rc::ptr_eq(a, b)
+                    && (self.opened < PATIENCE || self.seen.insert((left.address(), right.address())))
+                {
+                    self.rest.extend(a.arguments.iter().cloned().zip(b.arguments.iter().cloned()).rev());
+                }
+                true
+            }
+            _ => false,
+        }
+    }
+}
+
+/// Makes two terms equal, and adds the hooks of the variables that it binds to `woken`. The error is two parts that
+/// differ.
+pub fn unify<O: Observer>(
+    left: Term,
+    right: Term,
+    woken: &mut Vec<Hook>,
+    observer: &mut O,
+) -> Result<(), [Term; 2]> {
+    let mut pairs = Pairs::new(left, right);
+    while let Some((left, right)) = pairs.rest.pop() {
+        let (a, b) = (left.resolve(), right.resolve());
+        let (variable, through, value) = match (&a, &b) {
+            (Term::Variable(x), Term::Variable(y)) if Rc::ptr_eq(x, y) => continue,
+            (Term::Variable(variable), _) => (variable, &left, if O::KEEPS_ALIASES { &right } else { &b }),
+            (_, Term::Variable(variable)) => (variable, &right, if O::KEEPS_ALIASES { &left } else { &a }),
+            _ if pairs.open(&a, &b) => {
+                observer.tested(&left);
+                observer.tested(&right);
+                continue;
+            }
+            _ => return Err([a, b]),
+        };
+        if O::KEEPS_ALIASES {
+            observer.resolve(through);
+        }
+        if let State::Unbound(hooks) = variable.state.replace(State::Bound(value.clone())) {
+            woken.extend(hooks);
+        }
+        observer.bound(variable);
+    }
+    Ok(())
+}
+
+/// Passive unification. `None` if the terms differ, and otherwise each unbound variable that keeps them from being
+/// equal, with the term across from it.
+pub fn compare(left: Term, right: Term, observer: &mut impl Observer) -> Option<Vec<(Rc<Variable>, Term)>> {
+    let (mut pairs, mut open) = (Pairs::new(left, right), Vec::new());
+    while let Some((left, right)) = pairs.rest.pop() {
+        let (a, b) = (observer.resolve(&left), observer.resolve(&right));
+        match (&a, &b) {
+            (Term::Variable(x), Term::Variable(y)) if Rc::ptr_eq(x, y) => {}
+            (Term::Variable(x), Term::Variable(y)) => {
+                open.extend([(x.clone(), b.clone()), (y.clone(), a.clone())])
+            }
+            (Term::Variable(variable), other) | (other, Term::Variable(variable)) => {
+                open.push((variable.clone(), other.clone()))
+            }
+            _ if pairs.open(&a, &b) => {}
+            _ => return None,
+        }
+    }
+    Some(open)
+}

@@ -1,0 +1,54 @@
+//! Flat GHC.
+
+mod world;
+
+use nagare_frontend::diagnostic::Diagnostic;
+use nagare_frontend::fghc::program::{Program, Query};
+use nagare_frontend::source::Sources;
+use nagare_ir as ir;
+use nagare_rt::{Failure, Options, Run, Status};
+use nagare_semantics::fghc::{self, Counts};
+
+use super::{Checked, Files, Loaded};
+use world::RunWorld;
+
+pub fn load(sources: &mut Sources, files: &Files, diagnostics: &mut Vec<Diagnostic>) -> Loaded {
+    let program = nagare_frontend::fghc::load(sources, &files.paths, files.eval, diagnostics);
+    Ok(program.map(|program| Box::new(program) as _))
+}
+
+/// A module without `main` passes the checks, but there is nothing to run.
+pub fn query(program: &Program) -> Result<&Query, Failure> {
+    let message = "there is no `main` to run; define it in the module `main`, or give a goal with --eval";
+    program.query.as_ref().ok_or_else(|| Failure::new(Status::Usage, message))
+}
+
+impl Checked for Program {
+    fn explain(&self) -> String {
+        String::new()
+    }
+
+    fn lower(&self, _: &Sources) -> Result<ir::Program, Failure> {
+        Err(Failure::new(Status::Usage, "Flat GHC is not compiled yet; use --engine interp"))
+    }
+
+    fn interpret(&self, sources: &Sources, run: &mut Run) -> Result<(), Failure> {
+        run.options.refuse_bindings()?;
+        let (mut world, mut counts) = (RunWorld::new(run), Counts::default());
+        let ending = fghc::run(sources, self, query(self)?, &mut world, &mut counts);
+        world
+            .host
+            .run
+            .counts
+            .extend([("reductions", counts.reductions), ("suspensions", counts.suspensions)]);
+        ending.map_err(|stop| world.host.failure(stop, sources))
+    }
+
+    fn reads_input(&self, _: &Options) -> bool {
+        self.atoms.values().any(|name| name == "stdin")
+    }
+
+    fn clauses(&self) -> Option<&Program> {
+        Some(self)
+    }
+}
