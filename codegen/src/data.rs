@@ -58,7 +58,7 @@ impl Statics {
                     statics.words.extend(big_words(number).map(Word::Bits));
                     (NODE_TAG, &[][..])
                 }
-                Static::Table(entries) => (0, &entries[..]),
+                Static::Table(_, entries) => (0, &entries[..]),
             };
             statics.words.extend(values.iter().map(|&value| match value {
                 Value::Static(inner) => Word::Data(object, statics.offsets[inner]),
@@ -81,7 +81,7 @@ fn used_statics(program: &Program, calls: &Calls) -> SecondaryMap<StaticId, bool
         }
     }
     for (id, constant) in program.statics.iter().rev() {
-        if let (true, Static::Node(_, values) | Static::Table(values)) = (used[id], constant) {
+        if let (true, Static::Node(_, values) | Static::Table(_, values)) = (used[id], constant) {
             values.iter().copied().filter_map(ids).for_each(|inner| used[inner] = true);
         }
     }

@@ -15,6 +15,12 @@ pub struct Cfg {
     rank: SecondaryMap<Cont, u32>,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Event {
+    Binds,
+    Uses,
+}
+
 impl Cfg {
     pub fn new(fun: &Fun) -> Cfg {
         let mut seen = vec![false; fun.conts.len()];
@@ -109,21 +115,26 @@ impl Cfg {
     /// For each continuation, the `wanted` variables that it or a later one uses and that are bound before it,
     /// in ascending order.
     pub fn live_in(&self, fun: &Fun, wanted: impl Fn(Var) -> bool) -> SecondaryMap<Cont, Vec<Var>> {
-        let mut home = SecondaryMap::with_default(Cont::RETURN);
-        let mut uses = Vec::new();
+        let mut events = Vec::new();
         for &cont in &self.order {
-            fun.conts[cont].bound().for_each(|var| home[var] = cont);
-            let used = fun.conts[cont].operands().filter_map(|value| value.var());
-            uses.extend(used.filter(|&var| wanted(var)).map(|var| (var, cont)));
+            let def = &fun.conts[cont];
+            events.extend(def.bound().filter(|&var| wanted(var)).map(|var| (var, Event::Binds, cont)));
+            let used = def.operands().filter_map(|value| value.var());
+            events.extend(used.filter(|&var| wanted(var)).map(|var| (var, Event::Uses, cont)));
         }
-        uses.sort_unstable();
+        events.sort_unstable();
 
         let mut live = SecondaryMap::<Cont, Vec<Var>>::with_capacity(fun.conts.len());
+        // The variable in hand, for the continuations that bind it or have been found to need it.
+        let mut settled = SecondaryMap::<Cont, Option<Var>>::with_capacity(fun.conts.len());
         let mut pending = Vec::new();
-        for (var, user) in uses {
-            pending.push(user);
+        for (var, event, cont) in events {
+            match event {
+                Event::Binds => settled[cont] = Some(var),
+                Event::Uses => pending.push(cont),
+            }
             while let Some(cont) = pending.pop() {
-                if cont != home[var] && live[cont].last() != Some(&var) {
+                if settled[cont].replace(var) != Some(var) {
                     live[cont].push(var);
                     pending.extend(&self.predecessors[cont]);
                 }

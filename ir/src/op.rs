@@ -67,8 +67,6 @@ pub enum Unary {
     SmallToInt,
     /// The `Int` is within [`crate::SMALL`].
     IntToSmall,
-    /// The shape number of an atom.
-    AtomToInt,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -79,7 +77,7 @@ pub enum Op {
     Unary(Unary),
     /// `(condition, a, b)`: `a` if the condition is not 0.
     Select,
-    /// `(index)`: an entry of a [`crate::Static::Table`], within its bounds.
+    /// An entry of a [`crate::Static::Table`]. Each operand is a term on one of its axes.
     Lookup(StaticId),
     /// `(address)`: the word at this offset from it.
     Load(Type, i32),
@@ -126,7 +124,7 @@ impl Op {
         match self {
             Op::Arith(_) | Op::Select | Op::Unary(Unary::Neg | Unary::Abs) => last,
             Op::Unary(Unary::Sqrt | Unary::IntToReal) => Some(Type::Real),
-            Op::Unary(Unary::RealToInt | Unary::SmallToInt | Unary::AtomToInt) => Some(Type::Int),
+            Op::Unary(Unary::RealToInt | Unary::SmallToInt) => Some(Type::Int),
             Op::Compare(_) | Op::HasMark(_) => Some(Type::Int),
             Op::Unary(Unary::IntToSmall) | Op::Lookup(_) | Op::Field(..) | Op::Read(..) => Some(Type::Term),
             Op::Construct(_) | Op::Allocate(_) | Op::Closure(_) => Some(Type::Term),

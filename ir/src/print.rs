@@ -173,7 +173,7 @@ impl Printer<'_> {
         match &self.program.statics[id] {
             Static::Node(shape, fields) => format!("'{}({})", self.shape(*shape), parts(fields)),
             Static::Big(number) => format!("#{number}"),
-            Static::Table(entries) => format!("[{}]", parts(entries)),
+            Static::Table(_, entries) => format!("[{}]", parts(entries)),
         }
     }
 }

@@ -135,8 +135,25 @@ pub enum Static {
     Node(Shape, Vec<Value>),
     /// A term that is an integer outside [`SMALL`].
     Big(IBig),
-    /// Constant words, for [`Op::Lookup`].
-    Table(Vec<Value>),
+    /// Constant terms, for [`Op::Lookup`], with the last axis varying fastest.
+    Table(Vec<Axis>, Vec<Value>),
+}
+
+/// Consecutive atoms, or consecutive small integers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Axis {
+    pub first: Value,
+    pub len: usize,
+}
+
+impl Axis {
+    pub fn get(self, index: usize) -> Value {
+        match self.first {
+            Value::Atom(Shape(first)) => Value::Atom(Shape(first + index as u32)),
+            Value::Small(first) => Value::Small(first + index as i64),
+            _ => unreachable!("an axis starts with an atom or a small integer"),
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -168,7 +185,13 @@ impl Exit {
     }
 }
 
-#[derive(Clone, Debug)]
+impl Default for Exit {
+    fn default() -> Exit {
+        Exit::unreachable()
+    }
+}
+
+#[derive(Clone, Debug, Default)]
 pub struct ContDef {
     pub params: Vec<Var>,
     pub body: Vec<Stmt>,
@@ -244,6 +267,11 @@ impl Fun {
 
     pub fn params(&self) -> &[Var] {
         &self.conts[Cont::ENTRY].params
+    }
+
+    /// A new variable like `var`.
+    pub fn copy_var(&mut self, var: Var) -> Var {
+        self.vars.push(self.vars[var])
     }
 
     /// The types of a continuation's parameters.

@@ -80,8 +80,8 @@ impl Verifier<'_> {
             (Op::Arith(_) | Op::Compare(_), [a, b]) | (Op::Select, [Int, a, b]) => a == b,
             (Op::Unary(Unary::Neg | Unary::Abs), [Int | Real])
             | (Op::Unary(Unary::Sqrt | Unary::RealToInt), [Real])
-            | (Op::Unary(Unary::IntToReal | Unary::IntToSmall) | Op::Lookup(_) | Op::Load(..), [Int])
-            | (Op::Unary(Unary::SmallToInt | Unary::AtomToInt) | Op::HasMark(_) | Op::SetMark(_), [Term])
+            | (Op::Unary(Unary::IntToReal | Unary::IntToSmall) | Op::Load(..), [Int])
+            | (Op::Unary(Unary::SmallToInt) | Op::HasMark(_) | Op::SetMark(_), [Term])
             | (Op::Store(_), [Int, _]) => true,
             (Op::Construct(shape) | Op::Allocate(shape) | Op::Closure(shape), _) => {
                 self.fields(shape, &stmt.args)
@@ -90,6 +90,7 @@ impl Verifier<'_> {
             (Op::Field(shape, index) | Op::Read(shape, index), [Term])
             | (Op::Write(shape, index), [Term, Term]) => has_field(shape, index),
             (Op::Network(op), types) => op.takes(types),
+            (Op::Lookup(_), types) => types.iter().all(|&ty| ty == Term),
             (Op::Runtime(routine), types) => routine.params == types,
             _ => false,
         };

@@ -137,7 +137,7 @@ impl Translator<'_, '_> {
                 let values = self.values(args);
                 Some(self.b.ins().select(values[0], values[1], values[2]))
             }
-            Op::Lookup(table) => Some(self.lookup(table, args[0])),
+            Op::Lookup(table) => Some(self.lookup(table, args)),
             Op::Load(ty, offset) => {
                 let address = self.value(args[0]);
                 Some(self.b.ins().load(machine_type(ty), MEMORY, address, offset))

@@ -102,7 +102,7 @@ impl Translator<'_, '_> {
             (Unary::Sqrt, _) => ins.sqrt(x),
             (Unary::IntToReal, _) => ins.fcvt_from_sint(F64, x),
             (Unary::RealToInt, _) => ins.fcvt_to_sint_sat(I64, x),
-            (Unary::SmallToInt | Unary::AtomToInt, _) => ins.sshr_imm_u(x, i64::from(TAG_BITS)),
+            (Unary::SmallToInt, _) => ins.sshr_imm_u(x, i64::from(TAG_BITS)),
             (Unary::IntToSmall, _) => ins.ishl_imm_u(x, i64::from(TAG_BITS)),
         }
     }

@@ -6,12 +6,13 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{self as clif, InstBuilder};
 use cranelift_codegen::isa::CallConv;
-use nagare_ir::{Cont, Kinds, Mark, Op, Shape, StaticId, Type, Value};
+use nagare_ir::{Cont, Kinds, Mark, Op, Shape, Static, StaticId, Type, Value};
 use nagare_rt::terms::Registers;
-use nagare_rt::terms::layout::{CELL_TAG, Layout, MARK_SHIFT, TAG_MASK, Term, WORD, YOUNG_WINDOW};
+use nagare_rt::terms::layout::{CELL_TAG, Layout, MARK_SHIFT, TAG_BITS, TAG_MASK, Term, WORD, YOUNG_WINDOW};
 
 use super::frame::Call;
 use super::{MEMORY, Translator};
+use crate::data::bits;
 use crate::stubs::SlowPaths;
 use crate::symbols::signature;
 
@@ -83,10 +84,23 @@ impl<'a> Translator<'a, '_> {
         self.b.ins().load(I64, MEMORY, object, offset)
     }
 
-    pub(super) fn lookup(&mut self, table: StaticId, index: Value) -> clif::Value {
-        let (table, index) = (self.value(Value::Static(table)), self.value(index));
-        let offset = self.b.ins().ishl_imm_u(index, i64::from(WORD.ilog2()));
-        let entry = self.b.ins().iadd(table, offset);
+    /// Neighbours on an axis differ by one word's size, so the operands serve as offsets just as they are.
+    pub(super) fn lookup(&mut self, table: StaticId, operands: &[Value]) -> clif::Value {
+        const _: () = assert!(1 << TAG_BITS == WORD);
+        let Static::Table(axes, _) = &self.unit.program.statics[table] else { unreachable!("it is looked up") };
+        let (mut entry, mut origin, mut stride) = (self.value(Value::Static(table)), 0_i64, 1_i64);
+        for (axis, &operand) in axes.iter().zip(operands).rev() {
+            let word = self.value(operand);
+            let offset = match stride {
+                1 => word,
+                _ if stride.count_ones() == 1 => self.b.ins().ishl_imm_u(word, i64::from(stride.ilog2())),
+                _ => self.b.ins().imul_imm_s(word, stride),
+            };
+            entry = self.b.ins().iadd(entry, offset);
+            origin = origin.wrapping_add(stride.wrapping_mul(bits(axis.first).expect("it is immediate") as i64));
+            stride *= axis.len as i64;
+        }
+        let entry = self.b.ins().iadd_imm_s(entry, origin.wrapping_neg());
         self.b.ins().load(I64, MEMORY, entry, 0)
     }
 

@@ -1,12 +1,64 @@
 //! The optimising passes, and their order.
 
+mod constants;
+mod copy;
+mod evaluate;
+mod flow;
 mod frames;
+mod holes;
+mod inline;
+mod loops;
+mod simplify;
+mod sink;
+mod tabulate;
 
 use crate::Program;
 
+/// Names passes to leave out, separated by commas, to measure what each is worth.
+const SKIP: &str = "NAGARE_SKIP_PASSES";
+
+pub type Pass = fn(&mut Program);
+
+pub const PASSES: &[(&str, Pass)] = &[
+    // Joins the tests of a rule's conditions into one case, which `flow` can then find exhaustive.
+    ("simplify", simplify::run),
+    // Early, because the arms for stuck terms that it removes would make functions look too large to inline.
+    ("flow", flow::run),
+    // Before `inline`: a function that only loops is not recursive.
+    ("loops", loops::run),
+    ("simplify", simplify::run),
+    ("evaluate", evaluate::run),
+    ("tabulate", tabulate::functions),
+    ("inline", inline::run),
+    // Again, since each inlined copy has a flow of its own.
+    ("flow", flow::run),
+    ("simplify", simplify::run),
+    ("sink", sink::run),
+    // Sinking a call can put it in tail position.
+    ("simplify", simplify::run),
+    ("loops", loops::run),
+    ("tabulate", tabulate::tests),
+    ("simplify", simplify::run),
+    // For the kinds of the variables, which spare the code generator tests and roots.
+    ("flow", flow::run),
+    // Last: the others take a constructed node to be complete.
+    ("holes", holes::run),
+];
+
 pub fn optimise(program: &mut Program) {
-    debug_assert_eq!(crate::verify(program), Ok(()));
-    // First, since the other passes take the parameters of a function to keep their values.
+    let skipped = std::env::var(SKIP).unwrap_or_default();
+    check(program, "lowering");
+    // Not optional, and first, since the other passes take the parameters of a function to keep their values.
     frames::convert(program);
-    debug_assert_eq!(crate::verify(program), Ok(()));
+    check(program, "frames");
+    for &(name, pass) in PASSES.iter().filter(|(name, _)| !skipped.split(',').any(|skip| skip == *name)) {
+        pass(program);
+        check(program, name);
+    }
+}
+
+fn check(program: &Program, stage: &str) {
+    if let Some(Err(fault)) = cfg!(debug_assertions).then(|| crate::verify(program)) {
+        panic!("after {stage}: {fault}");
+    }
 }
