@@ -24,6 +24,8 @@ pub struct CallInfo {
     pub recursive: bool,
     /// Whether a call of it can do nothing but give a result, run for ever or reach a limit.
     pub pure: bool,
+    /// Whether a call of it can be left out on a path that does not use its result.
+    pub optional: bool,
 }
 
 impl Calls {
@@ -75,7 +77,7 @@ impl Calls {
                     group.iter().all(|&id| info[id].pure && callees[id].iter().all(|&to| info[to].pure));
                 for &id in &group {
                     let recursive = group.len() > 1 || callees[id].contains(&id);
-                    info[id] = CallInfo { group: Some(groups.len()), recursive, pure, ..info[id] };
+                    info[id] = CallInfo { group: Some(groups.len()), recursive, pure, optional: pure && !program.funs[id].foreseen, ..info[id] };
                 }
                 groups.push(group);
             }

@@ -239,6 +239,8 @@ pub struct Fun {
     /// It gives its one argument back, evaluated, and writes to a field only the value of what was there.
     /// Analyses treat a call of it like [`Transfer::Force`]. Implies `opaque`.
     pub forces: bool,
+    /// Its callers have been told its result, if it has one, so a call may be needed although nothing uses that.
+    pub foreseen: bool,
 }
 
 impl Fun {
@@ -248,7 +250,7 @@ impl Fun {
             conts: PrimaryMap::new(),
             vars: PrimaryMap::new(),
             opaque: false,
-            forces: false,
+            forces: false, foreseen: false,
         };
         fun.add_cont(results);
         fun.add_cont(params);

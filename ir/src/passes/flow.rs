@@ -84,11 +84,6 @@ impl Set {
     pub fn atoms(&self, shapes: &Shapes) -> Option<&[Shape]> {
         (self.kinds(shapes) == Kinds::ATOM).then_some(&self.shapes)
     }
-
-    /// The one member, if that is a node.
-    pub fn only_node(&self, shapes: &Shapes) -> Option<Shape> {
-        (self.kinds(shapes) == Kinds::NODE && self.shapes.len() == 1).then(|| self.shapes[0]).filter(|&it| it != Shape::BIG)
-    }
 }
 
 /// A set that one function writes and others read.
@@ -242,7 +237,10 @@ impl Solver<'_> {
                     _ => Set { cell: true, ..self.read(Shared::Field(Shape::RESOLVED, 0)) },
                 }
             }
-            Op::Field(shape, index) | Op::Read(shape, index) => self.read(Shared::Field(shape, index)),
+            Op::Field(shape, index) | Op::Read(shape, index) => {
+ self.set(args[0]);
+ self.read(Shared::Field(shape, index))
+ }
             Op::Write(shape, index) if !self.program.funs[self.current].forces => {
                 let set = self.set(args[1]);
                 self.write(Shared::Field(shape, index), &set);
@@ -318,6 +316,8 @@ pub fn run(program: &mut Program) {
         for (var, def) in fun.vars.iter_mut().filter(|(_, def)| def.ty == Type::Term) {
             def.kinds = local.sets[var].kinds(shapes);
         }
+        let result = flow.shared.get(&Shared::Result(id, 0)).map(|(set, _)| set.clone()).unwrap_or_default();
+        fun.foreseen |= result == Set::default() || result.atoms(shapes).is_some_and(|atoms| atoms.len() == 1);
         for &cont in &local.order {
             let def = &mut fun.conts[cont];
             if !local.reached.contains(cont) {

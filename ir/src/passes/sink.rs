@@ -64,7 +64,7 @@ impl Sinker<'_> {
     fn cont(&mut self, cont: Cont, calls: &Calls) {
         let exit = self.fun.conts[cont].exit.clone();
         if let (Transfer::Call(callee), &[next]) = (&exit.transfer, &exit.conts[..])
-            && calls.info[*callee].pure
+            && calls.info[*callee].optional
             && self.cfg.predecessors[next].len() == 1
             && let (true, &[result]) = (next != Cont::RETURN, &self.fun.conts[next].params[..])
             && self.sink(result, Work::Call(exit), cont, next)

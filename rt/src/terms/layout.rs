@@ -138,9 +138,11 @@ impl Layouts {
     /// The term must point to a live object, and the result must not be used after a collection.
     pub unsafe fn open(&self, term: Term) -> Object {
         let start = term.address();
-        // SAFETY: an object whose tag is not its own starts with a header.
-        let shape =
-            if term.tag() >= FIRST_OWN_TAG { self.owner(term.tag()) } else { shape_in(unsafe { *start }) };
+        let shape = match term.tag() {
+            tag @ FIRST_OWN_TAG.. => self.owner(tag),
+            // SAFETY: an object whose tag is not its own starts with a header.
+            _ => shape_in(unsafe { *start }),
+        };
         let layout = self.of(shape);
         let fields = start.wrapping_add(layout.first_field).cast();
         Object { shape, start, fields, arity: layout.words - layout.first_field }

@@ -18,7 +18,7 @@ enum Origin {
 pub fn run(fun: &mut Fun, calls: &Calls) -> bool {
     let cfg = Cfg::new(fun);
     let is_optional_call = |exit: &Exit| {
-        matches!(exit.transfer, Transfer::Call(callee) if calls.info[callee].pure && exit.conts[0] != Cont::RETURN && !fun.conts[exit.conts[0]].params.is_empty())
+        matches!(exit.transfer, Transfer::Call(callee) if calls.info[callee].optional && exit.conts[0] != Cont::RETURN && !fun.conts[exit.conts[0]].params.is_empty())
     };
     let mut origins = SecondaryMap::<Var, Origin>::with_capacity(fun.vars.len());
     let mut needed: Vec<Value> = Vec::new();

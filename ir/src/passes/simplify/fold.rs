@@ -59,7 +59,7 @@ impl Folder<'_> {
         body.retain_mut(|stmt| self.stmt(stmt));
         self.fun.conts[cont].body = body;
 
-        let mut exit = std::mem::replace(&mut self.fun.conts[cont].exit, Exit::unreachable());
+        let mut exit = std::mem::take(&mut self.fun.conts[cont].exit);
         self.substitute(&mut exit.args);
         if let Some(simpler) = self.exit(&exit, &exit.args) {
             (exit, self.folded.changed) = (simpler, true);
