@@ -77,7 +77,13 @@ impl Calls {
                     group.iter().all(|&id| info[id].pure && callees[id].iter().all(|&to| info[to].pure));
                 for &id in &group {
                     let recursive = group.len() > 1 || callees[id].contains(&id);
-                    info[id] = CallInfo { group: Some(groups.len()), recursive, pure, optional: pure && !program.funs[id].foreseen, ..info[id] };
+                    info[id] = CallInfo {
+                        group: Some(groups.len()),
+                        recursive,
+                        pure,
+                        optional: pure && !program.funs[id].foreseen,
+                        ..info[id]
+                    };
                 }
                 groups.push(group);
             }

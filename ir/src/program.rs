@@ -250,7 +250,8 @@ impl Fun {
             conts: PrimaryMap::new(),
             vars: PrimaryMap::new(),
             opaque: false,
-            forces: false, foreseen: false,
+            forces: false,
+            foreseen: false,
         };
         fun.add_cont(results);
         fun.add_cont(params);

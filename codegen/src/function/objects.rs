@@ -87,7 +87,9 @@ impl<'a> Translator<'a, '_> {
     /// Neighbours on an axis differ by one word's size, so the operands serve as offsets just as they are.
     pub(super) fn lookup(&mut self, table: StaticId, operands: &[Value]) -> clif::Value {
         const _: () = assert!(1 << TAG_BITS == WORD);
-        let Static::Table(axes, _) = &self.unit.program.statics[table] else { unreachable!("it is looked up") };
+        let Static::Table(axes, _) = &self.unit.program.statics[table] else {
+            unreachable!("it is looked up")
+        };
         let (mut entry, mut origin, mut stride) = (self.value(Value::Static(table)), 0_i64, 1_i64);
         for (axis, &operand) in axes.iter().zip(operands).rev() {
             let word = self.value(operand);
@@ -97,7 +99,8 @@ impl<'a> Translator<'a, '_> {
                 _ => self.b.ins().imul_imm_s(word, stride),
             };
             entry = self.b.ins().iadd(entry, offset);
-            origin = origin.wrapping_add(stride.wrapping_mul(bits(axis.first).expect("it is immediate") as i64));
+            origin =
+                origin.wrapping_add(stride.wrapping_mul(bits(axis.first).expect("it is immediate") as i64));
             stride *= axis.len as i64;
         }
         let entry = self.b.ins().iadd_imm_s(entry, origin.wrapping_neg());

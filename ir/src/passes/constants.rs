@@ -13,7 +13,11 @@ pub fn number(value: Value) -> Option<i64> {
 
 /// A number of the same type as the constant `like`, if it fits that.
 pub fn number_like(like: Value, number: i64) -> Option<Value> {
-    if let Value::Small(_) = like { SMALL.contains(&number).then_some(Value::Small(number)) } else { Some(Value::Int(number)) }
+    if let Value::Small(_) = like {
+        SMALL.contains(&number).then_some(Value::Small(number))
+    } else {
+        Some(Value::Int(number))
+    }
 }
 
 /// The result of an operator, if its operands settle it.
@@ -110,7 +114,9 @@ pub fn pattern_of(value: Value, statics: &Statics) -> Option<Pattern> {
     match value {
         Value::Small(_) => Some(Pattern::Small),
         Value::Atom(shape) => Some(Pattern::Shape(shape)),
-        Value::Static(id) => Some(Pattern::Shape(if let Static::Node(shape, _) = statics[id] { shape } else { Shape::BIG })),
+        Value::Static(id) => {
+            Some(Pattern::Shape(if let Static::Node(shape, _) = statics[id] { shape } else { Shape::BIG }))
+        }
         _ => None,
     }
 }
@@ -138,7 +144,12 @@ pub fn kinds_of(pattern: Pattern, shapes: &Shapes) -> crate::Kinds {
 }
 
 /// A case with only the arms that are `possible`, and its default only if that is.
-pub fn narrowed(exit: &Exit, patterns: &[Pattern], possible: impl Fn(Pattern) -> bool, default: bool) -> Exit {
+pub fn narrowed(
+    exit: &Exit,
+    patterns: &[Pattern],
+    possible: impl Fn(Pattern) -> bool,
+    default: bool,
+) -> Exit {
     let arms = patterns.iter().copied().zip(exit.conts.iter().copied());
     let (kept, mut conts): (Vec<_>, Vec<_>) = arms.filter(|&(pattern, _)| possible(pattern)).unzip();
     conts.extend(exit.conts.get(patterns.len()).filter(|_| default));

@@ -35,7 +35,11 @@ pub fn compact(fun: &mut Fun) {
     }
 }
 
-fn renamed(mut def: ContDef, vars: &SecondaryMap<Var, Option<Var>>, conts: &SecondaryMap<Cont, Cont>) -> ContDef {
+fn renamed(
+    mut def: ContDef,
+    vars: &SecondaryMap<Var, Option<Var>>,
+    conts: &SecondaryMap<Cont, Cont>,
+) -> ContDef {
     let rename = |var: &mut Var| *var = vars[*var].expect("a variable that is used is bound");
     def.params.iter_mut().for_each(rename);
     def.body.iter_mut().filter_map(|stmt| stmt.result.as_mut()).for_each(rename);

@@ -24,15 +24,26 @@ pub fn run(program: &mut Program) {
             let def = &mut funs[id].conts[cont];
             for stmt in &def.body {
                 let args = constants(&stmt.args, &known);
-                stmt.result.inspect(|&result| known[result] = args.and_then(|args| apply(stmt.op, &args, statics)));
+                stmt.result
+                    .inspect(|&result| known[result] = args.and_then(|args| apply(stmt.op, &args, statics)));
             }
-            let (Transfer::Call(callee), Some(args)) = (&def.exit.transfer, constants(&def.exit.args, &known)) else { continue };
+            let (Transfer::Call(callee), Some(args)) =
+                (&def.exit.transfer, constants(&def.exit.args, &known))
+            else {
+                continue;
+            };
             let (callee, next) = (*callee, def.exit.conts[0]);
-            if let Some(results) = calls.info[callee].pure.then(|| evaluator.call(program, callee, &args)).flatten() {
+            if let Some(results) =
+                calls.info[callee].pure.then(|| evaluator.call(program, callee, &args)).flatten()
+            {
                 let fun = &mut program.funs[id];
                 fun.conts[cont].exit = Exit::jump(next, &results);
                 if next != Cont::RETURN && cfg.predecessors[next].len() == 1 {
-                    fun.conts[next].params.iter().zip(results).for_each(|(&param, result)| known[param] = Some(result));
+                    fun.conts[next]
+                        .params
+                        .iter()
+                        .zip(results)
+                        .for_each(|(&param, result)| known[param] = Some(result));
                 }
             }
         }
@@ -81,7 +92,9 @@ impl Evaluator {
             let args = constants(&def.exit.args, &known)?;
             (cont, passed) = match def.exit.transfer {
                 Transfer::Jump => (def.exit.conts[0], args),
-                Transfer::Call(callee) => (def.exit.conts[0], self.run(program, callee, &args, depth.checked_sub(1)?)?),
+                Transfer::Call(callee) => {
+                    (def.exit.conts[0], self.run(program, callee, &args, depth.checked_sub(1)?)?)
+                }
                 _ => {
                     let jump = decide(&def.exit, &args, shapes, statics)?;
                     (*jump.conts.first()?, jump.args)

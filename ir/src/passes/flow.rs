@@ -13,7 +13,9 @@ use super::constants::{Shapes, covers, narrowed};
 use crate::calls::Calls;
 use crate::cfg::Cfg;
 use crate::routines::HeapUse;
-use crate::{Cont, Exit, FunId, Kinds, Op, Pattern, Program, Shape, Static, StaticId, Stmt, Transfer, Type, Value, Var};
+use crate::{
+    Cont, Exit, FunId, Kinds, Op, Pattern, Program, Shape, Static, StaticId, Stmt, Transfer, Type, Value, Var,
+};
 
 /// A set with more shapes than this stands for any term.
 const LARGEST_SET: usize = 300;
@@ -45,7 +47,8 @@ impl Set {
     /// Says whether the set grew.
     fn add(&mut self, other: &Set) -> bool {
         let before = (self.small, self.cell, self.any, self.shapes.len());
-        (self.small, self.cell, self.any) = (self.small | other.small, self.cell | other.cell, self.any | other.any);
+        (self.small, self.cell, self.any) =
+            (self.small | other.small, self.cell | other.cell, self.any | other.any);
         for shape in other.shapes.iter().filter(|_| !self.any) {
             if let Err(index) = self.shapes.binary_search(shape) {
                 self.shapes.insert(index, *shape);
@@ -75,9 +78,12 @@ impl Set {
     }
 
     fn kinds(&self, shapes: &Shapes) -> Kinds {
-        let classes = [(self.small, Kinds::SMALL), (self.cell, Kinds::CELL), (self.any, Kinds::ATOM.or(Kinds::NODE))];
+        let classes =
+            [(self.small, Kinds::SMALL), (self.cell, Kinds::CELL), (self.any, Kinds::ATOM.or(Kinds::NODE))];
         let classes = classes.into_iter().filter(|class| class.0).map(|class| class.1);
-        classes.chain(self.shapes.iter().map(|&shape| Kinds::of(shapes[shape].kind))).fold(Kinds::NONE, Kinds::or)
+        classes
+            .chain(self.shapes.iter().map(|&shape| Kinds::of(shapes[shape].kind)))
+            .fold(Kinds::NONE, Kinds::or)
     }
 
     /// The members, if they are all atoms.
@@ -108,10 +114,20 @@ pub struct Flow {
 impl Flow {
     pub fn new(program: &Program, calls: &Calls) -> Flow {
         let stmts = calls.funs().flat_map(|id| program.funs[id].conts.values()).flat_map(|def| &def.body);
-        let open_fields = { stmts }.any(|stmt| matches!(stmt.op, Op::Runtime(routine) if routine.heap == HeapUse::Builds));
+        let open_fields =
+            { stmts }.any(|stmt| matches!(stmt.op, Op::Runtime(routine) if routine.heap == HeapUse::Builds));
         let flow = Flow { locals: SecondaryMap::new(), shared: FxHashMap::default() };
         let (pending, statics) = Default::default();
-        let mut solver = Solver { program, calls, flow, pending, statics, open_fields, current: Program::MAIN, grew: false };
+        let mut solver = Solver {
+            program,
+            calls,
+            flow,
+            pending,
+            statics,
+            open_fields,
+            current: Program::MAIN,
+            grew: false,
+        };
         for id in calls.funs() {
             solver.flow.locals[id].order = Cfg::new(&program.funs[id]).order;
             if calls.info[id].escapes || program.funs[id].forces {
@@ -152,7 +168,11 @@ impl Solver<'_> {
     fn enter(&mut self, id: FunId, args: &[Set]) {
         let local = &mut self.flow.locals[id];
         let mut grew = local.reached.insert(Cont::ENTRY);
-        self.program.funs[id].params().iter().zip(args).for_each(|(&param, arg)| grew |= local.sets[param].add(arg));
+        self.program.funs[id]
+            .params()
+            .iter()
+            .zip(args)
+            .for_each(|(&param, arg)| grew |= local.sets[param].add(arg));
         if grew {
             self.schedule(id);
         }
@@ -187,7 +207,9 @@ impl Solver<'_> {
             Value::Static(id) => {
                 let mut pending = vec![id];
                 while let Some(id) = pending.pop() {
-                    if let (true, Static::Node(shape, fields)) = (self.statics.insert(id), &self.program.statics[id]) {
+                    if let (true, Static::Node(shape, fields)) =
+                        (self.statics.insert(id), &self.program.statics[id])
+                    {
                         for (&field, index) in fields.iter().zip(0..) {
                             self.write(Shared::Field(*shape, index), &self.constant(field));
                             pending.extend(if let Value::Static(inner) = field { Some(inner) } else { None });
@@ -232,15 +254,17 @@ impl Solver<'_> {
             Op::Construct(shape) | Op::Allocate(shape) | Op::Closure(shape) => {
                 self.write_fields(shape, args);
                 match (stmt.op, args) {
-                    (Op::Closure(_), [Value::Fun(code), ..]) => Set { cell: true, ..self.read(Shared::Result(*code, 0)) },
+                    (Op::Closure(_), [Value::Fun(code), ..]) => {
+                        Set { cell: true, ..self.read(Shared::Result(*code, 0)) }
+                    }
                     _ if self.program.shapes[shape].kind == ShapeKind::Node => Set::of(shape),
                     _ => Set { cell: true, ..self.read(Shared::Field(Shape::RESOLVED, 0)) },
                 }
             }
             Op::Field(shape, index) | Op::Read(shape, index) => {
- self.set(args[0]);
- self.read(Shared::Field(shape, index))
- }
+                self.set(args[0]);
+                self.read(Shared::Field(shape, index))
+            }
             Op::Write(shape, index) if !self.program.funs[self.current].forces => {
                 let set = self.set(args[1]);
                 self.write(Shared::Field(shape, index), &set);
@@ -256,7 +280,9 @@ impl Solver<'_> {
                 _ => unreachable!("it is looked up"),
             },
             Op::Arith(_) | Op::Compare(_) | Op::Unary(_) => Set::small(),
-            Op::Runtime(routine) if routine.heap == HeapUse::Integers => Set { small: true, ..Set::of(Shape::BIG) },
+            Op::Runtime(routine) if routine.heap == HeapUse::Integers => {
+                Set { small: true, ..Set::of(Shape::BIG) }
+            }
             _ => {
                 // A constant that is handed over may come back, so its fields count.
                 self.union(args);
@@ -280,27 +306,42 @@ impl Solver<'_> {
             Transfer::Call(callee) if !program.funs[*callee].forces => {
                 let count = arity(exit.conts[0]);
                 self.enter(*callee, &args);
-                let results: Vec<_> = (0..count).map(|index| self.read(Shared::Result(*callee, index))).collect();
+                let results: Vec<_> =
+                    (0..count).map(|index| self.read(Shared::Result(*callee, index))).collect();
                 self.pass(exit.conts[0], &results, visited);
             }
-            Transfer::Call(_) | Transfer::Force => self.pass(exit.conts[0], &[Set { cell: false, ..args[0].clone() }], visited),
+            Transfer::Call(_) | Transfer::Force => {
+                self.pass(exit.conts[0], &[Set { cell: false, ..args[0].clone() }], visited)
+            }
             Transfer::Case(patterns) => {
-                let possible = narrowed(exit, patterns, |it| args[0].may_match(it, shapes), args[0].may_match_none(patterns, shapes));
+                let possible = narrowed(
+                    exit,
+                    patterns,
+                    |it| args[0].may_match(it, shapes),
+                    args[0].may_match_none(patterns, shapes),
+                );
                 possible.conts.iter().for_each(|&cont| self.pass(cont, &[], visited));
             }
             transfer => {
-                let given = if let Transfer::Checked(_) = transfer { Set::small() } else { Set::everything() };
+                let given =
+                    if let Transfer::Checked(_) = transfer { Set::small() } else { Set::everything() };
                 let counts: Vec<_> = exit.conts.iter().map(|&cont| (cont, arity(cont))).collect();
-                counts.into_iter().for_each(|(cont, count)| self.pass(cont, &vec![given.clone(); count], visited));
+                counts
+                    .into_iter()
+                    .for_each(|(cont, count)| self.pass(cont, &vec![given.clone(); count], visited));
             }
         }
     }
 
     fn pass(&mut self, cont: Cont, args: &[Set], visited: &EntitySet<Cont>) {
         if cont == Cont::RETURN {
-            return args.iter().enumerate().for_each(|(index, set)| self.write(Shared::Result(self.current, index), set));
+            return args
+                .iter()
+                .enumerate()
+                .for_each(|(index, set)| self.write(Shared::Result(self.current, index), set));
         }
-        let (params, local) = (&self.program.funs[self.current].conts[cont].params, &mut self.flow.locals[self.current]);
+        let (params, local) =
+            (&self.program.funs[self.current].conts[cont].params, &mut self.flow.locals[self.current]);
         let mut grew = local.reached.insert(cont);
         params.iter().zip(args).for_each(|(&param, arg)| grew |= local.sets[param].add(arg));
         self.grew |= grew && visited.contains(cont);
@@ -317,15 +358,23 @@ pub fn run(program: &mut Program) {
             def.kinds = local.sets[var].kinds(shapes);
         }
         let result = flow.shared.get(&Shared::Result(id, 0)).map(|(set, _)| set.clone()).unwrap_or_default();
-        fun.foreseen |= result == Set::default() || result.atoms(shapes).is_some_and(|atoms| atoms.len() == 1);
+        fun.foreseen |=
+            result == Set::default() || result.atoms(shapes).is_some_and(|atoms| atoms.len() == 1);
         for &cont in &local.order {
             let def = &mut fun.conts[cont];
             if !local.reached.contains(cont) {
                 (def.body, def.exit) = (Vec::new(), Exit::unreachable());
             }
-            if let (Transfer::Case(patterns), Some(var)) = (&def.exit.transfer, def.exit.args.first().and_then(|arg| arg.var())) {
+            if let (Transfer::Case(patterns), Some(var)) =
+                (&def.exit.transfer, def.exit.args.first().and_then(|arg| arg.var()))
+            {
                 let set = &local.sets[var];
-                def.exit = narrowed(&def.exit, patterns, |it| set.may_match(it, shapes), set.may_match_none(patterns, shapes));
+                def.exit = narrowed(
+                    &def.exit,
+                    patterns,
+                    |it| set.may_match(it, shapes),
+                    set.may_match_none(patterns, shapes),
+                );
             }
             for operand in def.operands_mut() {
                 if let Some(&[atom]) = operand.var().and_then(|var| local.sets[var].atoms(shapes)) {

@@ -15,8 +15,11 @@ type Hole = (Shape, u32);
 pub fn run(program: &mut Program) {
     for id in Calls::new(program).funs() {
         let fun = &program.funs[id];
-        let holes: Vec<_> = Cfg::new(fun).order.into_iter().filter_map(|cont| hole(fun, id, cont, Cont::RETURN)).collect();
-        if let Some(&hole) = holes.iter().max_by_key(|hole| holes.iter().filter(|other| other == hole).count()) {
+        let holes: Vec<_> =
+            Cfg::new(fun).order.into_iter().filter_map(|cont| hole(fun, id, cont, Cont::RETURN)).collect();
+        if let Some(&hole) =
+            holes.iter().max_by_key(|hole| holes.iter().filter(|other| other == hole).count())
+        {
             let filler = filler(fun, id, hole);
             let filler = program.funs.push(filler);
             redirect(&mut program.funs[id], id, hole, Cont::RETURN, |b, node, args| {
@@ -30,19 +33,30 @@ pub fn run(program: &mut Program) {
 fn hole(fun: &Fun, id: FunId, cont: Cont, finish: Cont) -> Option<Hole> {
     let exit = &fun.conts[cont].exit;
     let after = &fun.conts[*exit.conts.first().filter(|_| exit.transfer == Transfer::Call(id))?];
-    let (&[result], Some(Stmt { result: Some(node), op: Op::Construct(shape), args })) = (&after.params[..], after.body.last()) else {
+    let (&[result], Some(Stmt { result: Some(node), op: Op::Construct(shape), args })) =
+        (&after.params[..], after.body.last())
+    else {
         return None;
     };
     let is_result = |value: &Value| *value == result.into();
-    let returns_it = after.exit.transfer == Transfer::Jump && after.exit.conts[0] == finish && after.exit.args[..] == [(*node).into()];
+    let returns_it = after.exit.transfer == Transfer::Jump
+        && after.exit.conts[0] == finish
+        && after.exit.args[..] == [(*node).into()];
     let can_go_first = after.body.iter().all(|stmt| stmt.op.effect() == crate::Effect::Pure);
     let field = args.iter().position(is_result)? as u32;
     (returns_it && can_go_first && after.operands().filter(is_result).count() == 1).then_some((*shape, field))
 }
 
 /// At each call with this hole, makes the node first and lets `call` go on with it and the arguments.
-fn redirect(fun: &mut Fun, id: FunId, wanted: Hole, finish: Cont, mut call: impl FnMut(&mut Builder, Value, &[Value])) {
-    let sites: Vec<_> = Cfg::new(fun).order.into_iter().filter(|&cont| hole(fun, id, cont, finish) == Some(wanted)).collect();
+fn redirect(
+    fun: &mut Fun,
+    id: FunId,
+    wanted: Hole,
+    finish: Cont,
+    mut call: impl FnMut(&mut Builder, Value, &[Value]),
+) {
+    let sites: Vec<_> =
+        Cfg::new(fun).order.into_iter().filter(|&cont| hole(fun, id, cont, finish) == Some(wanted)).collect();
     let mut b = Builder::new(std::mem::replace(fun, Fun::new("", &[], &[])));
     for cont in sites {
         let Exit { args, conts, .. } = b.fun.conts[cont].exit.clone();

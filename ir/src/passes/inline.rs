@@ -24,7 +24,12 @@ const LARGE: usize = 600;
 
 pub fn run(program: &mut Program) {
     let calls = Calls::new(program);
-    let mut inliner = Inliner { sites: SecondaryMap::new(), sizes: SecondaryMap::new(), recursive: SecondaryMap::new(), calls: &calls };
+    let mut inliner = Inliner {
+        sites: SecondaryMap::new(),
+        sizes: SecondaryMap::new(),
+        recursive: SecondaryMap::new(),
+        calls: &calls,
+    };
     calls.funs().for_each(|id| inliner.sites[id] = calls.info[id].sites);
     for group in &calls.groups {
         group.iter().for_each(|&id| inliner.measure(program, id));
@@ -46,7 +51,9 @@ struct Inliner<'a> {
 }
 
 fn callees(fun: &Fun) -> impl Iterator<Item = (Cont, FunId)> {
-    fun.conts.iter().filter_map(|(cont, def)| if let Transfer::Call(callee) = def.exit.transfer { Some((cont, callee)) } else { None })
+    fun.conts.iter().filter_map(|(cont, def)| {
+        if let Transfer::Call(callee) = def.exit.transfer { Some((cont, callee)) } else { None }
+    })
 }
 
 impl Inliner<'_> {
@@ -57,7 +64,8 @@ impl Inliner<'_> {
         let quarters = |&cont: &Cont| {
             let def = &fun.conts[cont];
             let work: usize = def.body.iter().map(|stmt| 1 + stmt.args.len() / 3).sum();
-            (work + def.exit.conts.len().max(1) - usize::from(def.exit.transfer == Transfer::Jump)) * if cold[cont] { 1 } else { 4 }
+            (work + def.exit.conts.len().max(1) - usize::from(def.exit.transfer == Transfer::Jump))
+                * if cold[cont] { 1 } else { 4 }
         };
         self.sizes[id] = cfg.order.iter().map(quarters).sum::<usize>().div_ceil(4);
         self.recursive[id] = callees(fun).filter(|&(_, callee)| callee == id).count();
@@ -75,14 +83,22 @@ impl Inliner<'_> {
         let runs_once = id == Program::MAIN || fun.opaque;
         let mut changed = false;
         for (cont, callee) in callees(fun).filter(|&(cont, _)| cfg.reaches(cont)).collect::<Vec<_>>() {
-            let is_promising = program.funs[id].conts[cont].exit.args.iter().any(|arg| arg.var().is_none_or(|var| is_fresh[var]));
+            let is_promising = program.funs[id].conts[cont]
+                .exit
+                .args
+                .iter()
+                .any(|arg| arg.var().is_none_or(|var| is_fresh[var]));
             let limit = match () {
                 _ if cold[cont] || runs_once || self.sizes[id] > LARGE => TINY,
                 _ if self.sites[callee] == 1 && !self.calls.info[callee].escapes => LARGE - self.sizes[id],
                 _ if is_promising => PROMISING,
                 _ => SMALL,
             };
-            if callee != id && self.recursive[callee] == 0 && !program.funs[callee].opaque && self.sizes[callee] <= limit.max(TINY) {
+            if callee != id
+                && self.recursive[callee] == 0
+                && !program.funs[callee].opaque
+                && self.sizes[callee] <= limit.max(TINY)
+            {
                 let body = program.funs[callee].clone();
                 self.sites[callee] -= 1;
                 if self.sites[callee] > 0 || self.calls.info[callee].escapes {

@@ -15,7 +15,8 @@ pub fn function(fun: &mut Fun, id: FunId) {
     let old_entry = std::mem::take(&mut fun.conts[Cont::ENTRY]);
     let params: Vec<_> = old_entry.params.iter().map(|&param| fun.copy_var(param)).collect();
     let header = fun.conts.push(old_entry);
-    fun.conts[Cont::ENTRY].exit = Exit::jump(header, &params.iter().copied().map(Value::from).collect::<Vec<_>>());
+    fun.conts[Cont::ENTRY].exit =
+        Exit::jump(header, &params.iter().copied().map(Value::from).collect::<Vec<_>>());
     fun.conts[Cont::ENTRY].params = params;
     for def in fun.conts.values_mut().filter(|def| is_tail_call(&def.exit)) {
         def.exit = Exit::jump(header, &def.exit.args);

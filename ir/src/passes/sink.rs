@@ -40,7 +40,8 @@ struct Sinker<'a> {
 fn function(fun: &mut Fun, calls: &Calls) {
     let cfg = Cfg::new(fun);
     let children = cfg.dominator_tree();
-    let (mut spans, mut users) = (SecondaryMap::<Cont, (u32, u32)>::new(), SecondaryMap::<Var, Vec<Cont>>::new());
+    let (mut spans, mut users) =
+        (SecondaryMap::<Cont, (u32, u32)>::new(), SecondaryMap::<Var, Vec<Cont>>::new());
     let (mut stack, mut clock) = (vec![(Cont::ENTRY, true)], 0);
     while let Some((cont, entering)) = stack.pop() {
         if entering {
@@ -90,7 +91,9 @@ impl Sinker<'_> {
     fn sink(&mut self, result: Var, work: Work, home: Cont, start: Cont) -> bool {
         // A node would be kept alive for a field that is read late.
         let crosses_calls = !matches!(&work, Work::Stmt(Stmt { op: Op::Field(..), .. }));
-        let Some(places) = self.places(start, &self.users[result], crosses_calls, COPIES, DISTANCE) else { return false };
+        let Some(places) = self.places(start, &self.users[result], crosses_calls, COPIES, DISTANCE) else {
+            return false;
+        };
         let args = match &work {
             Work::Stmt(stmt) => &stmt.args,
             Work::Call(exit) => &exit.args,
@@ -109,7 +112,9 @@ impl Sinker<'_> {
                     Work::Call(exit) => &mut exit.args,
                 });
                 let operands = self.fun.conts[user].operands_mut().chain(moved);
-                operands.filter(|operand| **operand == result.into()).for_each(|operand| *operand = copy.into());
+                operands
+                    .filter(|operand| **operand == result.into())
+                    .for_each(|operand| *operand = copy.into());
             }
             self.arrived[place].push((copy, work.clone()));
         }
@@ -117,20 +122,40 @@ impl Sinker<'_> {
     }
 
     /// Continuations below `from` that between them dominate `users`, if some path from it avoids them all.
-    fn places(&self, from: Cont, users: &[Cont], crosses_calls: bool, copies: usize, distance: usize) -> Option<Vec<Cont>> {
+    fn places(
+        &self,
+        from: Cont,
+        users: &[Cont],
+        crosses_calls: bool,
+        copies: usize,
+        distance: usize,
+    ) -> Option<Vec<Cont>> {
         let exit = &self.fun.conts[from].exit;
-        let is_call = !exit.transfer.is_test() && !matches!(exit.transfer, Transfer::Jump | Transfer::Checked(_));
-        if distance == 0 || users.len() > DISTANCE || users.is_empty() || users.contains(&from) || (is_call && !crosses_calls) {
+        let is_call =
+            !exit.transfer.is_test() && !matches!(exit.transfer, Transfer::Jump | Transfer::Checked(_));
+        if distance == 0
+            || users.len() > DISTANCE
+            || users.is_empty()
+            || users.contains(&from)
+            || (is_call && !crosses_calls)
+        {
             return None;
         }
-        let needing = self.children[from].iter().copied().filter(|&child| users.iter().any(|&user| self.dominates(child, user)));
+        let needing = self.children[from]
+            .iter()
+            .copied()
+            .filter(|&child| users.iter().any(|&user| self.dominates(child, user)));
         let needing: Vec<_> = needing.collect();
         let is_arm = |&child: &Cont| self.cfg.predecessors[child].iter().all(|&source| source == from);
         let are_arms = needing.iter().all(is_arm);
-        if needing.len() > copies || needing.iter().any(|&child| self.cfg.is_loop_header(child)) || !are_arms && (needing.len() > 1 || !crosses_calls) {
+        if needing.len() > copies
+            || needing.iter().any(|&child| self.cfg.is_loop_header(child))
+            || !are_arms && (needing.len() > 1 || !crosses_calls)
+        {
             return None;
         }
-        let mut gains = are_arms && exit.conts.iter().any(|cont| !needing.contains(cont) && !self.fun.conts[*cont].cold);
+        let mut gains =
+            are_arms && exit.conts.iter().any(|cont| !needing.contains(cont) && !self.fun.conts[*cont].cold);
         let mut places = Vec::new();
         for (index, &child) in needing.iter().enumerate() {
             let below: Vec<_> = users.iter().copied().filter(|&user| self.dominates(child, user)).collect();
@@ -149,7 +174,8 @@ impl Sinker<'_> {
             match work {
                 Work::Stmt(stmt) => def.body.insert(0, Stmt { result: Some(result), ..stmt }),
                 Work::Call(call) => {
-                    let (body, exit) = (std::mem::take(&mut def.body), std::mem::replace(&mut def.exit, call));
+                    let (body, exit) =
+                        (std::mem::take(&mut def.body), std::mem::replace(&mut def.exit, call));
                     let rest = self.fun.conts.push(ContDef { params: vec![result], body, exit, cold: false });
                     self.fun.conts[cont].exit.conts[0] = rest;
                 }

@@ -7,7 +7,9 @@ use super::evaluate::Evaluator;
 use super::flow::Flow;
 use crate::calls::Calls;
 use crate::cfg::Cfg;
-use crate::{Axis, Builder, Compare, Cont, Fun, FunId, Op, Pattern, Program, Static, Statics, Transfer, Type, Value};
+use crate::{
+    Axis, Builder, Compare, Cont, Fun, FunId, Op, Pattern, Program, Static, Statics, Transfer, Type, Value,
+};
 
 const LARGEST_TABLE: usize = 512;
 /// A test with fewer arms is as quick as a lookup.
@@ -19,7 +21,8 @@ pub fn functions(program: &mut Program) {
     let flow = Flow::new(program, &calls);
     let mut evaluator = Evaluator::default();
     let candidates = calls.funs().filter(|&id| calls.info[id].pure);
-    let tables: Vec<_> = candidates.filter_map(|id| Some((id, table_of(program, id, &flow, &mut evaluator)?))).collect();
+    let tables: Vec<_> =
+        candidates.filter_map(|id| Some((id, table_of(program, id, &flow, &mut evaluator)?))).collect();
     for (id, table) in tables {
         let old = &program.funs[id];
         let mut b = Builder::new(Fun::new(&old.name, &old.types(Cont::ENTRY), &[Type::Term]));
@@ -34,16 +37,22 @@ fn axis(members: &[Value]) -> Option<Axis> {
         Value::Atom(shape) => i64::from(shape.as_u32()),
         _ => super::constants::number(*value).expect("it is an atom or a number"),
     };
-    let (first, last) = (members.iter().min_by_key(|it| place(it))?, members.iter().max_by_key(|it| place(it))?);
-    Some(Axis { first: *first, len: usize::try_from(place(last) - place(first)).ok()? + 1 }).filter(|axis| axis.len <= 4 * members.len())
+    let (first, last) =
+        (members.iter().min_by_key(|it| place(it))?, members.iter().max_by_key(|it| place(it))?);
+    Some(Axis { first: *first, len: usize::try_from(place(last) - place(first)).ok()? + 1 })
+        .filter(|axis| axis.len <= 4 * members.len())
 }
 
 fn table_of(program: &mut Program, id: FunId, flow: &Flow, evaluator: &mut Evaluator) -> Option<Static> {
     let fun = &program.funs[id];
-    let atoms = |&param| Some(flow.of(id, param).atoms(&program.shapes)?.iter().map(|&atom| Value::Atom(atom)).collect());
+    let atoms = |&param| {
+        Some(flow.of(id, param).atoms(&program.shapes)?.iter().map(|&atom| Value::Atom(atom)).collect())
+    };
     let members: Vec<Vec<Value>> = fun.params().iter().map(atoms).collect::<Option<_>>()?;
     let axes: Vec<_> = members.iter().map(|members| axis(members)).collect::<Option<_>>()?;
-    let size = axes.iter().try_fold(1_usize, |size, axis| size.checked_mul(axis.len).filter(|&size| size <= LARGEST_TABLE))?;
+    let size = axes
+        .iter()
+        .try_fold(1_usize, |size, axis| size.checked_mul(axis.len).filter(|&size| size <= LARGEST_TABLE))?;
     let branches = fun.conts.values().any(|def| def.exit.transfer != Transfer::Jump);
     if axes.is_empty() || !branches || fun.types(Cont::RETURN) != [Type::Term] || fun.opaque {
         return None;
@@ -67,12 +76,18 @@ pub fn tests(program: &mut Program) {
         for cont in Cfg::new(&funs[id]).order {
             let exit = &funs[id].conts[cont].exit;
             let atom = |pattern: &Pattern| match *pattern {
-                Pattern::Shape(shape) if shapes[shape].kind == nagare_manifest::ShapeKind::Atom => Some(Value::Atom(shape)),
+                Pattern::Shape(shape) if shapes[shape].kind == nagare_manifest::ShapeKind::Atom => {
+                    Some(Value::Atom(shape))
+                }
                 _ => None,
             };
             let keys: Option<Vec<_>> = match &exit.transfer {
-                Transfer::Case(patterns) if patterns.len() == exit.conts.len() => patterns.iter().map(atom).collect(),
-                Transfer::Switch(keys) if funs[id].type_of(exit.args[0]) == Type::Term => Some(keys.iter().map(|&key| Value::Small(key)).collect()),
+                Transfer::Case(patterns) if patterns.len() == exit.conts.len() => {
+                    patterns.iter().map(atom).collect()
+                }
+                Transfer::Switch(keys) if funs[id].type_of(exit.args[0]) == Type::Term => {
+                    Some(keys.iter().map(|&key| Value::Small(key)).collect())
+                }
                 _ => None,
             };
             if let Some(keys) = keys.filter(|keys| keys.len() >= FEWEST_ARMS) {
@@ -87,13 +102,19 @@ fn test(fun: &mut Fun, cont: Cont, keys: &[Value], statics: &mut Statics) -> Opt
     let target = *fun.conts[exit.conts[0]].exit.conts.first()?;
     let constant = |&arm: &Cont| match (&fun.conts[arm], &fun.conts[arm].exit.args[..]) {
         (def, &[value @ (Value::Small(_) | Value::Atom(_) | Value::Static(_))]) => {
-            (def.body.is_empty() && def.exit.transfer == Transfer::Jump && def.exit.conts[0] == target).then_some(value)
+            (def.body.is_empty() && def.exit.transfer == Transfer::Jump && def.exit.conts[0] == target)
+                .then_some(value)
         }
         _ => None,
     };
     let results: Vec<_> = exit.conts[..keys.len()].iter().map(constant).collect::<Option<_>>()?;
     let (axis, default) = (axis(keys).filter(|axis| axis.len <= LARGEST_TABLE)?, exit.conts.get(keys.len()));
-    let entry = |index| keys.iter().position(|&key| key == axis.get(index)).map(|arm| results[arm]).or(default.is_none().then_some(results[0]));
+    let entry = |index| {
+        keys.iter()
+            .position(|&key| key == axis.get(index))
+            .map(|arm| results[arm])
+            .or(default.is_none().then_some(results[0]))
+    };
     let table = statics.intern(Static::Table(vec![axis], (0..axis.len).map(entry).collect::<Option<_>>()?));
 
     let mut b = Builder::at(std::mem::replace(fun, Fun::new("", &[], &[])), cont);

@@ -90,7 +90,8 @@ impl Heap {
         let young = self.young.start()..self.young.end();
         // SAFETY: the caller's promise.
         let content = |slot: *mut Term| unsafe { *slot }.0 as usize;
-        let needed = |&&slot: &&*mut Term| !young.contains(&(slot as usize)) && young.contains(&content(slot));
+        let needed =
+            |&&slot: &&*mut Term| !young.contains(&(slot as usize)) && young.contains(&content(slot));
         self.remembered.extend(slots.iter().filter(needed));
         self.remembered.len() > LARGEST_NURSERY / size_of::<usize>()
     }

@@ -17,9 +17,7 @@ enum Origin {
 /// Says whether anything changed.
 pub fn run(fun: &mut Fun, calls: &Calls) -> bool {
     let cfg = Cfg::new(fun);
-    let is_optional_call = |exit: &Exit| {
-        matches!(exit.transfer, Transfer::Call(callee) if calls.info[callee].optional && exit.conts[0] != Cont::RETURN && !fun.conts[exit.conts[0]].params.is_empty())
-    };
+    let is_optional_call = |exit: &Exit| matches!(exit.transfer, Transfer::Call(callee) if calls.info[callee].optional && exit.conts[0] != Cont::RETURN && !fun.conts[exit.conts[0]].params.is_empty());
     let mut origins = SecondaryMap::<Var, Origin>::with_capacity(fun.vars.len());
     let mut needed: Vec<Value> = Vec::new();
     for &cont in &cfg.order {
@@ -47,14 +45,19 @@ pub fn run(fun: &mut Fun, calls: &Calls) -> bool {
             Origin::Stmt(cont, index) => needed.extend(&fun.conts[cont].body[index].args),
             Origin::Param(cont, index) => {
                 for exit in cfg.predecessors[cont].iter().map(|&from| &fun.conts[from].exit) {
-                    needed.extend(if exit.transfer == Transfer::Jump { &exit.args[index..=index] } else { &exit.args[..] });
+                    needed.extend(if exit.transfer == Transfer::Jump {
+                        &exit.args[index..=index]
+                    } else {
+                        &exit.args[..]
+                    });
                 }
             }
         }
     }
 
     let is_unused = |cont: Cont| !fun.conts[cont].params.iter().any(|&param| live.contains(param));
-    let unneeded = |&cont: &Cont| is_optional_call(&fun.conts[cont].exit) && is_unused(fun.conts[cont].exit.conts[0]);
+    let unneeded =
+        |&cont: &Cont| is_optional_call(&fun.conts[cont].exit) && is_unused(fun.conts[cont].exit.conts[0]);
     let unneeded: Vec<_> = cfg.order.iter().copied().filter(unneeded).collect();
     let mut changed = !unneeded.is_empty();
     for cont in unneeded {
@@ -65,11 +68,14 @@ pub fn run(fun: &mut Fun, calls: &Calls) -> bool {
     for &cont in &cfg.order {
         let body = &mut fun.conts[cont].body;
         let length = body.len();
-        body.retain(|stmt| stmt.op.effect() == Effect::Writes || stmt.result.is_some_and(|var| live.contains(var)));
+        body.retain(|stmt| {
+            stmt.op.effect() == Effect::Writes || stmt.result.is_some_and(|var| live.contains(var))
+        });
         changed |= body.len() < length;
 
         let sources = &cfg.predecessors[cont];
-        if cont != Cont::ENTRY && sources.iter().all(|&from| fun.conts[from].exit.transfer == Transfer::Jump) {
+        if cont != Cont::ENTRY && sources.iter().all(|&from| fun.conts[from].exit.transfer == Transfer::Jump)
+        {
             for index in (0..fun.conts[cont].params.len()).rev() {
                 if !live.contains(fun.conts[cont].params[index]) {
                     fun.conts[cont].params.remove(index);

@@ -7,7 +7,10 @@ use super::facts::{Facts, Operation};
 use crate::calls::Calls;
 use crate::cfg::Cfg;
 use crate::passes::constants::{self, Shapes, covers, kinds_of, narrowed, number, number_like, overlap};
-use crate::{Arith, Compare, Cont, Effect, Exit, Fun, Kinds, Op, Pattern, Statics, Stmt, Transfer, Type, Unary, Value, Values, Var};
+use crate::{
+    Arith, Compare, Cont, Effect, Exit, Fun, Kinds, Op, Pattern, Statics, Stmt, Transfer, Type, Unary, Value,
+    Values, Var,
+};
 
 /// A continuation with more statements than this before its test is not copied to thread a jump.
 const THREADED_STATEMENTS: usize = 3;
@@ -94,7 +97,9 @@ impl Folder<'_> {
         }
         match stmt.op {
             Op::Construct(shape) => self.narrow(result, vec![Pattern::Shape(shape)]),
-            Op::Arith(_) | Op::Unary(Unary::IntToSmall) if self.fun.vars[result].ty == Type::Term => self.narrow(result, vec![Pattern::Small]),
+            Op::Arith(_) | Op::Unary(Unary::IntToSmall) if self.fun.vars[result].ty == Type::Term => {
+                self.narrow(result, vec![Pattern::Small])
+            }
             _ => {}
         }
         true
@@ -139,19 +144,23 @@ impl Folder<'_> {
                 self.are_equal(a, b).map(|equal| Value::Int((equal == (op == Compare::Eq)).into()))
             }
             (Op::Select, &[_, a, b]) if a == b => Some(a),
-            (Op::Field(shape, index), &[node]) => {
-                self.definition(node).filter(|&(op, _)| op == Op::Construct(shape)).map(|(_, fields)| fields[index as usize])
-            }
+            (Op::Field(shape, index), &[node]) => self
+                .definition(node)
+                .filter(|&(op, _)| op == Op::Construct(shape))
+                .map(|(_, fields)| fields[index as usize]),
             _ => None,
         };
-        known.map(|value| self.facts.resolve(value)).or_else(|| Some(self.facts.results(Operation::Op(op), args)?[0]))
+        known
+            .map(|value| self.facts.resolve(value))
+            .or_else(|| Some(self.facts.results(Operation::Op(op), args)?[0]))
     }
 
     fn are_equal(&self, a: Value, b: Value) -> Option<bool> {
         let differs = |var: Value, constant: Value| {
             let Some(var) = var.var() else { return false };
             number(constant).is_some_and(|number| self.facts.of(var).unequal.contains(&number))
-                || constants::pattern_of(constant, self.statics).is_some_and(|pattern| !self.may_match(var, pattern))
+                || constants::pattern_of(constant, self.statics)
+                    .is_some_and(|pattern| !self.may_match(var, pattern))
         };
         if a == b { Some(true) } else { (differs(a, b) || differs(b, a)).then_some(false) }
     }
@@ -164,14 +173,20 @@ impl Folder<'_> {
         let (fact, kinds) = (self.facts.of(var), kinds_of(pattern, self.shapes));
         self.fun.vars[var].kinds.meets(kinds)
             && !(fact.is_no_cell && kinds == Kinds::CELL)
-            && (fact.one_of.is_empty() || fact.one_of.iter().any(|&other| overlap(other, pattern, self.shapes)))
+            && (fact.one_of.is_empty()
+                || fact.one_of.iter().any(|&other| overlap(other, pattern, self.shapes)))
             && !fact.none_of.iter().any(|&other| covers(other, pattern, self.shapes))
     }
 
     fn may_match_none(&self, var: Var, patterns: &[Pattern]) -> bool {
-        let escapes = |&class: &Pattern| self.may_match(var, class) && !patterns.iter().any(|&it| covers(it, class, self.shapes));
+        let escapes = |&class: &Pattern| {
+            self.may_match(var, class) && !patterns.iter().any(|&it| covers(it, class, self.shapes))
+        };
         match &self.facts.of(var).one_of[..] {
-            [] => self.fun.vars[var].kinds.meets(Kinds::NODE) || [Pattern::Small, Pattern::Atom, Pattern::Cell].iter().any(escapes),
+            [] => {
+                self.fun.vars[var].kinds.meets(Kinds::NODE)
+                    || [Pattern::Small, Pattern::Atom, Pattern::Cell].iter().any(escapes)
+            }
             classes => classes.iter().any(escapes),
         }
     }
@@ -189,7 +204,8 @@ impl Folder<'_> {
             (Transfer::Checked(Arith::Mul), &[a, b]) if number(b) == Some(1) => jump(&[a]),
             (Transfer::If, &[Value::Var(var)]) if self.facts.of(var).unequal.contains(&0) => jump(&[]),
             (Transfer::Switch(keys), &[Value::Var(var)]) => {
-                let arms = keys.iter().zip(&exit.conts).filter(|(key, _)| !self.facts.of(var).unequal.contains(key));
+                let arms =
+                    keys.iter().zip(&exit.conts).filter(|(key, _)| !self.facts.of(var).unequal.contains(key));
                 let (kept, mut conts): (Vec<i64>, Vec<Cont>) = arms.unzip();
                 conts.push(exit.conts[keys.len()]);
                 match kept.len() {
@@ -198,7 +214,12 @@ impl Folder<'_> {
                 }
             }
             (Transfer::Case(patterns), &[Value::Var(var)]) => {
-                let simpler = narrowed(exit, patterns, |pattern| self.may_match(var, pattern), self.may_match_none(var, patterns));
+                let simpler = narrowed(
+                    exit,
+                    patterns,
+                    |pattern| self.may_match(var, pattern),
+                    self.may_match_none(var, patterns),
+                );
                 let is_settled = |&cont: &Cont| simpler.conts.iter().all(|&other| other == cont);
                 match simpler.conts.first() {
                     Some(only) if is_settled(only) => Some(Exit::jump(*only, &[])),
@@ -219,9 +240,12 @@ impl Folder<'_> {
         }
         let (def, mark) = (def.clone(), self.facts.mark());
         def.params.iter().zip(&jump.args).for_each(|(&param, &arg)| self.facts.equate(param.into(), arg));
-        let resolved = |facts: &Facts, args: &[Value]| args.iter().map(|&arg| facts.resolve(arg)).collect::<Values>();
+        let resolved =
+            |facts: &Facts, args: &[Value]| args.iter().map(|&arg| facts.resolve(arg)).collect::<Values>();
         for stmt in def.body.iter().filter(|stmt| stmt.op.effect() == Effect::Pure) {
-            if let (Some(result), Some(value)) = (stmt.result, self.value(stmt.op, &resolved(&self.facts, &stmt.args))) {
+            if let (Some(result), Some(value)) =
+                (stmt.result, self.value(stmt.op, &resolved(&self.facts, &stmt.args)))
+            {
                 self.facts.equate(result.into(), value);
             }
         }
@@ -238,8 +262,12 @@ impl Folder<'_> {
         let args = exit.args.clone();
         match (&exit.transfer, args.first().and_then(|arg| arg.var()), &arms[..]) {
             (_, _, []) => {}
-            (Transfer::Jump, ..) => params.iter().zip(args).for_each(|(&param, arg)| self.facts.equate(param, arg)),
-            (Transfer::Call(callee), ..) if self.calls.info[*callee].pure => self.facts.provide(Operation::Call(*callee), &args, params),
+            (Transfer::Jump, ..) => {
+                params.iter().zip(args).for_each(|(&param, arg)| self.facts.equate(param, arg))
+            }
+            (Transfer::Call(callee), ..) if self.calls.info[*callee].pure => {
+                self.facts.provide(Operation::Call(*callee), &args, params)
+            }
             (Transfer::Force, ..) => {
                 self.facts.learn(params[0].var().expect("it is a parameter"), |fact| fact.is_no_cell = true);
                 self.facts.equate(args[0], params[0]);
@@ -249,13 +277,17 @@ impl Folder<'_> {
             }
             (Transfer::If, Some(condition), &[arm]) => self.assume(condition, arm == 0),
             (Transfer::Switch(keys), Some(var), &[arm]) => match keys.get(arm) {
-                Some(&key) if self.fun.vars[var].ty == Type::Term => self.facts.equate(args[0], Value::Small(key)),
+                Some(&key) if self.fun.vars[var].ty == Type::Term => {
+                    self.facts.equate(args[0], Value::Small(key))
+                }
                 Some(&key) => self.facts.equate(args[0], Value::Int(key)),
                 None => self.facts.learn(var, |fact| exclude(&mut fact.unequal, keys)),
             },
             (Transfer::Case(patterns), Some(var), arms) => {
-                let (matched, others): (Vec<_>, Vec<_>) = (0..patterns.len()).partition(|index| arms.contains(index));
-                let [matched, others] = [matched, others].map(|list| list.into_iter().map(|index| patterns[index]).collect::<Vec<_>>());
+                let (matched, others): (Vec<_>, Vec<_>) =
+                    (0..patterns.len()).partition(|index| arms.contains(index));
+                let [matched, others] = [matched, others]
+                    .map(|list| list.into_iter().map(|index| patterns[index]).collect::<Vec<_>>());
                 let is_default = arms.contains(&patterns.len());
                 self.matched(var, if is_default { others } else { matched }, !is_default);
             }
@@ -267,19 +299,27 @@ impl Folder<'_> {
     fn matched(&mut self, var: Var, patterns: Vec<Pattern>, one: bool) {
         let shapes = self.shapes;
         match patterns[..] {
-            [Pattern::Shape(shape)] if one && kinds_of(patterns[0], shapes) == Kinds::ATOM => self.facts.equate(var.into(), Value::Atom(shape)),
-            _ if one && patterns.iter().all(|&pattern| kinds_of(pattern, shapes) != Kinds::CELL) => self.narrow(var, patterns),
-            _ if !one && (patterns.contains(&Pattern::Cell) || !self.may_be_cell(var.into())) => self.facts.learn(var, |fact| {
-                fact.is_no_cell = true;
-                exclude(&mut fact.none_of, &patterns);
-            }),
+            [Pattern::Shape(shape)] if one && kinds_of(patterns[0], shapes) == Kinds::ATOM => {
+                self.facts.equate(var.into(), Value::Atom(shape))
+            }
+            _ if one && patterns.iter().all(|&pattern| kinds_of(pattern, shapes) != Kinds::CELL) => {
+                self.narrow(var, patterns)
+            }
+            _ if !one && (patterns.contains(&Pattern::Cell) || !self.may_be_cell(var.into())) => {
+                self.facts.learn(var, |fact| {
+                    fact.is_no_cell = true;
+                    exclude(&mut fact.none_of, &patterns);
+                })
+            }
             _ => {}
         }
     }
 
     fn assume(&mut self, condition: Var, holds: bool) {
         let Some((Op::Compare(op), &[a, b])) = self.definition(condition.into()) else {
-            let learn = |fact: &mut super::facts::Fact| if holds { exclude(&mut fact.unequal, &[0]) } else { fact.equals = Some(Value::Int(0)) };
+            let learn = |fact: &mut super::facts::Fact| {
+                if holds { exclude(&mut fact.unequal, &[0]) } else { fact.equals = Some(Value::Int(0)) }
+            };
             return self.facts.learn(condition, learn);
         };
         self.facts.equate(condition.into(), Value::Int(holds.into()));
@@ -294,8 +334,14 @@ impl Folder<'_> {
             Compare::Ge => Compare::Lt,
             Compare::Below => return,
         };
-        self.facts.provide(Operation::Op(Op::Compare(opposite)), &[a, b], [Value::Int((!holds).into())][..].into());
-        if let (Compare::Eq | Compare::Ne, Some(var), Some(constant)) = (op, self.facts.resolve(a).var(), number(b)) {
+        self.facts.provide(
+            Operation::Op(Op::Compare(opposite)),
+            &[a, b],
+            [Value::Int((!holds).into())][..].into(),
+        );
+        if let (Compare::Eq | Compare::Ne, Some(var), Some(constant)) =
+            (op, self.facts.resolve(a).var(), number(b))
+        {
             if holds == (op == Compare::Eq) {
                 self.facts.equate(var.into(), b);
             } else if self.fun.vars[var].ty == Type::Int || !self.may_be_cell(var.into()) {

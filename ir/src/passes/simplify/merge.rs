@@ -42,13 +42,20 @@ pub fn run(fun: &mut Fun, shapes: &Shapes) -> bool {
 fn forward(fun: &mut Fun) -> bool {
     let cfg = Cfg::new(fun);
     let mut uses = SecondaryMap::<Var, u32>::with_capacity(fun.vars.len());
-    cfg.order.iter().flat_map(|&cont| fun.conts[cont].operands()).filter_map(Value::var).for_each(|var| uses[var] += 1);
+    cfg.order
+        .iter()
+        .flat_map(|&cont| fun.conts[cont].operands())
+        .filter_map(Value::var)
+        .for_each(|var| uses[var] += 1);
     // Judged before any change: a parameter that later continuations use must stay bound.
     let mut passes_on = SecondaryMap::<Cont, bool>::with_capacity(fun.conts.len());
     for &cont in &cfg.order[1..] {
         let def = &fun.conts[cont];
-        let only_here = |&param: &Var| def.exit.args.iter().filter(|&&arg| arg == param.into()).count() == uses[param] as usize;
-        passes_on[cont] = def.body.is_empty() && def.exit.transfer == Transfer::Jump && def.params.iter().all(only_here);
+        let only_here = |&param: &Var| {
+            def.exit.args.iter().filter(|&&arg| arg == param.into()).count() == uses[param] as usize
+        };
+        passes_on[cont] =
+            def.body.is_empty() && def.exit.transfer == Transfer::Jump && def.params.iter().all(only_here);
     }
 
     let mut changed = false;
@@ -60,13 +67,18 @@ fn forward(fun: &mut Fun) -> bool {
             }
             let (via, target) = (&fun.conts[via], fun.conts[via].exit.conts[0]);
             if exit.transfer == Transfer::Jump {
-                let passed = |&arg: &Value| via.params.iter().position(|&param| arg == param.into()).map_or(arg, |at| exit.args[at]);
-                let (args, cold) = (via.exit.args.iter().map(passed).collect::<Vec<_>>(), via.cold && cont != Cont::ENTRY);
+                let passed = |&arg: &Value| {
+                    via.params.iter().position(|&param| arg == param.into()).map_or(arg, |at| exit.args[at])
+                };
+                let (args, cold) =
+                    (via.exit.args.iter().map(passed).collect::<Vec<_>>(), via.cold && cont != Cont::ENTRY);
                 fun.conts[cont].exit = Exit::jump(target, &args);
                 fun.conts[cont].cold |= cold;
             } else {
-                let is_call = matches!(exit.transfer, Transfer::Call(_) | Transfer::CallIndirect | Transfer::Force);
-                let unchanged = via.exit.args.iter().copied().eq(via.params.iter().map(|&param| param.into()));
+                let is_call =
+                    matches!(exit.transfer, Transfer::Call(_) | Transfer::CallIndirect | Transfer::Force);
+                let unchanged =
+                    via.exit.args.iter().copied().eq(via.params.iter().map(|&param| param.into()));
                 let keeps_coldness = is_call || !via.cold || fun.conts[target].cold;
                 if !unchanged || !keeps_coldness || (target == Cont::RETURN && !is_call) {
                     continue;
@@ -126,16 +138,24 @@ fn absorb(fun: &mut Fun, cfg: &Cfg, cont: Cont) -> bool {
 fn join_cases(fun: &mut Fun, cfg: &Cfg, cont: Cont, shapes: &Shapes) -> bool {
     let outer = &fun.conts[cont].exit;
     let Transfer::Case(patterns) = &outer.transfer else { return false };
-    let Some(&default) = outer.conts.get(patterns.len()).filter(|&&default| has_one_way_in(cfg, default)) else { return false };
+    let Some(&default) = outer.conts.get(patterns.len()).filter(|&&default| has_one_way_in(cfg, default))
+    else {
+        return false;
+    };
     let inner = &fun.conts[default];
     let Transfer::Case(more) = &inner.exit.transfer else { return false };
     let is_new = |&pattern: &_| !patterns.iter().any(|&earlier| covers(earlier, pattern, shapes));
     let clashes = |&pattern: &_| patterns.iter().any(|&earlier| overlap(earlier, pattern, shapes));
-    if !inner.body.is_empty() || inner.cold || inner.exit.args != outer.args || more.iter().any(|it| is_new(it) && clashes(it)) {
+    if !inner.body.is_empty()
+        || inner.cold
+        || inner.exit.args != outer.args
+        || more.iter().any(|it| is_new(it) && clashes(it))
+    {
         return false;
     }
     let added = more.iter().zip(&inner.exit.conts).filter(|(pattern, _)| is_new(pattern));
-    let (patterns, mut conts): (Vec<_>, Vec<_>) = patterns.iter().zip(&outer.conts).chain(added).map(|(&a, &b)| (a, b)).unzip();
+    let (patterns, mut conts): (Vec<_>, Vec<_>) =
+        patterns.iter().zip(&outer.conts).chain(added).map(|(&a, &b)| (a, b)).unzip();
     conts.extend(inner.exit.conts.get(more.len()));
     fun.conts[cont].exit = Exit::new(Transfer::Case(patterns), &outer.args, &conts);
     fun.conts[default] = Default::default();

@@ -27,8 +27,12 @@ fn bind_once(fun: &mut Fun, rebound: &EntitySet<Var>) {
     let live = cfg.live_in(fun, |var| rebound.contains(var));
     let is_join = |cont: Cont| cfg.predecessors[cont].iter().any(|&from| from != cfg.predecessors[cont][0]);
     let mut inherited = SecondaryMap::<Cont, FxHashMap<Var, Var>>::new();
-    let original_params: FxHashMap<Cont, Vec<Var>> =
-        cfg.order.iter().filter(|&&cont| !live[cont].is_empty()).map(|&cont| (cont, fun.conts[cont].params.clone())).collect();
+    let original_params: FxHashMap<Cont, Vec<Var>> = cfg
+        .order
+        .iter()
+        .filter(|&&cont| !live[cont].is_empty())
+        .map(|&cont| (cont, fun.conts[cont].params.clone()))
+        .collect();
 
     for &cont in &cfg.order {
         let mut def = std::mem::take(&mut fun.conts[cont]);
@@ -54,8 +58,10 @@ fn bind_once(fun: &mut Fun, rebound: &EntitySet<Var>) {
                 def.exit.args.extend(passed.map(|(_, name)| Value::from(name)));
             } else {
                 let params: Vec<_> = original_params[next].iter().map(|&param| fun.copy_var(param)).collect();
-                let args: Vec<Value> = params.iter().copied().chain(passed.map(|(_, name)| name)).map(Value::from).collect();
-                *next = fun.conts.push(ContDef { params, exit: Exit::jump(*next, &args), ..ContDef::default() });
+                let args: Vec<Value> =
+                    params.iter().copied().chain(passed.map(|(_, name)| name)).map(Value::from).collect();
+                *next =
+                    fun.conts.push(ContDef { params, exit: Exit::jump(*next, &args), ..ContDef::default() });
             }
         }
         fun.conts[cont] = def;
