@@ -277,9 +277,9 @@ impl Consumer {
             ])),
             _ => None,
         });
-        let hold = Node::Hold(channel, End::Read);
-        let body =
-            [self.start, vec![hold, up_to_receive, std::mem::replace(&mut host.body, Node::SKIP)]].concat();
+        let holds = [End::Read, End::Write].map(|end| Node::Hold(channel, end)).into();
+        let hosted = std::mem::replace(&mut host.body, Node::SKIP);
+        let body = [holds, self.start, vec![up_to_receive, hosted]].concat();
         host.body = Node::declare([vec![state], self.declared].concat(), body);
         host.guests.push(Guest { name: self.name, span, state, waits, writes: self.writes });
     }
