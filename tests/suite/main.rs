@@ -11,3 +11,4 @@ mod library;
 mod network;
 mod rewriting;
 mod support;
+mod threads;

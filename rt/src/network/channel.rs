@@ -20,9 +20,9 @@ use std::mem::MaybeUninit;
 
 use super::frame::FrameRef;
 use super::heap::Cache;
-use super::sync::Company;
 use super::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use super::sync::atomic::{AtomicU32, AtomicUsize};
+use super::sync::{Company, IS_MODEL};
 use crate::Failure;
 
 /// A chunk of class `k` has `2 ^ k` words. The last is the address of the next chunk, plus its class.
@@ -30,7 +30,7 @@ pub(super) const LARGEST_CLASS: u8 = 8;
 const FIRST_CLASS: u8 = 1;
 const CLASS_BITS: usize = 15;
 /// How many chunks a writer may be ahead before it is paused, until Parks's rule doubles that.
-const CAPACITY: u32 = if cfg!(loom) { 2 } else { 24 };
+const CAPACITY: u32 = if IS_MODEL { 2 } else { 24 };
 /// In `backlog`.
 const PAUSED: u32 = 1 << 31;
 /// In place of `growth`.
@@ -60,8 +60,7 @@ pub struct Channel {
     first: [Cell<MaybeUninit<u64>>; 1 << FIRST_CLASS],
 }
 
-#[cfg(not(loom))]
-const _: () = assert!(size_of::<Channel>() == nagare_manifest::network::CHANNEL_SIZE as usize);
+const _: () = assert!(IS_MODEL || size_of::<Channel>() == nagare_manifest::network::CHANNEL_SIZE as usize);
 
 /// What a reader finds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -175,7 +174,7 @@ impl Channel {
     #[inline]
     pub(super) fn extend(&self, cache: &mut Cache, company: Company) -> Result<Option<FrameRef>, Failure> {
         let (class, backlog) = (self.write_class.get(), self.backlog.load(Relaxed));
-        let least = if cache.is_crowded() || cfg!(loom) { 2 } else { 5 };
+        let least = if cache.is_crowded() || IS_MODEL { 2 } else { 5 };
         let class = match self.burst.get() {
             burst if burst >= 3 || backlog >= 2 || class < least => (class + 1).min(LARGEST_CLASS),
             1 if backlog == 0 && class > least => class - 1,

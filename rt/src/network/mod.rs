@@ -12,6 +12,8 @@ mod channel;
 mod frame;
 mod heap;
 mod inlet;
+#[cfg(all(test, feature = "loom"))]
+mod model;
 mod pool;
 pub mod ports;
 mod routines;

@@ -1,10 +1,13 @@
 //! The primitives by which threads meet: the standard ones, or loom's when it checks the protocols.
 
-#[cfg(not(loom))]
+#[cfg(not(all(test, feature = "loom")))]
 pub use std::sync::{Condvar, Mutex, MutexGuard, atomic};
 
-#[cfg(loom)]
+#[cfg(all(test, feature = "loom"))]
 pub use loom::sync::{Condvar, Mutex, MutexGuard, atomic};
+
+/// Under loom, buffers are tiny, so that a few values reach every edge.
+pub const IS_MODEL: bool = cfg!(all(test, feature = "loom"));
 
 /// A panic under a lock ends the run anyway, so what it left behind need not be sound.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

@@ -6,16 +6,19 @@ use nagare_manifest::fault::Fault;
 use nagare_manifest::network as manifest;
 use rustc_hash::FxHashMap;
 
-use super::plan::{Expr, Link, Node, Slot, Use};
+use super::plan::{Expr, Link, Node, Place, Slot, Use};
 use super::range::Range;
 use super::state::Key;
 use super::unit::Emitter;
+use crate::dnnp::program as source;
 use crate::source::Span;
 
 /// A loop that is known to end within this much work spends no fuel of its own.
 const BRIEF: u64 = 4096;
 /// Nor does one that communicates on each trip and is no heavier than this: it pays at each chunk's edge.
 const CHATTY: u64 = 256;
+/// The most code that an inner loop is unrolled to.
+const UNROLLED: usize = 512;
 /// The work that one unit of fuel pays for.
 const WORK_PER_FUEL: u64 = 4;
 
@@ -24,6 +27,13 @@ const WORK_PER_FUEL: u64 = 4;
 struct Drift {
     down: bool,
     up: bool,
+}
+
+fn always_steps(body: &Node, counter: Slot) -> bool {
+    let steps = |(place, value): (&Place, &Expr)| {
+        place.slot == counter && value.step(counter).is_some_and(|step| step != 0)
+    };
+    body.always(&|node| matches!(node, Node::Assign(places, values) if places.iter().zip(values).any(steps)))
 }
 
 impl<'p> Emitter<'_, 'p> {
@@ -49,8 +59,14 @@ impl<'p> Emitter<'_, 'p> {
                 }
                 self.join(ends);
             }
+            Node::While(condition, body) if let Some(trips) = self.unrolled(condition, body) => {
+                (0..trips).for_each(|_| self.node(body));
+                self.unpaid_work += trips * node.weight() as u64;
+            }
             Node::While(condition, body) => {
+                let was_in_loop = std::mem::replace(&mut self.is_in_loop, true);
                 self.within(self.holdings(node), |this| this.repeat(node, condition, body));
+                self.is_in_loop = was_in_loop;
             }
             Node::Assign(places, values) => {
                 let targets: Vec<_> = places.iter().map(|place| self.target(place)).collect();
@@ -75,6 +91,33 @@ impl<'p> Emitter<'_, 'p> {
             Node::Fork(fork) => self.outside(|this| this.fork(fork)),
             Node::Choice(generator, alternatives, span) => self.choice(*generator, alternatives, *span),
         }
+    }
+
+    /// The trips of an inner loop that is short and counts from one constant to another.
+    fn unrolled(&self, condition: &Expr, body: &Node) -> Option<u64> {
+        let Expr::Binary(op, counter, bound, _) = condition else { return None };
+        let constant = |expr: &Expr| match expr {
+            Expr::Constant(source::Value::Integer(number)) => Some(*number),
+            _ => None,
+        };
+        let (counter, bound) = (counter.variable().filter(|_| self.is_in_loop)?, constant(bound)?);
+        let first = self.state.registers.get(&Key::Scalar(counter))?.range.constant()?;
+        let (mut steps, mut is_plain) = (Vec::new(), true);
+        body.uses(&mut |slot, how| match how {
+            Use::Change(step) if slot == counter => steps.push(step),
+            Use::Lend | Use::Operate(_) | Use::LendEnd(_) => is_plain = false,
+            _ => {}
+        });
+        is_plain &= !body.any(&|node| matches!(node, Node::While(..) | Node::Call(_) | Node::Fork(_)));
+        let (&[Some(step)], true) = (&steps[..], is_plain && always_steps(body, counter)) else {
+            return None;
+        };
+        let holds = |value| op.apply(source::Value::Integer(value), source::Value::Integer(bound));
+        let values = std::iter::successors(Some(first), |value| value.checked_add(step));
+        let mut affordable = values.take(UNROLLED / body.weight() + 1);
+        affordable
+            .position(|value| holds(value) == Ok(source::Value::Boolean(false)))
+            .map(|trips| trips as u64)
     }
 
     fn repeat(&mut self, whole: &Node, condition: &Expr, body: &'p Node) {
@@ -125,14 +168,8 @@ impl<'p> Emitter<'_, 'p> {
 
     /// A bound on the trips round a loop, by a counter that moves one way on each and is within a range here.
     fn trips(&self, body: &Node, drifts: &FxHashMap<Slot, Drift>) -> Option<u64> {
-        let counters = drifts.iter().filter(|(_, drift)| drift.down != drift.up).filter(|&(&slot, _)| {
-            body.always(&|node| match node {
-                Node::Assign(places, values) => (places.iter().zip(values)).any(|(place, value)| {
-                    place.slot == slot && value.step(slot).is_some_and(|step| step != 0)
-                }),
-                _ => false,
-            })
-        });
+        let counters =
+            drifts.iter().filter(|&(&slot, drift)| drift.down != drift.up && always_steps(body, slot));
         let ranges = counters.filter_map(|(&slot, _)| self.state.registers.get(&Key::Scalar(slot)));
         ranges.filter_map(|known| u64::try_from(known.range.high - known.range.low + 1).ok()).min()
     }

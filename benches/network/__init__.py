@@ -1,0 +1,1 @@
+"""DNNP beside Go and C."""

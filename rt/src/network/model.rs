@@ -1,0 +1,200 @@
+//! Every interleaving of the protocols by which threads meet: `cargo test -p nagare-rt --features loom`.
+//!
+//! A lost wake-up shows as a deadlock of the model, and a missing ordering as a race on one of its cells.
+
+use std::collections::VecDeque;
+use std::mem::MaybeUninit;
+use std::ptr::NonNull;
+use std::time::Duration;
+
+use loom::cell::UnsafeCell;
+use loom::sync::{Arc, mpsc};
+use loom::thread;
+
+use super::channel::{Channel, Supply};
+use super::frame::FrameRef;
+use super::heap::{Cache, Heap};
+use super::pool::{Event, Pool};
+use super::sync::Company::{Alone, Others};
+use crate::Budget;
+
+/// Nothing here looks into a frame.
+const FRAME: FrameRef = FrameRef(NonNull::dangling());
+
+fn check(model: impl Fn() + Send + Sync + 'static) {
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound = Some(2);
+    builder.check(model);
+}
+
+/// A word whose accesses loom watches for races.
+struct Watched(UnsafeCell<u64>);
+
+// SAFETY: loom fails the test on any access that the protocol leaves unordered.
+unsafe impl Sync for Watched {}
+
+impl Watched {
+    fn new() -> Watched {
+        Watched(UnsafeCell::new(0))
+    }
+
+    fn add(&self, amount: u64) -> u64 {
+        // SAFETY: loom checks that this is the only access.
+        self.0.with_mut(|word| unsafe {
+            *word += amount;
+            *word
+        })
+    }
+}
+
+struct Pipe {
+    heap: Heap,
+    channel: Box<MaybeUninit<Channel>>,
+    /// One for each value, since the chunks themselves are plain memory.
+    shadows: Vec<Watched>,
+}
+
+// SAFETY: one thread uses each end of the channel.
+unsafe impl Sync for Pipe {}
+// SAFETY: as above.
+unsafe impl Send for Pipe {}
+
+impl Pipe {
+    fn new(values: u64) -> Arc<Pipe> {
+        let mut channel = Box::new(MaybeUninit::<Channel>::uninit());
+        // SAFETY: the box has room, and its content does not move.
+        unsafe { Channel::open(channel.as_mut_ptr()) };
+        let heap = Heap::new([].into_iter(), Budget::new(1 << 20).into());
+        Arc::new(Pipe { heap, channel, shadows: (0..values).map(|_| Watched::new()).collect() })
+    }
+
+    fn channel(&self) -> &Channel {
+        // SAFETY: `new` has opened it.
+        unsafe { self.channel.assume_init_ref() }
+    }
+
+    /// As compiled code does it, but blocking the thread where that would suspend the frame.
+    fn write(&self, woken: &mpsc::Receiver<FrameRef>, reader: &mpsc::Sender<FrameRef>) {
+        let (channel, mut cache) = (self.channel(), Cache::new(&self.heap));
+        let wake = |frame: Option<FrameRef>| frame.into_iter().for_each(|frame| reader.send(frame).unwrap());
+        for (value, shadow) in (0..).zip(&self.shadows) {
+            while !channel.has_room() {
+                if !channel.is_full() {
+                    wake(channel.extend(&mut cache, Others).unwrap());
+                } else if channel.pause(FRAME) {
+                    woken.recv().unwrap();
+                }
+            }
+            shadow.add(1);
+            let cursor = channel.published();
+            // SAFETY: there is room at the cursor.
+            unsafe { cursor.write(value) };
+            wake(channel.publish(cursor.wrapping_add(1), &mut 0, Others));
+        }
+        wake(channel.set_closed(true, Others));
+    }
+
+    fn read(&self, woken: &mpsc::Receiver<FrameRef>, writer: &mpsc::Sender<FrameRef>) -> Vec<u64> {
+        let (channel, mut cache, mut values) = (self.channel(), Cache::new(&self.heap), Vec::new());
+        loop {
+            match channel.advance(&mut cache, Others, |frame| writer.send(frame).unwrap()) {
+                Supply::Ended => return values,
+                Supply::Empty if channel.wait(FRAME, Others) => _ = woken.recv().unwrap(),
+                Supply::Empty => {}
+                Supply::Values => {
+                    assert_eq!(self.shadows[values.len()].add(0), 1);
+                    // SAFETY: `advance` has found a value at the cursor.
+                    values.push(unsafe { channel.read.get().read() });
+                    channel.read.set(channel.read.get().wrapping_add(1));
+                }
+            }
+        }
+    }
+}
+
+/// Eight values fill three chunks, and so can pause the writer.
+#[test]
+fn a_channel_loses_no_value_and_no_wake_up() {
+    check(|| {
+        let (pipe, (to_reader, reader), (to_writer, writer)) =
+            (Pipe::new(8), mpsc::channel(), mpsc::channel());
+        let other = pipe.clone();
+        let writing = thread::spawn(move || other.write(&writer, &to_reader));
+        assert_eq!(pipe.read(&reader, &to_writer), Vec::from_iter(0..8));
+        writing.join().unwrap();
+    });
+}
+
+/// A worker, without the deques. Calls `run` for each injected frame.
+fn work(pool: &Pool, mut run: impl FnMut()) {
+    let mut queue = VecDeque::new();
+    pool.join();
+    while pool.report(&mut queue) {
+        if queue.is_empty() {
+            pool.sleep();
+        } else {
+            pool.end_search();
+            queue.drain(..).for_each(|_| run());
+            pool.start_search();
+        }
+    }
+}
+
+#[test]
+fn input_wakes_a_worker_that_is_falling_asleep() {
+    check(|| {
+        let (pool, runs) = (Arc::new(Pool::new(1)), Arc::new(Watched::new()));
+        pool.await_input();
+        pool.inject([FRAME], 0);
+        assert_eq!(pool.watch(Duration::MAX), Event::Start(0));
+        let (worker, inlet, counted) = (pool.clone(), pool.clone(), runs.clone());
+        let threads = [
+            thread::spawn(move || work(&worker, || _ = counted.add(1))),
+            thread::spawn(move || inlet.inject([FRAME], 1)),
+        ];
+        while pool.watch(Duration::MAX) != Event::Still {}
+        assert_eq!(runs.add(0), 2);
+        pool.end(Ok(()));
+        threads.into_iter().for_each(|thread| thread.join().unwrap());
+    });
+}
+
+#[test]
+fn a_halt_finds_no_worker_running() {
+    check(|| {
+        let (pool, frame) = (Arc::new(Pool::new(1)), Arc::new(Watched::new()));
+        pool.inject([FRAME], 0);
+        assert_eq!(pool.watch(Duration::MAX), Event::Start(0));
+        let (worker, touched) = (pool.clone(), frame.clone());
+        let working = thread::spawn(move || work(&worker, || _ = touched.add(1)));
+        assert!(pool.halt(Duration::MAX, |_| frame.add(10)).is_some());
+        while pool.watch(Duration::MAX) != Event::Still {}
+        assert_eq!(frame.add(0), 11);
+        pool.end(Ok(()));
+        working.join().unwrap();
+    });
+}
+
+/// What a worker does without locked instructions must come after all that the other has done.
+#[test]
+fn a_worker_is_alone_only_once_the_other_sleeps() {
+    check(|| {
+        let (pool, state) = (Arc::new(Pool::new(2)), Arc::new(Watched::new()));
+        pool.inject([FRAME], 0);
+        pool.join();
+        pool.report(&mut VecDeque::new());
+        pool.end_search();
+        pool.call_thief();
+        let (thief, touched) = (pool.clone(), state.clone());
+        let stealing = thread::spawn(move || {
+            thief.join();
+            touched.add(1);
+            thief.sleep();
+        });
+        if pool.company() == Alone {
+            assert_eq!(state.add(1), 2);
+        }
+        pool.end(Ok(()));
+        stealing.join().unwrap();
+    });
+}
