@@ -32,7 +32,7 @@ pub fn layouts(program: &Program, calls: &Calls) -> Layouts {
                 _ => None,
             });
             let made = def.body.iter().filter_map(|stmt| stmt.op.allocates());
-            for shape in made.chain(tested).filter(|_| !cold[cont] && !fun.opaque) {
+            for shape in made.chain(tested).filter(|_| !cold[cont] && !fun.opaque && !fun.seldom) {
                 weights[shape] += if repeats { 8 } else { 1 };
             }
         }

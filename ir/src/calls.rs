@@ -40,7 +40,7 @@ impl Calls {
                 continue;
             }
             let fun = &program.funs[id];
-            let mut pure = true;
+            let (mut pure, mut optional) = (true, true);
             for cont in Cfg::new(fun).order {
                 let def = &fun.conts[cont];
                 for value in def.operands() {
@@ -56,12 +56,15 @@ impl Calls {
                         callees[id].push(callee);
                         pending.push(callee);
                     }
-                    Transfer::Fail(routine) => pure &= routine.effect == Effect::Pure,
+                    Transfer::Fail(routine) => {
+                        pure &= routine.effect != Effect::Writes;
+                        optional &= routine.effect == Effect::Pure;
+                    }
                     Transfer::Jump | Transfer::Checked(_) | Transfer::Unreachable => {}
                     ref other => pure &= other.is_test(),
                 }
             }
-            info[id].pure = pure;
+            (info[id].pure, info[id].optional) = (pure, optional);
         }
 
         let mut graph = DiGraph::<(), ()>::with_capacity(program.funs.len(), 0);
@@ -73,21 +76,18 @@ impl Calls {
         for nodes in petgraph::algo::kosaraju_scc(&graph) {
             let group: Vec<_> = nodes.into_iter().map(NodeIndex::index).map(FunId::new).collect();
             if reached[group[0].index()] {
-                let pure =
-                    group.iter().all(|&id| info[id].pure && callees[id].iter().all(|&to| info[to].pure));
+                let within = || group.iter().flat_map(|&id| callees[id].iter().copied().chain([id]));
+                let pure = within().all(|id| info[id].pure);
+                let optional = pure && within().all(|id| info[id].optional);
                 for &id in &group {
                     let recursive = group.len() > 1 || callees[id].contains(&id);
-                    info[id] = CallInfo {
-                        group: Some(groups.len()),
-                        recursive,
-                        pure,
-                        optional: pure && !program.funs[id].foreseen,
-                        ..info[id]
-                    };
+                    info[id] = CallInfo { group: Some(groups.len()), recursive, pure, optional, ..info[id] };
                 }
                 groups.push(group);
             }
         }
+        // Only now, since this does not pass on to its callers.
+        program.funs.iter().for_each(|(id, fun)| info[id].optional &= !fun.foreseen);
         Calls { groups, info }
     }
 

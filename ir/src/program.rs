@@ -236,6 +236,8 @@ pub struct Fun {
     pub vars: PrimaryMap<Var, VarDef>,
     /// The passes neither inline it nor change its signature.
     pub opaque: bool,
+    /// It runs once or hardly ever, so it is not worth making larger.
+    pub seldom: bool,
     /// It gives its one argument back, evaluated, and writes to a field only the value of what was there.
     /// Analyses treat a call of it like [`Transfer::Force`]. Implies `opaque`.
     pub forces: bool,
@@ -250,6 +252,7 @@ impl Fun {
             conts: PrimaryMap::new(),
             vars: PrimaryMap::new(),
             opaque: false,
+            seldom: false,
             forces: false,
             foreseen: false,
         };

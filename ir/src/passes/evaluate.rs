@@ -48,7 +48,6 @@ pub fn run(program: &mut Program) {
             }
         }
     }
-    super::simplify::run(program);
 }
 
 fn constants(args: &[Value], known: &SecondaryMap<crate::Var, Option<Value>>) -> Option<Values> {

@@ -79,8 +79,7 @@ impl Inliner<'_> {
         for stmt in fun.conts.values().flat_map(|def| &def.body) {
             stmt.result.inspect(|&result| is_fresh[result] = matches!(stmt.op, Op::Construct(_)));
         }
-        // Code that runs once gains nothing from copies.
-        let runs_once = id == Program::MAIN || fun.opaque;
+        let stays_small = fun.seldom || fun.opaque;
         let mut changed = false;
         for (cont, callee) in callees(fun).filter(|&(cont, _)| cfg.reaches(cont)).collect::<Vec<_>>() {
             let is_promising = program.funs[id].conts[cont]
@@ -89,7 +88,7 @@ impl Inliner<'_> {
                 .iter()
                 .any(|arg| arg.var().is_none_or(|var| is_fresh[var]));
             let limit = match () {
-                _ if cold[cont] || runs_once || self.sizes[id] > LARGE => TINY,
+                _ if cold[cont] || stays_small || self.sizes[id] > LARGE => TINY,
                 _ if self.sites[callee] == 1 && !self.calls.info[callee].escapes => LARGE - self.sizes[id],
                 _ if is_promising => PROMISING,
                 _ => SMALL,
@@ -117,7 +116,11 @@ impl Inliner<'_> {
     fn unroll(&mut self, program: &mut Program, id: FunId) {
         let fun = &program.funs[id];
         // With one call of itself, a function is better made a loop.
-        if self.recursive[id] < 2 || self.sizes[id] * self.recursive[id] > UNROLLED || fun.opaque {
+        if self.recursive[id] < 2
+            || self.sizes[id] * self.recursive[id] > UNROLLED
+            || fun.opaque
+            || fun.seldom
+        {
             return;
         }
         let body = fun.clone();

@@ -8,8 +8,10 @@ mod frames;
 mod holes;
 mod inline;
 mod loops;
+mod restarts;
 mod simplify;
 mod sink;
+mod specialise;
 mod tabulate;
 
 use crate::Program;
@@ -24,11 +26,15 @@ pub const PASSES: &[(&str, Pass)] = &[
     ("simplify", simplify::run),
     // Early, because the arms for stuck terms that it removes would make functions look too large to inline.
     ("flow", flow::run),
+    ("simplify", simplify::run),
+    ("restarts", restarts::run),
+    ("evaluate", evaluate::run),
+    ("simplify", simplify::run),
+    ("tabulate", tabulate::functions),
+    // Before `loops`, which would hide the constants that a function passes to itself.
+    ("specialise", specialise::run),
     // Before `inline`: a function that only loops is not recursive.
     ("loops", loops::run),
-    ("simplify", simplify::run),
-    ("evaluate", evaluate::run),
-    ("tabulate", tabulate::functions),
     ("inline", inline::run),
     // Again, since each inlined copy has a flow of its own.
     ("flow", flow::run),

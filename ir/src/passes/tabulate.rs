@@ -20,9 +20,12 @@ pub fn functions(program: &mut Program) {
     let calls = Calls::new(program);
     let flow = Flow::new(program, &calls);
     let mut evaluator = Evaluator::default();
-    let candidates = calls.funs().filter(|&id| calls.info[id].pure);
-    let tables: Vec<_> =
-        candidates.filter_map(|id| Some((id, table_of(program, id, &flow, &mut evaluator)?))).collect();
+    let candidates =
+        calls.funs().filter(|&id| calls.info[id].pure && !program.funs[id].seldom).collect::<Vec<_>>();
+    let tables: Vec<_> = candidates
+        .into_iter()
+        .filter_map(|id| Some((id, table_of(program, id, &flow, &mut evaluator)?)))
+        .collect();
     for (id, table) in tables {
         let old = &program.funs[id];
         let mut b = Builder::new(Fun::new(&old.name, &old.types(Cont::ENTRY), &[Type::Term]));

@@ -11,8 +11,8 @@ pub struct Routine {
     pub name: &'static str,
     pub params: &'static [Type],
     pub result: Option<Type>,
-    /// For a routine that ends the run, `Pure` means that it reports a limit and not an error, so that
-    /// a computation which is not needed may be dropped although it could end there.
+    /// For a routine that ends the run, it says what may be done with a computation that could end there:
+    /// if `Pure`, it may be shared or dropped; if `Reads`, only shared.
     pub effect: Effect,
     pub heap: HeapUse,
 }

@@ -36,6 +36,8 @@ routines! {
     NOT_A_LIST = "nagare_not_a_list"(Term, Int), Writes, Inspects;
     /// A closure was forced while it ran.
     NEEDS_ITSELF = "nagare_needs_itself"(), Writes, Inspects;
+    /// Abandons the query. `main` starts again, with the number of that query, counted from 1, in place of 0.
+    GIVE_UP = "nagare_give_up"(), Reads, Inspects;
     /// A successor chain has outgrown a small integer.
     TOO_DEEP = "nagare_too_deep"(), Pure, Inspects;
 }

@@ -38,6 +38,8 @@ pub struct Heap {
     /// What the last major collection had to visit, and what the last minor one copied.
     major_cost: usize,
     minor_cost: usize,
+    /// Whether the last major collection freed little, so that the next one may well be wasted too.
+    mostly_alive: bool,
     statics: Range<usize>,
     /// Slots of old objects that may point to young ones.
     remembered: Vec<*mut Term>,
@@ -69,6 +71,7 @@ impl Heap {
             threshold: nursery.map_or(SMALLEST_THRESHOLD, |size| size * 8).min(budget.available() / 4),
             major_cost: 0,
             minor_cost: 0,
+            mostly_alive: false,
             statics,
             remembered: Vec::new(),
             minor_collections: 0,
@@ -94,6 +97,11 @@ impl Heap {
             |&&slot: &&*mut Term| !young.contains(&(slot as usize)) && young.contains(&content(slot));
         self.remembered.extend(slots.iter().filter(needed));
         self.remembered.len() > LARGEST_NURSERY / size_of::<usize>()
+    }
+
+    /// For when the nursery is abandoned with all that is in it.
+    pub fn forget(&mut self) {
+        self.remembered.clear();
     }
 
     /// Whether the next collection, with the nursery full up to `pointer`, should be major.
@@ -136,6 +144,7 @@ impl Heap {
         if major {
             self.major_collections += 1;
             self.spare = from_space.into_iter().find(|region| region.end() - region.start() <= SPARE_REGION);
+            self.mostly_alive = 4 * copied > 3 * self.old_bytes;
             budget.give_back(2 * std::mem::take(&mut self.old_bytes));
             self.major_cost = copied + stack_bytes;
         } else {
@@ -155,7 +164,8 @@ impl Heap {
 
     /// Lets the old generation grow in proportion to the cost of collecting it, as far as the budget allows.
     fn set_threshold(&mut self, budget: &Budget) -> Result<(), Failure> {
-        let wanted = (self.major_cost * 3 / 2).max(SMALLEST_THRESHOLD.min(self.largest_nursery * 8));
+        let growth = if self.mostly_alive { self.major_cost * 3 } else { self.major_cost * 3 / 2 };
+        let wanted = growth.max(SMALLEST_THRESHOLD.min(self.largest_nursery * 8));
         let possible = budget.available() / 2;
         // With less room than this, the run would do little but collect.
         if possible < self.old_bytes / 8 {

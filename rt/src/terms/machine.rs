@@ -53,6 +53,7 @@ pub struct Machine<'a> {
     frames: Option<Frames<'a>>,
     written: Vec<*mut Term>,
     way_out: *const Yielder<(), Failure>,
+    gave_up: bool,
 }
 
 /// Runs a program's main function.
@@ -61,8 +62,16 @@ pub struct Machine<'a> {
 /// The image must be that of a compiled program with this manifest, and not be running.
 pub unsafe fn run(image: &Image, manifest: Manifest, run: &mut Run) -> Result<(), Failure> {
     let mut machine = Machine::new(image, manifest, run)?;
-    // SAFETY: the caller's promise.
-    let ending = unsafe { machine.enter(image.main, 0) };
+    let mut restart = 0;
+    let ending = loop {
+        // SAFETY: the caller's promise.
+        let ending = unsafe { machine.enter(image.main, restart) };
+        if !std::mem::take(&mut machine.gave_up) {
+            break ending;
+        }
+        machine.heap.forget();
+        restart = machine.printer.lines + 1;
+    };
     if ending.is_err() {
         // The failure that cut the line short matters more than one in ending it.
         let _ = machine.abandon_line();
@@ -87,6 +96,7 @@ impl<'a> Machine<'a> {
             frames: None,
             written: vec![ptr::null_mut(); WRITTEN_SLOTS],
             way_out: ptr::null(),
+            gave_up: false,
             image,
             run,
         })
@@ -162,7 +172,7 @@ impl<'a> Machine<'a> {
 
     pub fn poll(&self) -> Result<(), Failure> {
         let interrupted = self.run.interrupt.load(Ordering::Relaxed);
-        if interrupted { Err(Failure::new(Status::Interrupted, "interrupted")) } else { Ok(()) }
+        if interrupted { Err(Failure::interrupted()) } else { Ok(()) }
     }
 
     /// The shape of a valid term that is a pointer.
@@ -270,6 +280,12 @@ pub extern "C" fn nagare_remember(machine: &mut Machine) {
 #[unsafe(no_mangle)]
 pub extern "C" fn nagare_not_a_list(machine: &mut Machine, term: Term, site: usize) {
     machine.unexpected("a list", term, site);
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn nagare_give_up(machine: &mut Machine) {
+    machine.gave_up = true;
+    machine.stop(Failure::interrupted());
 }
 
 #[unsafe(no_mangle)]

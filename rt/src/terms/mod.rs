@@ -22,6 +22,7 @@ pub fn routines() -> Vec<(&'static str, *const u8)> {
         machine::nagare_collect,
         machine::nagare_grow_stack,
         machine::nagare_remember,
+        machine::nagare_give_up,
         machine::nagare_needs_itself,
         machine::nagare_not_a_list,
         machine::nagare_too_deep,

@@ -59,9 +59,11 @@ pub struct Printer {
     held_since: Option<Instant>,
     /// Whether a part of this line has been written.
     begun: bool,
+    pub lines: usize,
 }
 
 impl Printer {
+    #[inline(always)]
     fn push(&mut self, task: Task, term: Term) {
         self.tasks.push(task);
         self.terms.push(term);
@@ -74,8 +76,16 @@ impl Printer {
         }
     }
 
+    #[inline(always)]
     fn put(&mut self, text: &str) {
-        self.text.extend_from_slice(text.as_bytes());
+        // Most pieces are too short to repay a call of `memcpy`.
+        match *text.as_bytes() {
+            [a] => self.text.push(a),
+            [a, b] => self.text.extend_from_slice(&[a, b]),
+            [a, b, c] => self.text.extend_from_slice(&[a, b, c]),
+            [a, b, c, d] => self.text.extend_from_slice(&[a, b, c, d]),
+            ref longer => self.text.extend_from_slice(longer),
+        }
     }
 
     /// Prints until it has `limit` bytes.
@@ -83,6 +93,10 @@ impl Printer {
         while self.text.len() < limit {
             let Some(task) = self.tasks.pop() else { return Pause::Done };
             let (reading, is_tail) = match task {
+                Task::Close(1) => {
+                    self.text.push(b')');
+                    continue;
+                }
                 Task::Close(count) => {
                     let now = count.min(HELD_BYTES);
                     self.text.resize(self.text.len() + now, b')');
@@ -120,8 +134,7 @@ impl Printer {
             return self.number(layouts, number, reading);
         }
         if term.tag() == ATOM_TAG {
-            let info = layouts.info(shape_in(term.0));
-            return self.put(if info.notation == Notation::Nil { "()" } else { &info.name });
+            return self.atom(layouts, term);
         }
         // SAFETY: the term is a root or a field of one, and printing does not collect.
         let object = unsafe { layouts.open(term) };
@@ -140,11 +153,27 @@ impl Printer {
         match info.notation {
             Notation::Infix => self.push(Task::Operand(object.shape, reading), fields[1]),
             Notation::Pair => self.push(Task::Tail(reading), fields[1]),
-            _ => (1..fields.len())
-                .rev()
-                .for_each(|index| self.push(Task::Argument(field(index)), fields[index])),
+            _ => {
+                // Leading atoms need no tasks.
+                let atoms =
+                    fields[..fields.len() - 1].iter().take_while(|field| field.tag() == ATOM_TAG).count();
+                for &atom in &fields[..atoms] {
+                    self.atom(layouts, atom);
+                    self.put(&layouts.terms.separator);
+                }
+                for index in (atoms + 1..fields.len()).rev() {
+                    self.push(Task::Argument(field(index)), fields[index]);
+                }
+                return self.push(Task::Whole(field(atoms)), fields[atoms]);
+            }
         }
         self.push(Task::Whole(field(0)), first);
+    }
+
+    #[inline(always)]
+    fn atom(&mut self, layouts: &Layouts, atom: Term) {
+        let info = layouts.info(shape_in(atom.0));
+        self.put(if info.notation == Notation::Nil { "()" } else { &info.name });
     }
 
     fn tail(&mut self, layouts: &Layouts, term: Term, reading: Reading) {
@@ -236,6 +265,7 @@ impl Machine<'_> {
                     self.printer.text.push(b'\n');
                     self.write_line_so_far()?;
                     self.printer.begun = false;
+                    self.printer.lines += 1;
                     return Ok(Term::ZERO);
                 }
             }

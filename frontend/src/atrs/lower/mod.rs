@@ -56,37 +56,72 @@ enum Job<'s> {
 
 pub fn lower(system: &System, sources: &Sources) -> Program {
     let mut program = Program::new(Driver::Rewriting);
-    let plan = Plan::new(system, &mut program);
-    let mut unit = Unit {
-        sources,
-        program,
-        funs: FxHashMap::default(),
-        pending: Vec::new(),
-        captures: FxHashMap::default(),
-        closures: FxHashMap::default(),
-        constants: 0,
-    };
+    let mut main = Builder::new(program.funs[Program::MAIN].clone());
+    let starts: Vec<_> = (0..=system.queries.len()).map(|_| main.cont(&[])).collect();
+    main.jump(starts[0], &[]);
 
-    let mut main = Builder::new(unit.program.funs[Program::MAIN].clone());
-    for index in 0..system.queries.len() {
-        main.call(unit.fun(&plan, Job::Query(index)), &[]);
+    // A specification is nearly always written so that no call gets stuck, yet that can seldom be proved, and code
+    // that must allow for a stuck term anywhere is much slower. So a query runs first in code that gives up at a
+    // stuck call, and only then in code that does not. The two share no shapes, so that no analysis mixes them.
+    let is_rec = system.dialect == Dialect::Rec;
+    let first = queries(system, sources, if is_rec { Stuck::GivesUp } else { Stuck::Stays }, &mut program);
+    if is_rec {
+        let restart = |(query, &next): (FunId, &Cont)| {
+            let restart = main.cont(&[]);
+            main.enter(restart);
+            main.call(query, &[]);
+            main.jump(next, &[]);
+            restart
+        };
+        let before = program.funs.len();
+        let second = queries(system, sources, Stuck::Stays, &mut program);
+        program.funs.values_mut().skip(before).for_each(|fun| fun.seldom = true);
+        let restarts: Vec<_> = second.into_iter().zip(&starts[1..]).map(restart).chain([starts[0]]).collect();
+        main.enter(Cont::ENTRY);
+        main.exit(
+            Transfer::Switch((1..restarts.len() as i64).collect()),
+            &main.params(Cont::ENTRY),
+            &restarts,
+        );
     }
+    for (query, pair) in first.into_iter().zip(starts.windows(2)) {
+        main.enter(pair[0]);
+        main.call(query, &[]);
+        main.jump(pair[1], &[]);
+    }
+    main.enter(starts[system.queries.len()]);
     main.jump(Cont::RETURN, &[Value::Int(0)]);
-    unit.program.funs[Program::MAIN] = main.fun;
+    program.funs[Program::MAIN] = Fun { seldom: true, ..main.fun };
+    program
+}
 
+/// What becomes of a call that no rule matches.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stuck {
+    Stays,
+    GivesUp,
+}
+
+/// Adds a function for each query, and all that they call.
+fn queries(system: &System, sources: &Sources, stuck: Stuck, program: &mut Program) -> Vec<FunId> {
+    let plan = Plan::new(system, program);
+    let (funs, pending, captures, closures) = Default::default();
+    let mut unit = Unit { sources, program, stuck, funs, pending, captures, closures, constants: 0 };
+    let queries = (0..system.queries.len()).map(|index| unit.fun(&plan, Job::Query(index))).collect();
     while let Some((job, id)) = unit.pending.pop() {
         let b = Builder::new(unit.program.funs[id].clone());
         let mut function = Function { b, plan: &plan, unit: &mut unit, scope: Scope::default() };
         function.define(job);
         unit.program.funs[id] = function.b.fun;
     }
-    unit.program
+    queries
 }
 
 /// The program so far.
 struct Unit<'s> {
     sources: &'s Sources,
-    program: Program,
+    program: &'s mut Program,
+    stuck: Stuck,
     funs: FxHashMap<Job<'s>, FunId>,
     pending: Vec<(Job<'s>, FunId)>,
     /// What the closure for a term holds: its variables, and the annotated terms in it.
@@ -127,7 +162,9 @@ impl Job<'_> {
             Job::Defun(defun) => {
                 on_terms(plan.system.defuns[defun].name.clone(), plan.system.defuns[defun].arity)
             }
-            Job::Query(index) => Fun { opaque: true, ..on_terms(format!("query.{}", index + 1), 0) },
+            Job::Query(index) => {
+                Fun { opaque: true, seldom: true, ..on_terms(format!("query.{}", index + 1), 0) }
+            }
             Job::Support(support) => support.declare(),
         }
     }

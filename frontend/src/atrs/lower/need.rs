@@ -133,7 +133,7 @@ impl<'s> Function<'s, '_> {
 
     /// The shape of the closures whose code is `job`.
     fn closure_shape(&mut self, job: Job<'s>, captured: usize) -> Shape {
-        let (fun, program) = (self.fun(job), &mut self.unit.program);
+        let (fun, program) = (self.fun(job), &mut *self.unit.program);
         let name = &program.funs[fun].name;
         *self
             .unit

@@ -1,10 +1,10 @@
 //! A decision tree as native branches.
 
-use nagare_ir::routines::terms::EQUAL;
+use nagare_ir::routines::terms::{EQUAL, GIVE_UP};
 use nagare_ir::{Arith, Compare, Cont, Op, Pattern, Transfer, Type, Value};
 
 use super::scope::{Computed, Env, Known, Slot};
-use super::{Function, Mode};
+use super::{Function, Mode, Stuck};
 use crate::atrs::matching::{Arm, Binding, Head, Position, Tree};
 use crate::atrs::system::{Rule, Symbol};
 
@@ -94,6 +94,9 @@ impl<'s> Function<'s, '_> {
         let stuck = self.b.cold_cont(&[]);
         self.b.jump(stuck, &[]);
         self.b.enter(stuck);
+        if self.unit.stuck == Stuck::GivesUp {
+            return self.b.fail(&GIVE_UP, &[]);
+        }
         let arity = self.plan.system.symbols[attempt.symbol].arity;
         let mut fields: Vec<_> = (0..arity).map(|position| self.suspend_slot(attempt.at(position))).collect();
         fields.extend(attempt.site);
