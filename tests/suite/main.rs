@@ -2,6 +2,7 @@
 
 mod build;
 mod cases;
+mod clauses;
 mod cli;
 mod endings;
 mod explore;

@@ -1,4 +1,5 @@
 //! Seeded generators of random programs.
 
+pub mod clauses;
 pub mod network;
 pub mod rewriting;

@@ -1,0 +1,88 @@
+//! Flat GHC: compiled code against the derivation on random programs, and what needs more than one file to show.
+//!
+//! `NAGARE_SEEDS=5000` tries more programs than the default.
+
+use nagare::{Engine, Language, Options, Program, Status};
+
+use crate::generate::clauses;
+use crate::support::{self, ENGINES, Folder};
+
+fn seeds() -> u64 {
+    std::env::var("NAGARE_SEEDS").map_or(80, |count| count.parse().expect("a number of seeds"))
+}
+
+fn random(seed: u64) -> (Program, String) {
+    let (text, goal) = clauses::program(seed);
+    let source = format!("seed {seed}:\n% args: --eval {goal:?}\n{text}");
+    let program = Program::compile_named(Language::Ghc, "random.ghc", text, Some(&goal));
+    (program.unwrap_or_else(|error| panic!("{error}\n{source}")), source)
+}
+
+/// The output and the kind of ending. Which of several failures comes first is up to the schedule.
+fn outcome(program: &Program, engine: Engine, nursery: Option<usize>) -> (String, Option<Status>) {
+    let outcome = program.run(engine, "", Options { nursery, ..Options::default() });
+    (outcome.output, outcome.ending.err().map(|failure| failure.status))
+}
+
+#[test]
+fn compiled_code_agrees() {
+    for (program, source) in (0..seeds()).map(random) {
+        let expected = outcome(&program, Engine::Interp, None);
+        for nursery in [None, Some(256)] {
+            assert_eq!(outcome(&program, Engine::Jit, nursery), expected, "nursery {nursery:?}, {source}");
+        }
+    }
+}
+
+/// The comparison would pass without comparing much if the programs stopped giving answers.
+#[test]
+fn most_random_programs_answer_and_some_do_not() {
+    let endings: Vec<_> = (0..80).map(|seed| outcome(&random(seed).0, Engine::Interp, None).1).collect();
+    let count = |status| endings.iter().filter(|&&ending| ending == status).count();
+    let counts = [None, Some(Status::Error), Some(Status::Deadlock)].map(count);
+    assert!(counts[0] >= 50 && counts[1] > 0 && counts[2] > 0, "{counts:?}");
+}
+
+#[test]
+fn modules_come_from_several_files() {
+    let folder = Folder::with("main.kl1", "main :- queue:size([a, b], N), builtin:print(N).");
+    folder.write(
+        "queue.KL1",
+        ":- module queue.\nsize([], N) :- N = 0.\nsize([_|T], N) :- size(T, M), N := M + 1.",
+    );
+    folder.nagare("check main.kl1 queue.KL1").ok();
+    folder.nagare("check main.kl1").fails(1, "there is no module `queue`");
+    folder.nagare("run --engine interp queue.KL1").fails(2, "there is no `main` to run");
+    assert_eq!(folder.nagare("run --engine interp queue.KL1 --eval 'size([a], N)'").ok(), "N = 1\n");
+    assert_eq!(folder.nagare("run --engine interp main.kl1 queue.KL1").ok(), "2\n");
+    assert_eq!(folder.nagare("run main.kl1 queue.KL1").ok(), "2\n");
+    folder.nagare("build main.kl1 queue.KL1 -o both").ok();
+    assert_eq!(support::finish(folder.command(folder.path("both")), "").ok(), "2\n");
+}
+
+#[test]
+fn a_perpetual_process_prints_as_it_goes() {
+    let text = "main :- klicio:klicio([stdout(R)]), ( R = normal(S) -> count(1, S) ).
+                count(N, S) :- S = [putt(N), nl | Rest], count(~(N + 1), Rest).";
+    let folder = Folder::with("count.ghc", text);
+    for engine in ENGINES {
+        let command = folder.launcher(engine, "count.ghc", "").unwrap();
+        assert_eq!(folder.in_shell("\"$@\" | head -n 3", &command).ok(), "1\n2\n3\n", "{engine:?}");
+    }
+}
+
+#[test]
+fn the_trace_shows_guarded_unifications() {
+    let text = "copy([], Ys) :- Ys = [].\ncopy([X|Xs], Ys) :- Ys = [X|Rest], copy(Xs, Rest).\n";
+    let done =
+        Folder::with("t.ghc", text).nagare("run t.ghc --trace --eval 'copy(X, Y), X = [a], copy([a], Y)'");
+    insta::assert_snapshot!(done.stderr);
+}
+
+#[test]
+fn a_deadlock_lists_goals_and_their_variables() {
+    let text =
+        "main :- either(X, Y, N), X := N + 1, p(Y)@priority(N).\neither(a, _, _).\neither(_, b, _).\np(_).\n";
+    let done = Folder::with("t.ghc", text).nagare("run --engine interp t.ghc").fails(4, "deadlock");
+    insta::assert_snapshot!(done.stderr);
+}
