@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use cranelift_entity::SecondaryMap;
 use nagare_ir::calls::Calls;
 use nagare_ir::cfg::Cfg;
-use nagare_ir::{Op, Pattern, Program, Shape, Transfer};
+use nagare_ir::{Op, Pattern, Program, Shape, Transfer, Value};
 use nagare_manifest::{Driver, ShapeKind, Terms};
 use nagare_rt::terms::layout::{Layouts, OWN_TAGS};
 
@@ -17,7 +17,7 @@ pub fn has_terms(program: &Program) -> bool {
 /// Gives the pointer tags to the shapes that recursive code makes and tests most.
 pub fn layouts(program: &Program, calls: &Calls) -> Layouts {
     let mut weights = SecondaryMap::<Shape, usize>::new();
-    let mut marked = false;
+    let (mut marked, mut frozen) = (false, true);
     for id in calls.funs() {
         let fun = &program.funs[id];
         let cfg = Cfg::new(fun);
@@ -26,6 +26,10 @@ pub fn layouts(program: &Program, calls: &Calls) -> Layouts {
         for &cont in &cfg.order {
             let def = &fun.conts[cont];
             marked |= def.body.iter().any(|stmt| matches!(stmt.op, Op::HasMark(_) | Op::SetMark(_)));
+            frozen &= def.body.iter().all(|stmt| match stmt.op {
+                Op::Allocate(_) => stmt.args.contains(&Value::HOLE),
+                op => !matches!(op, Op::Closure(_) | Op::Become(_)),
+            });
             let tested = if let Transfer::Case(patterns) = &def.exit.transfer { &patterns[..] } else { &[] };
             let tested = tested.iter().zip(&def.exit.conts).filter_map(|(pattern, &arm)| match pattern {
                 Pattern::Shape(shape) if !cold[arm] => Some(*shape),
@@ -47,6 +51,7 @@ pub fn layouts(program: &Program, calls: &Calls) -> Layouts {
         shapes: program.shapes.values().cloned().collect(),
         tagged: busiest.iter().take(OWN_TAGS).map(|shape| shape.as_u32()).collect(),
         marked,
+        frozen: frozen && !marked && matches!(program.driver, Driver::Rewriting),
         separator: program.separator.clone(),
         numerals: program.numerals.clone(),
     })

@@ -111,6 +111,9 @@ pub enum Value {
 }
 
 impl Value {
+    /// Stands in a field of a new node until that is written.
+    pub const HOLE: Value = Value::Atom(Shape::BUSY);
+
     pub fn real(value: f64) -> Value {
         Value::Real(value.to_bits())
     }

@@ -10,6 +10,9 @@ pub struct Terms {
     pub tagged: Vec<u32>,
     /// Whether every node has a header, to hold its marks. Otherwise the tagged shapes go without.
     pub marked: bool,
+    /// Whether there are no cells and no node changes, except that a field holding the atom of
+    /// [`reserved::BUSY`] is filled in later. The collector may then merge equal nodes.
+    pub frozen: bool,
     /// What prints between arguments.
     pub separator: String,
     pub numerals: Vec<Numeral>,

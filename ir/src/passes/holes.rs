@@ -61,7 +61,7 @@ fn redirect(
     for cont in sites {
         let Exit { args, conts, .. } = b.fun.conts[cont].exit.clone();
         let mut body = b.fun.conts[conts[0]].body.clone();
-        let mut names: Vec<(Var, Value)> = vec![(b.fun.conts[conts[0]].params[0], Value::Small(0))];
+        let mut names: Vec<(Var, Value)> = vec![(b.fun.conts[conts[0]].params[0], Value::HOLE)];
         for stmt in &mut body {
             for arg in &mut stmt.args {
                 *arg = names.iter().find(|(old, _)| *arg == (*old).into()).map_or(*arg, |&(_, new)| new);

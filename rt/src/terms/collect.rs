@@ -5,6 +5,7 @@ use std::ops::Range;
 use nagare_manifest::reserved;
 
 use super::layout::{ATOM_TAG, CELL_TAG, FIRST_OWN_TAG, Layouts, TAG_MASK, Term, shape_in};
+use super::share::Sharer;
 
 /// The first word of a copied object is its new address with these bits, which no term or header has.
 const FORWARDED: u64 = 1 << 63 | ATOM_TAG;
@@ -19,30 +20,98 @@ pub struct Copier<'a> {
     moving: (u64, u64),
     scanned: *mut u64,
     free: *mut u64,
+    sharer: Option<&'a mut Sharer>,
 }
 
 impl<'a> Copier<'a> {
     /// Copies the objects in `moving`, which wraps around if it ends before it starts, to `free` and on.
     ///
     /// # Safety
-    /// There must be room at `free` for all of them, and each root that is given later must be a valid term.
-    pub unsafe fn new(layouts: &'a Layouts, moving: Range<usize>, free: usize) -> Copier<'a> {
+    /// There must be room at `free` for all of them, and each root that is given later must be a valid term. With
+    /// a `sharer`, the heap must be as [`Sharer::forward`] needs it.
+    pub unsafe fn new(
+        layouts: &'a Layouts,
+        moving: Range<usize>,
+        free: usize,
+        sharer: Option<&'a mut Sharer>,
+    ) -> Copier<'a> {
         let words = std::array::from_fn(|tag| layouts.of(layouts.owner(tag as u64)).words);
         let moving = (moving.start as u64, moving.end.wrapping_sub(moving.start) as u64);
-        Copier { layouts, words, moving, scanned: free as *mut u64, free: free as *mut u64 }
+        Copier { layouts, words, moving, scanned: free as *mut u64, free: free as *mut u64, sharer }
+    }
+
+    /// Keeps what `root` leads to, and points it at the new place.
+    #[inline(always)]
+    pub fn forward(&mut self, root: &mut Term) {
+        if self.moves(*root) {
+            let Some(sharer) = self.sharer.take() else { return self.copy(root) };
+            // SAFETY: promised to `new`.
+            unsafe { sharer.forward(self, root) };
+            (self.sharer, self.scanned) = (Some(sharer), self.free);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn moves(&self, term: Term) -> bool {
+        term.is_pointer() && term.0.wrapping_sub(self.moving.0) < self.moving.1
+    }
+
+    /// The words of the node that `slot` points to, or none for a big integer, if it has yet to move. If it has
+    /// moved, updates the slot.
+    ///
+    /// # Safety
+    /// The slot must hold a valid term that is no cell.
+    #[inline(always)]
+    pub(super) unsafe fn uncopied<'w>(&self, slot: &mut Term) -> Option<&'w mut [Term]> {
+        let (object, tag) = (slot.address(), slot.tag());
+        // SAFETY: a valid term that moves points to an object, or to what a copy left of one.
+        unsafe {
+            let first = self.moves(*slot).then(|| *object)?;
+            if is_forwarded(first) {
+                *slot = Term(first ^ FORWARDED | tag);
+                return None;
+            }
+            let words = if tag < FIRST_OWN_TAG && first == BIG { 0 } else { self.size(object, tag) };
+            Some(std::slice::from_raw_parts_mut(object.cast(), words))
+        }
+    }
+
+    /// Records that the object in `slot` is now `copy`.
+    ///
+    /// # Safety
+    /// The object must have yet to move.
+    #[inline(always)]
+    pub(super) unsafe fn redirect(slot: &mut Term, copy: Term) {
+        // SAFETY: as promised.
+        unsafe { *slot.address() = copy.address() as u64 | FORWARDED };
+        *slot = copy;
+    }
+
+    /// # Safety
+    /// `object` must have this tag, and have yet to move.
+    #[inline(always)]
+    unsafe fn size(&self, object: *const u64, tag: u64) -> usize {
+        // SAFETY: as promised.
+        unsafe {
+            match *object {
+                _ if tag >= FIRST_OWN_TAG => self.words[tag as usize],
+                BIG => big_size(object),
+                header => self.layouts.of(shape_in(header)).words,
+            }
+        }
     }
 
     /// Points `root` at the copy of its object, or at the value of a cell that is resolved.
     #[inline(always)]
-    pub fn forward(&mut self, root: &mut Term) {
+    pub(super) fn copy(&mut self, root: &mut Term) {
         let mut term = *root;
-        while term.is_pointer() && term.0.wrapping_sub(self.moving.0) < self.moving.1 {
+        while self.moves(term) {
             let (object, tag) = (term.address(), term.tag());
             // SAFETY: the term is valid, so it points to an object or to what a copy left of one, and `new` was
             // promised room for the copy.
             unsafe {
                 let first = *object;
-                if first & (1 << 63 | TAG_MASK) == FORWARDED {
+                if is_forwarded(first) {
                     term = Term(first ^ FORWARDED | tag);
                     break;
                 }
@@ -50,11 +119,7 @@ impl<'a> Copier<'a> {
                     term = Term(*object.add(1));
                     continue;
                 }
-                let words = match first {
-                    _ if tag >= FIRST_OWN_TAG => self.words[tag as usize],
-                    BIG => big_size(object),
-                    header => self.layouts.of(shape_in(header)).words,
-                };
+                let words = self.size(object, tag);
                 let copy = self.free;
                 *copy = first;
                 for index in 1..words {
@@ -62,8 +127,7 @@ impl<'a> Copier<'a> {
                     copy.add(index).write_volatile(*object.add(index));
                 }
                 self.free = copy.add(words);
-                *object = copy as u64 | FORWARDED;
-                term = Term::pointer(copy, tag);
+                Copier::redirect(&mut term, Term::pointer(copy, tag));
                 break;
             }
         }
@@ -77,7 +141,7 @@ impl<'a> Copier<'a> {
             unsafe {
                 let slot = self.scanned;
                 if Term(*slot).is_pointer() {
-                    self.forward(&mut *slot.cast());
+                    self.copy(&mut *slot.cast());
                 } else if *slot == BIG {
                     self.scanned = slot.add(big_size(slot));
                     continue;
@@ -87,6 +151,10 @@ impl<'a> Copier<'a> {
         }
         self.free as usize
     }
+}
+
+fn is_forwarded(first_word: u64) -> bool {
+    first_word & (1 << 63 | TAG_MASK) == FORWARDED
 }
 
 /// # Safety

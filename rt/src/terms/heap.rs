@@ -12,6 +12,7 @@ use std::ops::Range;
 use super::collect::Copier;
 use super::layout::{Layouts, Term, YOUNG_WINDOW};
 use super::region::Region;
+use super::share::Sharer;
 use crate::{Budget, Failure};
 
 /// The nursery starts within the second-level cache, and doubles while much of it survives.
@@ -41,6 +42,7 @@ pub struct Heap {
     /// Whether the last major collection freed little, so that the next one may well be wasted too.
     mostly_alive: bool,
     statics: Range<usize>,
+    sharer: Sharer,
     /// Slots of old objects that may point to young ones.
     remembered: Vec<*mut Term>,
     pub minor_collections: u64,
@@ -73,6 +75,7 @@ impl Heap {
             minor_cost: 0,
             mostly_alive: false,
             statics,
+            sharer: Sharer::default(),
             remembered: Vec::new(),
             minor_collections: 0,
             major_collections: 0,
@@ -131,8 +134,9 @@ impl Heap {
         self.make_room(young_bytes + if major { self.old_bytes } else { 0 }, budget)?;
 
         let moving = if major { self.statics.end..self.statics.start } else { self.nursery().start..pointer };
+        let sharer = self.sharer.if_active().filter(|_| !major);
         // SAFETY: there is room for all that can move, and the caller answers for the roots.
-        let mut copier = unsafe { Copier::new(layouts, moving, self.free) };
+        let mut copier = unsafe { Copier::new(layouts, moving, self.free, sharer) };
         roots(&mut copier);
         for slot in self.remembered.drain(..).filter(|_| !major) {
             // SAFETY: the slot is in an old object, which a minor collection leaves in place.
@@ -143,6 +147,7 @@ impl Heap {
 
         if major {
             self.major_collections += 1;
+            self.sharer.forget();
             self.spare = from_space.into_iter().find(|region| region.end() - region.start() <= SPARE_REGION);
             self.mostly_alive = 4 * copied > 3 * self.old_bytes;
             budget.give_back(2 * std::mem::take(&mut self.old_bytes));
@@ -150,6 +155,7 @@ impl Heap {
         } else {
             self.minor_collections += 1;
             self.minor_cost = copied;
+            self.sharer.review(copied, layouts.terms.frozen && copied > self.nursery / 16);
         }
         self.count(copied, budget)?;
         if major {

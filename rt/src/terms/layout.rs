@@ -73,11 +73,16 @@ pub fn shape_in(word: u64) -> u32 {
     word as u32 >> TAG_BITS
 }
 
+/// What comes before the digits of a big integer.
+pub fn big_prefix(sign: dashu_int::Sign, digits: usize) -> [u64; 2] {
+    let count = if sign == dashu_int::Sign::Negative { digits.wrapping_neg() } else { digits };
+    [Term::atom(reserved::BIG).0, count as u64]
+}
+
 /// The words of a big integer, header first.
 pub fn big_words(number: &dashu_int::IBig) -> impl ExactSizeIterator<Item = u64> + '_ {
     let (sign, digits) = number.as_sign_words();
-    let count = if sign == dashu_int::Sign::Negative { -(digits.len() as i64) } else { digits.len() as i64 };
-    let prefix = [Term::atom(reserved::BIG).0, count as u64];
+    let prefix = big_prefix(sign, digits.len());
     (0..digits.len() + 2).map(move |index| if index < 2 { prefix[index] } else { digits[index - 2] })
 }
 

@@ -12,6 +12,7 @@ mod print;
 mod region;
 mod roots;
 mod rounds;
+mod share;
 mod stack;
 
 pub use machine::{Machine, Registers, run};

@@ -75,7 +75,10 @@ pub fn lower(system: &System, sources: &Sources) -> Program {
         };
         let before = program.funs.len();
         let second = queries(system, sources, Stuck::Stays, &mut program);
-        program.funs.values_mut().skip(before).for_each(|fun| fun.seldom = true);
+        for fun in program.funs.values_mut().skip(before) {
+            fun.seldom = true;
+            fun.name += ".general";
+        }
         let restarts: Vec<_> = second.into_iter().zip(&starts[1..]).map(restart).chain([starts[0]]).collect();
         main.enter(Cont::ENTRY);
         main.exit(
