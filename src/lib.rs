@@ -24,6 +24,7 @@ pub mod cli;
 mod error;
 mod host;
 mod language;
+mod lsp;
 mod outcomes;
 mod pipeline;
 mod program;

@@ -8,4 +8,7 @@ pub mod atrs;
 pub mod diagnostic;
 pub mod dnnp;
 pub mod fghc;
+pub mod format;
+pub mod index;
+pub mod prompt;
 pub mod source;

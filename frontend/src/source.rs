@@ -2,7 +2,8 @@
 
 use std::io::{self, ErrorKind, Read};
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use nagare_manifest::Position;
@@ -70,12 +71,14 @@ fn characters(utf8: &[u8]) -> usize {
 pub struct Sources {
     files: PrimaryMap<FileId, File>,
     encoding: Option<Encoding>,
+    /// Texts that [`Sources::load`] takes in place of the files at their paths, such as an editor's.
+    pub unsaved: Vec<(PathBuf, Arc<str>)>,
 }
 
 impl Sources {
     /// `encoding` is that of each file that is not UTF-8 and does not tell its own.
     pub fn new(encoding: Option<Encoding>) -> Sources {
-        Sources { files: PrimaryMap::new(), encoding }
+        Sources { files: PrimaryMap::new(), encoding, unsaved: Vec::new() }
     }
 
     /// Adds a text that is clean already. Whatever a user gave goes through [`Sources::read`].
@@ -101,7 +104,11 @@ impl Sources {
     }
 
     pub fn load(&mut self, path: &Path) -> io::Result<FileId> {
-        self.read(&path.to_string_lossy(), std::fs::File::open(path)?)
+        let name = path.to_string_lossy();
+        match self.unsaved.iter().find(|(own, _)| own == path).map(|(_, text)| text.clone()) {
+            Some(text) => self.read(&name, text.as_bytes()),
+            None => self.read(&name, std::fs::File::open(path)?),
+        }
     }
 
     pub fn files(&self) -> impl Iterator<Item = FileId> + use<> {
@@ -117,7 +124,7 @@ impl Sources {
     }
 
     /// The number of the line that holds `offset`, and its bytes without the line break.
-    pub(crate) fn line(&self, file: FileId, offset: usize) -> (usize, Range<usize>) {
+    pub fn line(&self, file: FileId, offset: usize) -> (usize, Range<usize>) {
         let file = &self.files[file];
         let number = file.line_starts.partition_point(|&start| start as usize <= offset);
         let end = file.line_starts.get(number).map_or(file.text.len(), |&next| next as usize - 1);

@@ -16,7 +16,7 @@ pub mod terms;
 pub use budget::Budget;
 pub use failure::{Failure, Status};
 pub use image::{Entry, Image};
-pub use options::{Options, binding};
+pub use options::{Options, binding, size};
 pub use output::Output;
 
 use std::io::Read;

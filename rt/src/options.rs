@@ -120,7 +120,7 @@ fn threads(text: &str) -> Result<usize, &'static str> {
 }
 
 /// Units are powers of 1024, however they are spelt: `64M`, `64MB`, `64MiB`, `1.5g`.
-fn size(text: &str) -> Result<usize, &'static str> {
+pub fn size(text: &str) -> Result<usize, &'static str> {
     const EXPECTED: &str = "expected a size such as 64M or 2G";
     let number = text.trim_end_matches(|c: char| c.is_ascii_alphabetic());
     let shift = match text[number.len()..].to_ascii_uppercase().as_str() {

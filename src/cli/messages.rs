@@ -9,6 +9,8 @@ use nagare_rt::process::tell;
 use nagare_rt::{Failure, Status};
 use serde_json::json;
 
+use super::Exit;
+
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum MessageFormat {
     /// With source lines, and in colour on a terminal
@@ -25,6 +27,18 @@ impl MessageFormat {
             _ => diagnostic::render_coloured,
         };
         tell(&render(sources, diagnostics));
+    }
+
+    /// Reports the failure, if the user has not been told yet.
+    pub(super) fn exit_code(self, ending: Result<(), Exit>) -> u8 {
+        match ending {
+            Ok(()) => 0,
+            Err(Exit::Told(code)) => code,
+            Err(Exit::Failure(failure)) => {
+                self.failure(&failure);
+                failure.status as u8
+            }
+        }
     }
 
     pub fn failure(self, failure: &Failure) {

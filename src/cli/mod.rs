@@ -5,7 +5,10 @@ mod build;
 mod check;
 mod completions;
 mod explore;
+mod fmt;
+mod lsp;
 mod messages;
+mod repl;
 mod run;
 mod source;
 
@@ -23,6 +26,8 @@ Examples:
   nagare check fib.atrs                errors, warnings and how each part is compiled
   nagare bench primes.dnnp count=500   time the three engines on the same work
   nagare explore merge.dnnp            list every outcome of a program that makes choices
+  nagare repl fib.atrs                 try rules and queries at a prompt
+  nagare fmt .                         lay out every source in this folder
 
 Exit codes:
   0 ended normally    1 wrong source    2 wrong call
@@ -47,6 +52,9 @@ enum Command {
     Check(check::Arguments),
     Bench(bench::Arguments),
     Explore(explore::Arguments),
+    Repl(repl::Arguments),
+    Fmt(fmt::Arguments),
+    Lsp(lsp::Arguments),
     Completions(completions::Arguments),
 }
 
@@ -82,14 +90,10 @@ pub fn main() -> ExitCode {
         Command::Check(arguments) => check::main(arguments, format),
         Command::Bench(arguments) => bench::main(arguments, format),
         Command::Explore(arguments) => explore::main(arguments, format),
+        Command::Repl(arguments) => repl::main(arguments, format),
+        Command::Fmt(arguments) => fmt::main(arguments, format),
+        Command::Lsp(arguments) => lsp::main(arguments),
         Command::Completions(arguments) => completions::main(arguments),
     };
-    ExitCode::from(match ending {
-        Ok(()) => 0,
-        Err(Exit::Told(code)) => code,
-        Err(Exit::Failure(failure)) => {
-            format.failure(&failure);
-            failure.status as u8
-        }
-    })
+    ExitCode::from(format.exit_code(ending))
 }

@@ -1,11 +1,11 @@
 //! The arguments that name a program, and loading it.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::ValueHint;
-use nagare_frontend::diagnostic::Severity;
+use nagare_frontend::diagnostic::{Diagnostic, Severity};
 use nagare_frontend::source::{Encoding, Sources};
-use nagare_rt::{Options, Status};
+use nagare_rt::{Failure, Options, Status};
 
 use super::{Exit, MessageFormat, usage};
 use crate::error::unreadable;
@@ -13,7 +13,7 @@ use crate::language::{Files, Language};
 use crate::pipeline::{self, Unit};
 use crate::stack;
 
-const WRONG_SOURCE: u8 = 1;
+pub const WRONG_SOURCE: u8 = 1;
 
 #[derive(clap::Args)]
 pub struct Source {
@@ -61,6 +61,22 @@ pub struct SourceEncoding {
     pub encoding: Option<Encoding>,
 }
 
+/// `lang` is that of `--lang`.
+pub fn language_of(file: &Path, lang: Option<Language>) -> Result<Language, Failure> {
+    lang.or_else(|| Language::of(file)).ok_or_else(|| {
+        let name = file.display();
+        usage(format!(
+            "cannot tell the language of {name}: end it in .dnnp, .atrs, .rec or .ghc, or pass --lang"
+        ))
+    })
+}
+
+/// The ending for a source whose errors have been shown.
+pub(super) fn exit_for(diagnostics: &[Diagnostic]) -> Exit {
+    let is_past_limit = diagnostics.iter().any(|found| found.severity == Severity::Limit);
+    Exit::Told(if is_past_limit { Status::Limit as u8 } else { WRONG_SOURCE })
+}
+
 impl Source {
     pub fn take_modules(&mut self, options: &mut Options) {
         let modules = options.arguments.extract_if(.., |(name, _)| name.is_empty());
@@ -74,12 +90,7 @@ impl Source {
         format: MessageFormat,
         job: impl FnOnce(Unit) -> Result<T, Exit> + Send,
     ) -> Result<T, Exit> {
-        let name = self.file.display();
-        let language = self.lang.or_else(|| Language::of(&self.file)).ok_or_else(|| {
-            usage(format!(
-                "cannot tell the language of {name}: end it in .dnnp, .atrs, .rec or .ghc, or pass --lang"
-            ))
-        })?;
+        let language = language_of(&self.file, self.lang)?;
         if let Some(extra) = self.modules.first().filter(|_| language != Language::Ghc) {
             return Err(
                 usage(format!("unexpected {}: only Flat GHC takes several files", extra.display())).into()
@@ -97,10 +108,7 @@ impl Source {
             format.diagnostics(&sources, &diagnostics);
             match checked {
                 Some(checked) => job(Unit { checked: &*checked, sources: &sources }),
-                None if diagnostics.iter().any(|found| found.severity == Severity::Limit) => {
-                    Err(Exit::Told(Status::Limit as u8))
-                }
-                None => Err(Exit::Told(WRONG_SOURCE)),
+                None => Err(exit_for(&diagnostics)),
             }
         })?
     }

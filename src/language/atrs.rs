@@ -10,7 +10,8 @@ use super::{Checked, Files, Loaded};
 use crate::host::RunHost;
 
 pub fn load(sources: &mut Sources, files: &Files, diagnostics: &mut Vec<Diagnostic>) -> Loaded {
-    Ok(atrs::load(sources, files.paths[0], files.eval, diagnostics).map(|system| Box::new(system) as _))
+    Ok(atrs::load_together(sources, &files.paths, files.eval, diagnostics)
+        .map(|system| Box::new(system) as _))
 }
 
 pub fn load_rec(sources: &mut Sources, files: &Files, diagnostics: &mut Vec<Diagnostic>) -> Loaded {

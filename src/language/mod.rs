@@ -3,6 +3,7 @@
 mod atrs;
 mod dnnp;
 pub mod fghc;
+mod tools;
 
 use std::path::Path;
 

@@ -16,7 +16,7 @@ use nagare::Language;
 
 use crate::support::{Engine, Folder};
 
-fn programs(folder: &Path, found: &mut Vec<PathBuf>) {
+pub fn programs(folder: &Path, found: &mut Vec<PathBuf>) {
     for entry in fs::read_dir(folder).unwrap() {
         let path = entry.unwrap().path();
         if path.is_dir() {
@@ -43,7 +43,7 @@ fn is_imported(program: &Path, all: &[PathBuf]) -> bool {
 }
 
 /// What is wrong with `engine` on `program`.
-fn fault(engine: Engine, program: &Path, expected: &str) -> Option<String> {
+pub fn fault(engine: Engine, program: &Path, expected: &str) -> Option<String> {
     let text = fs::read_to_string(program).unwrap();
     let input = settings(&text, "stdin").concat().replace("\\n", "\n").replace("\\r", "\r");
     let code = settings(&text, "exit").first().map_or(0, |code| code.parse().unwrap());

@@ -12,8 +12,10 @@
 mod encoding;
 pub mod kl1;
 mod reader;
+mod restore;
 mod whole;
 
 pub use encoding::Encoding;
 pub use reader::{Reader, Undecodable};
+pub use restore::encode_like;
 pub use whole::decode;

@@ -8,7 +8,7 @@ mod lower;
 mod matching;
 mod overlap;
 pub mod parse;
-mod rec;
+pub(crate) mod rec;
 mod report;
 pub mod syntax;
 pub mod system;
@@ -22,7 +22,7 @@ pub use lower::lower;
 use report::Report;
 use system::System;
 
-const PRELUDE: &str = include_str!("prelude.atrs");
+pub(crate) const PRELUDE: &str = include_str!("prelude.atrs");
 
 /// Reads and checks an A-TRS program. The terms in `eval` replace its queries.
 ///
@@ -33,10 +33,20 @@ pub fn load(
     eval: Option<FileId>,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<System> {
+    load_together(sources, &[file], eval, diagnostics)
+}
+
+/// As [`load`], for a program that is the texts of `files` one after the other.
+pub fn load_together(
+    sources: &mut Sources,
+    files: &[FileId],
+    eval: Option<FileId>,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Option<System> {
     let prelude = sources.add("<prelude>", PRELUDE);
     let mut report = Report::default();
     let prelude = parse::program(sources, prelude, &mut report.diagnostics);
-    let program = parse::program(sources, file, &mut report.diagnostics);
+    let program = parse::together(sources, files, &mut report.diagnostics);
     let eval = eval.map(|eval| parse::eval(sources, eval, &mut report.diagnostics));
     let system = check::check(&program, &prelude, eval.as_deref(), &mut report);
     let system = report.finish(diagnostics).then_some(system)?;

@@ -19,21 +19,34 @@ type Parsed<T> = Result<T, Box<Diagnostic>>;
 
 /// Parses a file, leaving out the items that have errors.
 pub fn program<'s>(sources: &'s Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Program<'s> {
-    let mut parser = Parser::new(sources, file);
+    together(sources, &[file], diagnostics)
+}
+
+/// Parses several files as one program, in which each may call the Lisp functions of the others.
+pub fn together<'s>(
+    sources: &'s Sources,
+    files: &[FileId],
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Program<'s> {
+    let parsers: Vec<_> = files.iter().map(|&file| Parser::new(sources, file)).collect();
+    let functions: FxHashSet<_> = parsers.iter().flat_map(|parser| parser.functions.clone()).collect();
     let mut items = Vec::new();
-    let mut indent = 0;
-    while parser.peek().token != Token::End {
-        let start = parser.at;
-        indent = parser.peek().indent.unwrap_or(indent);
-        match parser.item() {
-            Ok(item) => items.push(item),
-            Err(error) => {
-                diagnostics.push(*error);
-                parser.recover(start, indent);
+    for mut parser in parsers {
+        parser.functions.clone_from(&functions);
+        let mut indent = 0;
+        while parser.peek().token != Token::End {
+            let start = parser.at;
+            indent = parser.peek().indent.unwrap_or(indent);
+            match parser.item() {
+                Ok(item) => items.push(item),
+                Err(error) => {
+                    diagnostics.push(*error);
+                    parser.recover(start, indent);
+                }
             }
         }
     }
-    Program { items, functions: parser.functions }
+    Program { items, functions }
 }
 
 /// Parses the text of `--eval`: one term, or several that each follow `?-`.

@@ -1,8 +1,8 @@
 //! REC-2017, the format of the Rewrite Engines Competition: a file and its imports to one [`System`].
 
 mod check;
-mod lex;
-mod parse;
+pub mod lex;
+pub mod parse;
 
 use std::path::Path;
 
@@ -20,11 +20,7 @@ pub fn load(
     eval: Option<FileId>,
     report: &mut Report,
 ) -> Option<System> {
-    let mut specifications = Vec::new();
-    let path = Path::new(sources.name(file));
-    let mut seen = FxHashSet::from_iter(path.file_stem().map(|stem| stem.to_string_lossy().to_lowercase()));
-    read(sources, file, &mut seen, &mut specifications, report);
-
+    let mut specifications = with_imports(sources, file, report);
     let main = specifications.last_mut().expect("the file itself");
     if let Some(eval) = eval {
         main.terms = parse::eval(sources, eval, report);
@@ -36,6 +32,15 @@ pub fn load(
     }
     // A declaration that was lost would be reported again at each of its uses.
     report.is_clean().then(|| check::check(sources, &specifications, report))
+}
+
+/// The specifications that `file` imports, and last its own.
+pub fn with_imports(sources: &mut Sources, file: FileId, report: &mut Report) -> Vec<Specification> {
+    let mut specifications = Vec::new();
+    let path = Path::new(sources.name(file));
+    let mut seen = FxHashSet::from_iter(path.file_stem().map(|stem| stem.to_string_lossy().to_lowercase()));
+    read(sources, file, &mut seen, &mut specifications, report);
+    specifications
 }
 
 /// Appends the file's imports, each after its own, and then the file.

@@ -1,0 +1,105 @@
+//! The layout of REC: keywords at the margin, and an entry a line under them.
+
+use logos::Logos;
+
+use super::layout::Layout;
+use super::page::Gap;
+use super::term::{self, application};
+use crate::atrs::rec::lex::{Section, Token};
+use crate::atrs::rec::parse::{self, Rule, Term};
+use crate::diagnostic::{Diagnostic, Report};
+use crate::source::{FileId, Sources, Span};
+
+pub fn lay_out<'s>(sources: &'s Sources, file: FileId, errors: &mut Vec<Diagnostic>) -> Option<Layout<'s>> {
+    let (text, mut report) = (sources.text(file), Report::default());
+    let specification =
+        Some(parse::specification(sources, file, &mut report)).filter(|_| report.finish(errors))?;
+    let lexemes = Token::lexer(text).spanned().map(|(token, range)| (token == Ok(Token::Comment), range));
+    let mut out = Layout::new(text, lexemes);
+    let (mut rules, mut terms) = (specification.rules.iter(), specification.terms.iter());
+
+    out.gap(Gap::Hard).token().space().token();
+    if out.peek() == ":" {
+        out.space().token();
+        specification.imports.iter().for_each(|_| _ = out.space().token());
+    }
+    out.indent(2, Layout::indented_comments);
+    while !out.peek().is_empty() {
+        // More terms may follow a `META` block.
+        let section = if let Some(Token::Section(section)) = next(&out) { section } else { Section::Eval };
+        out.gap(Gap::Hard).token().indent(2, |out| {
+            while next(out) == Some(Token::Name) {
+                out.gap(Gap::Hard);
+                match section {
+                    Section::Sorts => sorts(out),
+                    Section::Cons | Section::Opns => declaration(out, "->"),
+                    Section::Vars => declaration(out, ":"),
+                    Section::Rules => rule(out, rules.next().expect("the parser read a rule here")),
+                    Section::Eval => {
+                        term::Term::write(terms.next().expect("the parser read a term here"), out)
+                    }
+                }
+            }
+            out.indented_comments();
+        });
+    }
+    Some(out.finish())
+}
+
+fn next(out: &Layout) -> Option<Token> {
+    Token::lexer(out.peek()).next()?.ok()
+}
+
+fn sorts(out: &mut Layout) {
+    out.group(|out| {
+        out.token();
+        while next(out) == Some(Token::Name) && !out.starts_line(0) {
+            out.gap(Gap::Fill).token();
+        }
+    });
+}
+
+/// Writes up to the sort that follows `last`. The grammar wants its names on one line, however long.
+fn declaration(out: &mut Layout, last: &str) {
+    while !out.eat(last) {
+        out.token().space();
+    }
+    out.space().token();
+}
+
+fn rule(out: &mut Layout, rule: &Rule) {
+    use term::Term;
+    out.node(rule.span);
+    out.group(|out| {
+        out.group(|out| {
+            rule.left.write(out);
+            out.indent(2, |out| rule.right.write(out.gap(Gap::Line).token().space()));
+        });
+        out.indent(2, |out| {
+            for condition in &rule.conditions {
+                out.kept(Gap::Line).token().space().aligned(0, |out| {
+                    condition.left.write(out);
+                    condition.right.write(out.gap(Gap::Fill).token().space());
+                });
+            }
+        });
+    });
+}
+
+impl term::Term for Term {
+    fn span(&self) -> Span {
+        self.span
+    }
+
+    fn write(&self, out: &mut Layout) {
+        out.node(self.span);
+        if !self.arguments.is_empty() {
+            application(out, self, &self.arguments);
+        }
+        out.up_to(self.span.end);
+    }
+
+    fn link(&self, outer: &Self, out: &Layout) -> Option<&[Self]> {
+        (out.slice(self.name) == out.slice(outer.name)).then_some(&self.arguments)
+    }
+}

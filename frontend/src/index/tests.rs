@@ -1,0 +1,56 @@
+use super::*;
+use crate::source::{FileId, Sources};
+
+/// The name at `‸` must be defined at `⁁`, if the text has one. Gives what is quoted for it.
+#[track_caller]
+fn look_up(language: fn(&mut Sources, FileId) -> Index, marked: &str) -> Vec<String> {
+    let without = |mark| marked.replace(mark, "");
+    let (cursor, definition) = (without('⁁').find('‸').unwrap(), without('‸').find('⁁'));
+    let mut sources = Sources::default();
+    let file = sources.add("text", &without('⁁').replace('‸', ""));
+    let index = language(&mut sources, file);
+    let (_, entry) = index.at(Span::new(file, cursor..cursor)).expect("a name is there");
+    assert_eq!(entry.definition.map(|span| span.range().start), definition);
+    let text = |span: &Span| &sources.text(span.file)[span.range()];
+    entry.quotations.iter().map(|parts| parts.iter().map(text).collect::<Vec<_>>().join(": ")).collect()
+}
+
+#[test]
+fn symbols_differ_by_arity_and_replace_the_prelude() {
+    assert_eq!(
+        look_up(atrs, "?- ‸f(1)\nf(1, 2) -> a\n⁁f(0) -> b\nf(1) -> c\nbroken ("),
+        ["f(0) -> b", "f(1) -> c"]
+    );
+    assert_eq!(look_up(atrs, "?- 1 ‸+ 2"), ["[*x] + [*y] ▷ (PLUS *x *y)"]);
+    assert_eq!(look_up(atrs, "*a ⁁+ *b -> *a\n?- 1 ‸+ 2"), ["*a + *b -> *a"]);
+    assert_eq!(look_up(atrs, "f(*x) -> *x\ng([⁁*x]) -> (CAR *x‸)"), ["g([*x])"]);
+}
+
+#[test]
+fn lisp_names_follow_their_binders() {
+    assert_eq!(look_up(atrs, "(DEFUN F (⁁A) (LET ((A ‸a)) A))"), ["(A)"]);
+    assert_eq!(look_up(atrs, "(DEFUN F (A) (LET ((⁁A 1)) (COND (‸A 2))))"), ["(A 1)"]);
+    assert_eq!(look_up(atrs, "a -> (‸SUM-TO 1)\n(DEFUN ⁁SUM-TO (N) N)"), ["(DEFUN SUM-TO (N) N)"]);
+}
+
+#[test]
+fn a_dnnp_variable_belongs_to_its_block() {
+    let text = "program M(x: real); process P(); var y, ⁁x: array[3] of char; ‸x[0] := 'a' var; P()";
+    assert_eq!(look_up(dnnp, text), ["x: array[3] of char"]);
+    let text = "program M(); process P(); ‸Q(1) process ⁁Q(n: integer); skip var; P()";
+    assert_eq!(look_up(dnnp, text), ["Q(n: integer)"]);
+}
+
+#[test]
+fn rec_keeps_sorts_symbols_and_variables_apart() {
+    let text = "REC-SPEC A SORTS N OPNS\n⁁f : N -> N\nVARS N : N\nRULES f(N) -> ‸f(N) END-SPEC";
+    assert_eq!(look_up(rec, text), ["f : N -> N", "f(N) -> f(N)"]);
+    assert_eq!(look_up(rec, "REC-SPEC A SORTS N VARS\n⁁N : N\nRULES f(‸N) -> N END-SPEC"), ["N: N"]);
+}
+
+#[test]
+fn a_goal_calls_the_predicate_of_its_module() {
+    let text = "p(1). q :- (true -> m:‸p(X)@priority(1)). :- module m. ⁁p(2). p(3) :- true.";
+    assert_eq!(look_up(fghc, text), ["p(2)", "p(3) :- true"]);
+    assert_eq!(look_up(fghc, "p(X). q(⁁X) :- p(‸X)."), ["q(X)"]);
+}

@@ -1,0 +1,122 @@
+//! Runs each query in a process of its own.
+//!
+//! Compiled code in a tight loop never looks for an interrupt, and making it look would slow every program.
+//! A process can be ended whatever it is doing, and takes its memory with it. The prompt starts `nagare`
+//! again with `--job`, which names a file that holds the program and the query.
+
+use std::path::Path;
+use std::process::{Command, ExitStatus, Stdio};
+use std::time::Duration;
+use std::{env, fs, io, thread};
+
+use clap::ValueEnum;
+use nagare_frontend::diagnostic::Severity;
+use nagare_rt::{Failure, Options, Status, process};
+use signal_hook::consts::{SIGCHLD, SIGINT};
+use signal_hook::iterator::Signals;
+
+use super::session::{Session, Text, assemble};
+use crate::cli::source::exit_for;
+use crate::cli::{Exit, MessageFormat};
+use crate::error::unreadable;
+use crate::language::Language;
+use crate::pipeline::{self, Engine, Unit};
+use crate::stack;
+
+/// Long enough for a query that is being stopped to flush its output.
+const GRACE: Duration = Duration::from_millis(150);
+
+#[derive(serde::Serialize, serde::Deserialize)]
+struct Job {
+    texts: Vec<Text>,
+    /// Absent to run the files' own.
+    query: Option<String>,
+    trace: bool,
+}
+
+pub struct Runner {
+    pub traces: bool,
+    /// The options of the prompt that a query needs too.
+    options: Vec<String>,
+    is_interactive: bool,
+    signals: Signals,
+}
+
+fn option(name: &str, value: impl ValueEnum) -> String {
+    format!("--{name}={}", value.to_possible_value().expect("no value is hidden").get_name())
+}
+
+impl Runner {
+    pub fn new(
+        engine: Engine,
+        max_memory: Option<usize>,
+        format: MessageFormat,
+        is_interactive: bool,
+    ) -> Result<Runner, Failure> {
+        let mut options = vec![option("engine", engine), option("message-format", format)];
+        options.extend(max_memory.map(|bytes| format!("--max-memory={bytes}")));
+        let signals = Signals::new([SIGINT, SIGCHLD])
+            .map_err(|error| Failure::io(Status::Error, "cannot catch Ctrl-C", &error))?;
+        Ok(Runner { traces: false, options, is_interactive, signals })
+    }
+
+    pub fn run(&mut self, session: &Session, query: Option<String>) -> Result<(), Exit> {
+        let job = Job { texts: session.texts(), query, trace: self.traces };
+        let ending = self.supervise(session.language, &job);
+        let Some(status) =
+            ending.map_err(|error| Failure::io(Status::Error, "cannot run the query", &error))?
+        else {
+            process::tell("\ninterrupted\n");
+            return Err(Failure::interrupted().into());
+        };
+        match status.code() {
+            Some(0) => Ok(()),
+            Some(code) => Err(Exit::Told(code as u8)),
+            None => Err(Failure::new(Status::Error, format!("the query was ended by {status}")).into()),
+        }
+    }
+
+    /// `None` means that Ctrl-C ended it.
+    fn supervise(&mut self, language: Language, job: &Job) -> io::Result<Option<ExitStatus>> {
+        let file = tempfile::NamedTempFile::new()?;
+        fs::write(&file, serde_json::to_vec(job)?)?;
+        let mut command = Command::new(env::current_exe()?);
+        command.arg("repl").args(&self.options).arg(option("lang", language)).arg("--job").arg(file.path());
+        // Piped input is the prompt's own.
+        command.stdin(if self.is_interactive { Stdio::inherit() } else { Stdio::null() });
+
+        self.signals.pending().for_each(drop);
+        let mut child = command.spawn()?;
+        loop {
+            if self.signals.wait().any(|signal| signal == SIGINT) {
+                thread::sleep(GRACE);
+                return child.kill().and_then(|()| child.wait()).map(|_| None);
+            }
+            if let Some(status) = child.try_wait()? {
+                return Ok(Some(status));
+            }
+        }
+    }
+}
+
+/// The other side of [`Runner::run`]. The prompt has shown the program's warnings already.
+pub fn run_job(
+    path: &Path,
+    language: Language,
+    engine: Engine,
+    options: Options,
+    format: MessageFormat,
+) -> Result<(), Exit> {
+    let job = fs::read(path).and_then(|bytes| Ok(serde_json::from_slice(&bytes)?));
+    let Job { texts, query, trace } = job.map_err(|error| unreadable(path.display(), &error))?;
+    let (mut sources, files) = assemble(&texts, query.as_deref());
+    stack::deep(language.size(&sources, &files), || {
+        let mut found = Vec::new();
+        let checked = pipeline::load(language, &mut sources, &files, &mut found)?;
+        found.retain(|it| it.severity != Severity::Warning || Some(it.span.file) == files.eval);
+        format.diagnostics(&sources, &found);
+        let checked = checked.ok_or_else(|| exit_for(&found))?;
+        let ready = Unit { checked: &*checked, sources: &sources }.ready(engine, trace)?;
+        Ok(process::run(Options { trace, ..options }, None, |run| ready.run(run))?)
+    })?
+}

@@ -1,0 +1,42 @@
+//! What `fmt`, `lsp` and `repl` need of each language.
+
+use nagare_frontend::format::{self, Formatted};
+use nagare_frontend::index::{self, Index};
+use nagare_frontend::prompt::{self, Typed};
+use nagare_frontend::source::{FileId, Sources};
+
+use super::Language;
+
+impl Language {
+    /// As `--lang` takes it.
+    pub(crate) fn name(self) -> String {
+        clap::ValueEnum::to_possible_value(&self).expect("no language is hidden").get_name().to_owned()
+    }
+
+    pub(crate) fn formatter(self) -> fn(&Sources, FileId) -> Formatted {
+        match self {
+            Language::Dnnp => format::dnnp,
+            Language::Atrs => format::atrs,
+            Language::Rec => format::rec,
+            Language::Ghc => format::fghc,
+        }
+    }
+
+    pub(crate) fn indexer(self) -> fn(&mut Sources, FileId) -> Index {
+        match self {
+            Language::Dnnp => index::dnnp,
+            Language::Atrs => index::atrs,
+            Language::Rec => index::rec,
+            Language::Ghc => index::fghc,
+        }
+    }
+
+    /// What sorts the text typed at a prompt, for a language whose programs can grow a line at a time.
+    pub(crate) fn prompt(self) -> Option<fn(&str) -> Typed> {
+        match self {
+            Language::Atrs => Some(prompt::atrs),
+            Language::Ghc => Some(prompt::fghc),
+            Language::Dnnp | Language::Rec => None,
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! What the compiler can say about one open document.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use lsp_types::{self as lsp, Uri};
+use nagare_frontend::diagnostic::{Diagnostic, Severity};
+use nagare_frontend::index::{self, Entry};
+use nagare_frontend::source::{FileId, Sources, Span};
+use nagare_rt::Failure;
+
+use super::{Documents, place};
+use crate::error::unreadable;
+use crate::language::{Checked, Files, Language};
+use crate::{pipeline, stack};
+
+/// More would only slow the editor.
+const MAX_DIAGNOSTICS: usize = 200;
+
+/// How many lines of rules a hover shows.
+const MAX_LINES: usize = 16;
+
+pub struct Analysis<'a> {
+    /// As the editor spells it.
+    uri: &'a str,
+    language: Language,
+    sources: Sources,
+    file: FileId,
+}
+
+/// Reads the document at `uri`, and gives it to `job` on a deep stack. Open documents hide their files.
+pub fn with<T: Send>(
+    documents: &Documents,
+    uri: &Uri,
+    job: impl FnOnce(Analysis) -> T + Send,
+) -> Result<T, Failure> {
+    let (document, path, uri) = (&documents[uri], place::path(uri), uri.as_str());
+    let mut sources = Sources::default();
+    sources.unsaved = documents.iter().map(|(uri, it)| (place::path(uri), it.text.as_str().into())).collect();
+    let file = sources.read(&path.to_string_lossy(), document.text.as_bytes());
+    let (file, language) = (file.map_err(|error| unreadable("this text", &error))?, document.language);
+    // What it imports is not read yet.
+    stack::deep(usize::MAX, move || {
+        if language == Language::Ghc {
+            read_modules(&mut sources, file, &path);
+        }
+        job(Analysis { uri, language, sources, file })
+    })
+}
+
+/// Adds `NAME.kl1` or `NAME.ghc` from beside `path` for each module that is called, and so on from those.
+fn read_modules(sources: &mut Sources, file: FileId, path: &Path) {
+    let mut seen = HashSet::from([path.file_stem().unwrap_or_default().to_string_lossy().into_owned()]);
+    let mut pending = vec![file];
+    while let Some(caller) = pending.pop() {
+        for module in index::modules_called(sources, caller) {
+            if !module.contains('/') && seen.insert(module.clone()) {
+                let load =
+                    |extension| sources.load(&path.with_file_name(format!("{module}.{extension}"))).ok();
+                pending.extend(["kl1", "ghc"].into_iter().find_map(load));
+            }
+        }
+    }
+}
+
+impl Analysis<'_> {
+    fn load(&mut self, found: &mut Vec<Diagnostic>) -> Option<Box<dyn Checked>> {
+        let paths =
+            if self.language == Language::Ghc { self.sources.files().collect() } else { vec![self.file] };
+        pipeline::load(self.language, &mut self.sources, &Files { paths, eval: None }, found).ok().flatten()
+    }
+
+    pub fn diagnostics(mut self) -> Vec<lsp::Diagnostic> {
+        let mut found = Vec::new();
+        self.load(&mut found);
+        found.retain(|it| it.span.file == self.file || it.severity != Severity::Warning);
+        found.sort_by_key(|it| it.severity == Severity::Warning);
+        found.into_iter().take(MAX_DIAGNOSTICS).map(|it| self.diagnostic(it)).collect()
+    }
+
+    /// An error in an imported file is shown at the top of this one, with a link.
+    fn diagnostic(&self, mut found: Diagnostic) -> lsp::Diagnostic {
+        if found.span.file != self.file {
+            found.labels.insert(0, (found.span, found.message.clone()));
+            found.message = format!("in {}: {}", self.sources.position(found.span), found.message);
+            found.span = Span::new(self.file, self.sources.line(self.file, 0).1);
+        }
+        let related = |(span, message)| {
+            Some(lsp::DiagnosticRelatedInformation { location: self.location(span)?, message })
+        };
+        lsp::Diagnostic {
+            range: place::range(&self.sources, found.span),
+            severity: Some(match found.severity {
+                Severity::Warning => lsp::DiagnosticSeverity::WARNING,
+                Severity::Error | Severity::Limit => lsp::DiagnosticSeverity::ERROR,
+            }),
+            source: Some("nagare".into()),
+            message: found
+                .hint
+                .iter()
+                .fold(found.message, |message, hint| format!("{message}\nhelp: {hint}")),
+            related_information: Some(found.labels.into_iter().filter_map(related).collect()),
+            ..Default::default()
+        }
+    }
+
+    fn location(&self, span: Span) -> Option<lsp::Location> {
+        let uri = if span.file == self.file {
+            self.uri.parse().ok()
+        } else {
+            place::uri(self.sources.name(span.file))
+        };
+        Some(lsp::Location::new(uri?, place::range(&self.sources, span)))
+    }
+
+    fn cursor(&self, position: lsp::Position) -> Span {
+        let offset = place::offset(self.sources.text(self.file), position);
+        Span::new(self.file, offset..offset)
+    }
+
+    pub fn definition(mut self, position: lsp::Position) -> Option<lsp::Location> {
+        let index = self.language.indexer()(&mut self.sources, self.file);
+        self.location(index.at(self.cursor(position))?.1.definition?)
+    }
+
+    pub fn hover(mut self, position: lsp::Position) -> Option<lsp::Hover> {
+        let index = self.language.indexer()(&mut self.sources, self.file);
+        let (span, entry) = index.at(self.cursor(position))?;
+        let mut value = self.quotations(entry) + entry.kind;
+        if let Some(label) = &entry.label
+            && let Some(checked) = self.load(&mut Vec::new())
+        {
+            value.extend(part_about(&checked.explain(), label).iter().map(|line| format!("\n\n{line}")));
+        }
+        let contents =
+            lsp::HoverContents::Markup(lsp::MarkupContent { kind: lsp::MarkupKind::Markdown, value });
+        Some(lsp::Hover { contents, range: Some(place::range(&self.sources, span)) })
+    }
+
+    fn quotations(&self, entry: &Entry) -> String {
+        let text = |span: &Span| &self.sources.text(span.file)[span.range()];
+        let join = |parts: &Vec<Span>| parts.iter().map(text).collect::<Vec<_>>().join(": ") + "\n";
+        let all: String = entry.quotations.iter().map(join).collect();
+        let shown: String = all.split_inclusive('\n').take(MAX_LINES).collect();
+        match all.len() {
+            0 => all,
+            length => format!(
+                "```{}\n{shown}{}```\n",
+                self.language.name(),
+                if shown.len() < length { "…\n" } else { "" }
+            ),
+        }
+    }
+
+    /// `None` for a text with syntax errors, which its diagnostics show.
+    pub fn formatting(self) -> Option<Vec<lsp::TextEdit>> {
+        let (old, new) =
+            (self.sources.text(self.file), self.language.formatter()(&self.sources, self.file).ok()?);
+        let whole = place::range(&self.sources, Span::new(self.file, 0..old.len()));
+        Some(Vec::from_iter((new != old).then(|| lsp::TextEdit::new(whole, new))))
+    }
+}
+
+/// What the report of `nagare check` says after `label`, and the indented lines under that.
+fn part_about<'r>(report: &'r str, label: &str) -> Vec<&'r str> {
+    let mut lines = report.lines();
+    let first = lines.find_map(|line| line.strip_prefix(label)?.strip_prefix([' ', ':']));
+    first.into_iter().chain(lines.take_while(|line| line.starts_with(' '))).map(str::trim).collect()
+}

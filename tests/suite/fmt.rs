@@ -1,0 +1,113 @@
+//! `nagare fmt` on files. The layouts themselves are tested in the front end.
+
+use std::fs::{self, Permissions};
+use std::os::unix::fs::{PermissionsExt, symlink};
+use std::path::Path;
+
+use nagare::Language;
+
+use crate::cases::{fault, programs};
+use crate::support::{Engine, Folder, finish};
+
+const ROUGH: &str = "f( *x )▷*x+1 # 流れをつくる\n?-f(1)";
+const NEAT: &str = "f(*x) ▷ *x + 1  # 流れをつくる\n?- f(1)\n";
+
+fn text(folder: &Folder, name: &str) -> String {
+    fs::read_to_string(folder.path(name)).unwrap()
+}
+
+#[test]
+fn every_program_does_the_same_when_laid_out() {
+    let top = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let (folder, mut originals) = (Folder::empty(), Vec::new());
+    ["examples", "tests/cases"].iter().for_each(|name| programs(&top.join(name), &mut originals));
+    let copy_of = |original: &Path| folder.path("").join(original.strip_prefix(top).unwrap());
+    for original in &originals {
+        fs::create_dir_all(copy_of(original).parent().unwrap()).unwrap();
+        fs::copy(original, copy_of(original)).unwrap();
+    }
+    let changed = folder.nagare("fmt --check .").stdout;
+    assert!(changed.lines().count() > 10);
+    folder.nagare("fmt .");
+    assert_eq!(folder.nagare("fmt --check .").stdout, "");
+    for name in changed.lines() {
+        // Errors name positions, which have moved.
+        let ends_normally = !text(&folder, name).contains(" exit: ");
+        if let Ok(expected) = fs::read_to_string(top.join(name).with_extension("out"))
+            && ends_normally
+        {
+            let is_ghc = Language::of(name.as_ref()) == Some(Language::Ghc);
+            let engine = if is_ghc { Engine::Interp } else { Engine::Jit };
+            assert_eq!(fault(engine, &folder.path(name), &expected), None, "{name}");
+        }
+    }
+}
+
+#[test]
+fn check_lists_and_changes_nothing() {
+    let folder = Folder::with("rough.atrs", ROUGH);
+    folder.write("neat.atrs", NEAT);
+    folder.write("notes.txt", ROUGH);
+    assert_eq!(folder.nagare("fmt --check .").fails(1, "").stdout, "./rough.atrs\n");
+    assert_eq!(text(&folder, "rough.atrs"), ROUGH);
+    assert_eq!(folder.nagare("fmt .").ok(), "");
+    assert_eq!([text(&folder, "rough.atrs"), text(&folder, "notes.txt")], [NEAT, ROUGH]);
+    folder.nagare("fmt --check .").ok();
+}
+
+#[test]
+fn standard_input_needs_a_language() {
+    let folder = Folder::empty();
+    for input in [ROUGH, NEAT] {
+        assert_eq!(finish(folder.prepare("fmt --lang atrs"), input).ok(), NEAT);
+    }
+    finish(folder.prepare("fmt"), ROUGH).fails(2, "--lang");
+    assert_eq!(finish(folder.prepare("fmt --lang dnnp"), ROUGH).fails(1, "<stdin>:1:").stdout, "");
+}
+
+#[test]
+fn a_file_in_trouble_is_left_alone_and_the_others_are_done() {
+    let folder = Folder::with("a.atrs", "f( *x -> 1");
+    folder.write("b.atrs", ROUGH);
+    folder.nagare("fmt a.atrs b.atrs").fails(1, "a.atrs:1:7");
+    assert_eq!([text(&folder, "a.atrs"), text(&folder, "b.atrs")], ["f( *x -> 1", NEAT]);
+    folder.nagare("fmt missing.atrs a.atrs").fails(2, "cannot read missing.atrs").fails(2, "a.atrs:1:7");
+
+    folder.write("b.atrs", ROUGH);
+    folder.in_shell("ulimit -f 0; \"$@\"", &folder.prepare("fmt b.atrs")).fails(3, "cannot write b.atrs");
+    fs::set_permissions(folder.path("b.atrs"), Permissions::from_mode(0o444)).unwrap();
+    folder.nagare("fmt b.atrs").fails(2, "cannot write b.atrs");
+    assert_eq!(text(&folder, "b.atrs"), ROUGH);
+    assert_eq!(folder.names(), ["a.atrs", "b.atrs"]);
+}
+
+#[test]
+fn a_file_keeps_its_encoding_line_ends_mode_and_link() {
+    let forms: [fn(&str) -> Vec<u8>; 4] = [
+        |text| format!("\u{feff}{}", text.replace('\n', "\r\n")).into_bytes(),
+        |text| text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        |text| encoding_rs::SHIFT_JIS.encode(&text.replace('▷', "->")).0.into_owned(),
+        |text| encoding_rs::EUC_JP.encode(&text.replace('▷', "->")).0.into_owned(),
+    ];
+    for form in forms {
+        let folder = Folder::with("real", form(ROUGH));
+        fs::set_permissions(folder.path("real"), Permissions::from_mode(0o762)).unwrap();
+        symlink("real", folder.path("link.atrs")).unwrap();
+        folder.nagare("fmt link.atrs").ok();
+        assert_eq!(fs::read(folder.path("real")).unwrap(), form(NEAT));
+        assert_eq!(fs::metadata(folder.path("real")).unwrap().permissions().mode() & 0o777, 0o762);
+    }
+}
+
+#[test]
+fn deep_nesting_is_laid_out_in_linear_space() {
+    let nest = |open: &str, close: &str| format!("{}a{}", open.repeat(20_000), close.repeat(20_000));
+    for (language, text) in [
+        ("atrs", format!("?- {}", nest("f(", ", b)"))),
+        ("ghc", format!("p({}).", nest("[b, ", "]"))),
+        ("dnnp", format!("program P(); {}", nest("(", "; skip)").replace('a', "skip"))),
+    ] {
+        let laid_out = finish(Folder::empty().prepare(&format!("fmt --lang {language}")), &text).ok();
+        assert!(laid_out.len() < 40 * text.len());
+    }
+}
