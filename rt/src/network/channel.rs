@@ -315,6 +315,15 @@ impl Channel {
         self.state.fetch_or(Channel::WAITING, Relaxed);
     }
 
+    /// Reads the values that are next in the reader's chunk. They last until it advances.
+    pub(super) fn take_run(&self) -> &[u64] {
+        let (read, end) = (self.read.get(), self.read_end.get());
+        let end = Some(self.published()).filter(|last| (read..end).contains(last)).unwrap_or(end);
+        self.read.set(end);
+        // SAFETY: these are published values in the reader's chunk, which only `advance` frees.
+        unsafe { std::slice::from_raw_parts(read, end.offset_from_unsigned(read)) }
+    }
+
     /// Hands all the values to `take`, a run at a time. The caller holds both ends.
     pub(super) fn drain(
         &self,
@@ -322,11 +331,7 @@ impl Channel {
         mut take: impl FnMut(&[u64], &mut Cache) -> Result<(), Failure>,
     ) -> Result<(), Failure> {
         while self.advance(cache, Company::Alone, drop) == Supply::Values {
-            let (read, end) = (self.read.get(), self.read_end.get());
-            let end = Some(self.published()).filter(|last| (read..end).contains(last)).unwrap_or(end);
-            self.read.set(end);
-            // SAFETY: these are published values in the reader's chunk, which only `advance` frees.
-            take(unsafe { std::slice::from_raw_parts(read, end.offset_from_unsigned(read)) }, cache)?;
+            take(self.take_run(), cache)?;
         }
         Ok(())
     }

@@ -1,9 +1,11 @@
-//! Every interleaving of the protocols by which threads meet: `cargo test -p nagare-rt --features loom`.
+//! The protocols by which threads meet, in every order of up to three preemptions:
+//! `cargo test -p nagare-rt --features loom`.
 //!
 //! A lost wake-up shows as a deadlock of the model, and a missing ordering as a race on one of its cells.
 
 use std::collections::VecDeque;
 use std::mem::MaybeUninit;
+use std::ops::Range;
 use std::ptr::NonNull;
 use std::time::Duration;
 
@@ -23,7 +25,7 @@ const FRAME: FrameRef = FrameRef(NonNull::dangling());
 
 fn check(model: impl Fn() + Send + Sync + 'static) {
     let mut builder = loom::model::Builder::new();
-    builder.preemption_bound = Some(2);
+    builder.preemption_bound = Some(3);
     builder.check(model);
 }
 
@@ -74,10 +76,10 @@ impl Pipe {
     }
 
     /// As compiled code does it, but blocking the thread where that would suspend the frame.
-    fn write(&self, woken: &mpsc::Receiver<FrameRef>, reader: &mpsc::Sender<FrameRef>) {
+    fn write(&self, values: Range<u64>, woken: &mpsc::Receiver<FrameRef>, reader: &mpsc::Sender<FrameRef>) {
         let (channel, mut cache) = (self.channel(), Cache::new(&self.heap));
         let wake = |frame: Option<FrameRef>| frame.into_iter().for_each(|frame| reader.send(frame).unwrap());
-        for (value, shadow) in (0..).zip(&self.shadows) {
+        for value in values {
             while !channel.has_room() {
                 if !channel.is_full() {
                     wake(channel.extend(&mut cache, Others).unwrap());
@@ -85,13 +87,12 @@ impl Pipe {
                     woken.recv().unwrap();
                 }
             }
-            shadow.add(1);
+            self.shadows[value as usize].add(1);
             let cursor = channel.published();
             // SAFETY: there is room at the cursor.
             unsafe { cursor.write(value) };
             wake(channel.publish(cursor.wrapping_add(1), &mut 0, Others));
         }
-        wake(channel.set_closed(true, Others));
     }
 
     fn read(&self, woken: &mpsc::Receiver<FrameRef>, writer: &mpsc::Sender<FrameRef>) -> Vec<u64> {
@@ -102,27 +103,45 @@ impl Pipe {
                 Supply::Empty if channel.wait(FRAME, Others) => _ = woken.recv().unwrap(),
                 Supply::Empty => {}
                 Supply::Values => {
-                    assert_eq!(self.shadows[values.len()].add(0), 1);
-                    // SAFETY: `advance` has found a value at the cursor.
-                    values.push(unsafe { channel.read.get().read() });
-                    channel.read.set(channel.read.get().wrapping_add(1));
+                    for &value in channel.take_run() {
+                        assert_eq!(self.shadows[values.len()].add(0), 1);
+                        values.push(value);
+                    }
                 }
             }
         }
     }
 }
 
-/// Eight values fill three chunks, and so can pause the writer.
-#[test]
-fn a_channel_loses_no_value_and_no_wake_up() {
-    check(|| {
+/// Sends `0..total` and closes the channel, with the reader starting when the first `ahead` have been sent.
+fn stream(ahead: u64, total: u64) {
+    check(move || {
         let (pipe, (to_reader, reader), (to_writer, writer)) =
-            (Pipe::new(8), mpsc::channel(), mpsc::channel());
+            (Pipe::new(total), mpsc::channel(), mpsc::channel());
+        pipe.write(0..ahead, &writer, &to_reader);
         let other = pipe.clone();
-        let writing = thread::spawn(move || other.write(&writer, &to_reader));
-        assert_eq!(pipe.read(&reader, &to_writer), Vec::from_iter(0..8));
+        let writing = thread::spawn(move || {
+            other.write(ahead..total, &writer, &to_reader);
+            other
+                .channel()
+                .set_closed(true, Others)
+                .into_iter()
+                .for_each(|frame| to_reader.send(frame).unwrap());
+        });
+        assert_eq!(pipe.read(&reader, &to_writer), Vec::from_iter(0..total));
         writing.join().unwrap();
     });
+}
+
+#[test]
+fn a_waiting_reader_is_woken() {
+    stream(0, 2);
+}
+
+/// Seven values fill as many chunks as a writer may be ahead.
+#[test]
+fn a_paused_writer_is_woken() {
+    stream(7, 8);
 }
 
 /// A worker, without the deques. Calls `run` for each injected frame.

@@ -263,6 +263,14 @@ impl Emitter<'_, '_> {
         let value = match power.filter(|_| a.range.low >= 0) {
             Some(power) if is_mod => self.b.arith(Arith::And, a.value, Value::Int(power - 1)),
             Some(power) => self.b.arith(Arith::ShiftRight, a.value, Value::Int(power.ilog2().into())),
+            None if let Some((factor, shift)) =
+                b.range.constant().and_then(|divisor| a.range.reciprocal(divisor)) =>
+            {
+                let scaled = self.b.arith(Arith::Mul, a.value, Value::Int(factor));
+                let quotient = self.b.arith(Arith::ShiftRight, scaled, Value::Int(shift));
+                let multiple = self.b.arith(Arith::Mul, quotient, b.value);
+                if is_mod { self.b.arith(Arith::Sub, a.value, multiple) } else { quotient }
+            }
             None if !b.range.contains(0) && !b.range.contains(-1) => self.b.arith(op, a.value, b.value),
             None => {
                 // One test sends both 0 and -1 out of line.

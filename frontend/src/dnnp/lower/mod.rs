@@ -21,7 +21,7 @@ use std::collections::VecDeque;
 pub use explain::explain;
 use nagare_ir::network::Op::{Parent, Point};
 use nagare_ir::routines::network as routines;
-use nagare_ir::{self as ir, Builder, Cont, FunId, Op, Transfer, Type, Value};
+use nagare_ir::{self as ir, Builder, Compare, Cont, FunId, Op, Transfer, Type, Value};
 use nagare_manifest::Driver;
 use nagare_manifest::network::{FUEL, Interface};
 use plan::{Branch, Node, Parameter, Plan, Slots};
@@ -118,15 +118,24 @@ fn worker_loop(interface: &Interface) -> ir::Fun {
     let frame = b.op(Op::Runtime(&routines::NEXT), &[worker, b.param(again, 0), b.param(again, 1)]);
     b.require(frame, done);
     let [parent, point] = [Parent, Point].map(|op| b.op(Op::Network(op), &[frame]));
-    let units: Vec<_> = interface.units.iter().map(|_| b.cont(&[])).collect();
-    let arms: Vec<_> = interface.points.iter().map(|point| units[point.unit as usize]).collect();
-    b.exit(Transfer::Switch((0..arms.len() as i64 - 1).collect()), &[point], &arms);
-    for (number, arm) in (0..).zip(units) {
-        let back = b.cont(&[Type::Int; 2]);
-        b.enter(arm);
-        b.exit(Transfer::Call(function(number)), &[worker, frame, Value::Int(FUEL), point], &[back]);
-        let waits = b.receive(back);
-        b.jump(again, &[waits, parent]);
+
+    // Each unit's points are consecutive. A binary search for them is predicted better than a table's jump.
+    let mut pending = vec![(b.current(), 0..interface.units.len() as u32)];
+    while let Some((cont, units)) = pending.pop() {
+        b.enter(cont);
+        if units.len() == 1 {
+            let back = b.cont(&[Type::Int; 2]);
+            b.exit(Transfer::Call(function(units.start)), &[worker, frame, Value::Int(FUEL), point], &[back]);
+            let waits = b.receive(back);
+            b.jump(again, &[waits, parent]);
+            continue;
+        }
+        let middle = units.start.midpoint(units.end);
+        let first = interface.points.partition_point(|point| point.unit < middle);
+        let (is_lower, lower, upper) =
+            (b.compare(Compare::Lt, point, Value::Int(first as i64)), b.cont(&[]), b.cont(&[]));
+        b.branch(is_lower, lower, upper);
+        pending.extend([(lower, units.start..middle), (upper, middle..units.end)]);
     }
     b.fun
 }

@@ -72,6 +72,17 @@ impl Range {
         Range { low: self.low.clamp(-most, 0), high: self.high.clamp(0, most) }
     }
 
+    /// A factor and a shift that divide each of its values by `divisor`, with no overflow. They are rounded
+    /// up by so little that the excess never adds up to another unit of the quotient.
+    pub fn reciprocal(self, divisor: i64) -> Option<(i64, i64)> {
+        let divisor = i128::from(divisor);
+        (0..63).filter(|_| divisor > 0 && self.low >= 0).find_map(|shift| {
+            let factor = ((1 << shift) + divisor - 1) / divisor;
+            let is_exact = (factor * divisor - (1 << shift)) * self.high < 1 << shift;
+            (is_exact && factor * self.high <= Range::ANY.high).then_some((factor as i64, shift))
+        })
+    }
+
     /// What is left of it where `self op other` holds. `None` if that cannot be.
     pub fn given(self, op: Compare, other: Range) -> Option<Range> {
         let Range { low, high } = self;
@@ -93,6 +104,20 @@ impl Range {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_reciprocal_divides_exactly() {
+        for (high, divisor) in [(0, 5), (300, 1), (300, 7), (300, 301), (3_000_014, 1_000_003), (1 << 30, 10)]
+        {
+            let (factor, shift) = Range::new(0, high).reciprocal(divisor).unwrap();
+            let last_multiple = high - high % divisor;
+            for x in (0..=high.min(300)).chain([(last_multiple - 1).max(0), last_multiple, high]) {
+                assert_eq!((x * factor) >> shift, x / divisor);
+            }
+        }
+        assert_eq!(Range::new(-1, 9).reciprocal(3), None);
+        assert_eq!(Range::new(0, 1 << 40).reciprocal(7), None);
+    }
 
     #[test]
     fn each_result_is_in_its_range() {

@@ -19,6 +19,7 @@ const BRIEF: u64 = 4096;
 const CHATTY: u64 = 256;
 /// The most code that an inner loop is unrolled to.
 const UNROLLED: usize = 512;
+const ANCHOR_PERIOD: u64 = 4;
 /// The work that one unit of fuel pays for.
 const WORK_PER_FUEL: u64 = 4;
 
@@ -60,7 +61,7 @@ impl<'p> Emitter<'_, 'p> {
                 self.join(ends);
             }
             Node::While(condition, body) if let Some(trips) = self.unrolled(condition, body) => {
-                (0..trips).for_each(|_| self.node(body));
+                self.unroll(body, trips);
                 self.unpaid_work += trips * node.weight() as u64;
             }
             Node::While(condition, body) => {
@@ -118,6 +119,23 @@ impl<'p> Emitter<'_, 'p> {
         affordable
             .position(|value| holds(value) == Ok(source::Value::Boolean(false)))
             .map(|trips| trips as u64)
+    }
+
+    /// Cranelift leaves loads where they are but puts off arithmetic until an effect needs it, which here would
+    /// keep every loaded value alive at once. So every few trips, what has been computed is stored.
+    fn unroll(&mut self, body: &'p Node, trips: u64) {
+        let mut anchored = self.state.clone();
+        for trip in 1..=trips {
+            self.node(body);
+            if trip % ANCHOR_PERIOD == 0 && trip < trips {
+                let registers = self.state.registers.iter();
+                let fresh = registers.filter(|&(key, known)| known.value != anchored.registers[key].value);
+                for value in fresh.filter_map(|(_, known)| known.value.var()).collect::<Vec<_>>() {
+                    self.temporary(value.into());
+                }
+                anchored = self.state.clone();
+            }
+        }
     }
 
     fn repeat(&mut self, whole: &Node, condition: &Expr, body: &'p Node) {

@@ -183,6 +183,14 @@ impl<'p> Emitter<'_, 'p> {
         Address::Within(self.unit.size - bytes)
     }
 
+    /// Stores `value` in a word of the frame that is for this alone, and gives its address.
+    pub fn temporary(&mut self, value: Value) -> Value {
+        let location = self.reserve(WORD);
+        let address = self.resolve(location);
+        self.b.effect(Op::Store(0), &[address, value]);
+        address
+    }
+
     pub fn address(&mut self, slot: Slot) -> Value {
         self.resolve(self.location(slot))
     }
@@ -305,10 +313,8 @@ impl<'p> Emitter<'_, 'p> {
         match argument {
             Argument::Value(value) => self.expr(value).value,
             Argument::Fresh(value) => {
-                let (value, location) = (self.expr(value).value, self.reserve(WORD));
-                let address = self.resolve(location);
-                self.b.effect(Op::Store(0), &[address, value]);
-                address
+                let value = self.expr(value).value;
+                self.temporary(value)
             }
             Argument::Reference(place) => match self.target(place) {
                 Target::Memory(address, _) => address,
