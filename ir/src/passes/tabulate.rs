@@ -3,6 +3,8 @@
 //! A pure function of a few atoms, such as the carry of three bits, becomes one lookup. So does a test whose arms
 //! differ only in a constant.
 
+use cranelift_entity::{EntitySet, SecondaryMap};
+
 use super::evaluate::Evaluator;
 use super::flow::Flow;
 use crate::calls::Calls;
@@ -26,12 +28,31 @@ pub fn functions(program: &mut Program) {
         .into_iter()
         .filter_map(|id| Some((id, table_of(program, id, &flow, &mut evaluator)?)))
         .collect();
+    let mut lookups = SecondaryMap::<FunId, Option<FunId>>::new();
     for (id, table) in tables {
         let old = &program.funs[id];
         let mut b = Builder::new(Fun::new(&old.name, &old.types(Cont::ENTRY), &[Type::Term]));
         let entry = b.op(Op::Lookup(program.statics.intern(table)), &b.params(Cont::ENTRY));
         b.jump(Cont::RETURN, &[entry]);
-        program.funs[id] = b.fun;
+        lookups[id] = Some(program.funs.push(b.fun));
+    }
+    calls.funs().for_each(|id| redirect(&mut program.funs[id], &lookups));
+}
+
+/// A table needs all its operands. So `or(p, member(x, xs))` keeps its branch, which may spare it the search.
+fn redirect(fun: &mut Fun, lookups: &SecondaryMap<FunId, Option<FunId>>) {
+    let mut costly = EntitySet::new();
+    for def in fun.conts.values() {
+        if matches!(def.exit.transfer, Transfer::Call(callee) if lookups[callee].is_none()) {
+            costly.extend(fun.conts[def.exit.conts[0]].params.iter().copied());
+        }
+    }
+    for def in fun.conts.values_mut() {
+        if let Transfer::Call(callee) = &mut def.exit.transfer
+            && !def.exit.args.iter().filter_map(|arg| arg.var()).any(|arg| costly.contains(arg))
+        {
+            *callee = lookups[*callee].unwrap_or(*callee);
+        }
     }
 }
 

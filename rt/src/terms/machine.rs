@@ -295,5 +295,5 @@ pub extern "C" fn nagare_needs_itself(machine: &mut Machine) {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn nagare_too_deep(machine: &mut Machine) {
-    machine.stop(Failure::new(Status::Limit, "a term reached the limit of 2^60 nested successors"));
+    machine.stop(Failure::new(Status::Limit, "a term reached the limit of 2^59 nested successors"));
 }

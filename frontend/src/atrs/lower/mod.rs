@@ -16,6 +16,8 @@ mod select;
 mod shapes;
 mod strictness;
 mod support;
+#[cfg(test)]
+mod tests;
 mod value;
 
 use nagare_ir::{Builder, Cont, Fun, FunId, Program, Static, Transfer, Type, Value};
@@ -44,7 +46,10 @@ enum Mode {
 enum Job<'s> {
     Symbol(Symbol, Mode),
     /// The code of the closure for a term.
-    Thunk(Key<'s>),
+    Thunk {
+        term: Key<'s>,
+        seldom: bool,
+    },
     /// Gives the shared closure of a defined constant.
     Constant(Symbol),
     /// The code of that closure.
@@ -113,7 +118,8 @@ fn queries(system: &System, sources: &Sources, stuck: Stuck, program: &mut Progr
     let queries = (0..system.queries.len()).map(|index| unit.fun(&plan, Job::Query(index))).collect();
     while let Some((job, id)) = unit.pending.pop() {
         let b = Builder::new(unit.program.funs[id].clone());
-        let mut function = Function { b, plan: &plan, unit: &mut unit, scope: Scope::default() };
+        let mut function =
+            Function { b, plan: &plan, unit: &mut unit, scope: Scope::default(), seldom: false };
         function.define(job);
         unit.program.funs[id] = function.b.fun;
     }
@@ -157,9 +163,10 @@ impl Job<'_> {
                 on_terms(format!("{}.eager", name(symbol)), plan.fields(symbol))
             }
             Job::Symbol(symbol, _) => on_terms(name(symbol).clone(), plan.fields(symbol)),
-            Job::Thunk(term) => {
-                on_terms(format!("{}.thunk", name(term.0.symbol().expect("it is a call"))), 1)
-            }
+            Job::Thunk { term, seldom } => Fun {
+                seldom,
+                ..on_terms(format!("{}.thunk", name(term.0.symbol().expect("it is a call"))), 1)
+            },
             Job::Constant(symbol) => on_terms(format!("{}.shared", name(symbol)), 0),
             Job::ConstantThunk(symbol) => on_terms(format!("{}.thunk", name(symbol)), 1),
             Job::Defun(defun) => {
@@ -179,6 +186,9 @@ struct Function<'s, 'u> {
     plan: &'u Plan<'s>,
     unit: &'u mut Unit<'s>,
     scope: Scope<'s>,
+    /// Whether the code in hand is for the arguments of a stuck call. It unfolds nothing, since each `if` of a
+    /// chain would otherwise repeat all those after it.
+    seldom: bool,
 }
 
 impl<'s> Function<'s, '_> {
@@ -188,7 +198,10 @@ impl<'s> Function<'s, '_> {
             Job::Symbol(symbol, Mode::Need) => self.by_need(symbol, &params),
             Job::Symbol(symbol, Mode::Value) => self.by_value(symbol, &params),
             Job::Symbol(symbol, Mode::Step) => self.step_of(symbol, params[0]),
-            Job::Thunk(term) => self.thunk_code(term.0, params[0]),
+            Job::Thunk { term, seldom } => {
+                self.seldom = seldom;
+                self.thunk_code(term.0, params[0]);
+            }
             Job::Constant(symbol) => self.shared_constant(symbol),
             Job::ConstantThunk(symbol) => self.constant_code(symbol, params[0]),
             Job::Defun(defun) => self.lisp(&self.plan.system.defuns[defun].body, &params, None, Cont::RETURN),

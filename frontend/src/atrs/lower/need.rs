@@ -48,7 +48,7 @@ impl<'s> Function<'s, '_> {
         };
         let slots: Vec<_> = call.arguments().iter().map(delay).collect();
         plan.strict[symbol].arguments.iter().for_each(|&index| _ = self.head_of(slots[index]));
-        if let Some(uses) = &plan.unfolded[symbol] {
+        if let Some(uses) = plan.unfolded[symbol].as_ref().filter(|_| !self.seldom) {
             slots
                 .iter()
                 .zip(uses)
@@ -108,7 +108,8 @@ impl<'s> Function<'s, '_> {
                 let captured: Vec<_> = slots.into_iter().map(|slot| self.suspend_slot(slot)).collect();
                 self.result(|this, k| {
                     this.speculate(term, env, k);
-                    let closure = this.closure(Job::Thunk(Key(term)), &captured);
+                    let closure =
+                        this.closure(Job::Thunk { term: Key(term), seldom: this.seldom }, &captured);
                     this.b.jump(k, &[closure]);
                 })
             }
@@ -167,20 +168,25 @@ impl<'s> Function<'s, '_> {
 
     pub(super) fn thunk_code(&mut self, term: &'s Term, cell: Value) {
         let parts = self.captures(term);
-        self.closure_code(Job::Thunk(Key(term)), parts.len(), cell, |this, captured, k| {
-            let mut env = Env::default();
-            for (&part, value) in parts.iter().zip(captured) {
-                env.bind(
-                    part,
-                    this.scope.slot(if part.annotation.is_some() {
-                        Known::Normal(value)
-                    } else {
-                        Known::Lazy(value)
-                    }),
-                );
-            }
-            this.head(term, &Rc::new(env), k);
-        });
+        self.closure_code(
+            Job::Thunk { term: Key(term), seldom: self.seldom },
+            parts.len(),
+            cell,
+            |this, captured, k| {
+                let mut env = Env::default();
+                for (&part, value) in parts.iter().zip(captured) {
+                    env.bind(
+                        part,
+                        this.scope.slot(if part.annotation.is_some() {
+                            Known::Normal(value)
+                        } else {
+                            Known::Lazy(value)
+                        }),
+                    );
+                }
+                this.head(term, &Rc::new(env), k);
+            },
+        );
     }
 
     pub(super) fn constant_code(&mut self, symbol: Symbol, cell: Value) {

@@ -98,7 +98,9 @@ impl<'s> Function<'s, '_> {
             return self.b.fail(&GIVE_UP, &[]);
         }
         let arity = self.plan.system.symbols[attempt.symbol].arity;
+        let seldom = std::mem::replace(&mut self.seldom, true);
         let mut fields: Vec<_> = (0..arity).map(|position| self.suspend_slot(attempt.at(position))).collect();
+        self.seldom = seldom;
         fields.extend(attempt.site);
         let term = self.construct(attempt.symbol, &fields);
         self.b.jump(attempt.k, &[term]);
