@@ -29,6 +29,7 @@ pub struct Analysis<'a> {
 }
 
 /// Reads the document at `uri`, and gives it to `job` on a deep stack. Open documents hide their files.
+#[allow(clippy::mutable_key_type, reason = "a `Uri` is ordered by its text, which never changes")]
 pub fn with<T: Send>(
     documents: &Documents,
     uri: &Uri,
@@ -37,7 +38,9 @@ pub fn with<T: Send>(
     let (document, path, uri) = (&documents[uri], place::path(uri), uri.as_str());
     let mut sources = Sources::default();
     sources.unsaved = documents.iter().map(|(uri, it)| (place::path(uri), it.text.as_str().into())).collect();
-    let file = sources.read(&path.to_string_lossy(), document.text.as_bytes());
+    // Decoding would drop a byte-order mark, which the editor counts as a column.
+    let text = document.text.strip_prefix('\u{feff}').map(|rest| format!(" {rest}"));
+    let file = sources.read(&path.to_string_lossy(), text.as_ref().unwrap_or(&document.text).as_bytes());
     let (file, language) = (file.map_err(|error| unreadable("this text", &error))?, document.language);
     // What it imports is not read yet.
     stack::deep(usize::MAX, move || {

@@ -137,6 +137,8 @@ fn formatting_replaces_the_text_unless_it_is_broken() {
     editor.open("a.ghc", "p(X):-X='𠮷'.");
     let edit = json!([{ "range": range(0, 0, 13), "newText": "p(X) :- X = '𠮷'.\n" }]);
     assert_eq!(editor.ask("formatting", "a.ghc", 0, 0), edit);
+    editor.change("a.ghc", json!({ "text": "\u{feff}p ." }));
+    assert_eq!(editor.ask("formatting", "a.ghc", 0, 0)[0]["range"], range(0, 0, 4));
     editor.change("a.ghc", json!({ "text": "p(X" }));
     assert_eq!(editor.ask("formatting", "a.ghc", 0, 0), Value::Null);
     editor.quit();

@@ -77,22 +77,25 @@ impl Term for Syntax<'_> {
     }
 }
 
-/// A term's span leaves out the brackets around it.
+/// A term's span leaves out the brackets around it. They are no levels of nesting, so there may be any number.
 fn within_brackets(out: &mut Layout, term: Syntax) {
-    if out.offset() == term.span().start {
+    let brackets = out.tokens_of(Span { start: out.offset(), end: term.span().start, ..term.span() }).len();
+    if brackets == 0 {
         return bare(out, term);
     }
-    let operator = infix(out, term).map(|(name, ..)| name);
+    let redundant = |out: &mut Layout| (1..brackets).for_each(|_| _ = out.token());
+    redundant(out);
     out.aligned(0, |out| {
         out.token();
-        if matches!(operator, Some(";" | "->")) {
-            within_brackets(out.space(), term);
+        if matches!(infix(out, term), Some((";" | "->", ..))) {
+            bare(out.space(), term);
             out.gap(Gap::Line);
         } else {
-            out.aligned(0, |out| within_brackets(out, term));
+            out.aligned(0, |out| bare(out, term));
         }
         out.token();
     });
+    redundant(out);
 }
 
 fn bare(out: &mut Layout, term: Syntax) {

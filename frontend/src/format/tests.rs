@@ -144,6 +144,12 @@ fn syntax_errors_are_reported_and_other_errors_are_not() {
 }
 
 #[test]
+fn redundant_brackets_need_no_stack() {
+    let text = format!("p({}a{}).\n", "(".repeat(50_000), ")".repeat(50_000));
+    assert_eq!(formatted(fghc, &text), text);
+}
+
+#[test]
 fn a_layout_that_would_change_the_tree_is_refused() {
     let errors = try_format(atrs, "a -> (CAR-1)").unwrap_err();
     assert!(errors[0].message.contains("reads back"));
