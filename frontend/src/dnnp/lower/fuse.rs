@@ -277,7 +277,9 @@ impl Consumer {
             ])),
             _ => None,
         });
-        let holds = [End::Read, End::Write].map(|end| Node::Hold(channel, end)).into();
+        // The host has the guest's ends even if no copy of the code that uses them is left.
+        let written = self.writes.iter().chain([&channel]).map(|&output| Node::Hold(output, End::Write));
+        let holds = written.chain([Node::Hold(channel, End::Read)]).collect();
         let hosted = std::mem::replace(&mut host.body, Node::SKIP);
         let body = [holds, self.start, vec![up_to_receive, hosted]].concat();
         host.body = Node::declare([vec![state], self.declared].concat(), body);

@@ -20,9 +20,6 @@ use super::state::{Edge, Key, Known};
 use super::unit::{Emitter, WORD};
 use crate::source::Span;
 
-/// Each way back into a region acquires all that it holds, so these bound the size of the code.
-const MOST_ENDS: usize = 24;
-const MOST_SCALARS: usize = 24;
 /// The fuel that one chunk's worth of messages costs.
 const EDGE_COST: i64 = 256;
 
@@ -57,18 +54,18 @@ impl Emitter<'_, '_> {
     /// What a loop is to hold, besides what the present region does.
     pub fn holdings(&self, node: &Node) -> Holdings {
         let (mut new, held) = (Holdings::default(), &self.region.holds);
-        let mut inner = EntitySet::new();
+        let (mut inner, most) = (EntitySet::new(), self.most_registers / 2);
         node.uses(&mut |slot, how| match how {
             Use::Declare => _ = inner.insert(slot),
             _ if inner.contains(slot) => {}
             Use::Operate(end) => {
                 let is_new = !self.holds(slot, end) && !new.ends.contains(&(slot, end));
-                if is_new && !self.is_fused(slot) && held.ends.len() + new.ends.len() < MOST_ENDS {
+                if is_new && !self.is_fused(slot) && held.ends.len() + new.ends.len() < most {
                     new.ends.push((slot, end));
                 }
             }
             Use::Read | Use::Change(_) if !self.state.registers.contains_key(&Key::Scalar(slot)) => {
-                let has_room = held.scalars.len() + new.scalars.len() < MOST_SCALARS;
+                let has_room = held.scalars.len() + new.scalars.len() < most;
                 match new.scalars.iter_mut().find(|(other, _)| *other == slot) {
                     Some((_, changed)) => *changed |= how != Use::Read,
                     None if has_room && matches!(self.slots[slot], Kind::Scalar(_)) => {

@@ -23,8 +23,10 @@ use super::{Job, Lowering, function};
 use crate::source::Span;
 
 pub const WORD: u64 = 8;
-/// Each suspension saves the variables that are live, so past this many the rest stay in the frame.
-const MOST_REGISTERS: usize = 64;
+/// Each place that can suspend has code to save and restore what is in registers. So the more such places a unit
+/// has, the fewer variables and cursors it keeps there: about this many for all of them together.
+const SAVES: usize = 1024;
+const REGISTERS: std::ops::RangeInclusive<usize> = 6..=64;
 /// The least fuel that a call costs. The runtime's stack has room for as many calls as its fuel pays for.
 const CALL_COST: i64 = 32;
 
@@ -43,6 +45,7 @@ pub struct Emitter<'l, 'p> {
     /// What the loops so far that spend no fuel can take, for the loop around them to pay for.
     pub unpaid_work: u64,
     pub is_in_loop: bool,
+    pub most_registers: usize,
     name: String,
     number: u32,
     unit: manifest::Unit,
@@ -79,6 +82,7 @@ pub fn emit<'p>(lowering: &mut Lowering<'p>, number: u32, job: Job<'p>) -> (Fun,
         link: None,
         unpaid_work: 0,
         is_in_loop: false,
+        most_registers: (SAVES / (1 + suspensions(job.body))).clamp(*REGISTERS.start(), *REGISTERS.end()),
         name: job.name,
         number,
         unit: manifest::Unit { size, is_branch: job.branch.is_some(), ..manifest::Unit::default() },
@@ -91,6 +95,13 @@ pub fn emit<'p>(lowering: &mut Lowering<'p>, number: u32, job: Job<'p>) -> (Fun,
     emitter.node(job.body);
     emitter.finish(job.branch);
     (emitter.b.fun, emitter.unit)
+}
+
+/// About how many places in it can suspend.
+fn suspensions(node: &Node) -> usize {
+    let own =
+        matches!(node, Node::Send(..) | Node::Receive(..) | Node::While(..) | Node::Call(_) | Node::Fork(_));
+    usize::from(own) + node.children().map(suspensions).sum::<usize>()
 }
 
 fn argument_offset(index: usize) -> u64 {
@@ -120,7 +131,7 @@ impl<'p> Emitter<'_, 'p> {
             let location = if by_value { Address::Within(offset) } else { Address::Through(offset) };
             self.locations[slot] = Some(location);
             self.unit.holds.extend(ends.iter().map(|&end| (location, end)));
-            if by_value && self.state.registers.len() < MOST_REGISTERS {
+            if by_value && self.state.registers.len() < self.most_registers {
                 let value = self.b.op(Op::Load(self.slots[slot].ty(), offset as i32), &[self.frame]);
                 self.set(Key::Scalar(slot), value);
             }
@@ -209,7 +220,7 @@ impl<'p> Emitter<'_, 'p> {
             let zero = if kind.ty() == Type::Real { Value::real(0.0) } else { Value::Int(0) };
             let size = match kind {
                 Kind::Scalar(_)
-                    if !self.pinned.contains(slot) && self.state.registers.len() < MOST_REGISTERS =>
+                    if !self.pinned.contains(slot) && self.state.registers.len() < self.most_registers =>
                 {
                     self.set(Key::Scalar(slot), zero);
                     continue;
