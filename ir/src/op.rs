@@ -69,6 +69,19 @@ pub enum Unary {
     IntToSmall,
 }
 
+/// A word that compiled code shares with the runtime's scheduler of goals.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Register {
+    /// The reductions that are left of the time slice.
+    Fuel,
+    /// What was woken and runs next, or the small integer 0.
+    Woken,
+    /// That of the running goal, a small integer.
+    Priority,
+    /// The address at which to record the next goal that is suspended.
+    Suspended,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Op {
     Arith(Arith),
@@ -83,6 +96,9 @@ pub enum Op {
     Load(Type, i32),
     /// `(address, value)`.
     Store(i32),
+    Get(Register),
+    /// `(value)`.
+    Set(Register),
     /// `(fields...)`: a node that keeps its meaning for good.
     Construct(Shape),
     /// `(node)`, which has this shape and comes from `Construct`.
@@ -114,6 +130,8 @@ impl Op {
             Op::Construct(_) | Op::Field(..) => Effect::Pure,
             Op::Load(..) | Op::Allocate(_) | Op::Read(..) | Op::Closure(_) | Op::HasMark(_) => Effect::Reads,
             Op::Store(_) | Op::Write(..) | Op::Become(_) | Op::SetMark(_) => Effect::Writes,
+            Op::Get(_) => Effect::Reads,
+            Op::Set(_) => Effect::Writes,
             Op::Runtime(routine) => routine.effect,
             Op::Network(op) => op.effect(),
         }
@@ -130,6 +148,9 @@ impl Op {
             Op::Construct(_) | Op::Allocate(_) | Op::Closure(_) => Some(Type::Term),
             Op::Load(ty, _) => Some(ty),
             Op::Store(_) | Op::Write(..) | Op::Become(_) | Op::SetMark(_) => None,
+            Op::Get(Register::Fuel | Register::Suspended) => Some(Type::Int),
+            Op::Get(Register::Woken | Register::Priority) => Some(Type::Term),
+            Op::Set(_) => None,
             Op::Runtime(routine) => routine.result,
             Op::Network(op) => op.result(),
         }

@@ -93,6 +93,8 @@ impl Printer<'_> {
             Op::Store(offset) => format!("store {offset} +"),
             Op::Construct(shape) => format!("construct {}", self.shape(shape)),
             Op::Allocate(shape) => format!("allocate {}", self.shape(shape)),
+            Op::Get(register) => format!("get {}", snake_case(register)),
+            Op::Set(register) => format!("set {}", snake_case(register)),
             Op::Closure(_) => "closure".to_owned(),
             Op::Become(shape) => format!("become {}", self.shape(shape)),
             Op::Field(shape, index) => format!("field {}.{index}", self.shape(shape)),

@@ -49,6 +49,11 @@ impl Shape {
     pub const BUSY: Shape = Shape(reserved::BUSY);
     /// A record in which a routine returns several terms.
     pub const TRIPLE: Shape = Shape(reserved::TRIPLE);
+
+    /// For the shapes to which a driver gives fixed numbers.
+    pub const fn numbered(number: u32) -> Shape {
+        Shape(number)
+    }
 }
 
 /// The integers that a term holds without allocation.

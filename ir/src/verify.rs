@@ -91,6 +91,8 @@ impl Verifier<'_> {
             | (Op::Write(shape, index), [Term, Term]) => has_field(shape, index),
             (Op::Network(op), types) => op.takes(types),
             (Op::Lookup(_), types) => types.iter().all(|&ty| ty == Term),
+            (Op::Get(_), []) => true,
+            (Op::Set(register), &[ty]) => Op::Get(register).result(None) == Some(ty),
             (Op::Runtime(routine), types) => routine.params == types,
             _ => false,
         };

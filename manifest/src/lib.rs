@@ -8,6 +8,7 @@
 pub mod choice;
 pub mod deadlock;
 pub mod fault;
+pub mod goals;
 pub mod network;
 mod terms;
 
@@ -29,6 +30,8 @@ pub enum Driver {
     Rewriting,
     /// Schedules processes that talk over channels.
     Network(network::Interface),
+    /// Calls the entry function once, with a heap, and schedules the goals that it makes.
+    Goals(goals::Goals),
 }
 
 /// A place in the source, as a person counts: lines and characters from 1.

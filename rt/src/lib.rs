@@ -3,6 +3,7 @@
 mod allocator;
 mod budget;
 mod failure;
+mod goals;
 mod image;
 pub mod memory;
 pub mod network;
@@ -57,7 +58,7 @@ impl Run {
 pub unsafe fn execute(image: &Image, run: &mut Run) -> Result<(), Failure> {
     let manifest = image.manifest();
     match &manifest.driver {
-        Driver::Rewriting => {
+        Driver::Rewriting | Driver::Goals(_) => {
             run.options.refuse_bindings()?;
             // SAFETY: the caller's promise.
             unsafe { terms::run(image, manifest, run) }
@@ -69,7 +70,7 @@ pub unsafe fn execute(image: &Image, run: &mut Run) -> Result<(), Failure> {
 
 /// Every routine that compiled code may call, by name, for the JIT.
 pub fn routines() -> Vec<(&'static str, *const u8)> {
-    [terms::routines(), network::routines()].concat()
+    [terms::routines(), network::routines(), goals::routines()].concat()
 }
 
 /// Lists functions, given as `module::name`, with their names and addresses.

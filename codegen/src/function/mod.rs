@@ -6,6 +6,8 @@ mod network;
 mod numbers;
 mod objects;
 
+use std::mem::offset_of;
+
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{
     self as clif, Block, BlockArg, InstBuilder, MemFlagsData, TrapCode, UserFuncName,
@@ -15,7 +17,8 @@ use cranelift_entity::SecondaryMap;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use nagare_ir::cfg::Cfg;
 use nagare_ir::routines::Routine;
-use nagare_ir::{Cont, Exit, Fun, FunId, Kinds, Op, Stmt, Transfer, Type, Value, Var};
+use nagare_ir::{Cont, Exit, Fun, FunId, Kinds, Op, Register, Stmt, Transfer, Type, Value, Var};
+use nagare_rt::terms::Registers;
 
 use self::frame::{Call, Landing, State};
 use crate::data;
@@ -145,6 +148,12 @@ impl Translator<'_, '_> {
             Op::Store(offset) => {
                 let values = self.values(args);
                 self.b.ins().store(MEMORY, values[1], values[0], offset);
+                None
+            }
+            Op::Get(register) => Some(self.register(offset_of_register(register))),
+            Op::Set(register) => {
+                let (value, registers) = (self.value(args[0]), self.address(self.unit.symbols.registers, 0));
+                self.b.ins().store(MEMORY, value, registers, offset_of_register(register) as i32);
                 None
             }
             Op::Construct(shape) | Op::Allocate(shape) | Op::Closure(shape) => {
@@ -330,6 +339,15 @@ impl Translator<'_, '_> {
             Value::Static(_) => Kinds::NODE,
             _ => Kinds::SMALL,
         }
+    }
+}
+
+fn offset_of_register(register: Register) -> usize {
+    match register {
+        Register::Fuel => offset_of!(Registers, fuel),
+        Register::Woken => offset_of!(Registers, woken),
+        Register::Priority => offset_of!(Registers, priority),
+        Register::Suspended => offset_of!(Registers, suspended),
     }
 }
 

@@ -2,6 +2,7 @@
 //! programs read terms too.
 
 mod check;
+mod lower;
 pub mod parse;
 pub mod program;
 #[cfg(test)]
@@ -9,6 +10,7 @@ mod tests;
 
 use crate::diagnostic::{Diagnostic, Report};
 use crate::source::{FileId, Sources};
+pub use lower::{explain, lower};
 use program::{Program, Query};
 
 /// Reads and checks the modules in `files`. The goal clause in `eval` replaces `main`.

@@ -1,5 +1,6 @@
 //! The functions of the runtime that compiled code calls. The runtime defines each under the same name.
 
+pub mod goals;
 pub mod network;
 pub mod terms;
 

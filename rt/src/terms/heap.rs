@@ -88,6 +88,15 @@ impl Heap {
         start..start + self.nursery
     }
 
+    /// No more than this is allocated between two collections.
+    pub fn most_young_bytes(&self) -> usize {
+        self.young.end() - self.nursery().start
+    }
+
+    pub fn live_bytes(&self) -> usize {
+        self.major_cost
+    }
+
     /// Notes the slots that hold young terms in old objects. Says whether it is time to collect.
     ///
     /// # Safety

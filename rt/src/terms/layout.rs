@@ -95,6 +95,17 @@ pub struct Layout {
     pub words: usize,
 }
 
+impl Layout {
+    fn with_header(shape: &ShapeInfo) -> Layout {
+        let tag = match shape.kind {
+            ShapeKind::Atom => ATOM_TAG,
+            ShapeKind::Node => NODE_TAG,
+            ShapeKind::Cell => CELL_TAG,
+        };
+        Layout { tag, first_field: 1, words: 1 + shape.arity as usize }
+    }
+}
+
 /// The layout of each shape of a program.
 pub struct Layouts {
     pub terms: Terms,
@@ -105,15 +116,7 @@ pub struct Layouts {
 
 impl Layouts {
     pub fn new(terms: Terms) -> Layouts {
-        let layout = |shape: &ShapeInfo| {
-            let tag = match shape.kind {
-                ShapeKind::Atom => ATOM_TAG,
-                ShapeKind::Node => NODE_TAG,
-                ShapeKind::Cell => CELL_TAG,
-            };
-            Layout { tag, first_field: 1, words: 1 + shape.arity as usize }
-        };
-        let mut layouts: Vec<_> = terms.shapes.iter().map(layout).collect();
+        let mut layouts: Vec<_> = terms.shapes.iter().map(Layout::with_header).collect();
         let mut owners = [0; 8];
         for (&shape, tag) in terms.tagged.iter().zip(FIRST_OWN_TAG..) {
             let first_field = usize::from(terms.marked);
@@ -122,6 +125,13 @@ impl Layouts {
             owners[tag as usize] = shape;
         }
         Layouts { terms, layouts, owners }
+    }
+
+    /// Adds an atom or a node that the program has read as input, and gives its shape.
+    pub fn add(&mut self, shape: ShapeInfo) -> u32 {
+        self.layouts.push(Layout::with_header(&shape));
+        self.terms.shapes.push(shape);
+        self.layouts.len() as u32 - 1
     }
 
     pub fn of(&self, shape: u32) -> Layout {
@@ -167,6 +177,11 @@ impl Object {
     pub fn fields(&self) -> &[Term] {
         // SAFETY: `Layouts::open` was promised a live object, whose layout gave these bounds.
         unsafe { std::slice::from_raw_parts(self.fields, self.arity) }
+    }
+
+    pub fn slot(&self, index: usize) -> *mut Term {
+        assert!(index < self.arity);
+        self.fields.wrapping_add(index)
     }
 
     /// The sign and digits of a big integer.

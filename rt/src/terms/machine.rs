@@ -4,7 +4,7 @@ use std::ptr;
 use std::sync::atomic::Ordering;
 
 use corosensei::{Coroutine, CoroutineResult, Yielder};
-use nagare_manifest::{Manifest, Position};
+use nagare_manifest::{Manifest, Position, reserved};
 
 use super::constants::Constants;
 use super::frames::Frames;
@@ -13,6 +13,7 @@ use super::layout::{Layouts, Object, Term, WORD};
 use super::print::Printer;
 use super::roots::Roots;
 use super::stack::Stack;
+use crate::goals::Scheduler;
 use crate::{Failure, Image, Run, Status};
 
 /// How many written slots compiled code notes before the runtime sorts them out.
@@ -33,6 +34,11 @@ pub struct Registers {
     pub written: *mut *mut Term,
     pub written_end: *mut *mut Term,
     pub machine: *mut (),
+    /// The rest is for goals. The IR's `Register` describes each.
+    pub fuel: i64,
+    pub woken: Term,
+    pub priority: Term,
+    pub suspended: *mut Term,
 }
 
 pub struct Machine<'a> {
@@ -41,10 +47,11 @@ pub struct Machine<'a> {
     pub sites: Vec<Position>,
     /// Terms that a routine holds while it allocates.
     pub roots: Roots,
+    pub(crate) goals: Scheduler,
     pub(super) constants: Constants,
     pub(super) printer: Printer,
     /// Work lists, kept to spare their allocation.
-    pub(super) pairs: Vec<(Term, Term)>,
+    pub(crate) pairs: Vec<(Term, Term)>,
     pub(super) path: Vec<(Object, usize)>,
     image: &'a Image,
     heap: Heap,
@@ -83,8 +90,10 @@ pub unsafe fn run(image: &Image, manifest: Manifest, run: &mut Run) -> Result<()
 impl<'a> Machine<'a> {
     pub fn new(image: &'a Image, manifest: Manifest, run: &'a mut Run) -> Result<Machine<'a>, Failure> {
         let statics = image.statics as usize..image.statics as usize + image.statics_len * WORD;
+        let heap = Heap::new(run.options.nursery, image.heap_slack, statics, &run.budget)?;
         Ok(Machine {
-            heap: Heap::new(run.options.nursery, image.heap_slack, statics, &run.budget)?,
+            goals: Scheduler::new(manifest.driver, heap.most_young_bytes(), run),
+            heap,
             stack: Stack::new(&run.budget, image.stack_slack)?,
             layouts: Layouts::new(manifest.terms),
             sites: manifest.sites,
@@ -118,6 +127,10 @@ impl<'a> Machine<'a> {
             written: written.start,
             written_end: written.end,
             machine: machine.cast(),
+            fuel: 0,
+            woken: Term::ZERO,
+            priority: Term::ZERO,
+            suspended: self.goals.suspended.start(),
         };
         // SAFETY: the machine outlives the coroutine, which alone uses it meanwhile. A coroutine that stops early
         // is abandoned where it is: compiled frames need no unwinding, and a routine drops what it owns first.
@@ -139,6 +152,9 @@ impl<'a> Machine<'a> {
     /// Adds the collector's counts to the run's.
     pub fn report(&mut self) {
         let unswept = self.registers().heap_pointer.saturating_sub(self.heap.nursery().start);
+        let registers = self.image.registers;
+        // SAFETY: as in `registers`.
+        self.run.counts.extend(self.goals.counts(unsafe { &*registers }));
         self.run.counts.extend([
             ("minor collections", self.heap.minor_collections),
             ("major collections", self.heap.major_collections),
@@ -204,7 +220,47 @@ impl<'a> Machine<'a> {
         Term::pointer(object, layout.tag)
     }
 
-    /// Space for an object without pointers. May collect.
+    /// Like [`Machine::construct`], for a shape of any size that the compiler need not have seen.
+    pub fn construct_any(&mut self, shape: u32, fields: &[Term]) -> Term {
+        fields.iter().rev().for_each(|&field| self.roots.push(field));
+        let layout = self.layouts.of(shape);
+        let object = Term::pointer(self.allocate_raw(layout.words * WORD), layout.tag);
+        // SAFETY: the object has just been given its words.
+        unsafe { *object.address() = Term::atom(shape).0 };
+        for index in 0..fields.len() {
+            let field = self.roots.pop();
+            self.write(object, index, field);
+        }
+        object
+    }
+
+    /// Sets a field of a valid term that is a pointer, with the write barrier.
+    #[inline]
+    pub fn write(&mut self, object: Term, index: usize, value: Term) {
+        // SAFETY: the object is valid, and its layout has this field.
+        unsafe {
+            let slot = self.layouts.open(object).slot(index);
+            *slot = value;
+            if value.is_pointer() && self.heap.remember(&[slot]) {
+                self.registers().heap_limit = 0;
+            }
+        }
+    }
+
+    /// Gives a cell its value.
+    #[inline]
+    pub fn resolve(&mut self, cell: Term, value: Term) {
+        // SAFETY: a valid cell has a header and at least one field.
+        unsafe { *cell.address() = Term::atom(reserved::RESOLVED).0 };
+        self.write(cell, 0, value);
+    }
+
+    /// About how much was alive at the last major collection.
+    pub fn live_bytes(&self) -> usize {
+        self.heap.live_bytes()
+    }
+
+    /// Space for an object whose pointers, if any, are written with the barrier. May collect.
     pub(super) fn allocate_raw(&mut self, bytes: usize) -> *mut u64 {
         if self.registers().heap_pointer + bytes > self.registers().heap_limit {
             self.or_stop(Machine::collect);
@@ -231,7 +287,7 @@ impl<'a> Machine<'a> {
         }
     }
 
-    fn collect(&mut self) -> Result<(), Failure> {
+    pub(crate) fn collect(&mut self) -> Result<(), Failure> {
         self.poll()?;
         self.show_progress()?;
         self.sort_out_written();
@@ -250,6 +306,7 @@ impl<'a> Machine<'a> {
                 self.roots.visit(major, |root| copier.forward(root));
                 self.printer.terms.visit(major, |root| copier.forward(root));
                 self.constants.visit(major, |root| copier.forward(root));
+                self.goals.visit(&mut *self.image.registers, major, |root| copier.forward(root));
             })?;
         }
         let (nursery, stack_limit) = (self.heap.nursery(), self.stack.limit);

@@ -25,11 +25,11 @@ pub fn query(program: &Program) -> Result<&Query, Failure> {
 
 impl Checked for Program {
     fn explain(&self) -> String {
-        String::new()
+        nagare_frontend::fghc::explain(self)
     }
 
-    fn lower(&self, _: &Sources) -> Result<ir::Program, Failure> {
-        Err(Failure::new(Status::Usage, "Flat GHC is not compiled yet; use --engine interp"))
+    fn lower(&self, sources: &Sources) -> Result<ir::Program, Failure> {
+        Ok(nagare_frontend::fghc::lower(self, query(self)?, sources))
     }
 
     fn interpret(&self, sources: &Sources, run: &mut Run) -> Result<(), Failure> {

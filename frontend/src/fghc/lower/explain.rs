@@ -1,0 +1,24 @@
+//! What `check` says about a program: which way each argument is taken to go.
+
+use super::plan::{Plan, Use};
+use crate::fghc::program::{Callee, Predicate, PredicateId, Program};
+
+pub fn explain(program: &Program) -> String {
+    let plan = Plan::new(program);
+    let direction = |id: PredicateId, index: usize| match plan.usage(Callee::Predicate(id), index) {
+        Use::Needs => "in",
+        Use::Holds => "held",
+        Use::Binds if plan.is_stream(id, index) => "stream out",
+        Use::Binds => "out",
+    };
+    let mut own: Vec<_> = program.predicates.iter().filter(|(_, predicate)| !predicate.conditional).collect();
+    own.sort_by_key(|(_, predicate)| predicate.span);
+    let names: Vec<_> = own.iter().map(|(_, it)| format!("{}/{}", it.qualified(), it.arity)).collect();
+    let width = names.iter().map(|name| name.chars().count()).max().unwrap_or(0);
+    let line = |(&(id, predicate), name): (&(_, &Predicate), &String)| {
+        let directions: Vec<_> = (0..predicate.arity).map(|index| direction(id, index)).collect();
+        let producer = if plan.is_producer(id) { "; a producer, paced by its consumers" } else { "" };
+        format!("{name:width$}  ({}){producer}\n", directions.join(", "))
+    };
+    own.iter().zip(&names).map(line).collect()
+}

@@ -1,0 +1,67 @@
+//! The whole run: start the query, run goals while any is ready, and then report the deadlock or the answer.
+
+use nagare_ir::routines::goals as routines;
+use nagare_ir::{Cont, FunId, Op, Pattern, Register, Value};
+
+use super::body::Body;
+use super::{CONS, Function, NIL, NOTHING};
+use crate::fghc::program::Query;
+
+impl<'p> Function<'_, 'p> {
+    /// Gives the list of the variables that are shown.
+    pub(super) fn query(&mut self, query: &'p Query) {
+        let mut body = Body::new(&query.body, None);
+        query.shown.iter().for_each(|&var| body.output(var, None));
+        let values = self.goals(body).expect("the query makes no tail call");
+        let list =
+            values.iter().rev().fold(Value::Atom(NIL), |rest, &value| self.construct(CONS, &[value, rest]));
+        self.b.jump(Cont::RETURN, &[list]);
+    }
+
+    pub(super) fn main(&mut self, start: FunId, query: &Query) {
+        self.b.effect(Op::Runtime(&routines::START), &[]);
+        let answer = self.call(start, &[])[0];
+        self.run_goals();
+        self.examine_suspended();
+        let site = self.site(query.span);
+        self.b.effect(Op::Runtime(&routines::ANSWER), &[answer, site]);
+        self.b.jump(Cont::RETURN, &[Value::Int(0)]);
+    }
+
+    fn run_goals(&mut self) {
+        let (again, queued, done) = (self.b.cont(&[]), self.b.cont(&[]), self.b.cold_cont(&[]));
+        self.b.jump(again, &[]);
+        self.b.enter(again);
+        let woken = self.b.op(Op::Get(Register::Woken), &[]);
+        self.b.expect(woken, Pattern::Cell, queued);
+        self.b.effect(Op::Set(Register::Woken), &[NOTHING]);
+        self.b.force(woken);
+        self.b.jump(again, &[]);
+
+        self.b.enter(queued);
+        let goal = self.b.op(Op::Runtime(&routines::NEXT), &[]);
+        self.b.expect(goal, Pattern::Cell, done);
+        self.b.force(goal);
+        self.b.jump(again, &[]);
+        self.b.enter(done);
+    }
+
+    fn examine_suspended(&mut self) {
+        let (again, done) = (self.b.cont(&[]), self.b.cont(&[]));
+        self.b.jump(again, &[]);
+        self.b.enter(again);
+        let goal = self.b.op(Op::Runtime(&routines::NEXT_SUSPENDED), &[]);
+        let made = self.unit.made.iter().filter_map(|(id, made)| Some((id, made.resume?.1, made.waits?)));
+        let mut arms = Vec::new();
+        for (predicate, shape, waits) in made.collect::<Vec<_>>() {
+            let arm = self.aside(&[], |f, _| {
+                let arguments = f.arguments(goal, shape, f.unit.source.predicates[predicate].arity);
+                f.call(waits, &arguments);
+                f.b.jump(again, &[]);
+            });
+            arms.push((Pattern::Shape(shape), arm));
+        }
+        self.case(goal, &arms, done);
+        self.b.enter(done);
+    }
+}

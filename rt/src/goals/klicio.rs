@@ -1,0 +1,313 @@
+//! Input and output: `builtin:print`, and the streams of `klicio`.
+
+use std::fmt;
+use std::io::{self, Read};
+
+use nagare_manifest::goals::{Task, shape};
+use nagare_manifest::{ShapeInfo, ShapeKind};
+use nagare_text::Reader;
+use nagare_text::kl1::klicio::{Message, Stream};
+use nagare_text::kl1::parse::{Kind, Tree};
+use nagare_text::kl1::report::{Fault, Wanted};
+use nagare_text::kl1::{Input, InputError, Shape, View, Writer, unbound_variables};
+use rustc_hash::FxHashMap;
+
+use super::tasks::{Pause, bound};
+use super::view::{NIL, Trail, is_unbound, small, value};
+use crate::terms::Machine;
+use crate::terms::layout::Term;
+use crate::{Failure, Output, Status, process};
+
+/// The operands of a task of input or output. The first is the term to print, or what is left of the stream.
+const SUBJECT: usize = 0;
+/// The subterms still to be looked at of a term that is not known to be ground, or 0 before the first look.
+const UNSEEN: usize = 1;
+/// Not 0 once the task has let the others go first, before it reads.
+const YIELDED: usize = 2;
+
+/// A long term is written in pieces of this many bytes.
+const PIECE: usize = 32 << 10;
+
+#[derive(Default)]
+pub struct Klicio {
+    input: Option<Input<Reader<Prompted>>>,
+    /// The shape of each name and arity, once input has needed one.
+    shapes: FxHashMap<(String, usize), u32>,
+    /// The term for each node of a tree that is being read.
+    pub nodes: Vec<Term>,
+}
+
+/// Input that is waited for only after the output has been flushed.
+struct Prompted(Box<dyn Read + Send>, Output);
+
+impl Read for Prompted {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        // The output keeps its failure for the next write.
+        let _ = self.1.flush();
+        self.0.read(buffer)
+    }
+}
+
+/// Text on its way to standard output or standard error.
+pub struct Sink<'a> {
+    output: &'a Output,
+    stream: Stream,
+    text: String,
+}
+
+impl<'a> Sink<'a> {
+    pub fn new(output: &'a Output, stream: Stream) -> Sink<'a> {
+        Sink { output, stream, text: String::new() }
+    }
+
+    pub fn text(&mut self, text: &str) {
+        self.text += text;
+    }
+
+    pub fn term(&mut self, writer: &mut Writer<Machine>, term: Term) {
+        // The output keeps its failure for `finish`.
+        let _ = writer.write(&term, self);
+    }
+
+    pub fn finish(&mut self) -> Result<(), Failure> {
+        let text = std::mem::take(&mut self.text);
+        if self.stream == Stream::Stdout {
+            return self.output.write(text.as_bytes());
+        }
+        self.output.flush().map(|()| process::tell(&text))
+    }
+}
+
+impl fmt::Write for Sink<'_> {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        self.text(text);
+        if self.text.len() < PIECE { Ok(()) } else { self.finish().map_err(|_| fmt::Error) }
+    }
+}
+
+impl Machine<'_> {
+    /// Waits until a term has no unbound variable. Each wake-up goes on where the last left off, so that a list
+    /// that arrives an element at a time takes linear time. May collect, but only if it waits.
+    fn ground(&mut self, term: Term) -> Result<(), Pause> {
+        let (mut unseen, mut stack, mut trail) = (self.operand(UNSEEN), Vec::new(), Trail::new());
+        if unseen == Term::ZERO {
+            (unseen, stack) = (NIL, vec![term]);
+        }
+        loop {
+            let term = match (stack.pop(), self.fields_if(unseen, shape::CONS)) {
+                (Some(term), _) => value(term),
+                (None, Some(&[term, rest])) => {
+                    unseen = rest;
+                    value(term)
+                }
+                (None, _) => break,
+            };
+            if is_unbound(term) {
+                stack.push(term);
+                stack.iter().rev().for_each(|&term| self.roots.push(term));
+                for _ in stack {
+                    let term = self.roots.pop();
+                    unseen = self.construct(shape::CONS, &mut [term, unseen]);
+                }
+                self.set_operand(UNSEEN, unseen);
+                return Err(Pause::Wait(self.fields(unseen)[0]));
+            }
+            if term.is_pointer() && !trail.repeats(term.0) {
+                stack.extend(self.subterms(term).iter().rev());
+            }
+        }
+        self.set_operand(UNSEEN, Term::ZERO);
+        Ok(())
+    }
+
+    /// The exact test is costly, and needed only if a plain walk comes upon a node twice.
+    pub(super) fn refuse_cycle(&self, root: Term, site: usize) -> Result<(), Failure> {
+        let (mut stack, mut trail) = (vec![root], Trail::new());
+        while let Some(term) = stack.pop().map(value) {
+            if !self.subterms(term).is_empty() && trail.repeats(term.0) {
+                return unbound_variables(self, &root).map(drop).map_err(|_| self.fault(Fault::Cyclic, site));
+            }
+            stack.extend(self.subterms(term).iter().rev());
+        }
+        Ok(())
+    }
+
+    fn put_term(&self, stream: Stream, term: Term, end: &str) -> Result<(), Pause> {
+        self.refuse_cycle(value(term), self.site())?;
+        let mut sink = Sink::new(&self.run.output, stream);
+        sink.term(&mut Writer::new(self), value(term));
+        sink.text(end);
+        Ok(sink.finish()?)
+    }
+
+    fn put_text(&self, stream: Stream, text: &str) -> Result<(), Pause> {
+        let mut sink = Sink::new(&self.run.output, stream);
+        sink.text(text);
+        Ok(sink.finish()?)
+    }
+
+    fn put_code(&self, stream: Stream, code: Term) -> Result<(), Pause> {
+        let character = code.as_small().and_then(|code| char::from_u32(code.try_into().ok()?));
+        let character = character.ok_or_else(|| self.wrong(code, Wanted::Character))?;
+        self.put_text(stream, character.encode_utf8(&mut [0; 4]))
+    }
+
+    pub(super) fn print_line(&mut self) -> Result<(), Pause> {
+        self.ground(self.operand(SUBJECT))?;
+        self.put_term(Stream::Stdout, self.operand(SUBJECT), "\n")
+    }
+
+    pub(super) fn display(&mut self) -> Result<(), Pause> {
+        self.put_text(Stream::Stderr, &(Writer::new(self).brief(&value(self.operand(SUBJECT))) + "\n"))
+    }
+
+    /// Serves each element of the task's list in turn. `serve` may collect.
+    fn each_element(
+        &mut self,
+        mut serve: impl FnMut(&mut Self, Term) -> Result<(), Pause>,
+    ) -> Result<(), Pause> {
+        loop {
+            let list = bound(self.operand(SUBJECT))?;
+            let Some(&[element, _]) = self.fields_if(list, shape::CONS) else {
+                return if list == NIL { Ok(()) } else { Err(self.wrong(list, Wanted::List)) };
+            };
+            self.registers().fuel -= 1;
+            if self.registers().fuel < 0 {
+                return Err(Pause::Yield);
+            }
+            serve(self, bound(element)?)?;
+            self.set_operand(SUBJECT, self.fields(value(self.operand(SUBJECT)))[1]);
+        }
+    }
+
+    /// The argument of the request or message that is being served.
+    fn parameter(&self) -> Term {
+        self.argument(&self.argument(&value(self.operand(SUBJECT)), 0), 0)
+    }
+
+    pub(super) fn serve_requests(&mut self) -> Result<(), Pause> {
+        self.each_element(|machine, request| {
+            let kind = match Stream::requested(View::shape(machine, &request)) {
+                Some(Stream::Stdin) => Task::Stdin,
+                Some(Stream::Stdout) => Task::Stdout,
+                Some(Stream::Stderr) => Task::Stderr,
+                None => return Err(machine.wrong(request, Wanted::Message("klicio:klicio"))),
+            };
+            let (normal, stream) = (machine.shape_named("normal", 1), machine.new_variable());
+            let reply = machine.construct_any(normal, &[stream]);
+            machine.equate(machine.parameter(), reply)?;
+            machine.start_task(kind, machine.fields(reply)[0]);
+            Ok(())
+        })
+    }
+
+    pub(super) fn serve(&mut self, stream: Stream) -> Result<(), Pause> {
+        // A read holds up every goal, so those that write the prompt go first.
+        let yielded = self.operand(YIELDED) != Term::ZERO;
+        if stream == Stream::Stdin {
+            self.set_operand(YIELDED, small((!yielded).into()));
+            if !yielded {
+                return Err(Pause::Yield);
+            }
+        }
+        self.each_element(|machine, term| match stream.message(View::shape(machine, &term)) {
+            Some(message) => machine.obey(stream, message),
+            None => Err(machine.wrong(term, Wanted::Message(stream.name()))),
+        })
+    }
+
+    fn obey(&mut self, stream: Stream, message: Message) -> Result<(), Pause> {
+        match message {
+            Message::Putt => {
+                self.ground(self.parameter())?;
+                self.put_term(stream, self.parameter(), "")
+            }
+            Message::Putc => self.put_code(stream, bound(self.parameter())?),
+            Message::Code(code) => self.put_code(stream, small(code)),
+            Message::Nl => self.put_text(stream, "\n"),
+            Message::Fwrite => {
+                let string = bound(self.parameter())?;
+                let Shape::String(text) = View::shape(self, &string) else {
+                    return Err(self.wrong(string, Wanted::String));
+                };
+                self.put_text(stream, text)
+            }
+            Message::Fflush => {
+                self.run.output.flush()?;
+                self.equate(self.parameter(), Term::ZERO)
+            }
+            Message::Gett | Message::Getc => {
+                let term = self.read(message)?;
+                self.equate(self.parameter(), term)
+            }
+        }
+    }
+
+    /// May collect.
+    fn read(&mut self, message: Message) -> Result<Term, Failure> {
+        let mut input = self.goals.klicio.input.take().unwrap_or_else(|| {
+            let source = std::mem::replace(&mut self.run.input, Box::new(io::empty()));
+            Input::new(Reader::new(Prompted(source, self.run.output.clone()), self.run.options.encoding))
+        });
+        let read = match message {
+            Message::Getc => input.getc().map(|read| small(read.map_or(-1, |character| character as i64))),
+            _ => input.gett().map(|tree| match tree {
+                Some(tree) => self.build(&tree),
+                None => Term::atom(self.shape_named("end_of_file", 0)),
+            }),
+        };
+        self.goals.klicio.input = Some(input);
+        let failure = |error| match error {
+            InputError::Io(error) => Failure::io(Status::Error, "cannot read standard input", &error),
+            InputError::Syntax(message) => Failure::new(Status::Error, message),
+        };
+        read.map_err(|error| failure(error).at(self.sites[self.site()].clone()))
+    }
+
+    /// May collect.
+    fn build(&mut self, tree: &Tree) -> Term {
+        let mut variables = FxHashMap::default();
+        for (index, node) in tree.nodes.iter().enumerate() {
+            let child = |machine: &Self, &child: &usize| machine.goals.klicio.nodes[child];
+            let term = match (&node.kind, &node.children[..]) {
+                (&Kind::Variable(name), _) => match *variables.entry(name).or_insert(index) {
+                    first if first < index && name != "_" => child(self, &first),
+                    _ => self.new_variable(),
+                },
+                (&Kind::Integer(number), _) => small(number),
+                (Kind::String(text), _) => {
+                    let atom = Term::atom(self.shape_named(text, 0));
+                    self.construct(shape::STRING, &mut [atom])
+                }
+                (Kind::Name(name), []) => Term::atom(self.shape_named(name, 0)),
+                (Kind::Name(name), children) => {
+                    let shape = self.shape_named(name, children.len());
+                    let fields: Vec<_> = children.iter().map(|it| child(self, it)).collect();
+                    self.construct_any(shape, &fields)
+                }
+                (Kind::List, children) => {
+                    let (tail, elements) = children.split_last().expect("a list has a tail");
+                    let tail = child(self, tail);
+                    let cons = |rest, element| self.construct(shape::CONS, &mut [child(self, element), rest]);
+                    elements.iter().rev().fold(tail, cons)
+                }
+            };
+            self.goals.klicio.nodes.push(term);
+        }
+        std::mem::take(&mut self.goals.klicio.nodes).pop().expect("a term has a node")
+    }
+
+    /// The shape of an atom or structure, which is new if the program does not have it.
+    fn shape_named(&mut self, name: &str, arity: usize) -> u32 {
+        let shapes = &mut self.goals.klicio.shapes;
+        if shapes.is_empty() {
+            let own = self.layouts.terms.shapes.iter().zip(0..).skip(shape::NIL as usize);
+            let terms = own.filter(|(info, _)| info.kind != ShapeKind::Cell);
+            shapes.extend(terms.map(|(info, shape)| ((info.name.clone(), info.arity as usize), shape)));
+        }
+        let kind = if arity == 0 { ShapeKind::Atom } else { ShapeKind::Node };
+        *shapes
+            .entry((name.to_owned(), arity))
+            .or_insert_with(|| self.layouts.add(ShapeInfo::new(name, arity, kind)))
+    }
+}

@@ -1,0 +1,36 @@
+//! Goals and logic variables: the runtime of Flat GHC, on the heap of [`crate::terms`].
+
+mod endings;
+mod hooks;
+mod klicio;
+mod queue;
+mod scheduler;
+mod tasks;
+mod unify;
+mod view;
+
+pub use scheduler::Scheduler;
+
+/// The routines of this module, by the names that compiled code calls them.
+pub fn routines() -> Vec<(&'static str, *const u8)> {
+    crate::named![
+        scheduler::nagare_start_query,
+        scheduler::nagare_next_goal,
+        scheduler::nagare_wake,
+        scheduler::nagare_preempt,
+        scheduler::nagare_spawn,
+        tasks::nagare_perform,
+        unify::nagare_unify,
+        unify::nagare_likeness,
+        unify::nagare_note_likeness,
+        hooks::nagare_hook,
+        hooks::nagare_start_noting,
+        hooks::nagare_note,
+        hooks::nagare_end_clause,
+        hooks::nagare_suspend,
+        endings::nagare_next_suspended,
+        endings::nagare_answer,
+        endings::nagare_not_an_integer,
+        endings::nagare_arithmetic_fault,
+    ]
+}

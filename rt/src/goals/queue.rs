@@ -1,0 +1,82 @@
+//! The collections of goals. Each is a set of roots, of which a minor collection visits only the new ones.
+
+use std::collections::VecDeque;
+
+use crate::terms::layout::{Term, WORD};
+
+#[derive(Default)]
+pub struct Queue {
+    goals: VecDeque<Term>,
+    /// How many were pushed since the last collection.
+    young: usize,
+}
+
+impl Queue {
+    pub fn push(&mut self, goal: Term) {
+        self.goals.push_back(goal);
+        self.young += 1;
+    }
+
+    pub fn pop(&mut self) -> Option<Term> {
+        self.goals.pop_front()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.goals.is_empty()
+    }
+
+    pub fn visit(&mut self, all: bool, visit: impl FnMut(&mut Term)) {
+        let young = std::mem::take(&mut self.young);
+        self.goals.iter_mut().rev().take(if all { usize::MAX } else { young }).for_each(visit);
+    }
+}
+
+/// The goals that have been suspended. A deadlocked goal may be reachable from nowhere else.
+///
+/// Nothing is removed when a goal is taken up. It becomes a resolved cell, so the collector replaces it by 0 and
+/// leaves its arguments behind.
+pub struct Suspended {
+    /// Those since the last collection. Compiled code fills the spare capacity without a check: each entry is for
+    /// a goal that it has just allocated, so the nursery is full first.
+    recent: Vec<Term>,
+    pub earlier: Vec<Term>,
+    /// How many there have been, without the recent ones.
+    pub count: u64,
+}
+
+impl Suspended {
+    pub fn new(most_young_bytes: usize) -> Suspended {
+        const SMALLEST_GOAL: usize = 2 * WORD;
+        Suspended {
+            recent: Vec::with_capacity(most_young_bytes / SMALLEST_GOAL),
+            earlier: Vec::new(),
+            count: 0,
+        }
+    }
+
+    pub fn start(&mut self) -> *mut Term {
+        self.recent.as_mut_ptr()
+    }
+
+    /// The recent goals, given the register that points past them.
+    pub fn recent(&self, end: *mut Term) -> &[Term] {
+        let start = self.recent.as_ptr();
+        // SAFETY: the register started at `start`, and has moved past each entry that was written.
+        unsafe { std::slice::from_raw_parts(start, end.offset_from_unsigned(start)) }
+    }
+
+    pub fn visit(&mut self, end: &mut *mut Term, all: bool, mut visit: impl FnMut(&mut Term)) {
+        let mut survives = |goal: &mut Term| {
+            visit(goal);
+            goal.is_pointer()
+        };
+        let mut earlier = std::mem::take(&mut self.earlier);
+        if all {
+            earlier.retain_mut(&mut survives);
+        }
+        let recent = self.recent(*end);
+        earlier.extend(recent.iter().copied().filter_map(|mut goal| survives(&mut goal).then_some(goal)));
+        self.count += recent.len() as u64;
+        (self.earlier, *end) = (earlier, self.start());
+    }
+}
