@@ -1,0 +1,1 @@
+"""Flat GHC beside KLIC."""
