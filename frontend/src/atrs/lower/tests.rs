@@ -94,7 +94,7 @@ fn a_repeated_condition_is_evaluated_once_and_an_unneeded_call_not_at_all() {
                  pick(L, K) -> L if all(L) = i\n pick(L, K) -> pick(K, L) if all(L) = o";
     let operations = "both : Bit Bit -> Bit\n all : List -> Bit\n pick : List List -> List";
     let text = rec(operations, rules, "pick(bits(many, o, i), bits(many, i, o))");
-    insta::assert_snapshot!(function(&text, "pick"));
+    insta::assert_snapshot!(function(&text, "query.1") + "\n\n" + &function(&text, "all"));
 }
 
 #[test]
