@@ -21,6 +21,7 @@
 
 #[doc(hidden)]
 pub mod cli;
+mod drawing;
 mod error;
 mod host;
 mod language;

@@ -60,15 +60,20 @@ pub fn main(arguments: Arguments, format: MessageFormat) -> Result<(), Exit> {
             Some(triple) => Target::parse(triple).map_err(|error| usage(error.to_string()))?,
             None => Target::host(),
         };
-        if is_source(&path, &source.file, unit.sources) {
-            return Err(usage(format!("{} is a source file; name another with -o", path.display())).into());
-        }
+        refuse_source(&path, &source.file, unit.sources)?;
         let (product, mode) = match emit {
             Some(emit) => (unit.emit(emit, &target)?, 0o666),
             None => (unit.executable(&target)?, 0o777),
         };
         if path == Path::new("-") { print(product) } else { Ok(save(&path, &product, mode)?) }
     })
+}
+
+pub fn refuse_source(path: &Path, main: &Path, sources: &Sources) -> Result<(), Failure> {
+    if is_source(path, main, sources) {
+        return Err(usage(format!("{} is a source file; name another with -o", path.display())));
+    }
+    Ok(())
 }
 
 /// Whether `path` is one of this program's files, by any name, or looks like another program's.

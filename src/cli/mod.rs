@@ -6,6 +6,7 @@ mod check;
 mod completions;
 mod explore;
 mod fmt;
+mod graph;
 mod lsp;
 mod messages;
 mod repl;
@@ -52,6 +53,7 @@ enum Command {
     Check(check::Arguments),
     Bench(bench::Arguments),
     Explore(explore::Arguments),
+    Graph(graph::Arguments),
     Repl(repl::Arguments),
     Fmt(fmt::Arguments),
     Lsp(lsp::Arguments),
@@ -90,6 +92,7 @@ pub fn main() -> ExitCode {
         Command::Check(arguments) => check::main(arguments, format),
         Command::Bench(arguments) => bench::main(arguments, format),
         Command::Explore(arguments) => explore::main(arguments, format),
+        Command::Graph(arguments) => graph::main(arguments, format),
         Command::Repl(arguments) => repl::main(arguments, format),
         Command::Fmt(arguments) => fmt::main(arguments, format),
         Command::Lsp(arguments) => lsp::main(arguments),

@@ -11,6 +11,7 @@ use nagare_frontend::diagnostic::Diagnostic;
 use nagare_frontend::source::{FileId, Sources};
 use nagare_ir as ir;
 use nagare_rt::{Failure, Options, Run, Status};
+use nagare_semantics::dnnp::graph::{Limits, Network};
 
 use crate::outcomes::{Outcomes, Search};
 
@@ -90,6 +91,17 @@ pub trait Checked: Send + Sync {
     /// The program, if it is in Flat GHC, which has tools of its own.
     fn clauses(&self) -> Option<&nagare_frontend::fghc::program::Program> {
         None
+    }
+
+    /// Runs the program and leaves its network, if it has one, in `drawn`, however the run ends.
+    fn graph(
+        &self,
+        _: &Sources,
+        _: &mut Run,
+        _: Limits,
+        _drawn: &mut Option<Network>,
+    ) -> Result<(), Failure> {
+        Ok(())
     }
 
     /// Whether a run with these options may read standard input.

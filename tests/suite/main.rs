@@ -9,6 +9,7 @@ mod explore;
 mod files;
 mod fmt;
 mod generate;
+mod graph;
 mod library;
 mod lsp;
 mod network;

@@ -16,6 +16,7 @@ use nagare_frontend::source::{Sources, Span};
 use nagare_manifest::choice::{Generator, Replay};
 use slab::Slab;
 
+use super::graph::Recorder;
 use super::statement::{Continuation, Frame};
 use super::store::{Cell, Environment, Location, Peer, Store};
 use super::{Ending, Input, World};
@@ -100,6 +101,7 @@ pub(super) struct Machine<'p> {
     pub open_outputs: Option<usize>,
     pub choices: Choices,
     pub traces: bool,
+    pub recorder: Option<Box<Recorder>>,
     pub steps: u64,
     next_relief: u64,
     grown_ahead_of_input: usize,
@@ -146,6 +148,7 @@ impl<'p> Machine<'p> {
             open_outputs: (!has_results).then_some(outputs),
             choices,
             traces: false,
+            recorder: None,
             steps: 0,
             next_relief: STARVATION,
             grown_ahead_of_input: 0,
@@ -154,6 +157,11 @@ impl<'p> Machine<'p> {
         };
         machine.start(&process.body, main, None, Generator(seed));
         machine
+    }
+
+    /// Starts to note the network, with at most about this many nodes.
+    pub fn record(&mut self, nodes: usize) {
+        self.recorder = Some(Box::new(Recorder::new(nodes, Self::ROOT, &self.main, &self.store)));
     }
 
     /// The value of each scalar parameter of the program.

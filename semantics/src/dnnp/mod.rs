@@ -15,6 +15,7 @@
 mod deadlock;
 pub mod explore;
 mod expression;
+pub mod graph;
 mod machine;
 mod statement;
 mod store;
@@ -72,14 +73,18 @@ pub struct Report {
     /// The main block, and each branch of a `//`.
     pub processes: u64,
     pub messages: u64,
+    /// If it was asked for.
+    pub network: Option<graph::Network>,
 }
 
-/// Runs `program` to its end. `arguments` has the first value of each scalar parameter, in its place.
+/// Runs `program` to its end. `arguments` has the first value of each scalar parameter, in its place. With
+/// `drawing`, it notes the network.
 pub fn run(
     sources: &Sources,
     program: &Program,
     arguments: &[Option<Value>],
     chooser: Chooser,
+    drawing: Option<graph::Limits>,
     world: &mut dyn World,
 ) -> Report {
     let (seed, replay) = match chooser {
@@ -87,7 +92,14 @@ pub fn run(
         Chooser::Replay(replay) => (0, replay),
     };
     let mut machine = Machine::new(sources, program, arguments, seed, Choices::Drawn(replay), BURST);
+    drawing.inspect(|limits| machine.record(limits.nodes));
     let ending = loop {
+        if let Some(recorder) =
+            machine.recorder.as_mut().filter(|_| drawing.is_some_and(|it| machine.messages >= it.messages))
+        {
+            recorder.network.cut_short = true;
+            break Ok(Ending::Done);
+        }
         match world.poll().and_then(|()| machine.slice(world)) {
             Ok(Progress::Ended(Ending::Deadlock)) => {
                 break Err(Stop::Deadlock { report: machine.deadlock() });
@@ -102,5 +114,6 @@ pub fn run(
         parameters: machine.parameters(),
         processes: machine.started,
         messages: machine.messages,
+        network: machine.recorder.map(|recorder| recorder.network),
     }
 }

@@ -74,6 +74,7 @@ impl<'p> Machine<'p> {
             }
             Some(Frame::Return(caller)) => {
                 self.store.release(&k.rho);
+                self.recorder.iter_mut().for_each(|recorder| recorder.leave(id));
                 k.rho = caller;
                 return Ok(None);
             }
@@ -142,6 +143,9 @@ impl<'p> Machine<'p> {
                 let first = self.store.inpch(c).buff.pop_front().expect("the channel is not empty");
                 let value = Value::from_bits(rho.process.variables[*channel].ty.scalar(), first);
                 self.store.set(x, value);
+                self.recorder
+                    .iter_mut()
+                    .for_each(|recorder| recorder.receive(id, c, self.store.inpch(c).peer));
                 self.trace(world, id, rho, stmt.span, || {
                     format!("receives {value} from {}", rho.name(*channel))
                 });
@@ -150,11 +154,11 @@ impl<'p> Machine<'p> {
             // 5) 𝒞⟦d ! E⟧θ = ℰ⟦E⟧ λνσ. θ(σ[append(σ.ρ.d, ν)/ρ.d])
             StmtKind::Send(channel, expr) => {
                 let value = self.evaluate(expr, rho)?;
-                self.append(*channel, [value], rho, stmt.span, world)?;
+                self.append(id, *channel, [value], rho, stmt.span, world)?;
                 self.trace(world, id, rho, stmt.span, || format!("sends {value} on {}", rho.name(*channel)));
             }
             StmtKind::SendText(channel, text) => {
-                self.append(*channel, text.chars().map(Value::Char), rho, stmt.span, world)?;
+                self.append(id, *channel, text.chars().map(Value::Char), rho, stmt.span, world)?;
                 self.trace(world, id, rho, stmt.span, || format!("sends {text:?} on {}", rho.name(*channel)));
             }
             StmtKind::Close(channel) => {
@@ -168,13 +172,22 @@ impl<'p> Machine<'p> {
                 for link in links {
                     let (c, d) = (rho.location(link.input), rho.location(link.output));
                     (self.store.inpch(c).peer, self.store.outch(d).peer) = (Peer::Linked(d), Peer::Linked(c));
+                    self.recorder.iter_mut().for_each(|recorder| recorder.link(c, d));
                 }
                 theta.extend([Frame::Unlink(stmt), Frame::Run(body)]);
             }
 
             // 7) 𝒞⟦S₁ // S₂⟧θσ = θ(σ merged with σ₁ on Varlist(S₁) and σ₂ on Varlist(S₂)), σᵢ ∈ 𝒞⟦Sᵢ⟧Iσ
             // No branch uses what another changes, so updating σ in place is that merge.
-            StmtKind::Parallel(branches) => return Ok(Some(self.fork(id, branches, rho))),
+            StmtKind::Parallel(branches) => {
+                let joining = self.fork(id, branches, rho);
+                if let (Some(recorder), Status::Joining { children, .. }) = (&mut self.recorder, &joining) {
+                    for (&child, branch) in children.iter().flatten().zip(branches) {
+                        recorder.fork((id, child), &branch.body, rho, self.sources);
+                    }
+                }
+                return Ok(Some(joining));
+            }
 
             // 8) 𝒞⟦S₁ [] S₂⟧θσ = 𝒞⟦S₁⟧θσ ∪ 𝒞⟦S₂⟧θσ: a run takes one member of the union.
             StmtKind::Choice(alternatives) => {
@@ -204,6 +217,7 @@ impl<'p> Machine<'p> {
                 let mut locations = self.pass(arguments, process.variables.len(), rho)?;
                 locations.extend(process.locals().map(|(_, local)| self.store.declare(local.ty)));
                 let callee = Environment { process, call: Some(stmt), locations: locations.into() };
+                self.recorder.iter_mut().for_each(|recorder| recorder.call(id, &callee, &self.store));
                 let caller = std::mem::replace(rho, Rc::new(callee));
                 theta.extend([Frame::Return(caller), Frame::Run(&process.body)]);
             }
@@ -239,6 +253,7 @@ impl<'p> Machine<'p> {
 
     fn append(
         &mut self,
+        id: BranchId,
         channel: VarId,
         values: impl IntoIterator<Item = Value>,
         rho: &Environment,
@@ -254,6 +269,7 @@ impl<'p> Machine<'p> {
         }
         for value in values {
             self.messages += 1;
+            self.recorder.iter_mut().for_each(|recorder| recorder.send(id, rho.location(channel), d.peer));
             match d.peer {
                 Peer::Port(port) => world.send(port, value)?,
                 Peer::Linked(_) | Peer::None => d.buff.push_back(value.to_bits()),

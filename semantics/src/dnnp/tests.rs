@@ -66,7 +66,7 @@ pub(super) fn checked(text: &str) -> (Sources, Program) {
 
 fn run_in(bench: &mut Bench, text: &str) -> Report {
     let (sources, program) = checked(text);
-    run(&sources, &program, &[], Chooser::Seed(0), bench)
+    run(&sources, &program, &[], Chooser::Seed(0), None, bench)
 }
 
 fn ending(text: &str) -> Result<Ending, Stop> {
@@ -177,7 +177,8 @@ fn a_long_chain_takes_steps_in_proportion() {
 #[test]
 fn a_replay_text_must_fit() {
     let (sources, program) = checked("program P(); skip [] skip");
-    let report = run(&sources, &program, &[], Chooser::Replay("0:2".parse().unwrap()), &mut Bench::default());
+    let report =
+        run(&sources, &program, &[], Chooser::Replay("0:2".parse().unwrap()), None, &mut Bench::default());
     assert!(matches!(report.ending, Err(Stop::Error { message, .. }) if message == Replay::mismatch(2, 2)));
 }
 

@@ -17,7 +17,7 @@ fn explored(text: &str, input: &[u64], max_states: usize) -> Exploration {
         let mut bench = bench();
         bench.polls = 5000;
         let replay = Chooser::Replay(outcome.replay.to_string().parse().unwrap());
-        let report = run(&sources, &program, &[], replay, &mut bench);
+        let report = run(&sources, &program, &[], replay, None, &mut bench);
         let status = match report.ending {
             Ok(ending) => Status::Ended(ending),
             Err(Stop::Deadlock { .. }) => Status::Ended(Ending::Deadlock),
