@@ -4,5 +4,8 @@
 
 pub mod atrs;
 pub mod dnnp;
+pub mod dual;
 pub mod fghc;
+pub mod modes;
+pub mod pi;
 pub mod stop;

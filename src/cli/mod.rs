@@ -3,12 +3,16 @@
 mod bench;
 mod build;
 mod check;
+mod clauses;
 mod completions;
+mod dual;
 mod explore;
 mod fmt;
 mod graph;
 mod lsp;
 mod messages;
+mod modes;
+mod pi;
 mod repl;
 mod run;
 mod source;
@@ -54,6 +58,9 @@ enum Command {
     Bench(bench::Arguments),
     Explore(explore::Arguments),
     Graph(graph::Arguments),
+    Modes(modes::Arguments),
+    Pi(pi::Arguments),
+    Dual(dual::Arguments),
     Repl(repl::Arguments),
     Fmt(fmt::Arguments),
     Lsp(lsp::Arguments),
@@ -93,6 +100,9 @@ pub fn main() -> ExitCode {
         Command::Bench(arguments) => bench::main(arguments, format),
         Command::Explore(arguments) => explore::main(arguments, format),
         Command::Graph(arguments) => graph::main(arguments, format),
+        Command::Modes(arguments) => modes::main(arguments, format),
+        Command::Pi(arguments) => pi::main(arguments, format),
+        Command::Dual(arguments) => dual::main(arguments, format),
         Command::Repl(arguments) => repl::main(arguments, format),
         Command::Fmt(arguments) => fmt::main(arguments, format),
         Command::Lsp(arguments) => lsp::main(arguments),

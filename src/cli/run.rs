@@ -5,8 +5,8 @@ use std::time::Instant;
 use nagare_rt::{Options, process};
 
 use super::source::{Source, allow_modules};
-use super::{Exit, MessageFormat};
-use crate::pipeline::Engine;
+use super::{Exit, MessageFormat, pi};
+use crate::pipeline;
 
 /// Compiles a program in memory and runs it
 #[derive(clap::Args)]
@@ -28,6 +28,17 @@ pub struct Arguments {
     options: Options,
 }
 
+/// The library's engines, and one that only the command has.
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Engine {
+    /// Native code, compiled in memory
+    Jit,
+    /// The reference interpreter
+    Interp,
+    /// A π-calculus reducer, for well-moded Flat GHC
+    Pi,
+}
+
 pub fn main(
     Arguments { mut source, engine, mut options }: Arguments,
     format: MessageFormat,
@@ -35,6 +46,11 @@ pub fn main(
     source.take_modules(&mut options);
     let start = Instant::now();
     source.with(options.encoding, format, |unit| {
+        let engine = match engine {
+            Engine::Jit => pipeline::Engine::Jit,
+            Engine::Interp => pipeline::Engine::Interp,
+            Engine::Pi => return pi::run(unit, options, start, format),
+        };
         let ready = unit.ready(engine, options.trace)?;
         Ok(process::run(options, Some(start.elapsed()), |run| ready.run(run))?)
     })

@@ -4,6 +4,7 @@ mod build;
 mod cases;
 mod clauses;
 mod cli;
+mod duality;
 mod endings;
 mod explore;
 mod files;

@@ -1,7 +1,7 @@
 //! Flat GHC: the reference interpreter, and the tools for its meaning.
 
-mod arithmetic;
-mod builtins;
+pub(crate) mod arithmetic;
+pub(crate) mod builtins;
 mod derive;
 mod goal;
 mod guard;

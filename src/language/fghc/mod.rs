@@ -1,6 +1,6 @@
 //! Flat GHC.
 
-mod world;
+pub mod world;
 
 use nagare_frontend::diagnostic::Diagnostic;
 use nagare_frontend::fghc::program::{Program, Query};

@@ -1,0 +1,27 @@
+//! `nagare modes`.
+
+use nagare_semantics::modes;
+
+use super::clauses::Clauses;
+use super::source::Modules;
+use super::{Exit, MessageFormat};
+
+/// Says who writes each part of each argument of a Flat GHC program
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  nagare modes queue.ghc
+  nagare modes queue.ghc --eval 'serve([put(1), get(X)])'
+
+Exits 1, with a minimal set of conflicting occurrences, if the program is not well-moded.")]
+pub struct Arguments {
+    #[command(flatten)]
+    program: Clauses,
+
+    #[command(flatten)]
+    more: Modules,
+}
+
+pub fn main(Arguments { program, more }: Arguments, format: MessageFormat) -> Result<(), Exit> {
+    program.show(more, format, |program| Ok(modes::analyse(program).map(|modes| modes.to_string())))
+}

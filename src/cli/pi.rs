@@ -1,0 +1,47 @@
+//! `nagare pi`, and `nagare run --engine pi`.
+
+use std::time::Instant;
+
+use nagare_rt::{Options, process};
+use nagare_semantics::pi;
+
+use super::clauses::{Clauses, refuse};
+use super::source::Modules;
+use super::{Exit, MessageFormat, usage};
+use crate::language::fghc::query;
+use crate::language::fghc::world::RunWorld;
+use crate::pipeline::Unit;
+
+/// Translates a well-moded Flat GHC program into the polyadic π-calculus
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  nagare pi queue.ghc
+  nagare run queue.ghc --engine pi    runs that translation")]
+pub struct Arguments {
+    #[command(flatten)]
+    program: Clauses,
+
+    #[command(flatten)]
+    more: Modules,
+}
+
+pub fn main(Arguments { program, more }: Arguments, format: MessageFormat) -> Result<(), Exit> {
+    program.show(more, format, |program| Ok(pi::translate(program).map(|processes| processes.to_string())))
+}
+
+pub fn run(unit: Unit, options: Options, start: Instant, format: MessageFormat) -> Result<(), Exit> {
+    let program = unit.checked.clauses().ok_or_else(|| usage("--engine pi is for Flat GHC programs"))?;
+    if options.trace {
+        return Err(usage("--trace shows steps in source terms; use it with --engine interp").into());
+    }
+    options.refuse_bindings()?;
+    let query = query(program)?;
+    let translation = pi::translate(program).map_err(|error| refuse(unit, error, format))?;
+    Ok(process::run(options, Some(start.elapsed()), |run| {
+        let (mut world, mut communications) = (RunWorld::new(run), 0);
+        let ending = pi::run(unit.sources, &translation, query, &mut world, &mut communications);
+        world.host.run.counts.push(("communications", communications));
+        ending.map_err(|stop| world.host.failure(stop, unit.sources))
+    })?)
+}
