@@ -7,7 +7,7 @@ use nagare_frontend::source::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Owner;
-use super::flat::{Flat, Functor, Step};
+use super::flat::{Flat, Functor, Step, closes_port};
 use super::graph::{Feature, Graph, Submode};
 
 #[derive(Clone)]
@@ -230,10 +230,13 @@ impl Collector<'_> {
                 });
             }
             GoalKind::Call(callee, arguments, priority) => {
-                let submodes = match *callee {
+                let mut submodes = match *callee {
                     Callee::Predicate(id) => self.found.arguments[id].clone(),
                     Callee::Builtin(builtin) => self.builtin(builtin, arguments.len(), goal.span),
                 };
+                if closes_port(*callee, arguments) {
+                    submodes[2] = Submode::IN;
+                }
                 std::iter::zip(arguments, submodes).for_each(|(term, it)| self.term(term, it, scope));
                 if let Some(Priority::Absolute(amount) | Priority::Lower(amount)) = priority {
                     self.term(amount, Submode::IN, scope);

@@ -36,6 +36,12 @@ impl Functor {
     }
 }
 
+/// Whether a call is `swap_sd(Port, [], [], Done)`, which ends a port's stream and leaves nothing to write to.
+pub fn closes_port(callee: Callee, arguments: &[Term]) -> bool {
+    callee == Callee::Builtin(Builtin::SwapSd)
+        && arguments[1..3].iter().all(|term| Functor::of(term) == Some(Functor::NIL))
+}
+
 /// Visits each occurrence of a variable in `goal`.
 pub fn each_variable(goal: &Goal, visit: &mut impl FnMut(Var, Span)) {
     match &goal.kind {

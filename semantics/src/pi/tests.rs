@@ -32,18 +32,19 @@ fn mergers_and_ports() {
         "P = <shared>\nT = 10\n",
     );
     let ordered = "allocate_mutual_reference(_A, S), stream_append(b, _B, _C), stream_append(a, _A, _B), \
-                   swap_sd(_C, [], _, _)";
-    assert!(crate::modes::analyse(&checked("", ordered).1).is_ok());
+                   swap_sd(_C, [], [], _)";
     answers("", ordered, "S = [a,b]\n");
     answers("", "alloc_sd(_A), swap_sd(_A, _, 1, _B), swap_sd(_B, Old, 2, _)", "Old = 1\n");
 }
 
 #[test]
 fn a_reply_comes_back_through_a_port() {
-    let text = "once([ask(X, Y)|Rest]) :- Y := X * X, done(Rest).  done(Rest) :- true | idle(Rest).
+    let text = "once([ask(X, Y)|Rest]) :- Y := X * X, idle(Rest).
                 idle([]).  idle([ask(_, Y)|Rest]) :- Y = 0, idle(Rest).";
-    let goal = "open_port(_P, _S), stream_append(ask(7, Y), _P, _Q), swap_sd(_Q, [], _, _), once(_S)";
+    let goal = "open_port(_P, _S), stream_append(ask(7, Y), _P, _Q), swap_sd(_Q, [], [], _), once(_S)";
     answers(text, goal, "Y = 49\n");
+    let late = "open_port(_P, S), swap_sd(_P, [], [], _Q), send(_Q, 1)";
+    assert!(matches!(reduce("", late, ""), Err(Stop::Deadlock { .. })));
 }
 
 #[test]

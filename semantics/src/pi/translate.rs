@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::calculus::{Goal, *};
 use super::{QUERY, library};
-use crate::modes::flat::{Flat, Functor, each_variable};
+use crate::modes::flat::{Flat, Functor, closes_port, each_variable};
 use crate::modes::{Owner, Writers};
 
 pub fn translate(program: &Program, writers: &Writers) -> Translation {
@@ -269,9 +269,13 @@ impl<'a> Scope<'a> {
             sorts.extend([Sort::String, Sort::Symbol, Sort::Compound]);
         }
         sorts.into_iter().for_each(|sort| _ = self.out.sort(sort));
-        // A cell holds either a value, or the right to write one.
-        let holds_value = builtin == Builtin::SwapSd && self.written(&arguments[1]).is_some();
-        format!("{}{}", builtin.name(), if holds_value { "#value" } else { "" })
+        let variant = match builtin {
+            _ if closes_port(callee, arguments) => "#close",
+            // The cell holds a value, and not the right to write one.
+            Builtin::SwapSd if self.written(&arguments[1]).is_some() => "#value",
+            _ => "",
+        };
+        format!("{}{variant}", builtin.name())
     }
 
     /// Calls a new definition for one goal. `rest` makes it from its token, once it has its parameters.
