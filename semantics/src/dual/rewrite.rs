@@ -28,6 +28,7 @@ struct Plan {
     outputs: Vec<usize>,
     /// It is a unification, and `added` does its work.
     replaced: bool,
+    /// The last message comes first.
     added: Vec<Goal>,
 }
 
@@ -132,7 +133,7 @@ impl Rewriter<'_, '_> {
     }
 
     fn deliver(&mut self, stream: &Term, consumer: Var, at: usize) {
-        let (span, place) = (stream.span, self.plans[at].added.len());
+        let span = stream.span;
         let message =
             Functor::of(stream).and_then(|functor| Some((functor, self.dualiser.message(functor)?)));
         let goal = match (&stream.kind, message) {
@@ -153,7 +154,7 @@ impl Rewriter<'_, '_> {
             }
             _ => self.dualiser.replay(stream.clone(), consumer),
         };
-        self.plans[at].added.insert(place, goal);
+        self.plans[at].added.push(goal);
     }
 
     /// Reverses a variable that a consumer reads, if nothing else reads it.
@@ -197,6 +198,7 @@ impl Rewriter<'_, '_> {
     fn finish(&mut self, at: usize, stream: Option<Var>) -> Vec<Goal> {
         let (goal, Plan { input, mut outputs, replaced, mut added }) =
             (&self.goals[at], std::mem::take(&mut self.plans[at]));
+        added.reverse();
         match plain_call(goal) {
             _ if replaced => {}
             Some((predicate, arguments)) if input.is_some() || !outputs.is_empty() => {

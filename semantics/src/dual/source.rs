@@ -5,7 +5,7 @@ use indexmap::IndexSet;
 use nagare_frontend::fghc::program::*;
 use nagare_text::kl1::operators::{self, ARGUMENT};
 use nagare_text::kl1::{Shape, View, Writer, quoted_atom};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::consumer::each_in_head_and_guard;
 use super::{as_clause, variants};
@@ -128,11 +128,13 @@ impl<'a> Printer<'a> {
         let mut variables: Vec<_> = clause.variables.iter().filter(|&(var, _)| counts[var] > 0).collect();
         variables.sort_by_key(|(_, variable)| variable.name == "_");
         let (mut names, mut taken) = (SecondaryMap::new(), FxHashSet::default());
+        let mut unused = FxHashMap::default();
         for (var, Variable { name, .. }) in variables {
             names[var] = match (&name[..], counts[var]) {
                 ("_", 1) => name.clone(),
                 (name, _) => {
-                    let mut candidates = variants(if name == "_" { "V" } else { name });
+                    let stem = if name == "_" { "V" } else { name };
+                    let candidates = unused.entry(stem).or_insert_with(|| variants(stem));
                     candidates
                         .find(|name| taken.insert(name.clone()))
                         .expect("there is no end to the variants")
