@@ -74,7 +74,15 @@ class Race:
 
 
 def compare(race: Race, names: list[str]) -> None:
-    times = ["1 thread (s)", "2 threads (s)", "gain", "Go (s)", "Go / ours", "C (s)", "1 thread / C"]
+    times = [
+        "1 thread (s)",
+        "2 threads (s)",
+        "gain",
+        "Go (s)",
+        "Go / ours",
+        "C (s)",
+        "1 thread / C",
+    ]
     table = harness.Table("Networks", ["", *times, "ours (MB)", "Go (MB)"])
     leads = {}
     for name in names:

@@ -251,6 +251,16 @@ impl Emitter<'_, '_> {
         cont
     }
 
+    /// A continuation that returns from a frame which the runtime has stopped.
+    pub fn stopped(&mut self) -> Cont {
+        let cont = self.b.cold_cont(&[]);
+        self.aside(cont, |this| {
+            this.release(&this.region.holds.clone());
+            this.b.jump(Cont::RETURN, &[Value::Int(1), this.get(Key::Fuel)]);
+        });
+        cont
+    }
+
     /// Spends fuel on a trip round a loop, and lets others run if that was the last of it. Either way, jumps to
     /// `head` with `keys`.
     pub fn poll(&mut self, cost: i64, head: Cont, keys: &[Key]) {

@@ -254,13 +254,6 @@ impl<'p> Emitter<'_, 'p> {
         }
     }
 
-    /// A continuation that returns from a frame which the runtime has stopped.
-    pub fn stopped(&mut self) -> Cont {
-        let cont = self.b.cold_cont(&[]);
-        self.aside(cont, |this| this.b.jump(Cont::RETURN, &[Value::Int(1), this.get(Key::Fuel)]));
-        cont
-    }
-
     /// Calls a routine that may stop the frame, and gives its result if it has not.
     pub fn attempt(&mut self, routine: &'static Routine, arguments: &[Value]) -> Value {
         let (result, stopped) = (self.b.op(Op::Runtime(routine), arguments), self.stopped());
