@@ -12,7 +12,7 @@ use std::fmt::Display;
 use nagare_frontend::diagnostic::Diagnostic;
 use nagare_frontend::source::Sources;
 use nagare_ir as ir;
-use nagare_rt::{Failure, Run, Status};
+use nagare_rt::{Failure, Options, Run, Status};
 
 use crate::language::{Checked, Files, Language, Loaded};
 pub use nagare_codegen::Target;
@@ -71,9 +71,11 @@ impl<'a> Unit<'a> {
         Ok(program)
     }
 
-    /// Compiled code has no steps in source terms, so a run that `traces` is interpreted.
-    pub fn ready(self, engine: Engine, traces: bool) -> Result<Ready<'a>, Failure> {
-        if engine == Engine::Interp || traces {
+    /// Compiled code has no steps in source terms, so a run that traces is interpreted. So is a replay
+    /// of Flat GHC, which dictates the schedule.
+    pub fn ready(self, engine: Engine, options: &Options) -> Result<Ready<'a>, Failure> {
+        let replays = options.replay.is_some() && self.checked.clauses().is_some();
+        if engine == Engine::Interp || options.trace || replays {
             return Ok(Ready::Interpreted(self));
         }
         Ok(Ready::Compiled(Box::new(Jit::compile(&self.cps()?).map_err(beyond_codegen)?)))

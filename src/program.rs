@@ -95,7 +95,7 @@ impl Program {
     ) -> Result<(), Failure> {
         let checked = self.checked.as_deref().expect("the program is not being dropped");
         stack::deep(self.size, || {
-            let ready = Unit { checked, sources: &self.sources }.ready(engine, options.trace)?;
+            let ready = Unit { checked, sources: &self.sources }.ready(engine, &options)?;
             let mut run = Run::new(options, Box::new(input), Output::new(Box::new(output)));
             let ending = ready.run(&mut run);
             run.finish(ending)

@@ -9,6 +9,7 @@ mod dual;
 mod explore;
 mod fmt;
 mod graph;
+mod history;
 mod lsp;
 mod messages;
 mod modes;
@@ -57,6 +58,8 @@ enum Command {
     Check(check::Arguments),
     Bench(bench::Arguments),
     Explore(explore::Arguments),
+    History(history::History),
+    Equiv(history::Equiv),
     Graph(graph::Arguments),
     Modes(modes::Arguments),
     Pi(pi::Arguments),
@@ -99,6 +102,8 @@ pub fn main() -> ExitCode {
         Command::Check(arguments) => check::main(arguments, format),
         Command::Bench(arguments) => bench::main(arguments, format),
         Command::Explore(arguments) => explore::main(arguments, format),
+        Command::History(arguments) => history::history(arguments, format),
+        Command::Equiv(arguments) => history::equiv(arguments, format),
         Command::Graph(arguments) => graph::main(arguments, format),
         Command::Modes(arguments) => modes::main(arguments, format),
         Command::Pi(arguments) => pi::main(arguments, format),

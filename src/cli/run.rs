@@ -51,7 +51,7 @@ pub fn main(
             Engine::Interp => pipeline::Engine::Interp,
             Engine::Pi => return pi::run(unit, options, start, format),
         };
-        let ready = unit.ready(engine, options.trace)?;
+        let ready = unit.ready(engine, &options)?;
         Ok(process::run(options, Some(start.elapsed()), |run| ready.run(run))?)
     })
 }

@@ -4,6 +4,10 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueHint;
 use nagare_frontend::diagnostic::{Diagnostic, Severity};
+use nagare_frontend::fghc::{
+    self,
+    program::{Program, Query},
+};
 use nagare_frontend::source::{Encoding, Sources};
 use nagare_rt::{Failure, Options, Status};
 
@@ -83,13 +87,7 @@ impl Source {
         self.modules.extend(modules.map(|(_, path)| path.into()));
     }
 
-    /// Loads the program and shows its diagnostics. If it has no errors, `job` gets it on a deep stack.
-    pub fn with<T: Send>(
-        &self,
-        encoding: Option<Encoding>,
-        format: MessageFormat,
-        job: impl FnOnce(Unit) -> Result<T, Exit> + Send,
-    ) -> Result<T, Exit> {
+    fn read(&self, encoding: Option<Encoding>) -> Result<(Language, Sources, Files), Exit> {
         let language = language_of(&self.file, self.lang)?;
         if let Some(extra) = self.modules.first().filter(|_| language != Language::Ghc) {
             return Err(
@@ -101,15 +99,59 @@ impl Source {
         let paths = [&self.file].into_iter().chain(&self.modules).map(load).collect::<Result<_, _>>()?;
         let eval = self.eval.as_ref().map(|text| sources.read("--eval", text.as_bytes()));
         let files = Files { paths, eval: eval.transpose().map_err(|error| unreadable("--eval", &error))? };
+        Ok((language, sources, files))
+    }
 
+    /// Loads the program and shows its diagnostics. If it has no errors, `job` gets it on a deep stack.
+    pub fn with<T: Send>(
+        &self,
+        encoding: Option<Encoding>,
+        format: MessageFormat,
+        job: impl FnOnce(Unit) -> Result<T, Exit> + Send,
+    ) -> Result<T, Exit> {
+        let (language, mut sources, files) = self.read(encoding)?;
         stack::deep(language.size(&sources, &files), || {
             let mut diagnostics = Vec::new();
             let checked = pipeline::load(language, &mut sources, &files, &mut diagnostics)?;
-            format.diagnostics(&sources, &diagnostics);
-            match checked {
-                Some(checked) => job(Unit { checked: &*checked, sources: &sources }),
-                None => Err(exit_for(&diagnostics)),
-            }
+            let checked = accept(checked, &sources, &diagnostics, format)?;
+            job(Unit { checked: &*checked, sources: &sources })
         })?
     }
+
+    /// As [`Source::with`], for a Flat GHC program and goal clauses. The first of those is `--eval`, if it is given, and
+    /// each of the others has a name for messages.
+    pub fn with_goals<T: Send>(
+        &self,
+        goals: &[(&str, &str)],
+        encoding: Option<Encoding>,
+        format: MessageFormat,
+        job: impl FnOnce(&Sources, &Program, &[Query]) -> Result<T, Exit> + Send,
+    ) -> Result<T, Exit> {
+        let (language, mut sources, files) = self.read(encoding)?;
+        if language != Language::Ghc {
+            return Err(usage("this command is for Flat GHC programs, in .ghc and .kl1 files").into());
+        }
+        let read = |(name, text): &(&str, &str)| {
+            sources.read(name, text.as_bytes()).map_err(|error| unreadable(name, &error))
+        };
+        let goals =
+            files.eval.into_iter().map(Ok).chain(goals.iter().map(read)).collect::<Result<Vec<_>, _>>()?;
+        stack::deep(sources.files().map(|file| sources.text(file).len()).sum(), || {
+            let mut diagnostics = Vec::new();
+            let loaded = fghc::load_with_goals(&sources, &files.paths, &goals, &mut diagnostics);
+            let (program, queries) = accept(loaded, &sources, &diagnostics, format)?;
+            job(&sources, &program, &queries)
+        })?
+    }
+}
+
+/// Shows the diagnostics, and gives what was loaded if they allow it.
+fn accept<T>(
+    loaded: Option<T>,
+    sources: &Sources,
+    diagnostics: &[Diagnostic],
+    format: MessageFormat,
+) -> Result<T, Exit> {
+    format.diagnostics(sources, diagnostics);
+    loaded.ok_or_else(|| exit_for(diagnostics))
 }

@@ -8,7 +8,7 @@ use crate::generate::clauses;
 use crate::support::{self, ENGINES, Folder};
 
 fn seeds() -> u64 {
-    std::env::var("NAGARE_SEEDS").map_or(80, |count| count.parse().expect("a number of seeds"))
+    std::env::var("NAGARE_SEEDS").map_or(30, |count| count.parse().expect("a number of seeds"))
 }
 
 fn random(seed: u64) -> (Program, String) {

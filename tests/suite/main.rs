@@ -11,6 +11,7 @@ mod files;
 mod fmt;
 mod generate;
 mod graph;
+mod histories;
 mod library;
 mod lsp;
 mod network;

@@ -132,7 +132,7 @@ impl<'p> Derivation<'p> {
     }
 
     /// The first element of a stream, which is bound, and the rest.
-    fn next(&self, stream: &Term, span: Span) -> Result<Option<[Term; 2]>, Blocked> {
+    pub(super) fn next(&self, stream: &Term, span: Span) -> Result<Option<[Term; 2]>, Blocked> {
         match bound(stream)? {
             Term::Compound(cell) if cell.name.is_none() => {
                 Ok(Some([bound(&cell.arguments[0])?, cell.arguments[1].clone()]))
@@ -188,15 +188,22 @@ impl<'p> Derivation<'p> {
         Ok(())
     }
 
-    /// Writes `term` once it has no unbound variable. Those that it had are kept after the goal's first argument, so
-    /// that a term which grows while the goal waits is not searched from its root each time.
-    fn putt(
-        &mut self,
-        term: &Term,
-        stream: Stream,
-        goal: &mut Goal,
-        world: &mut dyn World,
-    ) -> Result<(), Blocked> {
+    /// Whether the goal that serves `stream` has a message, as opposed to the stream's end, and all that it needs.
+    pub(super) fn has_message(&self, stream: Stream, goal: &mut Goal) -> Result<bool, Blocked> {
+        let Some([message, _]) = self.next(&goal.arguments[0], goal.work.span(self.program))? else {
+            return Ok(false);
+        };
+        match stream.message(self.atoms.shape(&message)) {
+            Some(Message::Putt) => self.await_ground(&message.arguments()[0].resolve(), goal)?,
+            Some(Message::Putc | Message::Fwrite) => _ = bound(&message.arguments()[0])?,
+            _ => {}
+        }
+        Ok(true)
+    }
+
+    /// Waits until `term` has no unbound variable. Those that it had are kept after the goal's first argument, so that
+    /// a term which grows while the goal waits is not searched from its root each time.
+    pub(super) fn await_ground(&self, term: &Term, goal: &mut Goal) -> Result<(), Blocked> {
         let span = goal.work.span(self.program);
         loop {
             let is_root = goal.arguments.len() == 1;
@@ -206,10 +213,21 @@ impl<'p> Derivation<'p> {
             if !is_root {
                 goal.arguments.pop();
             } else if unbound.is_empty() {
-                return Ok(Printer::print(world, stream, |out| Writer::new(&self.atoms).write(term, out))?);
+                return Ok(());
             }
             goal.arguments.extend(unbound.into_iter().rev());
         }
+    }
+
+    fn putt(
+        &self,
+        term: &Term,
+        stream: Stream,
+        goal: &mut Goal,
+        world: &mut dyn World,
+    ) -> Result<(), Blocked> {
+        self.await_ground(term, goal)?;
+        Ok(Printer::print(world, stream, |out| Writer::new(&self.atoms).write(term, out))?)
     }
 }
 

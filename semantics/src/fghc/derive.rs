@@ -59,6 +59,8 @@ pub struct Derivation<'p> {
     pub atoms: Atoms,
     pub guards: Guards<'p>,
     pub trace: Option<Trace>,
+    /// Whether a unification is a goal like any other, unless all it does is name a term.
+    pub defers_bindings: bool,
     /// What steps have left for the scheduler: new goals in the order of the text, and the hooks of bound variables.
     pub spawned: Vec<Goal<'p>>,
     pub woken: Vec<Hook>,
@@ -67,7 +69,16 @@ pub struct Derivation<'p> {
 impl<'p> Derivation<'p> {
     pub fn new(sources: &'p Sources, program: &'p Program) -> Derivation<'p> {
         let (atoms, guards) = (Atoms::new(program), Guards::default());
-        Derivation { program, sources, atoms, guards, trace: None, spawned: Vec::new(), woken: Vec::new() }
+        Derivation {
+            program,
+            sources,
+            atoms,
+            guards,
+            trace: None,
+            defers_bindings: false,
+            spawned: Vec::new(),
+            woken: Vec::new(),
+        }
     }
 
     pub fn error(&self, fault: Fault<Term>, span: Span) -> Stop {
@@ -108,13 +119,8 @@ impl<'p> Derivation<'p> {
             if clause.after == Some(ast::Separator::Otherwise) && !self.guards.waits.is_empty() {
                 break;
             }
-            match self.guards.attempt(clause, &goal.arguments, &mut ()) {
-                Verdict::Succeeds => {
-                    self.announce(goal, clause, world);
-                    return Ok(self.run_goal_clause(&clause.body, goal.priority, world)?);
-                }
-                Verdict::Error((fault, span)) => return Err(self.error(fault, span).into()),
-                Verdict::Fails | Verdict::Waits => {}
+            if self.commit(clause, goal, world)? {
+                return Ok(());
             }
         }
         Err(if self.guards.waits.is_empty() {
@@ -132,8 +138,20 @@ impl<'p> Derivation<'p> {
         variables
     }
 
+    /// Replaces `goal` by the body of `clause`, if its guard succeeds.
+    pub fn commit(&mut self, clause: &'p Clause, goal: &Goal, world: &mut dyn World) -> Result<bool, Stop> {
+        match self.guards.attempt(clause, &goal.arguments, &mut ()) {
+            Verdict::Succeeds => {
+                self.announce(goal, clause, world);
+                self.run_goal_clause(&clause.body, goal.priority, world).map(|()| true)
+            }
+            Verdict::Error((fault, span)) => Err(self.error(fault, span)),
+            Verdict::Fails | Verdict::Waits => Ok(false),
+        }
+    }
+
     /// Tells the trace of a commit.
-    pub fn announce(&mut self, goal: &Goal, clause: &'p Clause, world: &mut dyn World) {
+    fn announce(&mut self, goal: &Goal, clause: &'p Clause, world: &mut dyn World) {
         let Some(trace) = &mut self.trace else { return };
         trace.read.clear();
         self.guards.attempt(clause, &goal.arguments, trace);
@@ -149,14 +167,16 @@ impl<'p> Derivation<'p> {
         world: &mut dyn World,
     ) -> Result<(), Stop> {
         for written in body {
-            let mut goal = Goal::new(written, &mut self.guards.environment, priority);
-            let at_once = match written.kind {
-                GoalKind::Call(callee, ..) => {
-                    callee == Callee::Builtin(ast::Builtin::Display)
-                        || matches!(goal.work, Work::Prioritise(_))
+            let at_once = match &written.kind {
+                GoalKind::Call(callee, _, pragma) => {
+                    *callee == Callee::Builtin(ast::Builtin::Display) || pragma.is_some()
                 }
-                _ => true,
+                GoalKind::Unify(target, _) | GoalKind::Assign(target, _) => {
+                    !self.defers_bindings
+                        || matches!(target.kind, ast::TermKind::Var(var) if self.guards.environment.get(var).is_none())
+                }
             };
+            let mut goal = Goal::new(written, &mut self.guards.environment, priority);
             match at_once.then(|| self.step(&mut goal, world)) {
                 Some(Ok(())) => {}
                 Some(Err(Blocked::Stop(stop))) => return Err(stop),

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use nagare_frontend::fghc::program::{self as ast, Clause, Expr, Kind, TermKind, Test};
+use nagare_frontend::fghc::program::{self as ast, Clause, Expr, Kind, Predicate, Separator, TermKind, Test};
 use smallvec::SmallVec;
 
 use super::arithmetic::{Undefined, evaluate, holds};
@@ -39,6 +39,13 @@ pub struct Guards<'p> {
     pub waits: Vec<Wait<'p>>,
 }
 
+/// The clauses that a goal may commit to now. One whose guard is in error counts, since it may be tried.
+pub struct Choice {
+    pub clauses: Vec<usize>,
+    /// Whether more bindings could not add to them.
+    pub settled: bool,
+}
+
 /// A test that fails ends the attempt. One that waits does not, since a later one may still fail.
 struct Attempt<'a, 'p, O> {
     guards: &'a mut Guards<'p>,
@@ -47,6 +54,23 @@ struct Attempt<'a, 'p, O> {
 }
 
 impl<'p> Guards<'p> {
+    /// Unless it `prefers`, `alternatively` means nothing.
+    pub fn choice(&mut self, predicate: &'p Predicate, arguments: &[Term], prefers: bool) -> Choice {
+        self.waits.clear();
+        let mut clauses = Vec::new();
+        for (index, clause) in predicate.clauses.iter().enumerate() {
+            match clause.after {
+                Some(Separator::Otherwise) if !clauses.is_empty() || !self.waits.is_empty() => break,
+                Some(Separator::Alternatively) if prefers && !clauses.is_empty() => break,
+                _ => {}
+            }
+            if let Verdict::Succeeds | Verdict::Error(_) = self.attempt(clause, arguments, &mut ()) {
+                clauses.push(index);
+            }
+        }
+        Choice { clauses, settled: self.waits.is_empty() }
+    }
+
     pub fn attempt(
         &mut self,
         clause: &'p Clause,

@@ -3,10 +3,13 @@
 pub(crate) mod arithmetic;
 pub(crate) mod builtins;
 mod derive;
+pub mod explore;
 mod goal;
 mod guard;
+pub mod history;
 mod run;
 mod schedule;
+mod snapshot;
 mod term;
 mod trace;
 mod unify;

@@ -12,7 +12,6 @@ use std::rc::Rc;
 
 use nagare_frontend::fghc::program::Query;
 use nagare_text::kl1::{Shape, View, Writer};
-use rustc_hash::FxHashMap;
 
 use super::term::{Atoms, Hook, Term, Variable};
 use super::unify::{Observer, unify};
@@ -20,10 +19,11 @@ use super::unify::{Observer, unify};
 /// The highest priority of an operand of `=`, and the most cells that a line shows of it.
 const OPERAND: u16 = 699;
 const CELLS: usize = 24;
+const NO_GUARD: &str = "true";
 
 pub struct Trace {
-    /// Those of the query. Other variables go by their numbers, counted from `first`.
-    names: FxHashMap<usize, String>,
+    /// The query's variables, by name and number. Others go by their numbers, counted from `first`.
+    names: Vec<(String, usize)>,
     first: usize,
     pub read: Vec<Rc<Variable>>,
     guard: String,
@@ -53,8 +53,9 @@ impl Naming<'_> {
     fn named(&self, term: &Term) -> (Term, String) {
         let term = if self.follows { term.resolve() } else { term.clone() };
         let Term::Variable(variable) = &term else { return (term, String::new()) };
-        let name = self.trace.names.get(&variable.number).cloned();
-        let name = name.unwrap_or_else(|| format!("_{}", variable.number - self.trace.first));
+        let known = self.trace.names.iter().find(|(_, number)| *number == variable.number);
+        let name = known
+            .map_or_else(|| format!("_{}", variable.number - self.trace.first), |(name, _)| name.clone());
         (term, name)
     }
 
@@ -79,14 +80,23 @@ impl View for Naming<'_> {
     }
 }
 
+fn number(term: &Term) -> usize {
+    if let Term::Variable(variable) = term { variable.number } else { 0 }
+}
+
 impl Trace {
     /// `shown` are the query's variables, which are the last that were made.
     pub fn new(query: &Query, shown: &[Term]) -> Trace {
-        let number = |term: &Term| if let Term::Variable(variable) = term { variable.number } else { 0 };
-        let names =
-            shown.iter().map(number).zip(query.shown.iter().map(|&var| query.variables[var].name.clone()));
-        let first = number(&Term::fresh());
-        Trace { names: names.collect(), first, read: Vec::new(), guard: String::new(), has_bound: false }
+        let names = query.shown.iter().map(|&var| (query.variables[var].name.clone(), 0)).collect();
+        let (first, guard) = (number(&Term::fresh()), NO_GUARD.into());
+        let mut trace = Trace { names, first, read: Vec::new(), guard, has_bound: false };
+        trace.name(shown);
+        trace
+    }
+
+    /// Gives the query's names to `shown`.
+    pub fn name(&mut self, shown: &[Term]) {
+        self.names.iter_mut().zip(shown).for_each(|((_, known), term)| *known = number(term));
     }
 
     /// The line for a commit whose guard has just been observed.
@@ -105,13 +115,13 @@ impl Trace {
         let guard = self.read.iter().map(equation).collect::<Vec<_>>().join(", ");
         let arguments: Vec<_> = arguments.iter().map(|argument| resolved.named(argument)).collect();
         let line = format!("{} commits to {position}", Writer::new(&resolved).goal(name, &arguments));
-        self.guard = guard;
+        self.guard = if guard.is_empty() { NO_GUARD.into() } else { guard };
         line
     }
 
     /// What is unified later, by `:=` or a built-in, belongs to no commit.
     pub fn end_of_body(&mut self) {
-        self.guard.clear();
+        self.guard = NO_GUARD.into();
         self.read.clear();
     }
 

@@ -21,8 +21,8 @@ pub trait Observer {
 
     fn bound(&mut self, _variable: &Rc<Variable>) {}
 
-    /// A unification found `term` bound already, to the same functor as its other side.
-    fn tested(&mut self, _term: &Term) {}
+    /// A unification found both of its sides bound already, to the same functor.
+    fn tested(&mut self, _sides: [&Term; 2]) {}
 
     fn resolve(&mut self, term: &Term) -> Term {
         term.follow(|variable| self.crossed(variable))
@@ -82,8 +82,7 @@ pub fn unify<O: Observer>(
             (Term::Variable(variable), _) => (variable, &left, if O::KEEPS_ALIASES { &right } else { &b }),
             (_, Term::Variable(variable)) => (variable, &right, if O::KEEPS_ALIASES { &left } else { &a }),
             _ if pairs.open(&a, &b) => {
-                observer.tested(&left);
-                observer.tested(&right);
+                observer.tested([&left, &right]);
                 continue;
             }
             _ => return Err([a, b]),

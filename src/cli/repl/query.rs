@@ -116,7 +116,8 @@ pub fn run_job(
         found.retain(|it| it.severity != Severity::Warning || Some(it.span.file) == files.eval);
         format.diagnostics(&sources, &found);
         let checked = checked.ok_or_else(|| exit_for(&found))?;
-        let ready = Unit { checked: &*checked, sources: &sources }.ready(engine, trace)?;
-        Ok(process::run(Options { trace, ..options }, None, |run| ready.run(run))?)
+        let options = Options { trace, ..options };
+        let ready = Unit { checked: &*checked, sources: &sources }.ready(engine, &options)?;
+        Ok(process::run(options, None, |run| ready.run(run))?)
     })?
 }

@@ -1,5 +1,6 @@
 //! Flat GHC.
 
+mod explore;
 pub mod world;
 
 use nagare_frontend::diagnostic::Diagnostic;
@@ -10,6 +11,7 @@ use nagare_rt::{Failure, Options, Run, Status};
 use nagare_semantics::fghc::{self, Counts};
 
 use super::{Checked, Files, Loaded};
+use crate::outcomes::{Outcomes, Search};
 use world::RunWorld;
 
 pub fn load(sources: &mut Sources, files: &Files, diagnostics: &mut Vec<Diagnostic>) -> Loaded {
@@ -35,13 +37,22 @@ impl Checked for Program {
     fn interpret(&self, sources: &Sources, run: &mut Run) -> Result<(), Failure> {
         run.options.refuse_bindings()?;
         let (mut world, mut counts) = (RunWorld::new(run), Counts::default());
-        let ending = fghc::run(sources, self, query(self)?, &mut world, &mut counts);
-        world
-            .host
-            .run
-            .counts
-            .extend([("reductions", counts.reductions), ("suspensions", counts.suspensions)]);
-        ending.map_err(|stop| world.host.failure(stop, sources))
+        let Some(text) = &world.host.run.options.replay else {
+            let ending = fghc::run(sources, self, query(self)?, &mut world, &mut counts);
+            let Counts { reductions, suspensions } = counts;
+            world.host.run.counts.extend([("reductions", reductions), ("suspensions", suspensions)]);
+            return ending.map_err(|stop| world.host.failure(stop, sources));
+        };
+        let replay = text.parse().map_err(|why| Failure::new(Status::Usage, why))?;
+        match fghc::explore::replay((sources, self, query(self)?), &replay, &mut world) {
+            Ok(true) => Ok(()),
+            Ok(false) => Err(Failure::new(Status::Usage, "the replay text is for another program or goal")),
+            Err(stop) => Err(world.host.failure(stop, sources)),
+        }
+    }
+
+    fn explore(&self, sources: &Sources, run: &mut Run, search: Search) -> Result<Outcomes, Failure> {
+        explore::outcomes(self, sources, run, search)
     }
 
     fn reads_input(&self, _: &Options) -> bool {

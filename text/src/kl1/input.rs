@@ -11,8 +11,9 @@ pub struct Input<R> {
     /// Whole lines, of which `taken` bytes are used up.
     buffer: String,
     taken: usize,
-    /// The lines that came before the buffer.
+    /// The lines and bytes that came before the buffer.
     lines: usize,
+    bytes: usize,
 }
 
 #[derive(Debug)]
@@ -24,7 +25,12 @@ pub enum InputError {
 
 impl<R: BufRead> Input<R> {
     pub fn new(source: R) -> Input<R> {
-        Input { source, buffer: String::new(), taken: 0, lines: 0 }
+        Input { source, buffer: String::new(), taken: 0, lines: 0, bytes: 0 }
+    }
+
+    /// The bytes that characters and terms have taken.
+    pub fn used(&self) -> usize {
+        self.bytes + self.taken
     }
 
     /// The next character, unless the input has ended.
@@ -79,6 +85,7 @@ impl<R: BufRead> Input<R> {
 
     /// Drops what is used up and adds a line, if there is one.
     fn fill(&mut self) -> Result<bool, InputError> {
+        self.bytes += self.taken;
         self.lines += self.buffer.drain(..std::mem::take(&mut self.taken)).filter(|&c| c == '\n').count();
         Ok(self.source.read_line(&mut self.buffer).map_err(InputError::Io)? > 0)
     }

@@ -1,0 +1,264 @@
+//! `history`, `equiv` and `explore` on Flat GHC, with the declarative paper's examples among the cases.
+
+use insta::assert_snapshot;
+use serde_json::Value;
+
+use crate::generate::clauses;
+use crate::support::{Engine, Folder};
+
+const BUFFERS: &str = include_str!("../../examples/buffers.ghc");
+
+/// Example 7: two goals that wait for each other, and a host that lets its caller break the tie or does not.
+const TIE: &str = "
+    ping(X, Y) :- X = a | Y = b.
+    pong(X, Y) :- Y = b | X = a.
+    open(X, Y) :- X = a | ping(X, Y), pong(X, Y).
+    closed :- ping(X, Y), pong(X, Y).";
+
+const STREAMS: &str = "
+    ones(S) :- S = [1|T], ones(T).
+    count(N, S) :- S = [N|T], count(~(N + 1), T).
+    eat([_|S]) :- eat(S).
+    chew([_|S]) :- swallow(S).
+    swallow(S) :- chew(S).
+    fork :- fork, fork.
+    echo([X|Xs], Ys) :- Ys = [X|Rest], echo(Xs, Rest).
+    relay([X|Xs], Ys) :- pass(X, Xs, Ys).
+    pass(X, Xs, Ys) :- Ys = [X|Rest], relay(Xs, Rest).
+    mute([_|Xs], Ys) :- mute(Xs, Ys).
+    sign(N, S) :- N > 0 | S = plus.
+    sign(N, S) :- N =< 0 | S = other.
+    sign1(N, S) :- N >= 1 | S = plus.
+    sign1(N, S) :- N < 1 | S = other.
+    sign0(N, S) :- N >= 0 | S = plus.
+    sign0(N, S) :- N < 0 | S = other.
+    is_a(a, R) :- R = yes.
+    otherwise.
+    is_a(_, R) :- R = no.";
+
+/// Example 8: a merge whose second input has a `b` for each `a` that has come out.
+const FEEDBACK: &str = "
+    join([E|Xs], Ys, Zs) :- Zs = [E|Rest], join(Xs, Ys, Rest).
+    join(Xs, [E|Ys], Zs) :- Zs = [E|Rest], join(Xs, Ys, Rest).
+    answer([a|Zs], Ys) :- Ys = [b|Rest], answer(Zs, Rest).
+    answer([b|Zs], Ys) :- answer(Zs, Ys).";
+
+const RACES: &str = "
+    coin(X) :- X = heads.
+    coin(X) :- X = tails.
+    call(heads, R) :- R = won.
+    toss(R) :- coin(X), ( X = heads -> R = done ; X = tails -> toss(R) ).
+    stall(heads, _).
+    stall(tails, X) :- ( X = never -> true ).
+    spin(stop).
+    alternatively.
+    spin(Stop) :- spin(Stop).
+    seen(a, R) :- R = early.
+    alternatively.
+    seen(_, R) :- R = late.
+    set(X, V) :- X = V.
+    loop :- loop.";
+
+fn nagare(text: &str, command: &str, rest: &str) -> String {
+    Folder::with("t.ghc", text).nagare(&format!("{command} t.ghc {rest}")).ok()
+}
+
+fn history(text: &str, goal: &str, rest: &str) -> String {
+    nagare(text, "history", &format!("--eval '{goal}' {rest}"))
+}
+
+fn explored(folder: &Folder, goal: &str) -> Value {
+    let done = folder.nagare(&format!("explore t.ghc --json --eval {}", shlex::try_quote(goal).unwrap()));
+    let found: Value = serde_json::from_str(&done.stdout).unwrap_or_else(|_| panic!("{done:?}"));
+    assert_eq!(found["complete"], true, "{goal}");
+    found
+}
+
+/// Each outcome as its status, output and results.
+fn outcomes(text: &str, goal: &str) -> Vec<String> {
+    let line = |outcome: &Value| {
+        let values =
+            ["channels", "results"].iter().flat_map(|key| outcome[key].as_object().unwrap().values());
+        [&outcome["status"]]
+            .into_iter()
+            .chain(values)
+            .map(|it| it.as_str().unwrap())
+            .collect::<Vec<_>>()
+            .join(" ")
+    };
+    explored(&Folder::with("t.ghc", text), goal)["outcomes"].as_array().unwrap().iter().map(line).collect()
+}
+
+#[test]
+fn histories_show_what_waits_for_what() {
+    assert_eq!(history(TIE, "ping(X,Y)", ""), "ping(X, Y) :- {<{X = a} | Y = b>}\n");
+    assert_eq!(history(TIE, "ping(a, Y)", ""), "ping(a, Y) :- {<{true} | Y = b>}\n");
+    assert_eq!(history(TIE, "open(X, Y)", ""), "open(X, Y) :- {<{X = a} | Y = b>, <{X = a} | X ?= a>}\n");
+    assert_eq!(history(TIE, "open(X, _Y)", ""), "open(X, _Y) :- {<{X = a} | X ?= a>}\n");
+    assert_eq!(history(TIE, "closed", ""), "");
+    let listings = [
+        history(TIE, "ping(X, Y), pong(X, Y)", ""),
+        history(BUFFERS, "eager(X, Y)", ""),
+        history(BUFFERS, "merge(X, Y, Z)", "--depth 2"),
+        history(BUFFERS, "eager_loop(Out)", ""),
+        history(STREAMS, "echo(X, _M), echo(_M, Y)", "--depth 2"),
+        history(STREAMS, "sign(N, S)", ""),
+        history(STREAMS, "is_a(X, R)", ""),
+        history(STREAMS, "eat(S)", "--depth 2"),
+        history(STREAMS, "X = f(X, Y)", ""),
+        history(STREAMS, "echo(X, Y)", "--depth 3 --dot"),
+    ];
+    assert_snapshot!(listings.join("\n"));
+}
+
+#[test]
+fn bounded_answers_say_so() {
+    let folder = Folder::with("t.ghc", STREAMS);
+    folder.nagare("history t.ghc --eval 'ones(S)' --depth 3").fails(0, "bounded at depth 3");
+    folder.nagare("history t.ghc --eval 'sign(N, S)'").fails(0, "only a sample");
+    folder.nagare("history t.ghc --eval 'eat(S)' --depth 500").fails(5, "limit of 128 inputs");
+    folder.nagare("history t.ghc --eval 'builtin:print(a)'").fails(1, "--eval:1:1");
+    folder.nagare("equiv t.ghc 'ones(S)' 'echo(X, Y)'").fails(2, "equally many variables");
+}
+
+#[test]
+fn truth_in_the_greatest_model() {
+    for (text, goal, truth) in [
+        (TIE, "open(X, Y)", "true"),
+        (TIE, "ping(X, Y), pong(X, Y)", "true"),
+        (TIE, "closed", "false"),
+        (TIE, "ping(b, Y)", "false"),
+        (STREAMS, "ones(S)", "true"),
+        (STREAMS, "ones(_S), chew(_S)", "true"),
+        (STREAMS, "echo(X, Y)", "true"),
+        (STREAMS, "fork", "true"),
+        (STREAMS, "ones([1, 1, 2 | _])", "false"),
+        (STREAMS, "ones(S), eat(_Never)", "false"),
+        (STREAMS, "sign(N, neither)", "unknown"),
+        (RACES, "coin(_X), call(_X, R)", "true"),
+    ] {
+        assert_eq!(history(text, goal, "--holds").trim(), truth, "{goal}");
+    }
+    assert_eq!(history(STREAMS, "count(0, S)", "--holds --depth 20"), "unknown\n");
+}
+
+#[test]
+fn equivalence_sees_timing_but_not_inner_steps() {
+    let equiv = |text, goals: &str| nagare(text, "equiv", goals);
+    assert_eq!(
+        equiv(BUFFERS, "'eager(X, Y)' 'delayed(X, Y)'"),
+        "different\nonly the first goal has\n\
+         eager(X, Y) :- {<{X = [X1|X2]} | Y = [X1|Y1]>, <{X = [X1|X2], X2 = [X3|X4]} | Y1 = [X3]>}\n"
+    );
+    assert_eq!(equiv(STREAMS, "'echo(X, Y)' 'relay(A, B)' --depth 6"), "equivalent to depth 6\n");
+    assert_eq!(
+        equiv(STREAMS, "'echo(X, Y)' 'relay(_M, Y), echo(X, _M)' --depth 5"),
+        "equivalent to depth 5\n"
+    );
+    assert_eq!(equiv(BUFFERS, "'eager(X, Y)' 'eager(X, _M), eager(_M, Y)'"), "equivalent at every depth\n");
+    assert_eq!(equiv(BUFFERS, "'merge(X, Y, Z)' 'merge(Y, X, Z)' --depth 3"), "equivalent to depth 3\n");
+    assert_eq!(equiv(STREAMS, "'X = Y' 'Y = X'"), "equivalent at every depth\n");
+    assert_eq!(
+        equiv(STREAMS, "'sign(N, S)' 'sign1(N, S)'"),
+        "equivalent at every depth, on a sample of inputs\n"
+    );
+    assert!(equiv(STREAMS, "'sign(N, S)' 'sign0(N, S)'").contains("{<{N = 0} | S = other>}"));
+    assert!(equiv(STREAMS, "'echo(X, Y)' 'mute(X, Y)'").starts_with("different\n"));
+}
+
+#[test]
+fn a_loop_shows_the_difference_between_the_buffers() {
+    for buffer in ["eager", "delayed"] {
+        assert_eq!(outcomes(BUFFERS, &format!("{buffer}([x, y, z], Out)")), ["done [x,y]"]);
+    }
+    assert_eq!(outcomes(BUFFERS, "eager_loop(Out)"), ["done [0,0]", "done [0,1]"]);
+    assert_eq!(outcomes(BUFFERS, "delayed_loop(Out)"), ["done [0,0]"]);
+}
+
+#[test]
+fn answers_never_outnumber_questions() {
+    let found = outcomes(FEEDBACK, "answer(Z, _Y), join([a, a, a, a | _], _Y, Z)");
+    // The fourth Catalan number.
+    assert_eq!(found.len(), 14);
+    for outcome in found {
+        let letters = outcome.strip_prefix("deadlock ").unwrap().chars();
+        let mut leads = letters.scan(0, |lead, letter| {
+            *lead += i32::from(letter == 'a') - i32::from(letter == 'b');
+            Some(*lead)
+        });
+        assert!(leads.all(|lead| lead >= 0), "{outcome}");
+    }
+}
+
+#[test]
+fn every_kind_of_outcome_is_found() {
+    assert_eq!(outcomes(RACES, "coin(C), call(C, R)"), ["done heads won", "error"]);
+    assert_eq!(outcomes(RACES, "coin(X), stall(X, _)"), ["done heads", "deadlock tails"]);
+    assert_eq!(outcomes(RACES, "toss(R)"), ["done done", "diverges"]);
+    assert_eq!(outcomes(RACES, "loop, coin(X), call(X, _)"), ["diverges", "error"]);
+    assert_eq!(outcomes(RACES, "set(_X, a), seen(_X, R)"), ["done early", "done late"]);
+    assert_eq!(outcomes(RACES, "seen(a, R)"), ["done early"]);
+    // Only an unfair schedule would spin for ever.
+    assert_eq!(outcomes(RACES, "spin(S), set(S, stop)"), ["done stop"]);
+    assert_eq!(outcomes("", "builtin:print(1), builtin:print(2)"), ["done 1\n2\n", "done 2\n1\n"]);
+    assert_eq!(outcomes("", "open_port(_P, S), send(_P, 2), send(_P, 3), send(_P, 5)").len(), 6);
+}
+
+#[test]
+fn each_outcome_can_be_replayed() {
+    let folder = Folder::with("t.ghc", BUFFERS);
+    let goal = "merge([1, 2], [3, 4], Z)";
+    let found = explored(&folder, goal);
+    let outcomes = found["outcomes"].as_array().unwrap();
+    assert_eq!(outcomes.len(), 6);
+    for outcome in outcomes {
+        let printed =
+            folder.nagare(&format!("run t.ghc --eval '{goal}' --replay {}", outcome["replay"])).ok();
+        assert_eq!(printed, format!("Z = {}\n", outcome["results"]["Z"].as_str().unwrap()));
+    }
+    folder.nagare(&format!("run t.ghc --eval '{goal}' --replay 7")).fails(2, "another program");
+}
+
+#[test]
+fn a_deterministic_program_is_not_interleaved() {
+    let folder = Folder::with("t.ghc", include_str!("../../examples/dictionary.ghc"));
+    assert_eq!(
+        explored(&folder, "leaf([put(2, a), put(1, b), put(3, c), get(3, V), keys(Ks, [])])")["states"],
+        1
+    );
+}
+
+/// Each of the random programs, which have one outcome, is run beside a race.
+fn answers_are_among_the_outcomes(engine: Engine) {
+    for seed in 0..12 {
+        let (text, goal) = clauses::program(seed);
+        let race = ["eager_loop(W)", "merge([1, 2], _M, W), merge([3], [4], _M)", "coin(_C), call(_C, W)"]
+            [seed as usize % 3];
+        let (folder, goal) = (
+            Folder::with("t.ghc", [&text, BUFFERS, RACES.split("spin").next().unwrap()].concat()),
+            format!("{goal}, {race}"),
+        );
+        let done = folder.run(engine, "t.ghc", &format!("--eval {}", shlex::try_quote(&goal).unwrap()), "");
+        let is_it = |outcome: &Value| match (outcome["status"].as_str().unwrap(), done.code) {
+            ("done", Some(0)) => {
+                let results = done.stdout.lines().map(|line| line.split_once(" = ").unwrap());
+                outcome["results"] == Value::from_iter(results)
+            }
+            ending => matches!(ending, ("error", Some(3)) | ("deadlock", Some(4))),
+        };
+        assert!(
+            explored(&folder, &goal)["outcomes"].as_array().unwrap().iter().any(is_it),
+            "seed {seed}: {done:?}"
+        );
+    }
+}
+
+#[test]
+fn compiled_answers_are_among_the_outcomes() {
+    answers_are_among_the_outcomes(Engine::Jit);
+}
+
+#[test]
+fn interpreted_answers_are_among_the_outcomes() {
+    answers_are_among_the_outcomes(Engine::Interp);
+}
