@@ -11,6 +11,10 @@ use nagare_semantics::stop::{Host, Stop};
 /// Asking the system costs microseconds, and an interpreter fills a few megabytes in this time.
 const MEMORY_PERIOD: Duration = Duration::from_millis(2);
 
+/// A fuzzer must know whether a program ends, and needs the same answer each time it asks.
+#[allow(unexpected_cfgs, reason = "cargo-fuzz sets it")]
+const MAX_POLLS: u64 = if cfg!(fuzzing) { 50 } else { u64::MAX };
+
 /// Gives an interpreter the output, the memory limit and the interrupt of a [`Run`].
 ///
 /// An interpreter allocates as any Rust program does, so its memory is taken to be the process's growth.
@@ -18,6 +22,7 @@ pub struct RunHost<'a> {
     pub run: &'a mut Run,
     resident_at_start: usize,
     measured: Instant,
+    polls: u64,
     /// As after `--trace 2>&1 | head`.
     trace_closed: bool,
     /// Why the host asked for a stop.
@@ -30,6 +35,7 @@ impl<'a> RunHost<'a> {
             run,
             resident_at_start: memory::resident(),
             measured: Instant::now(),
+            polls: 0,
             trace_closed: false,
             failure: None,
         }
@@ -70,7 +76,8 @@ impl Host for RunHost<'_> {
     }
 
     fn poll(&mut self) -> Result<(), Stop> {
-        if self.run.interrupt.load(Relaxed) {
+        self.polls += 1;
+        if self.run.interrupt.load(Relaxed) || self.polls == MAX_POLLS {
             return Err(self.stop(Failure::interrupted()));
         }
         if self.trace_closed {

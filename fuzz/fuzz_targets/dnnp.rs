@@ -1,0 +1,21 @@
+//! Everything that reads DNNP source.
+
+#![no_main]
+
+use nagare_frontend::{dnnp, format, index};
+use nagare_fuzz::FrontEnd;
+
+const FRONT_END: FrontEnd = FrontEnd {
+    check: |sources, file, diagnostics| {
+        dnnp::load(sources, file, diagnostics).map(|program| dnnp::explain(&program))
+    },
+    format: format::dnnp,
+    index: index::dnnp,
+    prompt: None,
+};
+
+libfuzzer_sys::fuzz_mutator!(|data: &mut [u8], size: usize, max_size: usize, seed: u32| {
+    nagare_fuzz::mutate(data, size, max_size, seed)
+});
+
+libfuzzer_sys::fuzz_target!(|text: &str| FRONT_END.read(text));

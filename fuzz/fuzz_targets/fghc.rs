@@ -1,0 +1,21 @@
+//! Everything that reads Flat GHC source.
+
+#![no_main]
+
+use nagare_frontend::{fghc, format, index, prompt};
+use nagare_fuzz::FrontEnd;
+
+const FRONT_END: FrontEnd = FrontEnd {
+    check: |sources, file, diagnostics| {
+        fghc::load(sources, &[file], None, diagnostics).map(|program| fghc::explain(&program))
+    },
+    format: format::fghc,
+    index: index::fghc,
+    prompt: Some(prompt::fghc),
+};
+
+libfuzzer_sys::fuzz_mutator!(|data: &mut [u8], size: usize, max_size: usize, seed: u32| {
+    nagare_fuzz::mutate(data, size, max_size, seed)
+});
+
+libfuzzer_sys::fuzz_target!(|text: &str| FRONT_END.read(text));

@@ -1,0 +1,21 @@
+//! Everything that reads REC source.
+
+#![no_main]
+
+use nagare_frontend::{atrs, format, index};
+use nagare_fuzz::FrontEnd;
+
+const FRONT_END: FrontEnd = FrontEnd {
+    check: |sources, file, diagnostics| {
+        atrs::load_rec(sources, file, None, diagnostics).map(|system| atrs::explain(&system))
+    },
+    format: format::rec,
+    index: index::rec,
+    prompt: None,
+};
+
+libfuzzer_sys::fuzz_mutator!(|data: &mut [u8], size: usize, max_size: usize, seed: u32| {
+    nagare_fuzz::mutate(data, size, max_size, seed)
+});
+
+libfuzzer_sys::fuzz_target!(|text: &str| FRONT_END.read(text));
