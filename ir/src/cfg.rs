@@ -9,7 +9,7 @@ pub struct Cfg {
     /// The continuations that can be reached, without [`Cont::RETURN`], in reverse postorder. Where the order
     /// is free, an exit's earlier continuations come first.
     pub order: Vec<Cont>,
-    /// One entry for each edge, so a continuation that two arms share lists its predecessor twice.
+    /// In order, with one entry for each edge, so a continuation that two arms share lists its predecessor twice.
     pub predecessors: SecondaryMap<Cont, SmallVec<[Cont; 2]>>,
     /// A continuation's place in `order`, counted from 1; 0 if it is not there.
     rank: SecondaryMap<Cont, u32>,
@@ -62,7 +62,7 @@ impl Cfg {
     }
 
     pub fn is_loop_header(&self, cont: Cont) -> bool {
-        self.predecessors[cont].iter().any(|&from| self.is_back_edge(from, cont))
+        self.predecessors[cont].last().is_some_and(|&from| self.is_back_edge(from, cont))
     }
 
     /// The continuations that only cold ones lead to, and those.

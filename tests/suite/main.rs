@@ -14,6 +14,7 @@ mod graph;
 mod histories;
 mod library;
 mod lsp;
+mod manual;
 mod network;
 mod repl;
 mod rewriting;

@@ -92,7 +92,7 @@ impl<'s> Function<'s, '_> {
             TermKind::Integer(number) => self.integer(number),
             TermKind::Variable(_) => unreachable!("a variable has a slot"),
             TermKind::Apply(symbol, arguments) if !self.plan.system.is_defined(*symbol) => {
-                let fields: Vec<_> = arguments.iter().map(|argument| self.suspend(argument, env)).collect();
+                let fields = self.in_any_order(arguments, |this, argument| this.suspend(argument, env));
                 self.construct(*symbol, &fields)
             }
             TermKind::Apply(symbol, arguments) if arguments.is_empty() => match self.plan.unfolded[*symbol] {

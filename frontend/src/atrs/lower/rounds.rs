@@ -27,7 +27,7 @@ impl<'s> Function<'s, '_> {
             (Some(slot), _) => self.scope.value(slot),
             (None, TermKind::Integer(number)) => self.integer(number),
             (None, _) => {
-                let fields = term.arguments().iter().map(|argument| self.raw(argument, env)).collect();
+                let fields = self.in_any_order(term.arguments(), |this, argument| this.raw(argument, env));
                 let fields = self.with_site(term, fields);
                 self.construct(term.symbol().expect("a variable has a slot"), &fields)
             }
@@ -105,9 +105,9 @@ impl<'s> Function<'s, '_> {
         let term = self.b.receive(at_root);
         let (timed, untimed, settled) = (self.b.cont(&[]), self.b.cont(&[]), self.b.cont(&[]));
         let calls = plan.reached.iter().filter(|&&symbol| plan.system.is_defined(symbol));
-        let arms = calls.map(|&it| {
-            (Pattern::Shape(plan.shapes.of[it]), if plan.is_by_need(it) { untimed } else { timed })
-        });
+        // An operator is finished by one step, which is quicker than a closure.
+        let next = |symbol| if plan.is_by_need(symbol) && plan.operators[symbol].is_none() { untimed } else { timed };
+        let arms = calls.map(|&symbol| (Pattern::Shape(plan.shapes.of[symbol]), next(symbol)));
         self.case(term, arms, settled);
         self.b.enter(settled);
         self.b.jump(Cont::RETURN, &[term]);

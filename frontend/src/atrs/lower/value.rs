@@ -4,7 +4,7 @@ use nagare_ir::{Arith, Cont, Pattern, Value};
 
 use super::scope::{Computed, Env, Known};
 use super::{Function, Job, Mode};
-use crate::atrs::system::{Symbol, Term, TermKind};
+use crate::atrs::system::{Dialect, Symbol, Term, TermKind};
 
 impl<'s> Function<'s, '_> {
     pub(super) fn by_value(&mut self, symbol: Symbol, params: &[Value]) {
@@ -22,7 +22,11 @@ impl<'s> Function<'s, '_> {
             TermKind::Apply(symbol, arguments) => (*symbol, arguments),
             TermKind::Variable(_) => unreachable!("a variable has a slot"),
         };
-        let values = arguments.iter().map(|argument| self.eager(argument, env)).collect();
+        let values = match self.plan.system.dialect {
+ Dialect::Rec => self.in_any_order(arguments, |this, argument| this.eager(argument, env)),
+ // The leftmost error is the one to report.
+ Dialect::Atrs => arguments.iter().map(|argument| self.eager(argument, env)).collect(),
+ };
         let values = self.with_site(term, values);
         self.once(Computed::Apply(symbol, values.clone()), |this| this.apply(symbol, &values))
     }

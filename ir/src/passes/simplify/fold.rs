@@ -2,6 +2,7 @@
 //! nodes that were just constructed, and drops the arms of a test that an earlier test or a constructor rules out.
 
 use cranelift_entity::SecondaryMap;
+use smallvec::SmallVec;
 
 use super::facts::{Facts, Operation};
 use crate::calls::Calls;
@@ -27,8 +28,8 @@ pub struct Folded {
 pub fn run(fun: &mut Fun, shapes: &Shapes, statics: &mut Statics, calls: &Calls) -> Folded {
     let cfg = Cfg::new(fun);
     let children = cfg.dominator_tree();
-    let (facts, definitions, folded) = Default::default();
-    let mut folder = Folder { fun, shapes, statics, calls, cfg: &cfg, facts, definitions, folded };
+    let (facts, definitions, arms, folded) = Default::default();
+    let mut folder = Folder { fun, shapes, statics, calls, cfg: &cfg, facts, definitions, arms, folded };
     let mut stack = vec![(Cont::ENTRY, 0)];
     while let Some((cont, mark)) = stack.pop() {
         folder.facts.undo(mark);
@@ -48,6 +49,8 @@ struct Folder<'a> {
     facts: Facts,
     /// Of the variables that pure operators bind.
     definitions: SecondaryMap<Var, Option<(Op, Values)>>,
+    /// Which of the continuations of its predecessor's exit each one is.
+    arms: SecondaryMap<Cont, SmallVec<[usize; 2]>>,
     folded: Folded,
 }
 
@@ -71,6 +74,7 @@ impl Folder<'_> {
             self.folded.threadable.push(cont);
             self.folded.changed = true;
         }
+        exit.conts.iter().enumerate().for_each(|(index, &next)| self.arms[next].push(index));
         self.fun.conts[cont].exit = exit;
     }
 
@@ -258,7 +262,7 @@ impl Folder<'_> {
     fn arrive(&mut self, from: Cont, cont: Cont) {
         let exit = &self.fun.conts[from].exit;
         let params: Values = self.fun.conts[cont].params.iter().map(|&param| param.into()).collect();
-        let arms: Vec<usize> = (0..exit.conts.len()).filter(|&index| exit.conts[index] == cont).collect();
+        let arms = std::mem::take(&mut self.arms[cont]);
         let args = exit.args.clone();
         match (&exit.transfer, args.first().and_then(|arg| arg.var()), &arms[..]) {
             (_, _, []) => {}
@@ -284,12 +288,13 @@ impl Folder<'_> {
                 None => self.facts.learn(var, |fact| exclude(&mut fact.unequal, keys)),
             },
             (Transfer::Case(patterns), Some(var), arms) => {
-                let (matched, others): (Vec<_>, Vec<_>) =
-                    (0..patterns.len()).partition(|index| arms.contains(index));
-                let [matched, others] = [matched, others]
-                    .map(|list| list.into_iter().map(|index| patterns[index]).collect::<Vec<_>>());
                 let is_default = arms.contains(&patterns.len());
-                self.matched(var, if is_default { others } else { matched }, !is_default);
+                let relevant = if is_default {
+                    (0..patterns.len()).filter(|&arm| exit.conts[arm] != cont).map(|arm| patterns[arm]).collect()
+                } else {
+                    arms.iter().map(|&arm| patterns[arm]).collect()
+                };
+                self.matched(var, relevant, !is_default);
             }
             _ => {}
         }
