@@ -11,7 +11,10 @@ use crate::support::{Folder, NAGARE, finish};
 fn pages() -> Vec<PathBuf> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let pages = fs::read_dir(root.join("docs")).unwrap().map(|entry| entry.unwrap().path());
-    pages.filter(|path| path.extension().is_some_and(|it| it == "md")).chain([root.join("README.md")]).collect()
+    pages
+        .filter(|path| path.extension().is_some_and(|it| it == "md"))
+        .chain([root.join("README.md")])
+        .collect()
 }
 
 /// The language and the text of each fenced block.
@@ -22,8 +25,12 @@ fn blocks(page: &str) -> impl Iterator<Item = (&str, &str)> {
 fn matches(shown: &[&str], printed: &[&str]) -> bool {
     match shown {
         [] => printed.is_empty(),
-        [gap, rest @ ..] if gap.trim() == "..." => (0..=printed.len()).any(|skipped| matches(rest, &printed[skipped..])),
-        [line, rest @ ..] => printed.first().is_some_and(|it| it.trim_end() == *line) && matches(rest, &printed[1..]),
+        [gap, rest @ ..] if gap.trim() == "..." => {
+            (0..=printed.len()).any(|skipped| matches(rest, &printed[skipped..]))
+        }
+        [line, rest @ ..] => {
+            printed.first().is_some_and(|it| it.trim_end() == *line) && matches(rest, &printed[1..])
+        }
     }
 }
 
@@ -32,10 +39,17 @@ fn shown_commands_print_what_is_shown() {
     let (mut faults, mut commands) = (Vec::new(), 0);
     for path in pages() {
         let folder = Folder::empty();
-        std::os::unix::fs::symlink(Path::new(env!("CARGO_MANIFEST_DIR")).join("examples"), folder.path("examples")).unwrap();
+        std::os::unix::fs::symlink(
+            Path::new(env!("CARGO_MANIFEST_DIR")).join("examples"),
+            folder.path("examples"),
+        )
+        .unwrap();
         for (language, text) in blocks(&fs::read_to_string(&path).unwrap()) {
-            let name = text.lines().next().and_then(|line| line.strip_prefix("# ").or(line.strip_prefix("% ")));
-            if let Some(name) = name.filter(|name| nagare::Language::of(name.as_ref()).is_some() && !name.contains(' ')) {
+            let name =
+                text.lines().next().and_then(|line| line.strip_prefix("# ").or(line.strip_prefix("% ")));
+            if let Some(name) =
+                name.filter(|name| nagare::Language::of(name.as_ref()).is_some() && !name.contains(' '))
+            {
                 folder.write(name, format!("{text}\n"));
             }
             for session in format!("\n{text}").split("\n$ ").skip(1).filter(|_| language == "console") {
@@ -58,10 +72,15 @@ fn shown_commands_print_what_is_shown() {
 fn links_lead_somewhere() {
     for path in pages() {
         let page = fs::read_to_string(&path).unwrap();
-        let prose: String = page.split("```").step_by(2).flat_map(|text| text.split('`').step_by(2)).collect();
+        let prose: String =
+            page.split("```").step_by(2).flat_map(|text| text.split('`').step_by(2)).collect();
         for link in prose.split("](").skip(1).filter_map(|rest| Some(rest.split_once(')')?.0)) {
             let file = link.split('#').next().unwrap();
-            assert!(link.contains("://") || path.parent().unwrap().join(file).exists(), "{}: {link}", path.display());
+            assert!(
+                link.contains("://") || path.parent().unwrap().join(file).exists(),
+                "{}: {link}",
+                path.display()
+            );
         }
     }
 }

@@ -262,12 +262,18 @@ impl<'s> Function<'s, '_> {
 
     /// Applies `code` to each argument, where their order makes no difference. One that is very long goes first, so
     /// that the elements of a long list are not all alive at once.
-    fn in_any_order(&mut self, arguments: &'s [Term], mut code: impl FnMut(&mut Self, &'s Term) -> Value) -> Vec<Value> {
+    fn in_any_order(
+        &mut self,
+        arguments: &'s [Term],
+        mut code: impl FnMut(&mut Self, &'s Term) -> Value,
+    ) -> Vec<Value> {
         const LONG: usize = 1000;
         let longest = (0..arguments.len()).max_by_key(|&index| arguments[index].span.range().len());
         let first = longest.filter(|&index| arguments[index].span.range().len() > LONG);
         let first = first.map(|index| (index, code(self, &arguments[index])));
-        let value = |(index, argument)| first.filter(|first| first.0 == index).map_or_else(|| code(self, argument), |first| first.1);
+        let value = |(index, argument)| {
+            first.filter(|first| first.0 == index).map_or_else(|| code(self, argument), |first| first.1)
+        };
         arguments.iter().enumerate().map(value).collect()
     }
 

@@ -106,7 +106,9 @@ impl<'s> Function<'s, '_> {
         let (timed, untimed, settled) = (self.b.cont(&[]), self.b.cont(&[]), self.b.cont(&[]));
         let calls = plan.reached.iter().filter(|&&symbol| plan.system.is_defined(symbol));
         // An operator is finished by one step, which is quicker than a closure.
-        let next = |symbol| if plan.is_by_need(symbol) && plan.operators[symbol].is_none() { untimed } else { timed };
+        let next = |symbol| {
+            if plan.is_by_need(symbol) && plan.operators[symbol].is_none() { untimed } else { timed }
+        };
         let arms = calls.map(|&symbol| (Pattern::Shape(plan.shapes.of[symbol]), next(symbol)));
         self.case(term, arms, settled);
         self.b.enter(settled);

@@ -23,10 +23,10 @@ impl<'s> Function<'s, '_> {
             TermKind::Variable(_) => unreachable!("a variable has a slot"),
         };
         let values = match self.plan.system.dialect {
- Dialect::Rec => self.in_any_order(arguments, |this, argument| this.eager(argument, env)),
- // The leftmost error is the one to report.
- Dialect::Atrs => arguments.iter().map(|argument| self.eager(argument, env)).collect(),
- };
+            Dialect::Rec => self.in_any_order(arguments, |this, argument| this.eager(argument, env)),
+            // The leftmost error is the one to report.
+            Dialect::Atrs => arguments.iter().map(|argument| self.eager(argument, env)).collect(),
+        };
         let values = self.with_site(term, values);
         self.once(Computed::Apply(symbol, values.clone()), |this| this.apply(symbol, &values))
     }

@@ -290,7 +290,10 @@ impl Folder<'_> {
             (Transfer::Case(patterns), Some(var), arms) => {
                 let is_default = arms.contains(&patterns.len());
                 let relevant = if is_default {
-                    (0..patterns.len()).filter(|&arm| exit.conts[arm] != cont).map(|arm| patterns[arm]).collect()
+                    (0..patterns.len())
+                        .filter(|&arm| exit.conts[arm] != cont)
+                        .map(|arm| patterns[arm])
+                        .collect()
                 } else {
                     arms.iter().map(|&arm| patterns[arm]).collect()
                 };
