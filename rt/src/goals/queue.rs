@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use super::view::is_goal;
 use crate::terms::layout::{Term, WORD};
 
 #[derive(Default)]
@@ -33,8 +34,8 @@ impl Queue {
 
 /// The goals that have been suspended. A deadlocked goal may be reachable from nowhere else.
 ///
-/// Nothing is removed when a goal is taken up. It becomes a resolved cell, so the collector replaces it by 0 and
-/// leaves its arguments behind.
+/// Nothing is removed when a goal is taken up. It becomes a resolved cell, which the next collection
+/// that looks at it drops.
 pub struct Suspended {
     /// Those since the last collection. Compiled code fills the spare capacity without a check: each entry is for
     /// a goal that it has just allocated, so the nursery is full first.
@@ -65,17 +66,14 @@ impl Suspended {
         unsafe { std::slice::from_raw_parts(start, end.offset_from_unsigned(start)) }
     }
 
-    pub fn visit(&mut self, end: &mut *mut Term, all: bool, mut visit: impl FnMut(&mut Term)) {
-        let mut survives = |goal: &mut Term| {
-            visit(goal);
-            goal.is_pointer()
-        };
+    pub fn visit(&mut self, end: &mut *mut Term, all: bool, visit: impl FnMut(&mut Term)) {
         let mut earlier = std::mem::take(&mut self.earlier);
         if all {
-            earlier.retain_mut(&mut survives);
+            earlier.retain(|&goal| is_goal(goal));
         }
-        let recent = self.recent(*end);
-        earlier.extend(recent.iter().copied().filter_map(|mut goal| survives(&mut goal).then_some(goal)));
+        let (recent, old) = (self.recent(*end), if all { 0 } else { earlier.len() });
+        earlier.extend(recent.iter().filter(|&&goal| is_goal(goal)));
+        earlier[old..].iter_mut().for_each(visit);
         self.count += recent.len() as u64;
         (self.earlier, *end) = (earlier, self.start());
     }

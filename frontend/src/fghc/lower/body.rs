@@ -13,13 +13,13 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 
 use nagare_ir::routines::goals as routines;
-use nagare_ir::{Cont, Op, Pattern, Transfer, Type, Value};
+use nagare_ir::{Builder, Cont, Op, Pattern, Register, Transfer, Type, Value};
 use nagare_manifest::goals::Task;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::arithmetic::{Operands, variables};
 use super::order::{WINDOW, each_variable};
-use super::plan::{Use, open_end, variable};
+use super::plan::{Use, mentions, open_end, variable};
 use super::{CONS, Function, Mode, NOTHING};
 use crate::fghc::program::{Callee, Expr, Goal, GoalKind, PredicateId, Priority, Term, TermKind, Var};
 use crate::source::Span;
@@ -32,14 +32,18 @@ const OUTPUTS: usize = 6;
 pub struct Caller {
     pub predicate: PredicateId,
     pub modes: Rc<[Mode]>,
-    /// Takes the function's arguments.
+    /// Takes the function's arguments, and then `fuel`.
     pub start: Cont,
+    /// In a tight loop, the fuel is a variable. A count in memory would take longer than all the rest.
+    pub fuel: Option<Value>,
 }
 
 pub struct Body<'p> {
     pub pending: VecDeque<&'p Goal>,
     /// The query has none.
     pub caller: Option<Caller>,
+    /// The fuel, while its register is out of date.
+    pub fuel: Option<Value>,
     /// How often the pending goals mention each variable.
     mentions: FxHashMap<Var, usize>,
     values: FxHashMap<Var, Value>,
@@ -59,6 +63,7 @@ impl<'p> Body<'p> {
         Body {
             pending: goals.iter().collect(),
             caller,
+            fuel: None,
             mentions,
             values,
             integers,
@@ -89,18 +94,15 @@ impl<'p> Body<'p> {
         !self.values.contains_key(&var)
     }
 
+    pub fn save_fuel(&mut self, b: &mut Builder) {
+        self.fuel.take().inspect(|&fuel| b.effect(Op::Set(Register::Fuel), &[fuel]));
+    }
+
     fn take(&mut self, index: usize) -> &'p Goal {
         let goal = self.pending.remove(index).expect("the goal is pending");
         each_variable(goal, &mut |var| _ = self.mentions.entry(var).and_modify(|count| *count -= 1));
         goal
     }
-}
-
-/// How often each variable occurs in some terms.
-fn occurrences<'t>(terms: impl IntoIterator<Item = &'t Term>) -> FxHashMap<Var, usize> {
-    let mut counts = FxHashMap::default();
-    terms.into_iter().for_each(|term| term.each_variable(&mut |var, _| *counts.entry(var).or_default() += 1));
-    counts
 }
 
 impl<'p> Function<'_, 'p> {
@@ -128,6 +130,7 @@ impl<'p> Function<'_, 'p> {
                 }
             }
         }
+        runner.body.save_fuel(&mut runner.f.b);
         Some(runner.body.results.clone().into_iter().map(|var| runner.variable(var)).collect())
     }
 }
@@ -243,6 +246,7 @@ impl<'p> Runner<'_, '_, 'p> {
 
     /// Starts a built-in, or a goal with a priority.
     fn start(&mut self, callee: Callee, terms: &'p [Term], priority: Option<&'p Priority>, span: Span) {
+        self.body.save_fuel(&mut self.f.b);
         let arguments = self.terms(terms);
         let Some(priority @ (Priority::Absolute(level) | Priority::Lower(level))) = priority else {
             let task = self.f.goal(callee, &arguments, span);
@@ -263,7 +267,7 @@ impl<'p> Runner<'_, '_, 'p> {
 
     /// The modes in which a call would best pass its arguments.
     fn modes(&self, callee: PredicateId, terms: &[Term]) -> Vec<Mode> {
-        let (plan, counts, mut outputs) = (self.f.unit.plan, occurrences(terms), 0);
+        let (plan, counts, mut outputs) = (self.f.unit.plan, mentions(terms), 0);
         let mode = |(index, term)| {
             let is_own = self.as_new(term).is_some_and(|var| counts[&var] == 1);
             if !is_own || plan.usage(Callee::Predicate(callee), index) != Use::Binds || outputs == OUTPUTS {
@@ -301,15 +305,21 @@ impl<'p> Runner<'_, '_, 'p> {
         filled.retain(|(var, _)| body.mentions(*var) || body.results.contains(var));
         let is_last =
             body.pending.is_empty() && deferred.is_empty() && filled.is_empty() && body.holes.is_empty();
-        if let Some(caller) = body.caller.as_ref().filter(|_| is_last && results == body.results) {
-            if caller.predicate == callee && caller.modes == modes {
-                self.f.b.jump(caller.start, &arguments);
-            } else {
-                self.f.b.exit(Transfer::Call(fun), &arguments, &[Cont::RETURN]);
-            }
+        let own = body.caller.as_ref().filter(|caller| caller.predicate == callee);
+        let (is_own, is_tail) = (own.is_some(), is_last && body.caller.is_some() && results == body.results);
+        if let Some(caller) = own.filter(|caller| is_tail && caller.modes == modes) {
+            let fuel =
+                caller.fuel.map(|_| body.fuel.unwrap_or_else(|| self.f.b.op(Op::Get(Register::Fuel), &[])));
+            self.f.b.jump(caller.start, &[&arguments, fuel.as_slice()].concat());
+            return None;
+        }
+        self.body.save_fuel(&mut self.f.b);
+        if is_tail {
+            self.f.b.exit(Transfer::Call(fun), &arguments, &[Cont::RETURN]);
             return None;
         }
 
+        let fun = if is_own { self.f.unit.with_leaves(callee, &modes, fun) } else { fun };
         let values = self.f.call(fun, &arguments);
         results.into_iter().zip(values).for_each(|(var, value)| self.define(var, value));
         for (var, cell) in filled {
@@ -357,7 +367,7 @@ impl<'p> Runner<'_, '_, 'p> {
                 _ if var == target_var || outputs.contains(&var) => false,
                 _ => !self.body.is_new(var) || self.body.mentions[&var] == count,
             };
-            occurrences([list]).iter().all(is_at_hand).then_some((index, side, [target, list]))
+            mentions([list]).iter().all(is_at_hand).then_some((index, side, [target, list]))
         })
     }
 }

@@ -61,6 +61,8 @@ enum Mode {
 #[derive(Clone)]
 enum Job<'p> {
     Reduce(PredicateId, Rc<[Mode]>),
+    /// Like `Reduce`, which it calls unless the clause is a leaf.
+    ReduceLeaf(PredicateId, Rc<[Mode]>),
     /// Makes the goal of a call that cannot go on.
     Stop(PredicateId),
     /// The code of that goal.
@@ -94,6 +96,7 @@ pub fn lower(program: &Program, query: &Query, sources: &Sources) -> ir::Program
         goals: Vec::new(),
         shapes: [((&*program.atoms[Atom::NIL], 0), NIL)].into_iter().collect(),
         made: SecondaryMap::new(),
+        leaves: FxHashMap::default(),
         assignments: FxHashMap::default(),
         perform: None,
         pending: Vec::new(),
@@ -105,6 +108,7 @@ pub fn lower(program: &Program, query: &Query, sources: &Sources) -> ir::Program
     while let Some((job, id)) = unit.pending.pop() {
         unit.define(id, |function| match job {
             Job::Reduce(predicate, modes) => function.reduce(predicate, modes),
+            Job::ReduceLeaf(predicate, modes) => function.reduce_leaf(predicate, modes),
             Job::Stop(predicate) => function.stop(predicate),
             Job::Resume(predicate) => function.resume(predicate),
             Job::Waits(predicate) => function.waits(predicate),
@@ -129,6 +133,7 @@ struct Unit<'p> {
     /// Of atoms and structures, by name and arity.
     shapes: FxHashMap<(&'p str, usize), Shape>,
     made: SecondaryMap<PredicateId, Made>,
+    leaves: FxHashMap<FunId, FunId>,
     /// The code and shape of the goal for each `:=`.
     assignments: FxHashMap<*const Expr, (FunId, Shape)>,
     perform: Option<FunId>,
@@ -178,6 +183,21 @@ impl<'p> Unit<'p> {
             self.declare(name, wanted.len() - results.len(), &results, Job::Reduce(predicate, modes.clone()));
         self.made[predicate].variants.push((modes.clone(), id));
         (modes, id)
+    }
+
+    /// What to call in place of a variant, from within its own recursion.
+    fn with_leaves(&mut self, predicate: PredicateId, modes: &Rc<[Mode]>, variant: FunId) -> FunId {
+        if modes.iter().all(|&mode| mode == Mode::Term) || !self.plan.has_cheap_leaves(self.source, predicate)
+        {
+            return variant;
+        }
+        let made = self.leaves.get(&variant).copied().unwrap_or_else(|| {
+            let fun = &self.program.funs[variant];
+            let (name, params, results) =
+                (format!("{}.leaf", fun.name), fun.params().len(), fun.types(Cont::RETURN));
+            self.declare(name, params, &results, Job::ReduceLeaf(predicate, modes.clone()))
+        });
+        *self.leaves.entry(variant).or_insert(made)
     }
 
     fn site(&mut self, span: Span) -> u32 {

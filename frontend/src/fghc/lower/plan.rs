@@ -28,6 +28,9 @@ struct Argument {
     needed: bool,
     /// Some caller passes a term that it has in hand.
     given: bool,
+    /// Some caller passes its variable in another argument too, so the callee may read what it binds. A binding
+    /// that was put off until the callee returns would then make it wait.
+    aliased: bool,
     bound: bool,
     /// It is bound to a list whose tail comes from a recursive call.
     stream: bool,
@@ -68,6 +71,18 @@ fn calls(body: &[Goal]) -> impl Iterator<Item = (PredicateId, &[Term])> {
         GoalKind::Call(Callee::Predicate(callee), arguments, _) => Some((*callee, &arguments[..])),
         _ => None,
     })
+}
+
+/// How often each variable occurs in some terms.
+pub fn mentions<'t>(terms: impl IntoIterator<Item = &'t Term>) -> FxHashMap<Var, usize> {
+    let mut counts = FxHashMap::default();
+    terms.into_iter().for_each(|term| term.each_variable(&mut |var, _| *counts.entry(var).or_default() += 1));
+    counts
+}
+
+/// Whether a clause calls nothing.
+pub fn is_leaf(clause: &Clause) -> bool {
+    clause.body.iter().all(|goal| !matches!(goal.kind, GoalKind::Call(..)))
 }
 
 /// The groups of nodes that lead to each other, each after those that it leads to.
@@ -132,8 +147,11 @@ impl Plan {
             }
         }
         for (callee, terms) in bodies().flat_map(|body| calls(body)) {
-            let arguments = plan.arguments[callee].iter_mut().zip(terms);
-            arguments.for_each(|(argument, term)| argument.given |= variable(term).is_none());
+            let counts = mentions(terms);
+            for (argument, term) in plan.arguments[callee].iter_mut().zip(terms) {
+                argument.given |= variable(term).is_none();
+                argument.aliased |= variable(term).is_some_and(|var| counts[&var] > 1);
+            }
         }
 
         let mut emitters = EntitySet::new();
@@ -223,7 +241,7 @@ impl Plan {
         let uses: &[Use] = match callee {
             Callee::Predicate(id) => {
                 return match self.arguments[id][index] {
-                    Argument { tested: false, bound: true, .. } => Binds,
+                    Argument { tested: false, aliased: false, bound: true, .. } => Binds,
                     Argument { tested: false, needed: false, .. } => Holds,
                     _ => Needs,
                 };
@@ -249,6 +267,22 @@ impl Plan {
     /// Whether a call may lead back to its caller.
     pub fn recurs(&self, caller: PredicateId, callee: PredicateId) -> bool {
         self.group[caller] == self.group[callee]
+    }
+
+    /// Whether it recurs as a tree, and has leaves that take few tests to tell and little code to run.
+    pub fn has_cheap_leaves(&self, program: &Program, id: PredicateId) -> bool {
+        let clauses = &program.predicates[id].clauses;
+        let forks = |clause: &Clause| calls(&clause.body).filter(|&(callee, _)| callee == id).count() > 1;
+        let is_cheap =
+            |clause: &Clause| clause.guard.len() <= 2 && (!is_leaf(clause) || clause.body.len() <= 1);
+        let is_small = clauses.len() <= 3 && clauses.iter().all(is_cheap);
+        !self.prioritised && is_small && clauses.iter().any(forks) && clauses.iter().any(is_leaf)
+    }
+
+    /// Whether a clause calls nothing but its own predicate, once, and nothing else can end the slice meanwhile.
+    pub fn has_tight_loop(&self, program: &Program, id: PredicateId) -> bool {
+        let loops = |clause: &Clause| calls(&clause.body).map(|(callee, _)| callee).eq([id]);
+        !self.prioritised && program.predicates[id].clauses.iter().any(loops)
     }
 
     /// Whether a reduction counts against the time slice. Each cycle of calls has one that does, since it cannot

@@ -15,7 +15,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::body::{Body, Caller};
 use super::guard::{Answer, Guards, Place, Question, Source, Test};
-use super::plan::Use;
+use super::plan::{Use, is_leaf};
 use super::{CONS, Function, Mode};
 use crate::fghc::program::{Callee, PredicateId};
 
@@ -72,31 +72,50 @@ struct Selector<'f, 'u, 'p> {
     stop: Cont,
     /// Whether an `otherwise` follows, so that it matters now whether the clauses wait or fail.
     before_otherwise: bool,
+    /// Whether it commits only to clauses that call nothing, and passes all else to `stop`.
+    leaves_only: bool,
 }
 
 impl Function<'_, '_> {
     pub(super) fn reduce(&mut self, predicate: PredicateId, modes: Rc<[Mode]>) {
-        let (start, params) = (self.b.cont(&self.b.fun.types(Cont::ENTRY)), self.b.params(Cont::ENTRY));
+        let mut params = self.b.params(Cont::ENTRY);
+        let loops = self.unit.plan.has_tight_loop(self.unit.source, predicate);
+        params.extend(loops.then(|| self.b.op(Op::Get(Register::Fuel), &[])));
+        let types: Vec<_> = params.iter().map(|&param| self.b.fun.type_of(param)).collect();
+        let start = self.b.cont(&types);
         self.b.jump(start, &params);
         self.b.enter(start);
-        let mut params = self.b.params(start).into_iter();
-        let arguments: Vec<_> =
-            modes.iter().map(|&mode| (mode != Mode::Result).then(|| params.next())?).collect();
-        let stop =
-            self.aside(&[Type::Term], |f, obstacle| f.leave_goal(predicate, &modes, &arguments, obstacle[0]));
+        let (arguments, fuel) =
+            (by_position(&modes, self.b.params(start)), self.b.params(start).pop().filter(|_| loops));
+        let stop = self.aside(&[Type::Term], |f, obstacle| {
+            fuel.inspect(|&fuel| f.b.effect(Op::Set(Register::Fuel), &[fuel]));
+            f.leave_goal(predicate, &modes, &arguments, obstacle[0]);
+        });
 
         let (guards, source) = (self.unit.guards(predicate), &self.unit.source.predicates[predicate]);
-        let (caller, facts) = (Caller { predicate, modes, start }, Facts::default());
-        let mut selector =
-            Selector { f: self, guards: &guards, caller, arguments, facts, stop, before_otherwise: false };
+        let mut selector = Selector::new(self, &guards, Caller { predicate, modes, start, fuel }, stop);
         let mut first = 0;
         for (number, group) in source.groups().enumerate() {
-            let candidates =
-                (first..first + group.len()).map(|clause| Candidate { clause, next: 0 }).collect();
-            first += group.len();
+            let clauses = first..first + group.len();
+            first = clauses.end;
             selector.before_otherwise = first < source.clauses.len();
-            selector.group(number, candidates);
+            selector.group(number, candidates(clauses));
         }
+    }
+
+    /// Most calls of a tree recursion are for its leaves. This function does those and passes on the rest, and is
+    /// small enough to be inlined.
+    pub(super) fn reduce_leaf(&mut self, predicate: PredicateId, modes: Rc<[Mode]>) {
+        let ((_, whole), params) = (self.unit.variant(predicate, &modes), self.b.params(Cont::ENTRY));
+        let other =
+            self.aside(&[Type::Term], |f, _| f.b.exit(Transfer::Call(whole), &params, &[Cont::RETURN]));
+        self.b.fun.conts[other].cold = false;
+
+        let (guards, source) = (self.unit.guards(predicate), &self.unit.source.predicates[predicate]);
+        let mut selector =
+            Selector::new(self, &guards, Caller { predicate, modes, start: Cont::ENTRY, fuel: None }, other);
+        selector.leaves_only = true;
+        selector.select(candidates(0..source.groups().next().map_or(0, <[_]>::len)), CLEAR, other);
     }
 
     /// Makes variables for the outputs, and a goal of the call.
@@ -126,7 +145,22 @@ impl Function<'_, '_> {
     }
 }
 
-impl Selector<'_, '_, '_> {
+fn candidates(clauses: std::ops::Range<usize>) -> Vec<Candidate> {
+    clauses.map(|clause| Candidate { clause, next: 0 }).collect()
+}
+
+/// Puts the parameters of a function in the places of the arguments.
+fn by_position(modes: &[Mode], params: Vec<Value>) -> Vec<Option<Value>> {
+    let mut params = params.into_iter();
+    modes.iter().map(|&mode| (mode != Mode::Result).then(|| params.next())?).collect()
+}
+
+impl<'f, 'u, 'p> Selector<'f, 'u, 'p> {
+    fn new(f: &'f mut Function<'u, 'p>, guards: &'f Guards, caller: Caller, stop: Cont) -> Self {
+        let (arguments, facts) = (by_position(&caller.modes, f.b.params(caller.start)), Facts::default());
+        Selector { f, guards, caller, arguments, facts, stop, before_otherwise: false, leaves_only: false }
+    }
+
     /// Tries the clauses up to an `otherwise`, and goes on if they all fail.
     fn group(&mut self, number: usize, candidates: Vec<Candidate>) {
         if !self.before_otherwise {
@@ -173,6 +207,10 @@ impl Selector<'_, '_, '_> {
             }
 
             let next = if rest.is_empty() { otherwise } else { self.f.b.cont(&[Type::Term]) };
+            // The first arm is laid out in line, and a clause that calls is likelier than one that ends the recursion.
+            let clauses = &self.f.unit.source.predicates[self.caller.predicate].clauses;
+            let ends = |arm: &[Candidate]| arm.iter().all(|it| is_leaf(&clauses[it.clause]));
+            arms.sort_by_cached_key(|_, arm| ends(arm) != self.leaves_only);
             let answers: Vec<_> = arms.keys().copied().collect();
             let conts = self.ask(test.question, &answers, Miss { next, obstacle, surely_waits });
             for ((answer, candidates), cont) in arms.into_iter().zip(conts) {
@@ -271,10 +309,9 @@ impl Selector<'_, '_, '_> {
     /// Branches on a question, and gives the continuation for each answer.
     fn ask(&mut self, question: Question, answers: &[Answer], miss: Miss) -> Vec<Cont> {
         let arms: Vec<_> = answers.iter().map(|_| self.f.b.cont(&[])).collect();
-        let (current, mismatch) = (self.f.b.current(), self.f.b.cont(&[]));
-        self.f.b.enter(mismatch);
-        self.f.b.jump(miss.next, &[miss.obstacle]);
-        self.f.b.enter(current);
+        let mismatch = self.f.aside(&[], |f, _| f.b.jump(miss.next, &[miss.obstacle]));
+        let is_fault = miss.next == self.stop || answers == [Answer::Class(Pattern::Small)];
+        self.f.b.fun.conts[mismatch].cold = is_fault && !self.leaves_only;
         let arm = |answer: Answer| {
             answers.iter().position(|&it| it == answer).map_or(mismatch, |index| arms[index])
         };
@@ -299,10 +336,15 @@ impl Selector<'_, '_, '_> {
                 self.f.b.exit(Transfer::Switch(keys), &[value], &[&arms[..], &[mismatch]].concat());
             }
             Question::Less(a, b) | Question::Equal(a, b) => {
-                let comparison = if let Question::Less(..) = question { Compare::Lt } else { Compare::Eq };
+                let comparison = match (question, answers[0] == Answer::Truth(true)) {
+                    (Question::Less(..), true) => Compare::Lt,
+                    (Question::Less(..), false) => Compare::Ge,
+                    (_, true) => Compare::Eq,
+                    (_, false) => Compare::Ne,
+                };
                 let (a, b) = (self.value(a), self.value(b));
                 let holds = self.f.b.compare(comparison, a, b);
-                self.f.b.branch(holds, yes, no);
+                self.f.b.branch(holds, arms[0], arms.get(1).copied().unwrap_or(mismatch));
             }
             Question::Same(a, b) => {
                 let (a, b) = (self.value(a), self.value(b));
@@ -317,14 +359,18 @@ impl Selector<'_, '_, '_> {
     /// Branches on the value at a place.
     fn look(&mut self, place: Place, arms: Vec<(Pattern, Cont)>, other: Cont, miss: Miss) {
         let term = self.value(place);
+        if self.leaves_only {
+            let cell = self.f.aside(&[], |f, _| f.b.jump(self.stop, &[CLEAR]));
+            return self.f.case(term, &[&arms[..], &[(Pattern::Cell, cell)]].concat(), other);
+        }
         let unbound = self.f.aside(&[Type::Term], |f, variable| miss.wait_for(f, variable[0]));
         // An argument is replaced by its value and the clauses are tried afresh, which spares a register.
         if let Source::Argument(index) = *self.guards.source(place) {
-            let (arguments, start) = (&self.arguments, self.caller.start);
+            let (arguments, Caller { start, fuel, .. }) = (&self.arguments, &self.caller);
             let cell = self.f.follow(term, unbound, |f, value| {
                 let replaced =
                     arguments.iter().enumerate().map(|(at, &it)| if at == index { Some(value) } else { it });
-                f.b.jump(start, &replaced.flatten().collect::<Vec<_>>());
+                f.b.jump(*start, &replaced.flatten().chain(*fuel).collect::<Vec<_>>());
             });
             return self.f.case(term, &[&arms[..], &[(Pattern::Cell, cell)]].concat(), other);
         }
@@ -335,17 +381,23 @@ impl Selector<'_, '_, '_> {
     fn commit(&mut self, index: usize) {
         let (source, predicate) = (self.f.unit.source, self.caller.predicate);
         let clause = &source.predicates[predicate].clauses[index];
+        if self.leaves_only && !is_leaf(clause) {
+            return self.f.b.jump(self.stop, &[CLEAR]);
+        }
+        let mut body = Body::new(&clause.body, Some(self.caller.clone()));
+        body.fuel = self.caller.fuel;
         if self.f.unit.plan.is_timed(predicate, clause) {
             let preempted = self.f.aside(&[], |f, _| f.b.jump(self.stop, &[PREEMPTED]));
             let b = &mut self.f.b;
-            let fuel = b.op(Op::Get(Register::Fuel), &[]);
-            let fuel = b.arith(Arith::Sub, fuel, Value::Int(1));
-            b.effect(Op::Set(Register::Fuel), &[fuel]);
-            let is_left = b.compare(Compare::Ge, fuel, Value::Int(0));
+            let fuel = body.fuel.unwrap_or_else(|| b.op(Op::Get(Register::Fuel), &[]));
+            let is_left = b.compare(Compare::Gt, fuel, Value::Int(0));
             b.require(is_left, preempted);
+            body.fuel = Some(b.arith(Arith::Sub, fuel, Value::Int(1)));
+            if self.caller.fuel.is_none() {
+                body.save_fuel(b);
+            }
         }
 
-        let mut body = Body::new(&clause.body, Some(self.caller.clone()));
         let mut variables: Vec<_> = self.guards.rows[index].variables.iter().collect();
         variables.sort_unstable_by_key(|&(&var, &place)| (place, var));
         for (&var, &place) in variables {
