@@ -24,9 +24,13 @@ struct Group {
 
 impl Translator<'_, '_> {
     pub(super) fn has_tag(&mut self, term: clif::Value, tag: u64) -> clif::Value {
+        self.compare_tag(IntCC::Equal, term, tag)
+    }
+
+    fn compare_tag(&mut self, comparison: IntCC, term: clif::Value, tag: u64) -> clif::Value {
         let untagged = if tag == 0 { term } else { self.b.ins().iadd_imm_s(term, -(tag as i64)) };
         let rest = self.b.ins().band_imm_u(untagged, TAG_MASK as i64);
-        self.b.ins().icmp_imm_u(IntCC::Equal, rest, 0)
+        self.b.ins().icmp_imm_u(comparison, rest, 0)
     }
 
     /// One edge for each distinct continuation.
@@ -100,9 +104,11 @@ impl Translator<'_, '_> {
                     self.unless(is_it, arm);
                 }
             } else {
-                let (has_tag, inside) = (self.has_tag(word, group.tag), self.block_if(group.cold));
+                // Cranelift lays out the second target of a branch first, and this group is the likeliest.
+                let lacks_tag = self.compare_tag(IntCC::NotEqual, word, group.tag);
+                let inside = self.block_if(group.cold);
                 let outside = self.block_if(rest_is_cold);
-                self.b.ins().brif(has_tag, inside, &[], outside, &[]);
+                self.b.ins().brif(lacks_tag, outside, &[], inside, &[]);
                 self.b.switch_to_block(inside);
                 self.group(word, group, default);
                 self.b.switch_to_block(outside);

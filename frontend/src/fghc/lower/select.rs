@@ -336,15 +336,16 @@ impl<'f, 'u, 'p> Selector<'f, 'u, 'p> {
                 self.f.b.exit(Transfer::Switch(keys), &[value], &[&arms[..], &[mismatch]].concat());
             }
             Question::Less(a, b) | Question::Equal(a, b) => {
-                let comparison = match (question, answers[0] == Answer::Truth(true)) {
+                // It is the second continuation of a branch that is laid out in line.
+                let comparison = match (question, answers[0] == Answer::Truth(false)) {
                     (Question::Less(..), true) => Compare::Lt,
                     (Question::Less(..), false) => Compare::Ge,
                     (_, true) => Compare::Eq,
                     (_, false) => Compare::Ne,
                 };
                 let (a, b) = (self.value(a), self.value(b));
-                let holds = self.f.b.compare(comparison, a, b);
-                self.f.b.branch(holds, arms[0], arms.get(1).copied().unwrap_or(mismatch));
+                let is_other = self.f.b.compare(comparison, a, b);
+                self.f.b.branch(is_other, arms.get(1).copied().unwrap_or(mismatch), arms[0]);
             }
             Question::Same(a, b) => {
                 let (a, b) = (self.value(a), self.value(b));
@@ -390,8 +391,9 @@ impl<'f, 'u, 'p> Selector<'f, 'u, 'p> {
             let preempted = self.f.aside(&[], |f, _| f.b.jump(self.stop, &[PREEMPTED]));
             let b = &mut self.f.b;
             let fuel = body.fuel.unwrap_or_else(|| b.op(Op::Get(Register::Fuel), &[]));
-            let is_left = b.compare(Compare::Gt, fuel, Value::Int(0));
-            b.require(is_left, preempted);
+            let (is_spent, next) = (b.compare(Compare::Le, fuel, Value::Int(0)), b.cont(&[]));
+            b.branch(is_spent, preempted, next);
+            b.enter(next);
             body.fuel = Some(b.arith(Arith::Sub, fuel, Value::Int(1)));
             if self.caller.fuel.is_none() {
                 body.save_fuel(b);
