@@ -20,7 +20,9 @@ fn random(seed: u64) -> (Program, String) {
 
 /// The output and the kind of ending. Which of several failures comes first is up to the schedule.
 fn outcome(program: &Program, engine: Engine, nursery: Option<usize>) -> (String, Option<Status>) {
-    let outcome = program.run(engine, "", Options { nursery, ..Options::default() });
+    // A seed cuts the time slices short, so that goals are preempted as well as collected.
+    let seed = nursery.map_or(0, |size| size as u64);
+    let outcome = program.run(engine, "", Options { nursery, seed, ..Options::default() });
     (outcome.output, outcome.ending.err().map(|failure| failure.status))
 }
 
