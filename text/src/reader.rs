@@ -40,6 +40,8 @@ pub struct Reader<R> {
     fallback: Encoding,
     /// Absent until the first bytes have had their say.
     decoder: Option<Decoder>,
+    /// All that has come is one ASCII byte. It was passed on at once, but may prove to be half of UTF-16.
+    after_lone_byte: bool,
     raw: Vec<u8>,
     text: Vec<u8>,
     consumed: usize,
@@ -57,6 +59,7 @@ impl<R: Read> Reader<R> {
             source,
             fallback: encoding.unwrap_or(Encoding::UTF_8),
             decoder: None,
+            after_lone_byte: false,
             raw: Vec::new(),
             text: Vec::new(),
             consumed: 0,
@@ -77,18 +80,28 @@ impl<R: Read> Reader<R> {
         }
     }
 
+    /// Whether the first character, if `start` holds one, depends on the bytes to come.
+    fn tells_too_little(&self, start: &[u8]) -> bool {
+        match start {
+            [0 | 0xEF | 0xFE | 0xFF] | [0xEF, 0xBB] => true, // The proper prefixes of the marks.
+            [_] => !self.fallback.0.is_ascii_compatible(),
+            _ => false,
+        }
+    }
+
     fn refill(&mut self) -> io::Result<()> {
         let mut length = self.read_raw(0)?;
         let mut last = length == 0;
-        // These are the proper prefixes of the marks.
-        while self.decoder.is_none()
-            && !last
-            && matches!(self.raw[..length], [0 | 0xEF | 0xFE | 0xFF] | [0xEF, 0xBB])
-        {
+        while self.decoder.is_none() && !last && self.tells_too_little(&self.raw[..length]) {
             let longer = self.read_raw(length)?;
             (last, length) = (longer == length, longer);
         }
-        let raw = &self.raw[..length];
+        let mut raw = &self.raw[..length];
+        if let (true, [0, rest @ ..]) = (self.after_lone_byte, raw) {
+            self.decoder = Some(Encoding::UTF_16LE.0.new_decoder_without_bom_handling());
+            raw = rest;
+        }
+        self.after_lone_byte = self.decoder.is_none() && matches!(raw, [1..0x80]);
         let decoder = self.decoder.get_or_insert_with(|| {
             Encoding::told_by(raw).unwrap_or(self.fallback).0.new_decoder_with_bom_removal()
         });
@@ -172,6 +185,19 @@ mod tests {
             assert_eq!(io::read_to_string(Reader::new(Drip(bytes), None)).unwrap(), "流れ\n𠮷\n\nend\n");
             assert_eq!(io::read_to_string(Reader::new(bytes, None)).unwrap(), "流れ\n𠮷\n\nend\n");
         }
+    }
+
+    #[test]
+    fn utf_16_without_a_mark_may_be_split_after_its_first_byte() {
+        for (bytes, text) in
+            [(&b"~\0"[..], "~"), (b"\r\0\n\0\x37\0", "\n7"), (b"\0a", "a"), (b"ab\0", "ab\0")]
+        {
+            for encoding in [None, Some(Encoding::SHIFT_JIS)] {
+                assert_eq!(io::read_to_string(Reader::new(Drip(bytes), encoding)).unwrap(), text);
+            }
+        }
+        // One key press must not wait for the next.
+        assert_eq!(Reader::new(Drip(b"yn"), None).fill_buf().unwrap(), b"y");
     }
 
     #[test]
