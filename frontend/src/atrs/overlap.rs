@@ -26,12 +26,12 @@ pub fn overlaps(system: &System, symbol: Symbol) -> Vec<Overlap<'_>> {
             TermKind::Integer(number) => Some((None, Some(number))),
             TermKind::Apply(symbol, _) => Some((Some(*symbol), None)),
         });
-        let candidates = match root {
-            Some(_) => [root, None].iter().filter_map(|key| earlier.get(key)).flatten().copied().collect(),
-            None => (0..index).collect::<Vec<_>>(),
+        let clashes = |&other: &usize| unifiable(&rule.patterns, &rules[other].patterns);
+        let first_of = |key| earlier.get(key)?.iter().copied().find(clashes);
+        let at_root = match root {
+            Some(_) => [root, None].iter().filter_map(first_of).min(),
+            None => (0..index).find(clashes),
         };
-        let at_root =
-            candidates.into_iter().filter(|&other| unifiable(&rule.patterns, &rules[other].patterns)).min();
         let at_root = at_root.map(|other| Overlap { rule, other: &rules[other], inner: None });
         found.extend(at_root.or_else(|| {
             rule.left_subterms().find_map(|inner| {

@@ -1,6 +1,6 @@
 //! Inlining, callees first, so that each is simplified before its size is judged.
 //!
-//! A function with one call is moved there whatever its size, which turns it into continuations of its caller. A small
+//! A function with one call is moved there unless it is large, which turns it into continuations of its caller. A small
 //! recursive function gets a copy of itself at its own calls, so that half of them, and all the tests for a base case
 //! among those, cost no call.
 
@@ -17,6 +17,8 @@ const TINY: usize = 4;
 const SMALL: usize = 24;
 /// For a call with a constant or a fresh node among its arguments, which may decide the callee's tests.
 const PROMISING: usize = 60;
+/// For the only call of a function. Each link of a chain of such calls simplifies all the others again.
+const MOVED: usize = 120;
 /// The largest function that is unrolled, times the number of its calls of itself.
 const UNROLLED: usize = 100;
 /// A function stops growing here. The register allocator's time grows faster than the code.
@@ -89,7 +91,7 @@ impl Inliner<'_> {
                 .any(|arg| arg.var().is_none_or(|var| is_fresh[var]));
             let limit = match () {
                 _ if cold[cont] || stays_small || self.sizes[id] > LARGE => TINY,
-                _ if self.sites[callee] == 1 && !self.calls.info[callee].escapes => LARGE - self.sizes[id],
+                _ if self.sites[callee] == 1 && !self.calls.info[callee].escapes => MOVED,
                 _ if is_promising => PROMISING,
                 _ => SMALL,
             };

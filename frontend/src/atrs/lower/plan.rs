@@ -13,6 +13,8 @@ use crate::atrs::system::{Dialect, Right, Symbol, SymbolInfo, System, Term};
 
 /// A symbol is unfolded at its calls only if its rules, with what they unfold, have no more subterms than this.
 const UNFOLDING: usize = 24;
+/// Nor do unfoldings nest deeper than this.
+const NESTING: usize = 4;
 
 pub struct Plan<'s> {
     pub system: &'s System,
@@ -70,6 +72,7 @@ impl<'s> Plan<'s> {
         self.reached = reached.iter().collect();
 
         let mut sizes = SecondaryMap::<Symbol, usize>::new();
+        let mut depths = SecondaryMap::<Symbol, usize>::new();
         for nodes in petgraph::algo::kosaraju_scc(&graph) {
             let recursive = nodes.len() > 1 || graph.contains_edge(nodes[0], nodes[0]);
             let group = nodes.into_iter().map(|node| Symbol::new(node.index()));
@@ -77,7 +80,9 @@ impl<'s> Plan<'s> {
                 group.filter(|&symbol| reached.contains(symbol) && self.is_by_need(symbol)).collect();
             for &symbol in group.iter().filter(|_| !recursive) {
                 self.operators[symbol] = Operator::recognise(system, symbol);
-                if let Some(size) = self.unfolded_size(symbol, &sizes) {
+                let depth = 1 + callees(symbol).map(|call| depths[call.symbol]).max().unwrap_or(0);
+                if let Some(size) = self.unfolded_size(symbol, &sizes).filter(|_| depth <= NESTING) {
+                    depths[symbol] = depth;
                     (sizes[symbol], self.unfolded[symbol]) = (size, Some(self.uses(symbol)));
                 }
             }
