@@ -9,6 +9,7 @@
 
 mod census;
 mod channel;
+mod cores;
 mod frame;
 mod heap;
 mod inlet;

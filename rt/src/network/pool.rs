@@ -28,6 +28,8 @@ pub struct Pool {
 
 #[derive(Default)]
 struct State {
+    /// The core of the busy worker that last called for a thief.
+    busy_core: Option<usize>,
     /// Calls that no worker has answered yet.
     calls: usize,
     started: usize,
@@ -133,6 +135,7 @@ impl Pool {
         if self.searching.load(Relaxed) == 0 {
             let mut state = lock(&self.state);
             if self.awake.load(Relaxed) < self.threads.load(Relaxed) {
+                state.busy_core = super::cores::current();
                 self.call(&mut state);
             }
         }
@@ -194,6 +197,9 @@ impl Pool {
             state = wait(&self.workers, state);
         }
         state.calls = state.calls.saturating_sub(1);
+        let busy_core = state.busy_core.take();
+        drop(state);
+        busy_core.inspect(|&core| super::cores::leave(core));
     }
 }
 

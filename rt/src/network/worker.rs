@@ -24,8 +24,9 @@ const TIME_SLICE: Duration = Duration::from_millis(1);
 const REVIEW_PERIOD: u32 = 128;
 /// An activation this long outweighs the cache misses of running it on another thread.
 const COARSE: Duration = Duration::from_nanos(400);
-/// How long an idle worker looks for work before it sleeps.
-const SEARCH_TIME: Duration = Duration::from_micros(100);
+/// How long an idle worker looks for work before it sleeps, while another is busy. In a virtual machine, waking
+/// it costs as much as many activations.
+const SEARCH_TIME: Duration = Duration::from_millis(20);
 
 /// Why a frame has returned without finishing.
 #[derive(Clone, Copy)]
