@@ -11,6 +11,9 @@ use super::Translator;
 
 /// Up to this many alternatives are tried one after another.
 const CHAIN: usize = 4;
+/// Fewer keys than this are told apart by comparisons, which are quicker than a load from among the code and an
+/// indirect jump.
+const TABLE: usize = 32;
 /// A jump table may have this many entries for each key.
 const SPARSENESS: i128 = 6;
 
@@ -163,7 +166,7 @@ impl Translator<'_, '_> {
         arms.sort_unstable();
         let (first, last) = (arms[0].0, arms[arms.len() - 1].0);
         let entries = ((i128::from(last) - i128::from(first)) >> shift) + 1;
-        if entries > SPARSENESS * arms.len() as i128 {
+        if arms.len() < TABLE || entries > SPARSENESS * arms.len() as i128 {
             let upper = arms.split_off(arms.len() / 2);
             let is_lower = self.b.ins().icmp_imm_s(IntCC::SignedLessThan, number, upper[0].0);
             let lower = self.block();

@@ -219,7 +219,8 @@ impl<'a> Worker<'a> {
                 self.rest();
                 started = Instant::now();
             }
-            std::hint::spin_loop();
+            // The thread that parses input may need this core.
+            std::thread::yield_now();
         };
         pool.end_search();
         self.company = pool.company();

@@ -22,7 +22,7 @@ mod value;
 
 use nagare_ir::{Builder, Cont, Fun, FunId, Program, Static, Transfer, Type, Value};
 use nagare_manifest::Driver;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::plan::Plan;
 use self::scope::{Key, Scope};
@@ -119,7 +119,7 @@ fn queries(system: &System, sources: &Sources, stuck: Stuck, program: &mut Progr
     while let Some((job, id)) = unit.pending.pop() {
         let b = Builder::new(unit.program.funs[id].clone());
         let mut function =
-            Function { b, plan: &plan, unit: &mut unit, scope: Scope::default(), seldom: false };
+            Function { b, plan: &plan, unit: &mut unit, scope: Scope::default(), seldom: false, marked: FxHashSet::default() };
         function.define(job);
         unit.program.funs[id] = function.b.fun;
     }
@@ -189,6 +189,8 @@ struct Function<'s, 'u> {
     /// Whether the code in hand is for the arguments of a stuck call. It unfolds nothing, since each `if` of a
     /// chain would otherwise repeat all those after it.
     seldom: bool,
+    /// The nodes that were marked normal as they were made.
+    marked: FxHashSet<Value>,
 }
 
 impl<'s> Function<'s, '_> {

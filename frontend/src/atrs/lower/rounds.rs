@@ -28,8 +28,20 @@ impl<'s> Function<'s, '_> {
             (None, TermKind::Integer(number)) => self.integer(number),
             (None, _) => {
                 let fields = self.in_any_order(term.arguments(), |this, argument| this.raw(argument, env));
+                let symbol = term.symbol().expect("a variable has a slot");
+                let is_normal = |this: &Self, (argument, field): (&'s Term, &Value)| match env.slot(argument) {
+                    Some(slot) => matches!(this.scope.known(slot), Known::Normal(_)),
+                    None => matches!(field, Value::Small(_) | Value::Atom(_)) || this.marked.contains(field),
+                };
+                let is_normal = term.arguments().iter().zip(&fields).all(|pair| is_normal(self, pair));
                 let fields = self.with_site(term, fields);
-                self.construct(term.symbol().expect("a variable has a slot"), &fields)
+                let node = self.construct(symbol, &fields);
+                // Spares the next round the visit that would find this out.
+                if is_normal && !self.plan.system.is_defined(symbol) && node.var().is_some() {
+                    self.b.effect(Op::SetMark(Mark::Normal), &[node]);
+                    self.marked.insert(node);
+                }
+                node
             }
         }
     }
@@ -162,9 +174,16 @@ impl<'s> Function<'s, '_> {
         [0, 1].map(|field| self.b.op(Op::Field(Shape::TRIPLE, field), &[triple]))
     }
 
-    /// `Rat`. Under a constructor the arguments cannot affect each other, so each is finished in turn.
+    /// `Rat`. One step finishes an operator. Under a constructor the arguments cannot affect each other, so each is finished in turn.
     pub(super) fn rat(&mut self, term: Value) {
         self.return_if_normal(term);
+        let plan = self.plan;
+        self.on_symbols(term, |symbol| plan.operators[symbol].is_some(), |this, symbol| {
+            let stepped = this.b.cont(STEPPED);
+            this.call_then(Job::Symbol(symbol, Mode::Step), &[term], stepped);
+            let normal = this.b.receive(stepped);
+            this.b.jump(Cont::RETURN, &[normal]);
+        });
         let head = self.call(Job::Support(Support::Rounds), &[term]);
         let (closure, raw) = (self.b.cont(&[]), self.b.cont(&[]));
         self.case(head, [(Pattern::Cell, closure)], raw);
