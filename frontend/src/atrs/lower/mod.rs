@@ -118,8 +118,14 @@ fn queries(system: &System, sources: &Sources, stuck: Stuck, program: &mut Progr
     let queries = (0..system.queries.len()).map(|index| unit.fun(&plan, Job::Query(index))).collect();
     while let Some((job, id)) = unit.pending.pop() {
         let b = Builder::new(unit.program.funs[id].clone());
-        let mut function =
-            Function { b, plan: &plan, unit: &mut unit, scope: Scope::default(), seldom: false, marked: FxHashSet::default() };
+        let mut function = Function {
+            b,
+            plan: &plan,
+            unit: &mut unit,
+            scope: Scope::default(),
+            seldom: false,
+            marked: FxHashSet::default(),
+        };
         function.define(job);
         unit.program.funs[id] = function.b.fun;
     }

@@ -29,7 +29,8 @@ impl<'s> Function<'s, '_> {
             (None, _) => {
                 let fields = self.in_any_order(term.arguments(), |this, argument| this.raw(argument, env));
                 let symbol = term.symbol().expect("a variable has a slot");
-                let is_normal = |this: &Self, (argument, field): (&'s Term, &Value)| match env.slot(argument) {
+                let is_normal = |this: &Self, (argument, field): (&'s Term, &Value)| match env.slot(argument)
+                {
                     Some(slot) => matches!(this.scope.known(slot), Known::Normal(_)),
                     None => matches!(field, Value::Small(_) | Value::Atom(_)) || this.marked.contains(field),
                 };
@@ -178,12 +179,16 @@ impl<'s> Function<'s, '_> {
     pub(super) fn rat(&mut self, term: Value) {
         self.return_if_normal(term);
         let plan = self.plan;
-        self.on_symbols(term, |symbol| plan.operators[symbol].is_some(), |this, symbol| {
-            let stepped = this.b.cont(STEPPED);
-            this.call_then(Job::Symbol(symbol, Mode::Step), &[term], stepped);
-            let normal = this.b.receive(stepped);
-            this.b.jump(Cont::RETURN, &[normal]);
-        });
+        self.on_symbols(
+            term,
+            |symbol| plan.operators[symbol].is_some(),
+            |this, symbol| {
+                let stepped = this.b.cont(STEPPED);
+                this.call_then(Job::Symbol(symbol, Mode::Step), &[term], stepped);
+                let normal = this.b.receive(stepped);
+                this.b.jump(Cont::RETURN, &[normal]);
+            },
+        );
         let head = self.call(Job::Support(Support::Rounds), &[term]);
         let (closure, raw) = (self.b.cont(&[]), self.b.cont(&[]));
         self.case(head, [(Pattern::Cell, closure)], raw);
