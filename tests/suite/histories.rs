@@ -90,6 +90,30 @@ fn outcomes(text: &str, goal: &str) -> Vec<String> {
 }
 
 #[test]
+fn either_of_two_writers_may_come_first() {
+    let both = "ping(X, Z), ping(Y, Z)";
+    assert_eq!(
+        history(TIE, both, ""),
+        format!(
+            "{both} :- {{<{{X = a}} | Z = b>, <{{Y = a}} | Z ?= b>}}\n{both} :- {{<{{X = a}} | Z ?= b>, <{{Y = a}} | Z = b>}}\n"
+        )
+    );
+    assert_eq!(
+        nagare(TIE, "equiv", &format!("'{both}' 'ping(Y, Z), ping(X, Z)'")),
+        "equivalent at every depth\n"
+    );
+}
+
+#[test]
+fn the_writer_that_needs_less_input_comes_first() {
+    let text = "one(a, Z) :- Z = [b]. two(a, a, Z) :- Z = [b].";
+    for goal in ["one(X, Z), two(X, Y, Z)", "two(X, Y, Z), one(X, Z)"] {
+        let expected = format!("{goal} :- {{<{{X = a}} | Z = [b]>, <{{X = a, Y = a}} | Z ?= [b]>}}\n");
+        assert_eq!(history(text, goal, ""), expected);
+    }
+}
+
+#[test]
 fn histories_show_what_waits_for_what() {
     assert_eq!(history(TIE, "ping(X,Y)", ""), "ping(X, Y) :- {<{X = a} | Y = b>}\n");
     assert_eq!(history(TIE, "ping(a, Y)", ""), "ping(a, Y) :- {<{true} | Y = b>}\n");

@@ -10,14 +10,14 @@ use std::rc::Rc;
 use nagare_frontend::fghc::program::{GoalKind, PredicateId, Query, Separator, Test};
 
 use super::open::{Open, Task, Universe, reachable};
-use super::store::Cause;
+use super::store::{Cause, writer};
 use super::stream::*;
 use super::{Unfinished, deeper};
 use crate::fghc::goal::{Goal, Work};
 use crate::fghc::term::{Term, Variable};
 use crate::fghc::unify::{Observer, compare};
 
-pub type Interpretation = BTreeMap<PredicateId, BTreeSet<GuardedStream>>;
+type Interpretation = BTreeMap<PredicateId, BTreeSet<GuardedStream>>;
 
 fn not_started() -> GuardedStream {
     GuardedStream { frontier: [Guard::new()].into(), ..GuardedStream::default() }
@@ -55,13 +55,13 @@ pub fn histories<'p>(
     }
     let mut found = BTreeSet::new();
     if let (mut open, Some(goals)) = Open::start(universe, query, &query.shown)? {
-        combine(&mut open, &goals, &interpretation, &mut Vec::new(), true, &mut found)?;
+        open.with_races(|open| combine(open, &goals, &interpretation, &mut Vec::new(), true, &mut found))?;
     }
     Ok(found.into_iter().filter(GuardedStream::is_listed).collect())
 }
 
 /// For each clause `H :- Ug | Ub, B1, …, Bk` and histories `GUi` of its goals: `{<Ug | Ub>} ∪ ((GU1 ∥ … ∥ GUk) $ Ug) ↓ Var(H)`.
-pub fn phi(universe: &mut Universe, before: &Interpretation) -> Result<Interpretation, Unfinished> {
+fn phi(universe: &mut Universe, before: &Interpretation) -> Result<Interpretation, Unfinished> {
     let mut after = Interpretation::new();
     for &id in before.keys() {
         let heads: Vec<_> = (0..universe.program.predicates[id].arity).map(|_| Term::fresh()).collect();
@@ -71,7 +71,7 @@ pub fn phi(universe: &mut Universe, before: &Interpretation) -> Result<Interpret
         for clause in open.moves(&head)? {
             let mark = open.store.mark();
             if let Some(goals) = open.take(&head, &clause)? {
-                combine(&mut open, &goals, before, &mut Vec::new(), true, &mut found)?;
+                open.with_races(|open| combine(open, &goals, before, &mut Vec::new(), true, &mut found))?;
             }
             open.store.undo(mark);
         }
@@ -93,11 +93,16 @@ fn combine<'s>(
         goals.split_first()
     else {
         let frontier = if is_complete { &[][..] } else { &[0] };
-        return Merge { open, keeps_tests: false, frontier, found }.run(pending.clone(), Vec::new());
+        return Merge { open, keeps_tests: false, frontier, found }.choose(pending, 0);
     };
     for stream in &interpretation[id] {
         let before = pending.len();
-        pending.extend(stream.elements.iter().map(|element| Pending { element, arguments, cause: *cause }));
+        pending.extend(stream.elements.iter().map(|element| Pending {
+            element,
+            arguments,
+            cause: *cause,
+            yields: false,
+        }));
         combine(open, rest, interpretation, pending, is_complete && stream.is_complete(), found)?;
         pending.truncate(before);
     }
@@ -112,7 +117,8 @@ pub fn merge(
 ) -> Result<Option<GuardedStream>, Unfinished> {
     let arguments: Vec<_> = (0..variables).map(|_| Term::fresh()).collect();
     let elements = streams.iter().flat_map(|stream| &stream.elements);
-    let pending = elements.map(|element| Pending { element, arguments: &arguments, cause: 0 }).collect();
+    let pending =
+        elements.map(|element| Pending { element, arguments: &arguments, cause: 0, yields: false }).collect();
     let (mut open, mut found) = (Open::new(universe, arguments.clone()), BTreeSet::new());
     Merge { open: &mut open, keeps_tests: true, frontier: &[], found: &mut found }
         .run(pending, Vec::new())?;
@@ -127,6 +133,8 @@ struct Pending<'s> {
     arguments: &'s [Term],
     /// The guard of the clause, which `$` adds to each element.
     cause: Cause,
+    /// Whether it leaves the binding to a rival.
+    yields: bool,
 }
 
 enum Readiness {
@@ -149,6 +157,19 @@ struct Merge<'a, 'u, 'p> {
 }
 
 impl Merge<'_, '_, '_> {
+    /// Merges with each element that races, of those after the first few, as `=` and as `?=`.
+    fn choose(&mut self, pending: &mut [Pending], chosen: usize) -> Result<(), Unfinished> {
+        let races = |&index: &usize| self.open.racers.contains(&writer(pending[index].element));
+        let Some(index) = (chosen..pending.len()).find(races) else {
+            return self.run(pending.to_vec(), Vec::new());
+        };
+        for yields in [true, false] {
+            pending[index].yields = yields;
+            deeper(|| self.choose(pending, index + 1))?;
+        }
+        Ok(())
+    }
+
     /// The variables in `internal` are not to be inputs.
     fn run(&mut self, mut pending: Vec<Pending>, mut internal: Vec<Rc<Variable>>) -> Result<(), Unfinished> {
         let mark = self.open.store.mark();
@@ -165,7 +186,7 @@ impl Merge<'_, '_, '_> {
                 left.push(each);
             }
             if left.is_empty() {
-                self.found.insert(self.open.store.restrict(self.frontier, &self.open.universe.atoms)?);
+                self.found.extend(self.open.store.restrict(self.frontier, &self.open.universe.atoms)?);
                 break;
             }
             if std::mem::replace(&mut pending, left).len() > pending.len() {
@@ -190,7 +211,7 @@ impl Merge<'_, '_, '_> {
         Ok(())
     }
 
-    fn join(&mut self, Pending { element, arguments, cause }: Pending) -> Readiness {
+    fn join(&mut self, Pending { element, arguments, cause, yields }: Pending) -> Readiness {
         self.open.store.current = cause;
         for equation in &element.guard {
             match self.entailed(equation, arguments) {
@@ -201,10 +222,15 @@ impl Merge<'_, '_, '_> {
         let Some(equation) = element.equation() else { return Readiness::Done };
         let Some([left, right]) = self.sides(equation, arguments) else { return Readiness::Waits };
         let cause = self.open.store.current;
+        if yields && left.resolve().functor().is_none() {
+            return Readiness::Waits;
+        }
+        // A test should bind the new variables of a simple term, and not the old ones to them.
+        let [left, right] = if right.functor().is_some() { [right, left] } else { [left, right] };
         match (self.keeps_tests.then(|| self.entailed(equation, arguments)), &element.action) {
             (Some(Readiness::Done), Action::Bind(_)) => Readiness::Contradicted,
             (Some(needs @ Readiness::Needs(..)), Action::Test(_)) => needs,
-            _ if self.open.store.unify(&left, &right, cause) => Readiness::Done,
+            _ if self.open.store.unify(&left, &right, writer(element), cause) => Readiness::Done,
             _ => Readiness::Contradicted,
         }
     }

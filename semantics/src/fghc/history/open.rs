@@ -12,12 +12,12 @@ use nagare_frontend::fghc::program::{
 use rustc_hash::FxHashSet;
 
 use super::Unfinished;
-use super::store::{Cause, Store};
+use super::store::{Cause, Store, Writer, writer};
 use crate::fghc::arithmetic::evaluate;
 use crate::fghc::goal::{Goal, Site, Work};
 use crate::fghc::guard::{Choice, Guards, Need, Verdict, Wait};
 use crate::fghc::term::{Atoms, Functor, Term, Variable};
-use crate::fghc::unify::Observer;
+use crate::fghc::unify::{Observer, compare};
 use crate::stop::Host;
 
 #[derive(Clone)]
@@ -145,11 +145,34 @@ pub struct Open<'u, 'p> {
     guards: Guards<'p>,
     /// The addresses of variables that the environment leaves alone though it can see them.
     pub reserved: FxHashSet<usize>,
+    /// The unifications that are known to race. Each may be done at once, or be left until a rival has bound its place.
+    pub racers: FxHashSet<Writer>,
 }
 
 impl<'u, 'p> Open<'u, 'p> {
     pub fn new(universe: &'u mut Universe<'p>, heads: Vec<Term>) -> Open<'u, 'p> {
-        Open { universe, store: Store::new(heads), guards: Guards::default(), reserved: FxHashSet::default() }
+        let (guards, reserved, racers) = Default::default();
+        Open { universe, store: Store::new(heads), guards, reserved, racers }
+    }
+
+    /// Repeats `search` until it meets no new race.
+    pub fn with_races(
+        &mut self,
+        mut search: impl FnMut(&mut Self) -> Result<(), Unfinished>,
+    ) -> Result<(), Unfinished> {
+        loop {
+            let mark = self.store.mark();
+            search(self)?;
+            self.store.undo(mark);
+            if self.store.winners.len() == self.racers.len() {
+                return Ok(());
+            }
+            self.racers.clone_from(&self.store.winners);
+        }
+    }
+
+    fn races(&self, written: &ast::Goal) -> bool {
+        self.racers.contains(&writer(written))
     }
 
     /// The query's tasks, unless its unifications fail. `order` lists its shown variables as the head does.
@@ -178,7 +201,17 @@ impl<'u, 'p> Open<'u, 'p> {
         }
         self.guards.waits.clear();
         match self.attempt(task, 0) {
-            Verdict::Succeeds => Choice { clauses: vec![0], settled: true },
+            Verdict::Succeeds => {
+                if let Work::Primitive(Site(written)) = task.goal.work
+                    && self.races(written)
+                {
+                    let open =
+                        sides(written, &task.goal).and_then(|[left, right]| compare(left, right, &mut ()));
+                    let wait = |(variable, other)| Wait { variable, need: Need::Equal(other) };
+                    self.guards.waits.extend(open.into_iter().flatten().map(wait));
+                }
+                Choice { clauses: vec![0], settled: self.guards.waits.is_empty() }
+            }
             verdict => Choice { clauses: Vec::new(), settled: !matches!(verdict, Verdict::Waits) },
         }
     }
@@ -194,6 +227,9 @@ impl<'u, 'p> Open<'u, 'p> {
         if let Work::Reduce(id) = task.goal.work {
             let clause = &self.universe.program.predicates[id].clauses[clause];
             return self.guards.attempt(clause, &task.goal.arguments, &mut self.store);
+        }
+        if matches!(task.goal.work, Work::Primitive(Site(ast::Goal { kind: GoalKind::Unify(..), .. }))) {
+            return Verdict::Succeeds;
         }
         for operand in &task.goal.arguments[1..] {
             match self.store.resolve(operand) {
@@ -282,22 +318,19 @@ impl<'u, 'p> Open<'u, 'p> {
         if !matches!(self.attempt(task, *clause), Verdict::Succeeds) {
             return Ok(None);
         }
-        let (cause, arguments) = (self.store.current, &task.goal.arguments);
+        let cause = self.store.current;
         match task.goal.work {
             Work::Reduce(id) => {
                 self.body(&self.universe.program.predicates[id].clauses[*clause].body, cause, task.depth + 1)
             }
-            Work::Primitive(Site(ast::Goal { kind: GoalKind::Assign(_, expr), .. })) => {
-                let mut operands = arguments[1..]
-                    .iter()
-                    .filter_map(|it| if let Term::Integer(it) = it.resolve() { Some(it) } else { None });
-                let value = evaluate(expr, &mut |_| operands.next().expect("each operand is an integer"));
-                Ok(value
-                    .is_ok_and(|value| self.store.unify(&arguments[0], &Term::Integer(value), cause))
-                    .then(Vec::new))
-            }
+            Work::Primitive(Site(written)) => Ok(self.unify(written, &task.goal, cause).then(Vec::new)),
             _ => unreachable!("`body` makes no other task"),
         }
+    }
+
+    fn unify(&mut self, written: &ast::Goal, goal: &Goal, cause: Cause) -> bool {
+        sides(written, goal)
+            .is_some_and(|[left, right]| self.store.unify(&left, &right, writer(written), cause))
     }
 
     fn body(
@@ -309,10 +342,10 @@ impl<'u, 'p> Open<'u, 'p> {
         let mut tasks = Vec::new();
         for written in body {
             let mut goal = Goal::new(written, &mut self.guards.environment, 0);
+            goal.arguments.iter_mut().for_each(|argument| *argument = self.store.simplify(argument));
             match &written.kind {
-                GoalKind::Unify(..) if self.store.unify(&goal.arguments[0], &goal.arguments[1], cause) => {
-                    continue;
-                }
+                GoalKind::Unify(..) if self.races(written) => {}
+                GoalKind::Unify(..) if self.unify(written, &goal, cause) => continue,
                 GoalKind::Unify(..) => return Ok(None),
                 GoalKind::Call(Callee::Builtin(Builtin::Display), ..) => continue,
                 GoalKind::Call(Callee::Builtin(builtin), ..) => {
@@ -327,6 +360,18 @@ impl<'u, 'p> Open<'u, 'p> {
         }
         Ok(Some(tasks))
     }
+}
+
+/// What a unification makes equal, or a `:=` whose operands are there. `None` if its value is undefined.
+fn sides(written: &ast::Goal, Goal { arguments, .. }: &Goal) -> Option<[Term; 2]> {
+    let GoalKind::Assign(_, expr) = &written.kind else {
+        return Some([arguments[0].clone(), arguments[1].clone()]);
+    };
+    let mut operands = arguments[1..]
+        .iter()
+        .filter_map(|it| if let Term::Integer(it) = it.resolve() { Some(it) } else { None });
+    let value = evaluate(expr, &mut |_| operands.next().expect("each operand is an integer")).ok()?;
+    Some([arguments[0].clone(), Term::Integer(value)])
 }
 
 /// Visits each unbound variable of `goal`, and says whether that took at most `budget` cells.

@@ -2,6 +2,9 @@
 //!
 //! Whoever reads a binding inherits its cause. That is the paper's `UPDATE_STREAM`, and the heart of its synchronised
 //! merge: a guard that waited for another goal's output waits, seen from outside, for that output's own guard.
+//!
+//! Two unifications *race* if one meets a binding of the other, and had not needed all the input that the other did. It
+//! could then have come first. If it needed strictly less, it must: a test does not precede the binding that it finds.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
@@ -17,6 +20,9 @@ use crate::fghc::unify::{Observer, unify};
 /// A set of inputs, by their order of arrival.
 pub type Cause = u128;
 
+/// Names a unification in a program or in a history, by its address.
+pub type Writer = usize;
+
 const MAX_INPUTS: usize = Cause::BITS as usize;
 /// A history spells out the place of each variable, so its size is the product of these.
 const MAX_PATH: usize = 1000;
@@ -27,8 +33,10 @@ enum Change {
     Exposed(Term),
     Input(Rc<Variable>),
     Tested(Term, Cause),
+    LostRace,
 }
 
+#[derive(Default)]
 pub struct Store {
     heads: Vec<Term>,
     /// The cause of what is being done, which grows with each binding that is read.
@@ -37,6 +45,12 @@ pub struct Store {
     causes: FxHashMap<usize, Cause>,
     /// By address, the variables and structures that the environment can reach, and since what.
     visible: FxHashMap<usize, Cause>,
+    /// The unification under way, and its cause when it began.
+    writing: Option<(Writer, Cause)>,
+    /// By address, that of each variable that the goal has bound.
+    writers: FxHashMap<usize, (Writer, Cause)>,
+    /// The unifications that have won a race. This is never taken back.
+    pub winners: FxHashSet<Writer>,
     inputs: usize,
     trail: Vec<Change>,
 }
@@ -45,14 +59,25 @@ fn address(variable: &Rc<Variable>) -> usize {
     Rc::as_ptr(variable).addr()
 }
 
+pub fn writer<T>(unification: &T) -> Writer {
+    std::ptr::from_ref(unification).addr()
+}
+
 impl Observer for Store {
     const KEEPS_ALIASES: bool = true;
 
     fn crossed(&mut self, variable: &Rc<Variable>) {
         self.current |= self.causes[&address(variable)];
+        if let (Some((_, own)), Some(&(rival, cause))) = (self.writing, self.writers.get(&address(variable)))
+            && cause & !own != 0
+        {
+            self.winners.insert(rival);
+            self.trail.extend((own & !cause == 0).then_some(Change::LostRace));
+        }
     }
 
     fn bound(&mut self, variable: &Rc<Variable>) {
+        self.writers.extend(self.writing.map(|writing| (address(variable), writing)));
         self.causes.insert(address(variable), self.current);
         self.trail.push(Change::Bound(variable.clone()));
         if let (Some(since), Some(value)) = (self.visible.get(&address(variable)), variable.value()) {
@@ -66,7 +91,10 @@ impl Observer for Store {
         for (side, other) in [(left, right), (right, left)] {
             self.current = before;
             self.resolve(other);
-            self.trail.push(Change::Tested(side.clone(), self.current));
+            // `Y = X` after `X = a` is `Y = a`, which tests only `Y`.
+            if !(std::ptr::eq(side, right) && both == before && left.functor().is_none()) {
+                self.trail.push(Change::Tested(side.clone(), self.current));
+            }
             both |= self.current;
         }
         self.current = both;
@@ -75,8 +103,7 @@ impl Observer for Store {
 
 impl Store {
     pub fn new(heads: Vec<Term>) -> Store {
-        let (causes, visible, trail) = Default::default();
-        let mut store = Store { heads: heads.clone(), current: 0, causes, visible, inputs: 0, trail };
+        let mut store = Store { heads: heads.clone(), ..Store::default() };
         heads.into_iter().for_each(|head| store.expose(head, 0));
         store
     }
@@ -116,10 +143,24 @@ impl Store {
         self.bound(variable);
     }
 
+    /// `term` in the papers' simple terms: each argument is a variable of its own, so that a test of it has a place.
+    pub fn simplify(&mut self, term: &Term) -> Term {
+        let Some(functor) = term.functor() else { return term.clone() };
+        functor.apply(|index| {
+            let value = self.simplify(&term.arguments()[index]);
+            let variable = Variable::new(State::Bound(value));
+            self.causes.insert(address(&variable), 0);
+            self.trail.push(Change::Bound(variable.clone()));
+            Term::Variable(variable)
+        })
+    }
+
     /// Whether the unification succeeds.
-    pub fn unify(&mut self, left: &Term, right: &Term, cause: Cause) -> bool {
-        self.current = cause;
-        unify(left.clone(), right.clone(), &mut Vec::new(), self).is_ok()
+    pub fn unify(&mut self, left: &Term, right: &Term, writer: Writer, cause: Cause) -> bool {
+        (self.current, self.writing) = (cause, Some((writer, cause)));
+        let result = unify(left.clone(), right.clone(), &mut Vec::new(), self);
+        self.writing = None;
+        result.is_ok()
     }
 
     pub fn mark(&self) -> usize {
@@ -131,17 +172,21 @@ impl Store {
             match change {
                 Change::Bound(variable) => {
                     self.causes.remove(&address(&variable));
+                    self.writers.remove(&address(&variable));
                     variable.state.replace(State::Unbound(Default::default()));
                 }
                 Change::Exposed(term) => _ = self.visible.remove(&term.address()),
                 Change::Input(_) => self.inputs -= 1,
-                Change::Tested(..) => {}
+                Change::Tested(..) | Change::LostRace => {}
             }
         }
     }
 
-    /// The paper's `GU ↓ Var(H)`: what has happened, as far as the head can see it.
-    pub fn restrict(&self, frontier: &[Cause], atoms: &Atoms) -> Result<GuardedStream, Unfinished> {
+    /// The paper's `GU ↓ Var(H)`: what has happened, as far as the head can see it. `None` if a race went the wrong way.
+    pub fn restrict(&self, frontier: &[Cause], atoms: &Atoms) -> Result<Option<GuardedStream>, Unfinished> {
+        if self.trail.iter().any(|change| matches!(change, Change::LostRace)) {
+            return Ok(None);
+        }
         if self.inputs > MAX_INPUTS {
             return Err(Unfinished::Limit(format!("a history is past the limit of {MAX_INPUTS} inputs")));
         }
@@ -185,13 +230,13 @@ impl Store {
         let answered = actions.iter().fold(0, |all, (cause, _)| all | cause);
         let everything = (0..self.inputs).fold(0, |all, bit| all | 1 << bit);
         actions.extend((answered != everything).then_some((everything, Action::True)));
-        Ok(GuardedStream {
+        Ok(Some(GuardedStream {
             elements: actions
                 .into_iter()
                 .map(|(cause, action)| GuardedUnification { guard: guard(cause), action })
                 .collect(),
             frontier: frontier.iter().map(|&cause| guard(cause)).collect::<BTreeSet<_>>(),
-        })
+        }))
     }
 
     /// The place that names each visible variable, and the cause of its being there. Of several places it is the one that

@@ -10,7 +10,7 @@ use nagare_frontend::source::Sources;
 
 use super::stream::*;
 use super::traces::{Cut, traces};
-use super::{Head, Universe, model};
+use super::{Head, Unfinished, Universe, model};
 use crate::fghc::term::{Atoms, Functor};
 
 fn checked(text: &str, goal: &str) -> (Sources, Program) {
@@ -90,8 +90,8 @@ fn streams_that_disagree_have_no_merge() {
     assert_eq!(merge(&[&converter[..2], &merger]), Some(stream(&agreed.each_ref().map(String::as_str))));
 }
 
-/// Clauses of `p0(In, In, Out)` and so on, which read, write, alias, recurse, race, fail and wait on each other. Each
-/// variable has one writer, apart from tests of what a guard has read.
+/// Clauses of `p0(In, In, Out, Flag)` and so on, which read, write, alias, recurse, race, fail and wait on each other.
+/// Any clause may write the flag.
 fn random_program(rng: &mut Rng) -> (String, String) {
     fn pick(rng: &mut Rng, choices: &[&'static str]) -> &'static str {
         choices[rng.usize(..choices.len())]
@@ -110,7 +110,7 @@ fn random_program(rng: &mut Rng) -> (String, String) {
         };
         let known = [&["X", "Y", "a"], parts].concat();
         let call = |rng: &mut Rng, first: &str, out: &str| {
-            format!("p{}({first}, {}, {out})", rng.usize(..count), pick(rng, &known))
+            format!("p{}({first}, {}, {out}, F)", rng.usize(..count), pick(rng, &known))
         };
         let [first, element] = [(); 2].map(|()| pick(rng, &known));
         let body = match rng.u8(..8) {
@@ -123,10 +123,13 @@ fn random_program(rng: &mut Rng) -> (String, String) {
             5 => format!("Z = [b|M], {}", call(rng, "Z", "M")),
             _ => format!("Z = [{element}|M], {}", call(rng, first, "M")),
         };
-        text += &format!("p{predicate}(X, Y, Z) :- {guard} | {body}.\n");
+        let flag = pick(rng, &["", "", "", "", "", ", F = a", ", F = a", ", F = a", ", F = b"]);
+        text += &format!("p{predicate}(X, Y, Z, F) :- {guard} | {body}{flag}.\n");
     }
-    let goal = pick(rng, &["p0(X, Y, Z)", "p0(X, Y, Z)", "p0([a|X], b, Z)", "p0(X, X, Z)", "p0(X, _Y, Z)"]);
-    (text, goal.into())
+    let (inputs, flag) =
+        (pick(rng, &["X, Y", "X, Y", "[a|X], b", "X, X", "X, _Y"]), pick(rng, &["F", "F", "_F"]));
+    let rival = format!(", p{}(V, b, _, {flag})", rng.usize(..count));
+    (text, format!("p0({inputs}, Z, {flag}){}", if rng.u8(..3) == 0 { &rival } else { "" }))
 }
 
 /// The papers' terms are finite. Ours may not be, and then one term can be written in many ways.
@@ -148,12 +151,14 @@ fn the_traces_of_the_derivation_are_the_histories_of_the_fixed_point() {
         let (query, mut host) = (program.query.as_ref().unwrap(), String::new());
         let (head, universe) =
             (Head::new(&sources, query), &mut Universe::new(&program, &[query], &mut host));
+        // One program in a hundred has too many races for a quick test.
+        universe.max_steps = 20_000;
         let found = [
             model::histories(universe, query, 3),
             traces(universe, query, &query.shown, Cut::Within(3)),
             traces(universe, query, &query.shown, Cut::At(3)),
         ];
-        if found.iter().flatten().flatten().any(is_cyclic) {
+        if found.contains(&Err(Unfinished::OutOfSteps)) || found.iter().flatten().flatten().any(is_cyclic) {
             continue;
         }
         let [model, starts, listed] = found

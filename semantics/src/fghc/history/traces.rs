@@ -2,7 +2,8 @@
 //!
 //! A goal whose choice is settled commits at once. When none is left, the first goal that can move with or without
 //! input either does so, in each way, or is *held*: it stays as it is until someone else binds a variable that it waits
-//! for. So each set of commits is reached once, and not in every order.
+//! for. So each set of commits is reached once, and not in every order. A unification that is known to race is
+//! such a goal too.
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
@@ -33,8 +34,8 @@ struct State<'p> {
     frontier: Vec<Task<'p>>,
 }
 
-struct Search<'u, 'p> {
-    open: Open<'u, 'p>,
+struct Search<'o, 'u, 'p> {
+    open: &'o mut Open<'u, 'p>,
     cut: Cut,
     found: BTreeSet<GuardedStream>,
 }
@@ -46,13 +47,18 @@ pub fn traces<'p>(
     order: &[Var],
     cut: Cut,
 ) -> Result<Vec<GuardedStream>, Unfinished> {
-    let (open, Some(new)) = Open::start(universe, query, order)? else { return Ok(Vec::new()) };
-    let mut search = Search { open, cut, found: BTreeSet::new() };
-    search.search(State { new, ..State::default() })?;
-    Ok(search.found.into_iter().collect())
+    let (mut open, Some(new)) = Open::start(universe, query, order)? else { return Ok(Vec::new()) };
+    let mut found = BTreeSet::new();
+    open.with_races(|open| {
+        let mut search = Search { open, cut, found: BTreeSet::new() };
+        search.search(State { new: new.clone(), ..State::default() })?;
+        found = search.found;
+        Ok(())
+    })?;
+    Ok(found.into_iter().collect())
 }
 
-impl<'p> Search<'_, 'p> {
+impl<'p> Search<'_, '_, 'p> {
     fn search(&mut self, mut state: State<'p>) -> Result<(), Unfinished> {
         loop {
             while let Some(task) = state.new.pop() {
@@ -108,6 +114,9 @@ impl<'p> Search<'_, 'p> {
             let (task, held_for) = state.tasks[index].clone();
             let (awaited, moves) = (self.open.awaited(&task), self.open.moves(&task)?);
             may_end &= moves.is_empty() || !awaited.iter().all(|variable| self.open.is_open(variable));
+            // A unification is held only in the hope of a rival.
+            may_end &=
+                matches!(task.goal.work, Work::Reduce(_)) || moves.iter().all(|it| !it.inputs.is_empty());
             if !moves.is_empty()
                 && (held_for.is_empty() || held_for.iter().any(|variable| variable.value().is_some()))
             {
@@ -120,7 +129,9 @@ impl<'p> Search<'_, 'p> {
         if may_end {
             let unfinished = state.frontier.iter().chain(state.tasks.iter().map(|(task, _)| task));
             let causes: Vec<_> = unfinished.map(|task| task.cause).collect();
-            let stream = self.open.store.restrict(&causes, &self.open.universe.atoms)?;
+            let Some(stream) = self.open.store.restrict(&causes, &self.open.universe.atoms)? else {
+                return Ok(());
+            };
             self.open.universe.steps += stream.elements.len() as u64;
             self.found.extend(stream.is_listed().then_some(stream));
         }
