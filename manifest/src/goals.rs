@@ -73,46 +73,39 @@ pub mod task {
     pub const PRIORITY: usize = 8;
 }
 
-/// The work that the runtime does as a goal.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Task {
-    Print,
-    Display,
-    Klicio,
-    Stdin,
-    Stdout,
-    Stderr,
-    AllocSd,
-    SwapSd,
-    OpenPort,
-    Send,
-    StreamAppend,
-    /// `(n, goal)` starts the goal at priority `n`.
-    Priority,
-    /// `(n, goal)` starts the goal at `n` below its priority.
-    LowerPriority,
+/// An enum that compiled code passes to the runtime as a number.
+macro_rules! numbered {
+    ($(#[$doc:meta])* pub enum $name:ident { $($(#[$note:meta])* $variant:ident,)* }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum $name { $($(#[$note])* $variant,)* }
+
+        impl $name {
+            /// In the order of their numbers.
+            pub const ALL: &[$name] = &[$($name::$variant),*];
+        }
+    };
 }
 
-impl Task {
-    /// In the order of their numbers.
-    pub const ALL: [Task; 13] = {
-        use Task::*;
-        [
-            Print,
-            Display,
-            Klicio,
-            Stdin,
-            Stdout,
-            Stderr,
-            AllocSd,
-            SwapSd,
-            OpenPort,
-            Send,
-            StreamAppend,
-            Priority,
-            LowerPriority,
-        ]
-    };
+numbered! {
+    /// The work that the runtime does as a goal.
+    pub enum Task {
+        Print,
+        Display,
+        Klicio,
+        Stdin,
+        Stdout,
+        Stderr,
+        AllocSd,
+        SwapSd,
+        OpenPort,
+        Send,
+        StreamAppend,
+        /// `(n, goal)` starts the goal at priority `n`.
+        Priority,
+        /// `(n, goal)` starts the goal at `n` below its priority.
+        LowerPriority,
+    }
 }
 
 /// How passive unification of two terms comes out.
@@ -123,14 +116,10 @@ pub enum Likeness {
     Undecided,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ArithmeticFault {
-    Overflow,
-    DivisionByZero,
-    NegativeShift,
-}
-
-impl ArithmeticFault {
-    /// In the order of their numbers.
-    pub const ALL: [Self; 3] = [Self::Overflow, Self::DivisionByZero, Self::NegativeShift];
+numbered! {
+    pub enum ArithmeticFault {
+        Overflow,
+        DivisionByZero,
+        NegativeShift,
+    }
 }

@@ -17,6 +17,7 @@ mod unify;
 use std::io::BufRead;
 
 use nagare_text::kl1::Input;
+pub(crate) use run::print_answer;
 pub use run::{Counts, run};
 
 use crate::stop::{Host, Stop};

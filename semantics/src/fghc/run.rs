@@ -6,7 +6,7 @@ use nagare_frontend::fghc::program::{Program, Query};
 use nagare_frontend::source::Sources;
 use nagare_text::kl1::klicio::Stream;
 use nagare_text::kl1::report::{self, Fault};
-use nagare_text::kl1::{Cyclic, INTEGERS, Writer, unbound_variables};
+use nagare_text::kl1::{Cyclic, INTEGERS, View, Writer, unbound_variables};
 
 use super::World;
 use super::builtins::Printer;
@@ -79,6 +79,26 @@ pub fn run(
     derivation.conclude(query, &shown, &suspended.into_goals(), world)
 }
 
+/// Prints a line `X = value` for each variable that `query` shows.
+pub(crate) fn print_answer<V: View>(
+    view: &V,
+    query: &Query,
+    values: impl Iterator<Item = V::Term>,
+    world: &mut dyn World,
+) -> Result<(), Stop> {
+    let mut writer = Writer::new(view);
+    for (variable, value) in query.shown.iter().map(|&var| &query.variables[var]).zip(values) {
+        unbound_variables(view, &value)
+            .map_err(|Cyclic| Stop::Error { message: Fault::Cyclic.message(view), span: variable.span })?;
+        Printer::print(world, Stream::Stdout, |out| {
+            write!(out, "{} = ", variable.name)?;
+            writer.write(&value, out)?;
+            writeln!(out)
+        })?;
+    }
+    Ok(())
+}
+
 impl Derivation<'_> {
     /// Prints the answer, or reports the goals that are left.
     pub(super) fn conclude(
@@ -91,18 +111,7 @@ impl Derivation<'_> {
         if !left.is_empty() {
             return Err(Stop::Deadlock { report: self.deadlock(left) });
         }
-        let mut writer = Writer::new(&self.atoms);
-        for (&var, value) in query.shown.iter().zip(shown) {
-            let (variable, value) = (&query.variables[var], value.resolve());
-            unbound_variables(&self.atoms, &value)
-                .map_err(|Cyclic| self.error(Fault::Cyclic, variable.span))?;
-            Printer::print(world, Stream::Stdout, |out| {
-                write!(out, "{} = ", variable.name)?;
-                writer.write(&value, out)?;
-                writeln!(out)
-            })?;
-        }
-        Ok(())
+        print_answer(&self.atoms, query, shown.iter().map(Term::resolve), world)
     }
 
     pub(super) fn deadlock(&self, left: &[(Goal, Variables)]) -> String {

@@ -30,13 +30,11 @@ use channels::{Channels, Value};
 use nagare_frontend::diagnostic::Diagnostic;
 use nagare_frontend::fghc::program::{Program, Query};
 use nagare_frontend::source::Sources;
-use nagare_text::kl1::klicio::Stream;
-use nagare_text::kl1::report::{Fault, LISTED};
-use nagare_text::kl1::{Writer, unbound_variables};
+use nagare_text::kl1::Writer;
+use nagare_text::kl1::report::LISTED;
 use reduce::Reducer;
 
-use crate::fghc::World;
-use crate::fghc::builtins::Printer;
+use crate::fghc::{World, print_answer};
 use crate::modes;
 use crate::stop::Stop;
 
@@ -67,19 +65,7 @@ pub fn run(
     if let Some(report) = deadlock(channels, sources) {
         return Err(Stop::Deadlock { report });
     }
-    let mut writer = Writer::new(channels);
-    for (&var, &name) in query.shown.iter().zip(&reducer.observed) {
-        let (variable, value) = (&query.variables[var], channels.resolve(name));
-        if unbound_variables(channels, &value).is_err() {
-            return Err(Stop::Error { message: Fault::Cyclic.message(channels), span: variable.span });
-        }
-        Printer::print(world, Stream::Stdout, |out| {
-            write!(out, "{} = ", variable.name)?;
-            writer.write(&value, out)?;
-            writeln!(out)
-        })?;
-    }
-    Ok(())
+    print_answer(channels, query, reducer.observed.iter().map(|&name| channels.resolve(name)), world)
 }
 
 /// A goal that all clauses reject looks like one that waits: nobody takes its token.
