@@ -1,4 +1,4 @@
-//! Says where these sources are, for the build of the runtime library in `codegen/build.rs`.
+//! Tells the build script of `nagare` where these sources are.
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");

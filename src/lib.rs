@@ -23,13 +23,13 @@
 pub mod cli;
 mod drawing;
 mod error;
-mod host;
 mod language;
 mod lsp;
 mod outcomes;
 mod pipeline;
 mod program;
-mod stack;
+
+use nagare_host::stack;
 
 pub use error::{Diagnostic, Error, Report};
 pub use language::Language;

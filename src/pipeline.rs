@@ -9,14 +9,17 @@
 
 use std::fmt::Display;
 
+pub use nagare_codegen::Target;
+use nagare_codegen::{self as codegen, Fallback, Jit};
 use nagare_frontend::diagnostic::Diagnostic;
 use nagare_frontend::source::Sources;
 use nagare_ir as ir;
-use nagare_rt::{Failure, Options, Run, Status};
+use nagare_rt::{Failure, Options, Run, Status, process};
 
 use crate::language::{Checked, Files, Language, Loaded};
-pub use nagare_codegen::Target;
-use nagare_codegen::{self as codegen, Jit};
+
+/// The static library that executables link on this machine, which `build.rs` makes.
+static RUNTIME: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/runtime.a"));
 
 /// What runs a program.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -46,6 +49,7 @@ pub enum Emit {
 pub struct Unit<'a> {
     pub checked: &'a dyn Checked,
     pub sources: &'a Sources,
+    pub files: &'a Files,
 }
 
 /// A program that needs nothing more than a world to run in.
@@ -71,11 +75,10 @@ impl<'a> Unit<'a> {
         Ok(program)
     }
 
-    /// Compiled code has no steps in source terms, so a run that traces is interpreted. So is a replay
-    /// of Flat GHC, which dictates the schedule.
     pub fn ready(self, engine: Engine, options: &Options) -> Result<Ready<'a>, Failure> {
-        let replays = options.replay.is_some() && self.checked.clauses().is_some();
-        if engine == Engine::Interp || options.trace || replays {
+        if engine == Engine::Interp
+            || process::needs_interpreter(options, || self.checked.clauses().is_some())
+        {
             return Ok(Ready::Interpreted(self));
         }
         Ok(Ready::Compiled(Box::new(Jit::compile(&self.cps()?).map_err(beyond_codegen)?)))
@@ -83,18 +86,20 @@ impl<'a> Unit<'a> {
 
     pub fn emit(self, emit: Emit, target: &Target) -> Result<Vec<u8>, Failure> {
         let program = self.cps()?;
+        let source = nagare_host::executable::pack(self.sources, self.files);
+        let fallback = Fallback { interpreter: self.checked.interpreter(), source: &source };
         let product = match emit {
             Emit::Cps => Ok(program.to_string().into_bytes()),
             Emit::Clif => codegen::clif(&program, target).map(String::into_bytes),
             Emit::Asm => codegen::asm(&program, target).map(String::into_bytes),
-            Emit::Obj => codegen::object(&program, target),
+            Emit::Obj => codegen::object(&program, fallback, target),
         };
         product.map_err(beyond_codegen)
     }
 
     pub fn executable(self, target: &Target) -> Result<Vec<u8>, Failure> {
         let object = self.emit(Emit::Obj, target)?;
-        nagare_codegen::link::executable(&object, target.triple())
+        codegen::link::executable(&object, target.triple(), RUNTIME)
     }
 }
 

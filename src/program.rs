@@ -17,6 +17,7 @@ pub struct Program {
     /// Absent only while it is dropped.
     checked: Option<Box<dyn Checked>>,
     sources: Sources,
+    files: Files,
     size: usize,
     warnings: Report,
 }
@@ -63,7 +64,7 @@ impl Program {
         let warnings = Report::new(&sources, &diagnostics);
         let size = sources.files().map(|file| sources.text(file).len()).sum();
         match checked {
-            Some(_) => Ok(Program { checked, sources, size, warnings }),
+            Some(_) => Ok(Program { checked, sources, files, size, warnings }),
             None => Err(Error::Source(warnings)),
         }
     }
@@ -95,7 +96,8 @@ impl Program {
     ) -> Result<(), Failure> {
         let checked = self.checked.as_deref().expect("the program is not being dropped");
         stack::deep(self.size, || {
-            let ready = Unit { checked, sources: &self.sources }.ready(engine, &options)?;
+            let ready =
+                Unit { checked, sources: &self.sources, files: &self.files }.ready(engine, &options)?;
             let mut run = Run::new(options, Box::new(input), Output::new(Box::new(output)));
             let ending = ready.run(&mut run);
             run.finish(ending)

@@ -16,7 +16,7 @@ use nagare_rt::terms::layout::{Layouts, WORD};
 use crate::data::{self, Statics};
 use crate::stubs::{SlowPaths, Stubs};
 use crate::symbols::{Declarer, Symbols, routines_of};
-use crate::{Error, function, shapes};
+use crate::{Error, Fallback, function, shapes};
 
 /// A function's address must pass for a small integer; more than that helps the instruction fetch.
 const FUNCTION_ALIGNMENT: u64 = 16;
@@ -25,9 +25,9 @@ const CONTS_PER_THREAD: usize = 200;
 
 /// Where the code is going.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Purpose {
+pub enum Purpose<'a> {
     Jit,
-    Executable,
+    Executable(Fallback<'a>),
     ShowClif,
     ShowAsm,
 }
@@ -77,8 +77,8 @@ pub fn emit(program: &Program, module: &mut impl Module, purpose: Purpose) -> Re
     for routine in routines_of(program, &calls) {
         symbols.routines.insert(routine.name, stubs.routine(routine)?);
     }
-    if purpose == Purpose::Executable {
-        stubs.main(image)?;
+    if let Purpose::Executable(fallback) = purpose {
+        stubs.main(image, fallback)?;
     }
     let stubs = stubs.bodies.into_iter().map(|(id, func)| Job::Stub(id, Box::new(func)));
     let jobs = calls.funs().map(Job::Translate).chain(stubs).collect();

@@ -14,7 +14,7 @@ mod symbols;
 mod target;
 
 pub use jit::Jit;
-pub use object::{asm, clif, object};
+pub use object::{Fallback, asm, clif, object};
 pub use target::Target;
 
 /// Code could not be generated: the target is unknown, or the program is past a limit of the back end.

@@ -1,7 +1,7 @@
 //! From an object file to an executable, through the system's C linker.
 //!
-//! The runtime library of this machine is inside nagare (see `build.rs`). That of another target is a file,
-//! which the user provides.
+//! The runtime library of this machine is inside nagare and the caller passes it in. That of another target
+//! is a file, which the user provides.
 
 use std::borrow::Cow;
 use std::ffi::OsString;
@@ -14,13 +14,13 @@ use nagare_rt::{Failure, Status};
 use target_lexicon::BinaryFormat;
 pub use target_lexicon::Triple;
 
-static RUNTIME: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/runtime.a"));
-
 /// Links `object`, which defines `main`, with the runtime, and returns the executable's bytes.
 ///
 /// All the work is done in a scratch folder, so a failure leaves nothing behind.
-pub fn executable(object: &[u8], target: &Triple) -> Result<Vec<u8>, Failure> {
-    let (linker, runtime) = match (find_linker(target), find_runtime(target)) {
+pub fn executable(object: &[u8], target: &Triple, own_runtime: &[u8]) -> Result<Vec<u8>, Failure> {
+    let runtime =
+        if is_host(target) { Ok(Cow::from(own_runtime)) } else { find_runtime(target).map(Cow::from) };
+    let (linker, runtime) = match (find_linker(target), runtime) {
         (Ok(linker), Ok(runtime)) => (linker, runtime),
         (linker, runtime) => {
             let missing: Vec<String> = linker.err().into_iter().chain(runtime.err()).collect();
@@ -94,19 +94,16 @@ fn find_linker(target: &Triple) -> Result<PathBuf, String> {
     })
 }
 
-fn find_runtime(target: &Triple) -> Result<Cow<'static, [u8]>, String> {
-    if is_host(target) {
-        return Ok(Cow::Borrowed(RUNTIME));
-    }
+fn find_runtime(target: &Triple) -> Result<Vec<u8>, String> {
     let advice = format!(
-        "in nagare's sources run\n    cargo rustc -p nagare-rt --release --features executable \
+        "in nagare's sources run\n    cargo rustc -p nagare-host --release --features executable \
          --crate-type staticlib --target {target}\n  and set NAGARE_RUNTIMES to their `target` folder"
     );
     let Some(folder) = setting("NAGARE_RUNTIMES") else {
         return Err(format!("there is no runtime library: {advice}"));
     };
-    let file = Path::new(&folder).join(target.to_string()).join("release/libnagare_rt.a");
-    fs::read(&file).map(Cow::Owned).map_err(|error| match error.kind() {
+    let file = Path::new(&folder).join(target.to_string()).join("release/libnagare_host.a");
+    fs::read(&file).map_err(|error| match error.kind() {
         ErrorKind::NotFound => format!("there is no runtime library at {}: {advice}", file.display()),
         _ => format!("cannot read {}: {error}", file.display()),
     })

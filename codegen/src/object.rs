@@ -6,6 +6,15 @@ use nagare_ir::Program;
 use crate::emit::{Purpose, emit};
 use crate::{Error, Target};
 
+/// What an executable turns to for the options that compiled code cannot serve.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Fallback<'a> {
+    /// The symbol of a [`nagare_rt::process::Interpreter`] in the runtime library.
+    pub interpreter: &'a str,
+    /// The program, in whatever form that interpreter takes.
+    pub source: &'a [u8],
+}
+
 fn module(program: &Program, target: &Target) -> Result<ObjectModule, Error> {
     let builder =
         ObjectBuilder::new(target.isa(program)?, "nagare", cranelift_module::default_libcall_names())?;
@@ -13,9 +22,9 @@ fn module(program: &Program, target: &Target) -> Result<ObjectModule, Error> {
 }
 
 /// An object file that defines `main`, to be linked with the runtime.
-pub fn object(program: &Program, target: &Target) -> Result<Vec<u8>, Error> {
+pub fn object(program: &Program, fallback: Fallback, target: &Target) -> Result<Vec<u8>, Error> {
     let mut module = module(program, target)?;
-    emit(program, &mut module, Purpose::Executable)?;
+    emit(program, &mut module, Purpose::Executable(fallback))?;
     module.finish().emit().map_err(Error::new)
 }
 

@@ -7,14 +7,14 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Function, InstBuilder, MemFlagsData, Signature, UserFuncName, Value};
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
-use cranelift_module::{DataId, FuncId, Linkage, Module};
+use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module};
 use nagare_ir::Type;
 use nagare_ir::routines::{HeapUse, Routine};
 use nagare_rt::terms::Registers;
 use nagare_rt::terms::layout::WORD;
 
-use crate::Error;
 use crate::symbols::{Callee, Declarer, import_data, signature};
+use crate::{Error, Fallback};
 
 /// The slow paths that the code generator itself calls.
 pub struct SlowPaths {
@@ -193,14 +193,22 @@ impl<M: Module> Stubs<'_, '_, M> {
     }
 
     /// The C `main` of an executable.
-    pub fn main(&mut self, image: DataId) -> Result<(), Error> {
-        let start = self.declarer.runtime("nagare_main", &[Type::Int; 3], &[Type::Int])?;
+    pub fn main(&mut self, image: DataId, fallback: Fallback) -> Result<(), Error> {
+        let module = &mut *self.declarer.module;
+        let interpreter = module.declare_data(fallback.interpreter, Linkage::Import, false, false)?;
+        let source = module.declare_data("nagare_source", Linkage::Local, false, false)?;
+        let mut bytes = DataDescription::new();
+        bytes.define(fallback.source.into());
+        module.define_data(source, &bytes)?;
+
+        let start = self.declarer.runtime("nagare_main", &[Type::Int; 6], &[Type::Int])?;
         // The `int`s of both functions are the low halves of these registers.
         let outer = signature(self.c_convention(), &[Type::Int; 2], &[Type::Int]);
         let id = self.declarer.module.declare_function("main", Linkage::Export, &outer)?;
         self.build(id, outer, |stub, params| {
-            let image = stub.address(image);
-            stub.call(&start, &[params[0], params[1], image])
+            let [image, interpreter, source] = [image, interpreter, source].map(|id| stub.address(id));
+            let source_len = stub.b.ins().iconst(I64, fallback.source.len() as i64);
+            stub.call(&start, &[params[0], params[1], image, interpreter, source, source_len])
         });
         Ok(())
     }

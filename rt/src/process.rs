@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use clap::Parser;
+use nagare_manifest::Driver;
 
 pub use crate::allocator::Allocator;
 pub use crate::signals::guard_stack;
@@ -62,6 +63,28 @@ pub fn tell(text: &str) {
     let _ = io::stderr().write_all(text.as_bytes());
 }
 
+/// Compiled code has no steps in source terms to trace, and cannot follow a replay text that dictates the schedule
+/// of goals. Whether the program `has_goals` is asked only when it matters.
+pub fn needs_interpreter(options: &Options, has_goals: impl FnOnce() -> bool) -> bool {
+    options.trace || options.replay.is_some() && has_goals()
+}
+
+/// Runs the source that an executable holds, in place of its compiled code.
+pub type Interpreter = fn(source: &[u8], options: Options) -> Result<(), Failure>;
+
+/// Gives an [`Interpreter`] a symbol that the `main` of an executable can name. `$name` becomes that symbol.
+#[macro_export]
+macro_rules! export_interpreter {
+    ($name:ident, $interpreter:expr) => {
+        pub const $name: &str = concat!("nagare_interpreter_", stringify!($name));
+        const _: () = {
+            // SAFETY: the prefix keeps the symbol apart from all others.
+            #[unsafe(export_name = concat!("nagare_interpreter_", stringify!($name)))]
+            static INTERPRETER: $crate::process::Interpreter = $interpreter;
+        };
+    };
+}
+
 /// A program compiled by nagare.
 #[derive(Parser)]
 struct Executable {
@@ -77,18 +100,26 @@ static ALLOCATOR: Allocator = Allocator;
 ///
 /// # Safety
 ///
-/// `argc` and `argv` are those of `main`, and `image` is the code generator's.
+/// `argc` and `argv` are those of `main`, and the rest are the code generator's.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn nagare_main(argc: c_int, argv: *const *const c_char, image: *const Image) -> c_int {
+pub unsafe extern "C" fn nagare_main(
+    argc: c_int,
+    argv: *const *const c_char,
+    image: &Image,
+    interpreter: &Interpreter,
+    source: *const u8,
+    source_len: usize,
+) -> c_int {
     prepare();
     // SAFETY: `argv` has `argc` C strings, which last as long as the process.
     let argument = |index| OsStr::from_bytes(unsafe { CStr::from_ptr(*argv.add(index)) }.to_bytes());
     let Executable { options } = Executable::parse_from((0..argc as usize).map(argument));
-    let ending = if options.trace {
-        Err(Failure::new(Status::Usage, "compiled code has no steps to trace; use `nagare run --trace`"))
+    let ending = if needs_interpreter(&options, || matches!(image.manifest().driver, Driver::Goals(_))) {
+        // SAFETY: the caller vouches for the source, which is a constant of the executable.
+        interpreter(unsafe { std::slice::from_raw_parts(source, source_len) }, options)
     } else {
         // SAFETY: the caller vouches for the image.
-        run(options, None, |run| unsafe { crate::execute(&*image, run) })
+        run(options, None, |run| unsafe { crate::execute(image, run) })
     };
     match ending {
         Ok(()) => 0,

@@ -56,10 +56,20 @@ thread_local! {
 
 /// Called first on a thread with a stack of `size` bytes, makes its overflow a limit that is reported.
 pub fn guard_stack(size: usize) {
+    #[cfg(feature = "executable")]
+    lend_signal_stack();
     STACK_END.set(Some((&raw const size as usize).saturating_sub(size)));
 }
 
-/// Relies on the alternate signal stack that Rust gives each of its threads.
+/// Gives this thread a stack for [`on_fault`]. Rust does so for all its threads, but only under a `main` of its own.
+#[cfg(feature = "executable")]
+fn lend_signal_stack() {
+    let stack = vec![0u8; 64 << 10].leak();
+    let stack = libc::stack_t { ss_sp: stack.as_mut_ptr().cast(), ss_flags: 0, ss_size: stack.len() };
+    // SAFETY: the memory is never freed, and has no other use.
+    unsafe { libc::sigaltstack(&stack, std::ptr::null_mut()) };
+}
+
 pub fn catch_stack_overflow() {
     // SAFETY: a zeroed `sigaction` is valid, and the handler has the form that `SA_SIGINFO` calls for.
     unsafe {

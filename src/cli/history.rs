@@ -6,14 +6,14 @@ use clap::ValueHint;
 use nagare_frontend::diagnostic::Diagnostic;
 use nagare_frontend::fghc::program::Query;
 use nagare_frontend::source::{Encoding, Sources};
+use nagare_host::{RunHost, fghc};
 use nagare_rt::{Options, Status, process};
 use nagare_semantics::fghc::history::{self, Bounded, Head, Truth, Unfinished, Universe};
 use nagare_semantics::stop::Stop;
 
 use super::source::{Modules, Source, SourceEncoding, WRONG_SOURCE};
 use super::{Exit, MessageFormat, print, usage};
-use crate::host::RunHost;
-use crate::language::{Language, fghc};
+use crate::language::Language;
 
 const SAMPLED: &str = "where a guard accepts endlessly many inputs, only a sample was tried";
 
@@ -102,7 +102,7 @@ fn answer(
         let queries = if queries.is_empty() { vec![fghc::query(program)?] } else { queries.iter().collect() };
         let mut found = None;
         process::run(Options::default(), None, |run| {
-            let mut host = RunHost::new(run);
+            let mut host = RunHost::new(run, ());
             let result = job(&mut Universe::new(program, &queries, &mut host), sources, &queries);
             found = Some(match result {
                 Ok(answer) => answer,

@@ -2,14 +2,13 @@
 
 use std::time::Instant;
 
+use nagare_host::fghc::{query, world};
 use nagare_rt::{Options, process};
 use nagare_semantics::pi;
 
 use super::clauses::{Clauses, refuse};
 use super::source::Modules;
 use super::{Exit, MessageFormat, usage};
-use crate::language::fghc::query;
-use crate::language::fghc::world::RunWorld;
 use crate::pipeline::Unit;
 
 /// Translates a well-moded Flat GHC program into the polyadic π-calculus
@@ -39,9 +38,9 @@ pub fn run(unit: Unit, options: Options, start: Instant, format: MessageFormat) 
     let query = query(program)?;
     let translation = pi::translate(program).map_err(|error| refuse(unit, error, format))?;
     Ok(process::run(options, Some(start.elapsed()), |run| {
-        let (mut world, mut communications) = (RunWorld::new(run), 0);
+        let (mut world, mut communications) = (world(run), 0);
         let ending = pi::run(unit.sources, &translation, query, &mut world, &mut communications);
-        world.host.run.counts.push(("communications", communications));
-        ending.map_err(|stop| world.host.failure(stop, unit.sources))
+        world.run.counts.push(("communications", communications));
+        ending.map_err(|stop| world.failure(stop, unit.sources))
     })?)
 }

@@ -114,7 +114,7 @@ impl Source {
             let mut diagnostics = Vec::new();
             let checked = pipeline::load(language, &mut sources, &files, &mut diagnostics)?;
             let checked = accept(checked, &sources, &diagnostics, format)?;
-            job(Unit { checked: &*checked, sources: &sources })
+            job(Unit { checked: &*checked, sources: &sources, files: &files })
         })?
     }
 

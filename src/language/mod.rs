@@ -2,13 +2,15 @@
 
 mod atrs;
 mod dnnp;
-pub mod fghc;
+mod fghc;
 mod tools;
 
 use std::path::Path;
 
 use nagare_frontend::diagnostic::Diagnostic;
-use nagare_frontend::source::{FileId, Sources};
+use nagare_frontend::source::Sources;
+pub use nagare_host::Files;
+use nagare_host::Interpret;
 use nagare_ir as ir;
 use nagare_rt::{Failure, Options, Run, Status};
 use nagare_semantics::dnnp::graph::{Limits, Network};
@@ -60,25 +62,15 @@ impl Language {
     }
 }
 
-/// The texts that make up a program.
-pub struct Files {
-    /// At least one.
-    pub paths: Vec<FileId>,
-    /// The text of `--eval`.
-    pub eval: Option<FileId>,
-}
-
 /// A failure if the call is wrong, and `None` if the source is.
 pub type Loaded = Result<Option<Box<dyn Checked>>, Failure>;
 
 /// A program that has passed its language's checks.
-pub trait Checked: Send + Sync {
+pub trait Checked: Interpret + Send + Sync {
     /// How each part will be compiled, as `nagare check` prints it.
     fn explain(&self) -> String;
 
     fn lower(&self, sources: &Sources) -> Result<ir::Program, Failure>;
-
-    fn interpret(&self, sources: &Sources, run: &mut Run) -> Result<(), Failure>;
 
     /// Every outcome of the program, for `nagare explore`.
     fn explore(&self, _sources: &Sources, _run: &mut Run, _search: Search) -> Result<Outcomes, Failure> {

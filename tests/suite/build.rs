@@ -3,7 +3,7 @@
 use std::fs;
 use std::os::unix::fs::{PermissionsExt, symlink};
 
-use crate::support::{Folder, finish};
+use crate::support::{Done, Folder, finish};
 
 const TWICE: &str = "twice(*x) -> *x + *x\n?- twice(21)\n";
 
@@ -14,12 +14,11 @@ const FOREIGN: (&str, u8) = match cfg!(target_arch = "aarch64") {
 };
 
 #[test]
-fn an_executable_is_small_and_stands_alone() {
+fn an_executable_stands_alone() {
     let folder = Folder::with("twice.atrs", TWICE);
     assert_eq!(folder.nagare("build twice.atrs").ok(), "");
     fs::remove_file(folder.path("twice.atrs")).unwrap();
     assert_eq!(folder.names(), ["twice"]);
-    assert!(fs::metadata(folder.path("twice")).unwrap().len() < 2_000_000);
 
     let run = |arguments: &[&str]| {
         let mut command = folder.command(folder.path("twice"));
@@ -29,8 +28,70 @@ fn an_executable_is_small_and_stands_alone() {
     assert_eq!(run(&[]).ok(), "42\n");
     assert!(run(&["--help"]).ok().contains("--max-memory"));
     run(&["--engine", "interp"]).fails(2, "--engine");
-    run(&["--trace"]).fails(2, "nagare run --trace");
     run(&["n=1"]).fails(2, "no parameter `n`");
+}
+
+/// Checks that the executable built with `source` does with each of `lines` what `nagare run` does, once every
+/// source is gone.
+#[track_caller]
+fn runs_alike(folder: &Folder, source: &str, lines: &[&str], input: &str) -> Vec<Done> {
+    folder.nagare(&format!("build {source} -o built")).ok();
+    let run = |line| finish(folder.prepare(&format!("run {source} {line}")), input);
+    let expected: Vec<_> = lines.iter().map(run).collect();
+    for name in folder.names().into_iter().filter(|name| name != "built") {
+        fs::remove_file(folder.path(&name)).unwrap();
+    }
+    for (line, expected) in lines.iter().zip(&expected) {
+        let mut command = folder.command(folder.path("built"));
+        command.env_clear().args(shlex::split(line).unwrap());
+        assert_eq!(&finish(command, input), expected, "{line}");
+    }
+    expected
+}
+
+#[test]
+fn an_executable_traces_rewriting() {
+    let text =
+        encoding_rs::WINDOWS_1252.encode("twice(*x) -> *x + *x\r\nhalf(*x) -> *x / 0 # caf\u{e9}\r\n").0;
+    let source = "twice.atrs --encoding latin1 --eval 'half(twice(21))'";
+    let done = runs_alike(&Folder::with("twice.atrs", text), source, &["--trace"], "").remove(0);
+    done.fails(3, "21 + 21").fails(3, "caf\u{e9}");
+}
+
+#[test]
+fn an_executable_traces_a_specification_with_imports() {
+    let folder = Folder::with(
+        "main.rec",
+        "REC-SPEC Main : Bit\nSORTS\nCONS\nOPNS\nVARS\nRULES\nEVAL\n  on\nEND-SPEC\n",
+    );
+    let bit = "REC-SPEC Bit\nSORTS\n  B\nCONS\n  on : -> B\n  off : -> B\nOPNS\n  flip : B -> B\nVARS\n\
+               RULES\n  flip(on) -> off\nEVAL\nEND-SPEC\n";
+    folder.write("bit.rec", bit);
+    let done = runs_alike(&folder, "main.rec --eval 'flip(on)'", &["--trace"], "").remove(0);
+    assert_eq!(done.fails(0, "flip(on)").stdout, "off\n");
+}
+
+#[test]
+fn an_executable_traces_a_network() {
+    let text = "program Scale(xs: inpch; out: outch; by: integer); var x: integer; (xs ? x; out ! x div by)";
+    let lines = ["--trace by=2", "--trace by=0", "--trace by=two"];
+    let done = runs_alike(&Folder::with("scale.dnnp", text), "scale.dnnp", &lines, "84");
+    assert_eq!(done.iter().flat_map(|done| done.code).collect::<Vec<_>>(), [0, 3, 2]);
+    assert!(done[0].stdout.starts_with("42\n") && done[0].stderr.contains("sends 42 on out"), "{done:#?}");
+}
+
+#[test]
+fn an_executable_traces_and_replays_goals() {
+    let folder = Folder::with("main.ghc", "go(X) :- true | coin:toss(X).\n");
+    folder.write("coin.ghc", ":- module coin.\ntoss(X) :- true | X = heads.\ntoss(X) :- true | X = tails.\n");
+    let source = "main.ghc coin.ghc --eval 'go(X)'";
+    let listing = folder.nagare(&format!("explore {source}")).ok();
+    let mut lines: Vec<_> = listing.lines().filter(|line| line.contains("--replay")).collect();
+    lines.extend(["--trace", "--replay nonsense"]);
+    let [heads, tails, traced, refused] = runs_alike(&folder, source, &lines, "").try_into().unwrap();
+    assert_eq!([heads.ok(), tails.ok()], ["X = heads\n", "X = tails\n"]);
+    traced.fails(0, "toss(");
+    refused.fails(2, "replay");
 }
 
 #[test]
@@ -61,7 +122,7 @@ fn another_target_gets_an_object_or_a_list_of_what_is_missing() {
 fn another_target_is_linked_with_its_own_runtime_and_linker() {
     let (folder, (triple, _)) = (Folder::with("twice.atrs", TWICE), FOREIGN);
     fs::create_dir_all(folder.path(&format!("{triple}/release"))).unwrap();
-    folder.write(&format!("{triple}/release/libnagare_rt.a"), "its runtime");
+    folder.write(&format!("{triple}/release/libnagare_host.a"), "its runtime");
     folder.write("linker", "#!/bin/sh\nfor last; do :; done\ncp \"$2\" \"$last\"\n");
     fs::set_permissions(folder.path("linker"), fs::Permissions::from_mode(0o755)).unwrap();
     let build = folder.prepare(&format!("build twice.atrs --target {triple}"));

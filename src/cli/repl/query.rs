@@ -117,7 +117,7 @@ pub fn run_job(
         format.diagnostics(&sources, &found);
         let checked = checked.ok_or_else(|| exit_for(&found))?;
         let options = Options { trace, ..options };
-        let ready = Unit { checked: &*checked, sources: &sources }.ready(engine, &options)?;
+        let ready = Unit { checked: &*checked, sources: &sources, files: &files }.ready(engine, &options)?;
         Ok(process::run(options, None, |run| ready.run(run))?)
     })?
 }

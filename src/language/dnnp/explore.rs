@@ -10,7 +10,6 @@ use nagare_semantics::dnnp::explore::{self, Coverage};
 use nagare_semantics::stop::Stop;
 use serde_json::json;
 
-use super::world::RunWorld;
 use crate::outcomes::{End, Named, Outcome, Outcomes, Search};
 
 pub fn outcomes(
@@ -19,19 +18,18 @@ pub fn outcomes(
     run: &mut Run,
     search: Search,
 ) -> Result<Outcomes, Failure> {
-    let mut world = RunWorld::bind(program.interface(), run)?;
-    let arguments = world.arguments();
+    let (mut world, arguments) = nagare_host::dnnp::world(program, run)?;
     let found =
         explore::explore(sources, program, &arguments, search.max_states, &mut world, search.progress);
     let cut_short = match found.coverage {
         Coverage::Complete => None,
         Coverage::PastMaxStates => Some(search.past_limit()),
-        Coverage::Stopped => match world.host.failure(Stop::Host, sources) {
+        Coverage::Stopped => match world.failure(Stop::Host, sources) {
             failure if matches!(failure.status, Status::Limit | Status::Interrupted) => Some(failure),
             bad_input => return Err(bad_input),
         },
     };
-    let parameters = &world.parameters;
+    let parameters = program.interface();
     let convert = |outcome: explore::Outcome| Outcome {
         status: match outcome.status {
             explore::Status::Ended(Ending::Done) => End::Done,

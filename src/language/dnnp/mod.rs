@@ -1,7 +1,6 @@
 //! DNNP.
 
 mod explore;
-mod world;
 
 use nagare_frontend::diagnostic::Diagnostic;
 use nagare_frontend::dnnp::{self, Program};
@@ -9,12 +8,10 @@ use nagare_frontend::source::Sources;
 use nagare_ir as ir;
 use nagare_manifest::network::Role;
 use nagare_rt::{Failure, Options, Run, Status};
-use nagare_semantics::dnnp::Chooser;
 use nagare_semantics::dnnp::graph::{Limits, Network};
 
 use super::{Checked, Files, Loaded};
 use crate::outcomes::{Outcomes, Search};
-use world::RunWorld;
 
 pub fn load(sources: &mut Sources, files: &Files, diagnostics: &mut Vec<Diagnostic>) -> Loaded {
     if files.eval.is_some() {
@@ -32,10 +29,6 @@ impl Checked for Program {
         Ok(dnnp::lower(self, sources))
     }
 
-    fn interpret(&self, sources: &Sources, run: &mut Run) -> Result<(), Failure> {
-        interpret(self, sources, run, None, &mut None)
-    }
-
     fn graph(
         &self,
         sources: &Sources,
@@ -43,7 +36,7 @@ impl Checked for Program {
         limits: Limits,
         drawn: &mut Option<Network>,
     ) -> Result<(), Failure> {
-        interpret(self, sources, run, Some(limits), drawn)
+        nagare_host::dnnp::interpret(self, sources, run, Some(limits), drawn)
     }
 
     fn explore(&self, sources: &Sources, run: &mut Run, search: Search) -> Result<Outcomes, Failure> {
@@ -55,24 +48,4 @@ impl Checked for Program {
         options.inputs.iter().any(|(_, path)| path == "-")
             || first.is_some_and(|first| options.inputs.iter().all(|(name, _)| *name != first.name))
     }
-}
-
-fn interpret(
-    program: &Program,
-    sources: &Sources,
-    run: &mut Run,
-    drawing: Option<Limits>,
-    drawn: &mut Option<Network>,
-) -> Result<(), Failure> {
-    let chooser = match &run.options.replay {
-        Some(text) => Chooser::Replay(text.parse().map_err(|why| Failure::new(Status::Usage, why))?),
-        None => Chooser::Seed(run.options.seed),
-    };
-    let mut world = RunWorld::bind(program.interface(), run)?;
-    let report =
-        nagare_semantics::dnnp::run(sources, program, &world.arguments(), chooser, drawing, &mut world);
-    *drawn = report.network;
-    world.host.run.counts.extend([("processes", report.processes), ("messages", report.messages)]);
-    let ending = report.ending.map(drop).map_err(|stop| world.host.failure(stop, sources));
-    world.finish(&report.parameters, ending)
 }

@@ -4,13 +4,12 @@ use std::io::Read;
 
 use nagare_frontend::fghc::program::Program;
 use nagare_frontend::source::Sources;
+use nagare_host::{RunHost, fghc::query};
 use nagare_rt::{Failure, Run, Status};
 use nagare_semantics::fghc::explore::{self, Coverage, Evidence};
 use nagare_semantics::stop::Stop;
 use nagare_text::Reader;
 
-use super::query;
-use crate::host::RunHost;
 use crate::language::Checked;
 use crate::outcomes::{End, Named, Outcome, Outcomes, Search};
 
@@ -26,7 +25,7 @@ pub fn outcomes(
         let read = Reader::new(&mut run.input, run.options.encoding).read_to_string(&mut input);
         read.map_err(|error| Failure::io(Status::Error, "cannot read standard input", &error))?;
     }
-    let mut host = RunHost::new(run);
+    let mut host = RunHost::new(run, ());
     let found =
         explore::explore((sources, program, query), &input, search.max_states, &mut host, search.progress);
     let cut_short = match found.coverage {

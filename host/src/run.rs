@@ -18,8 +18,10 @@ const MAX_POLLS: u64 = if cfg!(fuzzing) { 50 } else { u64::MAX };
 /// Gives an interpreter the output, the memory limit and the interrupt of a [`Run`].
 ///
 /// An interpreter allocates as any Rust program does, so its memory is taken to be the process's growth.
-pub struct RunHost<'a> {
+pub struct RunHost<'a, P = ()> {
     pub run: &'a mut Run,
+    /// The input and output that a language has besides.
+    pub(crate) ports: P,
     resident_at_start: usize,
     measured: Instant,
     polls: u64,
@@ -29,10 +31,11 @@ pub struct RunHost<'a> {
     failure: Option<Failure>,
 }
 
-impl<'a> RunHost<'a> {
-    pub fn new(run: &'a mut Run) -> RunHost<'a> {
+impl<'a, P> RunHost<'a, P> {
+    pub fn new(run: &'a mut Run, ports: P) -> Self {
         RunHost {
             run,
+            ports,
             resident_at_start: memory::resident(),
             measured: Instant::now(),
             polls: 0,
@@ -42,7 +45,7 @@ impl<'a> RunHost<'a> {
     }
 
     /// Keeps `failure` for [`RunHost::failure`], and gives what stops the interpreter.
-    pub fn stop(&mut self, failure: Failure) -> Stop {
+    pub(crate) fn stop(&mut self, failure: Failure) -> Stop {
         self.failure = Some(failure);
         Stop::Host
     }
@@ -57,7 +60,7 @@ impl<'a> RunHost<'a> {
     }
 }
 
-impl Host for RunHost<'_> {
+impl<P> Host for RunHost<'_, P> {
     fn print(&mut self, text: &str) -> Result<(), Stop> {
         self.run.output.write(text.as_bytes()).map_err(|failure| self.stop(failure))
     }

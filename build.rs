@@ -1,7 +1,7 @@
-//! Builds the runtime as a static library, which travels inside nagare and is linked into each executable.
+//! Builds the static library that executables link, which travels inside nagare.
 //!
 //! Stable Cargo cannot make a crate depend on a static library, so this runs a second Cargo on a small
-//! wrapper package. The runtime's sources are found through `links` metadata, which works alike in a
+//! wrapper package. The sources of our crates are found through `links` metadata, which works alike in a
 //! checkout and in packaged crates.
 //!
 //! `NAGARE_RT_TARGET_DIR` gives that build a target folder of its own, which several checkouts can share.
@@ -10,6 +10,12 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
+
+/// Our crates in the library. The first depends on the others.
+const CRATES: [&str; 7] = ["host", "frontend", "ir", "manifest", "rt", "semantics", "text"];
+
+/// What only the command line and `--trace` run, so it is optimised for size, or not at all if nagare is not.
+const COLD: [&str; 5] = ["clap_builder", "nagare-frontend", "nagare-host", "nagare-ir", "nagare-semantics"];
 
 fn variable(name: &str) -> String {
     env::var(name).unwrap_or_else(|_| panic!("Cargo sets {name}"))
@@ -20,35 +26,38 @@ fn main() {
     let library = out.join("runtime.a");
     let target = variable("TARGET");
     println!("cargo::rerun-if-changed=build.rs");
-    // Clippy and docs.rs never run what they compile, and keep their results apart from a real build's.
-    if env::var_os("CLIPPY_ARGS").is_some() || env::var_os("DOCS_RS").is_some() {
-        println!("cargo::rerun-if-env-changed=CLIPPY_ARGS");
+    // These make no executables, and keep their results apart from a real build's.
+    let mut excuses = ["CLIPPY_ARGS", "DOCS_RS", "CARGO_CFG_FUZZING"].into_iter();
+    if let Some(excuse) = excuses.find(|name| env::var_os(name).is_some()) {
+        println!("cargo::rerun-if-env-changed={excuse}");
         return fs::write(library, "").expect("OUT_DIR is writable");
     }
 
-    let crates = ["ROOT", "MANIFEST", "TEXT"].map(|key| variable(&format!("DEP_NAGARE_RT_{key}")));
-    for root in &crates {
+    let roots = CRATES.map(|name| variable(&format!("DEP_NAGARE_{}_ROOT", name.to_uppercase())));
+    for root in &roots {
         println!("cargo::rerun-if-changed={root}/src\ncargo::rerun-if-changed={root}/Cargo.toml");
     }
     // In a shared target folder, each build's library needs its own name.
     let mut hasher = DefaultHasher::new();
     out.hash(&mut hasher);
     let name = format!("runtime_{:016x}", hasher.finish());
-    let manifest = write_wrapper(&out.join("wrapper"), &name, &crates);
+    let wrapper = out.join("wrapper");
+    write_wrapper(&wrapper, &name, &roots);
 
     let folder = env::var_os("NAGARE_RT_TARGET_DIR").map_or(out.join("target"), PathBuf::from);
     let cargo = |subcommand: &str| {
         let mut cargo = Command::new(variable("CARGO"));
-        cargo.args([subcommand, "--target", &target, "--manifest-path"]).arg(&manifest);
+        cargo.args([subcommand, "--target", &target, "--manifest-path"]).arg(wrapper.join("Cargo.toml"));
         // The outer build holds the lock on its own folders, and its profile settings are not ours.
         cargo.env("CARGO_TARGET_DIR", &folder).env("CARGO_BUILD_BUILD_DIR", &folder);
         cargo.env_remove("RUSTC_WORKSPACE_WRAPPER");
         cargo
     };
-    // The outer build has fetched the same crates, unless it ignored the lock file.
-    let fetched = cargo("fetch").arg("--offline").output().is_ok_and(|done| done.status.success());
+    // The outer build has fetched these very crates, or, if it ignored our lock file, others that will do.
+    let is_at_hand = || cargo("fetch").arg("--offline").output().is_ok_and(|done| done.status.success());
+    let offline = is_at_hand() || fs::remove_file(wrapper.join("Cargo.lock")).is_ok() && is_at_hand();
     let profile = if variable("PROFILE") == "release" { "lean" } else { "quick" };
-    let built = cargo("build").args(["--profile", profile]).args(fetched.then_some("--offline")).status();
+    let built = cargo("build").args(["--profile", profile]).args(offline.then_some("--offline")).status();
     assert!(built.is_ok_and(|status| status.success()), "the runtime library did not build");
 
     let archive = folder.join(&target).join(profile).join(format!("lib{name}.a"));
@@ -60,9 +69,14 @@ fn main() {
     }
 }
 
-/// Writes a package whose library is the runtime and all that it needs, and returns its manifest.
-fn write_wrapper(folder: &Path, name: &str, crates: &[String; 3]) -> PathBuf {
-    let [rt, manifest, text] = crates.each_ref().map(|path| path.replace('\\', "\\\\").replace('"', "\\\""));
+/// Writes a package whose library, `name`, is our crates and all that they need.
+fn write_wrapper(folder: &Path, name: &str, roots: &[String]) {
+    let quoted = |path: &String| format!("\"{}\"", path.replace('\\', "\\\\").replace('"', "\\\""));
+    let host = quoted(&roots[0]);
+    let patch = |(name, root)| format!("nagare-{name}.path = {}\n", quoted(root));
+    let patches: String = CRATES.iter().zip(roots).skip(1).map(patch).collect();
+    let level = if variable("OPT_LEVEL") == "0" { "0" } else { "'z'" };
+    let cold = COLD.map(|name| format!("package.{name}.opt-level = {level}\n")).concat();
     let package = format!(
         r#"
         [package]
@@ -77,35 +91,31 @@ fn write_wrapper(folder: &Path, name: &str, crates: &[String; 3]) -> PathBuf {
         crate-type = ["staticlib"]
 
         [dependencies]
-        nagare-rt = {{ path = "{rt}", features = ["executable"] }}
+        nagare-host = {{ path = {host}, features = ["executable"] }}
 
-        # A packaged runtime asks the registry for these, and must get the very ones that nagare has.
+        # Packaged crates ask the registry for each other, and must get the very ones that nagare has.
         [patch.crates-io]
-        nagare-manifest.path = "{manifest}"
-        nagare-text.path = "{text}"
+        {patches}
+
+        [profile.release]
+        panic = "abort"
+        {cold}
 
         [profile.lean]
         inherits = "release"
-        panic = "abort"
         lto = true
         codegen-units = 1
-        package.clap_builder.opt-level = "s"
 
         [profile.quick]
         inherits = "release"
-        panic = "abort"
         incremental = true
-        package.clap_builder.opt-level = "s"
         "#
     );
     fs::create_dir_all(folder).expect("OUT_DIR is writable");
     let write = |file: &str, text: &str| fs::write(folder.join(file), text).expect("OUT_DIR is writable");
     write("Cargo.toml", &package);
-    write("lib.rs", "extern crate nagare_rt;\n");
-    // A packaged crate has a lock file of its own, and a checkout has the workspace's.
-    let mut locks = Path::new(&crates[0]).ancestors().take(2).map(|folder| folder.join("Cargo.lock"));
-    if let Some(lock) = locks.find_map(|lock| fs::read_to_string(lock).ok()) {
+    write("lib.rs", "extern crate nagare_host;\n");
+    if let Ok(lock) = fs::read_to_string(Path::new(&variable("CARGO_MANIFEST_DIR")).join("Cargo.lock")) {
         write("Cargo.lock", &lock);
     }
-    folder.join("Cargo.toml")
 }
