@@ -11,8 +11,7 @@ use std::process::Command;
 use std::{env, fs};
 
 use nagare_rt::{Failure, Status};
-use target_lexicon::BinaryFormat;
-pub use target_lexicon::Triple;
+use target_lexicon::{BinaryFormat, Environment, OperatingSystem, Triple};
 
 /// Links `object`, which defines `main`, with the runtime, and returns the executable's bytes.
 ///
@@ -76,21 +75,24 @@ fn find_linker(target: &Triple) -> Result<PathBuf, String> {
     if let Some(linker) = setting("NAGARE_LINKER") {
         return Ok(linker.into());
     }
-    let Triple { architecture, operating_system, environment, .. } = target;
-    let prefix = format!("{architecture}-{operating_system}-{environment}");
-    let (names, install) = if is_host(target) {
-        let install = "`apt install gcc`, `dnf install gcc` or `xcode-select --install`";
-        (["cc", "gcc", "clang"].map(String::from).to_vec(), install.to_owned())
+    let own_name = format!("{target}-gcc");
+    let (names, how) = if is_host(target) {
+        let how = ", as with `apt install gcc`, `dnf install gcc` or `xcode-select --install`";
+        (["cc", "gcc", "clang"].map(String::from).to_vec(), how.to_owned())
+    } else if target.operating_system == OperatingSystem::Linux {
+        let prefix = format!("{}-linux-{}", target.architecture, target.environment);
+        let is_packaged = target.environment == Environment::Gnu;
+        let how = is_packaged.then(|| format!(", as with `apt install gcc-{}`", prefix.replace('_', "-")));
+        (vec![format!("{prefix}-gcc"), own_name], how.unwrap_or_default())
     } else {
-        let install = format!("`apt install gcc-{}`", prefix.replace('_', "-"));
-        (vec![format!("{prefix}-gcc"), format!("{target}-gcc")], install)
+        (vec![own_name], String::new())
     };
     let path = env::var_os("PATH").unwrap_or_default();
     let mut candidates =
         names.iter().flat_map(|name| env::split_paths(&path).map(move |folder| folder.join(name)));
     candidates.find(|file| file.is_file()).ok_or_else(|| {
         let name = &names[0];
-        format!("there is no C linker: install `{name}`, as with {install}, or name one in NAGARE_LINKER")
+        format!("there is no C linker: install `{name}`{how}, or name one in NAGARE_LINKER")
     })
 }
 

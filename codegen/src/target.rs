@@ -3,7 +3,7 @@
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use nagare_ir::Program;
-use target_lexicon::{Architecture, Triple};
+use target_lexicon::{Aarch64Architecture, Architecture, BinaryFormat, PointerWidth, Triple};
 
 use crate::Error;
 use crate::shapes::has_terms;
@@ -21,13 +21,20 @@ impl Target {
     pub fn parse(text: &str) -> Result<Target, Error> {
         let triple: Triple =
             text.parse().map_err(|cause| Error(format!("`{text}` is not a target: {cause}")))?;
-        match triple.architecture {
-            Architecture::X86_64 | Architecture::Aarch64(target_lexicon::Aarch64Architecture::Aarch64) => {
-                Ok(Target { triple })
-            }
-            other => {
-                Err(Error(format!("there is no code generator for {other}; there is for x86_64 and aarch64")))
-            }
+        let is_arm = triple.architecture == Architecture::Aarch64(Aarch64Architecture::Aarch64);
+        if !is_arm && triple.architecture != Architecture::X86_64 {
+            let other = triple.architecture;
+            return Err(Error(format!(
+                "there is no code generator for {other}; there is for x86_64 and aarch64"
+            )));
+        }
+        if triple.pointer_width() != Ok(PointerWidth::U64) {
+            return Err(Error(format!("{triple} has 32-bit pointers, and compiled code needs 64")));
+        }
+        match triple.binary_format {
+            BinaryFormat::Elf | BinaryFormat::Macho => Ok(Target { triple }),
+            BinaryFormat::Coff if !is_arm => Ok(Target { triple }),
+            _ => Err(Error(format!("there is no writer for the object files of {triple}"))),
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::os::unix::fs::{PermissionsExt, symlink};
+use std::path::Path;
 
 use crate::support::{Done, Folder, finish};
 
@@ -116,6 +117,32 @@ fn another_target_gets_an_object_or_a_list_of_what_is_missing() {
     command.env("PATH", "").env_remove("NAGARE_LINKER");
     finish(command, "").fails(2, "-linux-gnu-gcc").fails(2, "NAGARE_RUNTIMES");
     assert_eq!(folder.names(), ["twice.atrs", "twice.o"]);
+}
+
+#[test]
+fn each_language_compiles_for_another_target() {
+    let (folder, (triple, machine)) = (Folder::empty(), FOREIGN);
+    for example in ["primes.dnnp", "queens.atrs", "gcd.rec", "calculator.kl1"] {
+        let mut build = folder.prepare(&format!("build --target {triple} --emit obj -o object"));
+        build.arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("examples").join(example));
+        finish(build, "").ok();
+        assert_eq!(fs::read(folder.path("object")).unwrap()[18], machine);
+    }
+}
+
+#[test]
+fn a_target_without_a_back_end_is_a_wrong_call() {
+    let folder = Folder::with("twice.atrs", TWICE);
+    for (triple, message) in [
+        ("pdp11", "is not a target"),
+        ("riscv64gc-unknown-linux-gnu", "no code generator"),
+        ("aarch64-unknown-linux-gnu_ilp32", "32-bit pointers"),
+        ("x86_64-unknown-linux-gnux32", "32-bit pointers"),
+        ("aarch64-pc-windows-msvc", "object files"),
+        ("x86_64-unknown-none", "object files"),
+    ] {
+        folder.nagare(&format!("build twice.atrs --emit obj --target {triple}")).fails(2, message);
+    }
 }
 
 #[test]
