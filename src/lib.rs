@@ -15,6 +15,24 @@
 //! assert_eq!(error.diagnostics()[0].position.column, 10);
 //! # Ok::<(), nagare::Error>(())
 //! ```
+//!
+//! [`Options`] are those of `nagare run`, and a run's input stands for standard input:
+//!
+//! ```
+//! use nagare::{Engine, Language, Options, Program, Status};
+//!
+//! let text = "program Share(xs: inpch; out: outch; total: integer);
+//!             var x: integer;
+//!             while true do (xs ? x; out ! total div x)";
+//! let options = Options { arguments: vec![("total".into(), "60".into())], ..Options::default() };
+//! let outcome = Program::compile(Language::Dnnp, text)?.run(Engine::Jit, "2 3 0", options);
+//! assert_eq!(outcome.values().collect::<Vec<_>>(), ["30", "20"]);
+//! assert_eq!(outcome.ending.unwrap_err().status, Status::Error);
+//! # Ok::<(), nagare::Error>(())
+//! ```
+//!
+//! A run has no limit on its time. Compiled code counts its own memory, but [`Engine::Interp`] takes the growth of
+//! the whole process for its own, so leave room in [`Options::max_memory`] for what other threads allocate.
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]

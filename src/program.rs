@@ -74,7 +74,8 @@ impl Program {
         &self.warnings
     }
 
-    /// Runs to the end with `input` as standard input, and collects the output.
+    /// Runs to the end with `input` as standard input, and collects the output. [`Engine::Jit`] generates its code
+    /// anew for each run.
     ///
     /// Output past the memory limit ends the run. [`Program::stream`] suits a program that never ends.
     pub fn run(&self, engine: Engine, input: impl AsRef<[u8]>, options: Options) -> Outcome {

@@ -5,15 +5,20 @@ use std::{fmt, io};
 use nagare_manifest::Position;
 use unicode_width::UnicodeWidthStr;
 
-/// The discriminant is the exit code.
+/// The kind of a [`Failure`]. The discriminant is the exit code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
     /// The reader of the output has gone, which is no fault.
     Closed = 0,
+    /// The call is wrong, as with a missing argument or an unreadable file.
     Usage = 2,
+    /// A run-time error, as with a division by zero or a bad input value.
     Error = 3,
+    /// Nothing can move. The message says who waits where and on what.
     Deadlock = 4,
+    /// A limit on memory, nesting or size was reached.
     Limit = 5,
+    /// By Ctrl-C.
     Interrupted = 130,
 }
 
@@ -24,6 +29,7 @@ impl Status {
     }
 }
 
+/// Why a run ended early, or could not start. It prints with its source line, if it has a position.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Failure {
     pub status: Status,

@@ -40,6 +40,7 @@ pub struct Run {
 
 impl Run {
     pub fn new(options: Options, input: Box<dyn Read + Send>, output: Output) -> Run {
+        let options = options.within_range();
         let budget = Arc::new(Budget::new(options.max_memory.unwrap_or_else(memory::default_limit)));
         Run { options, input, output, budget, interrupt: Arc::default(), counts: Vec::new() }
     }

@@ -7,6 +7,9 @@ use nagare_text::Encoding;
 
 use crate::{Failure, Status};
 
+const MOST_THREADS: usize = 1024;
+const LARGEST_SIZE: usize = 1 << 46;
+
 // No doc comment here: clap would show it as the description of each command that takes these options.
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct Options {
@@ -60,6 +63,13 @@ pub struct Options {
 }
 
 impl Options {
+    /// A library's host can set what a command line cannot, such as `usize::MAX` for no limit.
+    pub(crate) fn within_range(self) -> Options {
+        let size = |size: Option<usize>| size.map(|size| size.clamp(1, LARGEST_SIZE));
+        let threads = self.threads.map(|count| count.clamp(1, MOST_THREADS));
+        Options { threads, max_memory: size(self.max_memory), nursery: size(self.nursery), ..self }
+    }
+
     /// For a program without parameters or channels, which would otherwise ignore them in silence.
     pub fn refuse_bindings(&self) -> Result<(), Failure> {
         match self.arguments.iter().chain(&self.inputs).chain(&self.outputs).next() {
@@ -116,7 +126,10 @@ fn seed(text: &str) -> Result<u64, &'static str> {
 }
 
 fn threads(text: &str) -> Result<usize, &'static str> {
-    text.parse().ok().filter(|count| (1..=1024).contains(count)).ok_or("expected a number from 1 to 1024")
+    text.parse()
+        .ok()
+        .filter(|count| (1..=MOST_THREADS).contains(count))
+        .ok_or("expected a number from 1 to 1024")
 }
 
 /// Units are powers of 1024, however they are spelt: `64M`, `64MB`, `64MiB`, `1.5g`.
@@ -134,7 +147,7 @@ pub fn size(text: &str) -> Result<usize, &'static str> {
     let bytes = number.trim_end().parse::<f64>().map_err(|_| EXPECTED)? * (1u64 << shift) as f64;
     match bytes {
         ..1.0 => Err("expected a size above zero"),
-        _ if bytes > (1u64 << 46) as f64 => Err("expected a size of at most 64T"),
+        _ if bytes > LARGEST_SIZE as f64 => Err("expected a size of at most 64T"),
         _ => Ok(bytes as usize),
     }
 }
