@@ -3,7 +3,6 @@
 //! Each run is a process of its own, so that its peak memory is its own, and its figures are those that
 //! `--stats` reports.
 
-use std::ffi::OsString;
 use std::fmt::Write;
 use std::fs::{self, File};
 use std::hash::{DefaultHasher, Hasher};
@@ -12,7 +11,6 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Instant;
 
-use clap::ValueEnum;
 use nagare_rt::{Failure, Options, Status, process};
 use serde::Serialize;
 use serde_json::json;
@@ -77,7 +75,7 @@ impl Trial {
 /// The work that every engine gets, in a scratch folder.
 struct Work {
     folder: tempfile::TempDir,
-    arguments: Vec<OsString>,
+    arguments: Vec<String>,
     /// Standard output first.
     outputs: Vec<PathBuf>,
 }
@@ -145,8 +143,7 @@ fn run_command(nagare: &Path, source: &Source, engine: &str) -> Command {
     command.args(["run", "--engine", engine]).arg(Path::new(".").join(&source.file));
     command.args(source.modules.iter().map(|module| Path::new(".").join(module)));
     command.args(source.eval.iter().map(|text| format!("--eval={text}")));
-    let language = source.lang.and_then(|language| language.to_possible_value());
-    command.args(language.map(|language| format!("--lang={}", language.get_name())));
+    command.args(source.lang.map(|language| format!("--lang={}", language.name())));
     command
 }
 
@@ -161,11 +158,7 @@ impl Work {
             *file = path.to_string_lossy().into_owned();
             outputs.push(path);
         }
-        Ok(Work {
-            folder,
-            arguments: options.to_arguments().into_iter().map(OsString::from).collect(),
-            outputs,
-        })
+        Ok(Work { folder, arguments: options.to_arguments(), outputs })
     }
 
     fn path(&self, name: &str) -> PathBuf {

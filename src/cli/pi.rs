@@ -34,6 +34,9 @@ pub fn run(unit: Unit, options: Options, start: Instant, format: MessageFormat) 
     if options.trace {
         return Err(usage("--trace shows steps in source terms; use it with --engine interp").into());
     }
+    if options.replay.is_some() {
+        return Err(usage("--replay records choices in source terms; use it with --engine interp").into());
+    }
     options.refuse_bindings()?;
     let query = query(program)?;
     let translation = pi::translate(program).map_err(|error| refuse(unit, error, format))?;
