@@ -50,7 +50,12 @@ impl Target {
 
 /// For this very processor.
 pub(crate) fn native_isa(program: &Program) -> Result<OwnedTargetIsa, Error> {
-    configure(cranelift_native::builder().map_err(Error::new)?, program)
+    let mut builder = cranelift_native::builder().map_err(Error::new)?;
+    if cfg!(target_arch = "aarch64") {
+        // The collector looks up return addresses as they stand on the stack.
+        builder.set("sign_return_address", "false").map_err(Error::new)?;
+    }
+    configure(builder, program)
 }
 
 fn configure(builder: isa::Builder, program: &Program) -> Result<OwnedTargetIsa, Error> {
