@@ -19,8 +19,17 @@ use crate::{Interpret, RunHost, executable};
 /// How long an idle program waits for one input before it looks at the others, and at the interrupt.
 const PATIENCE: Duration = Duration::from_millis(10);
 
+/// How long a traced run waits for an input before it takes it for a slow one, such as a terminal.
+const PROMPTNESS: Duration = Duration::from_millis(500);
+
 /// Disconnects at the end of the stream.
-type Feed = Receiver<Result<Vec<u64>, Failure>>;
+type Batches = Receiver<Result<Vec<u64>, Failure>>;
+
+struct Feed {
+    batches: Batches,
+    /// Whether to wait for each batch, so that a trace does not show the race with the thread that reads.
+    is_awaited: bool,
+}
 
 impl Interpret for Program {
     fn interpret(&self, sources: &Sources, run: &mut Run) -> Result<(), Failure> {
@@ -83,21 +92,35 @@ pub struct Ports {
 }
 
 impl Ports {
-    fn read(&mut self, port: usize, patient: bool, words: &mut Vec<u64>) -> Result<Input, Failure> {
+    fn read(
+        &mut self,
+        port: usize,
+        patient: bool,
+        traces: bool,
+        words: &mut Vec<u64>,
+    ) -> Result<Input, Failure> {
         if self.feeds[port].is_none()
             && let Port::Source(source) = std::mem::replace(&mut self.ports[port], Port::Value(0))
         {
-            self.feeds[port] = Some(feed(*source)?);
+            self.feeds[port] = Some(Feed { batches: read_ahead(*source)?, is_awaited: traces });
         }
         if patient {
             self.ports
                 .iter()
                 .try_for_each(|port| if let Port::Sink(sink) = port { sink.flush() } else { Ok(()) })?;
         }
-        let feed = self.feeds[port].as_ref().expect("only an input is read");
-        match feed.recv_timeout(if patient { PATIENCE } else { Duration::ZERO }) {
+        let feed = self.feeds[port].as_mut().expect("only an input is read");
+        let wait = match (feed.is_awaited, patient) {
+            (true, _) => PROMPTNESS,
+            (false, true) => PATIENCE,
+            (false, false) => Duration::ZERO,
+        };
+        match feed.batches.recv_timeout(wait) {
             Ok(more) => words.extend(more?),
-            Err(RecvTimeoutError::Timeout) => return Ok(Input::Pending),
+            Err(RecvTimeoutError::Timeout) => {
+                feed.is_awaited = false;
+                return Ok(Input::Pending);
+            }
             Err(RecvTimeoutError::Disconnected) => return Ok(Input::Ended),
         }
         Ok(Input::Arrived)
@@ -105,7 +128,7 @@ impl Ports {
 }
 
 /// Reads on a thread of its own, so that a process that waits for a terminal holds up no other.
-fn feed(mut source: Source) -> Result<Feed, Failure> {
+fn read_ahead(mut source: Source) -> Result<Batches, Failure> {
     let (sender, receiver) = mpsc::sync_channel(1);
     let read_all = move || {
         loop {
@@ -124,7 +147,7 @@ fn feed(mut source: Source) -> Result<Feed, Failure> {
 
 impl World for RunHost<'_, Ports> {
     fn receive(&mut self, port: usize, patient: bool, words: &mut Vec<u64>) -> Result<Input, Stop> {
-        self.ports.read(port, patient, words).map_err(|failure| self.stop(failure))
+        self.ports.read(port, patient, self.run.options.trace, words).map_err(|failure| self.stop(failure))
     }
 
     fn send(&mut self, port: usize, value: Value) -> Result<(), Stop> {

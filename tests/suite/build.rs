@@ -82,6 +82,16 @@ fn an_executable_traces_a_network() {
 }
 
 #[test]
+fn a_trace_does_not_race_with_its_input() {
+    let text = "program Busy(xs: inpch; sum: integer); var c: inpch; d: outch; x, i, y: integer;
+        chan c <- d: (while not eof(xs) do (xs ? x; sum := sum + x))
+            // (while i < 3000 do (d ! i; i := i + 1); close(d))
+            // (while not eof(c) do c ? y)";
+    let done = runs_alike(&Folder::with("busy.dnnp", text), "busy.dnnp", &["--trace"; 3], "1 2 3\n");
+    assert!(done.iter().all(|each| *each == done[0] && each.stdout == "sum = 6\n"));
+}
+
+#[test]
 fn an_executable_traces_and_replays_goals() {
     let folder = Folder::with("main.ghc", "go(X) :- true | coin:toss(X).\n");
     folder.write("coin.ghc", ":- module coin.\ntoss(X) :- true | X = heads.\ntoss(X) :- true | X = tails.\n");
