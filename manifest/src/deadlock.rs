@@ -143,12 +143,11 @@ fn cycles(waits: &[Wait]) -> Vec<Vec<usize>> {
     let mut seen = vec![false; waits.len()];
     let mut cycles = Vec::new();
     for start in 0..waits.len() {
-        let path: Vec<_> = std::iter::successors(Some(start), next)
-            .take_while(|&wait| !std::mem::replace(&mut seen[wait], true))
-            .collect();
-        let again = path.last().and_then(next);
-        if let Some(entry) = path.iter().position(|&wait| Some(wait) == again) {
-            cycles.push(path[entry..].to_vec());
+        let walk = || std::iter::successors(Some(start), next);
+        let length = walk().take_while(|&wait| !std::mem::replace(&mut seen[wait], true)).count();
+        let again = walk().nth(length);
+        if let Some(entry) = walk().take(length).position(|wait| Some(wait) == again) {
+            cycles.push(walk().take(length).skip(entry).collect());
         }
     }
     cycles
@@ -161,8 +160,11 @@ fn listed(waits: &[Wait], cycles: &[Vec<usize>]) -> Vec<usize> {
     let mut at_site = HashMap::new();
     let mut listed = Vec::new();
     for wait in unserved.chain(cycles.iter().flatten().copied()).chain(0..waits.len()) {
+        if listed.len() == LISTED {
+            break;
+        }
         let count = at_site.entry(waits[wait].site).or_insert(0);
-        if listed.len() < LISTED && *count < per_site && !listed.contains(&wait) {
+        if *count < per_site && !listed.contains(&wait) {
             *count += 1;
             listed.push(wait);
         }

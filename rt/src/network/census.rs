@@ -4,23 +4,44 @@
 //! Its *holder* is the deepest frame that has it. A waiting reader depends on the holder of the write end, and
 //! a paused writer on that of the read end. Parks's rule and the deadlock report both follow those edges.
 
+use std::iter::successors;
+
 use nagare_manifest::deadlock::{self, Chain, Wait, Waiter, Writer};
-use nagare_manifest::network::{Address, End, Guest, Point, Reason, Receive, Unit};
-use rustc_hash::{FxHashMap, FxHashSet};
+use nagare_manifest::network::{Address, End, Guest, Link, Point, Reason, Receive, Unit};
 
 use super::Network;
+use super::atlas::Atlas;
 use super::channel::Channel;
 use super::frame::FrameRef;
 
 pub struct Census<'a>(&'a Network<'a>);
 
-/// A process in the report: a frame, or the guest of it with this index.
-type Process = (FrameRef, Option<usize>);
+/// A process in the report: the number of a frame, and the index of a guest if it is one of that frame's.
+type Process = (u32, Option<u32>);
 
+/// The tables are by the numbers of the atlas, and hold those of frames.
 struct Family {
-    holders: FxHashMap<(*const Channel, End), FrameRef>,
+    atlas: Atlas,
+    /// Of each channel's two ends.
+    holders: Vec<[u32; 2]>,
     /// One unfinished child of each frame that has any.
-    child: FxHashMap<FrameRef, FrameRef>,
+    child: Vec<u32>,
+    /// Of each frame, counting the main block as 1.
+    depths: Vec<u32>,
+}
+
+impl Family {
+    fn holder(&self, channel: &Channel, end: End) -> Option<FrameRef> {
+        self.atlas.frame(self.holders[self.atlas.channel(channel)?][end as usize])
+    }
+
+    fn child(&self, frame: FrameRef) -> Option<FrameRef> {
+        self.atlas.frame(self.child[self.atlas.number(frame) as usize])
+    }
+}
+
+fn lineage(frame: FrameRef) -> impl Iterator<Item = FrameRef> {
+    successors(Some(frame), |frame| frame.parent.get())
 }
 
 impl<'a> Census<'a> {
@@ -71,23 +92,30 @@ impl<'a> Census<'a> {
     }
 
     fn family(&self) -> Family {
-        let mut family = Family { holders: FxHashMap::default(), child: FxHashMap::default() };
-        let ends = |frame| {
-            let holds = self.unit(frame).holds.iter();
-            holds.map(move |&(address, end)| (std::ptr::from_ref(self.channel(frame, address)), end))
-        };
-        let mut handed_down = FxHashSet::default();
+        let atlas = Atlas::new(&self.0.heap, &self.0.interface.units);
+        let at = |frame| atlas.number(frame) as usize;
+        let (mut holders, mut child) = (vec![[0; 2]; atlas.channels], vec![0; atlas.frames]);
+        let mut depths = vec![0u32; atlas.frames];
         self.each(|frame| {
+            let unknown = lineage(frame).take_while(|&frame| depths[at(frame)] == 0).count();
+            let known = lineage(frame).nth(unknown).map_or(0, |frame| depths[at(frame)]);
+            for (height, frame) in (1..=unknown as u32).rev().zip(lineage(frame)) {
+                depths[at(frame)] = known + height;
+            }
+
+            let number = atlas.number(frame);
             if let Some(parent) = frame.parent.get() {
-                family.child.insert(parent, frame);
-                handed_down.extend(ends(frame).map(|end| (parent, end)));
+                child[at(parent)] = number;
+            }
+            for &(address, end) in &self.unit(frame).holds {
+                let Some(channel) = atlas.channel(self.channel(frame, address)) else { continue };
+                let holder = &mut holders[channel][end as usize];
+                if depths[*holder as usize] < depths[number as usize] {
+                    *holder = number;
+                }
             }
         });
-        self.each(|frame| {
-            let kept = ends(frame).filter(|&end| !handed_down.contains(&(frame, end)));
-            family.holders.extend(kept.map(|end| (end, frame)));
-        });
-        family
+        Family { atlas, holders, child, depths }
     }
 
     /// Parks's rule: grows the smallest of the full buffers, if they have grown fewer than `limit` times. Gives
@@ -106,16 +134,17 @@ impl<'a> Census<'a> {
         if paused.is_empty() {
             return Vec::new();
         }
-        let Family { holders, child } = self.family();
+        let family = self.family();
         let next = |&frame: &FrameRef| match self.blocked(frame) {
-            Some((channel, end)) => holders.get(&(channel, end)).copied(),
-            None => child.get(&frame).copied(),
+            Some((channel, end)) => family.holder(channel, end),
+            None => family.child(frame),
         };
-        let mut seen = FxHashSet::default();
+        let mut seen = vec![false; family.atlas.frames];
+        let mut is_new =
+            |&frame: &FrameRef| !std::mem::replace(&mut seen[family.atlas.number(frame) as usize], true);
         let mut smallest = Vec::new();
         for (start, _) in paused {
-            let path: Vec<_> =
-                std::iter::successors(Some(start), next).take_while(|&frame| seen.insert(frame)).collect();
+            let path: Vec<_> = successors(Some(start), next).take_while(&mut is_new).collect();
             let again = path.last().and_then(next);
             let Some(entry) = path.iter().position(|&frame| Some(frame) == again) else { continue };
             let blocks = || path[entry..].iter().filter_map(|&frame| self.blocked(frame));
@@ -134,116 +163,172 @@ impl<'a> Census<'a> {
         unsafe { frame.word(guest.state).read() as i64 != Guest::FINISHED }
     }
 
+    /// The frame itself if it waits to receive, and then its guests that do.
+    fn waiters(&self, frame: FrameRef) -> impl Iterator<Item = Option<u32>> {
+        let own = matches!(self.point(frame).reason, Reason::Receive(_)).then_some(None);
+        let guests =
+            (0..).zip(&self.unit(frame).guests).filter(move |(_, guest)| self.guest_waits(frame, guest));
+        own.into_iter().chain(guests.map(|(index, _)| Some(index)))
+    }
+
+    /// What one of [`Census::waiters`] waits at, and the call that it is in.
+    fn receive(&self, frame: FrameRef, guest: Option<u32>) -> (&'a Receive, u32) {
+        match (guest.map(|index| &self.unit(frame).guests[index as usize]), self.point(frame)) {
+            (Some(guest), _) => (&guest.waits, guest.call),
+            (None, Point { reason: Reason::Receive(receive), call, .. }) => (receive, *call),
+            (None, _) => unreachable!("the frame waits to receive"),
+        }
+    }
+
     /// With nothing able to move and no writer paused: the report of a deadlock, unless some process waits at
     /// the end of a stream.
     pub fn deadlock(&self) -> Option<String> {
-        let mut waiting: Vec<(Process, &Receive, u32)> = Vec::new();
+        let mut is_at_an_end = false;
         self.each(|frame| {
-            if let Point { reason: Reason::Receive(receive), call, .. } = self.point(frame) {
-                waiting.push(((frame, None), receive, *call));
-            }
-            for (index, guest) in self.unit(frame).guests.iter().enumerate() {
-                if self.guest_waits(frame, guest) {
-                    waiting.push(((frame, Some(index)), &guest.waits, guest.call));
-                }
-            }
+            let channel = |guest| self.channel(frame, self.receive(frame, guest).0.channel);
+            is_at_an_end |= self.waiters(frame).any(|guest| channel(guest).is_closed());
         });
-        let channel = |index: usize, waiting: &[(Process, &Receive, u32)]| {
-            self.channel(waiting[index].0.0, waiting[index].1.channel)
-        };
-        if (0..waiting.len()).any(|index| channel(index, &waiting).is_closed()) {
-            return None;
-        }
-        let position = |site: u32| &self.0.sites[site as usize];
-        waiting.sort_by_key(|(_, receive, _)| (position(receive.site).line, position(receive.site).column));
-
-        let (family, links) = (self.family(), self.links());
-        let numbers = waiting.iter().enumerate().map(|(number, &(process, ..))| (process, number)).collect();
-        let cause = |index: usize| match channel(index, &waiting) {
-            channel if links.contains_key(&std::ptr::from_ref(channel)) => {
-                self.writer(channel, &family, &numbers)
-            }
-            _ => (Writer::Unlinked, None),
-        };
-        let waits: Vec<_> = (waiting.iter().enumerate())
-            .map(|(index, (_, receive, _))| Wait { site: receive.site as usize, writer: cause(index).0 })
-            .collect();
-        Some(deadlock::report(&waits, |index| {
-            let ((frame, _), receive, call) = waiting[index];
-            Waiter {
-                chain: self.chain(frame, call),
-                label: receive.label.clone(),
-                position: position(receive.site).clone(),
-                channel: receive.name.clone(),
-                linked: links.get(&std::ptr::from_ref(channel(index, &waiting))).map(|&name| name.to_owned()),
-                finished: cause(index).1.map(|site| position(site).clone()),
-            }
-        }))
-    }
-
-    /// The name of the `outch` that each linked channel has.
-    fn links(&self) -> FxHashMap<*const Channel, &'a str> {
-        let (mut names, links) = (FxHashMap::default(), &self.0.interface.links);
-        self.each(|frame| {
-            let link = |number: Option<u32>| number.map(|number| &links[number as usize]);
-            for link in std::iter::successors(link(self.point(frame).link), |inner| link(inner.outer)) {
-                names.insert(std::ptr::from_ref(self.channel(frame, link.channel)), &*link.output);
-            }
-        });
-        names
-    }
-
-    /// Who should have written to a linked channel and, if that branch has finished, its site.
-    fn writer(
-        &self,
-        channel: &Channel,
-        family: &Family,
-        numbers: &FxHashMap<Process, usize>,
-    ) -> (Writer, Option<u32>) {
-        let holder = family.holders[&(std::ptr::from_ref(channel), End::Write)];
-        let is_it = |&address: &Address| std::ptr::eq(self.channel(holder, address), channel);
-        let guests = &self.unit(holder).guests;
-        if let Some(index) = guests.iter().position(|guest| guest.writes.iter().any(is_it)) {
-            return match numbers.get(&(holder, Some(index))) {
-                Some(&number) => (Writer::Waits(number), None),
-                None => (Writer::Finished, Some(guests[index].site)),
-            };
-        }
-        let made_the_link = |link: u32| is_it(&self.0.interface.links[link as usize].channel);
-        let outer = |&link: &u32| self.0.interface.links[link as usize].outer;
-        match &self.point(holder).reason {
-            Reason::Guests(site) => return (Writer::Finished, Some(*site)),
-            Reason::Join(taken) => match taken.iter().find(|(address, _)| is_it(address)) {
-                Some(&(_, site)) => return (Writer::Finished, Some(site)),
-                None if std::iter::successors(self.point(holder).link, outer).any(made_the_link) => {
-                    return (Writer::Nobody, None);
-                }
-                None => {}
-            },
-            _ => {}
-        }
-        // A frame that waits for its children is stood for by a wait among them.
-        let descent = std::iter::successors(Some(holder), |frame| family.child.get(frame).copied());
-        let last = descent.last().unwrap_or(holder);
-        let processes = std::iter::once(None).chain((0..self.unit(last).guests.len()).map(Some));
-        let number = processes.filter_map(|guest| numbers.get(&(last, guest))).next();
-        (number.map_or(Writer::Nobody, |&number| Writer::Waits(number)), None)
+        (!is_at_an_end).then(|| Deadlock::new(self).report())
     }
 
     fn chain(&self, frame: FrameRef, call: u32) -> Chain {
         let mut chain = Chain::default();
         let mut push = |first: u32| {
             let call = |number: Option<u32>| number.map(|number| &self.0.interface.calls[number as usize]);
-            for inner in std::iter::successors(call(Some(first)), |inner| call(inner.caller)) {
+            for inner in successors(call(Some(first)), |inner| call(inner.caller)) {
                 chain.push(&inner.process, inner.label.as_deref());
             }
         };
         push(call);
-        for frame in std::iter::successors(Some(frame), |frame| frame.parent.get()) {
+        for frame in lineage(frame) {
             if let Some(parent) = frame.parent.get().filter(|_| !self.unit(frame).is_branch) {
                 push(self.point(parent).call);
             }
         }
         chain
+    }
+}
+
+/// The waiting processes of a network in which nothing can move.
+struct Deadlock<'c, 'a> {
+    census: &'c Census<'a>,
+    family: Family,
+    /// Each with the site of its receive, in the order of [`Deadlock::rank`].
+    waiting: Vec<(u32, Process)>,
+    /// For each frame, the index of the nearest wait at or under it, which stands for it in the report.
+    stand_ins: Vec<u32>,
+    /// For each channel, the link that is in force on it.
+    links: Vec<u32>,
+}
+
+/// In `stand_ins` and `links`.
+const NONE: u32 = u32::MAX;
+
+impl<'c, 'a> Deadlock<'c, 'a> {
+    fn new(census: &'c Census<'a>) -> Deadlock<'c, 'a> {
+        let family = census.family();
+        let (atlas, all_links) = (&family.atlas, &census.0.interface.links);
+        let (mut waiting, mut links) = (Vec::new(), vec![NONE; atlas.channels]);
+        census.each(|frame| {
+            let wait = |guest| (census.receive(frame, guest).0.site, (atlas.number(frame), guest));
+            waiting.extend(census.waiters(frame).map(wait));
+            for link in successors(census.point(frame).link, |&inner| all_links[inner as usize].outer) {
+                let channel = atlas.channel(census.channel(frame, all_links[link as usize].channel));
+                links[channel.expect("only a local channel is linked")] = link;
+            }
+        });
+        waiting.sort_unstable_by_key(|&wait| Deadlock::rank(census, wait));
+
+        let mut stand_ins = vec![NONE; atlas.frames];
+        let mut nearest_first = Vec::from_iter(0..waiting.len() as u32);
+        nearest_first
+            .sort_unstable_by_key(|&index| (family.depths[waiting[index as usize].1.0 as usize], index));
+        for index in nearest_first {
+            let (_, (number, guest)) = waiting[index as usize];
+            let frame = atlas.frame(number).expect("a process has a frame");
+            if family.child(frame).is_none() && census.waiters(frame).next() == Some(guest) {
+                for above in lineage(frame) {
+                    match &mut stand_ins[atlas.number(above) as usize] {
+                        stand_in @ &mut NONE => *stand_in = index,
+                        _ => break,
+                    }
+                }
+            }
+        }
+        Deadlock { census, family, waiting, stand_ins, links }
+    }
+
+    fn rank(census: &Census, (site, process): (u32, Process)) -> (u32, u32, Process) {
+        let position = &census.0.sites[site as usize];
+        (position.line, position.column, process)
+    }
+
+    /// The frame of a wait, what it waits at, and the call that it is in.
+    fn wait(&self, index: usize) -> (FrameRef, &'a Receive, u32) {
+        let (_, (number, guest)) = self.waiting[index];
+        let frame = self.family.atlas.frame(number).expect("a process has a frame");
+        let (receive, call) = self.census.receive(frame, guest);
+        (frame, receive, call)
+    }
+
+    fn link(&self, channel: &Channel) -> Option<&'a Link> {
+        self.census.0.interface.links.get(self.links[self.family.atlas.channel(channel)?] as usize)
+    }
+
+    fn report(&self) -> String {
+        let position = |site: u32| self.census.0.sites[site as usize].clone();
+        let wait = |index| {
+            let (frame, receive, _) = self.wait(index);
+            Wait {
+                site: receive.site as usize,
+                writer: self.writer(self.census.channel(frame, receive.channel)).0,
+            }
+        };
+        deadlock::report(&Vec::from_iter((0..self.waiting.len()).map(wait)), |index| {
+            let (frame, receive, call) = self.wait(index);
+            let channel = self.census.channel(frame, receive.channel);
+            Waiter {
+                chain: self.census.chain(frame, call),
+                label: receive.label.clone(),
+                position: position(receive.site),
+                channel: receive.name.clone(),
+                linked: self.link(channel).map(|link| link.output.clone()),
+                finished: self.writer(channel).1.map(position),
+            }
+        })
+    }
+
+    /// Who should have written to a channel and, if that branch has finished, its site.
+    fn writer(&self, channel: &Channel) -> (Writer, Option<u32>) {
+        let (census, links) = (self.census, &self.census.0.interface.links);
+        let Some(holder) = self.link(channel).and(self.family.holder(channel, End::Write)) else {
+            return (Writer::Unlinked, None);
+        };
+        let number = self.family.atlas.number(holder);
+        let is_it = |&address: &Address| std::ptr::eq(census.channel(holder, address), channel);
+        let mut guests = (0..).zip(&census.unit(holder).guests);
+        if let Some((index, guest)) = guests.find(|(_, guest)| guest.writes.iter().any(is_it)) {
+            let rank = Deadlock::rank(census, (guest.waits.site, (number, Some(index))));
+            return match self.waiting.binary_search_by_key(&rank, |&wait| Deadlock::rank(census, wait)) {
+                Ok(index) => (Writer::Waits(index), None),
+                Err(_) => (Writer::Finished, Some(guest.site)),
+            };
+        }
+        let mut made = successors(census.point(holder).link, |&link| links[link as usize].outer);
+        match &census.point(holder).reason {
+            Reason::Guests(site) => return (Writer::Finished, Some(*site)),
+            Reason::Join(taken) => match taken.iter().find(|(address, _)| is_it(address)) {
+                Some(&(_, site)) => return (Writer::Finished, Some(site)),
+                None if made.any(|link| is_it(&links[link as usize].channel)) => {
+                    return (Writer::Nobody, None);
+                }
+                None => {}
+            },
+            _ => {}
+        }
+        match self.stand_ins[number as usize] {
+            NONE => (Writer::Nobody, None),
+            index => (Writer::Waits(index as usize), None),
+        }
     }
 }

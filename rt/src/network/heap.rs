@@ -91,19 +91,24 @@ impl Heap {
         Ok(slab)
     }
 
+    /// Visits each slab of frames, with its unit, start, size of frame and number of frames.
+    pub fn frame_slabs(&self, mut visit: impl FnMut(usize, Block, usize, usize)) {
+        for (unit, kind) in self.kinds()[..self.units].iter().enumerate() {
+            kind.slabs.iter().for_each(|&(slab, count)| visit(unit, slab, kind.size, count));
+        }
+    }
+
     /// Visits every frame that is in use.
     ///
     /// # Safety
     ///
     /// No worker is running.
     pub unsafe fn frames(&self, mut visit: impl FnMut(FrameRef)) {
-        for kind in &self.kinds()[..self.units] {
-            for &(slab, count) in &kind.slabs {
-                let blocks = (0..count).filter_map(|at| NonNull::new(slab.wrapping_byte_add(at * kind.size)));
-                let frames = blocks.map(|block| FrameRef(block.cast()));
-                frames.filter(|frame| frame.point.get() != Frame::FREE).for_each(&mut visit);
-            }
-        }
+        self.frame_slabs(|_, slab, size, count| {
+            let blocks = (0..count).filter_map(|at| NonNull::new(slab.wrapping_byte_add(at * size)));
+            let frames = blocks.map(|block| FrameRef(block.cast()));
+            frames.filter(|frame| frame.point.get() != Frame::FREE).for_each(&mut visit);
+        });
     }
 }
 

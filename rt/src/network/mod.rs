@@ -7,6 +7,7 @@
 //!
 //! [`ports`] and [`values`] need no compiled code, and serve the interpreter too.
 
+mod atlas;
 mod census;
 mod channel;
 mod cores;
