@@ -99,3 +99,159 @@ impl Sharer {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use nagare_manifest::{ShapeInfo, ShapeKind, Terms};
+
+    use super::super::layout::{Layouts, NODE_TAG, WORD, big_words};
+    use super::*;
+
+    /// The first two have tags of their own and no header.
+    const PAIR: u32 = 4;
+    const TWIN: u32 = 5;
+    const HEADED: u32 = 6;
+
+    /// A nursery and an old generation, neither of which moves.
+    struct Spaces {
+        layouts: Layouts,
+        young: Vec<u64>,
+        old: Vec<u64>,
+        old_words: usize,
+        sharer: Sharer,
+    }
+
+    impl Spaces {
+        fn new() -> Spaces {
+            let own = ["pair", "twin", "headed"].map(|name| ShapeInfo::new(name, 2, ShapeKind::Node));
+            let shapes = reserved::shapes().into_iter().chain(own).collect();
+            let layouts = Layouts::new(Terms { shapes, tagged: vec![PAIR, TWIN], ..Terms::default() });
+            let mut sharer = Sharer::default();
+            sharer.review(0, true);
+            Spaces {
+                layouts,
+                young: Vec::with_capacity(1 << 20),
+                old: vec![0; 1 << 20],
+                old_words: 0,
+                sharer,
+            }
+        }
+
+        fn allocate(&mut self, words: impl IntoIterator<Item = u64>, tag: u64) -> Term {
+            let start = self.young.len();
+            self.young.extend(words);
+            Term::pointer(self.young.as_mut_ptr().wrapping_add(start), tag)
+        }
+
+        fn node(&mut self, shape: u32, fields: [Term; 2]) -> Term {
+            let layout = self.layouts.of(shape);
+            let header = (layout.first_field == 1).then(|| Term::atom(shape));
+            self.allocate(header.into_iter().chain(fields).map(|word| word.0), layout.tag)
+        }
+
+        /// A full tree, in which no node is used twice.
+        fn tree(&mut self, shape: u32, depth: usize) -> Term {
+            let fields = [(); 2].map(|()| if depth == 1 { Term::ZERO } else { self.tree(shape, depth - 1) });
+            self.node(shape, fields)
+        }
+
+        /// Empties the nursery, and gives the number of words that were copied.
+        fn collect(&mut self, roots: &mut [Term]) -> usize {
+            let (young, free) =
+                (self.young.as_mut_ptr_range(), self.old.as_mut_ptr().wrapping_add(self.old_words));
+            let moving = young.start as usize..young.end as usize;
+            // SAFETY: the old generation is as large as the nursery, and `node` makes neither cells nor cycles.
+            let mut copier =
+                unsafe { Copier::new(&self.layouts, moving, free as usize, Some(&mut self.sharer)) };
+            roots.iter_mut().for_each(|root| copier.forward(root));
+            let copied = (copier.finish() - free as usize) / WORD;
+            self.old_words += copied;
+            self.young.clear();
+            copied
+        }
+
+        fn fields(&self, term: Term) -> Vec<Term> {
+            // SAFETY: the tests ask only about nodes that they have kept.
+            unsafe { self.layouts.open(term) }.fields().to_vec()
+        }
+    }
+
+    #[test]
+    fn a_tree_takes_the_room_of_its_distinct_subtrees() {
+        for (shape, words) in [(PAIR, 2), (HEADED, 3)] {
+            let mut spaces = Spaces::new();
+            let mut roots = [spaces.tree(shape, 12)];
+            // Two entries can meet in the table, which costs a copy now and then.
+            assert!((12 * words..24 * words).contains(&spaces.collect(&mut roots)));
+            let spine =
+                std::iter::successors(Some(roots[0]), |&it| it.is_pointer().then(|| spaces.fields(it)[1]));
+            assert_eq!(spine.count(), 13);
+        }
+    }
+
+    #[test]
+    fn only_equal_nodes_are_merged() {
+        let mut spaces = Spaces::new();
+        let [one, two] = [1, 2].map(|number| Term::small(number).unwrap());
+        let nodes = [(PAIR, [one, two]), (TWIN, [one, two]), (HEADED, [one, two]), (PAIR, [two, one])];
+        let mut roots = nodes.map(|(shape, fields)| [(); 2].map(|()| spaces.node(shape, fields)));
+        assert_eq!(spaces.collect(roots.as_flattened_mut()), 2 + 2 + 3 + 2);
+        for ([first, second], (_, fields)) in roots.into_iter().zip(nodes) {
+            assert_eq!((first, spaces.fields(first)), (second, fields.to_vec()));
+        }
+    }
+
+    #[test]
+    fn a_node_with_a_hole_keeps_its_identity() {
+        let mut spaces = Spaces::new();
+        let [first, second] = [(); 2].map(|()| spaces.node(PAIR, [Term::ZERO, HOLE]));
+        let mut roots = [spaces.node(PAIR, [first, first]), spaces.node(PAIR, [second, second])];
+        spaces.collect(&mut roots);
+        let [first, second] = roots.map(|root| spaces.fields(root));
+        assert!(first[0] == first[1] && first[0] != second[0]);
+    }
+
+    #[test]
+    fn the_digits_of_a_big_integer_are_not_taken_for_terms() {
+        let mut spaces = Spaces::new();
+        let lookalike = spaces.tree(PAIR, 1);
+        let number = (dashu_int::IBig::ONE << 64) + lookalike.0;
+        let mut roots = [spaces.allocate(big_words(&number), NODE_TAG)];
+        assert_eq!(spaces.collect(&mut roots), 4);
+        assert_eq!(spaces.old[..4], Vec::from_iter(big_words(&number)));
+    }
+
+    #[test]
+    fn a_copy_serves_later_collections_until_it_is_forgotten() {
+        let mut spaces = Spaces::new();
+        let collect_one = |spaces: &mut Spaces| {
+            let mut roots = [spaces.tree(PAIR, 1)];
+            spaces.collect(&mut roots)
+        };
+        assert_eq!([collect_one(&mut spaces), collect_one(&mut spaces)], [2, 0]);
+        spaces.sharer.forget();
+        assert_eq!(collect_one(&mut spaces), 2);
+    }
+
+    #[test]
+    fn a_long_list_needs_no_stack() {
+        let mut spaces = Spaces::new();
+        let mut roots = [(0..200_000).fold(Term::ZERO, |rest, _| spaces.node(PAIR, [Term::ZERO, rest]))];
+        assert_eq!(spaces.collect(&mut roots), 400_000);
+    }
+
+    #[test]
+    fn trials_that_do_not_pay_grow_rarer() {
+        let mut sharer = Sharer::default();
+        let trials = (0..700).filter(|_| {
+            sharer.review(100, true);
+            sharer.if_active().is_some()
+        });
+        // The pauses are of 1, 4, 16, 64, 256 and 256 collections.
+        assert_eq!(trials.count(), 7);
+
+        let mut sharer = Sharer { active: true, saved_bytes: 100, ..Sharer::default() };
+        sharer.review(100, false);
+        assert!(sharer.if_active().is_some());
+    }
+}
