@@ -3,7 +3,12 @@
 use crate::support::{ENGINES, Engine, Folder};
 
 /// Each source with its output.
-const SOURCES: [(&str, &str, &str); 3] = [
+const SOURCES: [(&str, &str, &str); 4] = [
+    (
+        "a.ghc",
+        "% 川の流れ\n倍(X, Y) :- Y := X + X.\nmain :- 倍(21, Y), builtin:print(答え(Y)).\n",
+        "答え(42)\n",
+    ),
     ("a.atrs", "# 川の流れ\n倍(*x) -> *x + *x\n?- 答え(倍(21))\n", "答え(42)\n"),
     ("a.dnnp", "# 川の流れ\nprogram P(出力: outch of char);\nvar;\n出力 ! \"ながれ\"\n", "ながれ"),
     (
@@ -36,11 +41,17 @@ fn a_source_means_the_same_however_it_is_saved() {
     for (name, clean, output) in SOURCES {
         let mut forms = saved_forms(clean);
         forms.extend(
-            [encoding_rs::SHIFT_JIS, encoding_rs::EUC_JP].map(|it| (it.name(), it.encode(clean).0.into())),
+            [encoding_rs::SHIFT_JIS, encoding_rs::EUC_JP, encoding_rs::ISO_2022_JP]
+                .map(|it| (it.name(), it.encode(clean).0.into())),
         );
         for (form, bytes) in forms {
-            let done = Folder::with(name, bytes).run(Engine::Interp, name, "", "");
-            assert_eq!((done.code, &*done.stdout), (Some(0), output), "{name} with {form}: {}", done.stderr);
+            let (name, folder) = (name.to_uppercase(), Folder::empty());
+            folder.write(&name, bytes);
+            for line in ["run --engine interp", "fmt", "run --engine interp"] {
+                let done = folder.nagare(&format!("{line} {name}"));
+                let wanted = (Some(0), if line == "fmt" { "" } else { output });
+                assert_eq!((done.code, &*done.stdout), wanted, "{line} {name} with {form}: {}", done.stderr);
+            }
         }
     }
 }
@@ -73,5 +84,14 @@ fn input_takes_the_encoding_too() {
     for engine in ENGINES {
         folder.run(engine, "echo.dnnp", "", &input).fails(3, "--encoding");
         assert_eq!(folder.run(engine, "echo.dnnp", "--encoding shift_jis", &input).ok(), "流れ\n");
+    }
+}
+
+#[test]
+fn an_import_is_found_in_any_letter_case_and_encoding() {
+    for name in ["A.REC", "A.rec"] {
+        let folder = Folder::with(name, encoding_rs::EUC_JP.encode(SOURCES[3].1).0);
+        folder.write("main.rec", "REC-SPEC Main : A EVAL f(f(a)) END-SPEC");
+        assert_eq!(folder.run(Engine::Interp, "main.rec", "", "").ok(), "a\n");
     }
 }

@@ -4,6 +4,7 @@ mod build;
 mod cases;
 mod clauses;
 mod cli;
+mod diagnostics;
 mod duality;
 mod endings;
 mod explore;

@@ -13,6 +13,7 @@ impl Encoding {
     pub const UTF_16BE: Encoding = Encoding(encoding_rs::UTF_16BE);
     pub const SHIFT_JIS: Encoding = Encoding(encoding_rs::SHIFT_JIS);
     pub const EUC_JP: Encoding = Encoding(encoding_rs::EUC_JP);
+    pub const ISO_2022_JP: Encoding = Encoding(encoding_rs::ISO_2022_JP);
 
     /// What the first bytes of a text say: a byte-order mark, or the zero half of ASCII in UTF-16.
     pub(crate) fn told_by(start: &[u8]) -> Option<Encoding> {

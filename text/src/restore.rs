@@ -7,9 +7,14 @@ use crate::{Encoding, decode};
 /// `encoding` is as for [`decode`]. `None` means that no such bytes would decode to `text`.
 pub fn encode_like(original: &[u8], encoding: Option<Encoding>, text: &str) -> Option<Vec<u8>> {
     let old = decode(original, encoding).ok()?;
-    let candidates = [Encoding::told_by(original), Some(Encoding::UTF_8), encoding];
-    let japanese = [Encoding::SHIFT_JIS, Encoding::EUC_JP];
-    let (own, raw) = candidates.into_iter().flatten().chain(japanese).find_map(|candidate| {
+    let others = [
+        Encoding::UTF_16LE,
+        Encoding::UTF_16BE,
+        Encoding::SHIFT_JIS,
+        Encoding::EUC_JP,
+        Encoding::ISO_2022_JP,
+    ];
+    let (own, raw) = [Encoding::UTF_8].into_iter().chain(encoding).chain(others).find_map(|candidate| {
         let raw = candidate.0.decode_without_bom_handling_and_without_replacement(original)?;
         let clean = raw.strip_prefix('\u{feff}').unwrap_or(&raw).replace("\r\n", "\n").replace('\r', "\n");
         (clean == old).then_some((candidate, raw))

@@ -10,7 +10,11 @@ use crate::{Encoding, Reader, Undecodable};
 
 /// The text of a source file. `encoding` is that of one which has no mark and is not UTF-8.
 pub fn decode(bytes: &[u8], encoding: Option<Encoding>) -> Result<String, Undecodable> {
+    let marked = unmarked_utf_16(bytes).map(|mark| [&mark, bytes].concat());
+    let bytes = marked.as_deref().unwrap_or(bytes);
     let text = match (read(bytes, Encoding::UTF_8), encoding) {
+        // ISO-2022-JP, in which KL1 programs were mailed, is ASCII with escapes.
+        (Ok(text), None) if text.contains("\x1b$") => read(bytes, Encoding::ISO_2022_JP).unwrap_or(text),
         (Ok(text), None) => text,
         (Ok(text), Some(_)) if !text.contains(['\0', '\x1b']) => text,
         (_, Some(encoding)) => read(bytes, encoding)?,
@@ -24,6 +28,15 @@ pub fn decode(bytes: &[u8], encoding: Option<Encoding>) -> Result<String, Undeco
             cause: "has a zero byte: the file is binary, UTF-32, or UTF-16 that needs --encoding".into(),
         }),
     }
+}
+
+/// The mark that a text lacks, if it has the many zero bytes of ASCII in UTF-16, nearly all on one side.
+fn unmarked_utf_16(bytes: &[u8]) -> Option<[u8; 2]> {
+    let (units, []) = bytes.as_chunks::<2>() else { return None };
+    let [first, second] = [0, 1].map(|side| units.iter().filter(|unit| unit[side] == 0).count());
+    let is_likely = first.max(second) > 2 * first.min(second) + 1 && first.max(second) >= units.len() / 8;
+    let mark = if first > second { [0xFE, 0xFF] } else { [0xFF, 0xFE] };
+    (is_likely && encoding_rs::Encoding::for_bom(bytes).is_none()).then_some(mark)
 }
 
 fn read(bytes: &[u8], encoding: Encoding) -> Result<String, Undecodable> {
@@ -51,13 +64,15 @@ fn guess(bytes: &[u8], line: usize) -> Result<String, Undecodable> {
 /// Misreading gives half-width katakana and rare kanji, where real text has kana, signs and common kanji.
 fn looks_japanese(text: &str) -> bool {
     let (mut usual, mut unusual) = (0usize, 0usize);
-    let mut previous = ' ';
-    for c in text.chars() {
-        // A Western accent or curly quote swallows the next letter, and leaves a kanji glued to a word.
-        let glued =
-            previous.is_ascii_alphabetic() && !matches!(c, '\u{2000}'..='\u{30ff}' | '\u{ff01}'..='\u{ff5e}');
+    let (mut previous, mut characters) = (' ', text.chars().peekable());
+    while let Some(c) = characters.next() {
+        // A Western accent or curly quote swallows the next letter, and leaves a lone kanji glued to a word.
+        let glued = previous.is_ascii_alphabetic()
+            && characters.peek().is_none_or(char::is_ascii)
+            && !matches!(c, '\u{2000}'..='\u{30ff}' | '\u{ff01}'..='\u{ff5e}');
         match c {
             '\0'..='\x7f' => {}
+            'ぁ'..='ん' => usual += 3,
             _ if !glued && is_common(c) => usual += 1,
             _ => unusual += 1,
         }
@@ -79,8 +94,10 @@ mod tests {
 
     #[test]
     fn japanese_encodings_are_told_apart() {
-        for text in ["# 素数のふるい\nf(*x) -> 流れ\n", "# ねこ\n", "a ← b □ c", "# 表示\n"] {
-            for encoding in [encoding_rs::SHIFT_JIS, encoding_rs::EUC_JP] {
+        for text in
+            ["# 素数のふるい\nf(*x) -> 流れ\n", "# ねこ\n", "a ← b □ c", "# 表示\n", "# n番目", "# 篩の例"]
+        {
+            for encoding in [encoding_rs::SHIFT_JIS, encoding_rs::EUC_JP, encoding_rs::ISO_2022_JP] {
                 assert_eq!(decode(&encoding.encode(text).0, None).as_deref(), Ok(text), "{encoding:?}");
             }
         }
@@ -97,10 +114,13 @@ mod tests {
 
     #[test]
     fn utf_16_needs_no_mark() {
-        let little: Vec<u8> = "# 流れ\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
-        let big: Vec<u8> = "# 流れ\n".encode_utf16().flat_map(u16::to_be_bytes).collect();
-        assert_eq!(decode(&little, None).as_deref(), Ok("# 流れ\n"));
-        assert_eq!(decode(&big, None).as_deref(), Ok("# 流れ\n"));
+        for text in ["# 流れ\n", "流れ(*x) -> *x\n", "\u{3000}?- a\n", "一 -> 1"] {
+            for order in [u16::to_le_bytes, u16::to_be_bytes] {
+                let bytes: Vec<u8> = text.encode_utf16().flat_map(order).collect();
+                assert_eq!(decode(&bytes, None).as_deref(), Ok(text));
+                assert_eq!(crate::encode_like(&bytes, None, text), Some(bytes));
+            }
+        }
     }
 
     #[test]

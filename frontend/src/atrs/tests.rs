@@ -240,6 +240,19 @@ fn rec_sorts() {
 }
 
 #[test]
+fn names_that_are_nearly_right() {
+    assert_snapshot!(atrs(&["fib(*n) -> ﬁb(*n)", "?- fob(1)", "?- pair(1)", "?- fib(1)"]));
+}
+
+#[test]
+fn missing_parts() {
+    let atrs = atrs(&["f(*x) g(*x)"]);
+    let parts =
+        ["", "T CONS ( END-SPEC", "T CONS a : -> END-SPEC", "T VARS ( END-SPEC", "T EVAL unheard END-SPEC"];
+    assert_snapshot!(parts.iter().fold(atrs, |all, part| all + &rec(&[&format!("REC-SPEC {part}")])));
+}
+
+#[test]
 fn rec_imports_are_read_once_and_share_their_declarations() {
     let folder = tempfile::tempdir().unwrap();
     let path = |name: &str| folder.path().join(name).to_str().unwrap().to_owned();

@@ -9,15 +9,16 @@ const LONGEST_NAME: usize = 100;
 /// The candidate nearest to the unknown `name`, if it is near enough to be a slip. Ties go to the first
 /// in the alphabet, so the order of `candidates` never shows.
 pub fn did_you_mean<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let length = name.chars().count();
+    let folded = as_typed(name).to_lowercase();
+    let length = folded.chars().count();
     if length > LONGEST_NAME {
         return None;
     }
-    let (slack, folded) = ((length + 1) / 3, name.to_lowercase());
+    let slack = (length + 1) / 3;
     candidates
         .into_iter()
         .filter(|&candidate| candidate != name && candidate.chars().count().abs_diff(length) <= slack)
-        .map(|candidate| (strsim::osa_distance(&folded, &candidate.to_lowercase()), candidate))
+        .map(|candidate| (strsim::osa_distance(&folded, &as_typed(candidate).to_lowercase()), candidate))
         .filter(|&(distance, _)| distance <= slack)
         .min()
         .map(|(_, candidate)| candidate)
@@ -38,6 +39,12 @@ pub fn stray_character(span: Span, stray: char) -> Diagnostic {
         Some(typed) => error.hint(format!("type `{typed}` in its place")),
         None => error,
     }
+}
+
+/// A name with plain letters for its ligatures and full-width ones, which are letters too but make another name.
+pub fn as_typed(name: &str) -> String {
+    let typed = |c: char| Some(c).filter(|&c| c != 'ー').and_then(typed_form).unwrap_or_else(|| c.into());
+    if name.is_ascii() { name.to_owned() } else { name.chars().map(typed).collect() }
 }
 
 fn is_invisible(c: char) -> bool {
@@ -71,6 +78,9 @@ fn typed_form(c: char) -> Option<String> {
         '→' | '⟶' | '⇒' | '▷' | '▶' | '⊳' | '▹' => "->",
         '←' | '⟵' | '⇐' => "<-",
         '□' | '▯' | '☐' | '◻' => "[]",
+        'ﬀ'..='ﬄ' => ["ff", "fi", "fl", "ffi", "ffl"][c as usize - 'ﬀ' as usize],
+        '∼' | '˜' | '〜' => "~",
+        '¥' => "\\",
         '…' => "...",
         _ if c.is_whitespace() => " ",
         _ => return None,
@@ -88,6 +98,7 @@ mod tests {
         let names = ["total", "Sieve", "x", "filter"];
         assert_eq!(did_you_mean("totla", names), Some("total"));
         assert_eq!(did_you_mean("SIEVE", names), Some("Sieve"));
+        assert_eq!(["ｘ", "ﬁlter"].map(|name| did_you_mean(name, names)), [Some("x"), Some("filter")]);
         assert_eq!(did_you_mean("y", names), None);
         assert_eq!(did_you_mean("merge", names), None);
     }

@@ -137,6 +137,18 @@ fn a_label_after_the_variables_starts_the_statements() {
 }
 
 #[test]
+fn habits_and_gaps() {
+    let blocks = [
+        "var a: bool; b: float; skip",
+        "var c: char; c := 65",
+        "const = 1; skip",
+        "var a: array of integer; skip",
+        "if true then ()",
+    ];
+    insta::assert_snapshot!(blocks.map(|block| errors(&format!("program P(); {block}"))).join("\n"));
+}
+
+#[test]
 fn nesting_is_limited() {
     let deep = |(open, shut): (&str, &str), depth| {
         let mut sources = Sources::default();

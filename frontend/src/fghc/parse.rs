@@ -134,6 +134,7 @@ fn explain(text: &str, file: FileId, SyntaxError { problem, range }: SyntaxError
     let error = Diagnostic::error(span, problem.to_string());
     match problem {
         Problem::Stray('≤' | '≦' | '⩽') => error.hint("type `=<` in its place"),
+        Problem::Stray('←' | '⟵' | '⇐') => error.hint("type `:-` in its place"),
         Problem::Stray('≠') => error.hint("type `=\\=` in its place, or `\\=` between terms"),
         Problem::Stray(stray) => stray_character(span, stray),
         Problem::Expected { wanted, found } if wanted != "a term" => match found.as_deref() {

@@ -138,7 +138,8 @@ impl Splitter {
         };
         let value = piece.strip_suffix(',').unwrap_or(piece);
         if !value.is_empty() {
-            values.push(values::parse(self.scalar, value).map_err(|problem| self.bad(piece, problem))?);
+            let word = values::parse(self.scalar, value).or_else(|_| values::parse(self.scalar, bare(value)));
+            values.push(word.map_err(|problem| self.bad(piece, problem))?);
             self.after_value = true;
         }
         if value.len() < piece.len() { self.end_field() } else { Ok(()) }
@@ -158,17 +159,21 @@ impl Splitter {
         if piece.chars().nth(QUOTED).is_some() {
             quoted += "...";
         }
-        let starts_with_value =
-            |c: char| piece.split_once(c).is_some_and(|(first, _)| values::parse(self.scalar, first).is_ok());
         let piece = piece.trim_end_matches(',');
-        let hint = if piece.contains(',') && starts_with_value(',') {
-            "; for a list, use `--separator ,`, and write a single number without commas"
-        } else if starts_with_value(';') {
-            "; for a list, use `--separator ';'`"
-        } else if self.line == 1 && piece.trim_start_matches('"').starts_with(char::is_alphabetic) {
-            "; if this is a title row, leave it out, as `tail -n +2` does"
-        } else {
-            ""
+        let follows_value = |c: char| {
+            piece.split_once(c).is_some_and(|(first, _)| values::parse(self.scalar, bare(first)).is_ok())
+        };
+        let hint = match [',', ';', '|', '，', '、'].into_iter().find(|&c| follows_value(c)) {
+            Some(',') => {
+                "; for a list, use `--separator ,`, and write a single number without commas".to_owned()
+            }
+            Some(other) => format!("; for a list, use `--separator '{other}'`"),
+            None if self.line == 1
+                && piece.trim_start_matches(['"', '#']).chars().next().is_none_or(char::is_alphabetic) =>
+            {
+                "; if this is a title row, leave it out, as `tail -n +2` does".to_owned()
+            }
+            None => String::new(),
         };
         self.failure(&format!("`{quoted}` {problem}{hint}"))
     }
@@ -176,6 +181,12 @@ impl Splitter {
     fn failure(&self, problem: &str) -> Failure {
         Failure::new(Status::Error, format!("bad input on {}, line {}: {problem}", self.channel, self.line))
     }
+}
+
+/// Without the quotes of a CSV cell, or the byte-order mark of a file that `cat` has put after another.
+fn bare(value: &str) -> &str {
+    let value = value.trim_start_matches('\u{feff}');
+    value.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(value)
 }
 
 #[cfg(test)]
@@ -215,6 +226,7 @@ mod tests {
         let text = "\u{feff}3, 4 -5\r\n\r\n100\u{a0}+6\u{3000}7 ,\t−8,\r-9223372036854775808 9";
         assert_eq!(read(Scalar::Integer, None, text), "3 4 -5 100 6 7 -8 -9223372036854775808 9");
         assert_eq!(read(Scalar::Real, Some(','), "1,2.5, 3e2,\n4\n"), "1.0 2.5 300.0 4.0");
+        assert_eq!(read(Scalar::Real, Some(','), "\"1\",\"-2\"\n\u{feff}－１．５"), "1.0 -2.0 -1.5");
         assert_eq!(read(Scalar::Boolean, None, "TRUE false"), "true false");
         assert_eq!(read(Scalar::Char, Some(','), "流, \r\n"), r"'流' ',' ' ' '\n'");
     }
@@ -225,6 +237,8 @@ mod tests {
             (None, "7\n1,5", "7 bad input on channel `c` (f), line 2: `1,5` is not an integer; for a list"),
             (None, "1,000\n", "bad input on channel `c` (f), line 1: `1,000` is not an integer"),
             (None, "size\n1", "bad input on channel `c` (f), line 1: `size` is not an integer; if this is a"),
+            (Some(','), "\"1,000\"", "bad input on channel `c` (f), line 1: `\"1` is not an integer"),
+            (None, "１、２", "bad input on channel `c` (f), line 1: `１、２` is not an integer; for a list"),
             (None, "1 2.5 3", "1 bad input on channel `c` (f), line 1: `2.5` is not an integer"),
             (None, "1, , 2", "1 bad input on channel `c` (f), line 1: a value is missing"),
             (Some(','), "1,,2", "1 bad input on channel `c` (f), line 1: a value is missing"),

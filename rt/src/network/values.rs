@@ -7,8 +7,11 @@ use nagare_manifest::network::Scalar;
 
 /// Reads one value. The error completes a sentence that starts with the text: "is not an integer".
 pub fn parse(scalar: Scalar, text: &str) -> Result<u64, &'static str> {
-    if let (Scalar::Integer | Scalar::Real, Some(magnitude)) = (scalar, text.strip_prefix('−')) {
-        return parse(scalar, &format!("-{magnitude}"));
+    if scalar != Scalar::Char && !text.is_ascii() {
+        let typed: String = text.chars().map(narrow).collect();
+        if typed.is_ascii() {
+            return parse(scalar, &typed);
+        }
     }
     match scalar {
         Scalar::Integer => {
@@ -31,6 +34,15 @@ pub fn parse(scalar: Scalar, text: &str) -> Result<u64, &'static str> {
             let unquoted = text.strip_prefix('\'').and_then(|rest| rest.strip_suffix('\''));
             unquoted.unwrap_or(text).parse::<char>().map(u64::from).map_err(|_| "is not one character")
         }
+    }
+}
+
+/// The ASCII for a full-width character or a minus sign.
+fn narrow(c: char) -> char {
+    match c {
+        '−' => '-',
+        '！'..='～' => char::from((c as u32 - '！' as u32) as u8 + b'!'),
+        _ => c,
     }
 }
 

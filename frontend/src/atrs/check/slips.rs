@@ -1,11 +1,11 @@
 //! Warnings about terms that are legal, but would stay unreduced against the writer's intent.
 
 use cranelift_entity::SecondaryMap;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::atrs::report::{Report, arguments};
 use crate::atrs::system::{Right, Symbol, SymbolInfo, System, Term, TermKind};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, as_typed, did_you_mean};
 use crate::source::Span;
 
 /// The first place at which each symbol occurs.
@@ -19,8 +19,10 @@ pub fn warn(system: &System, report: &mut Report) {
             note(term, &mut built);
         }
     }
+    misspelt_queries(system, &matched, &built, report);
     system.queries.iter().for_each(|query| note(query, &mut built));
     wrong_arity(system, &matched, &built, report);
+    pasted_names(system, &matched, &built, report);
     replaced_if1(system, &built, report);
 }
 
@@ -44,6 +46,41 @@ fn wrong_arity(system: &System, matched: &Occurrences, built: &Occurrences, repo
             let message = format!("`{}` has no rules for {}", info.name, arguments(info.arity));
             let hint = format!("its rules take {}, so this term stays as it is", arguments(meant.arity));
             report.add(Diagnostic::warning(span, message).hint(hint));
+        }
+    }
+}
+
+/// `?- fob(5)`, where no rule knows of `fob` and `fib` has rules.
+fn misspelt_queries(system: &System, matched: &Occurrences, built: &Occurrences, report: &mut Report) {
+    for query in &system.queries {
+        let TermKind::Apply(symbol, _) = query.kind else { continue };
+        let info = &system.symbols[symbol];
+        let is_unknown = info.rules.is_empty() && matched[symbol].or(built[symbol]).is_none();
+        let functions = system.symbols.values().filter(|it| it.arity == info.arity && !it.rules.is_empty());
+        if is_unknown
+            && info.arity > 0
+            && as_typed(&info.name) == info.name
+            && report.may_suggest()
+            && let Some(meant) = did_you_mean(&info.name, functions.map(|it| &*it.name))
+        {
+            let warning = Diagnostic::warning(query.span, format!("`{}` has no rules", info.name));
+            report.add(warning.hint(format!("did you mean `{meant}`?")));
+        }
+    }
+}
+
+/// `ﬁb`, with the ligature that a PDF gives, in a program that also has `fib`.
+fn pasted_names(system: &System, matched: &Occurrences, built: &Occurrences, report: &mut Report) {
+    let names: FxHashSet<&str> = system.symbols.values().map(|info| &*info.name).collect();
+    for (symbol, info) in system.symbols.iter().filter(|(_, info)| !info.name.is_ascii()) {
+        let typed = as_typed(&info.name);
+        if let Some(span) = info.rules.first().map(|rule| rule.span).or(matched[symbol]).or(built[symbol])
+            && typed != info.name
+            && names.contains(&*typed)
+        {
+            let message =
+                format!("`{}` has a ligature or a full-width letter, so it is not `{typed}`", info.name);
+            report.add(Diagnostic::warning(span, message).hint(format!("type `{typed}` in its place")));
         }
     }
 }

@@ -242,7 +242,8 @@ impl<'s> Parser<'s> {
             (_, ";") => "a comment starts with `#`",
             (_, "=") => "a rule is written `left -> right`, and a comparison `a == b`",
             (_, "%") => "a remainder is written `mod(a, b)`, and a comment starts with `#`",
-            (_, "\"") => "there are no strings; use a constant such as `hello`",
+            (_, "≠" | "!") => "there is no such comparison; write `if(a == b, false, true)`",
+            (_, "\"" | "“" | "”") => "there are no strings; use a constant such as `hello`",
             (_, "?") => "a query starts with `?-`",
             _ => return error,
         };

@@ -4,13 +4,14 @@ mod check;
 pub mod lex;
 pub mod parse;
 
-use std::path::Path;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashSet;
 
 use super::report::Report;
 use super::system::System;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Severity};
 use crate::source::{FileId, Sources};
 use parse::Specification;
 
@@ -58,13 +59,32 @@ fn read(
         if !seen.insert(name) {
             continue;
         }
-        match sources.load(&path) {
+        let loaded = sources.load(&path).or_else(|error| sources.load(&in_any_case(&path).ok_or(error)?));
+        match loaded {
             Ok(imported) => read(sources, imported, seen, specifications, report),
-            Err(error) => report.add(
-                Diagnostic::error(import, format!("cannot read {}: {error}", path.display()))
-                    .hint("an import is the file of that name, in lower case, beside this one"),
+            Err(error) if error.kind() == ErrorKind::NotFound => report.add(
+                Diagnostic::error(import, format!("cannot read {}: there is no such file", path.display()))
+                    .hint("an import is the file of that name beside this one"),
             ),
+            Err(error) => {
+                let severity =
+                    if error.kind() == ErrorKind::FileTooLarge { Severity::Limit } else { Severity::Error };
+                report.add(Diagnostic::new(
+                    severity,
+                    import,
+                    format!("cannot read {}: {error}", path.display()),
+                ));
+            }
         }
     }
     specifications.push(specification);
+}
+
+/// The file beside `path` whose name is that of `path`, which is in lower case, in any letter case.
+fn in_any_case(path: &Path) -> Option<PathBuf> {
+    let names = path.with_file_name(".").read_dir().ok()?.filter_map(|entry| Some(entry.ok()?.file_name()));
+    let name = names
+        .filter(|name| Some(name.to_string_lossy().to_lowercase().as_ref()) == path.file_name())
+        .min()?;
+    Some(path.with_file_name(name))
 }
