@@ -1,18 +1,13 @@
 //! Flat GHC, with the standard streams for klicio.
 
-use std::io::{self, BufRead, Read};
-
 use nagare_frontend::fghc::program::{Program, Query};
 use nagare_frontend::source::Sources;
-use nagare_rt::{Failure, Output, Run, Status, process};
+use nagare_rt::{Failure, Feed, Run, Status, process};
 use nagare_semantics::fghc::{self, Counts, World};
 use nagare_semantics::stop::Stop;
-use nagare_text::Reader;
 use nagare_text::kl1::Input;
 
 use crate::{Interpret, RunHost, executable};
-
-type Stdin = Input<Box<dyn BufRead>>;
 
 impl Interpret for Program {
     fn interpret(&self, sources: &Sources, run: &mut Run) -> Result<(), Failure> {
@@ -44,24 +39,12 @@ pub fn query(program: &Program) -> Result<&Query, Failure> {
 }
 
 /// Takes over the run's standard input.
-pub fn world(run: &mut Run) -> RunHost<'_, Stdin> {
-    let bytes = Prompting(std::mem::replace(&mut run.input, Box::new(io::empty())), run.output.clone());
-    let stdin: Stdin = Input::new(Box::new(Reader::new(bytes, run.options.encoding)));
-    RunHost::new(run, stdin)
+pub fn world(run: &mut Run) -> RunHost<'_, Input> {
+    let input = Input::new(Feed::new(run));
+    RunHost::new(run, input)
 }
 
-/// Shows what has been written before each wait for input.
-struct Prompting(Box<dyn Read + Send>, Output);
-
-impl Read for Prompting {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        // An error is the stream's to keep until the next write.
-        let _ = self.1.flush();
-        self.0.read(buffer)
-    }
-}
-
-impl World for RunHost<'_, Stdin> {
+impl World for RunHost<'_, Input> {
     fn print_error(&mut self, text: &str) -> Result<(), Stop> {
         self.flush().map(|()| process::tell(text))
     }
@@ -70,7 +53,7 @@ impl World for RunHost<'_, Stdin> {
         self.run.output.flush().map_err(|failure| self.stop(failure))
     }
 
-    fn input(&mut self) -> &mut Stdin {
+    fn input(&mut self) -> &mut Input {
         &mut self.ports
     }
 }

@@ -33,12 +33,16 @@ impl Budget {
     }
 
     pub fn exceeded(&self, what: &str) -> Failure {
-        let limit = match self.limit {
-            bytes if bytes % (1 << 30) == 0 => format!("{}G", bytes >> 30),
-            bytes if bytes % (1 << 20) == 0 || bytes > 10 << 20 => format!("{}M", bytes >> 20),
-            bytes if bytes >= 1 << 10 => format!("{}K", bytes >> 10),
-            bytes => format!("{bytes} bytes"),
-        };
+        let limit = show_size(self.limit);
         Failure::new(Status::Limit, format!("{what} reached the memory limit of {limit} (--max-memory)"))
+    }
+}
+
+pub(crate) fn show_size(bytes: usize) -> String {
+    match bytes {
+        _ if bytes.is_multiple_of(1 << 30) => format!("{}G", bytes >> 30),
+        _ if bytes.is_multiple_of(1 << 20) || bytes > 10 << 20 => format!("{}M", bytes >> 20),
+        1024.. => format!("{}K", bytes >> 10),
+        _ => format!("{bytes} bytes"),
     }
 }

@@ -3,6 +3,7 @@
 mod allocator;
 mod budget;
 mod failure;
+mod feed;
 mod goals;
 mod image;
 pub mod memory;
@@ -13,9 +14,11 @@ pub mod process;
 mod signals;
 mod stats;
 pub mod terms;
+mod watchdog;
 
 pub use budget::Budget;
 pub use failure::{Failure, Status};
+pub use feed::Feed;
 pub use image::{Entry, Image};
 pub use options::{Options, binding, size};
 pub use output::Output;

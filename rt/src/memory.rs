@@ -5,21 +5,31 @@ use std::path::Path;
 
 /// The limit of a run without `--max-memory`.
 pub fn default_limit() -> usize {
-    let usable = cgroup_limit().map_or(physical(), |limit| limit.min(physical()));
+    let half = usable() / 2;
     // A deep stack reserves addresses for the whole limit, so the heap needs as many again beside it.
-    address_space().map_or(usable / 2, |free| (usable / 2).min(free / 3))
+    address_space().map_or(half, |free| half.min(free / 3))
+}
+
+/// The most that this process may hold: physical memory, or less in a container or under `ulimit -m`.
+pub fn usable() -> usize {
+    [cgroup_limit(Path::new("/")), soft_limit(libc::RLIMIT_RSS as _)]
+        .into_iter()
+        .flatten()
+        .fold(physical(), usize::min)
 }
 
 /// The addresses that are still free to map, under `ulimit -v` or `ulimit -d`.
 pub fn address_space() -> Option<usize> {
-    let free = |(resource, field)| {
-        let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
-        // SAFETY: the call only fills in `limit`.
-        unsafe { libc::getrlimit(resource, &mut limit) };
-        (limit.rlim_cur != libc::RLIM_INFINITY)
-            .then(|| (limit.rlim_cur as usize).saturating_sub(status(field).unwrap_or(0)))
-    };
+    let free =
+        |(resource, field)| Some(soft_limit(resource as _)?.saturating_sub(status(field).unwrap_or(0)));
     [(libc::RLIMIT_AS, "VmSize:"), (libc::RLIMIT_DATA, "VmData:")].into_iter().filter_map(free).min()
+}
+
+fn soft_limit(resource: i64) -> Option<usize> {
+    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
+    // SAFETY: the call only fills in `limit`.
+    unsafe { libc::getrlimit(resource as _, &mut limit) };
+    (limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur as usize)
 }
 
 /// The bytes of physical memory that this process holds now.
@@ -53,39 +63,57 @@ fn status(field: &str) -> Option<usize> {
     Some(kilobytes.parse::<usize>().ok()? << 10)
 }
 
-fn cgroup_limit() -> Option<usize> {
-    lowest_limit(&fs::read_to_string("/proc/self/cgroup").ok()?, |path| fs::read_to_string(path).ok())
-}
-
-/// The lowest limit on any group in `membership` or above it, in either version of cgroups.
-fn lowest_limit(membership: &str, read: impl Fn(&Path) -> Option<String>) -> Option<usize> {
+/// The lowest limit on any group that this process is in, or on one above it, in either version of cgroups.
+///
+/// A container often has its own group mounted as the top, under a name that the membership does not give.
+/// Walking up to the top finds that too.
+fn cgroup_limit(root: &Path) -> Option<usize> {
     let limit = |line: &str| {
         let (controllers, group) = line.split_once(':')?.1.split_once(":/")?;
-        let (root, file) = match controllers {
-            "" => ("/sys/fs/cgroup", "memory.max"),
-            _ if controllers.contains("memory") => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes"),
+        let (top, file) = match controllers {
+            "" => ("sys/fs/cgroup", "memory.max"),
+            _ if controllers.contains("memory") => ("sys/fs/cgroup/memory", "memory.limit_in_bytes"),
             _ => return None,
         };
-        let files = Path::new(group).ancestors().map(|group| Path::new(root).join(group).join(file));
-        files.filter_map(|file| read(&file)?.trim().parse().ok()).min()
+        let files = Path::new(group).ancestors().map(|group| root.join(top).join(group).join(file));
+        files.filter_map(|file| fs::read_to_string(file).ok()?.trim().parse().ok()).min()
     };
-    membership.lines().filter_map(limit).min()
+    fs::read_to_string(root.join("proc/self/cgroup")).ok()?.lines().filter_map(limit).min()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
+    /// The limit in a tree with this membership, and these files under `sys/fs/cgroup`.
+    fn limit(membership: &str, files: &[(&str, &str)]) -> Option<usize> {
+        let root = tempfile::tempdir().unwrap();
+        let files = files.iter().map(|&(name, text)| (format!("sys/fs/cgroup/{name}"), text));
+        for (name, text) in files.chain([("proc/self/cgroup".to_owned(), membership)]) {
+            let path = root.path().join(name);
+            fs::create_dir_all(path.parent().unwrap()).unwrap();
+            fs::write(path, format!("{text}\n")).unwrap();
+        }
+        cgroup_limit(root.path())
+    }
+
     #[test]
-    fn a_limit_on_an_outer_group_counts() {
-        let read = |path: &Path| match path.to_str()? {
-            "/sys/fs/cgroup/a/b/memory.max" => Some("max\n".into()),
-            "/sys/fs/cgroup/a/memory.max" => Some("4096\n".into()),
-            "/sys/fs/cgroup/memory/memory.limit_in_bytes" => Some("8192\n".into()),
-            _ => None,
-        };
-        assert_eq!(lowest_limit("0::/a/b\n", read), Some(4096));
-        assert_eq!(lowest_limit("5:cpu:/a\n4:memory:/box\n", read), Some(8192));
-        assert_eq!(lowest_limit("0::/\n", read), None);
+    fn version_2_takes_the_lowest_limit_on_the_way_up() {
+        let files = [("a/b/c/memory.max", "max"), ("a/b/memory.max", "8192"), ("a/memory.max", "4096")];
+        assert_eq!(limit("0::/a/b/c", &files), Some(4096));
+        assert_eq!(limit("0::/other", &files), None);
+        assert_eq!(limit("0::/", &[("memory.max", "512")]), Some(512));
+        assert_eq!(limit("0::/", &[("memory.max", "max")]), None);
+    }
+
+    #[test]
+    fn version_1_is_read_alone_or_beside_version_2() {
+        let files = [
+            ("memory/memory.limit_in_bytes", "9223372036854771712"),
+            ("memory/a/memory.limit_in_bytes", "8192"),
+        ];
+        assert_eq!(limit("5:cpu:/x\n4:memory:/a/b\n0::/a/b", &files), Some(8192));
+        assert_eq!(limit("5:cpu:/a", &files), None);
+        assert_eq!(limit("4:memory:/docker/4f2a", &[("memory/memory.limit_in_bytes", "1024")]), Some(1024));
     }
 }

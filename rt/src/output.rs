@@ -8,14 +8,17 @@ use std::fs::File;
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::os::fd::AsFd;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::thread;
 use std::time::Duration;
 
-use crate::{Failure, Status};
+use crate::{Failure, Status, process};
 
 /// Half of the promised 100 ms, which leaves the other half to the system's scheduler.
 pub(crate) const FLUSH_PERIOD: Duration = Duration::from_millis(50);
+
+/// The streams that have been written to, if the process is nagare's own.
+static WRITTEN: Mutex<Vec<Weak<Mutex<Stream>>>> = Mutex::new(Vec::new());
 
 static STDOUT_WAS_CLOSED: AtomicBool = AtomicBool::new(false);
 
@@ -50,6 +53,16 @@ impl Stream {
             self.failure = action(&mut self.writer).err().map(|error| unwritable(&self.name, &error));
         }
         self.failure.clone().map_or(Ok(()), Err)
+    }
+}
+
+/// For a process that must end at once. A stream that stays busy is waiting for its reader, and is passed over.
+pub(crate) fn flush_all() {
+    for stream in WRITTEN.lock().unwrap_or_else(PoisonError::into_inner).iter().filter_map(Weak::upgrade) {
+        let mut tries = (0..100).map(|_| stream.try_lock().inspect_err(|_| thread::yield_now()));
+        if let Some(mut stream) = tries.find_map(Result::ok) {
+            let _ = stream.attempt(|writer| writer.flush());
+        }
     }
 }
 
@@ -104,6 +117,9 @@ impl Output {
     #[cold]
     fn watch(&self) -> bool {
         let stream = Arc::downgrade(&self.0);
+        if process::is_prepared() {
+            WRITTEN.lock().unwrap_or_else(PoisonError::into_inner).push(stream.clone());
+        }
         let flush_while_open = move || {
             thread::sleep(FLUSH_PERIOD);
             while stream.upgrade().is_some_and(|stream| Output(stream).flush().is_ok()) {

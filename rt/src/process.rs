@@ -12,7 +12,7 @@ use nagare_manifest::Driver;
 pub use crate::allocator::Allocator;
 pub use crate::signals::guard_stack;
 use crate::stats::Stats;
-use crate::{Failure, Image, Options, Output, Run, Status, allocator, memory, signals};
+use crate::{Failure, Image, Options, Output, Run, Status, allocator, memory, signals, watchdog};
 
 static PREPARED: AtomicBool = AtomicBool::new(false);
 
@@ -21,6 +21,7 @@ pub fn prepare() {
     signals::ignore_write_signals();
     signals::catch_stack_overflow();
     allocator::spare_address_space();
+    watchdog::start();
     PREPARED.store(true, Relaxed);
 }
 
@@ -33,6 +34,10 @@ pub fn is_prepared() -> bool {
 #[cold]
 pub(crate) fn exit_at_limit(message: &str) -> ! {
     std::thread::sleep(3 * crate::output::FLUSH_PERIOD);
+    exit_now_at_limit(message)
+}
+
+pub(crate) fn exit_now_at_limit(message: &str) -> ! {
     // SAFETY: the pointer and length are those of `message`.
     unsafe {
         libc::write(libc::STDERR_FILENO, message.as_ptr().cast(), message.len());
@@ -49,7 +54,7 @@ pub fn run(
     let mut run = Run::new(options, Box::new(io::stdin()), Output::stdout()?);
     run.interrupt = signals::catch_interrupt();
     let start = Instant::now();
-    let ending = program(&mut run);
+    let ending = watchdog::confine(&run.budget.clone(), || program(&mut run));
     let ending = run.finish(ending);
     if run.options.stats {
         let (time, peak_memory) = (start.elapsed(), memory::peak());

@@ -9,11 +9,15 @@ use std::hash::{DefaultHasher, Hasher};
 use std::io::{self, BufRead, BufReader, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::thread;
 use std::time::Instant;
 
 use nagare_rt::{Failure, Options, Status, process};
 use serde::Serialize;
 use serde_json::json;
+use signal_hook::consts::SIGINT;
+use signal_hook::iterator::Signals;
+use signal_hook::low_level::emulate_default_handler;
 
 use super::source::{Source, allow_modules};
 use super::{Exit, MessageFormat, build, print, usage};
@@ -27,8 +31,8 @@ const PATIENCE: f64 = 1.0;
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
-  nagare bench primes.dnnp count=500
-  nagare bench fib.atrs --eval 'fib(25)' --json")]
+  nagare bench primes.dnnp count=100
+  nagare bench queens.atrs --eval 'boards(5)' --json")]
 #[command(mut_arg("arguments", allow_modules))]
 pub struct Arguments {
     #[command(flatten)]
@@ -138,6 +142,17 @@ fn scratch(error: io::Error) -> Failure {
     Failure::io(Status::Error, "cannot run the benchmark", &error)
 }
 
+/// The folder holds copies of the input and the output, which can be large.
+fn remove_at_ctrl_c(folder: PathBuf) -> io::Result<()> {
+    let mut signals = Signals::new([SIGINT])?;
+    let wait = move || {
+        signals.forever().next();
+        let _ = fs::remove_dir_all(folder);
+        let _ = emulate_default_handler(SIGINT);
+    };
+    thread::Builder::new().stack_size(256 << 10).spawn(wait).map(drop)
+}
+
 fn run_command(nagare: &Path, source: &Source, engine: &str) -> Command {
     let mut command = Command::new(nagare);
     command.args(["run", "--engine", engine]).arg(Path::new(".").join(&source.file));
@@ -151,6 +166,7 @@ impl Work {
     /// Output files are turned into scratch files, to be compared.
     fn new(options: &Options) -> io::Result<Work> {
         let folder = tempfile::tempdir()?;
+        remove_at_ctrl_c(folder.path().to_owned())?;
         let mut options = Options { stats: true, ..options.clone() };
         let mut outputs = vec![folder.path().join("stdout")];
         for (_, file) in options.outputs.iter_mut().filter(|(_, file)| file != "-") {

@@ -2,11 +2,12 @@
 
 use std::fs::{self, Permissions};
 use std::io::{self, Write};
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use clap::ValueHint;
 use nagare_frontend::source::Sources;
+use nagare_rt::network::ports::identity;
 use nagare_rt::{Failure, Status};
 
 use super::source::{Modules, Source, SourceEncoding};
@@ -19,9 +20,9 @@ use crate::pipeline::{Emit, Target};
 #[command(after_help = "\
 Examples:
   nagare build primes.dnnp -o primes && ./primes count=20
-  nagare build fib.atrs --eval 'fib(35)' -o fib35
-  nagare build fib.atrs --emit cps
-  nagare build fib.atrs --target aarch64-unknown-linux-gnu --emit obj")]
+  nagare build queens.atrs --eval 'first(boards(12))' -o twelve
+  nagare build queens.atrs --emit cps
+  nagare build queens.atrs --target aarch64-unknown-linux-gnu --emit obj")]
 pub struct Arguments {
     #[command(flatten)]
     source: Source,
@@ -78,9 +79,6 @@ pub fn refuse_source(path: &Path, main: &Path, sources: &Sources) -> Result<(), 
 
 /// Whether `path` is one of this program's files, by any name, or looks like another program's.
 fn is_source(path: &Path, main: &Path, sources: &Sources) -> bool {
-    let identity = |path: &Path| {
-        fs::metadata(path).ok().filter(|file| file.is_file()).map(|file| (file.dev(), file.ino()))
-    };
     let mut read = sources.files().map(|file| Path::new(sources.name(file))).chain([main]);
     identity(path)
         .is_some_and(|it| Language::of(path).is_some() || read.any(|file| identity(file) == Some(it)))

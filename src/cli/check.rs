@@ -7,7 +7,7 @@ use super::{Exit, MessageFormat, print};
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
-  nagare check fib.atrs
+  nagare check queens.atrs
   nagare check primes.dnnp --message-format json")]
 pub struct Arguments {
     #[command(flatten)]

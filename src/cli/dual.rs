@@ -13,8 +13,8 @@ use super::{Exit, MessageFormat, usage};
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
-  nagare dual lists.ghc app/3 1
-  nagare dual main.kl1 queue:serve/2 1 queue.kl1 > dual.kl1
+  nagare dual dictionary.ghc leaf/1 1
+  nagare dual buffers.ghc second/2 1 > dual.ghc
 
 Exits 1, with the reason, if the predicate has no dual.")]
 pub struct Arguments {

@@ -14,9 +14,10 @@ const PROGRESS_PERIOD: usize = 2048;
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
-  nagare explore merge.dnnp
-  nagare explore protocol.dnnp n=3 --json
-  nagare run merge.dnnp --replay TEXT    reproduces one outcome
+  nagare explore buffers.ghc --eval 'eager_loop(Out)'
+  nagare explore lossy-link.dnnp checked=true --json
+
+`nagare run` reproduces an outcome, given the --replay text that is listed with it.
 
 Exits 0 if the search is complete and every outcome is `done` or `waiting`. Otherwise the code is the
 lowest that applies: 3 for an error, 4 for a deadlock or divergence, 5 for an incomplete search.")]

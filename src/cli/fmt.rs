@@ -20,9 +20,9 @@ use crate::stack;
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
-  nagare fmt primes.dnnp fib.atrs
+  nagare fmt primes.dnnp queens.atrs
   nagare fmt --check .
-  nagare fmt --lang atrs < draft.txt")]
+  nagare fmt --lang atrs < bank.atrs")]
 pub struct Arguments {
     /// Files, and folders to search for sources; `-` is standard input, whose result is printed
     #[arg(value_name = "PATH", default_value = "-", value_hint = ValueHint::AnyPath)]

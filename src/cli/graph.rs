@@ -9,7 +9,7 @@ use nagare_semantics::dnnp::graph::Limits;
 use super::build::{refuse_source, save};
 use super::source::Source;
 use super::{Exit, MessageFormat, print, usage};
-use crate::drawing;
+use crate::drawing::Drawing;
 
 /// Runs a DNNP program, and draws its network with the messages that each channel carried
 #[derive(clap::Args)]
@@ -56,6 +56,7 @@ pub fn main(arguments: Arguments, messages: MessageFormat) -> Result<(), Exit> {
     let is_svg = format.map_or(path.as_ref().is_some_and(is_svg), |format| format == Format::Svg);
     source.with(options.encoding, messages, |unit| {
         path.iter().try_for_each(|path| refuse_source(path, &source.file, unit.sources))?;
+        source.refuse_outputs(&options)?;
         let mut drawn = None;
         let ending = process::run(options, None, |run| {
             run.output = Output::new(Box::new(std::io::sink()));
@@ -73,7 +74,8 @@ pub fn main(arguments: Arguments, messages: MessageFormat) -> Result<(), Exit> {
                 "note: the run was stopped after {max_messages} messages (--max-messages)\n"
             ));
         }
-        let text = if is_svg { drawing::svg(&network) } else { drawing::dot(&network) };
+        let drawing = Drawing::of(&network);
+        let text = if is_svg { drawing.svg() } else { drawing.dot() };
         match &path {
             Some(path) => save(path, text.as_bytes(), 0o666)?,
             None => print(text)?,

@@ -21,9 +21,9 @@ const SAMPLED: &str = "where a guard accepts endlessly many inputs, only a sampl
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
-  nagare history merge.ghc --eval 'merge(X, Y, Z)' --depth 2
-  nagare history merge.ghc --eval 'merge(X, Y, Z)' --dot | dot -Tsvg
-  nagare history merge.ghc --eval 'merge([a], Y, [b])' --holds")]
+  nagare history buffers.ghc --eval 'merge(X, Y, Z)' --depth 2
+  nagare history buffers.ghc --eval 'eager(X, Y)' --dot | dot -Tsvg
+  nagare history buffers.ghc --eval 'merge([a], Y, [b])' --holds")]
 pub struct History {
     #[command(flatten)]
     source: Source,

@@ -13,7 +13,7 @@ use crate::lsp;
 It gives diagnostics, go to definition, hover and formatting. An editor starts it.
 
 Examples:
-  Neovim:  vim.lsp.config('nagare', { cmd = { 'nagare', 'lsp' }, filetypes = { 'atrs', 'dnnp' } })
+  Neovim:  vim.lsp.config('nagare', { cmd = { 'nagare', 'lsp' }, filetypes = { 'dnnp', 'atrs', 'rec', 'kl1' } })
   Emacs:   (add-to-list 'eglot-server-programs '(nagare-mode \"nagare\" \"lsp\"))")]
 pub struct Arguments {
     /// Some editors pass this, to ask for the only transport there is

@@ -18,6 +18,7 @@ mod repl;
 mod run;
 mod source;
 
+use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 
 use clap::Parser;
@@ -26,14 +27,17 @@ use nagare_rt::{Failure, Output, Status, process};
 
 const AFTER_HELP: &str = "\
 Examples:
-  nagare run primes.dnnp count=20      compile in memory and run
-  nagare run fib.atrs --eval 'fib(30)' reduce a term of your own
-  nagare build primes.dnnp -o primes   write a stand-alone executable
-  nagare check fib.atrs                errors, warnings and how each part is compiled
-  nagare bench primes.dnnp count=500   time the three engines on the same work
-  nagare explore merge.dnnp            list every outcome of a program that makes choices
-  nagare repl fib.atrs                 try rules and queries at a prompt
-  nagare fmt .                         lay out every source in this folder
+  nagare run primes.dnnp count=20               compile in memory and run
+  nagare run queens.atrs --eval 'boards(4)'     reduce a term of your own
+  nagare build primes.dnnp -o primes            write a stand-alone executable
+  nagare check queens.atrs                      errors, warnings and how each part is compiled
+  nagare bench primes.dnnp count=100            time the three engines on the same work
+  nagare explore buffers.ghc --eval 'eager_loop(Out)'
+                                                list every outcome of a program that makes choices
+  nagare repl queens.atrs                       try rules and queries at a prompt
+  nagare fmt .                                  lay out every source in this folder
+
+The files are those in the `examples` folder of nagare's repository.
 
 Exit codes:
   0 ended normally    1 wrong source    2 wrong call
@@ -95,7 +99,14 @@ fn print(result: impl AsRef<[u8]>) -> Result<(), Exit> {
 
 pub fn main() -> ExitCode {
     process::prepare();
-    let Cli { command, message_format: format } = Cli::parse();
+    let Cli { command, message_format: format } = match Cli::try_parse() {
+        Ok(cli) => cli,
+        // clap would pass over a failure to write the help or the version.
+        Err(text) if !text.use_stderr() && !io::stdout().is_terminal() => {
+            return ExitCode::from(MessageFormat::Human.exit_code(print(text.to_string())));
+        }
+        Err(error) => error.exit(),
+    };
     let ending = match command {
         Command::Run(arguments) => run::main(arguments, format),
         Command::Build(arguments) => build::main(arguments, format),

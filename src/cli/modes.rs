@@ -10,8 +10,8 @@ use super::{Exit, MessageFormat};
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
-  nagare modes queue.ghc
-  nagare modes queue.ghc --eval 'serve([put(1), get(X)])'
+  nagare modes dictionary.ghc
+  nagare modes buffers.ghc --eval 'eager([1, 2], Y)'
 
 Exits 1, with a minimal set of conflicting occurrences, if the program is not well-moded.")]
 pub struct Arguments {

@@ -15,8 +15,8 @@ use crate::pipeline::Unit;
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
-  nagare pi queue.ghc
-  nagare run queue.ghc --engine pi    runs that translation")]
+  nagare pi dictionary.ghc
+  nagare run dictionary.ghc --engine pi    runs that translation")]
 pub struct Arguments {
     #[command(flatten)]
     program: Clauses,

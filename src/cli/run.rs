@@ -14,7 +14,7 @@ use crate::pipeline;
 Examples:
   nagare run primes.dnnp count=20
   nagare run spikes.dnnp limit=2.0 --input samples=data.csv --separator ,
-  nagare run fib.atrs --eval 'fib(5)' --trace")]
+  nagare run derivative.atrs --eval 'd(sin(x))' --trace")]
 #[command(mut_arg("arguments", allow_modules))]
 pub struct Arguments {
     #[command(flatten)]
@@ -44,6 +44,7 @@ pub fn main(
     format: MessageFormat,
 ) -> Result<(), Exit> {
     source.take_modules(&mut options);
+    source.refuse_outputs(&options)?;
     let start = Instant::now();
     source.with(options.encoding, format, |unit| {
         let engine = match engine {

@@ -9,6 +9,7 @@ use nagare_frontend::fghc::{
     program::{Program, Query},
 };
 use nagare_frontend::source::{Encoding, Sources};
+use nagare_rt::network::ports::identity;
 use nagare_rt::{Failure, Options, Status};
 
 use super::{Exit, MessageFormat, usage};
@@ -85,6 +86,15 @@ impl Source {
     pub fn take_modules(&mut self, options: &mut Options) {
         let modules = options.arguments.extract_if(.., |(name, _)| name.is_empty());
         self.modules.extend(modules.map(|(_, path)| path.into()));
+    }
+
+    /// `--output` would empty the file before the run.
+    pub fn refuse_outputs(&self, options: &Options) -> Result<(), Failure> {
+        let own = identity(&self.file);
+        match options.outputs.iter().find(|(_, path)| own.is_some() && identity(path.as_ref()) == own) {
+            Some((_, path)) => Err(usage(format!("{path} is the source file; name another with --output"))),
+            None => Ok(()),
+        }
     }
 
     fn read(&self, encoding: Option<Encoding>) -> Result<(Language, Sources, Files), Exit> {

@@ -68,6 +68,8 @@ fn colour_can_be_forced() {
     let mut command = folder.prepare("check wrong.atrs");
     command.env("CLICOLOR_FORCE", "1").env_remove("NO_COLOR");
     finish(command, "").fails(1, "\x1b[");
+    let done = folder.in_shell("NO_COLOR=1 CLICOLOR_FORCE=1 \"$@\"", &folder.prepare("check wrong.atrs"));
+    assert!(!done.fails(1, "error").stderr.contains('\x1b'));
 }
 
 #[test]
@@ -141,11 +143,17 @@ fn bench_draws_a_table() {
 }
 
 #[test]
-fn each_help_has_examples() {
-    for subcommand in ["", "run", "build", "check", "bench", "completions"] {
-        let help = Folder::empty().nagare(&format!("{subcommand} --help")).ok();
-        assert!(help.contains("Examples:") && !help.contains("nursery"), "{help}");
+fn an_output_channel_never_overwrites_the_source_or_the_input() {
+    let folder = Folder::with("sum.dnnp", SUM);
+    folder.write("data", "1 2");
+    for subcommand in ["run", "graph"] {
+        folder
+            .nagare(&format!("{subcommand} sum.dnnp scale=1 --output out=./sum.dnnp"))
+            .fails(2, "is the source");
     }
+    let redirected = folder.prepare("run sum.dnnp scale=1 --output out=data");
+    folder.in_shell("\"$@\" < data", &redirected).fails(2, "another channel uses that file");
+    assert_eq!(folder.nagare("run sum.dnnp scale=2 --input xs=data").ok(), "6\n");
 }
 
 #[test]
@@ -153,4 +161,5 @@ fn completions_know_the_options() {
     for shell in ["bash", "zsh", "fish"] {
         assert!(Folder::empty().nagare(&format!("completions {shell}")).ok().contains("max-memory"));
     }
+    assert!(Folder::empty().nagare("completions zsh").ok().contains("'*:arguments"));
 }

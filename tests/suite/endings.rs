@@ -1,9 +1,9 @@
 //! Runs that the world ends: closed pipes, full disks, Ctrl-C and limits.
 
-use std::io::{BufRead, BufReader};
-use std::process::Child;
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Child, Stdio};
 
-use crate::support::{Done, ENGINES, Engine, Folder};
+use crate::support::{Done, ENGINES, Engine, Folder, interrupt};
 
 const COUNT: &str = "program Count(out: outch); var i: integer; while true do (out ! i; i := i + 1)";
 const SPIN: &str = "program Spin(out: outch); var i: integer; out ! 0; while true do i := 1 - i";
@@ -45,15 +45,7 @@ fn a_busy_program_shows_its_output_and_stops_at_ctrl_c() {
         ENGINES.into_iter().flat_map(|engine| [(engine, "spin.dnnp"), (engine, "spin.atrs")])
     {
         let child = start(&folder, engine, file);
-        assert!(
-            folder
-                .command("sh")
-                .arg("-c")
-                .arg(format!("kill -INT {}", child.id()))
-                .status()
-                .unwrap()
-                .success()
-        );
+        interrupt(&child);
         let done = Done::from(child.wait_with_output().unwrap());
         assert_eq!((done.code, &*done.stderr), (Some(130), ""), "{engine:?} on {file}");
     }
@@ -70,6 +62,12 @@ fn a_full_disk_or_a_closed_output_is_reported() {
         let command = folder.launcher(engine, file, "").unwrap();
         folder.in_shell("\"$@\" > /dev/full", &command).fails(3, "standard output: No space left on device");
         folder.in_shell("\"$@\" >&-", &command).fails(3, "standard output: it is closed");
+    }
+    for line in ["--help", "check count.dnnp", "completions bash"] {
+        folder.in_shell("\"$@\" > /dev/full", &folder.prepare(line)).fails(3, "No space left on device");
+    }
+    for line in ["run count.dnnp --output out=/dev/full", "graph count.dnnp --max-messages 9 -o /dev/full"] {
+        folder.nagare(line).fails(3, "cannot write /dev/full: No space left on device");
     }
 }
 
@@ -121,7 +119,8 @@ fn nesting_under_ulimit_is_an_answer_or_a_message() {
     let folder = Folder::with("deep.atrs", format!("?- {}", nested(99_000)));
     let command = folder.prepare("run deep.atrs --engine interp");
     assert!(folder.in_shell("ulimit -v 2000000; \"$@\"", &command).ok() == nested(99_000));
-    folder.in_shell("ulimit -v 50000; \"$@\"", &command).fails(5, "ulimit -v");
+    let tight = std::fs::metadata(command.get_program()).unwrap().len() / 1024 + 20_000;
+    folder.in_shell(&format!("ulimit -v {tight}; \"$@\""), &command).fails(5, "ulimit -v");
 }
 
 #[test]
@@ -129,4 +128,79 @@ fn a_source_past_the_size_limit_is_exit_5() {
     let folder = Folder::empty();
     std::fs::File::create(folder.path("huge.atrs")).unwrap().set_len(65 << 20).unwrap();
     folder.nagare("check huge.atrs").fails(5, "size limit of 64M");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn what_the_heap_does_not_hold_meets_the_memory_limit_too() {
+    let folder = Folder::with("left.atrs", "g(*x) -> p(g(*x), a)\n?- g(a)\n");
+    let read = "main :- klicio:klicio([stdout(normal([putt(0), nl])), stdin(normal([gett(_)]))]).";
+    folder.write("line.ghc", read);
+    for engine in ENGINES {
+        folder.run(engine, "left.atrs", "--max-memory 8M", "").fails(5, "memory limit of 8M");
+        let command = folder.launcher(engine, "line.ghc", "--max-memory 8M").unwrap();
+        let done = folder.in_shell("head -c 500000000 /dev/zero | \"$@\"", &command);
+        done.fails(5, "the run reached the memory limit of 8M");
+    }
+}
+
+/// Linux does not enforce `ulimit -m`, and nagare takes it as it takes a container's limit.
+#[test]
+#[cfg(target_os = "linux")]
+fn the_compiler_and_a_run_stay_inside_a_container() {
+    let folder = Folder::with("large.atrs", "f(*x) -> g(*x, *x)\n".repeat(1_000_000));
+    folder.write("grow.atrs", GROW);
+    let inside = |line| folder.in_shell("ulimit -m 131072; \"$@\"", &folder.prepare(line));
+    inside("check large.atrs").fails(5, "this machine or container, 128M");
+    inside("run grow.atrs").fails(5, "memory limit of 64M");
+    assert_eq!(inside("run grow.atrs --max-memory 1G").fails(5, "container, 128M").stdout, "0\n");
+}
+
+#[test]
+fn a_large_deadlock_is_reported_within_the_memory_limit() {
+    let chain = "program P(out: outch);
+        process S(n: integer; c: inpch);
+          var x: integer; e: inpch; d: outch;
+          if n = 0 then c ? x else chan e <- d: (c ? x; d ! x) // S(n - 1, e)
+        var c: inpch; d: outch;
+        chan c <- d: S(300000, c)";
+    let done = Folder::with("chain.dnnp", chain).run(Engine::Build, "chain.dnnp", "--max-memory 64M", "");
+    done.fails(4, "300001 processes wait").fails(4, "only this process could write to `d`");
+}
+
+#[test]
+fn a_goal_that_waits_for_input_holds_up_no_other() {
+    let text =
+        "main :- klicio:klicio([stdin(normal([gett(X), getc(C)]))]), count(100000, X, C)@lower_priority.
+        count(0, X, C) :- builtin:print(counted), spin(X, C).
+        count(N, X, C) :- N > 0 | count(~(N - 1), X, C).
+        spin(X, C) :- wait(X) | builtin:print([X, C]).
+        alternatively.
+        spin(X, C) :- spin(X, C).";
+    let folder = Folder::with("busy.ghc", text);
+    for engine in ENGINES {
+        let mut child =
+            folder.launcher(engine, "busy.ghc", "").unwrap().stdin(Stdio::piped()).spawn().unwrap();
+        let mut input = child.stdin.take().unwrap();
+        let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
+        write!(input, "f(a,\nb").unwrap();
+        assert_eq!(lines.next().unwrap(), "counted");
+        writeln!(input, ").").unwrap();
+        drop(input);
+        assert_eq!(lines.next().unwrap(), "[f(a,b),-1]");
+        assert!(child.wait().unwrap().success());
+    }
+}
+
+#[test]
+fn bench_leaves_nothing_behind_at_ctrl_c() {
+    let (folder, scratch) =
+        (Folder::with("echo.dnnp", "program P(c: inpch); var x: integer; c ? x"), Folder::empty());
+    let mut bench = folder.prepare("bench echo.dnnp");
+    let mut child = bench.env("TMPDIR", scratch.path("")).stdin(Stdio::piped()).spawn().unwrap();
+    // No pipe holds this much, so the copying has begun.
+    let mut input = child.stdin.take().unwrap();
+    input.write_all(&[b' '; 1 << 21]).unwrap();
+    interrupt(&child);
+    assert!(!child.wait().unwrap().success() && scratch.names().is_empty());
 }

@@ -6,7 +6,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::support::{Folder, NAGARE, finish};
+use crate::support::{Done, Folder, NAGARE, finish};
 
 fn pages() -> Vec<PathBuf> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
@@ -20,6 +20,13 @@ fn pages() -> Vec<PathBuf> {
 /// The language and the text of each fenced block.
 fn blocks(page: &str) -> impl Iterator<Item = (&str, &str)> {
     page.split("\n```").skip(1).step_by(2).filter_map(|block| block.split_once('\n'))
+}
+
+/// Runs a line in a shell, with both streams as its standard output.
+fn typed(folder: &Folder, line: &str) -> Done {
+    let mut shell = folder.command("sh");
+    shell.args(["-c", &format!("nagare() {{ '{NAGARE}' \"$@\"; }}; exec 2>&1; {line}")]);
+    finish(shell, "")
 }
 
 fn matches(shown: &[&str], printed: &[&str]) -> bool {
@@ -54,9 +61,7 @@ fn shown_commands_print_what_is_shown() {
             }
             for session in format!("\n{text}").split("\n$ ").skip(1).filter(|_| language == "console") {
                 let lines: Vec<_> = session.trim_end().lines().collect();
-                let mut shell = folder.command("sh");
-                shell.args(["-c", &format!("nagare() {{ '{NAGARE}' \"$@\"; }}; exec 2>&1; {}", lines[0])]);
-                let printed = finish(shell, "").stdout;
+                let printed = typed(&folder, lines[0]).stdout;
                 if !matches(&lines[1..], &printed.trim_end().lines().collect::<Vec<_>>()) {
                     faults.push(format!("{}: $ {}\n{printed}", path.display(), lines[0]));
                 }
@@ -69,6 +74,56 @@ fn shown_commands_print_what_is_shown() {
 }
 
 #[test]
+fn the_examples_in_each_help_work() {
+    let folder = Folder::with("data.csv", "1,1,1,1,9\n");
+    for entry in
+        fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("examples")).unwrap().map(Result::unwrap)
+    {
+        fs::copy(entry.path(), folder.path("").join(entry.file_name())).unwrap();
+    }
+    let section = |help: &str, title: &str| -> Vec<String> {
+        let lines =
+            help.lines().skip_while(|line| *line != title).skip(1).take_while(|line| !line.is_empty());
+        lines.map(|line| line[2..].split("  ").next().unwrap().to_owned()).collect()
+    };
+    let commands = section(&folder.nagare("--help").ok(), "Commands:");
+    for command in
+        [""].into_iter().chain(commands.iter().map(|name| name.trim()).filter(|name| *name != "help"))
+    {
+        let examples = section(&folder.nagare(&format!("{command} --help")).ok(), "Examples:");
+        assert!(!examples.is_empty(), "{command}");
+        // The others set up an editor or a shell. Graphviz may not be installed.
+        for example in examples.iter().filter(|line| line.contains("nagare ") && command != "completions") {
+            let done = typed(&folder, example.split(" | dot").next().unwrap());
+            let code = match example {
+                _ if example.contains("fmt --check") => 1,
+                _ if example.contains("explore lossy-link") => 4,
+                _ => 0,
+            };
+            assert_eq!(done.code, Some(code), "{example}\n{}", done.stdout);
+        }
+    }
+}
+
+#[test]
+fn the_drawing_in_the_readme_is_what_its_command_gives() {
+    let folder = Folder::with("primes.dnnp", include_str!("../../examples/primes.dnnp"));
+    assert_eq!(
+        folder.nagare("graph primes.dnnp count=4 --format svg").ok(),
+        include_str!("../../docs/primes.svg")
+    );
+}
+
+fn has_heading(page: &str, anchor: &str) -> bool {
+    let headings =
+        page.lines().filter(|line| line.starts_with('#')).map(|line| line.trim_start_matches(['#', ' ']));
+    let kept = |c: &char| c.is_alphanumeric() || *c == '-';
+    headings
+        .map(|it| it.to_lowercase().replace(' ', "-"))
+        .any(|it| it.chars().filter(kept).eq(anchor.chars()))
+}
+
+#[test]
 fn links_lead_somewhere() {
     for path in pages() {
         let page = fs::read_to_string(&path).unwrap();
@@ -76,11 +131,13 @@ fn links_lead_somewhere() {
             page.split("```").step_by(2).flat_map(|text| text.split('`').step_by(2)).collect();
         for link in prose.split("](").skip(1).filter_map(|rest| Some(rest.split_once(')')?.0)) {
             let file = link.split('#').next().unwrap();
-            assert!(
-                link.contains("://") || path.parent().unwrap().join(file).exists(),
-                "{}: {link}",
-                path.display()
-            );
+            let target = if file.is_empty() { path.clone() } else { path.parent().unwrap().join(file) };
+            let leads_somewhere = match link.split_once('#') {
+                _ if link.contains("://") => true,
+                Some((_, anchor)) => fs::read_to_string(target).is_ok_and(|page| has_heading(&page, anchor)),
+                None => target.exists(),
+            };
+            assert!(leads_somewhere, "{}: {link}", path.display());
         }
     }
 }

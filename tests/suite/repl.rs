@@ -1,9 +1,9 @@
 //! `nagare repl`, with piped input.
 
 use std::io::{BufRead, BufReader, Write};
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 
-use crate::support::{Done, Folder, finish};
+use crate::support::{Done, Folder, finish, interrupt};
 
 fn typed(folder: &Folder, options: &str, lines: &[&str]) -> Done {
     finish(folder.prepare(&format!("repl {options}")), lines.join("\n"))
@@ -85,10 +85,31 @@ fn files_reload_and_ctrl_c_keeps_the_definitions() {
     assert_eq!(ask(":reload\nv"), "old");
     folder.write("a.atrs", "(DEFUN ONE () 11)\nspin(*x) -> spin(*x)\n?- started\n?- spin(0)");
     assert_eq!(ask(":reload\n:run"), "started");
-    assert!(
-        Command::new("sh").args(["-c", &format!("kill -INT {}", prompt.id())]).status().unwrap().success()
-    );
+    interrupt(&prompt);
     assert_eq!(ask("one"), "11");
     drop(input);
     Done::from(prompt.wait_with_output().unwrap()).fails(1, "interrupted");
+}
+
+#[test]
+fn a_closed_pipe_ends_the_prompt() {
+    let folder = Folder::empty();
+    assert_eq!(
+        folder.in_shell("yes 1 | \"$@\" | head -n 1", &folder.prepare("repl --engine interp")).ok(),
+        "1\n"
+    );
+}
+
+#[test]
+fn a_slip_at_the_prompt_gets_its_fix() {
+    let done = typed(&Folder::empty(), "--lang ghc", &["p(a).", ":lod a.ghc"]);
+    done.fails(1, "enter a fact as").fails(1, "did you mean `:load`?");
+}
+
+#[test]
+fn load_takes_a_name_as_a_shell_would_and_any_encoding() {
+    let folder = Folder::with("my rules.ATRS", encoding_rs::SHIFT_JIS.encode("# 流れ\r\na -> 川\r\n").0);
+    for name in ["my rules.ATRS", "'my rules.ATRS'", "my\\ rules.ATRS"] {
+        assert_eq!(typed(&folder, "", &[&format!(":load {name}"), "a"]).ok(), "川\n");
+    }
 }

@@ -3,7 +3,7 @@
 use std::ffi::OsStr;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
 use tempfile::TempDir;
@@ -148,4 +148,11 @@ impl Folder {
 
 fn words(line: &str) -> Vec<String> {
     shlex::split(line).expect("the quotes are balanced")
+}
+
+/// Ctrl-C.
+pub fn interrupt(child: &Child) {
+    assert!(
+        Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success()
+    );
 }

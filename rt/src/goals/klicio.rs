@@ -1,11 +1,9 @@
 //! Input and output: `builtin:print`, and the streams of `klicio`.
 
 use std::fmt;
-use std::io::{self, Read};
 
 use nagare_manifest::goals::{Task, shape};
 use nagare_manifest::{ShapeInfo, ShapeKind};
-use nagare_text::Reader;
 use nagare_text::kl1::klicio::{Message, Stream};
 use nagare_text::kl1::parse::{Kind, Tree};
 use nagare_text::kl1::report::{Fault, Wanted};
@@ -16,36 +14,24 @@ use super::tasks::{Pause, bound};
 use super::view::{NIL, Trail, is_unbound, small, value};
 use crate::terms::Machine;
 use crate::terms::layout::Term;
-use crate::{Failure, Output, Status, process};
+use crate::{Failure, Feed, Output, Status, process};
 
 /// The operands of a task of input or output. The first is the term to print, or what is left of the stream.
 const SUBJECT: usize = 0;
 /// The subterms still to be looked at of a term that is not known to be ground, or 0 before the first look.
 const UNSEEN: usize = 1;
-/// Not 0 once the task has let the others go first, before it reads.
-const YIELDED: usize = 2;
 
 /// A long term is written in pieces of this many bytes.
 const PIECE: usize = 32 << 10;
 
 #[derive(Default)]
 pub struct Klicio {
-    input: Option<Input<Reader<Prompted>>>,
+    /// Absent until the first read.
+    pub input: Option<Input>,
     /// The shape of each name and arity, once input has needed one.
     shapes: FxHashMap<(String, usize), u32>,
     /// The term for each node of a tree that is being read.
     pub nodes: Vec<Term>,
-}
-
-/// Input that is waited for only after the output has been flushed.
-struct Prompted(Box<dyn Read + Send>, Output);
-
-impl Read for Prompted {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        // The output keeps its failure for the next write.
-        let _ = self.1.flush();
-        self.0.read(buffer)
-    }
 }
 
 /// Text on its way to standard output or standard error.
@@ -202,14 +188,6 @@ impl Machine<'_> {
     }
 
     pub(super) fn serve(&mut self, stream: Stream) -> Result<(), Pause> {
-        // A read holds up every goal, so those that write the prompt go first.
-        let yielded = self.operand(YIELDED) != Term::ZERO;
-        if stream == Stream::Stdin {
-            self.set_operand(YIELDED, small((!yielded).into()));
-            if !yielded {
-                return Err(Pause::Yield);
-            }
-        }
         self.each_element(|machine, term| match stream.message(View::shape(machine, &term)) {
             Some(message) => machine.obey(stream, message),
             None => Err(machine.wrong(term, Wanted::Message(stream.name()))),
@@ -244,11 +222,12 @@ impl Machine<'_> {
     }
 
     /// May collect.
-    fn read(&mut self, message: Message) -> Result<Term, Failure> {
-        let mut input = self.goals.klicio.input.take().unwrap_or_else(|| {
-            let source = std::mem::replace(&mut self.run.input, Box::new(io::empty()));
-            Input::new(Reader::new(Prompted(source, self.run.output.clone()), self.run.options.encoding))
-        });
+    fn read(&mut self, message: Message) -> Result<Term, Pause> {
+        let input = self.goals.klicio.input.get_or_insert_with(|| Input::new(Feed::new(self.run)));
+        if !input.is_ready_for(message) {
+            return Err(Pause::Input);
+        }
+        let mut input = self.goals.klicio.input.take().expect("it has just been used");
         let read = match message {
             Message::Getc => input.getc().map(|read| small(read.map_or(-1, |character| character as i64))),
             _ => input.gett().map(|tree| match tree {
@@ -261,7 +240,7 @@ impl Machine<'_> {
             InputError::Io(error) => Failure::io(Status::Error, "cannot read standard input", &error),
             InputError::Syntax(message) => Failure::new(Status::Error, message),
         };
-        read.map_err(|error| failure(error).at(self.sites[self.site()].clone()))
+        read.map_err(|error| failure(error).at(self.sites[self.site()].clone()).into())
     }
 
     /// May collect.

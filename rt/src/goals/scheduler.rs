@@ -65,6 +65,8 @@ pub struct Scheduler {
     slices: u64,
     reductions: u64,
     pub(crate) suspended: Suspended,
+    /// The tasks that wait for standard input.
+    pub(super) readers: Queue,
     pub(super) noted: Noted,
     /// The task that is being performed.
     pub(super) task: Term,
@@ -98,6 +100,7 @@ impl Scheduler {
             slices: 0,
             reductions: 0,
             suspended: Suspended::new(room),
+            readers: Queue::default(),
             noted: Noted::default(),
             task: Term::ZERO,
             klicio: Klicio::default(),
@@ -149,6 +152,7 @@ impl Scheduler {
             level.ready.visit(all, &mut visit);
             level.producers.visit(all, &mut visit);
         }
+        self.readers.visit(all, &mut visit);
         self.suspended.visit(&mut registers.suspended, all, &mut visit);
         let held = self.noted.variables.iter_mut().chain(&mut self.klicio.nodes);
         let held = held.chain(self.inquest.awaited.iter_mut().flatten());
@@ -212,6 +216,16 @@ impl Machine<'_> {
         self.goals.noted.goals = later;
     }
 
+    /// Makes the tasks that wait for standard input ready if some has come, and says so. If `patient`, waits for it.
+    fn wake_readers(&mut self, patient: bool) -> bool {
+        let input = self.goals.klicio.input.as_mut().filter(|_| !self.goals.readers.is_empty());
+        let has_come = input.is_some_and(|input| input.take_news(patient));
+        while has_come && let Some(reader) = self.goals.readers.pop() {
+            self.ready(reader);
+        }
+        has_come
+    }
+
     /// Adds a goal that has just been allocated to those that may be suspended.
     pub(super) fn record(&mut self, goal: Term) {
         let end = &mut self.registers().suspended;
@@ -238,10 +252,16 @@ pub extern "C" fn nagare_next_goal(machine: &mut Machine) -> Term {
     if woken != Term::ZERO {
         machine.wake(woken);
     }
+    machine.wake_readers(false);
 
     let live_bytes = machine.live_bytes();
-    let mut turns = std::iter::from_fn(|| machine.goals.pop(live_bytes));
-    let Some((goal, length)) = turns.find(|&(goal, _)| is_goal(goal)) else { return Term::ZERO };
+    let (goal, length) = loop {
+        match machine.goals.pop(live_bytes) {
+            Some((goal, length)) if is_goal(goal) => break (goal, length),
+            None if !machine.wake_readers(true) => return Term::ZERO,
+            _ => {}
+        }
+    };
     machine.goals.producing = machine.goals.is_producer(machine.shape(goal));
     machine.start_slice(length);
     goal

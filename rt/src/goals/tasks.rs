@@ -15,6 +15,8 @@ pub enum Pause {
     Wait(Term),
     /// It goes to the back of the queue.
     Yield,
+    /// Standard input has not come yet.
+    Input,
     Fail(Box<Failure>),
 }
 
@@ -162,6 +164,7 @@ pub extern "C" fn nagare_perform(machine: &mut Machine, goal: Term) {
         Ok(()) => machine.resolve(machine.goals.task, Term::ZERO),
         Err(Pause::Wait(variable)) => machine.wait_for(variable),
         Err(Pause::Yield) => machine.ready(machine.goals.task),
+        Err(Pause::Input) => machine.goals.readers.push(machine.goals.task),
         Err(Pause::Fail(failure)) => machine.stop(*failure),
     }
     machine.goals.task = Term::ZERO;

@@ -6,6 +6,7 @@
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::os::unix::fs::MetadataExt;
+use std::path::Path;
 use std::sync::Arc;
 
 use nagare_manifest::network::{Parameter, Role, Scalar};
@@ -110,7 +111,9 @@ pub fn bind(parameters: &[Parameter], run: &mut Run) -> Result<Vec<Port>, Failur
         });
     }
 
-    let mut in_use: Vec<_> = options.inputs.iter().filter_map(|(_, path)| identity(path)).collect();
+    let inputs = parameters.iter().filter(|parameter| parameter.role == Role::Input).filter_map(path);
+    let mut in_use: Vec<_> =
+        inputs.filter_map(|path| identity(if path == "-" { "/dev/stdin" } else { path }.as_ref())).collect();
     for (parameter, port) in parameters.iter().zip(&mut ports) {
         if let (Port::Sink(sink), Some(path)) = (port, path(parameter)) {
             sink.output = Some(if path == "-" { run.output.clone() } else { create(path, &mut in_use)? });
@@ -168,18 +171,17 @@ fn open<'a>(
 }
 
 /// What is equal for two names of one regular file.
-fn identity(path: &str) -> Option<(u64, u64)> {
-    let path = if path == "-" { "/dev/stdin" } else { path };
+pub fn identity(path: &Path) -> Option<(u64, u64)> {
     fs::metadata(path).ok().filter(fs::Metadata::is_file).map(|file| (file.dev(), file.ino()))
 }
 
 fn create(path: &str, in_use: &mut Vec<(u64, u64)>) -> Result<Output, Failure> {
-    if identity(path).is_some_and(|file| in_use.contains(&file)) {
+    if identity(path.as_ref()).is_some_and(|file| in_use.contains(&file)) {
         return Err(usage(format!("cannot write {path}: another channel uses that file")));
     }
     let file = File::create(path)
         .map_err(|error| Failure::io(Status::Usage, format_args!("cannot write {path}"), &error))?;
-    in_use.extend(identity(path));
+    in_use.extend(identity(path.as_ref()));
     Ok(Output::named(path, Box::new(file)))
 }
 

@@ -253,6 +253,10 @@ impl Machine<'_> {
         self.run.output.write(&self.printer.text)?;
         self.printer.text.clear();
         self.printer.begun = true;
+        // A term that is endless on its left side leaves ever more to be printed after it.
+        if self.printer.tasks.len() * (size_of::<Task>() + size_of::<Term>()) > self.run.budget.available() {
+            return Err(self.run.budget.exceeded("the term that is being printed"));
+        }
         Ok(())
     }
 

@@ -188,6 +188,13 @@ impl<'p> Derivation<'p> {
         Ok(())
     }
 
+    /// Whether the goal's next step would wait for standard input.
+    pub(super) fn awaits_input(&self, goal: &Goal, world: &mut dyn World) -> bool {
+        let Work::Serve(Stream::Stdin, site) = goal.work else { return false };
+        let Ok(Some([message, _])) = self.next(&goal.arguments[0], site.0.span) else { return false };
+        Stream::Stdin.message(self.atoms.shape(&message)).is_some_and(|it| !world.input().is_ready_for(it))
+    }
+
     /// Whether the goal that serves `stream` has a message, as opposed to the stream's end, and all that it needs.
     pub(super) fn has_message(&self, stream: Stream, goal: &mut Goal) -> Result<bool, Blocked> {
         let Some([message, _]) = self.next(&goal.arguments[0], goal.work.span(self.program))? else {

@@ -14,8 +14,6 @@ mod term;
 mod trace;
 mod unify;
 
-use std::io::BufRead;
-
 use nagare_text::kl1::Input;
 pub(crate) use run::print_answer;
 pub use run::{Counts, run};
@@ -29,5 +27,5 @@ pub trait World: Host {
 
     fn flush(&mut self) -> Result<(), Stop>;
 
-    fn input(&mut self) -> &mut Input<Box<dyn BufRead>>;
+    fn input(&mut self) -> &mut Input;
 }

@@ -1,7 +1,5 @@
 //! A whole run of a goal clause.
 
-use std::collections::VecDeque;
-
 use nagare_frontend::fghc::program::{Program, Query};
 use nagare_frontend::source::Sources;
 use nagare_text::kl1::klicio::Stream;
@@ -11,7 +9,7 @@ use nagare_text::kl1::{Cyclic, INTEGERS, View, Writer, unbound_variables};
 use super::World;
 use super::builtins::Printer;
 use super::derive::{Blocked, Derivation, Variables};
-use super::goal::{Goal, Work};
+use super::goal::Goal;
 use super::schedule::{Scheduler, Suspensions};
 use super::term::Term;
 use super::trace::Trace;
@@ -19,8 +17,6 @@ use crate::stop::Stop;
 
 /// The steps in one turn of a strand.
 const TURN: u64 = 1000;
-/// Reading may block every goal, so it is put off until no other can move, or for this many steps.
-const READ_PERIOD: u64 = 64 * TURN;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Counts {
@@ -41,25 +37,29 @@ pub fn run(
     derivation.trace = world.traces().then(|| Trace::new(query, &shown));
     derivation.run_goal_clause(&query.body, *INTEGERS.end(), world)?;
 
-    let (mut ready, mut suspended, mut readers) =
-        (Scheduler::default(), Suspensions::default(), VecDeque::new());
+    let (mut ready, mut suspended, mut readers) = (Scheduler::default(), Suspensions::default(), Vec::new());
     ready.end_turn();
     derivation.spawned.drain(..).for_each(|goal| ready.push(goal));
     for steps in 1.. {
         if steps % TURN == 0 {
             world.poll()?;
             ready.end_turn();
-        }
-        let other = if steps % READ_PERIOD == 0 && !readers.is_empty() { None } else { ready.pop() };
-        let mut goal = match other {
-            Some(goal @ Goal { work: Work::Serve(Stream::Stdin, _), .. }) => {
-                readers.push_back(goal);
-                continue;
+            if !readers.is_empty() && world.input().take_news(false) {
+                readers.drain(..).for_each(|reader| ready.push(reader));
             }
-            Some(goal) => goal,
-            None if let Some(reader) = readers.pop_front() => reader,
-            None => break,
+        }
+        let Some(mut goal) = ready.pop() else {
+            if readers.is_empty() {
+                break;
+            }
+            world.input().take_news(true);
+            readers.drain(..).for_each(|reader| ready.push(reader));
+            continue;
         };
+        if derivation.awaits_input(&goal, world) {
+            readers.push(goal);
+            continue;
+        }
         match derivation.step(&mut goal, world) {
             Ok(()) => counts.reductions += 1,
             Err(Blocked::Stop(stop)) => return Err(stop),

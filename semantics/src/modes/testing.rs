@@ -1,6 +1,6 @@
 //! Programs and runs for the tests of modes, the π-calculus and duality.
 
-use std::io::{BufRead, Cursor};
+use std::io::Cursor;
 
 use fastrand::Rng;
 use nagare_frontend::diagnostic::render;
@@ -57,7 +57,7 @@ pub fn checked(text: &str, goal: &str) -> (Sources, Program) {
 
 struct Console {
     output: String,
-    input: Input<Box<dyn BufRead>>,
+    input: Input,
 }
 
 impl Host for Console {
@@ -75,14 +75,13 @@ impl World for Console {
         Ok(())
     }
 
-    fn input(&mut self) -> &mut Input<Box<dyn BufRead>> {
+    fn input(&mut self) -> &mut Input {
         &mut self.input
     }
 }
 
 fn on_console(input: &str, run: impl FnOnce(&mut Console) -> Result<(), Stop>) -> Result<String, Stop> {
-    let mut console =
-        Console { output: String::new(), input: Input::new(Box::new(Cursor::new(input.to_owned()))) };
+    let mut console = Console { output: String::new(), input: Input::new(Cursor::new(input.to_owned())) };
     run(&mut console).map(|()| console.output)
 }
 

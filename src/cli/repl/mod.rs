@@ -1,5 +1,6 @@
 //! `nagare repl`: reading what is typed, and its commands.
 
+mod completion;
 mod query;
 mod session;
 
@@ -8,17 +9,20 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use clap::ValueHint;
+use nagare_frontend::diagnostic::did_you_mean;
 use nagare_frontend::prompt::{Piece, Typed};
 use nagare_frontend::source::MAX_SIZE;
 use nagare_rt::{Failure, Options, Status};
-use rustyline::DefaultEditor;
 use rustyline::error::ReadlineError;
+use rustyline::history::FileHistory;
+use rustyline::{CompletionType, Config, Editor};
 
 use super::source::{SourceEncoding, language_of};
 use super::{Exit, MessageFormat, print, usage};
 use crate::language::Language;
 use crate::pipeline::Engine;
 use crate::stack;
+use completion::Completion;
 use query::Runner;
 use session::Session;
 
@@ -26,7 +30,7 @@ const HISTORY_LENGTH: usize = 1000;
 
 const HELP: &str = "\
 An unfinished entry goes on over further lines, until an empty one.
-Ctrl-C stops a query or drops an entry, and Ctrl-D quits.
+Ctrl-C stops a query or drops an entry, and Ctrl-D quits. Tab completes commands and files.
 
   :load FILE        adds a file's definitions, or reads it again
   :reload           reads every loaded file again
@@ -46,7 +50,7 @@ const COMMANDS: [&str; 8] = ["load", "reload", "run", "list", "forget", "trace",
 Examples:
   nagare repl queens.atrs
   nagare repl --lang ghc
-  echo 'fib(30)' | nagare repl fib.atrs
+  echo 'first(boards(6))' | nagare repl queens.atrs
 
 At the prompt, :help lists the commands.")]
 pub struct Arguments {
@@ -75,7 +79,7 @@ pub struct Arguments {
 }
 
 struct Repl {
-    editor: DefaultEditor,
+    editor: Editor<Completion, FileHistory>,
     is_interactive: bool,
     session: Session,
     runner: Runner,
@@ -92,10 +96,12 @@ pub fn main(arguments: Arguments, format: MessageFormat) -> Result<(), Exit> {
     if language.prompt().is_none() {
         return Err(usage("the prompt is for A-TRS and Flat GHC; `nagare run` runs this language").into());
     }
-    let config = rustyline::Config::builder().max_history_size(HISTORY_LENGTH).map_err(unusable)?.build();
+    let config = Config::builder().completion_type(CompletionType::List).max_history_size(HISTORY_LENGTH);
+    let mut editor = Editor::with_config(config.map_err(unusable)?.build()).map_err(unusable)?;
+    editor.set_helper(Some(Completion));
     let is_interactive = io::stdin().is_terminal();
     let mut repl = Repl {
-        editor: DefaultEditor::with_config(config).map_err(unusable)?,
+        editor,
         is_interactive,
         session: Session::new(language, text.encoding, format),
         runner: Runner::new(engine, max_memory, format, is_interactive)?,
@@ -138,6 +144,9 @@ impl Repl {
                 Some((name, argument)) => self.command(name, argument),
                 None => self.enter(&entry),
             };
+            if matches!(&ending, Err(Exit::Failure(failure)) if failure.status == Status::Closed) {
+                break;
+            }
             match self.format.exit_code(ending) {
                 failed if code == 0 => code = failed,
                 _ => {}
@@ -206,7 +215,7 @@ impl Repl {
     fn command(&mut self, name: &str, argument: &str) -> Result<(), Exit> {
         match (name, argument) {
             ("load", "") => Err(usage("name the file, as in `:load queens.atrs`").into()),
-            ("load", file) => self.session.load(&[expand_home(file.trim_matches(['"', '\'']))]),
+            ("load", file) => self.session.load(&[typed_path(file)]),
             ("reload", "") => self.session.load(&[]),
             ("run", "") => self.runner.run(&self.session, None),
             ("list", "") => print(self.session.listing()),
@@ -220,7 +229,11 @@ impl Repl {
             _ if COMMANDS.contains(&name) => {
                 Err(usage(format!("`:{name}` does not take `{argument}`; see `:help`")).into())
             }
-            _ => Err(usage(format!("there is no command `:{name}`; see `:help`")).into()),
+            _ => {
+                let hint = did_you_mean(name, COMMANDS)
+                    .map_or("see `:help`".into(), |it| format!("did you mean `:{it}`?"));
+                Err(usage(format!("there is no command `:{name}`; {hint}")).into())
+            }
         }
     }
 }
@@ -233,7 +246,9 @@ fn command(entry: &str) -> Option<(&str, &str)> {
     Some((name.unwrap_or(word), argument.trim()))
 }
 
-fn expand_home(path: &str) -> PathBuf {
+/// As a shell would take it: with quotes around it or backslashes before its spaces, and `~` for home.
+fn typed_path(text: &str) -> PathBuf {
+    let path = &text.trim_matches(['"', '\'']).replace("\\ ", " ");
     let in_home = path.strip_prefix("~/").and_then(|rest| Some(env::home_dir()?.join(rest)));
     in_home.unwrap_or_else(|| Path::new(path).to_owned())
 }

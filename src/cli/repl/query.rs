@@ -6,13 +6,17 @@
 
 use std::path::Path;
 use std::process::{Command, ExitStatus, Stdio};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::Duration;
 use std::{env, fs, io, thread};
 
 use clap::ValueEnum;
 use nagare_frontend::diagnostic::Severity;
+use nagare_frontend::prompt::awaits_definition;
 use nagare_rt::{Failure, Options, Status, process};
 use signal_hook::consts::{SIGCHLD, SIGINT};
+use signal_hook::flag;
 use signal_hook::iterator::Signals;
 
 use super::session::{Session, Text, assemble};
@@ -25,6 +29,9 @@ use crate::stack;
 
 /// Long enough for a query that is being stopped to flush its output.
 const GRACE: Duration = Duration::from_millis(150);
+
+/// The exit code with which a query tells the prompt that nobody reads its answers any more.
+const OUTPUT_CLOSED: i32 = 141;
 
 #[derive(serde::Serialize, serde::Deserialize)]
 struct Job {
@@ -40,6 +47,8 @@ pub struct Runner {
     options: Vec<String>,
     is_interactive: bool,
     signals: Signals,
+    /// Set between the queries of piped input, when Ctrl-C ends the prompt itself.
+    is_idle: Arc<AtomicBool>,
 }
 
 fn option(name: &str, value: impl ValueEnum) -> String {
@@ -55,14 +64,19 @@ impl Runner {
     ) -> Result<Runner, Failure> {
         let mut options = vec![option("engine", engine), option("message-format", format)];
         options.extend(max_memory.map(|bytes| format!("--max-memory={bytes}")));
-        let signals = Signals::new([SIGINT, SIGCHLD])
-            .map_err(|error| Failure::io(Status::Error, "cannot catch Ctrl-C", &error))?;
-        Ok(Runner { traces: false, options, is_interactive, signals })
+        let is_idle = Arc::new(AtomicBool::new(!is_interactive));
+        let signals =
+            flag::register_conditional_shutdown(SIGINT, Status::Interrupted as i32, is_idle.clone())
+                .and_then(|_| Signals::new([SIGINT, SIGCHLD]))
+                .map_err(|error| Failure::io(Status::Error, "cannot catch Ctrl-C", &error))?;
+        Ok(Runner { traces: false, options, is_interactive, signals, is_idle })
     }
 
     pub fn run(&mut self, session: &Session, query: Option<String>) -> Result<(), Exit> {
         let job = Job { texts: session.texts(), query, trace: self.traces };
+        self.is_idle.store(false, SeqCst);
         let ending = self.supervise(session.language, &job);
+        self.is_idle.store(!self.is_interactive, SeqCst);
         let Some(status) =
             ending.map_err(|error| Failure::io(Status::Error, "cannot run the query", &error))?
         else {
@@ -71,6 +85,9 @@ impl Runner {
         };
         match status.code() {
             Some(0) => Ok(()),
+            Some(OUTPUT_CLOSED) => {
+                Err(Failure::new(Status::Closed, "the reader of the output has gone").into())
+            }
             Some(code) => Err(Exit::Told(code as u8)),
             None => Err(Failure::new(Status::Error, format!("the query was ended by {status}")).into()),
         }
@@ -114,10 +131,18 @@ pub fn run_job(
         let mut found = Vec::new();
         let checked = pipeline::load(language, &mut sources, &files, &mut found)?;
         found.retain(|it| it.severity != Severity::Warning || Some(it.span.file) == files.eval);
+        for error in found.iter_mut().filter(|it| Some(it.span.file) == files.eval && awaits_definition(it)) {
+            error.hint.get_or_insert_with(|| {
+                "without `:-` this is a query; enter a fact as `p(a) :- true.`".into()
+            });
+        }
         format.diagnostics(&sources, &found);
         let checked = checked.ok_or_else(|| exit_for(&found))?;
         let options = Options { trace, ..options };
         let ready = Unit { checked: &*checked, sources: &sources, files: &files }.ready(engine, &options)?;
-        Ok(process::run(options, None, |run| ready.run(run))?)
+        process::run(options, None, |run| ready.run(run)).map_err(|failure| match failure.status {
+            Status::Closed => Exit::Told(OUTPUT_CLOSED as u8),
+            _ => failure.into(),
+        })
     })?
 }

@@ -2,18 +2,40 @@
 
 use std::io::{self, BufRead};
 
+use super::klicio::Message;
 use super::lex::{Token, Tokens};
 use super::parse::{Parser, Tree};
 
-/// Reads a line at a time, so that a program can converse.
-pub struct Input<R> {
-    source: R,
+/// Where the input comes from.
+pub trait Lines {
+    /// Waits for whole lines and appends them, or gives `false` at the end. An error comes again if asked again.
+    fn append_to(&mut self, text: &mut String) -> io::Result<bool>;
+
+    /// Whether [`Lines::append_to`] would not have to wait.
+    fn is_ready(&mut self) -> bool {
+        true
+    }
+}
+
+impl<T: AsRef<[u8]>> Lines for io::Cursor<T> {
+    fn append_to(&mut self, text: &mut String) -> io::Result<bool> {
+        Ok(self.read_line(text)? > 0)
+    }
+}
+
+/// Reads no further than the line that it needs, so that a program can converse.
+pub struct Input {
+    source: Box<dyn Lines>,
     /// Whole lines, of which `taken` bytes are used up.
     buffer: String,
     taken: usize,
+    /// How far past `taken` there is known to be no full stop.
+    searched: usize,
     /// The lines and bytes that came before the buffer.
     lines: usize,
     bytes: usize,
+    /// Whether the source has answered since the last [`Input::take_news`].
+    has_news: bool,
 }
 
 #[derive(Debug)]
@@ -23,9 +45,35 @@ pub enum InputError {
     Syntax(String),
 }
 
-impl<R: BufRead> Input<R> {
-    pub fn new(source: R) -> Input<R> {
-        Input { source, buffer: String::new(), taken: 0, lines: 0, bytes: 0 }
+impl Input {
+    pub fn new(source: impl Lines + 'static) -> Input {
+        let source = Box::new(source);
+        Input { source, buffer: String::new(), taken: 0, searched: 0, lines: 0, bytes: 0, has_news: false }
+    }
+
+    /// Whether `message` can be served without a wait.
+    pub fn is_ready_for(&mut self, message: Message) -> bool {
+        while match message {
+            Message::Gett => self.full_stop().is_none(),
+            _ => self.taken == self.buffer.len(),
+        } {
+            if !self.source.is_ready() {
+                return false;
+            }
+            if !matches!(self.fill(), Ok(true)) {
+                break;
+            }
+        }
+        true
+    }
+
+    /// Whether a message for which the input was not ready is worth another try. If `patient`, waits until it is.
+    pub fn take_news(&mut self, patient: bool) -> bool {
+        if !self.has_news && (patient || self.source.is_ready()) {
+            // The error comes again for the message that meets it.
+            let _ = self.fill();
+        }
+        std::mem::take(&mut self.has_news)
     }
 
     /// The bytes that characters and terms have taken.
@@ -43,29 +91,15 @@ impl<R: BufRead> Input<R> {
 
     /// The next term, unless only white space and comments are left.
     pub fn gett(&mut self) -> Result<Option<Tree<'_>>, InputError> {
-        // How far past `taken` there is no full stop.
-        let mut length = 0;
-        loop {
-            let rest = &self.buffer[self.taken + length..];
-            // A comment or quotation that reaches the end of the buffer may be closed on a later line.
-            let found = Tokens::new(rest).find(|(token, range)| {
-                *token == Token::FullStop || *token == Token::Unknown && range.end == rest.len()
-            });
-            match found {
-                Some((Token::FullStop, range)) => {
-                    length += range.end;
-                    break;
-                }
-                Some((_, range)) => length += range.start,
-                None => length += rest.len(),
+        let length = loop {
+            match self.full_stop() {
+                Some(length) => break length,
+                None if self.fill()? => {}
+                None => break self.buffer.len() - self.taken,
             }
-            if !self.fill()? {
-                length = self.buffer.len() - self.taken;
-                break;
-            }
-        }
+        };
         let start = self.taken;
-        self.taken += length;
+        (self.taken, self.searched) = (start + length, 0);
         if self.buffer[self.taken..].starts_with(char::is_whitespace) {
             self.next_in_buffer();
         }
@@ -79,14 +113,27 @@ impl<R: BufRead> Input<R> {
         })
     }
 
+    /// How far past `taken` the next term ends, if it does so in the buffer.
+    fn full_stop(&mut self) -> Option<usize> {
+        let rest = &self.buffer[self.taken + self.searched..];
+        // A comment or quotation that reaches the end of the buffer may be closed on a later line.
+        let found = Tokens::new(rest).find(|(token, range)| {
+            *token == Token::FullStop || *token == Token::Unknown && range.end == rest.len()
+        });
+        self.searched += found.as_ref().map_or(rest.len(), |(_, range)| range.start);
+        matches!(found, Some((Token::FullStop, _))).then_some(self.searched + 1)
+    }
+
     fn next_in_buffer(&mut self) -> Option<char> {
+        self.searched = 0;
         self.buffer[self.taken..].chars().next().inspect(|next| self.taken += next.len_utf8())
     }
 
-    /// Drops what is used up and adds a line, if there is one.
+    /// Drops what is used up and adds lines, if there are any.
     fn fill(&mut self) -> Result<bool, InputError> {
         self.bytes += self.taken;
         self.lines += self.buffer.drain(..std::mem::take(&mut self.taken)).filter(|&c| c == '\n').count();
-        Ok(self.source.read_line(&mut self.buffer).map_err(InputError::Io)? > 0)
+        self.has_news = true;
+        self.source.append_to(&mut self.buffer).map_err(InputError::Io)
     }
 }

@@ -13,7 +13,7 @@ mod tests;
 mod view;
 mod write;
 
-pub use input::{Input, InputError};
+pub use input::{Input, InputError, Lines};
 pub use view::{Cyclic, Shape, View, unbound_variables};
 pub use write::{Writer, quoted_atom};
 

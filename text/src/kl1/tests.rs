@@ -69,7 +69,7 @@ fn depth_needs_no_stack() {
 
 #[test]
 fn input_mixes_terms_and_characters_and_counts_lines() {
-    let mut input = Input::new("f(a,\n/* .\n. */ 'b. c'). g.\nx\n\nh(.\n% end".as_bytes());
+    let mut input = Input::new(std::io::Cursor::new("f(a,\n/* .\n. */ 'b. c'). g.\nx\n\nh(.\n% end"));
     assert_eq!(written(&input.gett().unwrap().unwrap()), "f(a,'b. c')");
     assert_eq!(written(&input.gett().unwrap().unwrap()), "g");
     assert_eq!(input.getc().unwrap(), Some('x'));

@@ -7,7 +7,7 @@ mod moves;
 mod replay;
 
 use std::collections::VecDeque;
-use std::io::{BufRead, Cursor};
+use std::io::Cursor;
 use std::rc::Rc;
 
 use indexmap::{IndexMap, IndexSet};
@@ -79,7 +79,7 @@ struct Branch<'h> {
     output: String,
     text: Rc<[u8]>,
     /// Reads `text` from `skipped`.
-    input: Input<Box<dyn BufRead>>,
+    input: Input,
     skipped: usize,
 }
 
@@ -87,7 +87,7 @@ impl Branch<'_> {
     fn enter(&mut self, output: &str, read: usize) {
         let mut rest = Cursor::new(self.text.clone());
         rest.set_position(read as u64);
-        (self.output, self.input, self.skipped) = (output.to_owned(), Input::new(Box::new(rest) as _), read);
+        (self.output, self.input, self.skipped) = (output.to_owned(), Input::new(rest), read);
     }
 }
 
@@ -110,7 +110,7 @@ impl World for Branch<'_> {
         Ok(())
     }
 
-    fn input(&mut self) -> &mut Input<Box<dyn BufRead>> {
+    fn input(&mut self) -> &mut Input {
         &mut self.input
     }
 }
@@ -151,7 +151,7 @@ pub fn explore(
     host: &mut dyn Host,
     progress: &mut dyn FnMut(usize, usize),
 ) -> Exploration {
-    let (text, nothing) = (input.as_bytes().into(), Input::new(Box::new(std::io::empty()) as _));
+    let (text, nothing) = (input.as_bytes().into(), Input::new(Cursor::new("")));
     let world = Branch { host, output: String::new(), text, input: nothing, skipped: 0 };
     let (states, graph, outcomes) = Default::default();
     let mut search =
