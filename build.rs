@@ -56,17 +56,28 @@ fn main() {
     // The outer build has fetched these very crates, or, if it ignored our lock file, others that will do.
     let is_at_hand = || cargo("fetch").arg("--offline").output().is_ok_and(|done| done.status.success());
     let offline = is_at_hand() || fs::remove_file(wrapper.join("Cargo.lock")).is_ok() && is_at_hand();
-    let profile = if variable("PROFILE") == "release" { "lean" } else { "quick" };
+    let is_release = variable("PROFILE") == "release";
+    let profile = if is_release { "lean" } else { "quick" };
     let built = cargo("build").args(["--profile", profile]).args(offline.then_some("--offline")).status();
     assert!(built.is_ok_and(|status| status.success()), "the runtime library did not build");
 
     let archive = folder.join(&target).join(profile).join(format!("lib{name}.a"));
-    // Most of the archive is the standard library's debug information and bitcode.
-    let mut shrink = Command::new("objcopy");
-    shrink.args(["--strip-debug", "-R", ".llvmbc", "-R", ".llvmcmd"]).args([&archive, &library]);
-    if !(target.contains("linux") && shrink.output().is_ok_and(|done| done.status.success())) {
+    if !(target.contains("linux") && shrink(&archive, &library, is_release)) {
         fs::copy(archive, library).expect("Cargo has built the archive");
     }
+}
+
+/// Copies the archive without what executables can spare, if `objcopy` is there to do it.
+fn shrink(archive: &Path, library: &Path, is_release: bool) -> bool {
+    let mut objcopy = Command::new("objcopy");
+    // Most of the archive is the standard library's debug information and bitcode.
+    objcopy.args(["--strip-debug", "-R", ".llvmbc", "-R", ".llvmcmd"]);
+    if is_release {
+        // Nothing unwinds, and a profile needs the names only of the code that a run spends its time in.
+        objcopy.args(["-R", ".eh_frame", "-R", ".gcc_except_table*"]);
+        objcopy.args(["--strip-unneeded", "--wildcard", "-K", "*nagare_rt*", "-K", "*dashu_int*"]);
+    }
+    objcopy.args([archive, library]).output().is_ok_and(|done| done.status.success())
 }
 
 /// Writes a package whose library, `name`, is our crates and all that they need.
