@@ -66,7 +66,7 @@ struct Compiled {
 
 pub fn emit(program: &Program, module: &mut impl Module, purpose: Purpose) -> Result<Emitted, Error> {
     let calls = Calls::new(program);
-    let has_terms = shapes::has_terms(program);
+    let has_terms = program.has_terms();
     let image = module.declare_data("nagare_image", Linkage::Local, true, false)?;
     let mut declarer = Declarer::new(module, purpose != Purpose::Jit);
     let mut symbols = Symbols::new(program, &calls, &mut declarer)?;

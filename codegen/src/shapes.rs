@@ -9,11 +9,6 @@ use nagare_ir::{Op, Pattern, Program, Shape, Transfer, Value};
 use nagare_manifest::{Driver, ShapeKind, Terms};
 use nagare_rt::terms::layout::{Layouts, OWN_TAGS};
 
-/// Whether the program runs with a heap and a checked stack.
-pub fn has_terms(program: &Program) -> bool {
-    !matches!(program.driver, Driver::Network(_))
-}
-
 /// Gives the pointer tags to the shapes that recursive code makes and tests most.
 pub fn layouts(program: &Program, calls: &Calls) -> Layouts {
     let mut weights = SecondaryMap::<Shape, usize>::new();

@@ -6,7 +6,6 @@ use nagare_ir::Program;
 use target_lexicon::{Aarch64Architecture, Architecture, BinaryFormat, PointerWidth, Triple};
 
 use crate::Error;
-use crate::shapes::has_terms;
 
 #[derive(Clone, Debug)]
 pub struct Target {
@@ -60,7 +59,7 @@ pub(crate) fn native_isa(program: &Program) -> Result<OwnedTargetIsa, Error> {
 
 fn configure(builder: isa::Builder, program: &Program) -> Result<OwnedTargetIsa, Error> {
     let flag = |on: bool| if on { "true" } else { "false" };
-    let terms = has_terms(program);
+    let terms = program.has_terms();
     let mut flags = settings::builder();
     for (name, value) in [
         // Code on terms gains nothing from Cranelift's optimiser that the passes have not done. It loses registers

@@ -3,7 +3,7 @@
 use cranelift_entity::{EntityRef, SecondaryMap};
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use crate::cfg::Cfg;
+use crate::cfg;
 use crate::{Effect, FunId, Program, Transfer, Value};
 
 pub struct Calls {
@@ -41,7 +41,7 @@ impl Calls {
             }
             let fun = &program.funs[id];
             let (mut pure, mut optional) = (true, true);
-            for cont in Cfg::new(fun).order {
+            for cont in cfg::order(fun) {
                 let def = &fun.conts[cont];
                 for value in def.operands() {
                     if let Value::Fun(other) = value {

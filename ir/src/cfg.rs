@@ -1,5 +1,7 @@
 //! The control-flow graph of a function.
 
+use std::ops::ControlFlow;
+
 use cranelift_entity::{EntityRef, SecondaryMap};
 use smallvec::SmallVec;
 
@@ -13,6 +15,8 @@ pub struct Cfg {
     pub predecessors: SecondaryMap<Cont, SmallVec<[Cont; 2]>>,
     /// A continuation's place in `order`, counted from 1; 0 if it is not there.
     rank: SecondaryMap<Cont, u32>,
+    /// The same continuations in the preorder of the search, each with the one from which it was found.
+    pub(crate) search: Vec<(Cont, Cont)>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -21,39 +25,56 @@ enum Event {
     Uses,
 }
 
+/// [`Cfg::order`], for those who need no more.
+pub fn order(fun: &Fun) -> Vec<Cont> {
+    search(fun, |_, _| {})
+}
+
+/// Searches depth first, tells `found` of each continuation and where it was found from, and gives the order.
+fn search(fun: &Fun, mut found: impl FnMut(Cont, Cont)) -> Vec<Cont> {
+    let mut seen = vec![false; fun.conts.len()];
+    let mut order = Vec::with_capacity(fun.conts.len());
+    let mut stack = Vec::with_capacity(fun.conts.len());
+    stack.push((Cont::ENTRY, fun.conts[Cont::ENTRY].exit.conts.iter()));
+    (seen[Cont::RETURN.index()], seen[Cont::ENTRY.index()]) = (true, true);
+    found(Cont::ENTRY, Cont::ENTRY);
+    while let Some((cont, rest)) = stack.last_mut() {
+        match rest.rfind(|next| !std::mem::replace(&mut seen[next.index()], true)) {
+            Some(&next) => {
+                found(next, *cont);
+                stack.push((next, fun.conts[next].exit.conts.iter()));
+            }
+            None => order.extend(stack.pop().map(|(cont, _)| cont)),
+        }
+    }
+    order.reverse();
+    order
+}
+
 impl Cfg {
     pub fn new(fun: &Fun) -> Cfg {
-        let mut seen = vec![false; fun.conts.len()];
-        let mut order = Vec::new();
-        let mut stack = vec![(Cont::ENTRY, fun.conts[Cont::ENTRY].exit.conts.len())];
-        (seen[Cont::RETURN.index()], seen[Cont::ENTRY.index()]) = (true, true);
-        while let Some((cont, left)) = stack.last_mut() {
-            if *left == 0 {
-                order.push(*cont);
-                stack.pop();
-                continue;
-            }
-            *left -= 1;
-            let next = fun.conts[*cont].exit.conts[*left];
-            if !std::mem::replace(&mut seen[next.index()], true) {
-                stack.push((next, fun.conts[next].exit.conts.len()));
-            }
-        }
-        order.reverse();
-
+        let mut preorder = Vec::with_capacity(fun.conts.len());
+        let order = search(fun, |cont, from| preorder.push((cont, from)));
         let mut predecessors = SecondaryMap::<_, SmallVec<_>>::with_capacity(fun.conts.len());
         let mut rank = SecondaryMap::with_capacity(fun.conts.len());
+        predecessors.resize(fun.conts.len());
+        rank.resize(fun.conts.len());
         for (index, &cont) in order.iter().enumerate() {
             rank[cont] = index as u32 + 1;
             for &next in &fun.conts[cont].exit.conts {
                 predecessors[next].push(cont);
             }
         }
-        Cfg { order, predecessors, rank }
+        Cfg { order, predecessors, rank, search: preorder }
     }
 
     pub fn reaches(&self, cont: Cont) -> bool {
         self.rank[cont] != 0
+    }
+
+    /// Its index in [`Cfg::order`].
+    pub fn place(&self, cont: Cont) -> usize {
+        self.rank[cont] as usize - 1
     }
 
     /// Whether the edge goes against the order, and so closes a loop.
@@ -75,46 +96,25 @@ impl Cfg {
         cold
     }
 
-    /// Each continuation's immediate dominator, by Cooper, Harvey and Kennedy's iteration. The entry's is
-    /// itself.
-    pub fn dominators(&self) -> SecondaryMap<Cont, Cont> {
-        let unknown = Cont::RETURN;
-        let mut parent = SecondaryMap::with_default(unknown);
-        parent[Cont::ENTRY] = Cont::ENTRY;
-        loop {
-            let mut changed = false;
-            for &cont in &self.order[1..] {
-                // Latest first: on a long chain of tests that share one way out, each step is then short.
-                let known =
-                    self.predecessors[cont].iter().rev().copied().filter(|&from| parent[from] != unknown);
-                let meet = known.reduce(|mut a, mut b| {
-                    while a != b {
-                        if self.rank[a] > self.rank[b] { a = parent[a] } else { b = parent[b] }
-                    }
-                    a
-                });
-                let meet = meet.expect("a predecessor comes earlier in the order");
-                changed |= std::mem::replace(&mut parent[cont], meet) != meet;
-            }
-            if !changed {
-                return parent;
-            }
-        }
-    }
-
-    /// The dominator tree: each continuation's children, in order.
-    pub fn dominator_tree(&self) -> SecondaryMap<Cont, SmallVec<[Cont; 2]>> {
-        let parent = self.dominators();
-        let mut children = SecondaryMap::<_, SmallVec<_>>::new();
-        for &cont in &self.order[1..] {
-            children[parent[cont]].push(cont);
-        }
-        children
-    }
-
     /// For each continuation, the `wanted` variables that it or a later one uses and that are bound before it,
     /// in ascending order.
     pub fn live_in(&self, fun: &Fun, wanted: impl Fn(Var) -> bool) -> SecondaryMap<Cont, Vec<Var>> {
+        let mut live = SecondaryMap::<Cont, Vec<Var>>::with_capacity(fun.conts.len());
+        self.walk_live_ranges(fun, wanted, |var, cont| {
+            live[cont].push(var);
+            ControlFlow::Continue(())
+        });
+        live
+    }
+
+    /// Takes the `wanted` variables in ascending order, and visits each continuation at whose start one is live. A
+    /// break ends the walk for that variable.
+    pub fn walk_live_ranges(
+        &self,
+        fun: &Fun,
+        wanted: impl Fn(Var) -> bool,
+        mut visit: impl FnMut(Var, Cont) -> ControlFlow<()>,
+    ) {
         let mut events = Vec::new();
         for &cont in &self.order {
             let def = &fun.conts[cont];
@@ -124,22 +124,26 @@ impl Cfg {
         }
         events.sort_unstable();
 
-        let mut live = SecondaryMap::<Cont, Vec<Var>>::with_capacity(fun.conts.len());
         // The variable in hand, for the continuations that bind it or have been found to need it.
         let mut settled = SecondaryMap::<Cont, Option<Var>>::with_capacity(fun.conts.len());
         let mut pending = Vec::new();
-        for (var, event, cont) in events {
-            match event {
-                Event::Binds => settled[cont] = Some(var),
-                Event::Uses => pending.push(cont),
+        for events in events.chunk_by(|a, b| a.0 == b.0) {
+            let var = events[0].0;
+            pending.clear();
+            for &(_, event, cont) in events {
+                match event {
+                    Event::Binds => settled[cont] = Some(var),
+                    Event::Uses => pending.push(cont),
+                }
             }
             while let Some(cont) = pending.pop() {
                 if settled[cont].replace(var) != Some(var) {
-                    live[cont].push(var);
+                    if visit(var, cont).is_break() {
+                        break;
+                    }
                     pending.extend(&self.predecessors[cont]);
                 }
             }
         }
-        live
     }
 }

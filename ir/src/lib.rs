@@ -22,6 +22,7 @@
 mod build;
 pub mod calls;
 pub mod cfg;
+mod dominators;
 pub mod network;
 mod op;
 pub mod passes;

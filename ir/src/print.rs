@@ -8,7 +8,7 @@ use std::fmt::{self, Display, Formatter};
 use rustc_hash::FxHashMap;
 
 use crate::calls::Calls;
-use crate::cfg::Cfg;
+use crate::cfg;
 use crate::{Cont, Exit, Fun, FunId, Op, Pattern, Program, Shape, Static, StaticId, Transfer, Value, Var};
 
 /// How much of a constant is shown.
@@ -27,7 +27,7 @@ impl Program {
     /// The text of one function.
     pub fn show(&self, id: FunId) -> String {
         let fun = &self.funs[id];
-        let order = Cfg::new(fun).order;
+        let order = cfg::order(fun);
         let conts = std::iter::once(Cont::RETURN).chain(order.iter().copied()).zip(0..).collect();
         let vars = order.iter().flat_map(|&cont| fun.conts[cont].bound()).zip(0..).collect();
         let printer = Printer { program: self, fun, conts, vars };

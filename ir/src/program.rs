@@ -1,6 +1,6 @@
 //! Programs, functions, continuations and values.
 
-use cranelift_entity::{PrimaryMap, entity_impl};
+use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use dashu_int::IBig;
 use indexmap::IndexSet;
 use nagare_manifest::{Driver, Numeral, Position, ShapeInfo, ShapeKind, reserved};
@@ -69,7 +69,7 @@ pub enum Type {
 }
 
 /// What a term may be at run time. A variable's kinds hold wherever it is in scope.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Kinds(u8);
 
 impl Kinds {
@@ -164,7 +164,7 @@ impl Axis {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub struct Stmt {
     pub result: Option<Var>,
     pub op: Op,
@@ -172,7 +172,7 @@ pub struct Stmt {
 }
 
 /// How a continuation ends: by passing control to one of `conts`, in the way that `transfer` says.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub struct Exit {
     pub transfer: Transfer,
     pub args: Values,
@@ -199,7 +199,7 @@ impl Default for Exit {
     }
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Hash)]
 pub struct ContDef {
     pub params: Vec<Var>,
     pub body: Vec<Stmt>,
@@ -218,13 +218,22 @@ impl ContDef {
         self.body.iter_mut().flat_map(|stmt| &mut stmt.args).chain(&mut self.exit.args)
     }
 
+    /// Replaces each variable, where it is bound and where it is used.
+    pub fn rename(&mut self, mut name: impl FnMut(Var) -> Var) {
+        let results = self.body.iter_mut().filter_map(|stmt| stmt.result.as_mut());
+        self.params.iter_mut().chain(results).for_each(|var| *var = name(*var));
+        for operand in self.operands_mut() {
+            *operand = operand.var().map_or(*operand, |var| name(var).into());
+        }
+    }
+
     /// The variables that it binds.
     pub fn bound(&self) -> impl Iterator<Item = Var> + '_ {
         self.params.iter().copied().chain(self.body.iter().filter_map(|stmt| stmt.result))
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Hash)]
 pub struct VarDef {
     pub ty: Type,
     pub kinds: Kinds,
@@ -236,7 +245,7 @@ pub struct VarDef {
 /// - only a jump or a call leads to [`Cont::RETURN`], and nothing to [`Cont::ENTRY`].
 ///
 /// A continuation that cannot be reached is garbage, and need not keep them.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Fun {
     /// What a profiler shows: the name in the source, where there is one.
     pub name: String,
@@ -255,15 +264,7 @@ pub struct Fun {
 
 impl Fun {
     pub fn new(name: impl Into<String>, params: &[Type], results: &[Type]) -> Fun {
-        let mut fun = Fun {
-            name: name.into(),
-            conts: PrimaryMap::new(),
-            vars: PrimaryMap::new(),
-            opaque: false,
-            seldom: false,
-            forces: false,
-            foreseen: false,
-        };
+        let mut fun = Fun { name: name.into(), ..Fun::default() };
         fun.add_cont(results);
         fun.add_cont(params);
         fun
@@ -344,6 +345,8 @@ pub struct Program {
     /// What prints between the arguments of a term.
     pub separator: String,
     pub numerals: Vec<Numeral>,
+    /// A hash of each function as `simplify` left it.
+    pub(crate) simplified: SecondaryMap<FunId, Option<u64>>,
 }
 
 impl Program {
@@ -360,7 +363,13 @@ impl Program {
             sites: IndexSet::default(),
             separator: ", ".to_owned(),
             numerals: Vec::new(),
+            simplified: SecondaryMap::new(),
         }
+    }
+
+    /// Whether it runs with a heap and a checked stack.
+    pub fn has_terms(&self) -> bool {
+        !matches!(self.driver, Driver::Network(_))
     }
 
     /// The number by which the runtime knows `position`.

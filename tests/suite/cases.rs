@@ -83,6 +83,11 @@ fn jit() {
 }
 
 #[test]
+fn split() {
+    all_pass(Engine::Split);
+}
+
+#[test]
 fn build() {
     all_pass(Engine::Build);
 }

@@ -13,6 +13,7 @@ mod fmt;
 mod generate;
 mod graph;
 mod histories;
+mod large;
 mod library;
 mod lsp;
 mod manual;

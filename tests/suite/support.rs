@@ -16,6 +16,8 @@ const TIMEOUT: Duration = Duration::from_secs(120);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Engine {
     Jit,
+    /// The JIT, cutting up every function as it does a huge one.
+    Split,
     Build,
     Interp,
 }
@@ -115,11 +117,11 @@ impl Folder {
     pub fn launcher(&self, engine: Engine, file: impl AsRef<Path>, line: &str) -> Result<Command, Done> {
         let mut options = words(line);
         let mut command = self.prepare(match engine {
-            Engine::Jit => "run --engine jit",
+            Engine::Jit | Engine::Split => "run --engine jit",
             Engine::Interp => "run --engine interp",
             Engine::Build => "build -o built",
         });
-        command.arg(file.as_ref());
+        command.arg(file.as_ref()).envs((engine == Engine::Split).then_some(("NAGARE_PIECE_SIZE", "4")));
         if engine == Engine::Build {
             if let Some(at) = options.iter().position(|option| option == "--eval") {
                 command.args(options.drain(at..at + 2));

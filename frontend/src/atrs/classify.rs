@@ -8,8 +8,8 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
 
 use super::matching::Matcher;
-use super::overlap::overlaps;
-use super::system::{Annotation, Dialect, Lisp, Right, Symbol, System, Term};
+use super::overlap::Overlaps;
+use super::system::{Annotation, DefunId, Dialect, Lisp, Right, Symbol, System, Term};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Timing {
@@ -21,6 +21,10 @@ pub enum Timing {
 }
 
 pub struct Classes<'s> {
+    system: &'s System,
+    pub overlaps: Overlaps<'s>,
+    /// The constants with rules that each Lisp function, or one that it calls, can give.
+    quoted: SecondaryMap<DefunId, Vec<Symbol>>,
     pub timing: SecondaryMap<Symbol, Option<Timing>>,
     /// The places where a symbol stands inside the left side of a rule that is matched by need.
     pub inner: SecondaryMap<Symbol, Vec<&'s Term>>,
@@ -28,14 +32,20 @@ pub struct Classes<'s> {
 
 impl<'s> Classes<'s> {
     pub fn new(system: &'s System) -> Classes<'s> {
-        let mut classes = Classes { timing: SecondaryMap::new(), inner: SecondaryMap::new() };
+        let mut classes = Classes {
+            system,
+            overlaps: Overlaps::new(system),
+            quoted: quoted(system),
+            timing: SecondaryMap::new(),
+            inner: SecondaryMap::new(),
+        };
         if system.dialect == Dialect::Rec {
             return classes;
         }
         for (symbol, info) in &system.symbols {
             if !info.rules.iter().all(|rule| rule.is_linear()) {
                 classes.timing[symbol] = Some(Timing::NonLinear);
-            } else if !overlaps(system, symbol).is_empty() {
+            } else if classes.overlaps.of(symbol).next().is_some() {
                 classes.timing[symbol] = Some(Timing::Overlap);
             } else {
                 for term in info.rules.iter().flat_map(|rule| rule.left_subterms()) {
@@ -52,7 +62,7 @@ impl<'s> Classes<'s> {
             {
                 classes.timing[symbol] = Some(Timing::NotSequential);
             }
-            let calls = info.rules.iter().flat_map(|rule| calls(system, &rule.right));
+            let calls = info.rules.iter().flat_map(|rule| classes.calls(&rule.right));
             calls
                 .filter(|call| call.under != Some(Annotation::Eager))
                 .for_each(|call| callers[call.symbol].push(symbol));
@@ -68,6 +78,18 @@ impl<'s> Classes<'s> {
             }
         }
         classes
+    }
+
+    /// The symbols that a right side can put into the term. Of Lisp's, only the constants with rules count.
+    pub fn calls(&self, right: &Right) -> Vec<Call> {
+        match right {
+            Right::Term(term) => calls_in(term),
+            Right::Lisp(lisp) => {
+                let (own, callees) = survey(self.system, lisp);
+                let all = own.iter().chain(callees.iter().flat_map(|&callee| &self.quoted[callee]));
+                all.map(|&symbol| Call { symbol, under: None }).collect()
+            }
+        }
     }
 
     /// Whether a term calls a timed symbol, apart from the annotated terms inside it.
@@ -87,24 +109,37 @@ pub struct Call {
     pub under: Option<Annotation>,
 }
 
-/// The symbols that a right side can put into the term. For Lisp, those are the constants that it quotes.
-pub fn calls(system: &System, right: &Right) -> Vec<Call> {
-    match right {
-        Right::Term(term) => calls_in(term),
-        Right::Lisp(lisp) => {
-            let (mut found, mut seen, mut pending) = (Vec::new(), FxHashSet::default(), vec![lisp]);
-            while let Some(lisp) = pending.pop() {
-                match lisp {
-                    Lisp::Quote(term) => found.extend(calls_in(term)),
-                    Lisp::Call(defun, _) if seen.insert(*defun) => pending.push(&system.defuns[*defun].body),
-                    Lisp::Primitive(..) => found.push(Call { symbol: Symbol::T, under: None }),
-                    _ => {}
-                }
-                pending.extend(lisp.parts());
-            }
-            found
+/// The constants with rules that an expression gives itself, and the functions that it calls.
+fn survey(system: &System, lisp: &Lisp) -> (Vec<Symbol>, Vec<DefunId>) {
+    let (mut constants, mut callees, mut pending) = (Vec::new(), Vec::new(), vec![lisp]);
+    while let Some(lisp) = pending.pop() {
+        match lisp {
+            Lisp::Quote(term) => constants.extend(term.subterms().filter_map(Term::symbol)),
+            Lisp::Call(defun, _) => callees.push(*defun),
+            Lisp::Primitive(..) => constants.push(Symbol::T),
+            _ => {}
+        }
+        pending.extend(lisp.parts());
+    }
+    constants.retain(|&symbol| system.is_defined(symbol));
+    (constants, callees)
+}
+
+fn quoted(system: &System) -> SecondaryMap<DefunId, Vec<Symbol>> {
+    let (mut callers, mut pending) = (SecondaryMap::<DefunId, Vec<DefunId>>::new(), Vec::new());
+    for (id, defun) in &system.defuns {
+        let (constants, callees) = survey(system, &defun.body);
+        pending.extend(constants.into_iter().map(|symbol| (id, symbol)));
+        callees.into_iter().for_each(|callee| callers[callee].push(id));
+    }
+    let (mut quoted, mut seen) = (SecondaryMap::<DefunId, Vec<Symbol>>::new(), FxHashSet::default());
+    while let Some((id, symbol)) = pending.pop() {
+        if seen.insert((id, symbol)) {
+            quoted[id].push(symbol);
+            pending.extend(callers[id].iter().map(|&caller| (caller, symbol)));
         }
     }
+    quoted
 }
 
 pub fn calls_in(term: &Term) -> Vec<Call> {

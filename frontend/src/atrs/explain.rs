@@ -2,11 +2,12 @@
 
 use cranelift_entity::EntitySet;
 
-use super::classify::{Classes, Timing, calls, calls_in};
+use super::classify::{Classes, Timing, calls_in};
 use super::system::{Annotation, Dialect, Symbol, System};
 
 pub fn explain(system: &System) -> String {
-    let (classes, eager) = (Classes::new(system), reached_eagerly(system));
+    let classes = Classes::new(system);
+    let eager = reached_eagerly(system, &classes);
     let name = |symbol: Symbol| format!("{}/{}", system.symbols[symbol].name, system.symbols[symbol].arity);
     let verdict = |symbol: Symbol| {
         let verdict = match classes.timing[symbol] {
@@ -28,9 +29,9 @@ pub fn explain(system: &System) -> String {
     own.into_iter().map(|(symbol, _)| format!("{:width$}  {}\n", name(symbol), verdict(symbol))).collect()
 }
 
-fn reached_eagerly(system: &System) -> EntitySet<Symbol> {
+fn reached_eagerly(system: &System, classes: &Classes) -> EntitySet<Symbol> {
     let right_sides =
-        |symbol: Symbol| system.symbols[symbol].rules.iter().flat_map(|rule| calls(system, &rule.right));
+        |symbol: Symbol| system.symbols[symbol].rules.iter().flat_map(|rule| classes.calls(&rule.right));
     let all = system.symbols.keys().flat_map(right_sides).chain(system.queries.iter().flat_map(calls_in));
     let mut pending: Vec<_> = all.filter(|call| call.under == Some(Annotation::Eager)).collect();
     let mut reached = EntitySet::new();

@@ -10,6 +10,8 @@
 //! Where every remaining rule has a symbol at some position, the tree inspects that position. If it can always
 //! do so, the rules are inductively sequential, and the tree evaluates only what is needed.
 
+use std::collections::VecDeque;
+
 use dashu_int::IBig;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -27,6 +29,17 @@ pub type Position = usize;
 pub enum Head<'s> {
     Symbol(Symbol),
     Integer(&'s IBig),
+}
+
+impl<'s> Head<'s> {
+    /// A variable has none.
+    pub fn of(pattern: &'s Term) -> Option<Head<'s>> {
+        match &pattern.kind {
+            TermKind::Variable(_) => None,
+            TermKind::Integer(number) => Some(Head::Integer(number)),
+            TermKind::Apply(symbol, _) => Some(Head::Symbol(*symbol)),
+        }
+    }
 }
 
 /// Zero and the successor of a sort whose chains are held as integers.
@@ -83,7 +96,8 @@ pub enum Tree<'s> {
 #[derive(Debug)]
 pub struct Arm<'s> {
     pub head: Head<'s>,
-    pub fields: Vec<Position>,
+    /// The position of its first field, which the others follow.
+    pub first: Position,
     pub tree: Tree<'s>,
 }
 
@@ -99,26 +113,28 @@ struct Row<'s> {
     /// `None` for a pattern of another symbol's rule that has this symbol at its root. A call that matches it must
     /// be found stuck without evaluating more than it needs.
     rule: Option<&'s Rule>,
-    tests: Vec<(Position, &'s Term)>,
+    tests: VecDeque<(Position, &'s Term)>,
     bindings: Vec<Binding>,
 }
 
 impl<'s> Row<'s> {
-    fn add(&mut self, position: Position, pattern: &'s Term) {
-        match pattern.variable() {
-            Some(variable) => self.bindings.push(Binding { variable, position, below: None }),
-            None => self.tests.push((position, pattern)),
-        }
+    /// Puts the tests in front, so that positions are inspected from left to right.
+    fn add(&mut self, first: Position, patterns: &'s [Term]) {
+        let variable = |(position, pattern): (_, &Term)| {
+            Some(Binding { variable: pattern.variable()?, position, below: None })
+        };
+        self.bindings.extend((first..).zip(patterns).filter_map(variable));
+        let tests = (first..first + patterns.len()).zip(patterns).filter(|test| test.1.variable().is_none());
+        tests.rev().for_each(|test| self.tests.push_front(test));
     }
 
     fn test(&self, position: Position) -> Option<&'s Term> {
         self.tests.iter().find(|test| test.0 == position).map(|test| test.1)
     }
 
-    fn without(&self, position: Position) -> Row<'s> {
-        let mut row = self.clone();
-        row.tests.retain(|test| test.0 != position);
-        row
+    fn without(mut self, position: Position) -> Row<'s> {
+        self.tests.iter().position(|test| test.0 == position).and_then(|index| self.tests.remove(index));
+        self
     }
 }
 
@@ -133,8 +149,8 @@ impl<'s> Matcher<'s> {
         let sides = rules.iter().map(|rule| (Some(rule), &rule.patterns[..]));
         let sides = sides.chain(inner.iter().map(|term| (None, term.arguments())));
         let rows = sides.map(|(rule, patterns)| {
-            let mut row = Row { rule, tests: Vec::new(), bindings: Vec::new() };
-            patterns.iter().enumerate().for_each(|(position, pattern)| row.add(position, pattern));
+            let mut row = Row { rule, tests: VecDeque::new(), bindings: Vec::new() };
+            row.add(0, patterns);
             row
         });
         let arity = rules.first().map_or(0, |rule| rule.patterns.len());
@@ -157,11 +173,10 @@ struct Compiler<'c> {
 }
 
 impl Compiler<'_> {
-    fn tree<'s>(&mut self, mut rows: Vec<Row<'s>>) -> Tree<'s> {
-        let Some(rule) = rows.first().and_then(|row| row.rule) else { return Tree::Fail };
-        if rows[0].tests.is_empty() {
-            self.sequential &= rows.len() == 1;
-            let bindings = rows.remove(0).bindings;
+    fn tree<'s>(&mut self, mut rows: VecDeque<Row<'s>>) -> Tree<'s> {
+        let Some(rule) = rows.front().and_then(|row| row.rule) else { return Tree::Fail };
+        if let Some(Row { bindings, .. }) = rows.pop_front_if(|row| row.tests.is_empty()) {
+            self.sequential &= rows.is_empty();
             let may_fail = !rule.conditions.is_empty() || !rule.is_linear();
             return Tree::Fire {
                 rule,
@@ -173,13 +188,15 @@ impl Compiler<'_> {
         // The position of the first row that the longest run of rows needs, the leftmost of equals.
         let run = |position| rows.iter().take_while(|row| row.test(position).is_some()).count();
         let candidates = rows[0].tests.iter().map(|&(position, _)| (position, run(position)));
-        let (position, run) = candidates.rev().max_by_key(|candidate| candidate.1).expect("it has a test");
+        let best = candidates.clone().find(|candidate| candidate.1 == rows.len());
+        let (position, run) = best.or_else(|| candidates.rev().max_by_key(|it| it.1)).expect("it has a test");
         if run < rows.len() {
             self.sequential = false;
             let indifferent = rows.iter().filter(|row| row.test(position).is_none()).count();
             let copies = indifferent.saturating_mul(rows.len() - indifferent);
             if copies > self.copies {
-                let rest = rows.split_off(run);
+                // Cutting short runs off a long list, one by one, would take quadratic time.
+                let rest = rows.split_off(if rows.len() > COPIES { run.max(rows.len() / 2) } else { run });
                 return Tree::Try(Box::new(self.tree(rows)), Box::new(self.tree(rest)));
             }
             self.copies -= copies;
@@ -190,47 +207,39 @@ impl Compiler<'_> {
         }
     }
 
-    fn inspect<'s>(&mut self, position: Position, rows: Vec<Row<'s>>) -> Tree<'s> {
-        let mut arms = IndexMap::<Head, (Vec<Position>, Vec<Row>), FxBuildHasher>::default();
-        let mut others = Vec::new();
+    fn inspect<'s>(&mut self, position: Position, rows: VecDeque<Row<'s>>) -> Tree<'s> {
+        let mut arms = IndexMap::<Head, (Position, VecDeque<Row>), FxBuildHasher>::default();
+        let mut others = VecDeque::new();
         for row in rows {
             let Some(pattern) = row.test(position) else {
-                arms.values_mut().for_each(|(_, rows)| rows.push(row.clone()));
-                others.push(row);
+                arms.values_mut().for_each(|(_, rows)| rows.push_back(row.clone()));
+                others.push_back(row);
                 continue;
             };
-            let head = match &pattern.kind {
-                TermKind::Integer(number) => Head::Integer(number),
-                _ => Head::Symbol(pattern.symbol().expect("a test is no variable")),
-            };
-            let (fields, rows) =
+            let head = Head::of(pattern).expect("a test is no variable");
+            let (first, rows) =
                 arms.entry(head).or_insert_with(|| (self.fields(position, pattern), others.clone()));
             let mut row = row.without(position);
-            // In front, so that positions are inspected from left to right.
-            let later = std::mem::take(&mut row.tests);
-            fields.iter().zip(pattern.arguments()).for_each(|(&field, pattern)| row.add(field, pattern));
-            row.tests.extend(later);
-            rows.push(row);
+            row.add(*first, pattern.arguments());
+            rows.push_back(row);
         }
         let arms = arms
             .into_iter()
-            .map(|(head, (fields, rows))| Arm { head, fields, tree: self.tree(rows) })
+            .map(|(head, (first, rows))| Arm { head, first, tree: self.tree(rows) })
             .collect();
         Tree::Inspect { position, arms, default: Box::new(self.tree(others)) }
     }
 
-    fn fields(&mut self, position: Position, pattern: &Term) -> Vec<Position> {
-        let Some(symbol) = pattern.symbol() else { return Vec::new() };
-        let arity = pattern.arguments().len();
-        let first = *self.fields.entry((position, symbol)).or_insert_with(|| {
+    fn fields(&mut self, position: Position, pattern: &Term) -> Position {
+        let Some(symbol) = pattern.symbol() else { return 0 };
+        *self.fields.entry((position, symbol)).or_insert_with(|| {
             let first = self.boxed.len();
-            self.boxed.resize(first + arity, (self.chain)(symbol).is_some());
+            self.boxed.resize(first + pattern.arguments().len(), (self.chain)(symbol).is_some());
             first
-        });
-        (first..first + arity).collect()
+        })
     }
 
-    fn count<'s>(&mut self, position: Position, chain: Chain, rows: Vec<Row<'s>>) -> Tree<'s> {
+    fn count<'s>(&mut self, position: Position, chain: Chain, rows: VecDeque<Row<'s>>) -> Tree<'s> {
         let peeled: Vec<_> = rows.iter().map(|row| row.test(position).map(|test| chain.peel(test))).collect();
         let is_numeral = |base: &Term| base.symbol() == Some(chain.zero);
         let open = peeled.iter().flatten().filter(|(_, base)| base.variable().is_some());
@@ -251,7 +260,7 @@ impl Compiler<'_> {
         keys.into_iter().for_each(|key| groups.entry(matching(Some(key))).or_default().push(key));
         let mut subtree = |indices: Vec<usize>| {
             let specialise = |index: usize| {
-                let mut row = rows[index].without(position);
+                let mut row = rows[index].clone().without(position);
                 let variable = peeled[index].and_then(|(count, base)| Some((count, base.variable()?)));
                 row.bindings.extend(variable.map(|(count, variable)| Binding {
                     variable,
@@ -271,7 +280,7 @@ impl Compiler<'_> {
         Tree::Count { position, arms, default, boxed: Box::new(self.boxed_tree(position, rows)) }
     }
 
-    fn boxed_tree<'s>(&mut self, position: Position, rows: Vec<Row<'s>>) -> Tree<'s> {
+    fn boxed_tree<'s>(&mut self, position: Position, rows: VecDeque<Row<'s>>) -> Tree<'s> {
         let before = std::mem::replace(&mut self.boxed[position], true);
         let tree = self.tree(rows);
         self.boxed[position] = before;

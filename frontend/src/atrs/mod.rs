@@ -3,6 +3,7 @@
 mod check;
 mod classify;
 mod explain;
+mod left_sides;
 pub mod lex;
 mod lower;
 mod matching;

@@ -2,12 +2,12 @@
 
 use cranelift_entity::SecondaryMap;
 
-use crate::cfg::Cfg;
-use crate::{Cont, ContDef, Fun, Value, Var};
+use crate::cfg;
+use crate::{Cont, ContDef, Fun, Var};
 
 /// Copies the code of `from` under fresh names, so that it passes its results to `k`. Gives the copy of the entry.
 pub fn copy_into(to: &mut Fun, from: &Fun, k: Cont) -> Cont {
-    let order = Cfg::new(from).order;
+    let order = cfg::order(from);
     let mut conts = SecondaryMap::with_default(k);
     let mut vars = SecondaryMap::<Var, Option<Var>>::with_capacity(from.vars.len());
     for &cont in &order {
@@ -22,7 +22,7 @@ pub fn copy_into(to: &mut Fun, from: &Fun, k: Cont) -> Cont {
 
 /// Drops the continuations that cannot be reached and the variables that are not bound.
 pub fn compact(fun: &mut Fun) {
-    let order: Vec<_> = std::iter::once(Cont::RETURN).chain(Cfg::new(fun).order).collect();
+    let order: Vec<_> = std::iter::once(Cont::RETURN).chain(cfg::order(fun)).collect();
     let (mut old_conts, old_vars) = (std::mem::take(&mut fun.conts), std::mem::take(&mut fun.vars));
     let mut conts = SecondaryMap::with_default(Cont::RETURN);
     let mut vars = SecondaryMap::<Var, Option<Var>>::with_capacity(old_vars.len());
@@ -40,14 +40,7 @@ fn renamed(
     vars: &SecondaryMap<Var, Option<Var>>,
     conts: &SecondaryMap<Cont, Cont>,
 ) -> ContDef {
-    let rename = |var: &mut Var| *var = vars[*var].expect("a variable that is used is bound");
-    def.params.iter_mut().for_each(rename);
-    def.body.iter_mut().filter_map(|stmt| stmt.result.as_mut()).for_each(rename);
-    for operand in def.operands_mut() {
-        if let Value::Var(var) = operand {
-            rename(var);
-        }
-    }
+    def.rename(|var| vars[var].expect("a variable that is used is bound"));
     def.exit.conts.iter_mut().for_each(|cont| *cont = conts[*cont]);
     def
 }

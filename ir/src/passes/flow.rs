@@ -4,6 +4,9 @@
 //! The languages are untyped, and a call that no rule matches is a value too, so the front ends guard every step.
 //! This pass finds the guards that cannot fail. It removes them, and records the kinds of each variable.
 
+use std::collections::BTreeSet;
+use std::ops::Bound::{Excluded, Unbounded};
+
 use cranelift_entity::{EntitySet, SecondaryMap};
 use nagare_manifest::ShapeKind;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -11,7 +14,7 @@ use smallvec::SmallVec;
 
 use super::constants::{Shapes, covers, narrowed};
 use crate::calls::Calls;
-use crate::cfg::Cfg;
+use crate::cfg;
 use crate::routines::HeapUse;
 use crate::{
     Cont, Exit, FunId, Kinds, Op, Pattern, Program, Shape, Static, StaticId, Stmt, Transfer, Type, Value, Var,
@@ -19,6 +22,11 @@ use crate::{
 
 /// A set with more shapes than this stands for any term.
 const LARGEST_SET: usize = 300;
+/// Sets that grow a shape at a time could take as many visits of each continuation. After this many on average, and a
+/// grace that small programs never use up, a set that passes between functions is kept to [`HASTY_SET`].
+const VISITS: usize = 8;
+const GRACE: usize = 50_000;
+const HASTY_SET: usize = 2;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Set {
@@ -58,6 +66,15 @@ impl Set {
             *self = Set { cell: self.cell, ..Set::everything() };
         }
         before != (self.small, self.cell, self.any, self.shapes.len())
+    }
+
+    /// Like [`Set::add`], but gives up sooner if the solver is out of time.
+    fn widen(&mut self, other: &Set, hasty: bool) -> bool {
+        let grew = self.add(other);
+        if grew && hasty && self.shapes.len() > HASTY_SET {
+            *self = Set { cell: self.cell, ..Set::everything() };
+        }
+        grew
     }
 
     fn may_match(&self, pattern: Pattern, shapes: &Shapes) -> bool {
@@ -127,15 +144,22 @@ impl Flow {
             open_fields,
             current: Program::MAIN,
             grew: false,
+            visits_left: GRACE + VISITS * calls.funs().map(|id| program.funs[id].conts.len()).sum::<usize>(),
         };
         for id in calls.funs() {
-            solver.flow.locals[id].order = Cfg::new(&program.funs[id]).order;
+            solver.flow.locals[id].order = cfg::order(&program.funs[id]);
             if calls.info[id].escapes || program.funs[id].forces {
                 solver.enter(id, &vec![Set::everything(); program.funs[id].params().len()]);
             }
         }
-        while let Some((_, id)) = solver.pending.pop_first() {
-            solver.function(id);
+        // In sweeps, so that a set has gathered what it can before it is passed on.
+        let mut last = (None, Program::MAIN);
+        while let Some(&next) =
+            solver.pending.range((Excluded(last), Unbounded)).next().or(solver.pending.first())
+        {
+            solver.pending.remove(&next);
+            solver.function(next.1);
+            last = next;
         }
         solver.flow
     }
@@ -150,7 +174,7 @@ struct Solver<'a> {
     calls: &'a Calls,
     flow: Flow,
     /// Callees first, so that a caller finds their results when it is looked at again.
-    pending: std::collections::BTreeSet<(Option<usize>, FunId)>,
+    pending: BTreeSet<(Option<usize>, FunId)>,
     /// The constants whose fields have been counted.
     statics: EntitySet<StaticId>,
     /// Whether the runtime builds nodes, so that a field can hold anything.
@@ -158,6 +182,7 @@ struct Solver<'a> {
     current: FunId,
     /// Whether a set has grown behind the walk over the current function.
     grew: bool,
+    visits_left: usize,
 }
 
 impl Solver<'_> {
@@ -172,7 +197,7 @@ impl Solver<'_> {
             .params()
             .iter()
             .zip(args)
-            .for_each(|(&param, arg)| grew |= local.sets[param].add(arg));
+            .for_each(|(&param, arg)| grew |= local.sets[param].widen(arg, self.visits_left == 0));
         if grew {
             self.schedule(id);
         }
@@ -189,7 +214,7 @@ impl Solver<'_> {
 
     fn write(&mut self, shared: Shared, more: &Set) {
         let (set, readers) = self.flow.shared.entry(shared).or_default();
-        if set.add(more) {
+        if set.widen(more, self.visits_left == 0) {
             self.pending.extend(readers.iter().map(|&reader| (self.calls.info[reader].group, reader)));
         }
     }
@@ -233,6 +258,7 @@ impl Solver<'_> {
         let (fun, order) = (&self.program.funs[id], std::mem::take(&mut self.flow.locals[id].order));
         (self.current, self.grew) = (id, true);
         while std::mem::take(&mut self.grew) {
+            self.visits_left = self.visits_left.saturating_sub(order.len());
             let mut visited = EntitySet::with_capacity(fun.conts.len());
             for &cont in &order {
                 visited.insert(cont);

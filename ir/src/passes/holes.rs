@@ -6,7 +6,7 @@
 
 use super::copy::copy_into;
 use crate::calls::Calls;
-use crate::cfg::Cfg;
+use crate::cfg;
 use crate::{Builder, Cont, Exit, Fun, FunId, Kinds, Op, Program, Shape, Stmt, Transfer, Type, Value, Var};
 
 /// The field that the result of the call goes into.
@@ -16,7 +16,7 @@ pub fn run(program: &mut Program) {
     for id in Calls::new(program).funs() {
         let fun = &program.funs[id];
         let holes: Vec<_> =
-            Cfg::new(fun).order.into_iter().filter_map(|cont| hole(fun, id, cont, Cont::RETURN)).collect();
+            cfg::order(fun).into_iter().filter_map(|cont| hole(fun, id, cont, Cont::RETURN)).collect();
         if let Some(&hole) =
             holes.iter().max_by_key(|hole| holes.iter().filter(|other| other == hole).count())
         {
@@ -56,8 +56,8 @@ fn redirect(
     mut call: impl FnMut(&mut Builder, Value, &[Value]),
 ) {
     let sites: Vec<_> =
-        Cfg::new(fun).order.into_iter().filter(|&cont| hole(fun, id, cont, finish) == Some(wanted)).collect();
-    let mut b = Builder::new(std::mem::replace(fun, Fun::new("", &[], &[])));
+        cfg::order(fun).into_iter().filter(|&cont| hole(fun, id, cont, finish) == Some(wanted)).collect();
+    let mut b = Builder::new(std::mem::take(fun));
     for cont in sites {
         let Exit { args, conts, .. } = b.fun.conts[cont].exit.clone();
         let mut body = b.fun.conts[conts[0]].body.clone();

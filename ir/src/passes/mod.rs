@@ -8,10 +8,12 @@ mod frames;
 mod holes;
 mod inline;
 mod loops;
+mod rebind;
 mod restarts;
 mod simplify;
 mod sink;
 mod specialise;
+mod split;
 mod tabulate;
 
 use crate::Program;
@@ -51,13 +53,21 @@ pub const PASSES: &[(&str, Pass)] = &[
     ("holes", holes::run),
 ];
 
+/// These have nothing to do in a program without terms.
+const ON_TERMS: &[&str] = &["flow", "evaluate", "tabulate", "specialise", "holes"];
+
 pub fn optimise(program: &mut Program) {
-    let skipped = std::env::var(SKIP).unwrap_or_default();
     check(program, "lowering");
     // Not optional, and first, since the other passes take the parameters of a function to keep their values.
     frames::convert(program);
     check(program, "frames");
-    for &(name, pass) in PASSES.iter().filter(|(name, _)| !skipped.split(',').any(|skip| skip == *name)) {
+    // Before the others, whose time may grow faster than a function does.
+    split::run(program);
+    check(program, "split");
+    let setting = std::env::var(SKIP).unwrap_or_default();
+    let mut skipped: Vec<_> = setting.split(',').collect();
+    skipped.extend(ON_TERMS.iter().filter(|_| !program.has_terms()));
+    for &(name, pass) in PASSES.iter().filter(|(name, _)| !skipped.contains(name)) {
         pass(program);
         check(program, name);
     }

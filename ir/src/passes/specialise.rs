@@ -18,7 +18,11 @@ const LARGEST: usize = 80;
 
 pub fn run(program: &mut Program) {
     let calls = Calls::new(program);
-    let originals = program.funs.clone();
+    let may_have_versions = |&id: &FunId| {
+        calls.info[id].recursive && program.funs[id].conts.len() <= LARGEST && !program.funs[id].opaque
+    };
+    let originals: FxHashMap<_, _> =
+        calls.funs().filter(may_have_versions).map(|id| (id, program.funs[id].clone())).collect();
     let mut versions = FxHashMap::<(FunId, Vec<Option<Value>>), FunId>::default();
     let mut counts = SecondaryMap::<FunId, usize>::new();
     let mut pending: Vec<_> = calls.funs().filter(|&id| !program.funs[id].seldom).collect();
@@ -26,14 +30,9 @@ pub fn run(program: &mut Program) {
         let cfg = Cfg::new(&program.funs[id]);
         let cold = cfg.cold(&program.funs[id]);
         for cont in cfg.order.into_iter().filter(|&cont| !cold[cont]) {
+            let Transfer::Call(callee) = program.funs[id].conts[cont].exit.transfer else { continue };
+            let Some(original) = originals.get(&callee) else { continue };
             let exit = program.funs[id].conts[cont].exit.clone();
-            let Transfer::Call(callee) = exit.transfer else { continue };
-            let Some(original) = originals
-                .get(callee)
-                .filter(|it| calls.info[callee].recursive && it.conts.len() <= LARGEST && !it.opaque)
-            else {
-                continue;
-            };
             let key = (callee, tested_constants(original, &exit.args));
             if key.1.iter().all(Option::is_none) || counts[callee] == VERSIONS && !versions.contains_key(&key)
             {

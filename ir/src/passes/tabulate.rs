@@ -8,7 +8,7 @@ use cranelift_entity::{EntitySet, SecondaryMap};
 use super::evaluate::Evaluator;
 use super::flow::Flow;
 use crate::calls::Calls;
-use crate::cfg::Cfg;
+use crate::cfg;
 use crate::{
     Axis, Builder, Compare, Cont, Fun, FunId, Op, Pattern, Program, Static, Statics, Transfer, Type, Value,
 };
@@ -20,10 +20,17 @@ const FEWEST_ARMS: usize = 3;
 /// Before inlining, while such functions are still whole.
 pub fn functions(program: &mut Program) {
     let calls = Calls::new(program);
-    let flow = Flow::new(program, &calls);
-    let mut evaluator = Evaluator::default();
-    let candidates =
-        calls.funs().filter(|&id| calls.info[id].pure && !program.funs[id].seldom).collect::<Vec<_>>();
+    let is_candidate = |&id: &FunId| {
+        let fun = &program.funs[id];
+        let branches = fun.conts.values().any(|def| def.exit.transfer != Transfer::Jump);
+        let is_term_of_terms = !fun.params().is_empty() && fun.types(Cont::RETURN) == [Type::Term];
+        calls.info[id].pure && !fun.seldom && !fun.opaque && branches && is_term_of_terms
+    };
+    let candidates: Vec<_> = calls.funs().filter(is_candidate).collect();
+    if candidates.is_empty() {
+        return;
+    }
+    let (flow, mut evaluator) = (Flow::new(program, &calls), Evaluator::default());
     let tables: Vec<_> = candidates
         .into_iter()
         .filter_map(|id| Some((id, table_of(program, id, &flow, &mut evaluator)?)))
@@ -77,10 +84,6 @@ fn table_of(program: &mut Program, id: FunId, flow: &Flow, evaluator: &mut Evalu
     let size = axes
         .iter()
         .try_fold(1_usize, |size, axis| size.checked_mul(axis.len).filter(|&size| size <= LARGEST_TABLE))?;
-    let branches = fun.conts.values().any(|def| def.exit.transfer != Transfer::Jump);
-    if axes.is_empty() || !branches || fun.types(Cont::RETURN) != [Type::Term] || fun.opaque {
-        return None;
-    }
     let mut entries = Vec::new();
     for mut index in 0..size {
         let mut args = vec![Value::Small(0); axes.len()];
@@ -97,7 +100,7 @@ fn table_of(program: &mut Program, id: FunId, flow: &Flow, evaluator: &mut Evalu
 pub fn tests(program: &mut Program) {
     for id in Calls::new(program).funs() {
         let Program { funs, statics, shapes, .. } = &mut *program;
-        for cont in Cfg::new(&funs[id]).order {
+        for cont in cfg::order(&funs[id]) {
             let exit = &funs[id].conts[cont].exit;
             let atom = |pattern: &Pattern| match *pattern {
                 Pattern::Shape(shape) if shapes[shape].kind == nagare_manifest::ShapeKind::Atom => {
@@ -141,7 +144,7 @@ fn test(fun: &mut Fun, cont: Cont, keys: &[Value], statics: &mut Statics) -> Opt
     };
     let table = statics.intern(Static::Table(vec![axis], (0..axis.len).map(entry).collect::<Option<_>>()?));
 
-    let mut b = Builder::at(std::mem::replace(fun, Fun::new("", &[], &[])), cont);
+    let mut b = Builder::at(std::mem::take(fun), cont);
     if let Some(&default) = default {
         let offset = b.arith(crate::Arith::Sub, exit.args[0], axis.first);
         let is_on_axis = b.compare(Compare::Below, offset, Value::Small(axis.len as i64));

@@ -17,7 +17,6 @@ use super::Function;
 use super::scope::{Env, Known};
 use super::select::Attempt;
 use crate::atrs::matching::Binding;
-use crate::atrs::overlap::unifiable;
 use crate::atrs::system::{Right, Rule, Term};
 
 /// A chain may not be made longer than this in one go.
@@ -35,9 +34,7 @@ impl<'s> Function<'s, '_> {
         let Right::Term(right) = &rule.right else { return None };
         let calls = right.subterms().filter(|term| term.symbol() == Some(attempt.symbol));
         let (call, steps) = calls.filter_map(|call| Some((call, self.steps(rule, call)?))).next()?;
-        let rules = &self.plan.system.symbols[attempt.symbol].rules;
-        let mut earlier = rules.iter().take_while(|&other| !std::ptr::eq(other, rule));
-        let is_alone = !earlier.any(|other| unifiable(&other.patterns, &rule.patterns));
+        let is_alone = self.plan.classes.overlaps.earlier(attempt.symbol, rule).is_none();
         (is_alone && rule.conditions.is_empty() && rule.is_linear()).then_some(Counting {
             right,
             call,

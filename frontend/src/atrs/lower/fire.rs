@@ -41,12 +41,12 @@ impl<'s> Function<'s, '_> {
             }
             Right::Lisp(lisp) => {
                 let slots = (0..rule.variables.len()).map(|variable| env.variables[&variable]);
-                let variables: Vec<_> = slots.map(|slot| self.scope.value(slot)).collect();
+                let variables = &mut slots.map(|slot| self.scope.value(slot)).collect();
                 let quotes_a_call = self.plan.quotes_a_call(&rule.right);
                 if mode != Mode::Step && !quotes_a_call {
-                    return self.lisp(lisp, &variables, attempt.site, k);
+                    return self.lisp(lisp, variables, attempt.site, k);
                 }
-                let result = self.result(|this, k| this.lisp(lisp, &variables, attempt.site, k));
+                let result = self.result(|this, k| this.lisp(lisp, variables, attempt.site, k));
                 let result =
                     if quotes_a_call { self.call(Job::Support(Support::Unquote), &[result]) } else { result };
                 match mode {
@@ -100,14 +100,14 @@ impl<'s> Function<'s, '_> {
                 this.b.jump(in_rounds, &[]);
             } else {
                 let mut holds_raw = false;
-                let mut evaluated = Env::clone(env);
+                let mut evaluated = Env::default();
                 for &part in this.captures(term).iter() {
-                    if let Known::Raw(value) = this.scope.known(env.slot(part).expect("a capture has a slot"))
-                    {
+                    let mut slot = env.slot(part).expect("a capture has a slot");
+                    if let Known::Raw(value) = this.scope.known(slot) {
                         this.require_normal(value, in_rounds);
-                        evaluated.bind(part, this.scope.slot(Known::Normal(value)));
-                        holds_raw = true;
+                        (slot, holds_raw) = (this.scope.slot(Known::Normal(value)), true);
                     }
+                    evaluated.bind(part, slot);
                 }
                 let by_need = |this: &mut Self| {
                     let head = this.result(|this, k| this.head(term, &Rc::new(evaluated), k));

@@ -21,7 +21,7 @@ pub struct Operands {
 
 impl<'s> Function<'s, '_> {
     /// Passes the value of `lisp` to `k`. An error is blamed on `site`, if there is one, else on the primitive.
-    pub(super) fn lisp(&mut self, lisp: &'s Lisp, env: &[Value], site: Option<Value>, k: Cont) {
+    pub(super) fn lisp(&mut self, lisp: &'s Lisp, env: &mut Vec<Value>, site: Option<Value>, k: Cont) {
         let value = match lisp {
             Lisp::Variable(index) => env[*index],
             Lisp::Quote(term) => self.quote(term),
@@ -33,8 +33,10 @@ impl<'s> Function<'s, '_> {
                 return self.path(no, |this| this.lisp(&parts[2], env, site, k));
             }
             Lisp::Let(values, body) => {
-                let inner = [env, &self.lisp_values(values, env, site)].concat();
-                return self.lisp(body, &inner, site, k);
+                let (outer, values) = (env.len(), self.lisp_values(values, env, site));
+                env.extend(values);
+                self.lisp(body, env, site, k);
+                return env.truncate(outer);
             }
             Lisp::Call(defun, arguments) => {
                 let arguments = self.lisp_values(arguments, env, site);
@@ -49,7 +51,7 @@ impl<'s> Function<'s, '_> {
         self.b.jump(k, &[value]);
     }
 
-    fn lisp_value(&mut self, lisp: &'s Lisp, env: &[Value], site: Option<Value>) -> Value {
+    fn lisp_value(&mut self, lisp: &'s Lisp, env: &mut Vec<Value>, site: Option<Value>) -> Value {
         match lisp {
             Lisp::Variable(index) => env[*index],
             Lisp::Quote(term) => self.quote(term),
@@ -57,7 +59,7 @@ impl<'s> Function<'s, '_> {
         }
     }
 
-    fn lisp_values(&mut self, list: &'s [Lisp], env: &[Value], site: Option<Value>) -> Vec<Value> {
+    fn lisp_values(&mut self, list: &'s [Lisp], env: &mut Vec<Value>, site: Option<Value>) -> Vec<Value> {
         list.iter().map(|lisp| self.lisp_value(lisp, env, site)).collect()
     }
 

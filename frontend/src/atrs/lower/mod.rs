@@ -201,7 +201,7 @@ struct Function<'s, 'u> {
 
 impl<'s> Function<'s, '_> {
     fn define(&mut self, job: Job<'s>) {
-        let params = self.b.params(Cont::ENTRY);
+        let mut params = self.b.params(Cont::ENTRY);
         match job {
             Job::Symbol(symbol, Mode::Need) => self.by_need(symbol, &params),
             Job::Symbol(symbol, Mode::Value) => self.by_value(symbol, &params),
@@ -212,7 +212,9 @@ impl<'s> Function<'s, '_> {
             }
             Job::Constant(symbol) => self.shared_constant(symbol),
             Job::ConstantThunk(symbol) => self.constant_code(symbol, params[0]),
-            Job::Defun(defun) => self.lisp(&self.plan.system.defuns[defun].body, &params, None, Cont::RETURN),
+            Job::Defun(defun) => {
+                self.lisp(&self.plan.system.defuns[defun].body, &mut params, None, Cont::RETURN)
+            }
             Job::Query(index) => self.query(&self.plan.system.queries[index]),
             Job::Support(support) => self.support(support, &params),
         }

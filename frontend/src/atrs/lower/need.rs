@@ -122,11 +122,19 @@ impl<'s> Function<'s, '_> {
             return captures.clone();
         }
         let (mut parts, mut seen) = (Vec::new(), rustc_hash::FxHashSet::default());
-        for argument in term.arguments() {
-            let is_part = argument.annotation.is_some() || argument.variable().is_some();
-            let inner = if is_part { Rc::from([argument]) } else { self.captures(argument) };
+        let mut pending: Vec<_> = term.arguments().iter().rev().collect();
+        while let Some(inner) = pending.pop() {
+            let found = match inner.symbol() {
+                _ if inner.annotation.is_some() || inner.variable().is_some() => Rc::from([inner]),
+                // It may get a closure too, so its list is worth keeping.
+                Some(symbol) if self.plan.system.is_defined(symbol) => self.captures(inner),
+                _ => {
+                    pending.extend(inner.arguments().iter().rev());
+                    continue;
+                }
+            };
             parts.extend(
-                inner.iter().filter(|part| part.annotation.is_some() || seen.insert(part.variable())),
+                found.iter().filter(|part| part.annotation.is_some() || seen.insert(part.variable())),
             );
         }
         self.unit.captures.entry(Key(term)).or_insert(parts.into()).clone()

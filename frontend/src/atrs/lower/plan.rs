@@ -7,7 +7,7 @@ use petgraph::graph::DiGraph;
 use super::operator::Operator;
 use super::shapes::Shapes;
 use super::strictness::{self, Demand};
-use crate::atrs::classify::{Classes, calls, calls_in};
+use crate::atrs::classify::{Classes, calls_in};
 use crate::atrs::matching::{Chain, Matcher, Tree};
 use crate::atrs::system::{Dialect, Right, Symbol, SymbolInfo, System, Term};
 
@@ -56,17 +56,15 @@ impl<'s> Plan<'s> {
 
     fn prepare_for_need(&mut self) {
         let system = self.system;
-        let callees =
-            |symbol: Symbol| system.symbols[symbol].rules.iter().flat_map(|rule| calls(system, &rule.right));
         let mut graph = DiGraph::<(), ()>::new();
         system.symbols.keys().for_each(|_| _ = graph.add_node(()));
         let mut reached = EntitySet::new();
         let mut pending: Vec<_> = system.queries.iter().flat_map(calls_in).map(|call| call.symbol).collect();
         pending.extend([Symbol::NIL, Symbol::PAIR]);
         while let Some(symbol) = pending.pop() {
-            for call in reached.insert(symbol).then(|| callees(symbol)).into_iter().flatten() {
-                graph.add_edge(symbol.as_u32().into(), call.symbol.as_u32().into(), ());
-                pending.push(call.symbol);
+            for callee in reached.insert(symbol).then(|| self.callees(symbol)).into_iter().flatten() {
+                graph.add_edge(symbol.as_u32().into(), callee.as_u32().into(), ());
+                pending.push(callee);
             }
         }
         self.reached = reached.iter().collect();
@@ -80,7 +78,7 @@ impl<'s> Plan<'s> {
                 group.filter(|&symbol| reached.contains(symbol) && self.is_by_need(symbol)).collect();
             for &symbol in group.iter().filter(|_| !recursive) {
                 self.operators[symbol] = Operator::recognise(system, symbol);
-                let depth = 1 + callees(symbol).map(|call| depths[call.symbol]).max().unwrap_or(0);
+                let depth = 1 + self.callees(symbol).map(|callee| depths[callee]).max().unwrap_or(0);
                 if let Some(size) = self.unfolded_size(symbol, &sizes).filter(|_| depth <= NESTING) {
                     depths[symbol] = depth;
                     (sizes[symbol], self.unfolded[symbol]) = (size, Some(self.uses(symbol)));
@@ -131,6 +129,11 @@ impl<'s> Plan<'s> {
         uses
     }
 
+    pub fn callees(&self, symbol: Symbol) -> impl Iterator<Item = Symbol> {
+        let rules = self.system.symbols[symbol].rules.iter();
+        rules.flat_map(|rule| self.classes.calls(&rule.right)).map(|call| call.symbol)
+    }
+
     pub fn matcher(&self, symbol: Symbol) -> &Matcher<'s> {
         &self.matchers[symbol.index()]
     }
@@ -154,7 +157,6 @@ impl<'s> Plan<'s> {
 
     /// Whether a right side is Lisp whose result may hold a constant that has rules.
     pub fn quotes_a_call(&self, right: &Right) -> bool {
-        matches!(right, Right::Lisp(_))
-            && calls(self.system, right).iter().any(|call| self.system.is_defined(call.symbol))
+        matches!(right, Right::Lisp(_)) && !self.classes.calls(right).is_empty()
     }
 }

@@ -12,6 +12,9 @@ use crate::atrs::system::{Rule, Symbol};
 /// back on. Each copy knows the conditions that held, so it does not evaluate them again.
 const FALLBACKS: usize = 32;
 
+/// With more arguments than this, the code that makes a stuck call is shared by the tests that can fail.
+const WIDE: usize = 16;
+
 /// One call whose rules are being tried.
 pub struct Attempt {
     pub symbol: Symbol,
@@ -45,10 +48,14 @@ impl<'s> Function<'s, '_> {
         let mut positions: Vec<_> = arguments[..arity].iter().copied().map(Some).collect();
         positions.resize(matcher.positions, None);
         let site = arguments.get(arity).map(|&site| self.scope.value(site));
-        self.tree(
-            &matcher.tree,
-            &mut Attempt { symbol, mode, k, site, positions, no_match, fallbacks: FALLBACKS },
-        );
+        let mut attempt = Attempt { symbol, mode, k, site, positions, no_match, fallbacks: FALLBACKS };
+        if no_match.is_none() && arity > WIDE && self.plan.unfolded[symbol].is_none() {
+            let (here, stuck) = (self.b.current(), self.b.cont(&[]));
+            self.path(stuck, |this| this.fail(&attempt));
+            self.b.enter(here);
+            attempt.no_match = Some(stuck);
+        }
+        self.tree(&matcher.tree, &mut attempt);
     }
 
     fn tree(&mut self, tree: &Tree<'s>, attempt: &mut Attempt) {
@@ -117,7 +124,8 @@ impl<'s> Function<'s, '_> {
             self.path(start, |this| {
                 if let Head::Symbol(symbol) = arm.head {
                     let fields = this.fields(symbol, term);
-                    for (&position, &field) in arm.fields.iter().zip(&fields) {
+                    let arity = this.plan.system.symbols[symbol].arity;
+                    for (position, &field) in (arm.first..).zip(&fields[..arity]) {
                         let known = match this.scope.known(slot) {
                             Known::Normal(_) => Known::Normal(field),
                             Known::Raw(_) => Known::Raw(field),

@@ -7,9 +7,16 @@
 //! A call that no rule matches counts as evaluating all its arguments. No rule matches the calls around it either,
 //! so it ends up in a normal form, whole. The exception is a symbol that stands in some left side.
 
+use std::collections::VecDeque;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
 use super::plan::Plan;
 use crate::atrs::matching::Tree;
 use crate::atrs::system::{Right, Rule, Symbol, Term, TermKind};
+
+/// A list ends here too, which keeps the analysis of a very wide call linear.
+const LONGEST: usize = 64;
 
 /// What evaluating something does first with the arguments of the function that it is in.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -38,7 +45,7 @@ impl Demand {
             let new: Vec<_> =
                 next.arguments.iter().filter(|argument| !self.arguments.contains(argument)).collect();
             self.arguments.extend(new);
-            self.then = next.then;
+            self.then = if self.arguments.len() < LONGEST { next.then } else { Then::MayFail };
         }
     }
 
@@ -57,16 +64,22 @@ impl Demand {
 /// Finds the demands of symbols that call each other, given those of all else that they call.
 pub fn analyse(plan: &mut Plan, group: &[Symbol]) {
     group.iter().for_each(|&symbol| plan.strict[symbol] = Demand::nothing(Then::Diverges));
-    let mut changed = true;
-    while std::mem::take(&mut changed) {
-        for &symbol in group {
-            let own = |argument| Demand { arguments: vec![argument], then: Then::GoesOn };
-            let arguments: Vec<_> = (0..plan.system.symbols[symbol].arity).map(own).collect();
-            let (old, found) = (&plan.strict[symbol], unfold(plan, symbol, &arguments));
-            let new = found.meet(old.clone());
-            changed |= new.then != old.then || new.arguments.len() != old.arguments.len();
-            plan.strict[symbol] = new;
+    let mut callers = FxHashMap::<Symbol, Vec<Symbol>>::default();
+    for &symbol in group {
+        plan.callees(symbol).for_each(|callee| callers.entry(callee).or_default().push(symbol));
+    }
+    let mut pending: VecDeque<_> = group.iter().copied().collect();
+    let mut is_pending: FxHashSet<_> = group.iter().copied().collect();
+    while let Some(symbol) = pending.pop_front() {
+        is_pending.remove(&symbol);
+        let own = |argument| Demand { arguments: vec![argument], then: Then::GoesOn };
+        let arguments: Vec<_> = (0..plan.system.symbols[symbol].arity).map(own).collect();
+        let (old, found) = (&plan.strict[symbol], unfold(plan, symbol, &arguments));
+        let new = found.meet(old.clone());
+        if new.then != old.then || new.arguments.len() != old.arguments.len() {
+            pending.extend(callers.get(&symbol).into_iter().flatten().filter(|&&it| is_pending.insert(it)));
         }
+        plan.strict[symbol] = new;
     }
 }
 

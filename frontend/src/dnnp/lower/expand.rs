@@ -7,10 +7,11 @@ use cranelift_entity::PrimaryMap;
 use indexmap::IndexSet;
 use nagare_ir as ir;
 use nagare_manifest::network::{self as manifest, End, Interface};
+use rustc_hash::FxHashSet;
 
 use super::facts::Table;
-use super::fuse;
 use super::plan::*;
+use super::{fuse, links};
 use crate::dnnp::program::{
     self as source, Binary, ExprKind, ProcessId, Program, Stmt, StmtKind, Type, Value, VarId,
 };
@@ -79,7 +80,8 @@ impl<'a> Expander<'a> {
 
         let call = self.add_call(None, process, label);
         let mut body = self.block(Scope { process, slots, generator, call });
-        fuse::simplify(&mut body, &mut self.slots);
+        let fresh = links::simplify(&mut body);
+        fuse::run(&mut body, &fresh, &mut self.slots);
         Plan { process: id, call, slots: std::mem::take(&mut self.slots), parameters, body }
     }
 
@@ -259,13 +261,15 @@ impl<'a> Expander<'a> {
                 steps.push(Node::assign(seed, Expr::Split(generator)));
                 seed
             });
-            scope.generator = self.facts.chooses(stmt).then(|| self.slots.push(Kind::GENERATOR));
+            scope.generator =
+                (parent.is_some() && self.facts.chooses(stmt)).then(|| self.slots.push(Kind::GENERATOR));
             let mut branch = Branch {
                 name: format!("branch {number}"),
                 span: stmt.span,
                 body: self.stmt(stmt, scope),
                 call: None,
                 guests: Vec::new(),
+                uses: Vec::new(),
             };
             if let StmtKind::Call(callee, arguments) = &stmt.kind {
                 branch.name.clone_from(&self.program.processes[*callee].name);
@@ -279,10 +283,11 @@ impl<'a> Expander<'a> {
                 let start = Node::Assign(vec![word(0), word(1)], vec![Expr::slot(seed), Expr::slot(seed)]);
                 branch.body = Node::declare(vec![slot], vec![start, branch.body]);
             }
+            branch.survey();
             branches.push(branch);
         }
         scope.generator = parent;
-        steps.push(Node::Fork(Fork { branches, within: scope.call }));
+        steps.push(Node::Fork(Fork { branches, confined: FxHashSet::default(), within: scope.call }));
         Node::declare(seeds, steps)
     }
 }

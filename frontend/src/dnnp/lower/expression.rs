@@ -11,6 +11,8 @@ use super::unit::{Emitter, WORD};
 use crate::dnnp::program::{self as source, Binary, Unary};
 use crate::source::Span;
 
+/// The most values that wait in registers for the other operand of their operator.
+const PENDING_OPERANDS: usize = 16;
 const SURROGATES: std::ops::Range<i64> = 0xD800..0xE000;
 
 /// A place, once its index has been checked.
@@ -102,7 +104,7 @@ impl Emitter<'_, '_> {
                 self.unary(*op, operand, *span)
             }
             Expr::Binary(op, left, right, span) => {
-                let (a, b) = (self.expr(left), self.expr(right));
+                let (a, b) = self.operands(left, right);
                 match comparisons(*op) {
                     Some([op, _]) => Known::new(self.b.compare(op, a.value, b.value), Range::TRUTH),
                     None if self.is_real(a) => self.real_arithmetic(*op, a.value, b.value, *span).into(),
@@ -124,6 +126,20 @@ impl Emitter<'_, '_> {
         }
     }
 
+    /// In an expression that is nested deep on the right, the left operands wait in the frame.
+    fn operands(&mut self, left: &Expr, right: &Expr) -> (Known, Known) {
+        let mut a = self.expr(left);
+        let location = (self.pending_operands >= PENDING_OPERANDS).then(|| self.temporary(a.value));
+        self.pending_operands += 1;
+        let b = self.expr(right);
+        self.pending_operands -= 1;
+        if let Some(location) = location {
+            let address = self.resolve(location);
+            a.value = self.b.op(Op::Load(self.b.fun.type_of(a.value), 0), &[address]);
+        }
+        (a, b)
+    }
+
     /// The edges on which it holds, and those on which it does not.
     pub fn condition(&mut self, expr: &Expr) -> [Vec<Edge>; 2] {
         match expr {
@@ -140,7 +156,7 @@ impl Emitter<'_, '_> {
             }
             Expr::Eof(reading) => self.eof(reading).map(|edge| vec![edge]),
             Expr::Binary(op, left, right, _) if let Some([holds, fails]) = comparisons(*op) => {
-                let (a, b) = (self.expr(left), self.expr(right));
+                let (a, b) = self.operands(left, right);
                 if self.is_real(a) {
                     let truth = self.b.compare(holds, a.value, b.value);
                     return self.outcomes(truth);

@@ -14,10 +14,9 @@
 //! The channel itself remains. It takes what is sent after the guest has finished, and tells whether a guest
 //! that still waits does so at the end of a stream.
 
-use cranelift_entity::{EntitySet, SecondaryMap};
 use nagare_ir as ir;
 use nagare_manifest::network::{self as manifest, End};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::plan::*;
 use crate::dnnp::program::{Binary, Unary, Value};
@@ -28,74 +27,42 @@ const LIGHT: usize = 32;
 /// The most code that one guest adds to its host, counting every copy.
 const GROWTH: usize = 6 * LIGHT;
 const MOST_GUESTS: usize = 32;
-/// How often a `chan` mentions each of its channels.
-const MENTIONS_BY_A_LINK: usize = 2;
 
-/// Drops the channels that no link needs, fuses what can be fused, and has a branch that is still just a call
-/// share its callee's code.
-pub fn simplify(body: &mut Node, slots: &mut Slots) {
-    let mut simplifier = Simplifier { mentions: SecondaryMap::new(), fresh: EntitySet::new(), slots };
-    simplifier.mentions = mentions(body);
-    simplifier.node(body, false);
+/// Fuses what can be fused, and has a branch that is still just a call share its callee's code. The `fresh` channels
+/// are empty and open when their one link is made.
+pub fn run(body: &mut Node, fresh: &FxHashSet<Slot>, slots: &mut Slots) {
+    Fuser { fresh, slots }.node(body, false);
 }
 
-fn mentions(node: &Node) -> SecondaryMap<Slot, usize> {
-    let mut counts = SecondaryMap::new();
-    node.uses(&mut |slot, how| counts[slot] += usize::from(how.end().is_some()));
-    counts
-}
-
-struct Simplifier<'a> {
-    mentions: SecondaryMap<Slot, usize>,
-    /// The channels that are empty and open when their one link is made.
-    fresh: EntitySet<Slot>,
+struct Fuser<'a> {
+    fresh: &'a FxHashSet<Slot>,
     slots: &'a mut Slots,
 }
 
-impl Simplifier<'_> {
+impl Fuser<'_> {
     fn node(&mut self, node: &mut Node, repeats: bool) {
-        match node {
-            Node::Chan(links, body) if !repeats => {
-                let inside = mentions(body);
-                for link in links {
-                    link.output.take_if(|output| self.mentions[*output] == MENTIONS_BY_A_LINK);
-                    let outside = self.mentions[link.input] - inside[link.input];
-                    link.is_fresh = link.output.is_none() && outside == MENTIONS_BY_A_LINK;
-                    self.fresh.extend(link.is_fresh.then_some(link.input));
-                }
+        if let Node::Fork(fork) = node {
+            fork.branches.iter_mut().for_each(|branch| self.node(&mut branch.body, repeats));
+            if !repeats {
+                self.fork(fork);
             }
-            Node::Fork(fork) => {
-                fork.branches.iter_mut().for_each(|branch| self.node(&mut branch.body, repeats));
-                if !repeats {
-                    self.fork(fork);
+            for branch in &mut fork.branches {
+                branch.call.take_if(|_| !branch.guests.is_empty());
+                if let Some(call) = &branch.call {
+                    branch.body = Node::Call(call.clone());
                 }
-                for branch in &mut fork.branches {
-                    branch.call.take_if(|_| !branch.guests.is_empty());
-                    if let Some(call) = &branch.call {
-                        branch.body = Node::Call(call.clone());
-                    }
-                }
+                branch.survey();
             }
-            _ => {}
         }
         let repeats = repeats || matches!(node, Node::While(..));
         node.children_mut().for_each(|child| self.node(child, repeats));
     }
 
     fn fork(&mut self, fork: &mut Fork) {
-        let mut inside = SecondaryMap::<Slot, usize>::new();
-        let mut written = EntitySet::new();
-        for branch in &fork.branches {
-            branch.uses(&mut |slot, how| {
-                inside[slot] += 1;
-                written.extend((how.end() == Some(End::Write)).then_some(slot));
-            });
-        }
-        let is_private = |channel: Slot| {
-            self.fresh.contains(channel)
-                && written.contains(channel)
-                && self.mentions[channel] == inside[channel] + MENTIONS_BY_A_LINK
-        };
+        let written = fork.uses().filter(|(_, how)| how.end() == Some(End::Write));
+        let written: FxHashSet<_> = written.map(|(channel, _)| channel).collect();
+        let is_private =
+            |channel: Slot| [self.fresh, &written, &fork.confined].iter().all(|set| set.contains(&channel));
         let mut consumers: FxHashMap<Slot, (usize, Consumer)> = (fork.branches.iter().enumerate())
             .filter_map(|(index, branch)| Some((index, Consumer::of(branch)?)))
             .filter(|(_, consumer)| is_private(consumer.reading.channel))

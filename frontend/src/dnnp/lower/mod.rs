@@ -9,6 +9,7 @@ mod explain;
 mod expression;
 mod facts;
 mod fuse;
+mod links;
 mod plan;
 mod range;
 mod region;

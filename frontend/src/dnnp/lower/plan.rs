@@ -1,9 +1,10 @@
 //! A process as it will be compiled: small calls inlined, and each `outch` under a `chan` replaced by the
 //! channel that it is linked to.
 
-use cranelift_entity::{EntitySet, PrimaryMap, entity_impl};
+use cranelift_entity::{PrimaryMap, entity_impl};
 use nagare_ir as ir;
 use nagare_manifest::network::End;
+use rustc_hash::FxHashSet;
 
 use crate::dnnp::program::{Binary, ProcessId, Scalar, Unary, Value};
 use crate::source::Span;
@@ -116,6 +117,8 @@ pub enum Argument {
 #[derive(Clone)]
 pub struct Fork {
     pub branches: Vec<Branch>,
+    /// The channels that nothing outside it mentions, but for one link.
+    pub confined: FxHashSet<Slot>,
     pub within: u32,
 }
 
@@ -127,6 +130,8 @@ pub struct Branch {
     /// The call that is all of the branch, if its parent can make it. The callee's frame is then the branch's.
     pub call: Option<Call>,
     pub guests: Vec<Guest>,
+    /// The slots that it does not declare itself, as its parent sees them used, with no repeats.
+    pub uses: Vec<(Slot, Use)>,
 }
 
 /// A branch that is fused into another.
@@ -169,7 +174,7 @@ pub enum Expr {
 }
 
 /// One mention of a slot.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Use {
     Declare,
     Read,
@@ -281,16 +286,25 @@ impl Call {
     }
 }
 
+impl Fork {
+    pub fn uses(&self) -> impl Iterator<Item = (Slot, Use)> {
+        self.branches.iter().flat_map(|branch| branch.uses.iter().copied())
+    }
+}
+
 impl Branch {
-    /// The slots that it does not declare itself, as its parent sees them used.
-    pub fn uses(&self, visit: Visitor) {
-        let mut own = EntitySet::new();
-        self.body.uses(&mut |slot, how| match how {
-            Use::Declare => _ = own.insert(slot),
-            _ if own.contains(slot) => {}
-            Use::Change(_) => visit(slot, Use::Lend),
-            Use::Operate(end) => visit(slot, Use::LendEnd(end)),
-            Use::Read | Use::Lend | Use::LendEnd(_) => visit(slot, how),
+    /// Brings [`Branch::uses`] up to date with the body.
+    pub fn survey(&mut self) {
+        let (mut own, mut seen) = (FxHashSet::default(), FxHashSet::default());
+        self.uses.clear();
+        self.body.uses(&mut |slot, how| {
+            let how = match how {
+                Use::Declare => return own.extend([slot]),
+                Use::Change(_) => Use::Lend,
+                Use::Operate(end) => Use::LendEnd(end),
+                Use::Read | Use::Lend | Use::LendEnd(_) => how,
+            };
+            self.uses.extend((!own.contains(&slot) && seen.insert((slot, how))).then_some((slot, how)));
         });
     }
 }
@@ -335,6 +349,12 @@ impl Node {
 
     /// Visits each mention of a slot. A declaration comes before the mentions in its scope.
     pub fn uses(&self, visit: Visitor) {
+        self.own_uses(visit);
+        self.children().for_each(|child| child.uses(visit));
+    }
+
+    /// Without those of its children.
+    pub fn own_uses(&self, visit: Visitor) {
         match self {
             Node::Sequence(_) => {}
             Node::Declare(slots, _) => slots.iter().for_each(|&slot| visit(slot, Use::Declare)),
@@ -364,10 +384,15 @@ impl Node {
                 }
             }
             Node::Call(call) => call.uses(visit),
-            Node::Fork(fork) => fork.branches.iter().for_each(|branch| branch.uses(visit)),
+            Node::Fork(fork) => fork.uses().for_each(|(slot, how)| visit(slot, how)),
             Node::Choice(generator, ..) => visit(*generator, Use::Lend),
         }
-        self.children().for_each(|child| child.uses(visit));
+    }
+
+    /// Whether loops nest in it at least `depth` deep.
+    pub fn nests(&self, depth: usize) -> bool {
+        let depth = depth - usize::from(matches!(self, Node::While(..)));
+        depth == 0 || self.children().any(|child| child.nests(depth))
     }
 
     /// Whether it or a node in it passes the test.

@@ -8,12 +8,12 @@
 //! calls the runtime. If that finds room or a value after all, the function resumes itself. So no call returns
 //! into a loop, and none takes registers from it.
 
-use cranelift_entity::EntitySet;
 use nagare_ir::network::Op::*;
 use nagare_ir::routines::network as routines;
 use nagare_ir::{Arith, Compare, Cont, Op, Transfer, Type, Value};
 use nagare_manifest::fault::Fault;
 use nagare_manifest::network::{End, Reason};
+use rustc_hash::FxHashSet;
 
 use super::plan::{Kind, Node, Reading, Slot, Use};
 use super::state::{Edge, Key, Known};
@@ -54,10 +54,10 @@ impl Emitter<'_, '_> {
     /// What a loop is to hold, besides what the present region does.
     pub fn holdings(&self, node: &Node) -> Holdings {
         let (mut new, held) = (Holdings::default(), &self.region.holds);
-        let (mut inner, most) = (EntitySet::new(), self.most_registers / 2);
+        let (mut inner, most) = (FxHashSet::default(), self.most_registers / 2);
         node.uses(&mut |slot, how| match how {
             Use::Declare => _ = inner.insert(slot),
-            _ if inner.contains(slot) => {}
+            _ if inner.contains(&slot) => {}
             Use::Operate(end) => {
                 let is_new = !self.holds(slot, end) && !new.ends.contains(&(slot, end));
                 if is_new && !self.is_fused(slot) && held.ends.len() + new.ends.len() < most {

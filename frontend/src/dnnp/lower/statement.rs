@@ -19,6 +19,8 @@ const BRIEF: u64 = 4096;
 const CHATTY: u64 = 256;
 /// The most code that an inner loop is unrolled to.
 const UNROLLED: usize = 512;
+/// A loop with so many levels of loops in it is not analysed, since each level would walk all those within.
+const DEEPEST: usize = 12;
 const ANCHOR_PERIOD: u64 = 4;
 /// The work that one unit of fuel pays for.
 const WORK_PER_FUEL: u64 = 4;
@@ -60,6 +62,7 @@ impl<'p> Emitter<'_, 'p> {
                 }
                 self.join(ends);
             }
+            Node::While(condition, body) if node.nests(DEEPEST) => self.repeat_plainly(condition, body),
             Node::While(condition, body) if let Some(trips) = self.unrolled(condition, body) => {
                 self.unroll(body, trips);
                 self.unpaid_work += trips * node.weight() as u64;
@@ -180,6 +183,20 @@ impl<'p> Emitter<'_, 'p> {
                     self.jump(head, &keys);
                 }
             }
+        }
+        self.join(no);
+    }
+
+    /// Takes every variable to change, and pays for each trip as for a whole brief loop.
+    fn repeat_plainly(&mut self, condition: &Expr, body: &'p Node) {
+        self.state.registers.values_mut().for_each(|known| known.range = Range::ANY);
+        self.state.has_value = None;
+        let keys: Vec<_> = self.state.registers.keys().copied().collect();
+        let head = self.merge_point(&keys);
+        let [yes, no] = self.condition(condition);
+        if self.join(yes) {
+            self.node(body);
+            self.poll((BRIEF / WORK_PER_FUEL) as i64, head, &keys);
         }
         self.join(no);
     }

@@ -6,12 +6,12 @@
 
 use std::collections::BTreeMap;
 
-use cranelift_entity::{EntitySet, SecondaryMap};
 use nagare_ir::network::Op::{Claim, CountBranches, FreeFrame, Release};
 use nagare_ir::network::Transfer::{Resume, Suspend};
 use nagare_ir::routines::{Routine, network as routines};
 use nagare_ir::{Arith, Builder, Compare, Cont, Fun, FunId, Op, Transfer, Type, Value};
 use nagare_manifest::network::{self as manifest, Address, CHANNEL_SIZE, End, HEADER_SIZE, Reason};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::expression::Target;
 use super::plan::{
@@ -46,14 +46,16 @@ pub struct Emitter<'l, 'p> {
     pub unpaid_work: u64,
     pub is_in_loop: bool,
     pub most_registers: usize,
+    /// How many operators have their left operand, and wait for the expression in hand.
+    pub pending_operands: usize,
     name: String,
     number: u32,
     unit: manifest::Unit,
     guests: &'p [Guest],
-    locations: SecondaryMap<Slot, Option<Address>>,
-    mentioned: EntitySet<Slot>,
+    locations: FxHashMap<Slot, Address>,
+    mentioned: FxHashSet<Slot>,
     /// The scalars that must have an address.
-    pinned: EntitySet<Slot>,
+    pinned: FxHashSet<Slot>,
 }
 
 pub fn emit<'p>(lowering: &mut Lowering<'p>, number: u32, job: Job<'p>) -> (Fun, manifest::Unit) {
@@ -61,7 +63,7 @@ pub fn emit<'p>(lowering: &mut Lowering<'p>, number: u32, job: Job<'p>) -> (Fun,
     fun.opaque = true;
     let b = Builder::new(fun);
     let guests = job.branch.map_or(&[][..], |branch| &branch.guests);
-    let (mut mentioned, mut pinned) = (EntitySet::new(), EntitySet::new());
+    let (mut mentioned, mut pinned) = (FxHashSet::default(), FxHashSet::default());
     pinned.extend(guests.iter().map(|guest| guest.state));
     mentioned.extend(guests.iter().map(|guest| guest.state));
     job.body.uses(&mut |slot, how| {
@@ -82,12 +84,13 @@ pub fn emit<'p>(lowering: &mut Lowering<'p>, number: u32, job: Job<'p>) -> (Fun,
         link: None,
         unpaid_work: 0,
         is_in_loop: false,
+        pending_operands: 0,
         most_registers: (SAVES / (1 + suspensions(job.body))).clamp(*REGISTERS.start(), *REGISTERS.end()),
         name: job.name,
         number,
         unit: manifest::Unit { size, is_branch: job.branch.is_some(), ..manifest::Unit::default() },
         guests,
-        locations: SecondaryMap::new(),
+        locations: FxHashMap::default(),
         mentioned,
         pinned,
     };
@@ -129,7 +132,7 @@ impl<'p> Emitter<'_, 'p> {
         for (index, &Parameter { slot, by_value, ref ends }) in parameters.iter().enumerate() {
             let offset = argument_offset(index);
             let location = if by_value { Address::Within(offset) } else { Address::Through(offset) };
-            self.locations[slot] = Some(location);
+            self.locations.insert(slot, location);
             self.unit.holds.extend(ends.iter().map(|&end| (location, end)));
             if by_value && self.state.registers.len() < self.most_registers {
                 let value = self.b.op(Op::Load(self.slots[slot].ty(), offset as i32), &[self.frame]);
@@ -186,7 +189,7 @@ impl<'p> Emitter<'_, 'p> {
     }
 
     pub fn location(&self, slot: Slot) -> Address {
-        self.locations[slot].expect("the slot is in memory")
+        self.locations[&slot]
     }
 
     fn reserve(&mut self, bytes: u64) -> Address {
@@ -194,19 +197,19 @@ impl<'p> Emitter<'_, 'p> {
         Address::Within(self.unit.size - bytes)
     }
 
-    /// Stores `value` in a word of the frame that is for this alone, and gives its address.
-    pub fn temporary(&mut self, value: Value) -> Value {
+    /// Stores `value` in a word of the frame that is for this alone.
+    pub fn temporary(&mut self, value: Value) -> Address {
         let location = self.reserve(WORD);
         let address = self.resolve(location);
         self.b.effect(Op::Store(0), &[address, value]);
-        address
+        location
     }
 
     pub fn address(&mut self, slot: Slot) -> Value {
         self.resolve(self.location(slot))
     }
 
-    fn resolve(&mut self, address: Address) -> Value {
+    pub fn resolve(&mut self, address: Address) -> Value {
         match address {
             Address::Within(offset) => self.b.arith(Arith::Add, self.frame, Value::Int(offset as i64)),
             Address::Through(offset) => self.b.op(Op::Load(Type::Int, offset as i32), &[self.frame]),
@@ -214,13 +217,13 @@ impl<'p> Emitter<'_, 'p> {
     }
 
     pub fn declare(&mut self, slots: &[Slot], body: &'p Node) {
-        let slots: Vec<_> = slots.iter().copied().filter(|&slot| self.mentioned.contains(slot)).collect();
+        let slots: Vec<_> = slots.iter().copied().filter(|&slot| self.mentioned.contains(&slot)).collect();
         for &slot in &slots {
             let kind = self.slots[slot];
             let zero = if kind.ty() == Type::Real { Value::real(0.0) } else { Value::Int(0) };
             let size = match kind {
                 Kind::Scalar(_)
-                    if !self.pinned.contains(slot) && self.state.registers.len() < self.most_registers =>
+                    if !self.pinned.contains(&slot) && self.state.registers.len() < self.most_registers =>
                 {
                     self.set(Key::Scalar(slot), zero);
                     continue;
@@ -229,7 +232,8 @@ impl<'p> Emitter<'_, 'p> {
                 Kind::Array(_, length) => WORD * u64::from(length),
                 Kind::Channel(_) => CHANNEL_SIZE,
             };
-            self.locations[slot] = Some(self.reserve(size));
+            let location = self.reserve(size);
+            self.locations.insert(slot, location);
             let address = self.address(slot);
             match kind {
                 Kind::Scalar(_) => self.b.effect(Op::Store(0), &[address, zero]),
@@ -237,9 +241,7 @@ impl<'p> Emitter<'_, 'p> {
                     self.b.effect(Op::Runtime(&routines::CLEAR), &[address, Value::Int(length.into())]);
                 }
                 Kind::Channel(_) => {
-                    self.unit
-                        .holds
-                        .extend([End::Read, End::Write].map(|end| (self.locations[slot].unwrap(), end)));
+                    self.unit.holds.extend([End::Read, End::Write].map(|end| (location, end)));
                     self.b.effect(Op::Runtime(&routines::OPEN), &[address]);
                 }
             }
@@ -318,7 +320,8 @@ impl<'p> Emitter<'_, 'p> {
             Argument::Value(value) => self.expr(value).value,
             Argument::Fresh(value) => {
                 let value = self.expr(value).value;
-                self.temporary(value)
+                let location = self.temporary(value);
+                self.resolve(location)
             }
             Argument::Reference(place) => match self.target(place) {
                 Target::Memory(address, _) => address,
@@ -358,13 +361,13 @@ impl<'p> Emitter<'_, 'p> {
     /// What a branch takes from this unit.
     fn captures(&self, branch: &Branch) -> Vec<Parameter> {
         let mut parameters = BTreeMap::new();
-        branch.uses(&mut |slot, how| {
+        for &(slot, how) in &branch.uses {
             let by_value = matches!(self.slots[slot], Kind::Scalar(_));
             let parameter = parameters.entry(slot).or_insert(Parameter { slot, by_value, ends: Vec::new() });
             parameter.by_value &= how == Use::Read;
             let end = how.end().filter(|end| !parameter.ends.contains(end));
             parameter.ends.extend(end);
-        });
+        }
         parameters.into_values().collect()
     }
 
@@ -374,7 +377,7 @@ impl<'p> Emitter<'_, 'p> {
             false => self.address(slot),
         };
         let arguments: Vec<_> = parameters.iter().map(argument).collect();
-        let name = format!("{}/{}", self.name, branch.name);
+        let name = format!("{}/{}", self.name.split('/').next().unwrap_or_default(), branch.name);
         let job = Job { name, slots: self.slots, parameters, body: &branch.body, call, branch: Some(branch) };
         let unit = self.lowering.add(job);
         self.start_child(unit, &arguments)

@@ -40,6 +40,8 @@ pub struct Caller {
 
 pub struct Body<'p> {
     pub pending: VecDeque<&'p Goal>,
+    /// How much more often a later goal has been chosen than the first.
+    pub overtaken: usize,
     /// The query has none.
     pub caller: Option<Caller>,
     /// The fuel, while its register is out of date.
@@ -62,6 +64,7 @@ impl<'p> Body<'p> {
         let (values, integers, likely_unbound, holes, results) = Default::default();
         Body {
             pending: goals.iter().collect(),
+            overtaken: 0,
             caller,
             fuel: None,
             mentions,

@@ -12,7 +12,6 @@ mod body;
 mod explain;
 mod goal;
 mod guard;
-
 mod order;
 mod plan;
 mod run;

@@ -13,6 +13,9 @@ use crate::fghc::program::{Builtin, Callee, Goal, GoalKind, Priority, Term, Var}
 /// The choice is among this many goals, so that a long body takes linear time.
 pub const WINDOW: usize = 24;
 
+/// A goal leaves the window after about this many turns, so that a large one is not looked at for each of the others.
+const PATIENCE: usize = 4 * WINDOW;
+
 pub fn each_variable(goal: &Goal, visit: &mut impl FnMut(Var)) {
     let mut visit = |var, _| visit(var);
     match &goal.kind {
@@ -46,7 +49,13 @@ enum Turn {
 
 impl Body<'_> {
     /// The index of the pending goal to run next.
-    pub(super) fn choose(&self, plan: &Plan) -> Option<usize> {
+    pub(super) fn choose(&mut self, plan: &Plan) -> Option<usize> {
+        let index = self.best(plan).map(|best| if self.overtaken < PATIENCE { best } else { 0 })?;
+        self.overtaken = if index == 0 { self.overtaken.saturating_sub(1) } else { self.overtaken + 1 };
+        Some(index)
+    }
+
+    fn best(&self, plan: &Plan) -> Option<usize> {
         let goals = || self.pending.iter().take(WINDOW);
         let uses: Vec<_> = goals().map(|goal| self.uses(plan, goal)).collect();
         let mut greatest = FxHashMap::default();

@@ -12,6 +12,9 @@ use crate::fghc::program::{
     Builtin, Callee, Clause, Goal, GoalKind, PredicateId, Program, Term, TermKind, Test, Var,
 };
 
+/// A guess may pass along a cycle of calls by one predicate a round. This bounds the time spent on a long cycle.
+const ROUNDS: usize = 16;
+
 /// What a goal does with a variable. Of two goals that share one, the greater should run first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Use {
@@ -160,9 +163,12 @@ impl Plan {
             let clauses =
                 || group.iter().flat_map(|&id| program.predicates[id].clauses.iter().map(move |it| (id, it)));
             for evidence in [Evidence::Direct, Evidence::Contrast, Evidence::Habit] {
-                while clauses()
-                    .fold(false, |changed, (id, clause)| plan.learn(id, clause, evidence) | changed)
-                {
+                for _ in 0..ROUNDS {
+                    if !clauses()
+                        .fold(false, |changed, (id, clause)| plan.learn(id, clause, evidence) | changed)
+                    {
+                        break;
+                    }
                 }
             }
             if clauses().flat_map(|(_, clause)| &clause.body).any(|goal| emits(goal, &emitters)) {

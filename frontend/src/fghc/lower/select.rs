@@ -191,19 +191,21 @@ impl<'f, 'u, 'p> Selector<'f, 'u, 'p> {
     /// leaves behind do not hold there.
     fn select(&mut self, mut candidates: Vec<Candidate>, mut obstacle: Value, otherwise: Cont) {
         candidates.retain_mut(|candidate| self.advance(candidate));
-        let mut rest = &candidates[..];
-        while let Some(&first) = rest.first() {
+        let mut rest = &mut candidates[..];
+        while let Some(first) = rest.first_mut() {
+            self.advance(first);
+            let first = *first;
             let Some(&test) = self.open_tests(first).next() else { return self.commit(first.clause) };
             if let Question::Compute(place) = test.question {
                 self.compute(place, test);
-                return self.select(rest.to_vec(), obstacle, otherwise);
+                continue;
             }
             let mut arms = IndexMap::<Answer, Vec<Candidate>, FxBuildHasher>::default();
             let mut surely_waits = !self.before_otherwise;
             while let Some(answer) = rest.first().and_then(|&it| self.wanted(it, test.question)) {
                 surely_waits = surely_waits || self.hangs_on(rest[0], test.question);
                 arms.entry(answer).or_default().push(rest[0]);
-                rest = &rest[1..];
+                rest = &mut rest[1..];
             }
 
             let next = if rest.is_empty() { otherwise } else { self.f.b.cont(&[Type::Term]) };
