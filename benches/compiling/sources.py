@@ -44,7 +44,9 @@ ATRS: dict[str, Source] = {
         f"f({each(n, '*x@', ', ')}) -> c({each(n, '*x@', ', ')})\n?- f({each(n, 'slow(@)', ', ')})"
     ),
     "lisp": lambda n: f"f([*x]) -> (COND {each(n, '((EQ *x @) (PLUS *x @))')})\n?- f(slow(7))",
-    "lets": lambda n: f"f([*x]) -> (LET ((A *x)) {nest(n, '(LET ((A (ADD1 A))) ', 'A')})\n?- f(slow(7))",
+    "lets": lambda n: (
+        f"f([*x]) -> (LET ((A *x)) {nest(n, '(LET ((A (ADD1 A))) ', 'A')})\n?- f(slow(7))"
+    ),
     "defuns": lambda n: (
         each(n, "(DEFUN F@ (A) (IF (LESSP A @) A (F$ A)))\nf@([*x]) -> (F@ *x)\n")
         + f"(DEFUN F{n} (A) A)\n?- f0(slow(7))"

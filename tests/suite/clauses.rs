@@ -1,15 +1,10 @@
 //! Flat GHC: compiled code against the derivation on random programs, and what needs more than one file to show.
-//!
-//! `NAGARE_SEEDS=5000` tries more programs than the default.
 
 use nagare::{Engine, Language, Options, Program, Status};
 
 use crate::generate::clauses;
+use crate::generate::seeds;
 use crate::support::{self, ENGINES, Folder};
-
-fn seeds() -> u64 {
-    std::env::var("NAGARE_SEEDS").map_or(30, |count| count.parse().expect("a number of seeds"))
-}
 
 fn random(seed: u64) -> (Program, String) {
     let (text, goal) = clauses::program(seed);
@@ -28,7 +23,7 @@ fn outcome(program: &Program, engine: Engine, nursery: Option<usize>) -> (String
 
 #[test]
 fn compiled_code_agrees() {
-    for (program, source) in (0..seeds()).map(random) {
+    for (program, source) in seeds(30).map(random) {
         let expected = outcome(&program, Engine::Interp, None);
         for nursery in [None, Some(256)] {
             assert_eq!(outcome(&program, Engine::Jit, nursery), expected, "nursery {nursery:?}, {source}");

@@ -38,9 +38,9 @@ fn a_wide_call_matches_or_is_stuck() {
     let text = format!(
         "{SLOW}f({left}, 7) -> yes\ng({}) -> {right}\n?- f({left}, slow(7))\n?- f({left}, slow(8))\n?- g({})",
         each(100, "*x@", ", "),
-        each(100, "slow(@)", ", "),
+        each(100, "slow($)", ", "),
     );
-    assert_eq!(agreed("wide.atrs", &text, ""), format!("yes\nf({left}, 8)\n4950\n"));
+    assert_eq!(agreed("wide.atrs", &text, ""), format!("yes\nf({left}, 8)\n5050\n"));
 }
 
 #[test]

@@ -1,21 +1,12 @@
 //! Random DNNP networks: compiled code against the interpreter, and both against `explore`.
-//!
-//! `NAGARE_SEEDS=FROM..TO` tries other programs than the usual ones.
-
-use std::ops::Range;
 
 use nagare::{Engine, Language, Options, Outcome, Program, Status};
 
 use crate::generate::network::{FAMILIES, Family, program};
+use crate::generate::seeds;
 use crate::support::{Folder, finish};
 
 const INPUT: &str = "3 -1 4 1 -5 9 2 6";
-
-fn seeds(usual: u64) -> Range<u64> {
-    let Ok(range) = std::env::var("NAGARE_SEEDS") else { return 0..usual };
-    let (from, to) = range.split_once("..").expect("NAGARE_SEEDS is FROM..TO");
-    from.parse().unwrap()..to.parse().unwrap()
-}
 
 fn compile(text: &str) -> Program {
     Program::compile(Language::Dnnp, text).unwrap_or_else(|error| panic!("{error}\n{text}"))

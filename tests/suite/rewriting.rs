@@ -1,6 +1,4 @@
 //! Compiled code against the reference reducer, on random rewrite systems.
-//!
-//! `NAGARE_SEEDS=5000` tries more programs than the default.
 
 use nagare::{Engine, Language, Options, Program};
 use nagare_frontend::atrs::{load, load_rec};
@@ -9,6 +7,7 @@ use nagare_frontend::source::Sources;
 use nagare_semantics::stop::{Host, Stop};
 
 use crate::generate::rewriting::{Family, program};
+use crate::generate::seeds;
 
 const DEFAULT_SEEDS: u64 = 60;
 /// A poll comes every thousand steps or so.
@@ -41,13 +40,9 @@ fn normal_forms(family: Family, text: &str) -> Option<String> {
     nagare_semantics::atrs::run(&system, &mut host).ok().map(|()| host.output)
 }
 
-fn seeds() -> u64 {
-    std::env::var("NAGARE_SEEDS").map_or(DEFAULT_SEEDS, |count| count.parse().expect("a number of seeds"))
-}
-
 /// Each seed whose program has normal forms, with the program and its output.
 fn terminating(family: Family) -> impl Iterator<Item = (u64, String, String)> {
-    (0..seeds()).filter_map(move |seed| {
+    seeds(DEFAULT_SEEDS).filter_map(move |seed| {
         let text = program(family, seed);
         normal_forms(family, &text).map(|output| (seed, text, output))
     })
@@ -88,7 +83,10 @@ fn rec_specifications_agree() {
 #[test]
 fn most_random_programs_have_normal_forms() {
     for family in [Family::Sequential, Family::Overlapping, Family::Rec] {
-        let count = terminating(family).count() as u64;
-        assert!(3 * count >= 2 * seeds(), "only {count} of the {family:?} programs terminate");
+        let count = terminating(family).count();
+        assert!(
+            3 * count >= 2 * seeds(DEFAULT_SEEDS).count(),
+            "only {count} of the {family:?} programs terminate"
+        );
     }
 }
