@@ -7,7 +7,7 @@ use nagare_manifest::{ShapeInfo, ShapeKind};
 use nagare_text::kl1::klicio::{Message, Stream};
 use nagare_text::kl1::parse::{Kind, Tree};
 use nagare_text::kl1::report::{Fault, Wanted};
-use nagare_text::kl1::{Input, InputError, Shape, View, Writer, unbound_variables};
+use nagare_text::kl1::{Input, InputError, Shape, View, Writer, survey};
 use rustc_hash::FxHashMap;
 
 use super::tasks::{Pause, bound};
@@ -111,7 +111,11 @@ impl Machine<'_> {
         let (mut stack, mut trail) = (vec![root], Trail::new());
         while let Some(term) = stack.pop().map(value) {
             if !self.subterms(term).is_empty() && trail.repeats(term.0) {
-                return unbound_variables(self, &root).map(drop).map_err(|_| self.fault(Fault::Cyclic, site));
+                return if survey(self, &root).is_cyclic {
+                    Err(self.fault(Fault::Cyclic, site))
+                } else {
+                    Ok(())
+                };
             }
             stack.extend(self.subterms(term).iter().rev());
         }

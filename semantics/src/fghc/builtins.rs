@@ -7,7 +7,7 @@ use nagare_frontend::source::Span;
 use nagare_text::kl1::klicio::{Message, Stream};
 use nagare_text::kl1::parse::{Kind, Tree};
 use nagare_text::kl1::report::{Fault, Wanted};
-use nagare_text::kl1::{Cyclic, InputError, View, Writer, unbound_variables};
+use nagare_text::kl1::{InputError, Survey, View, Writer, survey};
 use smallvec::smallvec;
 
 use super::World;
@@ -215,12 +215,11 @@ impl<'p> Derivation<'p> {
         loop {
             let is_root = goal.arguments.len() == 1;
             let part = if is_root { term.clone() } else { bound(&goal.arguments[goal.arguments.len() - 1])? };
-            let unbound =
-                unbound_variables(&self.atoms, &part).map_err(|Cyclic| self.error(Fault::Cyclic, span))?;
+            let Survey { unbound, is_cyclic } = survey(&self.atoms, &part);
             if !is_root {
                 goal.arguments.pop();
             } else if unbound.is_empty() {
-                return Ok(());
+                return if is_cyclic { Err(self.error(Fault::Cyclic, span).into()) } else { Ok(()) };
             }
             goal.arguments.extend(unbound.into_iter().rev());
         }

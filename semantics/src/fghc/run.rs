@@ -4,7 +4,7 @@ use nagare_frontend::fghc::program::{Program, Query};
 use nagare_frontend::source::Sources;
 use nagare_text::kl1::klicio::Stream;
 use nagare_text::kl1::report::{self, Fault};
-use nagare_text::kl1::{Cyclic, INTEGERS, View, Writer, unbound_variables};
+use nagare_text::kl1::{INTEGERS, View, Writer, survey};
 
 use super::World;
 use super::builtins::Printer;
@@ -88,8 +88,9 @@ pub(crate) fn print_answer<V: View>(
 ) -> Result<(), Stop> {
     let mut writer = Writer::new(view);
     for (variable, value) in query.shown.iter().map(|&var| &query.variables[var]).zip(values) {
-        unbound_variables(view, &value)
-            .map_err(|Cyclic| Stop::Error { message: Fault::Cyclic.message(view), span: variable.span })?;
+        if survey(view, &value).is_cyclic {
+            return Err(Stop::Error { message: Fault::Cyclic.message(view), span: variable.span });
+        }
         Printer::print(world, Stream::Stdout, |out| {
             write!(out, "{} = ", variable.name)?;
             writer.write(&value, out)?;

@@ -14,7 +14,7 @@ mod view;
 mod write;
 
 pub use input::{Input, InputError, Lines};
-pub use view::{Cyclic, Shape, View, unbound_variables};
+pub use view::{Shape, Survey, View, survey};
 pub use write::{Writer, quoted_atom};
 
 /// The integers, which leave three bits of a word for tags.

@@ -31,18 +31,21 @@ pub trait View {
     fn identity(&self, term: &Self::Term) -> usize;
 }
 
-/// A term contains itself.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Cyclic;
+/// What may keep a term from being printed.
+pub struct Survey<T> {
+    /// Each once.
+    pub unbound: Vec<T>,
+    /// Whether a part of the term contains itself.
+    pub is_cyclic: bool,
+}
 
-/// The unbound variables of `term`, each once. The time is linear in the cells of the term, however often
-/// they are shared.
-pub fn unbound_variables<V: View>(view: &V, term: &V::Term) -> Result<Vec<V::Term>, Cyclic> {
+/// The time is linear in the cells of `term`, however often they are shared.
+pub fn survey<V: View>(view: &V, term: &V::Term) -> Survey<V::Term> {
     enum Visit<T> {
         Enter(T),
         Leave(usize),
     }
-    let mut unbound = Vec::new();
+    let (mut unbound, mut is_cyclic) = (Vec::new(), false);
     // Whether each term that has been entered is on the path from the root.
     let mut on_path = FxHashMap::default();
     let mut visits = vec![Visit::Enter(term.clone())];
@@ -61,14 +64,14 @@ pub fn unbound_variables<V: View>(view: &V, term: &V::Term) -> Result<Vec<V::Ter
             _ => continue,
         };
         let identity = view.identity(&term);
-        match on_path.get(&identity) {
-            Some(true) => return Err(Cyclic),
-            Some(false) => continue,
-            None => on_path.insert(identity, true),
-        };
+        if let Some(&is_above) = on_path.get(&identity) {
+            is_cyclic |= is_above;
+            continue;
+        }
+        on_path.insert(identity, true);
         visits.push(Visit::Leave(identity));
         visits.extend((0..arity).rev().map(|index| Visit::Enter(view.argument(&term, index))));
         unbound.extend((arity == 0).then_some(term));
     }
-    Ok(unbound)
+    Survey { unbound, is_cyclic }
 }

@@ -33,7 +33,7 @@ impl<'v, V: View> Writer<'v, V> {
         Writer { view, numbers: FxHashMap::default() }
     }
 
-    /// Writes all of `term`, which must not be [`Cyclic`](super::Cyclic).
+    /// Writes all of `term`, which must not be cyclic.
     pub fn write(&mut self, term: &V::Term, out: &mut dyn Write) -> fmt::Result {
         self.run(term, TERM, usize::MAX, out)
     }

@@ -13,7 +13,7 @@ use std::rc::Rc;
 use indexmap::{IndexMap, IndexSet};
 use nagare_frontend::fghc::program::{Program, Query, Separator};
 use nagare_frontend::source::Sources;
-use nagare_text::kl1::{Input, Writer, operators, unbound_variables};
+use nagare_text::kl1::{Input, Writer, operators, survey};
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::EdgeRef;
 pub use replay::Replay;
@@ -251,11 +251,13 @@ impl<'p> Search<'p, '_> {
         };
         let atoms = &self.derivation.atoms;
         let mut writer = Writer::new(atoms);
-        let results =
-            shown.iter().map(|term| term.resolve()).map(|term| match unbound_variables(atoms, &term) {
-                Ok(_) => writer.text(&term, operators::TERM, usize::MAX),
-                Err(_) => writer.brief(&term),
-            });
+        let results = shown.iter().map(|term| term.resolve()).map(|term| {
+            if survey(atoms, &term).is_cyclic {
+                writer.brief(&term)
+            } else {
+                writer.text(&term, operators::TERM, usize::MAX)
+            }
+        });
         let outcome = Outcome { status, results: results.collect(), output: output.to_owned() };
         self.record(outcome, cause, origin, &[]);
         Ok(())

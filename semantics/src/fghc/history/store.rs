@@ -9,7 +9,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use nagare_text::kl1::unbound_variables;
+use nagare_text::kl1::survey;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Unfinished;
@@ -310,9 +310,7 @@ impl Store {
                 continue;
             }
             let at_once = |(value, more): &(Term, Cause)| {
-                more & !(cause | since) == 0
-                    && !by_environment
-                    && unbound_variables(atoms, &value.resolve()).is_ok()
+                more & !(cause | since) == 0 && !by_environment && !survey(atoms, &value.resolve()).is_cyclic
             };
             match self.below(&term).pop().filter(at_once) {
                 Some((value, more)) => {
