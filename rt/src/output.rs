@@ -3,6 +3,9 @@
 //! Compiled code may compute for hours between two writes, so it cannot be the one to notice that the buffer
 //! has grown old. The first write starts a thread that does. Nobody waits for that thread: it ends when it
 //! finds the stream gone.
+//!
+//! The start of a line may be written as a *draft*, which is held back until it is long or old. So a query that fails
+//! soon prints nothing, and one that never ends shows what it has found.
 
 use std::fs::File;
 use std::io::{self, BufWriter, ErrorKind, Write};
@@ -16,6 +19,10 @@ use crate::{Failure, Status, process};
 
 /// Half of the promised 100 ms, which leaves the other half to the system's scheduler.
 pub(crate) const FLUSH_PERIOD: Duration = Duration::from_millis(50);
+
+/// A draft is held back until it has this many bytes, or has seen this many flush periods end.
+const DRAFT_BYTES: usize = 64 << 10;
+const DRAFT_PERIODS: u32 = 3;
 
 /// The streams that have been written to, if the process is nagare's own.
 static WRITTEN: Mutex<Vec<Weak<Mutex<Stream>>>> = Mutex::new(Vec::new());
@@ -43,11 +50,34 @@ struct Stream {
     name: String,
     writer: BufWriter<Box<dyn Write + Send>>,
     watched: bool,
+    draft: Draft,
     /// The first error ends the stream, since what came after a gap would pass for a whole result.
     failure: Option<Failure>,
 }
 
+#[derive(Default)]
+struct Draft {
+    held: Vec<u8>,
+    periods: u32,
+    /// Once it is, the rest of its line is not held back.
+    is_shown: bool,
+}
+
 impl Stream {
+    fn show_draft(&mut self) -> Result<(), Failure> {
+        let held = std::mem::take(&mut self.draft.held);
+        self.draft.is_shown = true;
+        self.attempt(|writer| writer.write_all(&held))
+    }
+
+    fn end_period(&mut self) -> Result<(), Failure> {
+        self.draft.periods += u32::from(!self.draft.held.is_empty());
+        if self.draft.periods >= DRAFT_PERIODS {
+            self.show_draft()?;
+        }
+        self.attempt(|writer| writer.flush())
+    }
+
     fn attempt(&mut self, action: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
         if self.failure.is_none() {
             self.failure = action(&mut self.writer).err().map(|error| unwritable(&self.name, &error));
@@ -83,7 +113,9 @@ impl Output {
     /// `name` completes "cannot write ..." in a message.
     pub fn named(name: &str, sink: Box<dyn Write + Send>) -> Output {
         let writer = BufWriter::with_capacity(64 << 10, sink);
-        Output(Arc::new(Mutex::new(Stream { name: name.to_owned(), writer, watched: false, failure: None })))
+        let stream =
+            Stream { name: name.to_owned(), writer, watched: false, draft: Draft::default(), failure: None };
+        Output(Arc::new(Mutex::new(stream)))
     }
 
     /// Goes around [`io::Stdout`], which searches each write for line breaks.
@@ -101,8 +133,37 @@ impl Output {
     pub fn write(&self, bytes: &[u8]) -> Result<(), Failure> {
         let mut stream = self.lock();
         stream.attempt(|writer| writer.write_all(bytes))?;
+        self.keep_fresh(&mut stream)
+    }
+
+    /// Adds to the start of a line. Nothing else is written until [`Output::end_draft`].
+    pub(crate) fn draft(&self, bytes: &[u8]) -> Result<(), Failure> {
+        let mut stream = self.lock();
+        if stream.draft.is_shown {
+            stream.attempt(|writer| writer.write_all(bytes))?;
+        } else {
+            stream.draft.held.extend_from_slice(bytes);
+            if stream.draft.held.len() >= DRAFT_BYTES {
+                stream.show_draft()?;
+            }
+        }
+        self.keep_fresh(&mut stream)
+    }
+
+    /// Writes the draft and the `rest` of its line. If the line is not whole, that is only if some has been shown.
+    pub(crate) fn end_draft(&self, rest: &[u8], is_whole: bool) -> Result<(), Failure> {
+        let mut stream = self.lock();
+        let Draft { held, is_shown, .. } = std::mem::take(&mut stream.draft);
+        if is_whole || is_shown {
+            stream.attempt(|writer| writer.write_all(&held).and_then(|()| writer.write_all(rest)))?;
+            self.keep_fresh(&mut stream)?;
+        }
+        Ok(())
+    }
+
+    fn keep_fresh(&self, stream: &mut Stream) -> Result<(), Failure> {
         stream.watched = stream.watched || self.watch();
-        if stream.watched { Ok(()) } else { stream.attempt(|writer| writer.flush()) }
+        if stream.watched { Ok(()) } else { stream.end_period() }
     }
 
     pub fn flush(&self) -> Result<(), Failure> {
@@ -122,7 +183,7 @@ impl Output {
         }
         let flush_while_open = move || {
             thread::sleep(FLUSH_PERIOD);
-            while stream.upgrade().is_some_and(|stream| Output(stream).flush().is_ok()) {
+            while stream.upgrade().is_some_and(|stream| Output(stream).lock().end_period().is_ok()) {
                 thread::sleep(FLUSH_PERIOD);
             }
         };
@@ -144,6 +205,20 @@ mod tests {
         let mut line = [0; 2];
         reader.read_exact(&mut line).unwrap();
         assert_eq!(&line, b"1\n");
+    }
+
+    #[test]
+    fn a_draft_arrives_in_time_unless_it_is_dropped() {
+        let (mut reader, writer) = io::pipe().unwrap();
+        let output = Output::new(Box::new(writer));
+        output.lock().draft.held.extend(b"dropped");
+        output.end_draft(b"\n", false).unwrap();
+        output.draft(b"(1").unwrap();
+        let mut line = [0; 3];
+        reader.read_exact(&mut line[..2]).unwrap();
+        output.end_draft(b"\n", false).unwrap();
+        reader.read_exact(&mut line[2..]).unwrap();
+        assert_eq!(&line, b"(1\n");
     }
 
     #[test]

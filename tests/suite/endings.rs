@@ -1,6 +1,6 @@
 //! Runs that the world ends: closed pipes, full disks, Ctrl-C and limits.
 
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::process::{Child, Stdio};
 
 use crate::support::{Done, ENGINES, Engine, Folder, interrupt};
@@ -203,4 +203,17 @@ fn bench_leaves_nothing_behind_at_ctrl_c() {
     input.write_all(&[b' '; 1 << 21]).unwrap();
     interrupt(&child);
     assert!(!child.wait().unwrap().success() && scratch.names().is_empty());
+}
+
+#[test]
+fn the_start_of_a_normal_form_shows_while_the_rest_is_sought_for_ever() {
+    let text = "small([*n]) -> if(*n < 3, (*n . small(*n + 1)), small(*n + 1))\n?- small(0)";
+    let folder = Folder::with("small.atrs", text);
+    for engine in [Engine::Jit, Engine::Build] {
+        let mut child = folder.launcher(engine, "small.atrs", "").unwrap().spawn().unwrap();
+        let mut start = [0; 8];
+        child.stdout.as_mut().unwrap().read_exact(&mut start).unwrap();
+        interrupt(&child);
+        assert_eq!((&start, child.wait().unwrap().code()), (b"(0, 1, 2", Some(130)));
+    }
 }

@@ -111,3 +111,10 @@ fn deep_nesting_is_laid_out_in_linear_space() {
         assert!(laid_out.len() < 40 * text.len());
     }
 }
+
+#[test]
+fn the_examples_are_laid_out() {
+    let mut command = Folder::empty().prepare("fmt --check examples");
+    command.current_dir(env!("CARGO_MANIFEST_DIR"));
+    assert_eq!(finish(command, "").ok(), "");
+}

@@ -3,6 +3,7 @@
 //! A [census](super::census) notes a word or two about each of perhaps millions of frames, when the run may be
 //! near its memory limit. A vector by these numbers takes a tenth of the room of a hash map by address.
 
+use std::cell::Cell;
 use std::ptr::{self, NonNull};
 
 use nagare_manifest::network::{Address, Unit};
@@ -15,6 +16,8 @@ pub struct Atlas {
     /// In the order of their numbers.
     slabs: Vec<Slab>,
     by_address: Vec<Slab>,
+    /// The two slabs of `by_address` that were last searched for. A frame and its parent mostly lie in those.
+    last: Cell<[usize; 2]>,
     /// For each unit, the offsets of the channels that it declares, sorted.
     offsets: Vec<Vec<usize>>,
     /// Each is above every number of its kind. No frame has the number 0.
@@ -50,16 +53,20 @@ impl Atlas {
         });
         let mut by_address = slabs.clone();
         by_address.sort_unstable_by_key(|slab| slab.start);
-        Atlas { slabs, by_address, offsets, frames, channels }
+        Atlas { slabs, by_address, last: Cell::default(), offsets, frames, channels }
     }
 
     /// The slab that holds `address`, the index of the frame there, and the offset in that frame.
     fn locate(&self, address: usize) -> Option<(&Slab, usize, usize)> {
-        let slab =
-            self.by_address[..self.by_address.partition_point(|it| it.start as usize <= address)].last()?;
-        let offset = address - slab.start as usize;
-        let index = offset / slab.frame_size;
-        (index < slab.count).then_some((slab, index, offset % slab.frame_size))
+        let offset_in = |slab: &Slab| address.wrapping_sub(slab.start as usize);
+        let holds = |slab: &&Slab| offset_in(slab) < slab.count * slab.frame_size;
+        let last = self.last.get();
+        let slab = last.iter().filter_map(|&at| self.by_address.get(at)).find(holds).or_else(|| {
+            let at = self.by_address.partition_point(|slab| slab.start as usize <= address).checked_sub(1)?;
+            self.last.set([at, last[0]]);
+            Some(&self.by_address[at]).filter(holds)
+        })?;
+        Some((slab, offset_in(slab) / slab.frame_size, offset_in(slab) % slab.frame_size))
     }
 
     pub fn number(&self, frame: FrameRef) -> u32 {

@@ -289,7 +289,6 @@ impl<'a> Machine<'a> {
 
     pub(crate) fn collect(&mut self) -> Result<(), Failure> {
         self.poll()?;
-        self.show_progress()?;
         self.sort_out_written();
         let &mut Registers { heap_pointer, innermost_frame, outermost_frame, .. } = self.registers();
         let budget = &self.run.budget;

@@ -4,7 +4,6 @@
 //! subterm, and compiled code comes back with the answer. So an infinite normal form prints as it is found.
 
 use std::io::Write;
-use std::time::{Duration, Instant};
 
 use nagare_manifest::{Mark, Notation, Rules, reserved};
 
@@ -13,9 +12,8 @@ use super::layout::{ATOM_TAG, CELL_TAG, Layouts, Term, shape_in};
 use super::roots::Roots;
 use crate::Failure;
 
-/// A line is held back until it is this long or this old, so that a query that fails soon prints nothing.
-const HELD_BYTES: usize = 64 << 10;
-const HELD_TIME: Duration = Duration::from_millis(100);
+/// A long line is written in pieces of about this many bytes.
+const PIECE: usize = 64 << 10;
 /// How much of a term a message shows.
 const EXCERPT_BYTES: usize = 2000;
 
@@ -56,9 +54,6 @@ pub struct Printer {
     pub terms: Roots,
     /// Whether the top term is an answer, and must not be asked for again.
     answered: bool,
-    held_since: Option<Instant>,
-    /// Whether a part of this line has been written.
-    begun: bool,
     pub lines: usize,
 }
 
@@ -98,7 +93,7 @@ impl Printer {
                     continue;
                 }
                 Task::Close(count) => {
-                    let now = count.min(HELD_BYTES);
+                    let now = count.min(PIECE);
                     self.text.resize(self.text.len() + now, b')');
                     self.tasks.extend((count > now).then_some(Task::Close(count - now)));
                     continue;
@@ -195,7 +190,7 @@ impl Printer {
         if number == 0 {
             return self.put(&numeral.zero);
         }
-        let now = (number as usize).min(HELD_BYTES / 2);
+        let now = (number as usize).min(PIECE / 2);
         let start = self.text.len();
         self.put(&numeral.successor);
         self.text.push(b'(');
@@ -230,29 +225,16 @@ impl Machine<'_> {
         String::from_utf8_lossy(&printer.text).into_owned() + if whole { "" } else { "..." }
     }
 
-    /// Writes what there is of the current line, if it has been held for long.
-    pub fn show_progress(&mut self) -> Result<(), Failure> {
-        if self.printer.text.is_empty()
-            || self.printer.held_since.is_none_or(|since| since.elapsed() < HELD_TIME)
-        {
-            return Ok(());
-        }
-        self.write_line_so_far()
-    }
-
-    /// Ends a line that a failure has cut short, unless nothing of it was written.
+    /// Ends a line that a failure has cut short, unless nothing of it has been shown.
     pub fn abandon_line(&mut self) -> Result<(), Failure> {
-        if !self.printer.begun {
-            return Ok(());
-        }
-        self.printer.text.push(b'\n');
-        self.write_line_so_far()
+        self.run.output.end_draft(b"\n", false)
     }
 
     fn write_line_so_far(&mut self) -> Result<(), Failure> {
-        self.run.output.write(&self.printer.text)?;
-        self.printer.text.clear();
-        self.printer.begun = true;
+        if !self.printer.text.is_empty() {
+            self.run.output.draft(&self.printer.text)?;
+            self.printer.text.clear();
+        }
         // A term that is endless on its left side leaves ever more to be printed after it.
         if self.printer.tasks.len() * (size_of::<Task>() + size_of::<Term>()) > self.run.budget.available() {
             return Err(self.run.budget.exceeded("the term that is being printed"));
@@ -262,13 +244,13 @@ impl Machine<'_> {
 
     fn print(&mut self) -> Result<Term, Failure> {
         loop {
-            match self.printer.advance(&self.layouts, HELD_BYTES) {
-                Pause::Needs(term) => return self.show_progress().map(|()| term),
-                Pause::Full => self.poll().and_then(|()| self.write_line_so_far())?,
+            match self.printer.advance(&self.layouts, PIECE) {
+                Pause::Needs(term) => return self.write_line_so_far().map(|()| term),
+                Pause::Full => self.write_line_so_far().and_then(|()| self.poll())?,
                 Pause::Done => {
                     self.printer.text.push(b'\n');
-                    self.write_line_so_far()?;
-                    self.printer.begun = false;
+                    self.run.output.end_draft(&self.printer.text, true)?;
+                    self.printer.text.clear();
                     self.printer.lines += 1;
                     return Ok(Term::ZERO);
                 }
@@ -279,7 +261,6 @@ impl Machine<'_> {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn nagare_print(machine: &mut Machine, term: Term, numeral: i64, in_rounds: u64) -> Term {
-    machine.printer.held_since = Some(Instant::now());
     machine
         .printer
         .push(Task::Whole(Reading { numeral: numeral.try_into().ok(), in_rounds: in_rounds != 0 }), term);

@@ -31,7 +31,7 @@ impl<'a> Scope<'a> {
 }
 
 /// The operator of `add/3` and its kin.
-pub fn spelled_operator(name: &str, arity: usize) -> Option<Operator> {
+fn spelled_operator(name: &str, arity: usize) -> Option<Operator> {
     match (name, arity) {
         ("add", 3) => Some(Operator::Add),
         ("subtract", 3) => Some(Operator::Subtract),
