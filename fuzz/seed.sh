@@ -18,3 +18,4 @@ seed fghc ghc kl1
 seed rec rec
 seed text rec
 seed run atrs dnnp ghc kl1 rec
+seed tools dnnp ghc kl1

@@ -3,7 +3,7 @@
 #![no_main]
 
 use nagare_frontend::{dnnp, format, index};
-use nagare_fuzz::FrontEnd;
+use nagare_fuzz::{FrontEnd, mutate};
 
 const FRONT_END: FrontEnd = FrontEnd {
     check: |sources, file, diagnostics| {
@@ -15,7 +15,7 @@ const FRONT_END: FrontEnd = FrontEnd {
 };
 
 libfuzzer_sys::fuzz_mutator!(|data: &mut [u8], size: usize, max_size: usize, seed: u32| {
-    nagare_fuzz::mutate(data, size, max_size, seed)
+    mutate::text(data, size, max_size, seed)
 });
 
 libfuzzer_sys::fuzz_target!(|text: &str| FRONT_END.read(text));

@@ -6,57 +6,45 @@
 #![no_main]
 
 use libfuzzer_sys::Corpus;
-use nagare::{Engine, Language, Options, Outcome, Program, Status};
-
-const INPUT: &str = "3 1 4 1 5 9 2 6\n";
+use nagare::{Engine, Language, Options, Outcome, Status};
+use nagare_fuzz::{Case, clauses, mutate};
 
 libfuzzer_sys::fuzz_mutator!(|data: &mut [u8], size: usize, max_size: usize, seed: u32| {
-    nagare_fuzz::mutate(data, size, max_size, seed)
+    mutate::program(data, size, max_size, seed)
 });
 
 libfuzzer_sys::fuzz_target!(|text: &str| -> Corpus {
-    let language = language(text);
-    let (arguments, eval) = command_line(text);
-    let Ok(program) = Program::compile_named(language, "input", text, eval) else { return Corpus::Reject };
-    let options = || Options {
-        arguments: arguments.clone(),
-        threads: Some(1),
-        max_memory: Some(32 << 20),
-        nursery: Some(1024),
-        ..Options::default()
-    };
+    let case = Case::new(text);
+    let Some(program) = case.compile() else { return Corpus::Reject };
+    let run = |engine, replay| program.run(engine, &case.input, Options { replay, ..case.options() });
 
-    let expected = program.run(Engine::Interp, INPUT, options());
-    if matches!(status(&expected), Some(Status::Interrupted | Status::Limit)) {
+    let expected = run(Engine::Interp, None);
+    if matches!(status(&expected), Some(Status::Interrupted | Status::Limit | Status::Usage)) {
         return Corpus::Reject;
     }
-    let found = program.run(Engine::Jit, INPUT, options());
-    // Where processes run side by side, how far the others get before one fails is up to the schedule.
-    let is_concurrent = matches!(language, Language::Dnnp | Language::Ghc);
-    if !(is_concurrent && expected.ending.is_err() && found.ending.is_err()) {
-        assert_eq!((&found.output, status(&found)), (&expected.output, status(&expected)), "{found:?}");
-    }
+    let found = run(Engine::Jit, None);
+    let is_like = |other: &Outcome| (&found.output, status(&found)) == (&other.output, status(other));
+    let fails = |outcome: &Outcome| status(outcome) == Some(Status::Error);
+    let is_allowed = is_like(&expected)
+        || match case.language {
+            // The schedule decides how far other branches get before one fails, or closes the last output.
+            Language::Dnnp => {
+                let ends = [fails(&expected), fails(&found)];
+                text.contains("//") && (ends == [true; 2] || ends.contains(&true) && text.contains("close"))
+            }
+            Language::Ghc => clauses::outcomes(&case).is_none_or(|replays| {
+                let mut others = replays.into_iter().map(|replay| run(Engine::Interp, Some(replay)));
+                others.any(|other| is_like(&other) || fails(&other) && fails(&found))
+            }),
+            // Compiled code skips a subterm that the result does not need, and so its error.
+            _ => {
+                fails(&expected)
+                    && found.output.starts_with(expected.output.rsplit_once('\n').unwrap_or_default().0)
+            }
+        };
+    assert!(is_allowed, "interpreted: {expected:?}\ncompiled: {found:?}");
     Corpus::Keep
 });
-
-/// Going by looks lets every example be a seed as it stands.
-fn language(text: &str) -> Language {
-    let marks = [("REC-SPEC", Language::Rec), ("\nprogram ", Language::Dnnp), (":-", Language::Ghc)];
-    let text = format!("\n{text}");
-    marks.into_iter().find(|(mark, _)| text.contains(mark)).map_or(Language::Atrs, |(_, language)| language)
-}
-
-/// The parameters and the `--eval` text in a case's `args:` comment.
-fn command_line(text: &str) -> (Vec<(String, String)>, Option<&str>) {
-    let line = text.lines().find_map(|line| line.split_once(" args: ")).map_or("", |(_, line)| line);
-    match line.split_once("--eval '") {
-        Some((_, rest)) => (Vec::new(), rest.split('\'').next()),
-        None => {
-            let bindings = line.split(' ').filter_map(|word| word.split_once('='));
-            (bindings.map(|(name, value)| (name.into(), value.into())).collect(), None)
-        }
-    }
-}
 
 fn status(outcome: &Outcome) -> Option<Status> {
     outcome.ending.as_ref().err().map(|failure| failure.status)

@@ -1,69 +1,30 @@
 //! What the targets share.
 
-mod mutate;
+mod bench;
+mod case;
+pub mod clauses;
+#[path = "../../src/drawing/mod.rs"]
+mod drawing;
+#[expect(dead_code, reason = "the seeds come from libFuzzer")]
+#[path = "../../tests/suite/generate/mod.rs"]
+mod generate;
+pub mod mutate;
+pub mod network;
+mod read;
 
 use std::thread;
 
-use nagare_frontend::diagnostic::{self, Diagnostic, Severity};
-use nagare_frontend::format::Formatted;
-use nagare_frontend::index::Index;
-use nagare_frontend::prompt::Typed;
 use nagare_frontend::source::{FileId, Sources};
 
-pub use mutate::mutate;
+pub use case::Case;
+pub use read::FrontEnd;
 
-/// The front ends recurse on the source's nesting, and leave the stack to their caller.
-const STACK: usize = 256 << 20;
-
-/// The ways into one language's parser.
-pub struct FrontEnd {
-    /// Gives the report of `nagare check`, unless there are errors.
-    pub check: fn(&mut Sources, FileId, &mut Vec<Diagnostic>) -> Option<String>,
-    pub format: fn(&Sources, FileId) -> Formatted,
-    pub index: fn(&mut Sources, FileId) -> Index,
-    pub prompt: Option<fn(&str) -> Typed>,
-}
-
-impl FrontEnd {
-    /// Reads `text` in each way, and panics if one of them breaks a promise.
-    pub fn read(&self, text: &str) {
-        let Ok(text) = nagare_text::decode(text.as_bytes(), None) else { return };
-        thread::scope(|scope| {
-            let thread = thread::Builder::new().stack_size(STACK);
-            thread.spawn_scoped(scope, || self.read_decoded(&text)).expect("there is room for a stack");
-        });
-    }
-
-    fn read_decoded(&self, text: &str) {
-        let accepted = self.accepts(text);
-        let (mut sources, file) = source(text);
-        match (self.format)(&sources, file) {
-            Ok(formatted) if formatted == text => {}
-            Ok(formatted) => assert_eq!(self.accepts(&formatted), accepted, "formatted as\n{formatted}"),
-            Err(errors) => {
-                let errors = diagnostic::render(&sources, &errors);
-                assert!(!accepted, "a correct program was not formatted\n{errors}");
-            }
-        }
-        (self.index)(&mut sources, file);
-        if let Some(prompt) = self.prompt {
-            prompt(text);
-        }
-    }
-
-    fn accepts(&self, text: &str) -> bool {
-        let (mut sources, file) = source(text);
-        let mut diagnostics = Vec::new();
-        let accepted = (self.check)(&mut sources, file, &mut diagnostics).is_some();
-        let report = diagnostic::render(&sources, &diagnostics);
-        let has_errors = diagnostics.iter().any(|found| found.severity != Severity::Warning);
-        assert_eq!(accepted, !has_errors, "a program is refused exactly when it has errors\n{report}");
-        for Diagnostic { span, .. } in diagnostics {
-            assert!(sources.text(span.file).get(span.range()).is_some(), "{span:?} is no text\n{report}");
-            sources.position(span);
-        }
-        accepted
-    }
+/// The front ends and the tools recurse on the source's nesting, and leave the stack to their caller.
+fn deep<T: Send>(job: impl FnOnce() -> T + Send) -> T {
+    thread::scope(|scope| {
+        let thread = thread::Builder::new().stack_size(256 << 20).spawn_scoped(scope, job);
+        thread.expect("there is room for a stack").join().expect("under libFuzzer a panic aborts")
+    })
 }
 
 fn source(text: &str) -> (Sources, FileId) {

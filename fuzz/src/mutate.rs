@@ -1,7 +1,12 @@
-//! Changes a program by words and lines. Few programs survive a change to their bytes, and those that do not
-//! never get past the parser.
+//! Changes a program by words, terms and lines. Few programs survive a change to their bytes, and those that do not
+//! never get past the parser. [`text`] and [`program`] are for [`libfuzzer_sys::fuzz_mutator`].
+
+use std::ops::Range;
 
 use fastrand::Rng;
+
+use crate::Case;
+use crate::generate::{clauses, network, rewriting};
 
 const EDGES: [&str; 9] = [
     "0",
@@ -15,30 +20,68 @@ const EDGES: [&str; 9] = [
     "9223372036854775807",
 ];
 
-/// Has the signature that [`libfuzzer_sys::fuzz_mutator`] asks for, and leaves one turn in four to libFuzzer.
-pub fn mutate(data: &mut [u8], size: usize, max_size: usize, seed: u32) -> usize {
+/// How many edits are tried for one that passes the checks.
+const TRIES: usize = 12;
+
+/// For a parser. Leaves one turn in four to libFuzzer.
+pub fn text(data: &mut [u8], size: usize, max_size: usize, seed: u32) -> usize {
     let mut rng = Rng::with_seed(seed.into());
     let text = str::from_utf8(&data[..size]).ok().filter(|_| rng.u8(..4) > 0);
-    match text.and_then(|text| edit(text, &mut rng)).filter(|edited| edited.len() <= max_size) {
-        Some(edited) => {
-            data[..edited.len()].copy_from_slice(edited.as_bytes());
-            edited.len()
+    let edited = text.and_then(|text| edit(text, &mut rng));
+    store(edited, data, size, max_size)
+}
+
+/// For what comes after the checks: gives a program that passes them, and now and then a new one.
+pub fn program(data: &mut [u8], size: usize, max_size: usize, seed: u32) -> usize {
+    let mut rng = Rng::with_seed(seed.into());
+    let text = str::from_utf8(&data[..size]).ok().filter(|_| rng.u8(..20) > 0);
+    let edited = text.and_then(|text| {
+        let mut edits = (0..TRIES).filter_map(|_| edit(text, &mut rng));
+        edits.find(|edited| edited != text && Case::new(edited).compile().is_some())
+    });
+    store(edited.or_else(|| Some(generated(&mut rng))), data, size, max_size)
+}
+
+fn store(text: Option<String>, data: &mut [u8], size: usize, max_size: usize) -> usize {
+    match text.filter(|text| text.len() <= max_size) {
+        Some(text) => {
+            data[..text.len()].copy_from_slice(text.as_bytes());
+            text.len()
         }
         None => libfuzzer_sys::fuzzer_mutate(data, size, max_size),
     }
 }
 
+/// One of the test suite's random programs.
+fn generated(rng: &mut Rng) -> String {
+    use rewriting::Family::{Overlapping, Rec, Sequential};
+    let seed = rng.u64(..);
+    match rng.u8(..3) {
+        0 => rewriting::program([Sequential, Overlapping, Rec][rng.usize(..3)], seed),
+        1 => {
+            let family = network::FAMILIES[rng.usize(..network::FAMILIES.len())];
+            format!("# args: n=7\n{}", network::program(family, seed, rng.usize(3..100)))
+        }
+        _ => {
+            let (text, goal) = clauses::program(seed);
+            format!("% args: --eval '{goal}'\n{text}")
+        }
+    }
+}
+
 fn edit(text: &str, rng: &mut Rng) -> Option<String> {
     let mut lines: Vec<String> = text.lines().map(String::from).collect();
-    let code: Vec<usize> = (0..lines.len()).filter(|&at| !lines[at].starts_with(['#', '%'])).collect();
+    let is_code = |line: &str| !line.is_empty() && !line.starts_with(['#', '%']) || line.contains("--eval");
+    let code: Vec<usize> = (0..lines.len()).filter(|&at| is_code(&lines[at])).collect();
     let (at, other) = (*rng.choice(&code)?, *rng.choice(&code)?);
-    match rng.u8(..10) {
+    // A variable from the same line is likely to be in scope.
+    let donor = if rng.u8(..5) < 3 { &lines[at] } else { text };
+    match rng.u8(..12) {
         0 => drop(lines.remove(at)),
         1 => lines.insert(at, lines[other].clone()),
         2 => lines.swap(at, other),
-        // A variable from the same line is likely to be in scope.
-        3..7 => lines[at] = replace_word(&lines[at], &lines[at], rng)?,
-        _ => lines[at] = replace_word(&lines[at], text, rng)?,
+        3..8 => lines[at] = replace_word(&lines[at], donor, rng)?,
+        _ => lines[at] = replace_term(&lines[at], donor, rng)?,
     }
     Some(lines.join("\n") + "\n")
 }
@@ -52,6 +95,31 @@ fn replace_word(line: &str, donor: &str, rng: &mut Rng) -> Option<String> {
     alike.retain(|&word| word != old && kind(word) == kind(old));
     words[at] = if kind(old) == Kind::Number && rng.bool() { rng.choice(EDGES)? } else { rng.choice(alike)? };
     Some(words.concat())
+}
+
+/// Puts a term from `donor` in the place of one in `line`, so that terms grow and shrink.
+fn replace_term(line: &str, donor: &str, rng: &mut Rng) -> Option<String> {
+    let (mut words, donor) = (words(line), words(donor));
+    words.splice(rng.choice(terms(&words))?, donor[rng.choice(terms(&donor))?].iter().copied());
+    Some(words.concat())
+}
+
+/// Where `words` has a name or a number, a group in brackets, or a name with its arguments.
+fn terms(words: &[&str]) -> Vec<Range<usize>> {
+    let is_atom = |at: usize| !matches!(kind(words[at]), Kind::Operator | Kind::Other);
+    let (mut terms, mut open) = (Vec::new(), Vec::new());
+    for (at, &word) in words.iter().enumerate() {
+        match word {
+            "(" | "[" | "{" => open.push(if at > 0 && is_atom(at - 1) { at - 1 } else { at }),
+            ")" | "]" | "}" => terms.extend(open.pop().map(|start| start..at + 1)),
+            _ if is_atom(at) && words.get(at + 1) != Some(&"(") => {
+                // A-TRS starts a variable with a star.
+                terms.push(at - usize::from(at > 0 && words[at - 1] == "*")..at + 1);
+            }
+            _ => {}
+        }
+    }
+    terms
 }
 
 #[derive(PartialEq)]

@@ -1,0 +1,46 @@
+//! DNNP's tools.
+
+use nagare_frontend::dnnp::load;
+use nagare_frontend::dnnp::program::Value;
+use nagare_manifest::network::{Parameter, Role};
+use nagare_semantics::dnnp::explore::{Status, explore};
+use nagare_semantics::dnnp::graph::Limits;
+use nagare_semantics::dnnp::{Chooser, Ending, run};
+use nagare_semantics::stop::Stop;
+
+use crate::bench::Bench;
+use crate::drawing::Drawing;
+use crate::{Case, deep, source};
+
+/// Explores the program, replays some of its outcomes, and draws it.
+pub fn try_tools(case: &Case) {
+    deep(|| {
+        let (sources, file) = source(case.text);
+        let Some(program) = load(&sources, file, &mut Vec::new()) else { return };
+        let one = |it: &Parameter| {
+            matches!(it.role, Role::Argument | Role::Result).then(|| Value::from_bits(it.scalar, 1))
+        };
+        let arguments: Vec<_> = program.interface().iter().map(one).collect();
+        let bench = || Bench::new(200, "");
+
+        let found = explore(&sources, &program, &arguments, 100, &mut bench(), &mut |_, _| {});
+        for outcome in found.outcomes.iter().take(4) {
+            let replay = outcome.replay.to_string().parse().expect("a replay text can be read");
+            let status =
+                match run(&sources, &program, &arguments, Chooser::Replay(replay), None, &mut bench()).ending
+                {
+                    Ok(ending) => Status::Ended(ending),
+                    Err(Stop::Deadlock { .. }) => Status::Ended(Ending::Deadlock),
+                    Err(Stop::Error { .. }) => Status::Error,
+                    Err(Stop::Host) => continue,
+                };
+            assert_eq!(status, outcome.status, "{outcome:?}");
+        }
+
+        let limits = Limits { nodes: 12, messages: 500 };
+        let report = run(&sources, &program, &arguments, Chooser::Seed(0), Some(limits), &mut bench());
+        let drawing = Drawing::of(&report.network.expect("the network was asked for"));
+        drawing.dot();
+        drawing.svg();
+    });
+}
