@@ -75,6 +75,12 @@ REC: dict[str, Source] = {
     "numeral": lambda n: rec(
         "", "", f"f({nest(n, 's(', 'X')}) -> {nest(n, 's(', 'p(X)')}", f"f({nest(n, 's(', 'z')})"
     ),
+    "arguments": lambda n: rec(
+        "",
+        f"h : {'N ' * n} -> N",
+        f"h({each(n, 'z', ', ')}) -> z",
+        f"h({each(n, 'p(s(z))', ', ')})",
+    ),
     "calls": lambda n: rec("", "", f"f(X) -> {nest(n, 'p(', 'X')}", "f(z) f(s(z))"),
     "list": lambda n: rec(
         each(n, "k@ : -> N\n"), "", f"g(X) -> {nest(n, 'c(p(k@), ', 'c(X, nil)')}", "g(z)"
@@ -114,6 +120,12 @@ DNNP: dict[str, Source] = {
         "",
         each(n + 1, "y@", ", ") + ": integer;",
         each(n, "if x > @ then y$ := y@ + 1; out ! y$", ";\n") + ";" + each(n, "x := x + y@", ";"),
+    ),
+    "arguments": lambda n: dnnp(
+        f"process P(x, {each(n, 'y@', ', ')}: integer);"
+        f" if x < 9 then (x := x + 1; P(x, {each(n, 'y@ + 1', ', ')}))",
+        "i: integer;",
+        f"P(x, {each(n, 'x + @', ', ')})",
     ),
     "processes": lambda n: dnnp(
         each(n, "process P@(x: integer); if x < 99 then (x := x + @; P$(x); x := x + 1)\n")
@@ -156,6 +168,10 @@ GHC: dict[str, Source] = {
     "equations": lambda n: each(n, "p(X, Y) :- X - @ =:= 0 | Y = v@.\n"),
     "tests": lambda n: f"p(X, Y) :- {each(n, 'X + @ > 0', ', ')} | Y = X.",
     "goals": lambda n: f"p(X0, X{n}) :- {each(n, 'slow(X@, X$)', ', ')}.",
+    "arguments": lambda n: (
+        f"p(X, Y) :- q(Y, {each(n, 'X', ', ')}).\n"
+        f"q(Y, {each(n, 'X@', ', ')}) :- {each(n, 'X@ > 0', ', ')} | Y = X0."
+    ),
     "steps": lambda n: f"p(X0, Y) :- {each(n, 'X$ := X@ + @', ', ')}, Y = X{n}.",
     "sum": lambda n: f"p(X, Y) :- Y := {each(n, 'X * @', ' + ')}.",
     "data": lambda n: f"p(X, Y) :- Y = [{each(n, 'f(@, X)', ', ')}].",

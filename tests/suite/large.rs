@@ -76,6 +76,26 @@ fn loops_and_operands_nest_deep() {
 }
 
 #[test]
+fn a_long_assignment_computes_all_before_it_stores() {
+    let (places, values) = (each(80, "a[i + @]", ", "), each(80, "a[i + $] + x", ", "));
+    let text = format!(
+        "program Wide(x: integer); var i: integer; a: array[81] of integer;
+         a[80] := 5; ({places}) := ({values}); x := a[0] + a[78] * 10 + a[79] * 100"
+    );
+    assert_eq!(agreed("wide.dnnp", &text, "x=1"), "x = 611\n");
+}
+
+#[test]
+fn a_wide_goal_waits_for_each_argument() {
+    let (variables, guard) = (each(50, "X@", ", "), each(50, "X@ >= 0", ", "));
+    let text = format!(
+        "main :- p({variables})@priority(2), {}.\nq(N, X) :- X = N.\np({variables}) :- {guard} | builtin:print(X49).",
+        each(50, "q(@, X@)!priority(1)", ", ").replace('!', "@"),
+    );
+    assert_eq!(agreed("wide.ghc", &text, ""), "49\n");
+}
+
+#[test]
 fn a_long_body_binds_a_list_before_its_elements() {
     let (list, goals) = (each(400, "Z@", ", "), each(400, "twice(@, Z@)", ", "));
     let text =

@@ -11,8 +11,6 @@ use super::unit::{Emitter, WORD};
 use crate::dnnp::program::{self as source, Binary, Unary};
 use crate::source::Span;
 
-/// The most values that wait in registers for the other operand of their operator.
-const PENDING_OPERANDS: usize = 16;
 const SURROGATES: std::ops::Range<i64> = 0xD800..0xE000;
 
 /// A place, once its index has been checked.
@@ -126,18 +124,10 @@ impl Emitter<'_, '_> {
         }
     }
 
-    /// In an expression that is nested deep on the right, the left operands wait in the frame.
     fn operands(&mut self, left: &Expr, right: &Expr) -> (Known, Known) {
-        let mut a = self.expr(left);
-        let location = (self.pending_operands >= PENDING_OPERANDS).then(|| self.temporary(a.value));
-        self.pending_operands += 1;
-        let b = self.expr(right);
-        self.pending_operands -= 1;
-        if let Some(location) = location {
-            let address = self.resolve(location);
-            a.value = self.b.op(Op::Load(self.b.fun.type_of(a.value), 0), &[address]);
-        }
-        (a, b)
+        let a = self.expr(left);
+        let (held, b) = (self.hold(a.value), self.expr(right));
+        (Known { value: self.take_back(held), ..a }, b)
     }
 
     /// The edges on which it holds, and those on which it does not.

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use nagare_ir::{Cont, Value};
-use nagare_manifest::network::End;
+use nagare_ir::{Cont, Op, Type, Value};
+use nagare_manifest::network::{Address, End};
 
 use super::plan::Slot;
 use super::range::Range;
@@ -53,6 +53,15 @@ pub struct State {
     pub has_value: Option<Slot>,
 }
 
+/// The most values that wait in registers while others are computed.
+const MOST_HELD: usize = 32;
+
+/// A value that waits while others are computed.
+pub enum Held {
+    Register(Value),
+    Frame(Address, Type),
+}
+
 /// A continuation whose exit is still open, and the state at its end.
 pub struct Edge(pub Cont, pub State);
 
@@ -63,6 +72,26 @@ impl Emitter<'_, '_> {
 
     pub fn set(&mut self, key: Key, known: impl Into<Known>) {
         self.state.registers.insert(key, known.into());
+    }
+
+    /// A long list or a deep nest of operands waits in the frame, so that few values are alive at once.
+    pub fn hold(&mut self, value: Value) -> Held {
+        self.held += 1;
+        match value.var() {
+            Some(var) if self.held > MOST_HELD => Held::Frame(self.temporary(value), self.b.fun.vars[var].ty),
+            _ => Held::Register(value),
+        }
+    }
+
+    pub fn take_back(&mut self, held: Held) -> Value {
+        self.held -= 1;
+        match held {
+            Held::Register(value) => value,
+            Held::Frame(location, ty) => {
+                let address = self.resolve(location);
+                self.b.op(Op::Load(ty, 0), &[address])
+            }
+        }
     }
 
     pub fn edge(&self) -> Edge {

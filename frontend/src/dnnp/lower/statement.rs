@@ -6,9 +6,10 @@ use nagare_manifest::fault::Fault;
 use nagare_manifest::network as manifest;
 use rustc_hash::FxHashMap;
 
+use super::expression::Target;
 use super::plan::{Expr, Link, Node, Place, Slot, Use};
 use super::range::Range;
-use super::state::Key;
+use super::state::{Key, Known};
 use super::unit::Emitter;
 use crate::dnnp::program as source;
 use crate::source::Span;
@@ -72,11 +73,7 @@ impl<'p> Emitter<'_, 'p> {
                 self.within(self.holdings(node), |this| this.repeat(node, condition, body));
                 self.is_in_loop = was_in_loop;
             }
-            Node::Assign(places, values) => {
-                let targets: Vec<_> = places.iter().map(|place| self.target(place)).collect();
-                let values: Vec<_> = values.iter().map(|value| self.expr(value)).collect();
-                targets.into_iter().zip(values).for_each(|(target, value)| self.store(target, value));
-            }
+            Node::Assign(places, values) => self.assign(places, values),
             Node::Receive(reading, place) => {
                 let (value, target) = (self.receive(reading), self.target(place));
                 self.store(target, value.into());
@@ -94,6 +91,28 @@ impl<'p> Emitter<'_, 'p> {
             Node::Call(call) => self.outside(|this| this.call(call)),
             Node::Fork(fork) => self.outside(|this| this.fork(fork)),
             Node::Choice(generator, alternatives, span) => self.choice(*generator, alternatives, *span),
+        }
+    }
+
+    /// The places with their indices, then the values, then the stores.
+    fn assign(&mut self, places: &[Place], values: &[Expr]) {
+        let element = |place: &Place| match place.index.as_ref().map(|_| self.target(place))? {
+            Target::Memory(address, ty) => Some((self.hold(address), ty)),
+            Target::Register(_) => unreachable!("an array is in memory"),
+        };
+        let elements: Vec<_> = places.iter().map(element).collect();
+        let value = |expr| {
+            let Known { value, range } = self.expr(expr);
+            (self.hold(value), range)
+        };
+        let values: Vec<_> = values.iter().map(value).collect();
+        for ((place, element), (value, range)) in places.iter().zip(elements).zip(values) {
+            let target = match element {
+                Some((address, ty)) => Target::Memory(self.take_back(address), ty),
+                None => self.target(place),
+            };
+            let value = self.take_back(value);
+            self.store(target, Known { value, range });
         }
     }
 

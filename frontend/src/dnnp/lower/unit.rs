@@ -18,7 +18,7 @@ use super::plan::{
     Argument, Branch, Call, Expr, Fork, Guest, Kind, Node, Parameter, Reading, Slot, Slots, Use,
 };
 use super::region::Region;
-use super::state::{Key, State};
+use super::state::{Held, Key, State};
 use super::{Job, Lowering, function};
 use crate::source::Span;
 
@@ -46,8 +46,8 @@ pub struct Emitter<'l, 'p> {
     pub unpaid_work: u64,
     pub is_in_loop: bool,
     pub most_registers: usize,
-    /// How many operators have their left operand, and wait for the expression in hand.
-    pub pending_operands: usize,
+    /// How many values are [`Held`].
+    pub held: usize,
     name: String,
     number: u32,
     unit: manifest::Unit,
@@ -84,7 +84,7 @@ pub fn emit<'p>(lowering: &mut Lowering<'p>, number: u32, job: Job<'p>) -> (Fun,
         link: None,
         unpaid_work: 0,
         is_in_loop: false,
-        pending_operands: 0,
+        held: 0,
         most_registers: (SAVES / (1 + suspensions(job.body))).clamp(*REGISTERS.start(), *REGISTERS.end()),
         name: job.name,
         number,
@@ -288,7 +288,7 @@ impl<'p> Emitter<'_, 'p> {
     }
 
     /// Runs `unit` in a new frame for as long as it can go, and gives 1 if it then waits.
-    fn start_child(&mut self, unit: u32, arguments: &[Value]) -> Value {
+    fn start_child(&mut self, unit: u32, arguments: Vec<Held>) -> Value {
         let (free, none) = (self.network(FreeFrame(unit), &[self.worker]), self.b.cold_cont(&[]));
         let found = self.b.cont(&[Type::Int]);
         self.b.require(free, none);
@@ -299,7 +299,8 @@ impl<'p> Emitter<'_, 'p> {
 
         let frame = self.b.receive(found);
         self.b.effect(Op::Network(Claim(unit)), &[self.worker, frame, self.frame]);
-        for (index, &argument) in arguments.iter().enumerate() {
+        for (index, argument) in arguments.into_iter().enumerate() {
+            let argument = self.take_back(argument);
             self.b.effect(Op::Store(argument_offset(index) as i32), &[frame, argument]);
         }
         let back = self.b.cont(&[Type::Int; 2]);
@@ -310,13 +311,13 @@ impl<'p> Emitter<'_, 'p> {
     }
 
     fn start_call(&mut self, call: &Call) -> Value {
-        let arguments: Vec<_> = call.arguments.iter().map(|argument| self.argument(argument)).collect();
+        let arguments = call.arguments.iter().map(|argument| self.argument(argument)).collect();
         let unit = self.lowering.process(call.callee);
-        self.start_child(unit, &arguments)
+        self.start_child(unit, arguments)
     }
 
-    fn argument(&mut self, argument: &Argument) -> Value {
-        match argument {
+    fn argument(&mut self, argument: &Argument) -> Held {
+        let value = match argument {
             Argument::Value(value) => self.expr(value).value,
             Argument::Fresh(value) => {
                 let value = self.expr(value).value;
@@ -328,7 +329,8 @@ impl<'p> Emitter<'_, 'p> {
                 Target::Register(_) => unreachable!("what is lent is pinned, and no region holds it here"),
             },
             Argument::End(channel, _) => self.address(*channel),
-        }
+        };
+        self.hold(value)
     }
 
     pub fn call(&mut self, call: &Call) {
@@ -372,14 +374,14 @@ impl<'p> Emitter<'_, 'p> {
     }
 
     fn start_branch(&mut self, branch: &'p Branch, parameters: Vec<Parameter>, call: u32) -> Value {
-        let argument = |&Parameter { slot, by_value, .. }: &Parameter| match by_value {
-            true => self.expr(&Expr::slot(slot)).value,
-            false => self.address(slot),
+        let argument = |&Parameter { slot, by_value, .. }: &Parameter| {
+            let value = if by_value { self.expr(&Expr::slot(slot)).value } else { self.address(slot) };
+            self.hold(value)
         };
-        let arguments: Vec<_> = parameters.iter().map(argument).collect();
+        let arguments = parameters.iter().map(argument).collect();
         let name = format!("{}/{}", self.name.split('/').next().unwrap_or_default(), branch.name);
         let job = Job { name, slots: self.slots, parameters, body: &branch.body, call, branch: Some(branch) };
         let unit = self.lowering.add(job);
-        self.start_child(unit, &arguments)
+        self.start_child(unit, arguments)
     }
 }

@@ -24,6 +24,9 @@ pub const CLEAR: Value = Value::Small(0);
 pub const TANGLED: Value = Value::Small(1);
 pub const PREEMPTED: Value = Value::Small(2);
 
+/// With more arguments than this, no test starts the selection again, which passes them all.
+const WIDE: usize = 32;
+
 /// A clause that may still commit, and the first of its tests that is not known to have passed.
 #[derive(Clone, Copy)]
 struct Candidate {
@@ -368,7 +371,9 @@ impl<'f, 'u, 'p> Selector<'f, 'u, 'p> {
         }
         let unbound = self.f.aside(&[Type::Term], |f, variable| miss.wait_for(f, variable[0]));
         // An argument is replaced by its value and the clauses are tried afresh, which spares a register.
-        if let Source::Argument(index) = *self.guards.source(place) {
+        if let Source::Argument(index) = *self.guards.source(place)
+            && self.arguments.len() <= WIDE
+        {
             let (arguments, Caller { start, fuel, .. }) = (&self.arguments, &self.caller);
             let cell = self.f.follow(term, unbound, |f, value| {
                 let replaced =
