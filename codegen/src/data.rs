@@ -5,7 +5,7 @@ use std::mem::offset_of;
 use cranelift_entity::SecondaryMap;
 use cranelift_module::{DataDescription, DataId, FuncId, Module};
 use nagare_ir::calls::Calls;
-use nagare_ir::cfg::Cfg;
+use nagare_ir::cfg;
 use nagare_ir::{Op, Program, Static, StaticId, Value};
 use nagare_rt::Image;
 use nagare_rt::terms::Registers;
@@ -74,7 +74,7 @@ fn used_statics(program: &Program, calls: &Calls) -> SecondaryMap<StaticId, bool
     let mut used = SecondaryMap::new();
     let ids = |value: Value| if let Value::Static(id) = value { Some(id) } else { None };
     for fun in calls.funs().map(|id| &program.funs[id]) {
-        for def in Cfg::new(fun).order.into_iter().map(|cont| &fun.conts[cont]) {
+        for def in cfg::order(fun).into_iter().map(|cont| &fun.conts[cont]) {
             let tables =
                 def.body.iter().filter_map(|stmt| if let Op::Lookup(id) = stmt.op { Some(id) } else { None });
             def.operands().filter_map(ids).chain(tables).for_each(|id| used[id] = true);

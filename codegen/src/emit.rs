@@ -61,6 +61,7 @@ struct Compiled {
     code: CompiledCode,
     relocations: Vec<ModuleReloc>,
     heap_slack: usize,
+    frame_size: usize,
     listing: String,
 }
 
@@ -112,7 +113,7 @@ pub fn emit(program: &Program, module: &mut impl Module, purpose: Purpose) -> Re
         frames: &frames,
         heap_slack: compiled.iter().map(|one| one.heap_slack).chain(largest_object).max().unwrap_or(0),
         // Between two checks no function is on the stack twice.
-        stack_slack: compiled.iter().map(|one| frame_size(&one.code)).sum(),
+        stack_slack: compiled.iter().map(|one| one.frame_size).sum(),
     };
     data::define_image(module, image, contents)?;
     let functions = compiled.iter().map(|one| (one.id, one.code.code_buffer().len())).collect();
@@ -178,12 +179,14 @@ fn compile(
     let relocate = |relocation| ModuleReloc::from_mach_reloc(relocation, &context.func, id);
     let relocations = code.buffer.relocs().iter().map(relocate).collect();
     let listing = clif.or(code.vcode.take()).unwrap_or_default();
-    Ok(Compiled { id, code, relocations, heap_slack, listing })
+    let frame_size = frame_size(&context.func, &code);
+    Ok(Compiled { id, code, relocations, heap_slack, frame_size, listing })
 }
 
-/// With room for the link, and for arguments that a tail call passes on the stack.
-fn frame_size(code: &CompiledCode) -> usize {
-    code.buffer.frame_layout().map_or(0, |layout| layout.frame_to_fp_offset as usize) + 32 * WORD
+/// With room for the link, the saved registers, and the arguments that a tail call passes to it on the stack.
+fn frame_size(func: &Function, code: &CompiledCode) -> usize {
+    let own = code.buffer.frame_layout().map_or(0, |layout| layout.frame_to_fp_offset as usize);
+    own + (32 + func.signature.params.len()) * WORD
 }
 
 /// A stack map lists the roots as 64-bit entries and the mark as a 32-bit one.

@@ -27,6 +27,7 @@ pub enum Arith {
     Mul,
     /// Truncates toward zero on integers.
     Div,
+    /// From here on, none is for `Real`s.
     Rem,
     Min,
     Max,
@@ -37,8 +38,6 @@ pub enum Arith {
     ShiftLeft,
     /// Keeps the sign.
     ShiftRight,
-    /// Fills with zeros.
-    ShiftRightUnsigned,
 }
 
 /// On terms, `Eq` and `Ne` compare the words, and the others need small integers.
@@ -56,9 +55,8 @@ pub enum Compare {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Unary {
-    /// Of an `Int` or a `Real`.
+    /// The first three are for `Real`s.
     Neg,
-    /// Of an `Int` or a `Real`.
     Abs,
     Sqrt,
     IntToReal,
@@ -140,8 +138,8 @@ impl Op {
     /// The type of the result, given the type of the last operand.
     pub fn result(self, last: Option<Type>) -> Option<Type> {
         match self {
-            Op::Arith(_) | Op::Select | Op::Unary(Unary::Neg | Unary::Abs) => last,
-            Op::Unary(Unary::Sqrt | Unary::IntToReal) => Some(Type::Real),
+            Op::Arith(_) | Op::Select => last,
+            Op::Unary(Unary::Neg | Unary::Abs | Unary::Sqrt | Unary::IntToReal) => Some(Type::Real),
             Op::Unary(Unary::RealToInt | Unary::SmallToInt) => Some(Type::Int),
             Op::Compare(_) | Op::HasMark(_) => Some(Type::Int),
             Op::Unary(Unary::IntToSmall) | Op::Lookup(_) | Op::Field(..) | Op::Read(..) => Some(Type::Term),
@@ -184,8 +182,6 @@ pub enum Transfer {
     Jump,
     /// Calls a function with the operands. The one continuation takes its results.
     Call(FunId),
-    /// Like `Call`, with the address of the function as the first operand.
-    CallIndirect,
     /// `(term)`: passes on the term or, if it is a closure, its value, which is no cell.
     Force,
     /// `(condition)`: to the first continuation unless it is 0, else to the second.

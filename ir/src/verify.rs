@@ -78,8 +78,7 @@ impl Verifier<'_> {
         let has_field = |shape: Shape, index: u32| index < self.program.shapes[shape].arity;
         let operands_fit = match (stmt.op, &types[..]) {
             (Op::Arith(_) | Op::Compare(_), [a, b]) | (Op::Select, [Int, a, b]) => a == b,
-            (Op::Unary(Unary::Neg | Unary::Abs), [Int | Real])
-            | (Op::Unary(Unary::Sqrt | Unary::RealToInt), [Real])
+            (Op::Unary(Unary::Neg | Unary::Abs | Unary::Sqrt | Unary::RealToInt), [Real])
             | (Op::Unary(Unary::IntToReal | Unary::IntToSmall) | Op::Load(..), [Int])
             | (Op::Unary(Unary::SmallToInt) | Op::HasMark(_) | Op::SetMark(_), [Term])
             | (Op::Store(_), [Int, _]) => true,
@@ -110,7 +109,7 @@ impl Verifier<'_> {
                 let callee = &self.program.funs[*callee];
                 callee.types(Cont::ENTRY) == types && takes(to, &callee.types(Cont::RETURN))
             }
-            (Transfer::CallIndirect, [Int, ..], [_]) | (Transfer::Unreachable, [], []) => true,
+            (Transfer::Unreachable, [], []) => true,
             (Transfer::Force, [Term], &[to]) => takes(to, &[Term]),
             (Transfer::If, [Int], conts @ [_, _]) => conts.iter().all(plain),
             (Transfer::Switch(keys), [Int | Term], conts) => {

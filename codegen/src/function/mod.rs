@@ -12,7 +12,7 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{
     self as clif, Block, BlockArg, InstBuilder, MemFlagsData, TrapCode, UserFuncName,
 };
-use cranelift_codegen::isa::{CallConv, TargetIsa};
+use cranelift_codegen::isa::TargetIsa;
 use cranelift_entity::SecondaryMap;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use nagare_ir::cfg::Cfg;
@@ -23,7 +23,7 @@ use nagare_rt::terms::Registers;
 use self::frame::{Call, Landing, State};
 use crate::data;
 use crate::emit::Unit;
-use crate::symbols::{import_data, machine_type, signature};
+use crate::symbols::{import_data, machine_type};
 
 const UNREACHABLE: TrapCode = TrapCode::unwrap_user(1);
 const MEMORY: MemFlagsData = MemFlagsData::trusted();
@@ -194,13 +194,6 @@ impl Translator<'_, '_> {
                 let (callee, values) =
                     (self.unit.symbols.fun(*callee).import(self.b.func), self.values(args));
                 self.call_then(Call::Direct(callee), &values, recursive, conts[0]);
-            }
-            Transfer::CallIndirect => {
-                let params: Vec<_> = args[1..].iter().map(|&arg| self.fun.type_of(arg)).collect();
-                let signature =
-                    self.b.import_signature(signature(CallConv::Tail, &params, &self.fun.types(conts[0])));
-                let values = self.values(args);
-                self.call_then(Call::Indirect(signature, values[0]), &values[1..], true, conts[0]);
             }
             Transfer::Force => self.force(args[0], conts[0]),
             Transfer::If => {

@@ -32,8 +32,6 @@ impl Translator<'_, '_> {
             (Arith::Sub, Type::Real) => ins.fsub(x, y),
             (Arith::Mul, Type::Real) => ins.fmul(x, y),
             (Arith::Div, Type::Real) => ins.fdiv(x, y),
-            (Arith::Min, Type::Real) => ins.fmin(x, y),
-            (Arith::Max, Type::Real) => ins.fmax(x, y),
             (_, Type::Real) => unreachable!("{op:?} is not for reals"),
             (Arith::Add, _) => ins.iadd(x, y),
             (Arith::Sub, _) => ins.isub(x, y),
@@ -51,7 +49,6 @@ impl Translator<'_, '_> {
             (Arith::Xor, _) => ins.bxor(x, y),
             (Arith::ShiftLeft, _) => ins.ishl(x, y),
             (Arith::ShiftRight, _) => ins.sshr(x, y),
-            (Arith::ShiftRightUnsigned, _) => ins.ushr(x, y),
         }
     }
 
@@ -94,16 +91,14 @@ impl Translator<'_, '_> {
     pub(super) fn unary(&mut self, op: Unary, a: Value) -> clif::Value {
         let x = self.value(a);
         let ins = self.b.ins();
-        match (op, self.fun.type_of(a)) {
-            (Unary::Neg, Type::Real) => ins.fneg(x),
-            (Unary::Neg, _) => ins.ineg(x),
-            (Unary::Abs, Type::Real) => ins.fabs(x),
-            (Unary::Abs, _) => ins.iabs(x),
-            (Unary::Sqrt, _) => ins.sqrt(x),
-            (Unary::IntToReal, _) => ins.fcvt_from_sint(F64, x),
-            (Unary::RealToInt, _) => ins.fcvt_to_sint_sat(I64, x),
-            (Unary::SmallToInt, _) => ins.sshr_imm_u(x, i64::from(TAG_BITS)),
-            (Unary::IntToSmall, _) => ins.ishl_imm_u(x, i64::from(TAG_BITS)),
+        match op {
+            Unary::Neg => ins.fneg(x),
+            Unary::Abs => ins.fabs(x),
+            Unary::Sqrt => ins.sqrt(x),
+            Unary::IntToReal => ins.fcvt_from_sint(F64, x),
+            Unary::RealToInt => ins.fcvt_to_sint_sat(I64, x),
+            Unary::SmallToInt => ins.sshr_imm_u(x, i64::from(TAG_BITS)),
+            Unary::IntToSmall => ins.ishl_imm_u(x, i64::from(TAG_BITS)),
         }
     }
 }

@@ -64,7 +64,6 @@ fn arith(op: Arith, a: i64, b: i64) -> Option<i64> {
         Arith::Xor => Some(a ^ b),
         Arith::ShiftLeft => Some(a.wrapping_shl(b as u32)),
         Arith::ShiftRight => Some(a.wrapping_shr(b as u32)),
-        Arith::ShiftRightUnsigned => Some((a as u64).wrapping_shr(b as u32) as i64),
     }
 }
 

@@ -75,8 +75,7 @@ fn forward(fun: &mut Fun) -> bool {
                 fun.conts[cont].exit = Exit::jump(target, &args);
                 fun.conts[cont].cold |= cold;
             } else {
-                let is_call =
-                    matches!(exit.transfer, Transfer::Call(_) | Transfer::CallIndirect | Transfer::Force);
+                let is_call = matches!(exit.transfer, Transfer::Call(_) | Transfer::Force);
                 let unchanged =
                     via.exit.args.iter().copied().eq(via.params.iter().map(|&param| param.into()));
                 let keeps_coldness = is_call || !via.cold || fun.conts[target].cold;
