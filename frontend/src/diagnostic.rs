@@ -4,7 +4,7 @@ mod hints;
 mod render;
 mod report;
 
-pub use hints::{as_typed, did_you_mean, stray_character};
+pub use hints::{as_typed, did_you_mean, leading_dashes, stray_character};
 pub use render::{render, render_coloured, render_json};
 pub use report::Report;
 

@@ -29,6 +29,16 @@ impl MessageFormat {
         tell(&render(sources, diagnostics));
     }
 
+    /// One that has no place in the source.
+    pub(super) fn warning(self, message: &str) {
+        match self {
+            MessageFormat::Human => tell(&format!("warning: {message}\n")),
+            MessageFormat::Json => {
+                tell(&format!("{}\n", json!({ "severity": "warning", "message": message })))
+            }
+        }
+    }
+
     /// Reports the failure, if the user has not been told yet.
     pub(super) fn exit_code(self, ending: Result<(), Exit>) -> u8 {
         match ending {

@@ -52,6 +52,9 @@ pub fn main(
             Engine::Interp => pipeline::Engine::Interp,
             Engine::Pi => return pi::run(unit, options, start, format),
         };
+        if unit.checked.is_idle() {
+            format.warning("there is no query to run; add one to the file, or give a term with --eval");
+        }
         let ready = unit.ready(engine, &options)?;
         Ok(process::run(options, Some(start.elapsed()), |run| ready.run(run))?)
     })

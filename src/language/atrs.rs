@@ -22,6 +22,10 @@ impl Checked for System {
         atrs::explain(self)
     }
 
+    fn is_idle(&self) -> bool {
+        self.queries.is_empty()
+    }
+
     fn lower(&self, sources: &Sources) -> Result<ir::Program, Failure> {
         Ok(atrs::lower(self, sources))
     }

@@ -96,6 +96,11 @@ pub trait Checked: Interpret + Send + Sync {
         Ok(())
     }
 
+    /// Whether a run would do nothing, for want of a query.
+    fn is_idle(&self) -> bool {
+        false
+    }
+
     /// Whether a run with these options may read standard input.
     fn reads_input(&self, _options: &Options) -> bool {
         false

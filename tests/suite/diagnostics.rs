@@ -14,6 +14,22 @@ fn messages(code: i32, cases: &[(&str, &str)]) -> String {
 }
 
 #[test]
+fn programs_that_run_but_may_surprise() {
+    assert_snapshot!(messages(
+        0,
+        &[
+            ("run a.atrs", "f(a) -> b"),
+            (
+                "run a.rec --message-format json",
+                "REC-SPEC A SORTS S CONS a : -> S OPNS VARS RULES EVAL END-SPEC"
+            ),
+            ("run a.atrs", "# ー\n?- f(ー1, データー)"),
+            ("run a.ghc", "main :- builtin:print([ー1, 'ー'])."),
+        ]
+    ));
+}
+
+#[test]
 fn pasted_characters() {
     assert_snapshot!(messages(
         1,

@@ -7,8 +7,7 @@ use crate::source::{FileId, Span};
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(skip r"\s+")]
 pub enum Token {
-    /// No name starts with `ー`, which a Japanese input method gives for a minus.
-    #[regex(r"[\p{XID_Start}_--ー]\p{XID_Continue}*")]
+    #[regex(r"[\p{XID_Start}_]\p{XID_Continue}*")]
     Name,
     #[regex(r"\*[\p{XID_Start}_]\p{XID_Continue}*")]
     Variable,

@@ -16,7 +16,7 @@ pub mod system;
 #[cfg(test)]
 mod tests;
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, leading_dashes};
 use crate::source::{FileId, Sources};
 pub use explain::explain;
 pub use lower::lower;
@@ -46,6 +46,7 @@ pub fn load_together(
 ) -> Option<System> {
     let prelude = sources.add("<prelude>", PRELUDE);
     let mut report = Report::default();
+    report.diagnostics = leading_dashes::<lex::Token>(sources, files.iter().copied().chain(eval));
     let prelude = parse::program(sources, prelude, &mut report.diagnostics);
     let program = parse::together(sources, files, &mut report.diagnostics);
     let eval = eval.map(|eval| parse::eval(sources, eval, &mut report.diagnostics));

@@ -1,7 +1,9 @@
 //! Guesses at what was meant.
 
+use logos::Logos;
+
 use super::Diagnostic;
-use crate::source::Span;
+use crate::source::{FileId, Sources, Span};
 
 /// Names longer than this are not typed by hand, and comparing them takes quadratic time.
 const LONGEST_NAME: usize = 100;
@@ -41,9 +43,32 @@ pub fn stray_character(span: Span, stray: char) -> Diagnostic {
     }
 }
 
+/// A warning for each token that starts with `ー`. That is a letter, but a Japanese input method gives it for a minus.
+pub fn leading_dashes<'s, Token>(
+    sources: &'s Sources,
+    files: impl IntoIterator<Item = FileId>,
+) -> Vec<Diagnostic>
+where
+    Token: Logos<'s, Source = str, Extras: Default>,
+{
+    let mut warnings = Vec::new();
+    for (file, text) in
+        files.into_iter().map(|file| (file, sources.text(file))).filter(|it| it.1.contains('ー'))
+    {
+        for (_, range) in
+            Token::lexer(text).spanned().filter(|(_, range)| text[range.clone()].starts_with('ー'))
+        {
+            let warning =
+                Diagnostic::warning(Span::new(file, range), "`ー` (U+30FC) is a letter, so this is a name");
+            warnings.push(warning.hint("for a minus, type `-` in its place"));
+        }
+    }
+    warnings
+}
+
 /// A name with plain letters for its ligatures and full-width ones, which are letters too but make another name.
 pub fn as_typed(name: &str) -> String {
-    let typed = |c: char| Some(c).filter(|&c| c != 'ー').and_then(typed_form).unwrap_or_else(|| c.into());
+    let typed = |c: char| typed_form(c).unwrap_or_else(|| c.into());
     if name.is_ascii() { name.to_owned() } else { name.chars().map(typed).collect() }
 }
 
@@ -59,7 +84,7 @@ fn typed_form(c: char) -> Option<String> {
         '！'..='～' => return char::from_u32(c as u32 - '！' as u32 + '!' as u32).map(String::from),
         '‘' | '’' | '‚' | '′' | '´' => "'",
         '“' | '”' | '„' | '″' | '「' | '」' | '«' | '»' => "\"",
-        '−' | '‐' | '‑' | '‒' | '–' | '—' | '―' | 'ー' => "-",
+        '−' | '‐' | '‑' | '‒' | '–' | '—' | '―' => "-",
         '、' | '､' => ",",
         '。' | '｡' | '・' | '·' => ".",
         '×' | '∗' | '⋆' => "*",
@@ -91,7 +116,6 @@ fn typed_form(c: char) -> Option<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::source::Sources;
 
     #[test]
     fn only_near_names_are_suggested() {

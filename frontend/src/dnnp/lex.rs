@@ -11,8 +11,7 @@ use crate::source::{FileId, Span};
 #[logos(skip r"\s+")]
 #[rustfmt::skip]
 pub enum Token {
-    /// No name starts with `ー`, which a Japanese input method gives for a minus.
-    #[regex(r"[\p{XID_Start}_--ー]\p{XID_Continue}*")] Name,
+    #[regex(r"[\p{XID_Start}_]\p{XID_Continue}*")] Name,
     #[regex("[0-9]+")] IntegerLiteral,
     #[regex(r"[0-9]+(\.[0-9]+([eE][+-]?[0-9]+)?|[eE][+-]?[0-9]+)")] RealLiteral,
     #[token("'", |lexer| quoted(lexer, '\''))] CharLiteral,

@@ -12,7 +12,7 @@ pub mod syntax;
 mod tests;
 mod value;
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, leading_dashes};
 use crate::source::{FileId, Sources};
 pub use lower::{explain, lower};
 pub use program::Program;
@@ -22,6 +22,8 @@ const MAX_ERRORS: usize = 100;
 
 /// Parses and checks `file`. `None` means that `diagnostics` has gained at least one error.
 pub fn load(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Option<Program> {
-    let syntax = parse::parse(sources, file, diagnostics)?;
-    check::check(&syntax, diagnostics)
+    let program =
+        parse::parse(sources, file, diagnostics).and_then(|syntax| check::check(&syntax, diagnostics));
+    diagnostics.extend(leading_dashes::<lex::Token>(sources, [file]));
+    program
 }

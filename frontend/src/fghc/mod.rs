@@ -8,7 +8,9 @@ pub mod program;
 #[cfg(test)]
 mod tests;
 
-use crate::diagnostic::{Diagnostic, Report};
+use nagare_text::kl1::lex::Token;
+
+use crate::diagnostic::{Diagnostic, Report, leading_dashes};
 use crate::source::{FileId, Sources};
 pub use lower::{explain, lower};
 use program::{Program, Query};
@@ -35,6 +37,7 @@ pub fn load_with_goals(
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<(Program, Vec<Query>)> {
     let mut report = Report::default();
+    report.diagnostics = leading_dashes::<Token>(sources, files.iter().chain(goals).copied());
     let files: Vec<_> =
         files.iter().map(|&file| parse::file(sources, file, &mut report.diagnostics)).collect();
     let goals: Vec<_> =

@@ -8,8 +8,7 @@ use logos::{Lexer, Logos};
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(skip r"\s+")]
 pub enum Token {
-    /// No name starts with `ー`, which a Japanese input method gives for a minus.
-    #[regex(r"[\p{XID_Start}--[\p{Lu}ー]]\p{XID_Continue}*")]
+    #[regex(r"[\p{XID_Start}--\p{Lu}]\p{XID_Continue}*")]
     // A run of symbols, unless it opens a comment.
     #[regex(r"[-+*\\^<>=~:.?@#&$][-+*/\\^<>=~:.?@#&$]*|/([-+/\\^<>=~:.?@#&$][-+*/\\^<>=~:.?@#&$]*)?")]
     #[token("!")]
