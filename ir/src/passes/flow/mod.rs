@@ -4,110 +4,28 @@
 //! The languages are untyped, and a call that no rule matches is a value too, so the front ends guard every step.
 //! This pass finds the guards that cannot fail. It removes them, and records the kinds of each variable.
 
+mod set;
+
 use std::collections::BTreeSet;
 use std::ops::Bound::{Excluded, Unbounded};
 
 use cranelift_entity::{EntitySet, SecondaryMap};
 use nagare_manifest::ShapeKind;
 use rustc_hash::{FxHashMap, FxHashSet};
-use smallvec::SmallVec;
 
-use super::constants::{Shapes, covers, narrowed};
+use self::set::Set;
+use super::constants::narrowed;
 use crate::calls::Calls;
 use crate::cfg;
 use crate::routines::HeapUse;
 use crate::{
-    Cont, Exit, FunId, Kinds, Op, Pattern, Program, Shape, Static, StaticId, Stmt, Transfer, Type, Value, Var,
+    Cont, Exit, Fun, FunId, Op, Pattern, Program, Shape, Static, StaticId, Stmt, Transfer, Type, Value, Var,
 };
 
-/// A set with more shapes than this stands for any term.
-const LARGEST_SET: usize = 300;
-/// Sets that grow a shape at a time could take as many visits of each continuation. After this many on average, and a
-/// grace that small programs never use up, a set that passes between functions is kept to [`HASTY_SET`].
+/// Sets that grow a shape at a time could take as many visits of each edge. After this many on average, and a grace
+/// that small programs never use up, the sets that pass between functions are widened in haste.
 const VISITS: usize = 8;
-const GRACE: usize = 50_000;
-const HASTY_SET: usize = 2;
-
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Set {
-    small: bool,
-    /// Any cell. The set also holds what the cell may resolve to, since the collector can put that in its place.
-    cell: bool,
-    /// Any term that is no cell.
-    any: bool,
-    /// Atoms and nodes, in ascending order.
-    shapes: SmallVec<[Shape; 4]>,
-}
-
-impl Set {
-    fn small() -> Set {
-        Set { small: true, ..Set::default() }
-    }
-
-    fn of(shape: Shape) -> Set {
-        Set { shapes: [shape][..].into(), ..Set::default() }
-    }
-
-    fn everything() -> Set {
-        Set { small: true, cell: true, any: true, ..Set::default() }
-    }
-
-    /// Says whether the set grew.
-    fn add(&mut self, other: &Set) -> bool {
-        let before = (self.small, self.cell, self.any, self.shapes.len());
-        (self.small, self.cell, self.any) =
-            (self.small | other.small, self.cell | other.cell, self.any | other.any);
-        for shape in other.shapes.iter().filter(|_| !self.any) {
-            if let Err(index) = self.shapes.binary_search(shape) {
-                self.shapes.insert(index, *shape);
-            }
-        }
-        if self.any || self.shapes.len() > LARGEST_SET {
-            *self = Set { cell: self.cell, ..Set::everything() };
-        }
-        before != (self.small, self.cell, self.any, self.shapes.len())
-    }
-
-    /// Like [`Set::add`], but gives up sooner if the solver is out of time.
-    fn widen(&mut self, other: &Set, hasty: bool) -> bool {
-        let grew = self.add(other);
-        if grew && hasty && self.shapes.len() > HASTY_SET {
-            *self = Set { cell: self.cell, ..Set::everything() };
-        }
-        grew
-    }
-
-    fn may_match(&self, pattern: Pattern, shapes: &Shapes) -> bool {
-        match pattern {
-            Pattern::Small => self.small,
-            Pattern::Cell => self.cell,
-            Pattern::Shape(shape) if shapes[shape].kind == ShapeKind::Cell => self.cell,
-            Pattern::Shape(shape) => self.any || self.shapes.binary_search(&shape).is_ok(),
-            Pattern::Atom => self.kinds(shapes).meets(Kinds::ATOM),
-        }
-    }
-
-    fn may_match_none(&self, patterns: &[Pattern], shapes: &Shapes) -> bool {
-        let classes = [(self.small, Pattern::Small), (self.cell, Pattern::Cell)];
-        let members = classes.into_iter().filter(|class| class.0).map(|class| class.1);
-        let mut members = members.chain(self.shapes.iter().map(|&shape| Pattern::Shape(shape)));
-        self.any || members.any(|member| !patterns.iter().any(|&pattern| covers(pattern, member, shapes)))
-    }
-
-    fn kinds(&self, shapes: &Shapes) -> Kinds {
-        let classes =
-            [(self.small, Kinds::SMALL), (self.cell, Kinds::CELL), (self.any, Kinds::ATOM.or(Kinds::NODE))];
-        let classes = classes.into_iter().filter(|class| class.0).map(|class| class.1);
-        classes
-            .chain(self.shapes.iter().map(|&shape| Kinds::of(shapes[shape].kind)))
-            .fold(Kinds::NONE, Kinds::or)
-    }
-
-    /// The members, if they are all atoms.
-    pub fn atoms(&self, shapes: &Shapes) -> Option<&[Shape]> {
-        (self.kinds(shapes) == Kinds::ATOM).then_some(&self.shapes)
-    }
-}
+const GRACE: usize = 100_000;
 
 /// A set that one function writes and others read.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -144,7 +62,7 @@ impl Flow {
             open_fields,
             current: Program::MAIN,
             grew: false,
-            visits_left: GRACE + VISITS * calls.funs().map(|id| program.funs[id].conts.len()).sum::<usize>(),
+            visits_left: GRACE + VISITS * calls.funs().map(|id| edges(&program.funs[id])).sum::<usize>(),
         };
         for id in calls.funs() {
             solver.flow.locals[id].order = cfg::order(&program.funs[id]);
@@ -167,6 +85,10 @@ impl Flow {
     pub fn of(&self, id: FunId, var: Var) -> &Set {
         &self.locals[id].sets[var]
     }
+}
+
+fn edges(fun: &Fun) -> usize {
+    fun.conts.values().map(|def| def.exit.conts.len()).sum()
 }
 
 struct Solver<'a> {
@@ -258,7 +180,7 @@ impl Solver<'_> {
         let (fun, order) = (&self.program.funs[id], std::mem::take(&mut self.flow.locals[id].order));
         (self.current, self.grew) = (id, true);
         while std::mem::take(&mut self.grew) {
-            self.visits_left = self.visits_left.saturating_sub(order.len());
+            self.visits_left = self.visits_left.saturating_sub(edges(fun));
             let mut visited = EntitySet::with_capacity(fun.conts.len());
             for &cont in &order {
                 visited.insert(cont);
@@ -281,10 +203,10 @@ impl Solver<'_> {
                 self.write_fields(shape, args);
                 match (stmt.op, args) {
                     (Op::Closure(_), [Value::Fun(code), ..]) => {
-                        Set { cell: true, ..self.read(Shared::Result(*code, 0)) }
+                        self.read(Shared::Result(*code, 0)).with_cells(true)
                     }
                     _ if self.program.shapes[shape].kind == ShapeKind::Node => Set::of(shape),
-                    _ => Set { cell: true, ..self.read(Shared::Field(Shape::RESOLVED, 0)) },
+                    _ => self.read(Shared::Field(Shape::RESOLVED, 0)).with_cells(true),
                 }
             }
             Op::Field(shape, index) | Op::Read(shape, index) => {
@@ -306,9 +228,7 @@ impl Solver<'_> {
                 _ => unreachable!("it is looked up"),
             },
             Op::Arith(_) | Op::Compare(_) | Op::Unary(_) => Set::small(),
-            Op::Runtime(routine) if routine.heap == HeapUse::Integers => {
-                Set { small: true, ..Set::of(Shape::BIG) }
-            }
+            Op::Runtime(routine) if routine.heap == HeapUse::Integers => Set::integers(),
             _ => {
                 // A constant that is handed over may come back, so its fields count.
                 self.union(args);
@@ -337,7 +257,7 @@ impl Solver<'_> {
                 self.pass(exit.conts[0], &results, visited);
             }
             Transfer::Call(_) | Transfer::Force => {
-                self.pass(exit.conts[0], &[Set { cell: false, ..args[0].clone() }], visited)
+                self.pass(exit.conts[0], &[args[0].clone().with_cells(false)], visited)
             }
             Transfer::Case(patterns) => {
                 let possible = narrowed(
