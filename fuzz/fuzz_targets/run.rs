@@ -32,8 +32,6 @@ libfuzzer_sys::fuzz_target!(|text: &str| -> Corpus {
                 let ends = [fails(&expected), fails(&found)];
                 text.contains("//") && (ends == [true; 2] || ends.contains(&true) && text.contains("close"))
             }
-            // A suspended goal's failure may be seen only when nothing else is ready, which a producer can prevent.
-            Language::Ghc if fails(&expected) && status(&found) == Some(Status::Limit) => true,
             Language::Ghc => clauses::outcomes(&case).is_none_or(|replays| {
                 let mut others = replays.into_iter().map(|replay| run(Engine::Interp, Some(replay)));
                 others.any(|other| is_like(&other) || fails(&other) && fails(&found))

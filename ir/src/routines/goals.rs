@@ -5,7 +5,7 @@ use super::routines;
 routines! {
     /// Starts the time slice of the query.
     START = "nagare_start_query"(), Writes, Inspects;
-    /// Starts a time slice, and gives its goal. Gives a small integer if no goal is ready.
+    /// Starts a time slice, and gives its goal. Gives the small integer 0 if no goal is ready, and 1 for an audit.
     NEXT = "nagare_next_goal"() -> Term, Writes, Inspects;
     /// `(hooks)` makes their goals ready.
     WAKE = "nagare_wake"(Term), Writes, Inspects;
@@ -35,7 +35,8 @@ routines! {
     SUSPEND = "nagare_suspend"(Term), Writes, Builds;
 
     /// Once nothing is ready, gives each suspended goal of a predicate in turn, to have its variables noted, and
-    /// then reports the deadlock. Gives a small integer if no goal is suspended.
+    /// then reports the deadlock. Gives a small integer if no goal is suspended, or at the end of an audit, which
+    /// takes the goals in the same way.
     NEXT_SUSPENDED = "nagare_next_suspended"() -> Term, Writes, Builds;
     /// `(list, site)` prints the values of the query's variables.
     ANSWER = "nagare_answer"(Term, Int), Writes, Inspects;

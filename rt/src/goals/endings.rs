@@ -50,6 +50,11 @@ impl Machine<'_> {
         }
     }
 
+    /// Whether it is a goal of a predicate, and not a built-in or a `:=`.
+    pub(super) fn has_clauses(&self, goal: Term) -> bool {
+        self.goals.info(self.shape(goal)).is_some_and(|info| info.role != Role::Assignment)
+    }
+
     /// Notes what a goal of the runtime's own waits for. Says whether it is one.
     fn note_awaited(&mut self, goal: Term) -> bool {
         let candidates = match self.goals.info(self.shape(goal)) {
@@ -63,6 +68,9 @@ impl Machine<'_> {
     }
 
     fn next_suspended(&mut self) -> Result<Term, Failure> {
+        if self.goals.audit.is_under_way() {
+            return self.next_suspect();
+        }
         if self.goals.inquest.examined == 0 {
             let end = self.registers().suspended;
             let suspended = &self.goals.suspended;

@@ -20,6 +20,8 @@ pub struct Noted {
     pub variables: Vec<Term>,
     /// How many of them belong to clauses that have ended.
     kept: usize,
+    /// Whether a clause has ended without failing.
+    pub has_live_clause: bool,
     /// A work list, kept to spare its allocation.
     pub goals: Vec<Term>,
 }
@@ -71,7 +73,7 @@ pub extern "C" fn nagare_hook(machine: &mut Machine, variable: Term, goal: Term)
 #[unsafe(no_mangle)]
 pub extern "C" fn nagare_start_noting(machine: &mut Machine) {
     machine.goals.noted.variables.clear();
-    machine.goals.noted.kept = 0;
+    (machine.goals.noted.kept, machine.goals.noted.has_live_clause) = (0, false);
 }
 
 #[unsafe(no_mangle)]
@@ -90,6 +92,7 @@ pub extern "C" fn nagare_end_clause(machine: &mut Machine, failed: u64) -> usize
     if failed != 0 {
         noted.variables.truncate(noted.kept);
     }
+    noted.has_live_clause |= failed == 0;
     noted.kept = noted.variables.len();
     noted.kept
 }

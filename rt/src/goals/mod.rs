@@ -1,5 +1,6 @@
 //! Goals and logic variables: the runtime of Flat GHC, on the heap of [`crate::terms`].
 
+mod audit;
 mod endings;
 mod hooks;
 mod klicio;

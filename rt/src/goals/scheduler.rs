@@ -15,6 +15,7 @@ use nagare_manifest::choice::Generator;
 use nagare_manifest::goals::{GoalInfo, Role, shape};
 use nagare_text::kl1::INTEGERS;
 
+use super::audit::Audit;
 use super::endings::Inquest;
 use super::hooks::Noted;
 use super::klicio::Klicio;
@@ -56,14 +57,14 @@ pub struct Scheduler {
     priority: i64,
     level: Level,
     others: BTreeMap<i64, Level>,
-    slice: i64,
+    pub(super) slice: i64,
     /// With a seed, it draws the length of each slice.
     generator: Option<Generator>,
     /// The fuel that the running slice has been given, and whether it started with a producer.
     granted: i64,
     producing: bool,
     slices: u64,
-    reductions: u64,
+    pub(super) reductions: u64,
     pub(crate) suspended: Suspended,
     /// The tasks that wait for standard input.
     pub(super) readers: Queue,
@@ -71,6 +72,7 @@ pub struct Scheduler {
     /// The task that is being performed.
     pub(super) task: Term,
     pub(super) klicio: Klicio,
+    pub(super) audit: Audit,
     pub(super) inquest: Inquest,
 }
 
@@ -104,6 +106,7 @@ impl Scheduler {
             noted: Noted::default(),
             task: Term::ZERO,
             klicio: Klicio::default(),
+            audit: Audit::default(),
             inquest: Inquest::default(),
         }
     }
@@ -155,7 +158,7 @@ impl Scheduler {
         self.readers.visit(all, &mut visit);
         self.suspended.visit(&mut registers.suspended, all, &mut visit);
         let held = self.noted.variables.iter_mut().chain(&mut self.klicio.nodes);
-        let held = held.chain(self.inquest.awaited.iter_mut().flatten());
+        let held = held.chain(self.inquest.awaited.iter_mut().flatten()).chain(&mut self.audit.suspect);
         held.chain([&mut self.task, &mut registers.woken]).for_each(visit);
     }
 
@@ -187,14 +190,27 @@ impl Machine<'_> {
         (registers.fuel, registers.priority) = (length, priority);
     }
 
+    /// In a program without priorities, it has none.
+    #[inline]
+    fn priority_of(&self, goal: Term) -> Option<i64> {
+        self.goals.prioritised.then(|| number(self.fields(goal)[self.fields(goal).len() - 1]))
+    }
+
+    /// Whether a goal of a higher priority than this one is ready.
+    pub(super) fn would_give_way(&self, goal: Term) -> bool {
+        let running = (!self.goals.level.is_empty()).then_some(&self.goals.priority);
+        let highest = running.max(self.goals.others.keys().next_back());
+        self.priority_of(goal).zip(highest).is_some_and(|(own, &highest)| own < highest)
+    }
+
     /// Makes a goal ready, unless it has been taken up.
     #[inline]
     pub(super) fn ready(&mut self, goal: Term) {
         if !is_goal(goal) {
             return;
         }
-        let own = self.goals.prioritised.then(|| number(self.fields(goal)[self.fields(goal).len() - 1]));
-        let Some(priority) = own.filter(|&priority| priority != self.goals.priority) else {
+        let Some(priority) = self.priority_of(goal).filter(|&priority| priority != self.goals.priority)
+        else {
             return self.goals.level.ready.push(goal);
         };
         self.goals.others.entry(priority).or_default().ready.push(goal);
@@ -253,6 +269,9 @@ pub extern "C" fn nagare_next_goal(machine: &mut Machine) -> Term {
         machine.wake(woken);
     }
     machine.wake_readers(false);
+    if machine.start_audit() {
+        return small(1);
+    }
 
     let live_bytes = machine.live_bytes();
     let (goal, length) = loop {

@@ -1,7 +1,7 @@
 //! The whole run: start the query, run goals while any is ready, and then report the deadlock or the answer.
 
 use nagare_ir::routines::goals as routines;
-use nagare_ir::{Cont, FunId, Op, Pattern, Register, Value};
+use nagare_ir::{Compare, Cont, FunId, Op, Pattern, Register, Value};
 
 use super::body::Body;
 use super::{CONS, Function, NIL, NOTHING};
@@ -21,16 +21,20 @@ impl<'p> Function<'_, 'p> {
     pub(super) fn main(&mut self, start: FunId, query: &Query) {
         self.b.effect(Op::Runtime(&routines::START), &[]);
         let answer = self.call(start, &[])[0];
-        self.run_goals();
+        let (again, end) = (self.b.cont(&[]), self.b.cont(&[]));
+        self.b.jump(again, &[]);
+        let is_idle = self.run_goals(again);
         self.examine_suspended();
+        self.b.branch(is_idle, end, again);
+        self.b.enter(end);
         let site = self.site(query.span);
         self.b.effect(Op::Runtime(&routines::ANSWER), &[answer, site]);
         self.b.jump(Cont::RETURN, &[Value::Int(0)]);
     }
 
-    fn run_goals(&mut self) {
-        let (again, queued, done) = (self.b.cont(&[]), self.b.cont(&[]), self.b.cold_cont(&[]));
-        self.b.jump(again, &[]);
+    /// Loops at `again` until no goal is ready or an audit is due, and says whether it is the first.
+    fn run_goals(&mut self, again: Cont) -> Value {
+        let (queued, done) = (self.b.cont(&[]), self.b.cold_cont(&[]));
         self.b.enter(again);
         let woken = self.b.op(Op::Get(Register::Woken), &[]);
         self.b.expect(woken, Pattern::Cell, queued);
@@ -44,6 +48,7 @@ impl<'p> Function<'_, 'p> {
         self.b.force(goal);
         self.b.jump(again, &[]);
         self.b.enter(done);
+        self.b.compare(Compare::Eq, goal, NOTHING)
     }
 
     fn examine_suspended(&mut self) {

@@ -31,7 +31,7 @@ impl Function<'_, '_> {
         self.b.effect(Op::Runtime(&routines::START_NOTING), &[]);
         for (group, number) in source.groups().zip(0..) {
             let mut noted = Value::Int(0);
-            for row in rows.by_ref().take(group.len()).filter(|row| !row.tests.is_empty()) {
+            for row in rows.by_ref().take(group.len()) {
                 let end = self.b.cont(&[Type::Int]);
                 let failed = self.aside(&[], |f, _| f.b.jump(end, &[Value::Int(1)]));
                 let mut trial = Trial { f: self, guards: &guards, values: FxHashMap::default(), failed };

@@ -1,0 +1,60 @@
+//! Finding, while others still run, a suspended goal that has failed.
+//!
+//! `take(0, Xs)` is hooked on `Xs` even if its one clause also needs a positive count. The inquest at the end of a
+//! run finds that out, but beside a perpetual process there is no end. So now and then compiled code runs the guards
+//! of each suspended goal, as it does for the inquest.
+
+use super::view::is_goal;
+use crate::Failure;
+use crate::terms::Machine;
+use crate::terms::layout::Term;
+
+/// The reductions between two audits, for each suspended goal. That keeps their cost below a percent.
+const PATIENCE: u64 = 4096;
+
+#[derive(Default)]
+pub struct Audit {
+    /// The count of reductions at the last audit.
+    last: u64,
+    /// While one is under way, the index of the next suspended goal. A collection may shift the list, and the next
+    /// audit then finds what this one skips.
+    next: Option<usize>,
+    /// The goal whose guards are being run.
+    pub suspect: Option<Term>,
+}
+
+impl Audit {
+    pub fn is_under_way(&self) -> bool {
+        self.next.is_some()
+    }
+}
+
+impl Machine<'_> {
+    /// Starts an audit if one is due, and says so.
+    #[inline]
+    pub(super) fn start_audit(&mut self) -> bool {
+        let end = self.registers().suspended;
+        let goals = &mut self.goals;
+        let count = goals.suspended.earlier.len() + goals.suspended.recent(end).len();
+        let is_due = goals.reductions - goals.audit.last >= goals.slice as u64 + PATIENCE * count as u64;
+        if is_due {
+            (goals.audit.last, goals.audit.next) = (goals.reductions, Some(0));
+        }
+        is_due
+    }
+
+    /// Judges the last suspect, and gives the next. A small integer ends the audit.
+    pub(super) fn next_suspect(&mut self) -> Result<Term, Failure> {
+        if let Some(goal) = self.goals.audit.suspect.take().filter(|_| !self.goals.noted.has_live_clause) {
+            return Err(self.no_clause(goal));
+        }
+        let (end, start) = (self.registers().suspended, self.goals.audit.next.unwrap_or(0));
+        let suspended = self.goals.suspended.earlier.iter().chain(self.goals.suspended.recent(end));
+        // One that would have to wait for its turn must not fail before it.
+        let is_suspect = |&goal: &Term| is_goal(goal) && self.has_clauses(goal) && !self.would_give_way(goal);
+        let found = suspended.copied().skip(start).zip(start..).find(|(goal, _)| is_suspect(goal));
+        (self.goals.audit.suspect, self.goals.audit.next) =
+            found.map(|(goal, index)| (goal, index + 1)).unzip();
+        Ok(self.goals.audit.suspect.unwrap_or(Term::ZERO))
+    }
+}
