@@ -58,6 +58,16 @@ fn modules_come_from_several_files() {
 }
 
 #[test]
+fn an_audit_keeps_no_stream_alive() {
+    let text = "main :- serve(Requests), ask(3000000, Requests, 0).
+        serve([get(X) | Rest]) :- X = 1, serve(Rest).
+        serve([]).
+        ask(0, Requests, _) :- Requests = [], builtin:print(done).
+        ask(N, Requests, X) :- N > 0, integer(X) | Requests = [get(Y) | Rest], ask(~(N - 1), Rest, Y).";
+    assert_eq!(Folder::with("a.ghc", text).nagare("run a.ghc --max-memory 32M").ok(), "done\n");
+}
+
+#[test]
 fn a_perpetual_process_prints_as_it_goes() {
     let text = "main :- klicio:klicio([stdout(R)]), ( R = normal(S) -> count(1, S) ).
                 count(N, S) :- S = [putt(N), nl | Rest], count(~(N + 1), Rest).";

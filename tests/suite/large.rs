@@ -44,6 +44,22 @@ fn a_wide_call_matches_or_is_stuck() {
 }
 
 #[test]
+fn more_arguments_than_a_return_instruction_can_drop() {
+    let (sorts, variables) = ("N ".repeat(8300), each(8300, "X@", ", "));
+    let text = format!(
+        "REC-SPEC Wide SORTS N CONS a : -> N b : N N -> N OPNS h : N {sorts} -> N VARS Y Z {} : N
+         RULES h(a, {variables}) -> b(X0, X8299)  h(b(Y, Z), {variables}) -> b(Z, h(Y, {variables}))
+         EVAL h({}, {}, b(a, a)) END-SPEC",
+        each(8300, "X@", " "),
+        nest(300, "b(", "a").replace(')', ", a)"),
+        each(8299, "a", ", "),
+    );
+    let folder = Folder::with("wide.rec", text);
+    let expected = nest(300, "b(a,", "b(a,b(a,a))") + "\n";
+    assert_eq!(folder.run(Engine::Jit, "wide.rec", "--nursery 256", "").ok(), expected);
+}
+
+#[test]
 fn the_first_of_many_overlapping_rules_fires() {
     let text =
         each(300, "f(@, *y) -> v@\nf(*x, @) -> w@\n", "") + "?- f(250, 251)\n?- f(251, 250)\n?- f(a, 299)";
@@ -87,12 +103,12 @@ fn a_long_assignment_computes_all_before_it_stores() {
 
 #[test]
 fn a_wide_goal_waits_for_each_argument() {
-    let (variables, guard) = (each(50, "X@", ", "), each(50, "X@ >= 0", ", "));
+    let (variables, guard) = (each(150, "X@", ", "), each(150, "X@ >= 0", ", "));
     let text = format!(
-        "main :- p({variables})@priority(2), {}.\nq(N, X) :- X = N.\np({variables}) :- {guard} | builtin:print(X49).",
-        each(50, "q(@, X@)!priority(1)", ", ").replace('!', "@"),
+        "main :- p({variables})@priority(2), {}.\nq(N, X) :- X = N.\np({variables}) :- {guard} | builtin:print(X149).",
+        each(150, "q(@, X@)!priority(1)", ", ").replace('!', "@"),
     );
-    assert_eq!(agreed("wide.ghc", &text, ""), "49\n");
+    assert_eq!(agreed("wide.ghc", &text, ""), "149\n");
 }
 
 #[test]

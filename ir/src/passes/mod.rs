@@ -8,6 +8,7 @@ mod frames;
 mod holes;
 mod inline;
 mod loops;
+mod pack;
 mod rebind;
 mod restarts;
 mod simplify;
@@ -71,6 +72,8 @@ pub fn optimise(program: &mut Program) {
         pass(program);
         check(program, name);
     }
+    pack::run(program);
+    check(program, "pack");
 }
 
 fn check(program: &Program, stage: &str) {

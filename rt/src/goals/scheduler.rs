@@ -264,6 +264,8 @@ pub extern "C" fn nagare_next_goal(machine: &mut Machine) -> Term {
     machine.or_stop(|machine| machine.poll());
     let fuel = std::mem::take(&mut machine.registers().fuel);
     machine.goals.end_slice(fuel);
+    // A variable that guards noted and nobody was hooked on would keep its whole stream alive.
+    machine.goals.noted.variables.clear();
     let woken = std::mem::replace(&mut machine.registers().woken, Term::ZERO);
     if woken != Term::ZERO {
         machine.wake(woken);
