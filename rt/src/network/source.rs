@@ -16,8 +16,6 @@ const LONGEST: usize = 4096;
 /// The most characters of a bad value that a message quotes.
 const QUOTED: usize = 40;
 
-const POWERS_OF_TEN: [u64; 9] = [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
-
 pub struct Source {
     reader: Reader<Box<dyn Read + Send>>,
     splitter: Splitter,
@@ -115,13 +113,9 @@ impl Splitter {
         loop {
             let unsigned = rest.strip_prefix(b"-").unwrap_or(rest);
             let (mut digits, mut number) = (0, 0u64);
-            while let Some(&bytes) = unsigned[digits..].first_chunk() {
-                let (count, value) = leading_digits(bytes);
-                number = number.wrapping_mul(POWERS_OF_TEN[count]).wrapping_add(value);
-                digits += count;
-                if count < bytes.len() {
-                    break;
-                }
+            while let Some(digit @ 0..=9) = unsigned.get(digits).map(|byte| byte.wrapping_sub(b'0')) {
+                number = number.wrapping_mul(10).wrapping_add(digit.into());
+                digits += 1;
             }
             let (1..=18, Some(&end @ (b' ' | b'\n'))) = (digits, unsigned.get(digits)) else {
                 return &text[text.len() - rest.len()..];
@@ -189,19 +183,6 @@ impl Splitter {
     }
 }
 
-/// How many digits `bytes` start with, and their value. It takes no branch that their number could mislead.
-fn leading_digits(bytes: [u8; 8]) -> (usize, u64) {
-    let each = |byte: u8| u64::from_le_bytes([byte; 8]);
-    let digits = u64::from_le_bytes(bytes) ^ each(b'0');
-    // Sets the top bit of each byte that is over 9. A carry reaches only the bytes after the first such.
-    let others = (digits.wrapping_add(each(0x80 - 10)) | digits) & each(0x80);
-    let count = others.trailing_zeros() / 8;
-    let digits = digits.unbounded_shl(64 - 8 * count);
-    let pairs = (digits * 10 + (digits >> 8)) & 0x00FF_00FF_00FF_00FF;
-    let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
-    (count as usize, (fours & 0xFFFF) * 10_000 + (fours >> 32))
-}
-
 /// Without the quotes of a CSV cell, or the byte-order mark of a file that `cat` has put after another.
 fn bare(value: &str) -> &str {
     let value = value.trim_start_matches('\u{feff}');
@@ -213,21 +194,6 @@ mod tests {
     use nagare_manifest::network::Role;
 
     use super::*;
-
-    #[test]
-    fn digits_are_read_eight_at_a_time() {
-        for count in 0..=8 {
-            for digits in ["99999999", "12345678", "00700010"] {
-                for end in (0..=255).filter(|byte: &u8| !byte.is_ascii_digit()) {
-                    let mut bytes: [u8; 8] = digits.as_bytes().try_into().unwrap();
-                    bytes.iter_mut().skip(count).take(1).for_each(|byte| *byte = end);
-                    assert_eq!(leading_digits(bytes), (count, digits[..count].parse().unwrap_or(0)));
-                }
-            }
-        }
-        let long = "12345678 123456789 -1234567890123456 999999999999999999 9223372036854775807 0 1 2 3 4";
-        assert_eq!(read(Scalar::Integer, None, long), long);
-    }
 
     /// A pipe that gives a few bytes at a time.
     struct Drip(std::io::Cursor<Vec<u8>>, usize);
