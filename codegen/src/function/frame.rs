@@ -20,6 +20,9 @@ use rustc_hash::FxHashMap;
 use super::{Translator, block_args};
 use crate::symbols::{Callee, machine_type};
 
+/// Beyond this many variables, each stays in a slot. The register allocator's time grows with the square of those alive.
+const CROWD: usize = 256;
+
 #[derive(Clone, Copy)]
 struct Place {
     register: Option<clif::Value>,
@@ -36,6 +39,10 @@ pub struct State {
 }
 
 impl State {
+    fn is_crowded(&self) -> bool {
+        self.places.len() >= CROWD
+    }
+
     pub fn restricted(&self, live: &[Var]) -> State {
         State { places: live.iter().map(|var| (*var, self.places[var])).collect(), ..*self }
     }
@@ -59,10 +66,14 @@ pub enum Call {
 
 impl Translator<'_, '_> {
     pub(super) fn bind(&mut self, var: Var, value: clif::Value) {
-        if self.unit.slow_paths.is_some() {
-            self.state.places.insert(var, Place { register: Some(value), slot: None });
-        } else {
+        if self.unit.slow_paths.is_none() {
             self.values[var] = Some(value);
+        } else if self.state.is_crowded() {
+            let slot = self.slots.len();
+            self.store(value, slot);
+            self.state.places.insert(var, Place { register: None, slot: Some(slot) });
+        } else {
+            self.state.places.insert(var, Place { register: Some(value), slot: None });
         }
     }
 
@@ -70,10 +81,13 @@ impl Translator<'_, '_> {
         if let Some(value) = self.values[var] {
             return value;
         }
+        let is_crowded = self.state.is_crowded();
         let place = self.state.places.get_mut(&var).expect("a variable that is used is live");
-        *place.register.get_or_insert_with(|| {
+        place.register.unwrap_or_else(|| {
             let slot = self.slots[place.slot.expect("a live variable is somewhere")];
-            self.b.ins().stack_load(I64, machine_type(self.fun.vars[var].ty), slot, 0)
+            let value = self.b.ins().stack_load(I64, machine_type(self.fun.vars[var].ty), slot, 0);
+            place.register = (!is_crowded).then_some(value);
+            value
         })
     }
 

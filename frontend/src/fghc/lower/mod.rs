@@ -44,6 +44,8 @@ const NOTHING: Value = Value::Small(0);
 
 /// A predicate has at most this many functions, besides the one that takes every argument as a term.
 const VARIANTS: usize = 6;
+/// The name of such a function shows the modes of this many arguments.
+const LETTERS: usize = 16;
 
 /// How an argument is passed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -175,7 +177,8 @@ impl<'p> Unit<'p> {
         if variants.len() >= VARIANTS && !is_plain {
             return self.variant(predicate, &vec![Mode::Term; wanted.len()]);
         }
-        let letters: String = wanted.iter().map(|&mode| ['t', 'r', 'h'][mode as usize]).collect();
+        let letters: String =
+            wanted.iter().take(LETTERS).map(|&mode| ['t', 'r', 'h'][mode as usize]).collect();
         let name = self.name(predicate, &if is_plain { String::new() } else { format!(".{letters}") });
         let (modes, results) = (Rc::<[Mode]>::from(wanted), vec![Type::Term; count(Mode::Result)]);
         let id =
