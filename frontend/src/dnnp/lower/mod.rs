@@ -1,8 +1,8 @@
 //! From a checked program to CPS.
 //!
-//! [`expand`] makes a [`plan`] of each process, and [`fuse`] merges light branches into those that feed them.
-//! Each plan, and each remaining branch that is more than a call, then becomes a [`unit`]: one function, whose
-//! state between two activations is a frame.
+//! [`expand`] makes a [`plan`] of each process, [`links`] finds the links that need no work, and [`fuse`] merges light
+//! branches into those that feed them. Each plan, and each remaining branch that is more than a call, then becomes a
+//! [`unit`]: one function, whose state between two activations is a frame.
 
 mod expand;
 mod explain;
