@@ -72,11 +72,6 @@ impl Cfg {
         self.rank[cont] != 0
     }
 
-    /// Its index in [`Cfg::order`].
-    pub fn place(&self, cont: Cont) -> usize {
-        self.rank[cont] as usize - 1
-    }
-
     /// Whether the edge goes against the order, and so closes a loop.
     pub fn is_back_edge(&self, from: Cont, to: Cont) -> bool {
         to != Cont::RETURN && self.rank[to] <= self.rank[from]

@@ -37,7 +37,7 @@ impl Generator {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Replay {
     /// Runs of one alternative, with their lengths, none of them 0.
-    branches: BTreeMap<u64, VecDeque<(usize, u64)>>,
+    branches: BTreeMap<u64, VecDeque<Run>>,
 }
 
 impl Replay {
@@ -69,14 +69,25 @@ impl Replay {
     }
 }
 
+/// A choice, and how many times in a row it is made. The replay texts of every language consist of these.
+pub type Run = (usize, u64);
+
+/// As in `1.0*3`.
+pub fn show_runs<'a>(runs: impl IntoIterator<Item = &'a Run>) -> String {
+    let show =
+        |&(choice, count): &Run| if count == 1 { choice.to_string() } else { format!("{choice}*{count}") };
+    runs.into_iter().map(show).collect::<Vec<_>>().join(".")
+}
+
+pub fn parse_run(text: &str) -> Option<Run> {
+    let (choice, count) = text.split_once('*').unwrap_or((text, "1"));
+    Some((choice.parse().ok()?, count.parse().ok().filter(|&count| count > 0)?))
+}
+
 impl fmt::Display for Replay {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let run = |&(alternative, count): &(usize, u64)| match count {
-            1 => alternative.to_string(),
-            _ => format!("{alternative}*{count}"),
-        };
         let entries: Vec<_> = (self.branches.iter().filter(|(_, runs)| !runs.is_empty()))
-            .map(|(key, runs)| format!("{key:x}:{}", runs.iter().map(run).collect::<Vec<_>>().join(".")))
+            .map(|(key, runs)| format!("{key:x}:{}", show_runs(runs)))
             .collect();
         if entries.is_empty() { f.write_str("-") } else { f.write_str(&entries.join(",")) }
     }
@@ -86,14 +97,13 @@ impl FromStr for Replay {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Replay, String> {
-        let run = |run: &str| {
-            let (alternative, count) = run.split_once('*').unwrap_or((run, "1"));
-            Some((alternative.parse().ok()?, count.parse().ok().filter(|&count| count > 0)?))
-        };
         let mut replay = Replay::default();
         for entry in text.split(',').filter(|_| text != "-") {
             let parsed = entry.split_once(':').and_then(|(key, runs)| {
-                Some((u64::from_str_radix(key, 16).ok()?, runs.split('.').map(run).collect::<Option<_>>()?))
+                Some((
+                    u64::from_str_radix(key, 16).ok()?,
+                    runs.split('.').map(parse_run).collect::<Option<_>>()?,
+                ))
             });
             if parsed.is_none_or(|(key, runs)| replay.branches.insert(key, runs).is_some()) {
                 return Err(format!(

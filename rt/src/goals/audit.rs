@@ -9,7 +9,7 @@ use crate::Failure;
 use crate::terms::Machine;
 use crate::terms::layout::Term;
 
-/// The reductions between two audits, for each suspended goal. That keeps their cost below a percent.
+/// The reductions between two audits, for each suspended goal. So audits take a small share of any run.
 const PATIENCE: u64 = 4096;
 
 #[derive(Default)]
