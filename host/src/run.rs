@@ -1,11 +1,11 @@
 //! The process around a reference interpreter.
 
-use std::io::{self, ErrorKind, Write};
+use std::io::{ErrorKind, Write};
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use nagare_frontend::source::Sources;
-use nagare_rt::{Failure, Run, Status, memory};
+use nagare_rt::{Failure, Run, Status, memory, stdio};
 use nagare_semantics::stop::{Host, Stop};
 
 /// Asking the system costs microseconds, and an interpreter fills a few megabytes in this time.
@@ -73,7 +73,7 @@ impl<P> Host for RunHost<'_, P> {
         // On a terminal, results and steps should show in the order in which they came. An error is
         // the stream's to keep until the next write.
         let _ = self.run.output.flush();
-        self.trace_closed |= io::stderr()
+        self.trace_closed |= stdio::stderr()
             .write_all(format!("{step}\n").as_bytes())
             .is_err_and(|error| error.kind() == ErrorKind::BrokenPipe);
     }

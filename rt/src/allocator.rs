@@ -11,7 +11,7 @@ pub struct Allocator;
 #[inline]
 fn granted(block: *mut u8) -> *mut u8 {
     if block.is_null() {
-        exit_at_limit("error: reached the system's memory limit (see `ulimit -v` and --max-memory)\n");
+        exit_at_limit("reached the system's memory limit (see `ulimit -v` and --max-memory)");
     }
     block
 }

@@ -7,12 +7,14 @@ mod feed;
 mod goals;
 mod image;
 pub mod memory;
+pub mod messages;
 pub mod network;
 mod options;
 mod output;
 pub mod process;
-mod signals;
+pub mod signals;
 mod stats;
+pub mod stdio;
 pub mod terms;
 mod watchdog;
 
@@ -20,7 +22,7 @@ pub use budget::Budget;
 pub use failure::{Failure, Status};
 pub use feed::Feed;
 pub use image::{Entry, Image};
-pub use options::{Options, binding, size};
+pub use options::{Options, binding, report_random_seed, size};
 pub use output::Output;
 
 use std::io::Read;

@@ -1,11 +1,10 @@
 //! The options of a run, the same for `nagare run` and for an executable.
 
 use std::hash::{BuildHasher, RandomState};
-use std::io::Write;
 
 use nagare_text::Encoding;
 
-use crate::{Failure, Status};
+use crate::{Failure, Status, messages};
 
 const MOST_THREADS: usize = 1024;
 const LARGEST_SIZE: usize = 1 << 46;
@@ -115,14 +114,21 @@ fn separator(text: &str) -> Result<char, &'static str> {
     }
 }
 
-/// A random seed is reported as soon as it is picked, so that it is known however the run ends.
 fn seed(text: &str) -> Result<u64, &'static str> {
-    if text != "random" {
-        return text.parse().map_err(|_| "expected `random`, or a whole number below 2^64");
+    match text {
+        "random" => Ok(RandomState::new().hash_one(()) >> 32),
+        _ => text.parse().map_err(|_| "expected `random`, or a whole number below 2^64"),
     }
-    let seed = RandomState::new().hash_one(()) >> 32;
-    let _ = writeln!(std::io::stderr(), "seed: {seed}");
-    Ok(seed)
+}
+
+/// To be called as soon as the command line is read, so that the seed is known however the run ends.
+pub fn report_random_seed(matches: &clap::ArgMatches) {
+    if let Ok(Some(mut given)) = matches.try_get_raw("seed")
+        && given.any(|text| text == "random")
+        && let Ok(Some(seed)) = matches.try_get_one::<u64>("seed")
+    {
+        messages::report(&format!("seed: {seed}"));
+    }
 }
 
 fn threads(text: &str) -> Result<usize, &'static str> {

@@ -7,15 +7,12 @@
 //! The start of a line may be written as a *draft*, which is held back until it is long or old. So a query that fails
 //! soon prints nothing, and one that never ends shows what it has found.
 
-use std::fs::File;
 use std::io::{self, BufWriter, ErrorKind, Write};
-use std::os::fd::AsFd;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::thread;
 use std::time::Duration;
 
-use crate::{Failure, Status, process};
+use crate::{Failure, Status, process, stdio};
 
 /// Half of the promised 100 ms, which leaves the other half to the system's scheduler.
 pub(crate) const FLUSH_PERIOD: Duration = Duration::from_millis(50);
@@ -27,21 +24,6 @@ const DRAFT_PERIODS: u32 = 3;
 /// The streams that have been written to, if the process is nagare's own.
 static WRITTEN: Mutex<Vec<Weak<Mutex<Stream>>>> = Mutex::new(Vec::new());
 
-static STDOUT_WAS_CLOSED: AtomicBool = AtomicBool::new(false);
-
-/// Rust's start-up code puts `/dev/null` in the place of a closed standard output, where a result would
-/// vanish in silence. This looks before it does.
-#[cfg(target_os = "linux")]
-#[used]
-#[unsafe(link_section = ".init_array")]
-static LOOK_AT_STDOUT: extern "C" fn() = {
-    extern "C" fn look() {
-        // SAFETY: the call only reads the descriptor's flags.
-        STDOUT_WAS_CLOSED.store(unsafe { libc::fcntl(libc::STDOUT_FILENO, libc::F_GETFD) } < 0, Relaxed);
-    }
-    look
-};
-
 /// A handle to one output stream. Clones share its buffer.
 #[derive(Clone)]
 pub struct Output(Arc<Mutex<Stream>>);
@@ -49,6 +31,7 @@ pub struct Output(Arc<Mutex<Stream>>);
 struct Stream {
     name: String,
     writer: BufWriter<Box<dyn Write + Send>>,
+    is_stdout: bool,
     watched: bool,
     draft: Draft,
     /// The first error ends the stream, since what came after a gap would pass for a whole result.
@@ -86,6 +69,19 @@ impl Stream {
     }
 }
 
+/// Takes the place of a sink that [`Output::close`] has dropped.
+struct Closed;
+
+impl Write for Closed {
+    fn write(&mut self, _: &[u8]) -> io::Result<usize> {
+        Err(io::Error::other("it is closed"))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
 /// For a process that must end at once. A stream that stays busy is waiting for its reader, and is passed over.
 pub(crate) fn flush_all() {
     for stream in WRITTEN.lock().unwrap_or_else(PoisonError::into_inner).iter().filter_map(Weak::upgrade) {
@@ -113,20 +109,26 @@ impl Output {
     /// `name` completes "cannot write ..." in a message.
     pub fn named(name: &str, sink: Box<dyn Write + Send>) -> Output {
         let writer = BufWriter::with_capacity(64 << 10, sink);
-        let stream =
-            Stream { name: name.to_owned(), writer, watched: false, draft: Draft::default(), failure: None };
+        let stream = Stream {
+            name: name.to_owned(),
+            writer,
+            is_stdout: false,
+            watched: false,
+            draft: Draft::default(),
+            failure: None,
+        };
         Output(Arc::new(Mutex::new(stream)))
     }
 
     /// Goes around [`io::Stdout`], which searches each write for line breaks.
     pub fn stdout() -> Result<Output, Failure> {
         const NAME: &str = "to standard output";
-        if STDOUT_WAS_CLOSED.load(Relaxed) {
+        if stdio::stdout_was_closed() {
             return Err(Failure::new(Status::Error, format!("cannot write {NAME}: it is closed")));
         }
-        let descriptor =
-            io::stdout().as_fd().try_clone_to_owned().map_err(|error| unwritable(NAME, &error))?;
-        Ok(Output::named(NAME, Box::new(File::from(descriptor))))
+        let output = Output::named(NAME, Box::new(stdio::stdout()));
+        output.lock().is_stdout = true;
+        Ok(output)
     }
 
     /// Takes a lock, so callers with many small pieces gather them first.
@@ -168,6 +170,17 @@ impl Output {
 
     pub fn flush(&self) -> Result<(), Failure> {
         self.lock().attempt(|writer| writer.flush())
+    }
+
+    /// Flushes the stream and lets its reader see the end, for all clones. A later write fails.
+    pub fn close(&self) -> Result<(), Failure> {
+        let mut stream = self.lock();
+        let flushed = stream.attempt(|writer| writer.flush());
+        stream.writer = BufWriter::with_capacity(0, Box::new(Closed));
+        if std::mem::take(&mut stream.is_stdout) {
+            stdio::close_stdout();
+        }
+        flushed
     }
 
     fn lock(&self) -> MutexGuard<'_, Stream> {
@@ -219,6 +232,17 @@ mod tests {
         output.end_draft(b"\n", false).unwrap();
         reader.read_exact(&mut line[2..]).unwrap();
         assert_eq!(&line, b"(1\n");
+    }
+
+    #[test]
+    fn the_reader_of_a_closed_output_sees_its_end() {
+        let (reader, writer) = io::pipe().unwrap();
+        let output = Output::new(Box::new(writer));
+        output.write(b"1\n").unwrap();
+        output.clone().close().unwrap();
+        assert_eq!(io::read_to_string(reader).unwrap(), "1\n");
+        assert_eq!(output.flush(), Ok(()));
+        assert_eq!(output.write(b"2\n").unwrap_err().message, "cannot write the output: it is closed");
     }
 
     #[test]

@@ -1,23 +1,26 @@
 //! A run that has the process to itself, as in `nagare run` and in an executable.
 
 use std::ffi::{CStr, OsStr, c_char, c_int};
-use std::io::{self, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 use nagare_manifest::Driver;
 
 pub use crate::allocator::Allocator;
+pub use crate::messages::{tell, warning as warn};
 pub use crate::signals::guard_stack;
 use crate::stats::Stats;
-use crate::{Failure, Image, Options, Output, Run, Status, allocator, memory, signals, watchdog};
+use crate::{
+    Failure, Image, Options, Output, Run, Status, allocator, memory, messages, signals, stdio, watchdog,
+};
 
 static PREPARED: AtomicBool = AtomicBool::new(false);
 
 /// To be called first, before any thread starts.
 pub fn prepare() {
+    stdio::fill_closed_descriptors();
     signals::ignore_write_signals();
     signals::catch_stack_overflow();
     allocator::spare_address_space();
@@ -38,11 +41,9 @@ pub(crate) fn exit_at_limit(message: &str) -> ! {
 }
 
 pub(crate) fn exit_now_at_limit(message: &str) -> ! {
-    // SAFETY: the pointer and length are those of `message`.
-    unsafe {
-        libc::write(libc::STDERR_FILENO, message.as_ptr().cast(), message.len());
-        libc::_exit(Status::Limit as c_int)
-    }
+    messages::limit(message);
+    // SAFETY: `_exit` has no preconditions.
+    unsafe { libc::_exit(Status::Limit as c_int) }
 }
 
 /// Runs `program` on the standard streams, with Ctrl-C to stop it and `--stats` after it.
@@ -51,7 +52,7 @@ pub fn run(
     compile_time: Option<Duration>,
     program: impl FnOnce(&mut Run) -> Result<(), Failure>,
 ) -> Result<(), Failure> {
-    let mut run = Run::new(options, Box::new(io::stdin()), Output::stdout()?);
+    let mut run = Run::new(options, Box::new(stdio::stdin()), Output::stdout()?);
     run.interrupt = signals::catch_interrupt();
     let start = Instant::now();
     let ending = watchdog::confine(&run.budget.clone(), || program(&mut run));
@@ -61,11 +62,6 @@ pub fn run(
         tell(&Stats { compile_time, time, peak_memory, counts: &run.counts }.to_string());
     }
     ending
-}
-
-/// Writes to standard error. If that fails there is nowhere left to say so.
-pub fn tell(text: &str) {
-    let _ = io::stderr().write_all(text.as_bytes());
 }
 
 /// Compiled code has no steps in source terms to trace, and cannot follow a replay text that dictates the schedule
@@ -95,6 +91,10 @@ macro_rules! export_interpreter {
 struct Executable {
     #[command(flatten)]
     options: Options,
+
+    /// How errors and warnings are written to standard error
+    #[arg(long, value_name = "FORMAT", default_value = "human")]
+    message_format: messages::Format,
 }
 
 #[cfg(feature = "executable")]
@@ -118,7 +118,11 @@ pub unsafe extern "C" fn nagare_main(
     prepare();
     // SAFETY: `argv` has `argc` C strings, which last as long as the process.
     let argument = |index| OsStr::from_bytes(unsafe { CStr::from_ptr(*argv.add(index)) }.to_bytes());
-    let Executable { options } = Executable::parse_from((0..argc as usize).map(argument));
+    let matches = Executable::command().get_matches_from((0..argc as usize).map(argument));
+    let Executable { options, message_format } =
+        Executable::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    messages::set_format(message_format);
+    crate::report_random_seed(&matches);
     let ending = if needs_interpreter(&options, || matches!(image.manifest().driver, Driver::Goals(_))) {
         // SAFETY: the caller vouches for the source, which is a constant of the executable.
         interpreter(unsafe { std::slice::from_raw_parts(source, source_len) }, options)
@@ -126,13 +130,9 @@ pub unsafe extern "C" fn nagare_main(
         // SAFETY: the caller vouches for the image.
         run(options, None, |run| unsafe { crate::execute(image, run) })
     };
-    match ending {
-        Ok(()) => 0,
-        Err(failure) => {
-            if !failure.status.is_quiet() {
-                tell(&format!("{failure}\n"));
-            }
-            failure.status as c_int
-        }
+    if let Err(failure) = &ending {
+        messages::failure(failure);
     }
+    signals::obey_interrupt();
+    ending.map_or_else(|failure| failure.status as c_int, |()| 0)
 }

@@ -50,8 +50,7 @@ fn watch() {
     // A short command is over before the system has been asked anything.
     thread::sleep(SHORTEST_SLEEP);
     let usable = memory::usable();
-    let message =
-        format!("error: reached the memory limit of this machine or container, {}\n", show_size(usable));
+    let message = format!("reached the memory limit of this machine or container, {}", show_size(usable));
     // The rest is for the kernel's share, and for what is touched between two looks.
     let system = Ceiling { bytes: usable / 8 * 7, message };
     loop {
@@ -66,7 +65,7 @@ fn watch() {
 /// Holds the growth of the process near the limit of `budget` during `run`.
 pub fn confine<T>(budget: &Budget, run: impl FnOnce() -> T) -> T {
     let bytes = memory::resident() + budget.limit() / 2 * 3 + SLACK;
-    *run_ceiling() = Some(Ceiling { bytes, message: format!("{}\n", budget.exceeded("the run")) });
+    *run_ceiling() = Some(Ceiling { bytes, message: budget.exceeded("the run").message });
     WATCHDOG.get().map(Thread::unpark);
     let result = run();
     *run_ceiling() = None;

@@ -1,7 +1,7 @@
 //! `nagare explore`.
 
 use indicatif::{HumanCount, ProgressBar};
-use nagare_rt::{Options, process};
+use nagare_rt::{Options, process, signals};
 
 use super::source::{Source, allow_modules};
 use super::{Exit, MessageFormat, print, usage};
@@ -59,6 +59,8 @@ pub fn main(
         let bar = ProgressBar::new_spinner();
         let mut shown = 0;
         let mut progress = |states: usize, outcomes: usize| {
+            // Until now, Ctrl-C could find it waiting for input, with nothing to show.
+            signals::allow_last_words();
             if states >= shown + PROGRESS_PERIOD {
                 shown = states;
                 bar.set_message(format!("{} states, {outcomes} outcomes", HumanCount(states as u64)));

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::ValueHint;
-use nagare_rt::{Options, Output, process};
+use nagare_rt::{Options, Output, messages, process, signals};
 use nagare_semantics::dnnp::graph::Limits;
 
 use super::build::{refuse_source, save};
@@ -58,6 +58,7 @@ pub fn main(arguments: Arguments, messages: MessageFormat) -> Result<(), Exit> {
         path.iter().try_for_each(|path| refuse_source(path, &source.file, unit.sources))?;
         source.refuse_outputs(&options)?;
         let mut drawn = None;
+        signals::allow_last_words();
         let ending = process::run(options, None, |run| {
             run.output = Output::new(Box::new(std::io::sink()));
             let limits = Limits { nodes: max_nodes, messages: max_messages };
@@ -70,9 +71,7 @@ pub fn main(arguments: Arguments, messages: MessageFormat) -> Result<(), Exit> {
                 .into());
         };
         if network.cut_short {
-            process::tell(&format!(
-                "note: the run was stopped after {max_messages} messages (--max-messages)\n"
-            ));
+            messages::note(&format!("the run was stopped after {max_messages} messages (--max-messages)"));
         }
         let drawing = Drawing::of(&network);
         let text = if is_svg { drawing.svg() } else { drawing.dot() };

@@ -6,8 +6,7 @@ use anstream::{AutoStream, ColorChoice};
 use nagare_frontend::diagnostic::{self, Diagnostic};
 use nagare_frontend::source::Sources;
 use nagare_rt::process::tell;
-use nagare_rt::{Failure, Status};
-use serde_json::json;
+use nagare_rt::{Failure, messages};
 
 use super::Exit;
 
@@ -31,12 +30,7 @@ impl MessageFormat {
 
     /// One that has no place in the source.
     pub(super) fn warning(self, message: &str) {
-        match self {
-            MessageFormat::Human => tell(&format!("warning: {message}\n")),
-            MessageFormat::Json => {
-                tell(&format!("{}\n", json!({ "severity": "warning", "message": message })))
-            }
-        }
+        messages::warning(message);
     }
 
     /// Reports the failure, if the user has not been told yet.
@@ -52,21 +46,6 @@ impl MessageFormat {
     }
 
     pub fn failure(self, failure: &Failure) {
-        let position = failure.position.as_ref();
-        match self {
-            _ if failure.status.is_quiet() => {}
-            MessageFormat::Human => tell(&format!("{failure}\n")),
-            MessageFormat::Json => {
-                let object = json!({
-                    "severity": if failure.status == Status::Limit { "limit" } else { "error" },
-                    "message": failure.message,
-                    "file": position.map(|position| &position.file),
-                    "line": position.map(|position| position.line),
-                    "column": position.map(|position| position.column),
-                    "exit": failure.status as u8,
-                });
-                tell(&format!("{object}\n"));
-            }
-        }
+        messages::failure(failure);
     }
 }

@@ -21,9 +21,9 @@ mod source;
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 use messages::MessageFormat;
-use nagare_rt::{Failure, Output, Status, process};
+use nagare_rt::{Failure, Output, Status, process, signals};
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -99,14 +99,22 @@ fn print(result: impl AsRef<[u8]>) -> Result<(), Exit> {
 
 pub fn main() -> ExitCode {
     process::prepare();
-    let Cli { command, message_format: format } = match Cli::try_parse() {
-        Ok(cli) => cli,
+    let matches = match Cli::command().try_get_matches() {
+        Ok(matches) => matches,
         // clap would pass over a failure to write the help or the version.
         Err(text) if !text.use_stderr() && !io::stdout().is_terminal() => {
             return ExitCode::from(MessageFormat::Human.exit_code(print(text.to_string())));
         }
         Err(error) => error.exit(),
     };
+    let Cli { command, message_format: format } =
+        Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    if format == MessageFormat::Json {
+        nagare_rt::messages::set_format(nagare_rt::messages::Format::Json);
+    }
+    if let Some((_, arguments)) = matches.subcommand() {
+        nagare_rt::report_random_seed(arguments);
+    }
     let ending = match command {
         Command::Run(arguments) => run::main(arguments, format),
         Command::Build(arguments) => build::main(arguments, format),
@@ -124,5 +132,7 @@ pub fn main() -> ExitCode {
         Command::Lsp(arguments) => lsp::main(arguments),
         Command::Completions(arguments) => completions::main(arguments),
     };
-    ExitCode::from(format.exit_code(ending))
+    let code = format.exit_code(ending);
+    signals::obey_interrupt();
+    ExitCode::from(code)
 }
