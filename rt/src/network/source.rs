@@ -2,6 +2,7 @@
 //!
 //! Values are separated by white space, with or without a comma before it, or by the `--separator`. So
 //! `3, 4 -5` holds three values, while `1,5` is one piece of text that is no value, and `1, , 2` has a gap.
+//! With `--separator ,` the rows `1,2,` and `,1,2` have gaps too, and `,,` is skipped like an empty line.
 
 use std::io::{BufRead, Read};
 
@@ -37,7 +38,7 @@ impl Source {
             separator: options.separator.filter(|&separator| !matches!(separator, ' ' | '\n')),
             line: 1,
             unfinished: String::new(),
-            after_value: false,
+            row: Row::Start,
         };
         Source { reader: Reader::new(bytes, options.encoding), splitter, failure: None }
     }
@@ -54,7 +55,11 @@ impl Source {
                 Failure::io(Status::Error, format_args!("cannot read {}", self.splitter.channel), &error)
             })?;
             if bytes.is_empty() {
-                return self.splitter.end_piece("", values).map(|()| values.len() > before);
+                self.failure = self.splitter.finish(values).err();
+                if self.failure.is_none() {
+                    return Ok(values.len() > before);
+                }
+                continue;
             }
             let text = str::from_utf8(bytes).expect("the reader gives whole characters");
             self.failure = self.splitter.split(text, values).err();
@@ -72,8 +77,22 @@ struct Splitter {
     line: u64,
     /// The start of a piece that the last text ended in.
     unfinished: String,
-    /// Whether a comma or separator may come next.
-    after_value: bool,
+    row: Row,
+}
+
+/// What the line at hand has had last, white space aside.
+#[derive(Clone, Copy, PartialEq)]
+enum Row {
+    Start,
+    Value,
+    /// A comma after a value, when the comma is not the separator. The line may end here, as in a wrapped list.
+    Comma,
+    /// The separator after a value. Another value must follow.
+    Separator,
+    /// `""` as the first cell.
+    EmptyQuotes,
+    /// Only separators and empty cells, which is no gap unless a value follows.
+    Blank,
 }
 
 impl Splitter {
@@ -85,17 +104,17 @@ impl Splitter {
         let separator = self.separator;
         let plain = self.scalar == Scalar::Integer && separator.is_none_or(|c| !matches!(c, '-' | '0'..='9'));
         loop {
-            if plain && self.unfinished.is_empty() {
+            if plain && self.unfinished.is_empty() && !self.starts_with_gap() {
                 text = self.plain_integers(text, values);
             }
             let mut ends = text.char_indices().filter(|&(_, c)| c.is_whitespace() || Some(c) == separator);
             let Some((at, end)) = ends.next() else { break };
             self.end_piece(&text[..at], values)?;
             if Some(end) == separator {
-                self.end_field()?;
+                self.end_cell()?;
             } else if end == '\n' {
+                self.end_row()?;
                 self.line += 1;
-                self.after_value = false;
             }
             text = &text[at + end.len_utf8()..];
         }
@@ -122,7 +141,7 @@ impl Splitter {
             };
             values.push(if unsigned.len() < rest.len() { number.wrapping_neg() } else { number });
             self.line += u64::from(end == b'\n');
-            self.after_value = end == b' ';
+            self.row = if end == b' ' { Row::Value } else { Row::Start };
             rest = &unsigned[digits + 1..];
         }
     }
@@ -137,19 +156,58 @@ impl Splitter {
             &joined
         };
         let value = piece.strip_suffix(',').unwrap_or(piece);
-        if !value.is_empty() {
+        if value == "\"\"" && self.separator.is_some() {
+            self.row = match self.row {
+                Row::Start => Row::EmptyQuotes,
+                Row::Blank => Row::Blank,
+                _ => return Err(self.gap()),
+            };
+        } else if !value.is_empty() {
+            if self.starts_with_gap() {
+                return Err(self.gap());
+            }
             let word = values::parse(self.scalar, value).or_else(|_| values::parse(self.scalar, bare(value)));
             values.push(word.map_err(|problem| self.bad(piece, problem))?);
-            self.after_value = true;
+            self.row = Row::Value;
         }
-        if value.len() < piece.len() { self.end_field() } else { Ok(()) }
+        if value.len() < piece.len() {
+            if self.row != Row::Value {
+                return Err(self.gap());
+            }
+            self.row = Row::Comma;
+        }
+        Ok(())
     }
 
-    fn end_field(&mut self) -> Result<(), Failure> {
-        if std::mem::take(&mut self.after_value) {
-            return Ok(());
+    fn starts_with_gap(&self) -> bool {
+        matches!(self.row, Row::EmptyQuotes | Row::Blank)
+    }
+
+    fn end_cell(&mut self) -> Result<(), Failure> {
+        self.row = match self.row {
+            Row::Value => Row::Separator,
+            Row::Start | Row::EmptyQuotes | Row::Blank => Row::Blank,
+            Row::Comma | Row::Separator => return Err(self.gap()),
+        };
+        Ok(())
+    }
+
+    fn end_row(&mut self) -> Result<(), Failure> {
+        match std::mem::replace(&mut self.row, Row::Start) {
+            Row::Separator | Row::EmptyQuotes => Err(self.gap()),
+            Row::Start | Row::Value | Row::Comma | Row::Blank => Ok(()),
         }
-        Err(self.failure("a value is missing before a separator"))
+    }
+
+    /// The end of the text ends its last piece and its last row.
+    fn finish(&mut self, values: &mut Vec<u64>) -> Result<(), Failure> {
+        self.end_piece("", values)?;
+        self.end_row()
+    }
+
+    #[cold]
+    fn gap(&self) -> Failure {
+        self.failure("a value is missing before a separator, or after the last one")
     }
 
     #[cold]
@@ -169,6 +227,7 @@ impl Splitter {
             }
             Some(other) => format!("; for a list, use `--separator '{other}'`"),
             None if self.line == 1
+                && self.row == Row::Start
                 && piece.trim_start_matches(['"', '#']).chars().next().is_none_or(char::is_alphabetic) =>
             {
                 "; if this is a title row, leave it out, as `tail -n +2` does".to_owned()
@@ -225,10 +284,48 @@ mod tests {
     fn values_are_separated_as_people_write_them() {
         let text = "\u{feff}3, 4 -5\r\n\r\n100\u{a0}+6\u{3000}7 ,\t−8,\r-9223372036854775808 9";
         assert_eq!(read(Scalar::Integer, None, text), "3 4 -5 100 6 7 -8 -9223372036854775808 9");
-        assert_eq!(read(Scalar::Real, Some(','), "1,2.5, 3e2,\n4\n"), "1.0 2.5 300.0 4.0");
+        assert_eq!(read(Scalar::Real, Some(','), "1,2.5, 3e2\n4\n"), "1.0 2.5 300.0 4.0");
         assert_eq!(read(Scalar::Real, Some(','), "\"1\",\"-2\"\n\u{feff}－１．５"), "1.0 -2.0 -1.5");
         assert_eq!(read(Scalar::Boolean, None, "TRUE false"), "true false");
         assert_eq!(read(Scalar::Char, Some(','), "流, \r\n"), r"'流' ',' ' ' '\n'");
+    }
+
+    #[test]
+    fn an_empty_cell_is_an_error_wherever_it_is() {
+        let gap = "bad input on channel `c` (f), line 2: a value is missing before a separator, or after the last one";
+        for separator in [',', ';', '\t', '|', '、'] {
+            for (row, before) in [
+                ("1,,3", "1 "),
+                ("1,2,", "1 2 "),
+                ("1,2, ", "1 2 "),
+                ("1,2,,", "1 2 "),
+                ("\"1\",\"2\",", "1 2 "),
+                ("1,2,\"\"", "1 2 "),
+                ("1,\"\",3", "1 "),
+                (",2,3", ""),
+                (" ,,3", ""),
+                ("\"\",2", ""),
+                ("\"\"", ""),
+            ] {
+                for end in ["", "\n4,5\n", "\r\n", "\r"] {
+                    let text = format!("8,9\n{row}{end}").replace(',', &separator.to_string());
+                    assert_eq!(
+                        read(Scalar::Integer, Some(separator), &text),
+                        format!("8 9 {before}{gap}"),
+                        "{text:?}"
+                    );
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn a_row_of_nothing_but_separators_is_skipped() {
+        for separator in [',', ';', '\t'] {
+            let text = ",\n1,2\n,,\r\n , \n\"\",\"\"\n3,4\n,,".replace(',', &separator.to_string());
+            assert_eq!(read(Scalar::Integer, Some(separator), &text), "1 2 3 4");
+            assert_eq!(read(Scalar::Real, Some(separator), &text), "1.0 2.0 3.0 4.0");
+        }
     }
 
     #[test]
