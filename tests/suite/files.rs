@@ -95,3 +95,43 @@ fn an_import_is_found_in_any_letter_case_and_encoding() {
         assert_eq!(folder.run(Engine::Interp, "main.rec", "", "").ok(), "a\n");
     }
 }
+
+#[test]
+fn a_row_that_ends_in_an_empty_cell_is_refused() {
+    let folder = Folder::with("echo.dnnp", ECHO);
+    for engine in ENGINES {
+        let done = folder.run(engine, "echo.dnnp", "--separator ,", ",,\n1,2,\n4,5,6\n");
+        let message = "error: bad input on channel `xs` (standard input), line 2: \
+                       a value is missing before a separator, or after the last one";
+        assert_eq!(
+            (done.code, &*done.stdout, done.stderr.lines().next()),
+            (Some(3), "1\n2\n", Some(message))
+        );
+    }
+}
+
+#[test]
+fn zero_bytes_in_input_are_not_always_utf_16() {
+    let codes = "program P(cs: inpch of char; out: outch); var c: char; while true do (cs ? c; out ! ord(c))";
+    let folder = Folder::with("codes.dnnp", codes);
+    for engine in ENGINES {
+        assert_eq!(folder.run(engine, "codes.dnnp", "--encoding utf-8", "A\0B\0").ok(), "65\n0\n66\n0\n");
+        assert_eq!(folder.run(engine, "codes.dnnp", "", ".\0./a\0").ok(), "46\n0\n46\n47\n97\n0\n");
+    }
+}
+
+#[test]
+fn a_source_in_jis_roman_has_backslashes_and_tildes() {
+    let source = b"% \x1b$BN.$l\x1b(J\nmain :- p(1).\np(X) :- X =\\= 0 | builtin:print(~(X + 1)).\n\x1b(B";
+    assert_eq!(Folder::with("a.kl1", source).nagare("run a.kl1").ok(), "2\n");
+}
+
+#[test]
+fn a_korean_source_is_not_read_as_japanese() {
+    let folder = Folder::with("a.atrs", encoding_rs::EUC_KR.encode("?- 안녕하세요\n").0);
+    let done = folder.nagare("run a.atrs");
+    let message = "error: cannot read a.atrs: line 1 is not UTF-8, nor clearly Shift_JIS or EUC-JP; name its encoding \
+                   with --encoding (such as shift_jis, euc-jp, euc-kr, gbk, big5 or latin1)\n";
+    assert_eq!((done.code, &*done.stderr), (Some(2), message));
+    assert_eq!(folder.nagare("run a.atrs --encoding euc-kr").ok(), "안녕하세요\n");
+}

@@ -3,25 +3,42 @@
 use std::fmt;
 use std::str::FromStr;
 
+use crate::utf16;
+
 /// A character encoding, parsed from one of its usual labels: `utf-16`, `shift_jis`, `euc-jp`, `latin1`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Encoding(pub(crate) &'static encoding_rs::Encoding);
+pub struct Encoding {
+    pub(crate) codec: &'static encoding_rs::Encoding,
+    /// The label was plain `utf-16`, which leaves the byte order to the text.
+    pub(crate) has_either_order: bool,
+}
 
 impl Encoding {
-    pub const UTF_8: Encoding = Encoding(encoding_rs::UTF_8);
-    pub const UTF_16LE: Encoding = Encoding(encoding_rs::UTF_16LE);
-    pub const UTF_16BE: Encoding = Encoding(encoding_rs::UTF_16BE);
-    pub const SHIFT_JIS: Encoding = Encoding(encoding_rs::SHIFT_JIS);
-    pub const EUC_JP: Encoding = Encoding(encoding_rs::EUC_JP);
-    pub const ISO_2022_JP: Encoding = Encoding(encoding_rs::ISO_2022_JP);
+    pub const UTF_8: Encoding = Encoding::new(encoding_rs::UTF_8);
+    pub const UTF_16LE: Encoding = Encoding::new(encoding_rs::UTF_16LE);
+    pub const UTF_16BE: Encoding = Encoding::new(encoding_rs::UTF_16BE);
+    pub const SHIFT_JIS: Encoding = Encoding::new(encoding_rs::SHIFT_JIS);
+    pub const EUC_JP: Encoding = Encoding::new(encoding_rs::EUC_JP);
+    pub const ISO_2022_JP: Encoding = Encoding::new(encoding_rs::ISO_2022_JP);
 
-    /// What the first bytes of a text say: a byte-order mark, or the zero half of ASCII in UTF-16.
-    pub(crate) fn told_by(start: &[u8]) -> Option<Encoding> {
-        match (encoding_rs::Encoding::for_bom(start), start) {
-            (Some((marked, _)), _) => Some(Encoding(marked)),
-            (None, [1..0x80, 0, ..]) => Some(Encoding::UTF_16LE),
-            (None, [0, 1..0x80, ..]) => Some(Encoding::UTF_16BE),
-            (None, _) => None,
+    const fn new(codec: &'static encoding_rs::Encoding) -> Encoding {
+        Encoding { codec, has_either_order: false }
+    }
+
+    /// The encoding of a text that begins with `start`: that of its byte-order mark, or else the one `named`, or else a
+    /// guess. `None` asks for more bytes, which is never so once the text `has_ended`.
+    pub(crate) fn of(start: &[u8], has_ended: bool, named: Option<Encoding>) -> Option<Encoding> {
+        if let Some((marked, _)) = encoding_rs::Encoding::for_bom(start) {
+            return Some(Encoding::new(marked));
+        }
+        match (named, start) {
+            // The proper prefixes of the marks.
+            (_, [] | [0xEF | 0xFE | 0xFF] | [0xEF, 0xBB]) if !has_ended => None,
+            (None, _) => utf16::guess_stream(start, has_ended),
+            (Some(named), _) if !named.has_either_order => Some(named),
+            (Some(_), [_]) if !has_ended => None,
+            (Some(_), [0, 1..0x80, ..]) => Some(Encoding::UTF_16BE),
+            (Some(_), _) => Some(Encoding::UTF_16LE),
         }
     }
 }
@@ -34,18 +51,22 @@ impl FromStr for Encoding {
             "cp932" | "shiftjis" => "shift_jis",
             "eucjp" | "euc_jp" => "euc-jp",
             "latin-1" => "latin1",
-            "utf16" | "utf16le" => "utf-16le",
+            "cp949" | "euckr" | "euc_kr" => "euc-kr",
+            "cp936" => "gbk",
+            "cp950" => "big5",
+            "utf-16" | "utf16" => return Ok(Encoding { has_either_order: true, ..Encoding::UTF_16LE }),
+            "utf16le" => "utf-16le",
             "utf16be" => "utf-16be",
             _ => label,
         };
         encoding_rs::Encoding::for_label_no_replacement(label.as_bytes())
-            .map(Encoding)
+            .map(Encoding::new)
             .ok_or("expected an encoding such as utf-8, utf-16le, utf-16be, shift_jis, euc-jp or latin1")
     }
 }
 
 impl fmt::Display for Encoding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.0.name())
+        f.write_str(if self.has_either_order { "UTF-16" } else { self.codec.name() })
     }
 }

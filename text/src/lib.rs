@@ -10,9 +10,12 @@
 #![forbid(unsafe_code)]
 
 mod encoding;
+mod iso2022;
+mod japanese;
 pub mod kl1;
 mod reader;
 mod restore;
+mod utf16;
 mod whole;
 
 pub use encoding::Encoding;

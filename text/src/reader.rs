@@ -33,15 +33,16 @@ impl From<Undecodable> for io::Error {
 
 /// Yields valid UTF-8 without a byte-order mark, with CRLF and lone CR turned into `\n`.
 ///
-/// It waits for no more bytes than the next character needs, so it suits a terminal or a slow pipe. The text
+/// It waits for no more bytes than the next character needs, so it suits a terminal or a slow pipe. Only a
+/// text that starts like UTF-16 without a mark is held back, to the end of its first line. The text
 /// before a bad byte is yielded before the error is. [`BufRead::fill_buf`] never splits a character.
 pub struct Reader<R> {
     source: R,
-    fallback: Encoding,
+    named: Option<Encoding>,
     /// Absent until the first bytes have had their say.
     decoder: Option<Decoder>,
-    /// All that has come is one ASCII byte. It was passed on at once, but may prove to be half of UTF-16.
-    after_lone_byte: bool,
+    /// The first byte is ASCII, and was passed on before the encoding was known. It stays in `raw` until then.
+    has_sent_first: bool,
     raw: Vec<u8>,
     text: Vec<u8>,
     consumed: usize,
@@ -53,13 +54,13 @@ pub struct Reader<R> {
 }
 
 impl<R: Read> Reader<R> {
-    /// `encoding` is that of a text which does not tell its own; the default is UTF-8.
+    /// `encoding` is that of a text without a byte-order mark. If none is named, it is UTF-8 or UTF-16.
     pub fn new(source: R, encoding: Option<Encoding>) -> Reader<R> {
         Reader {
             source,
-            fallback: encoding.unwrap_or(Encoding::UTF_8),
+            named: encoding,
             decoder: None,
-            after_lone_byte: false,
+            has_sent_first: false,
             raw: Vec::new(),
             text: Vec::new(),
             consumed: 0,
@@ -80,39 +81,36 @@ impl<R: Read> Reader<R> {
         }
     }
 
-    /// Whether the first character, if `start` holds one, depends on the bytes to come.
-    fn tells_too_little(&self, start: &[u8]) -> bool {
-        match start {
-            [0 | 0xEF | 0xFE | 0xFF] | [0xEF, 0xBB] => true, // The proper prefixes of the marks.
-            [_] => !self.fallback.0.is_ascii_compatible(),
-            _ => false,
-        }
-    }
-
     fn refill(&mut self) -> io::Result<()> {
-        let mut length = self.read_raw(0)?;
-        let mut last = length == 0;
-        while self.decoder.is_none() && !last && self.tells_too_little(&self.raw[..length]) {
-            let longer = self.read_raw(length)?;
-            (last, length) = (longer == length, longer);
+        let held = usize::from(self.has_sent_first);
+        let mut length = self.read_raw(held)?;
+        let mut last = length == held;
+        while self.decoder.is_none() {
+            if let Some(encoding) = Encoding::of(&self.raw[..length], last, self.named) {
+                self.decoder = Some(encoding.codec.new_decoder_with_bom_removal());
+            } else if self.named.is_none() && !self.has_sent_first && matches!(self.raw[..length], [1..0x80])
+            {
+                // A key press must not wait for the next. It is the same character in UTF-8 and UTF-16LE.
+                self.has_sent_first = true;
+                self.text.push(self.raw[0]);
+                self.accept_text();
+                return Ok(());
+            } else {
+                let longer = self.read_raw(length)?;
+                (last, length) = (longer == length, longer);
+            }
         }
-        let mut raw = &self.raw[..length];
-        if let (true, [0, rest @ ..]) = (self.after_lone_byte, raw) {
-            self.decoder = Some(Encoding::UTF_16LE.0.new_decoder_without_bom_handling());
-            raw = rest;
-        }
-        self.after_lone_byte = self.decoder.is_none() && matches!(raw, [1..0x80]);
-        let decoder = self.decoder.get_or_insert_with(|| {
-            Encoding::told_by(raw).unwrap_or(self.fallback).0.new_decoder_with_bom_removal()
-        });
+        let decoder = self.decoder.as_mut().expect("the loop has made one");
         let room = decoder.max_utf8_buffer_length_without_replacement(length).expect("a chunk is small");
         self.text.resize(room, 0);
-        let (result, _, written) = decoder.decode_to_utf8_without_replacement(raw, &mut self.text, last);
-        let encoding = Encoding(decoder.encoding());
+        let (result, _, written) =
+            decoder.decode_to_utf8_without_replacement(&self.raw[..length], &mut self.text, last);
+        let encoding = decoder.encoding().name();
         self.text.truncate(written);
-        self.consumed = 0;
-        self.unify_line_ends();
-        self.line += self.text.iter().filter(|&&byte| byte == b'\n').count();
+        if std::mem::take(&mut self.has_sent_first) {
+            self.text.remove(0);
+        }
+        self.accept_text();
         if let DecoderResult::Malformed(..) = result {
             let cause = format!("is not valid {encoding}; name its encoding with --encoding");
             self.end = Some(Err(Undecodable { line: self.line, cause }));
@@ -120,6 +118,12 @@ impl<R: Read> Reader<R> {
             self.end = Some(Ok(()));
         }
         Ok(())
+    }
+
+    fn accept_text(&mut self) {
+        self.consumed = 0;
+        self.unify_line_ends();
+        self.line += self.text.iter().filter(|&&byte| byte == b'\n').count();
     }
 
     /// A CR becomes `\n` at once, and an LF after it is dropped whenever it comes.
@@ -187,17 +191,85 @@ mod tests {
         }
     }
 
+    /// The text or the error, which must not depend on how the bytes arrive.
+    fn read(bytes: &[u8], label: Option<&str>) -> Result<String, String> {
+        let encoding = label.map(|label| label.parse().unwrap());
+        let all = |source: &mut dyn Read| {
+            io::read_to_string(Reader::new(source, encoding)).map_err(|error| error.to_string())
+        };
+        let whole = all(&mut &*bytes);
+        assert_eq!(all(&mut Drip(bytes)), whole);
+        whole
+    }
+
     #[test]
-    fn utf_16_without_a_mark_may_be_split_after_its_first_byte() {
-        for (bytes, text) in
-            [(&b"~\0"[..], "~"), (b"\r\0\n\0\x37\0", "\n7"), (b"\0a", "a"), (b"ab\0", "ab\0")]
-        {
-            for encoding in [None, Some(Encoding::SHIFT_JIS)] {
-                assert_eq!(io::read_to_string(Reader::new(Drip(bytes), encoding)).unwrap(), text);
+    fn utf_16_needs_no_mark() {
+        let long = "1 流れ ".repeat(500);
+        for text in [
+            "~",
+            "AB",
+            "\n7",
+            "1 2\n",
+            "aあいう",
+            "a漢字",
+            "x привет",
+            "1\u{3000}2",
+            "a最开\nb",
+            "a 𠮷",
+            "It’s",
+            &long,
+        ] {
+            for order in [u16::to_le_bytes, u16::to_be_bytes] {
+                let bytes: Vec<u8> = text.encode_utf16().flat_map(order).collect();
+                assert_eq!(read(&bytes, None).as_deref(), Ok(text));
+                assert_eq!(read(&bytes, Some("utf-16")).as_deref(), Ok(text));
             }
         }
-        // One key press must not wait for the next.
+        assert_eq!(read(b"\r\0\n\0\x37\0", None).as_deref(), Ok("\n7"));
+    }
+
+    #[test]
+    fn a_list_with_zero_bytes_is_not_utf_16() {
+        let numbers: String = (1..2000).map(|number| format!("{number}\0")).collect();
+        for text in [
+            ".\0",
+            ".\0./a\0",
+            ".\0./a\0./b\n\0",
+            ".\0./流れ\0",
+            "/\0/bin\0/etc\0",
+            "d\0d/a\0",
+            "a\0bc\0",
+            "a\0bc",
+            "a\0b\0end\0",
+            "a\0流れ.txt\0",
+            "\0a\0bcd\0",
+            "ab\0",
+            "1\x002\x0010\x0011\0",
+            &numbers,
+        ] {
+            assert_eq!(read(text.as_bytes(), None).as_deref(), Ok(text));
+        }
+        let message = "line 1 is not valid UTF-8; name its encoding with --encoding";
+        assert_eq!(read(b"a\0caf\xe9\0th\xe9s\0", None), Err(message.into()));
+    }
+
+    #[test]
+    fn a_named_encoding_beats_a_guess_but_not_a_mark() {
+        for label in ["utf-8", "shift_jis", "latin1"] {
+            assert_eq!(read(b"A\0B\0\n\0", Some(label)).as_deref(), Ok("A\0B\0\n\0"));
+            assert_eq!(read(b"\0A", Some(label)).as_deref(), Ok("\0A"));
+            assert_eq!(read(b"\xff\xfeA\0", Some(label)).as_deref(), Ok("A"));
+        }
+        assert_eq!(read(b"\0N", Some("utf-16le")).as_deref(), Ok("一"));
+        assert_eq!(read(b"N\0", Some("utf-16be")).as_deref(), Ok("一"));
+    }
+
+    #[test]
+    fn a_key_press_or_a_line_does_not_wait_for_the_next() {
         assert_eq!(Reader::new(Drip(b"yn"), None).fill_buf().unwrap(), b"y");
+        let mut reader = Reader::new(Drip(b"1\0\n\x002\0"), None);
+        assert_eq!(reader.read_line(&mut String::new()).unwrap(), 2);
+        assert_eq!(reader.source.0, b"2\0");
     }
 
     #[test]

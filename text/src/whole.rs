@@ -1,28 +1,19 @@
 //! Decoding a text that is there in full, and so can be tried in several encodings.
-//!
-//! Shift_JIS and EUC-JP carry no mark, and many byte strings are valid in both, or in one of them by
-//! accident: `caf\xe9s` is Latin-1 for "cafés" and Shift_JIS for "caf駸". So a reading counts only if it
-//! looks like Japanese, and it is taken only if it is the one such reading.
 
 use std::io::Read;
 
-use crate::{Encoding, Reader, Undecodable};
+use crate::{Encoding, Reader, Undecodable, iso2022, japanese, utf16};
 
 /// The text of a source file. `encoding` is that of one which has no mark and is not UTF-8.
 pub fn decode(bytes: &[u8], encoding: Option<Encoding>) -> Result<String, Undecodable> {
-    let marked = unmarked_utf_16(bytes).map(|mark| [&mark, bytes].concat());
-    let bytes = marked.as_deref().unwrap_or(bytes);
-    let text = match (read(bytes, Encoding::UTF_8), encoding) {
-        // ISO-2022-JP, in which KL1 programs were mailed, is ASCII with escapes.
-        (Ok(text), None) if text.contains("\x1b$") => read(bytes, Encoding::ISO_2022_JP).unwrap_or(text),
-        (Ok(text), None) => text,
-        (Ok(text), Some(_)) if !text.contains(['\0', '\x1b']) => text,
-        (_, Some(encoding)) => read(bytes, encoding)?,
-        (Err(error), None) if Encoding::told_by(bytes).is_some() => return Err(error),
-        (Err(error), None) => guess(bytes, error.line)?,
-    };
+    identify(bytes, encoding).map(|(text, _)| text)
+}
+
+/// As [`decode`], with the encoding that was used.
+pub(crate) fn identify(bytes: &[u8], named: Option<Encoding>) -> Result<(String, Encoding), Undecodable> {
+    let (text, encoding) = choose(bytes, named)?;
     match text.find('\0') {
-        None => Ok(text),
+        None => Ok((text, encoding)),
         Some(at) => Err(Undecodable {
             line: text[..at].matches('\n').count() + 1,
             cause: "has a zero byte: the file is binary, UTF-32, or UTF-16 that needs --encoding".into(),
@@ -30,62 +21,40 @@ pub fn decode(bytes: &[u8], encoding: Option<Encoding>) -> Result<String, Undeco
     }
 }
 
-/// The mark that a text lacks, if it has the many zero bytes of ASCII in UTF-16, nearly all on one side.
-fn unmarked_utf_16(bytes: &[u8]) -> Option<[u8; 2]> {
-    let (units, []) = bytes.as_chunks::<2>() else { return None };
-    let [first, second] = [0, 1].map(|side| units.iter().filter(|unit| unit[side] == 0).count());
-    let is_likely = first.max(second) > 2 * first.min(second) + 1 && first.max(second) >= units.len() / 8;
-    let mark = if first > second { [0xFE, 0xFF] } else { [0xFF, 0xFE] };
-    (is_likely && encoding_rs::Encoding::for_bom(bytes).is_none()).then_some(mark)
+fn choose(bytes: &[u8], named: Option<Encoding>) -> Result<(String, Encoding), Undecodable> {
+    let read_as = |encoding| read(bytes, encoding).map(|text| (text, encoding));
+    let encoding = Encoding::of(bytes, true, named).expect("the text has ended");
+    if encoding_rs::Encoding::for_bom(bytes).is_some() {
+        return read_as(encoding);
+    }
+    if named.is_none_or(|named| named.has_either_order)
+        && let Some(order) = utf16::guess_whole(bytes)
+    {
+        return read_as(order);
+    }
+    if named.is_some() {
+        // The option may be meant for the program's input. UTF-16 and ISO-2022-JP can be valid UTF-8 too.
+        let is_utf_8 =
+            str::from_utf8(bytes).is_ok_and(|text| !text.contains('\0') && !iso2022::is_used_in(bytes));
+        return read_as(if is_utf_8 { Encoding::UTF_8 } else { encoding });
+    }
+    if encoding != Encoding::UTF_8 {
+        return read_as(encoding);
+    }
+    match read_as(Encoding::UTF_8) {
+        Ok(utf_8) if iso2022::is_used_in(bytes) => Ok(read_as(Encoding::ISO_2022_JP).unwrap_or(utf_8)),
+        Ok(utf_8) => Ok(utf_8),
+        Err(error) => japanese::guess(bytes).map_err(|cause| Undecodable { cause: cause.into(), ..error }),
+    }
 }
 
-fn read(bytes: &[u8], encoding: Encoding) -> Result<String, Undecodable> {
+pub(crate) fn read(bytes: &[u8], encoding: Encoding) -> Result<String, Undecodable> {
+    let normalised = (encoding == Encoding::ISO_2022_JP).then(|| iso2022::normalise(bytes));
     let mut text = String::new();
-    match Reader::new(bytes, Some(encoding)).read_to_string(&mut text) {
+    match Reader::new(normalised.as_deref().unwrap_or(bytes), Some(encoding)).read_to_string(&mut text) {
         Ok(_) => Ok(text),
         Err(error) => Err(error.downcast().expect("a slice can always be read")),
     }
-}
-
-/// `line` is the first that is not UTF-8.
-fn guess(bytes: &[u8], line: usize) -> Result<String, Undecodable> {
-    let reading = |encoding| read(bytes, encoding).ok().filter(|text| looks_japanese(text));
-    let cause = match (reading(Encoding::SHIFT_JIS), reading(Encoding::EUC_JP)) {
-        (Some(text), None) | (None, Some(text)) => return Ok(text),
-        (Some(_), Some(_)) => "could be Shift_JIS or EUC-JP; say which with --encoding",
-        (None, None) => {
-            "is not UTF-8, nor clearly Shift_JIS or EUC-JP; name its encoding with --encoding \
-             (such as shift_jis, euc-jp or latin1)"
-        }
-    };
-    Err(Undecodable { line, cause: cause.into() })
-}
-
-/// Misreading gives half-width katakana and rare kanji, where real text has kana, signs and common kanji.
-fn looks_japanese(text: &str) -> bool {
-    let (mut usual, mut unusual) = (0usize, 0usize);
-    let (mut previous, mut characters) = (' ', text.chars().peekable());
-    while let Some(c) = characters.next() {
-        // A Western accent or curly quote swallows the next letter, and leaves a lone kanji glued to a word.
-        let glued = previous.is_ascii_alphabetic()
-            && characters.peek().is_none_or(char::is_ascii)
-            && !matches!(c, '\u{2000}'..='\u{30ff}' | '\u{ff01}'..='\u{ff5e}');
-        match c {
-            '\0'..='\x7f' => {}
-            'ぁ'..='ん' => usual += 3,
-            _ if !glued && is_common(c) => usual += 1,
-            _ => unusual += 1,
-        }
-        previous = c;
-    }
-    usual > 2 * unusual
-}
-
-/// Whether `c` is in rows 1 to 47 of JIS X 0208: the signs, the kana and the first level of kanji.
-fn is_common(c: char) -> bool {
-    let mut buffer = [0; 4];
-    let (bytes, ..) = encoding_rs::EUC_JP.encode(c.encode_utf8(&mut buffer));
-    matches!(*bytes, [0xA1..=0xCF, _])
 }
 
 #[cfg(test)]
@@ -94,9 +63,18 @@ mod tests {
 
     #[test]
     fn japanese_encodings_are_told_apart() {
-        for text in
-            ["# 素数のふるい\nf(*x) -> 流れ\n", "# ねこ\n", "a ← b □ c", "# 表示\n", "# n番目", "# 篩の例"]
-        {
+        for text in [
+            "# 素数のふるい\nf(*x) -> 流れ\n",
+            "# ねこ\n",
+            "a ← b □ c",
+            "# 表示\n",
+            "# n番目",
+            "# 篩の例",
+            "# 素数",
+            "# クイックソート",
+            "# 自然数 加算 乗算",
+            "# しゅうりょう",
+        ] {
             for encoding in [encoding_rs::SHIFT_JIS, encoding_rs::EUC_JP, encoding_rs::ISO_2022_JP] {
                 assert_eq!(decode(&encoding.encode(text).0, None).as_deref(), Ok(text), "{encoding:?}");
             }
@@ -110,6 +88,48 @@ mod tests {
             assert_eq!(decode(&bytes, None).unwrap_err().line, 2);
             assert_eq!(decode(&bytes, "latin1".parse().ok()).as_deref(), Ok(text));
         }
+    }
+
+    #[test]
+    fn other_languages_are_not_taken_for_japanese() {
+        for (label, comments) in [
+            (
+                "euc-kr",
+                &["안녕하세요", "소수", "값", "ㅋㅋㅋ", "두 목록을 이어 붙인다", "입력이 끝나면 멈춘다"][..],
+            ),
+            ("gbk", &["你好", "你好，世界", "测试", "计算两个数的和", "返回列表的长度"]),
+            ("big5", &["中文", "中文測試", "你好世界", "計算兩個數的和"]),
+            ("koi8-r", &["привет", "список"]),
+            ("windows-1251", &["привет", "Простые числа"]),
+            ("windows-874", &["รายการ"]),
+        ] {
+            let encoding: Encoding = label.parse().unwrap();
+            for comment in comments {
+                let text = format!("a\n# {comment}\n");
+                let bytes = encoding.codec.encode(&text).0;
+                assert_eq!(decode(&bytes, None).map_err(|error| error.line), Err(2), "{comment}");
+                assert_eq!(decode(&bytes, Some(encoding)), Ok(text.clone()));
+            }
+        }
+    }
+
+    #[test]
+    fn jis_roman_is_ascii_in_a_source() {
+        for named in [None, Some(Encoding::ISO_2022_JP)] {
+            assert_eq!(decode(b"\x1b$BN.\x1b(J \\~\n\x1b(B", named).as_deref(), Ok("流 \\~\n"));
+            assert_eq!(decode(b"\x1b(J\x1b$@N.\x1b(B\x1b(J\\", named).as_deref(), Ok("流\\"));
+            assert_eq!(decode(b"\x1b(J=\\=", named).as_deref(), Ok("=\\="));
+            // The same bytes as halves of kanji.
+            assert_eq!(decode(b"\x1b$BK\\F~\x1b(J", named).as_deref(), Ok("本入"));
+        }
+    }
+
+    #[test]
+    fn a_named_encoding_beats_a_guess_of_utf_16() {
+        let bytes = b"a\0 \0b\0\n\0";
+        assert_eq!(decode(bytes, None).as_deref(), Ok("a b\n"));
+        assert_eq!(decode(bytes, Some(Encoding::UTF_8)), decode(b"\0", None));
+        assert_eq!(decode(b"\0N\0N\0N", Some(Encoding::UTF_16LE)).as_deref(), Ok("一一一"));
     }
 
     #[test]
