@@ -77,6 +77,55 @@ process S(a: array[2] of integer; b: integer); a[0] := b\nvar x: integer; a: arr
 Q(x, x);\nQ(a[x], a[1]);\nQ(a[1], a[1]);\nR(d, d);\nS(a, a[0])";
 }
 
+/// What is said of `body`, as the main block of a program with three inputs.
+fn warnings(body: &str) -> String {
+    let text = format!(
+        "program P(a, b, c: inpch; out: outch);
+process Pass(x: integer; c: inpch); Take(c, x)
+process Take(c: inpch; x: integer); c ? x
+process Spin(c: inpch); Spin(c)
+var x, k: integer; e: inpch; d: outch;
+{body}"
+    );
+    let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
+    let file = sources.add("test.dnnp", &text);
+    assert!(load(&sources, file, &mut diagnostics).is_some(), "{}", render(&sources, &diagnostics));
+    render(&sources, &diagnostics)
+}
+
+#[test]
+fn blind_choices() {
+    let bodies = [
+        "a ? x [] b ? x",
+        "skip [] a ? x [] a ? k [] (k := 1; c ? x; out ! x)",
+        "(if not eof(a) then a ? x) [] (while not eof(b) do b ? x)",
+        "(if k > 0 then a ? x) [] (if k < 9 then b ? x)",
+        "Pass(x, a) [] Take(b, x)",
+        "chan e <- d: d ! 1 // (a ? x [] e ? x)",
+        "while not eof(a) do (a ? x [] b ? x)",
+        "while not (eof(a) and eof(b)) do (a ? x [] b ? x)",
+        "if not (eof(a) or eof(b)) then (b ? x; (a ? x [] b ? x))",
+        "if not (eof(a) or eof(b)) then while true do (a ? x [] b ? x)",
+    ];
+    insta::assert_snapshot!(bodies.map(warnings).join("\n"));
+}
+
+#[test]
+fn innocent_choices_get_no_warning() {
+    for body in [
+        "out ! 1 [] out ! 2",
+        "a ? x [] a ? k",
+        "a ? x [] skip",
+        "a ? x [] e ? x",
+        "Pass(x, a) [] a ? x [] Spin(b)",
+        "(out ! 1; a ? x) [] (out ! 2; b ? x)",
+        "while not eof(a) and not eof(b) do (out ! 0; (a ? x [] Take(b, x)))",
+        "if eof(a) then b ? x else if eof(b) then a ? x else (a ? x [] b ? x)",
+    ] {
+        assert_eq!(warnings(body), "", "{body}");
+    }
+}
+
 #[test]
 fn what_nobody_changes_may_be_shared() {
     checked(

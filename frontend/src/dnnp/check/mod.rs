@@ -1,8 +1,10 @@
 //! The syntax tree to the checked program. This file handles declarations and names.
 //!
 //! Constants and headings come first, so that processes may call each other in any order. Then each body is
-//! typed, and last [`sharing`] follows the calls to see who can change what.
+//! typed, and last [`sharing`] follows the calls to see who can change what. A program without errors gets the
+//! warnings of [`choice`].
 
+mod choice;
 mod expr;
 mod sharing;
 mod stmt;
@@ -26,6 +28,9 @@ pub(super) fn check(syntax: &syntax::Program, diagnostics: &mut Vec<Diagnostic>)
     let program = errors.is_empty().then_some(program);
     errors.sort_by_key(|error| error.span);
     diagnostics.extend(errors.into_iter().take(MAX_ERRORS));
+    if let Some(program) = &program {
+        diagnostics.extend(choice::warnings(program));
+    }
     program
 }
 
