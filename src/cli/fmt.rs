@@ -2,14 +2,13 @@
 
 use std::fs::{self, File};
 use std::io::{self, Read};
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use clap::ValueHint;
 use nagare_frontend::source::{MAX_SIZE, Sources};
 use nagare_rt::{Failure, Status};
 
-use super::build::save;
+use super::overwrite::overwrite;
 use super::source::{SourceEncoding, WRONG_SOURCE, exit_for, language_of};
 use super::{Exit, MessageFormat, print, usage};
 use crate::error::unreadable;
@@ -105,7 +104,7 @@ impl Arguments {
         }
         let new = nagare_text::encode_like(&old, self.text.encoding, &text)
             .ok_or_else(|| usage(format!("cannot write {name} back in its encoding; save it as UTF-8")))?;
-        if is_stdin { print(new) } else { Ok(overwrite(path, &new)?) }
+        if is_stdin { print(new) } else { Ok(overwrite(path, &old, &new)?) }
     }
 }
 
@@ -113,15 +112,4 @@ impl Arguments {
 fn read(source: impl Read) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     source.take(MAX_SIZE as u64 + 1).read_to_end(&mut bytes).map(|_| bytes)
-}
-
-fn overwrite(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
-    let failure = |error| Failure::io(Status::Usage, format_args!("cannot write {}", path.display()), &error);
-    let permissions = fs::metadata(path).map_err(failure)?.permissions();
-    // The new file is renamed into place, which a read-only file would not stop.
-    if permissions.readonly() {
-        return Err(failure(io::ErrorKind::PermissionDenied.into()));
-    }
-    save(path, bytes, permissions.mode())?;
-    fs::set_permissions(path, permissions).map_err(failure)
 }

@@ -13,6 +13,7 @@ mod history;
 mod lsp;
 mod messages;
 mod modes;
+mod overwrite;
 mod pi;
 mod repl;
 mod run;

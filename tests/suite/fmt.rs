@@ -1,7 +1,7 @@
 //! `nagare fmt` on files. The layouts themselves are tested in the front end.
 
 use std::fs::{self, Permissions};
-use std::os::unix::fs::{PermissionsExt, symlink};
+use std::os::unix::fs::{MetadataExt, PermissionsExt, chown, symlink};
 use std::path::Path;
 
 use nagare::Language;
@@ -96,6 +96,46 @@ fn a_file_keeps_its_encoding_line_ends_mode_and_link() {
         folder.nagare("fmt link.atrs").ok();
         assert_eq!(fs::read(folder.path("real")).unwrap(), form(NEAT));
         assert_eq!(fs::metadata(folder.path("real")).unwrap().permissions().mode() & 0o777, 0o762);
+    }
+}
+
+#[test]
+fn a_file_keeps_its_owner_and_hard_links() {
+    let folder = Folder::with("a.atrs", ROUGH);
+    fs::hard_link(folder.path("a.atrs"), folder.path("twin")).unwrap();
+    // Only root can give a file away. The attributes belong to the inode, which is compared for anyone.
+    let _ = chown(folder.path("a.atrs"), Some(1234), Some(5678));
+    fs::set_permissions(folder.path("a.atrs"), Permissions::from_mode(0o6775)).unwrap();
+    let identity = || fs::metadata(folder.path("a.atrs")).map(|it| (it.ino(), it.uid(), it.gid(), it.mode()));
+    let before = identity().unwrap();
+    folder.nagare("fmt a.atrs").ok();
+    assert_eq!(identity().unwrap(), before);
+    assert_eq!(text(&folder, "twin"), NEAT);
+    assert_eq!(folder.names(), ["a.atrs", "twin"]);
+}
+
+#[test]
+fn a_write_that_fails_halfway_is_undone() {
+    // The limit is 512 bytes, which the old text is within and the new one is past.
+    let rough = "a->b\n".repeat(100);
+    let folder = Folder::with("a.atrs", &rough);
+    let done = folder.in_shell("ulimit -f 1; \"$@\"", &folder.prepare("fmt a.atrs"));
+    done.fails(3, "cannot write a.atrs");
+    assert_eq!(text(&folder, "a.atrs"), rough);
+    assert_eq!(folder.names(), ["a.atrs"]);
+}
+
+#[test]
+fn only_the_bytes_of_white_space_change() {
+    let files: [(&[u8], &[u8]); 2] = [
+        // CP932 has two codes for `≒`.
+        (b"% \x82\xcc\x87\x90\x81\xe0\r\np(X):-X=1.", b"% \x82\xcc\x87\x90\x81\xe0\r\np(X) :- X = 1.\r\n"),
+        (b"% \x1b$@N.\x1b(J\np(X):-X=\\=0|true.\n", b"% \x1b$@N.\x1b(J\np(X) :- X =\\= 0 | true.\n"),
+    ];
+    for (rough, neat) in files {
+        let folder = Folder::with("a.kl1", rough);
+        folder.nagare("fmt a.kl1").ok();
+        assert_eq!(fs::read(folder.path("a.kl1")).unwrap(), neat);
     }
 }
 
