@@ -1,9 +1,14 @@
-//! `nagare repl`, with piped input.
+//! `nagare repl`, with piped input and at a terminal.
 
-use std::io::{BufRead, BufReader, Write};
-use std::process::Stdio;
+use std::fs::{self, File};
+use std::io::{self, BufRead, BufReader, Read, Write};
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Child, Stdio};
 
-use crate::support::{Done, Folder, finish, interrupt};
+use rustix::process::{Pid, Signal, kill_process};
+use rustix::pty::{self, OpenptFlags};
+
+use crate::support::{Done, Folder, NAGARE, finish, interrupt};
 
 fn typed(folder: &Folder, options: &str, lines: &[&str]) -> Done {
     finish(folder.prepare(&format!("repl {options}")), lines.join("\n"))
@@ -112,4 +117,82 @@ fn load_takes_a_name_as_a_shell_would_and_any_encoding() {
     for name in ["my rules.ATRS", "'my rules.ATRS'", "my\\ rules.ATRS"] {
         assert_eq!(typed(&folder, "", &[&format!(":load {name}"), "a"]).ok(), "川\n");
     }
+}
+
+/// The `N` of each answer `is(N)` to `keys`, which come from a terminal all at once and must end in `:quit`.
+fn answers_at_a_terminal(keys: &str) -> Vec<u32> {
+    let flags = OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC;
+    let mut keyboard = File::from(pty::openpt(flags).unwrap());
+    pty::unlockpt(&keyboard).unwrap();
+    let terminal = pty::ioctl_tiocgptpeer(&keyboard, flags).unwrap();
+    let folder = Folder::empty();
+    // A lost line would leave the prompt waiting.
+    let mut command = folder.command("timeout");
+    command.args(["120", NAGARE, "repl"]).env("TERM", "xterm").env("XDG_STATE_HOME", folder.path("state"));
+    let mut prompt = command.stdin(terminal).spawn().unwrap();
+
+    let mut screen = BufReader::new(prompt.stdout.take().unwrap());
+    screen.skip_until(b'>').unwrap();
+    keyboard.write_all(keys.as_bytes()).unwrap();
+    let shown = io::read_to_string(screen).unwrap();
+    assert_eq!(Done::from(prompt.wait_with_output().unwrap()).stderr, "");
+    // The rest is prompts and echo.
+    shown.lines().filter_map(|line| line.split_once("is(")?.1.strip_suffix(')')?.parse().ok()).collect()
+}
+
+#[test]
+fn lines_that_are_pasted_or_typed_ahead_are_each_answered() {
+    let lines = "(DEFUN\tTWICE\t(N) (PLUS N N))\rf(0) -> zero\r:forget f\rf([*x]) ->\r  is(*x)\r";
+    let queries = "g([*x]) -> (TWICE *x)\rf(g(1))\r\rf(1 +\r2)\r";
+    assert_eq!(answers_at_a_terminal(&format!("{lines}{queries}:quit\r")), [2, 3]);
+    assert_eq!(
+        answers_at_a_terminal(&format!("\x1b[200~{lines}{queries}\x1b[201~\rf(4)\r:quit\r")),
+        [2, 3, 4]
+    );
+}
+
+/// Reads one line of the prompt's output.
+fn answer(prompt: &mut Child, entry: &str) -> String {
+    writeln!(prompt.stdin.as_mut().unwrap(), "{entry}").unwrap();
+    BufReader::new(prompt.stdout.as_mut().unwrap()).lines().next().unwrap().unwrap()
+}
+
+#[test]
+fn a_query_ends_with_its_prompt_and_leaves_no_file() {
+    for signal in [Signal::TERM, Signal::HUP, Signal::KILL] {
+        let folder = Folder::with("a.atrs", "spin(*x) -> spin(*x)\n?- started\n?- spin(0)");
+        let mut command = folder.prepare("repl a.atrs");
+        let mut prompt = command.env("TMPDIR", folder.path("")).stdin(Stdio::piped()).spawn().unwrap();
+        assert_eq!(answer(&mut prompt, ":run"), "started");
+        kill_process(Pid::from_child(&prompt), signal).unwrap();
+        // The query holds the pipe open for as long as it lives.
+        prompt.stdout.take().unwrap().read_to_end(&mut Vec::new()).unwrap();
+        assert_eq!(prompt.wait().unwrap().signal(), Some(signal.as_raw()));
+        assert_eq!(folder.names(), ["a.atrs"]);
+    }
+}
+
+#[test]
+fn queries_outlive_the_file_of_the_binary() {
+    let folder = Folder::empty();
+    // A copy made here could still be open in another test's fork, and so not be executable.
+    assert!(folder.command("cp").args([NAGARE, "copy"]).status().unwrap().success());
+    let mut prompt = folder.command(folder.path("copy")).arg("repl").stdin(Stdio::piped()).spawn().unwrap();
+    assert_eq!(answer(&mut prompt, "1 + 1"), "2");
+    fs::remove_file(folder.path("copy")).unwrap();
+    assert_eq!(answer(&mut prompt, "1 + 2"), "3");
+    folder.write("copy", "something else");
+    assert_eq!(answer(&mut prompt, "1 + 3"), "4");
+    assert_eq!(Done::from(prompt.wait_with_output().unwrap()).ok(), "");
+}
+
+#[test]
+fn an_ignored_ctrl_c_stays_ignored() {
+    let mut command = Folder::empty().command("sh");
+    command.current_dir("/").args(["-c", "trap '' INT; exec \"$0\" repl", NAGARE]);
+    let mut prompt = command.stdin(Stdio::piped()).spawn().unwrap();
+    assert_eq!(answer(&mut prompt, "1 + 1"), "2");
+    interrupt(&prompt);
+    assert_eq!(answer(&mut prompt, "1 + 2"), "3");
+    assert_eq!(Done::from(prompt.wait_with_output().unwrap()).ok(), "");
 }

@@ -15,7 +15,7 @@ impl Completer for Completion {
 
     fn complete(&self, line: &str, cursor: usize, _: &Context) -> rustyline::Result<(usize, Vec<Pair>)> {
         match line[..cursor].strip_prefix(':') {
-            Some(start) if !start.contains(' ') => {
+            Some(start) if !start.contains(' ') && command(line).is_some() => {
                 let names = COMMANDS.into_iter().filter(|name| name.starts_with(start));
                 Ok((
                     1,
@@ -27,7 +27,8 @@ impl Completer for Completion {
             _ if matches!(command(line), Some(("load" | "forget", _))) => {
                 FilenameCompleter::new().complete_path(line, cursor)
             }
-            _ => Ok((cursor, Vec::new())),
+            // A terminal may send a paste as if it were typed, and a tab in it can be all that parts two words.
+            _ => Ok((cursor, vec![Pair { display: String::new(), replacement: " ".into() }])),
         }
     }
 }

@@ -4,6 +4,7 @@ mod completion;
 mod query;
 mod session;
 
+use std::collections::VecDeque;
 use std::io::{self, ErrorKind, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::{env, fs};
@@ -80,6 +81,8 @@ pub struct Arguments {
 
 struct Repl {
     editor: Editor<Completion, FileHistory>,
+    /// Lines that came together with an earlier one, as in a paste.
+    unread: VecDeque<String>,
     is_interactive: bool,
     session: Session,
     runner: Runner,
@@ -102,6 +105,7 @@ pub fn main(arguments: Arguments, format: MessageFormat) -> Result<(), Exit> {
     let is_interactive = io::stdin().is_terminal();
     let mut repl = Repl {
         editor,
+        unread: VecDeque::new(),
         is_interactive,
         session: Session::new(language, text.encoding, format),
         runner: Runner::new(engine, max_memory, format, is_interactive)?,
@@ -165,7 +169,7 @@ impl Repl {
                 (true, true) => format!("{name}> "),
                 (true, false) => format!("{}| ", " ".repeat(name.len())),
             };
-            match self.editor.readline(&prompt) {
+            match self.read_line(&prompt) {
                 Ok(line) if line.trim().is_empty() && entry.is_empty() => {}
                 Ok(line) => {
                     entry.extend([line.trim_start_matches('\u{feff}'), "\n"]);
@@ -186,6 +190,15 @@ impl Repl {
                 Err(error) => return Err(unusable(error)),
             }
         }
+    }
+
+    /// The editor gives a bracketed paste, or an entry from the history, as one text of several lines.
+    fn read_line(&mut self, prompt: &str) -> rustyline::Result<String> {
+        if self.unread.is_empty() {
+            let text = self.editor.readline(prompt)?;
+            self.unread.extend(text.lines().map(str::to_owned));
+        }
+        Ok(self.unread.pop_front().unwrap_or_default())
     }
 
     fn sort(&self, entry: &str) -> Result<Typed, Failure> {

@@ -3,18 +3,27 @@
 //! Compiled code in a tight loop never looks for an interrupt, and making it look would slow every program.
 //! A process can be ended whatever it is doing, and takes its memory with it. The prompt starts `nagare`
 //! again with `--job`, which names a file that holds the program and the query.
+//!
+//! That file is in memory, and the kernel kills the query when the prompt dies. So nothing is left behind, whatever ends
+//! the prompt.
 
+use std::fs::File;
+use std::io::Write;
+use std::os::fd::AsRawFd;
+use std::os::unix::process::{CommandExt, ExitStatusExt, parent_id};
 use std::path::Path;
 use std::process::{Command, ExitStatus, Stdio};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::Duration;
-use std::{env, fs, io, thread};
+use std::{fs, io, thread};
 
 use clap::ValueEnum;
 use nagare_frontend::diagnostic::Severity;
 use nagare_frontend::prompt::awaits_definition;
-use nagare_rt::{Failure, Options, Status, process};
+use nagare_rt::{Failure, Options, Status, process, signals};
+use rustix::fs::{MemfdFlags, memfd_create};
+use rustix::process::{Signal, set_parent_process_death_signal};
 use signal_hook::consts::{SIGCHLD, SIGINT};
 use signal_hook::flag;
 use signal_hook::iterator::Signals;
@@ -39,6 +48,8 @@ struct Job {
     /// Absent to run the files' own.
     query: Option<String>,
     trace: bool,
+    /// The process id of the prompt.
+    prompt: u32,
 }
 
 pub struct Runner {
@@ -55,6 +66,14 @@ fn option(name: &str, value: impl ValueEnum) -> String {
     format!("--{name}={}", value.to_possible_value().expect("no value is hidden").get_name())
 }
 
+fn watch(is_idle: &Arc<AtomicBool>) -> io::Result<Signals> {
+    if signals::is_ignored(SIGINT) {
+        return Signals::new([SIGCHLD]);
+    }
+    flag::register_conditional_default(SIGINT, is_idle.clone())?;
+    Signals::new([SIGINT, SIGCHLD])
+}
+
 impl Runner {
     pub fn new(
         engine: Engine,
@@ -66,14 +85,12 @@ impl Runner {
         options.extend(max_memory.map(|bytes| format!("--max-memory={bytes}")));
         let is_idle = Arc::new(AtomicBool::new(!is_interactive));
         let signals =
-            flag::register_conditional_shutdown(SIGINT, Status::Interrupted as i32, is_idle.clone())
-                .and_then(|_| Signals::new([SIGINT, SIGCHLD]))
-                .map_err(|error| Failure::io(Status::Error, "cannot catch Ctrl-C", &error))?;
+            watch(&is_idle).map_err(|error| Failure::io(Status::Error, "cannot catch Ctrl-C", &error))?;
         Ok(Runner { traces: false, options, is_interactive, signals, is_idle })
     }
 
     pub fn run(&mut self, session: &Session, query: Option<String>) -> Result<(), Exit> {
-        let job = Job { texts: session.texts(), query, trace: self.traces };
+        let job = Job { texts: session.texts(), query, trace: self.traces, prompt: std::process::id() };
         self.is_idle.store(false, SeqCst);
         let ending = self.supervise(session.language, &job);
         self.is_idle.store(!self.is_interactive, SeqCst);
@@ -81,7 +98,7 @@ impl Runner {
             ending.map_err(|error| Failure::io(Status::Error, "cannot run the query", &error))?
         else {
             process::tell("\ninterrupted\n");
-            return Err(Failure::interrupted().into());
+            return Err(Exit::Told(Status::Interrupted as u8));
         };
         match status.code() {
             Some(0) => Ok(()),
@@ -95,10 +112,13 @@ impl Runner {
 
     /// `None` means that Ctrl-C ended it.
     fn supervise(&mut self, language: Language, job: &Job) -> io::Result<Option<ExitStatus>> {
-        let file = tempfile::NamedTempFile::new()?;
-        fs::write(&file, serde_json::to_vec(job)?)?;
-        let mut command = Command::new(env::current_exe()?);
-        command.arg("repl").args(&self.options).arg(option("lang", language)).arg("--job").arg(file.path());
+        // The query inherits the descriptor.
+        let mut file = File::from(memfd_create("job", MemfdFlags::empty())?);
+        file.write_all(&serde_json::to_vec(job)?)?;
+        // This is the running binary even after an upgrade has replaced or deleted its file.
+        let mut command = Command::new("/proc/self/exe");
+        command.arg0("nagare").arg("repl").args(&self.options).arg(option("lang", language));
+        command.arg("--job").arg(format!("/proc/self/fd/{}", file.as_raw_fd()));
         // Piped input is the prompt's own.
         command.stdin(if self.is_interactive { Stdio::inherit() } else { Stdio::null() });
 
@@ -110,7 +130,10 @@ impl Runner {
                 return child.kill().and_then(|()| child.wait()).map(|_| None);
             }
             if let Some(status) = child.try_wait()? {
-                return Ok(Some(status));
+                // A terminal sends Ctrl-C to both processes, and the query may be the first to act on it.
+                let is_interrupted =
+                    status.signal() == Some(SIGINT) || status.code() == Some(Status::Interrupted as i32);
+                return Ok(if is_interrupted { None } else { Some(status) });
             }
         }
     }
@@ -125,7 +148,15 @@ pub fn run_job(
     format: MessageFormat,
 ) -> Result<(), Exit> {
     let job = fs::read(path).and_then(|bytes| Ok(serde_json::from_slice(&bytes)?));
-    let Job { texts, query, trace } = job.map_err(|error| unreadable(path.display(), &error))?;
+    let Job { texts, query, trace, prompt } = job.map_err(|error| unreadable(path.display(), &error))?;
+    set_parent_process_death_signal(Some(Signal::KILL))
+        .map_err(|error| Failure::io(Status::Error, "cannot run the query", &error.into()))?;
+    if parent_id() != prompt {
+        // The prompt died before the kernel was asked to watch it.
+        return Ok(());
+    }
+    // `ps` and `top` would call this process `exe`.
+    let _ = rustix::thread::set_name(c"nagare");
     let (mut sources, files) = assemble(&texts, query.as_deref());
     stack::deep(language.size(&sources, &files), || {
         let mut found = Vec::new();
