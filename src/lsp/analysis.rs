@@ -3,11 +3,12 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use lsp_types::{self as lsp, Uri};
+use lsp_types as lsp;
 use nagare_frontend::diagnostic::{Diagnostic, Severity};
 use nagare_frontend::index::{self, Entry};
 use nagare_frontend::source::{FileId, Sources, Span};
 use nagare_rt::Failure;
+use serde_json::{Value, json};
 
 use super::{Documents, place};
 use crate::error::unreadable;
@@ -21,6 +22,7 @@ const MAX_DIAGNOSTICS: usize = 200;
 const MAX_LINES: usize = 16;
 
 pub struct Analysis<'a> {
+    documents: &'a Documents,
     /// As the editor spells it.
     uri: &'a str,
     language: Language,
@@ -29,13 +31,12 @@ pub struct Analysis<'a> {
 }
 
 /// Reads the document at `uri`, and gives it to `job` on a deep stack. Open documents hide their files.
-#[allow(clippy::mutable_key_type, reason = "a `Uri` is ordered by its text, which never changes")]
 pub fn with<T: Send>(
     documents: &Documents,
-    uri: &Uri,
+    uri: &str,
     job: impl FnOnce(Analysis) -> T + Send,
 ) -> Result<T, Failure> {
-    let (document, path, uri) = (&documents[uri], place::path(uri), uri.as_str());
+    let (document, path) = (&documents[uri], place::path(uri));
     let mut sources = Sources::default();
     sources.unsaved = documents.iter().map(|(uri, it)| (place::path(uri), it.text.as_str().into())).collect();
     // Decoding would drop a byte-order mark, which the editor counts as a column.
@@ -47,7 +48,7 @@ pub fn with<T: Send>(
         if language == Language::Ghc {
             read_modules(&mut sources, file, &path);
         }
-        job(Analysis { uri, language, sources, file })
+        job(Analysis { documents, uri, language, sources, file })
     })
 }
 
@@ -73,7 +74,7 @@ impl Analysis<'_> {
         pipeline::load(self.language, &mut self.sources, &Files { paths, eval: None }, found).ok().flatten()
     }
 
-    pub fn diagnostics(mut self) -> Vec<lsp::Diagnostic> {
+    pub fn diagnostics(mut self) -> Vec<Value> {
         let mut found = Vec::new();
         self.load(&mut found);
         found.retain(|it| it.span.file == self.file || it.severity != Severity::Warning);
@@ -82,16 +83,14 @@ impl Analysis<'_> {
     }
 
     /// An error in an imported file is shown at the top of this one, with a link.
-    fn diagnostic(&self, mut found: Diagnostic) -> lsp::Diagnostic {
+    fn diagnostic(&self, mut found: Diagnostic) -> Value {
         if found.span.file != self.file {
             found.labels.insert(0, (found.span, found.message.clone()));
             found.message = format!("in {}: {}", self.sources.position(found.span), found.message);
             found.span = Span::new(self.file, self.sources.line(self.file, 0).1);
         }
-        let related = |(span, message)| {
-            Some(lsp::DiagnosticRelatedInformation { location: self.location(span)?, message })
-        };
-        lsp::Diagnostic {
+        let related = |(span, message)| Some(json!({ "location": self.location(span)?, "message": message }));
+        let plain = lsp::Diagnostic {
             range: place::range(&self.sources, found.span),
             severity: Some(match found.severity {
                 Severity::Warning => lsp::DiagnosticSeverity::WARNING,
@@ -102,18 +101,23 @@ impl Analysis<'_> {
                 .hint
                 .iter()
                 .fold(found.message, |message, hint| format!("{message}\nhelp: {hint}")),
-            related_information: Some(found.labels.into_iter().filter_map(related).collect()),
             ..Default::default()
-        }
+        };
+        let mut diagnostic = json!(plain);
+        diagnostic["relatedInformation"] = found.labels.into_iter().filter_map(related).collect();
+        diagnostic
     }
 
-    fn location(&self, span: Span) -> Option<lsp::Location> {
+    /// An open document is named as the editor spells it.
+    fn location(&self, span: Span) -> Option<Value> {
+        let name = self.sources.name(span.file);
         let uri = if span.file == self.file {
-            self.uri.parse().ok()
+            self.uri.to_owned()
         } else {
-            place::uri(self.sources.name(span.file))
+            let open = self.documents.keys().find(|uri| place::path(uri).to_string_lossy() == name);
+            open.cloned().or_else(|| place::uri(name))?
         };
-        Some(lsp::Location::new(uri?, place::range(&self.sources, span)))
+        Some(json!({ "uri": uri, "range": place::range(&self.sources, span) }))
     }
 
     fn cursor(&self, position: lsp::Position) -> Span {
@@ -121,7 +125,7 @@ impl Analysis<'_> {
         Span::new(self.file, offset..offset)
     }
 
-    pub fn definition(mut self, position: lsp::Position) -> Option<lsp::Location> {
+    pub fn definition(mut self, position: lsp::Position) -> Option<Value> {
         let index = self.language.indexer()(&mut self.sources, self.file);
         self.location(index.at(self.cursor(position))?.1.definition?)
     }
@@ -157,10 +161,12 @@ impl Analysis<'_> {
 
     /// `None` for a text with syntax errors, which its diagnostics show.
     pub fn formatting(self) -> Option<Vec<lsp::TextEdit>> {
-        let (old, new) =
-            (self.sources.text(self.file), self.language.formatter()(&self.sources, self.file).ok()?);
-        let whole = place::range(&self.sources, Span::new(self.file, 0..old.len()));
-        Some(Vec::from_iter((new != old).then(|| lsp::TextEdit::new(whole, new))))
+        let laid_out = self.language.formatter()(&self.sources, self.file).ok()?;
+        // The document keeps its line ends and its byte-order mark, as a file does.
+        let old = &self.documents[self.uri].text;
+        let new = String::from_utf8(nagare_text::encode_like(old.as_bytes(), None, &laid_out)?).ok()?;
+        let whole = place::range(&self.sources, Span::new(self.file, 0..self.sources.text(self.file).len()));
+        Some(Vec::from_iter((new != *old).then(|| lsp::TextEdit::new(whole, new))))
     }
 }
 

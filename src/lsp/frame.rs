@@ -5,17 +5,33 @@ use std::io::{self, BufRead, Read, Write};
 use lsp_server::{ErrorCode, Message};
 use serde_json::{Value, json};
 
-/// The body of the next message, or `None` at the end. Whatever stands before a header is skipped.
-pub fn read(input: &mut impl BufRead) -> io::Result<Option<Vec<u8>>> {
+/// The most characters of stray text that a complaint quotes.
+const QUOTED: usize = 80;
+
+/// The body of the next message, or `None` at the end. Whatever is no part of a message is skipped with a complaint.
+pub fn read(
+    input: &mut impl BufRead,
+    mut complain: impl FnMut(&str) -> io::Result<()>,
+) -> io::Result<Option<Vec<u8>>> {
     let (mut line, mut length) = (Vec::new(), None);
     while input.read_until(b'\n', &mut line)? > 0 {
-        let header = String::from_utf8_lossy(&line).to_ascii_lowercase();
-        if let Some((_, value)) = header.rsplit_once("content-length:") {
+        let text = String::from_utf8_lossy(&line);
+        let header = text.to_ascii_lowercase();
+        let mut stray = text.trim();
+        if let Some((before, value)) = header.rsplit_once("content-length:") {
             length = value.trim().parse().ok();
-        } else if let (Some(length), "") = (length, header.trim()) {
+            if length.is_some() {
+                stray = text[..before.len()].trim();
+            }
+        } else if let (Some(length), "") = (length, stray) {
             let mut body = Vec::new();
             input.take(length).read_to_end(&mut body)?;
             return Ok(Some(body));
+        } else if header.starts_with("content-type:") {
+            stray = "";
+        }
+        if !stray.is_empty() {
+            complain(&format!("skipped `{stray:.QUOTED$}`, which has no valid Content-Length"))?;
         }
         line.clear();
     }

@@ -4,6 +4,7 @@
 
 mod analysis;
 mod frame;
+mod params;
 mod place;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -12,9 +13,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use clap::ValueEnum;
 use lsp_server::{ErrorCode, Message, Notification, Request, Response};
+use lsp_types as lsp;
 use lsp_types::notification::{self as notes, Notification as _};
 use lsp_types::request::{self as requests, Request as _};
-use lsp_types::{self as lsp, Uri};
+use nagare_rt::messages;
 use serde_json::{Value, json};
 
 use crate::language::Language;
@@ -37,10 +39,11 @@ enum Phase {
 struct Document {
     language: Language,
     text: String,
-    version: i32,
+    version: Option<i32>,
 }
 
-type Documents = BTreeMap<Uri, Document>;
+/// By URI, as the editor spells it.
+type Documents = BTreeMap<String, Document>;
 
 type Answer = Result<Value, (ErrorCode, String)>;
 
@@ -49,15 +52,19 @@ struct Server {
     phase: Phase,
     documents: Documents,
     /// The documents whose published diagnostics may be out of date.
-    stale: BTreeSet<Uri>,
+    stale: BTreeSet<String>,
 }
 
 pub fn serve(mut input: BufReader<impl Read>, mut output: impl Write) -> io::Result<Ending> {
     let mut server = Server::default();
-    while let Some(body) = frame::read(&mut input)? {
+    while let Some(body) = frame::read(&mut input, |problem| server.complain(problem, &mut output))? {
         match frame::parse(&body) {
             Ok(Message::Notification(note)) if note.method == notes::Exit::METHOD => break,
-            Ok(Message::Notification(note)) => _ = server.note(note),
+            Ok(Message::Notification(note)) => {
+                if let Err(problem) = server.note(&note.method, note.params) {
+                    server.complain(&format!("ignored `{}`: {problem}", note.method), &mut output)?;
+                }
+            }
             Ok(Message::Request(Request { id, method, params })) => {
                 server.publish(&mut output)?;
                 let response = match survive(|| server.answer(&method, params)).flatten() {
@@ -66,7 +73,7 @@ pub fn serve(mut input: BufReader<impl Read>, mut output: impl Write) -> io::Res
                 };
                 Message::from(response).write(&mut output)?;
             }
-            Ok(Message::Response(_)) => {}
+            Ok(Message::Response(_)) => server.complain("ignored a response to no request", &mut output)?,
             Err(refusal) => frame::write(&mut output, &refusal)?,
         }
         // While keystrokes are queued, checking would only put the server further behind.
@@ -100,15 +107,15 @@ impl Server {
                 Ok(Value::Null)
             }
             (_, requests::HoverRequest::METHOD) => {
-                let lsp::TextDocumentPositionParams { text_document, position } = arguments(params)?;
+                let params::Cursor { text_document, position } = arguments(params)?;
                 self.ask(&text_document.uri, |analysis| json!(analysis.hover(position)))
             }
             (_, requests::GotoDefinition::METHOD) => {
-                let lsp::TextDocumentPositionParams { text_document, position } = arguments(params)?;
+                let params::Cursor { text_document, position } = arguments(params)?;
                 self.ask(&text_document.uri, |analysis| json!(analysis.definition(position)))
             }
             (_, requests::Formatting::METHOD) => {
-                let lsp::DocumentFormattingParams { text_document, .. } = arguments(params)?;
+                let params::Whole { text_document } = arguments(params)?;
                 self.ask(&text_document.uri, |analysis| json!(analysis.formatting()))
             }
             _ => refuse(ErrorCode::MethodNotFound, &format!("there is no method `{method}`")),
@@ -116,7 +123,7 @@ impl Server {
     }
 
     /// The answer is null for a document that is not open.
-    fn ask(&self, uri: &Uri, question: impl FnOnce(Analysis) -> Value + Send) -> Answer {
+    fn ask(&self, uri: &str, question: impl FnOnce(Analysis) -> Value + Send) -> Answer {
         if !self.documents.contains_key(uri) {
             return Ok(Value::Null);
         }
@@ -124,22 +131,37 @@ impl Server {
             .map_err(|failure| (ErrorCode::RequestFailed, failure.message))
     }
 
-    /// A notification has no reply, so one that makes no sense is dropped.
-    fn note(&mut self, Notification { method, params }: Notification) -> Option<()> {
-        let uri = match method.as_str() {
-            _ if self.phase != Phase::Serving => return None,
+    /// For a message that no response can refuse. The protocol allows no notification before `initialize`.
+    fn complain(&self, problem: &str, output: &mut impl Write) -> io::Result<()> {
+        if self.phase == Phase::Starting {
+            messages::warning(problem);
+            return Ok(());
+        }
+        let params = lsp::LogMessageParams { typ: lsp::MessageType::WARNING, message: problem.to_owned() };
+        Message::from(Notification::new(notes::LogMessage::METHOD.into(), params)).write(output)
+    }
+
+    /// The error says why the notification has no effect. One that the server has no use for is no error.
+    fn note(&mut self, method: &str, params: Value) -> Result<(), String> {
+        let not_open = |uri: &str| format!("{uri} is not open");
+        let uri = match method {
+            _ if self.phase == Phase::Starting => return Err("`initialize` comes first".into()),
+            _ if self.phase == Phase::ShutDown => return Ok(()),
             notes::DidOpenTextDocument::METHOD => {
-                let lsp::DidOpenTextDocumentParams { text_document: item } = arguments(params).ok()?;
+                let params::Open { text_document: item } =
+                    arguments(params).map_err(|(_, problem)| problem)?;
                 let language = Language::of(&place::path(&item.uri))
-                    .or_else(|| Language::from_str(&item.language_id, true).ok())?;
+                    .or_else(|| Language::from_str(&item.language_id, true).ok())
+                    .ok_or_else(|| format!("cannot tell the language of {}", item.uri))?;
                 self.documents
                     .insert(item.uri.clone(), Document { language, text: item.text, version: item.version });
                 item.uri
             }
             notes::DidChangeTextDocument::METHOD => {
-                let lsp::DidChangeTextDocumentParams { text_document, content_changes } =
-                    arguments(params).ok()?;
-                let document = self.documents.get_mut(&text_document.uri)?;
+                let params::Change { text_document, content_changes } =
+                    arguments(params).map_err(|(_, problem)| problem)?;
+                let document =
+                    self.documents.get_mut(&text_document.uri).ok_or_else(|| not_open(&text_document.uri))?;
                 document.version = text_document.version;
                 for change in content_changes {
                     let range = change.range.map(|range| place::bytes(&document.text, range));
@@ -148,32 +170,34 @@ impl Server {
                 text_document.uri
             }
             notes::DidCloseTextDocument::METHOD => {
-                let lsp::DidCloseTextDocumentParams { text_document } = arguments(params).ok()?;
-                self.documents.remove(&text_document.uri)?;
+                let params::Whole { text_document } = arguments(params).map_err(|(_, problem)| problem)?;
+                self.documents.remove(&text_document.uri).ok_or_else(|| not_open(&text_document.uri))?;
                 text_document.uri
             }
-            _ => return None,
+            _ => return Ok(()),
         };
         // Any of these may import the document.
         let importers =
             self.documents.iter().filter(|(_, it)| matches!(it.language, Language::Rec | Language::Ghc));
-        let extension = |uri: &Uri| Language::of(&place::path(uri));
+        let extension = |uri: &str| Language::of(&place::path(uri));
         self.stale
             .extend(importers.map(|(other, _)| other.clone()).filter(|it| extension(it) == extension(&uri)));
         self.stale.insert(uri);
-        Some(())
+        Ok(())
     }
 
     fn publish(&mut self, output: &mut impl Write) -> io::Result<()> {
         for uri in std::mem::take(&mut self.stale) {
-            let version = self.documents.get(&uri).map(|document| document.version);
             let diagnostics =
                 match survive(|| self.ask(&uri, |analysis| json!(analysis.diagnostics()))).flatten() {
                     Ok(Value::Null) => json!([]),
                     Ok(diagnostics) => diagnostics,
                     Err((_, message)) => json!([lsp::Diagnostic::new_simple(lsp::Range::default(), message)]),
                 };
-            let params = json!({ "uri": uri, "version": version, "diagnostics": diagnostics });
+            let mut params = json!({ "uri": uri, "diagnostics": diagnostics });
+            if let Some(version) = self.documents.get(&uri).and_then(|document| document.version) {
+                params["version"] = version.into();
+            }
             Message::from(Notification::new(notes::PublishDiagnostics::METHOD.into(), params))
                 .write(output)?;
         }

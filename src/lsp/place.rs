@@ -2,20 +2,33 @@
 
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStringExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use lsp_types::{Position, Range, Uri};
+use lsp_types::{Position, Range};
 use nagare_frontend::source::{Sources, Span};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
+use crate::language::Language;
+
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_').remove(b'~');
 
-pub fn path(uri: &Uri) -> PathBuf {
-    OsString::from_vec(percent_decode_str(uri.path().as_str()).collect()).into()
+/// Editors differ in what they escape, so any character may stand for itself.
+pub fn path(uri: &str) -> PathBuf {
+    let (scheme, mut path) = uri.split_once(':').unwrap_or(("file", uri));
+    if let Some(host_and_path) = path.strip_prefix("//") {
+        path = host_and_path.find('/').map_or("", |start| &host_and_path[start..]);
+    }
+    // In `file:///C#/a.atrs` the `#` starts no fragment.
+    if let Some((before, _)) = path.split_once(['?', '#'])
+        && (scheme != "file" || Language::of(Path::new(before)).is_some())
+    {
+        path = before;
+    }
+    OsString::from_vec(percent_decode_str(path).collect()).into()
 }
 
-pub fn uri(path: &str) -> Option<Uri> {
-    path.starts_with('/').then(|| format!("file://{}", utf8_percent_encode(path, ESCAPED)))?.parse().ok()
+pub fn uri(path: &str) -> Option<String> {
+    path.starts_with('/').then(|| format!("file://{}", utf8_percent_encode(path, ESCAPED)))
 }
 
 /// A position past the end of its line means that end, and one past the last line the end of the text.

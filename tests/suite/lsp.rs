@@ -213,3 +213,69 @@ fn malformed_messages_are_refused_one_by_one() {
     let codes: Vec<_> = done.stdout.split("\"code\":").skip(1).map(|rest| &rest[..6]).collect();
     assert_eq!(codes, ["-32700", "-32600", "-32002", "-32700"]);
 }
+
+#[test]
+fn a_uri_is_answered_as_the_editor_spells_it() {
+    let mut editor = Editor::start();
+    for folder in ["a[1]", "x^y", "my files", "流れ", "C#", "100%", "{a|b}"] {
+        std::fs::create_dir(editor.folder.path(folder)).unwrap();
+        editor.folder.write(&format!("{folder}/queue.kl1"), ":- module queue.\nnew([]).");
+        let [main, queue, other] = ["main.kl1", "queue.kl1", "a.atrs"].map(|name| format!("{folder}/{name}"));
+        assert_eq!(editor.open(&main, "main :- queue:new(_)."), json!([]));
+        editor.open(&queue, ":- module queue.\n\nnew([]).");
+        assert_eq!(
+            editor.ask("definition", &main, 0, 15),
+            json!({ "uri": editor.uri(&queue), "range": range(2, 0, 3) })
+        );
+        assert_eq!(editor.open(&other, "f(*x) -> *y")[0]["range"], range(0, 9, 11));
+    }
+    editor.quit();
+}
+
+#[test]
+fn a_closed_document_has_no_version() {
+    let mut editor = Editor::start();
+    editor.open("a.atrs", "f(");
+    let uri = editor.uri("a.atrs");
+    editor.notify("textDocument/didClose", json!({ "textDocument": { "uri": uri } }));
+    assert_eq!(editor.receive()["params"], json!({ "uri": uri, "diagnostics": [] }));
+    editor.quit();
+}
+
+#[test]
+fn formatting_keeps_line_ends() {
+    let mut editor = Editor::start();
+    for (mark, end) in [("", "\r\n"), ("", "\r"), ("\u{feff}", "\r\n")] {
+        editor.open("a.atrs", &format!("{mark}a->b{end}c->d"));
+        let neat = format!("{mark}a -> b{end}c -> d{end}");
+        let whole = json!({ "start": { "line": 0, "character": 0 }, "end": { "line": 1, "character": 4 } });
+        assert_eq!(editor.ask("formatting", "a.atrs", 0, 0), json!([{ "range": whole, "newText": neat }]));
+        editor.change("a.atrs", json!({ "text": neat }));
+        assert_eq!(editor.ask("formatting", "a.atrs", 0, 0), json!([]));
+    }
+    editor.quit();
+}
+
+#[test]
+fn what_no_response_can_refuse_is_logged() {
+    let mut editor = Editor::start();
+    editor.notify("textDocument/didOpen", json!({ "textDocument": { "uri": "file:///a.atrs" } }));
+    editor.notify("textDocument/didOpen", json!({ "textDocument": { "uri": "file:///a.txt", "text": "" } }));
+    editor.notify("textDocument/didChange", json!({ "textDocument": { "uri": "a" }, "contentChanges": [] }));
+    editor.notify("$/setTrace", json!({ "value": "off" }));
+    editor.send(json!({ "id": 3, "result": 1 }));
+    editor.server.stdin.as_mut().unwrap().write_all(b"Content-Length: two\r\n\r\n{}").unwrap();
+    editor.notify("initialized", json!({}));
+    for message in [
+        "ignored `textDocument/didOpen`: missing field `text`",
+        "ignored `textDocument/didOpen`: cannot tell the language of file:///a.txt",
+        "ignored `textDocument/didChange`: a is not open",
+        "ignored a response to no request",
+        "skipped `Content-Length: two`, which has no valid Content-Length",
+        "skipped `{}`, which has no valid Content-Length",
+    ] {
+        let logged = json!({ "method": "window/logMessage", "params": { "type": 2, "message": message } });
+        assert_eq!(editor.receive(), logged);
+    }
+    editor.quit();
+}
