@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 SECTIONS = ("SORTS", "CONS", "OPNS", "VARS", "RULES", "EVAL")
-TOKEN = re.compile(r"and-if|->|<>|[\w'\"]+|\S")
+TOKEN = re.compile(r"and-if|-><-|->/<-|->|<>|[\w'\"]+|\S")
+INCLUDE = re.compile(r'(?m)^[ \t]*#include[ \t]*"(.+?)".*')
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ class Parser:
         self.accept("->")
         right, conditions = self.term(), []
         while self.accept("if", "and-if"):
-            conditions.append(Condition(self.term(), self.unread.pop() == "=", self.term()))
+            conditions.append(Condition(self.term(), self.unread.pop() in ("=", "-><-"), self.term()))
         return Rule(left, right, conditions)
 
 
@@ -103,15 +104,15 @@ def read(path: Path) -> Spec:
 
 
 def has_queries(path: Path) -> bool:
-    return bool(_split(path.read_text())[1]["EVAL"])
+    return "REC-SPEC" in _text(path) and bool(_split(_text(path))[1]["EVAL"])
 
 
 def _merge(spec: Spec, path: Path, seen: set[Path]) -> dict[str, list[str]]:
     """Adds a file's declarations and rules after those of its imports. Returns its sections."""
-    seen.add(path)
-    imports, sections = _split(path.read_text())
+    seen.add(path.resolve())
+    imports, sections = _split(_text(path))
     for name in imports:
-        imported = path.with_name(f"{name.lower()}.rec")
+        imported = _find(path, f"{name.lower()}.rec")
         if imported not in seen:
             _merge(spec, imported, seen)
     spec.sorts += " ".join(sections["SORTS"]).split()
@@ -127,9 +128,19 @@ def _merge(spec: Spec, path: Path, seen: set[Path]) -> dict[str, list[str]]:
     return sections
 
 
+def _find(source: Path, name: str) -> Path:
+    beside = source.parent / name
+    return (beside if beside.exists() else source.parent / "../REC-LIB" / name).resolve()
+
+
+def _text(path: Path) -> str:
+    """With its includes pasted in."""
+    return INCLUDE.sub(lambda line: _text(_find(path, line[1])), path.read_text(errors="replace"))
+
+
 def _split(text: str) -> tuple[list[str], dict[str, list[str]]]:
     """The names that a file imports, and the lines of each section."""
-    text = re.sub(r"#.*", "", re.sub(r"(?ms)^META.*?^END-META", "", text))
+    text = re.sub(r"[#%].*", "", re.sub(r"(?ms)^\s*META\b.*?^\s*END-META", "", text))
     header, *lines = [line.strip() for line in text.splitlines() if line.strip()]
     sections: dict[str, list[str]] = {name: [] for name in SECTIONS}
     current = SECTIONS[0]
@@ -144,4 +155,4 @@ def _split(text: str) -> tuple[list[str], dict[str, list[str]]]:
 def _symbol(line: str) -> Symbol:
     name, _, signature = line.partition(":")
     arguments, _, result = signature.partition("->")
-    return Symbol(name.strip(), arguments.split(), result.strip())
+    return Symbol(name.strip(), arguments.replace(";", " ").split(), result.strip())

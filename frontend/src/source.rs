@@ -3,11 +3,13 @@
 use std::io::{self, ErrorKind, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::process::Output;
 use std::sync::Arc;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use nagare_manifest::Position;
 pub use nagare_text::Encoding;
+use rustc_hash::FxHashMap;
 
 /// How deep brackets, operators and statements may nest. The stages after the parser recurse on the tree,
 /// on a stack that is sized for this.
@@ -36,9 +38,9 @@ impl Span {
         Span { file, start: range.start as u32, end: range.end as u32 }
     }
 
-    /// From the start of this span to the end of `last`.
+    /// From the start of this span to the end of `last`, unless an include has put that elsewhere.
     pub fn to(self, last: Span) -> Span {
-        Span { end: last.end, ..self }
+        if last.file == self.file && last.end >= self.start { Span { end: last.end, ..self } } else { self }
     }
 
     pub fn range(self) -> Range<usize> {
@@ -47,7 +49,11 @@ impl Span {
 }
 
 struct File {
+    /// For messages. It is `path`, as far as that is UTF-8.
     name: String,
+    path: PathBuf,
+    /// What it was decoded with, unless it told its own.
+    encoding: Option<Encoding>,
     text: String,
     line_starts: Vec<u32>,
     /// The characters before each multiple of [`STRIDE`], so that a column costs the same on any line.
@@ -66,6 +72,9 @@ fn characters(utf8: &[u8]) -> usize {
     utf8.iter().filter(|&&byte| byte & 0xC0 != 0x80).count()
 }
 
+/// Runs an awk program.
+pub type Awk = fn(program: &str) -> io::Result<Output>;
+
 /// Every text that a compilation has read. A text is UTF-8 and its lines end in `\n`.
 #[derive(Default)]
 pub struct Sources {
@@ -73,12 +82,17 @@ pub struct Sources {
     encoding: Option<Encoding>,
     /// Texts that [`Sources::load`] takes in place of the files at their paths, such as an editor's.
     pub unsaved: Vec<(PathBuf, Arc<str>)>,
+    /// More folders in which to look for a file that a source names.
+    pub include_folders: Vec<PathBuf>,
+    /// Present only if the user allows `META` blocks to run.
+    pub awk: Option<Awk>,
+    links: FxHashMap<Span, FileId>,
 }
 
 impl Sources {
     /// `encoding` is that of each file that is not UTF-8 and does not tell its own.
     pub fn new(encoding: Option<Encoding>) -> Sources {
-        Sources { files: PrimaryMap::new(), encoding, unsaved: Vec::new() }
+        Sources { encoding, ..Sources::default() }
     }
 
     /// Adds a text that is clean already. Whatever a user gave goes through [`Sources::read`].
@@ -89,26 +103,59 @@ impl Sources {
         for chunk in text.as_bytes().chunks(STRIDE) {
             counts.push(counts[counts.len() - 1] + characters(chunk) as u32);
         }
-        self.files.push(File { name: name.to_owned(), text: text.to_owned(), line_starts, counts })
+        let (name, path, text) = (name.to_owned(), name.into(), text.to_owned());
+        self.files.push(File { name, path, encoding: None, text, line_starts, counts })
     }
 
     /// Decodes a text and adds it. The error is `FileTooLarge` past [`MAX_SIZE`], and `InvalidData` for
     /// bytes that cannot be decoded.
     pub fn read(&mut self, name: &str, source: impl Read) -> io::Result<FileId> {
+        self.read_at(name.as_ref(), source)
+    }
+
+    /// As [`Sources::read`], for a text whose imports are beside `path`.
+    pub fn read_at(&mut self, path: &Path, source: impl Read) -> io::Result<FileId> {
+        self.decode(path, source, false)
+    }
+
+    pub fn load(&mut self, path: &Path) -> io::Result<FileId> {
+        self.open(path, false)
+    }
+
+    /// As [`Sources::load`], for a file that is REC whatever its name.
+    pub(crate) fn load_rec(&mut self, path: &Path) -> io::Result<FileId> {
+        self.open(path, true)
+    }
+
+    fn open(&mut self, path: &Path, is_rec: bool) -> io::Result<FileId> {
+        // An editor spells a path without `..`.
+        let canonical = path.canonicalize().ok();
+        let unsaved = self.unsaved.iter().find(|(own, _)| own == path || Some(own) == canonical.as_ref());
+        match unsaved.map(|(_, text)| text.clone()) {
+            Some(text) => self.decode(path, text.as_bytes(), is_rec),
+            None => self.decode(path, std::fs::File::open(path)?, is_rec),
+        }
+    }
+
+    fn decode(&mut self, path: &Path, source: impl Read, is_rec: bool) -> io::Result<FileId> {
         let mut bytes = Vec::new();
         if source.take(MAX_SIZE as u64 + 1).read_to_end(&mut bytes)? > MAX_SIZE {
             let message = format!("it is past the source size limit of {}M", MAX_SIZE >> 20);
             return Err(io::Error::new(ErrorKind::FileTooLarge, message));
         }
-        Ok(self.add(name, &nagare_text::decode(&bytes, self.encoding)?))
-    }
-
-    pub fn load(&mut self, path: &Path) -> io::Result<FileId> {
-        let name = path.to_string_lossy();
-        match self.unsaved.iter().find(|(own, _)| own == path).map(|(_, text)| text.clone()) {
-            Some(text) => self.read(&name, text.as_bytes()),
-            None => self.read(&name, std::fs::File::open(path)?),
+        let mut encoding = self.encoding;
+        let mut text = nagare_text::decode(&bytes, encoding);
+        if text.is_err()
+            && encoding.is_none()
+            && (is_rec || looks_like_rec(path, &bytes))
+            && is_ascii_but_for_comments(&bytes)
+        {
+            encoding = "latin1".parse().ok();
+            text = nagare_text::decode(&bytes, encoding);
         }
+        let file = self.add(&path.to_string_lossy(), &text?);
+        (self.files[file].path, self.files[file].encoding) = (path.to_owned(), encoding);
+        Ok(file)
     }
 
     pub fn files(&self) -> impl Iterator<Item = FileId> + use<> {
@@ -119,8 +166,35 @@ impl Sources {
         &self.files[file].name
     }
 
+    pub fn path(&self, file: FileId) -> &Path {
+        &self.files[file].path
+    }
+
+    /// The encoding to save the file in, unless its bytes tell.
+    pub fn encoding(&self, file: FileId) -> Option<Encoding> {
+        self.files[file].encoding
+    }
+
     pub fn text(&self, file: FileId) -> &str {
         &self.files[file].text
+    }
+
+    pub fn slice(&self, span: Span) -> &str {
+        &self.text(span.file)[span.range()]
+    }
+
+    /// Notes the text that an import, an include or a `META` block at `place` stands for. A later load takes that
+    /// text, and so does not depend on the machine that it runs on.
+    pub fn link(&mut self, place: Span, file: FileId) {
+        self.links.insert(place, file);
+    }
+
+    pub fn linked(&self, place: Span) -> Option<FileId> {
+        self.links.get(&place).copied()
+    }
+
+    pub fn links(&self) -> impl Iterator<Item = (Span, FileId)> {
+        self.links.iter().map(|(&place, &file)| (place, file))
     }
 
     /// The number of the line that holds `offset`, and its bytes without the line break.
@@ -150,6 +224,19 @@ impl Sources {
         text.extend(after.next().map(|_| '…'));
         Position { file: file.name.clone(), line: line as u32, column: before as u32 + 1, text }
     }
+}
+
+/// Whether a text is REC, by its name or its heading.
+fn looks_like_rec(path: &Path, bytes: &[u8]) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("rec"))
+        || bytes.split(|&byte| byte == b'\n').any(|line| line.trim_ascii_start().starts_with(b"REC-SPEC"))
+}
+
+/// Whether only the comments of a REC text have bytes outside ASCII, so that their encoding cannot change its meaning.
+fn is_ascii_but_for_comments(bytes: &[u8]) -> bool {
+    let mut lines = bytes.split(|byte| b"\r\n".contains(byte));
+    !bytes.contains(&0)
+        && lines.all(|line| line.iter().take_while(|byte| !b"#%".contains(byte)).all(u8::is_ascii))
 }
 
 #[cfg(test)]

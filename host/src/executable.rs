@@ -4,10 +4,8 @@
 //! checks that again and interprets it. Each language has a symbol of its own, and `main` names only one, which
 //! lets the linker drop the other languages.
 
-use std::path::PathBuf;
-
 use nagare_frontend::diagnostic::Diagnostic;
-use nagare_frontend::source::{FileId, Sources};
+use nagare_frontend::source::{FileId, Sources, Span};
 use nagare_frontend::{atrs, dnnp, fghc};
 use nagare_rt::{Failure, Options, export_interpreter, process};
 use serde::{Deserialize, Serialize};
@@ -29,37 +27,54 @@ export_interpreter!(FGHC, |source, options| {
     run(source, options, |sources, files, found| fghc::load(sources, &files.paths, files.eval, found))
 });
 
-/// The name of a source, and its decoded text.
-type Text<'a> = (&'a str, &'a str);
-
+/// Files are given by their numbers, which are their places in `texts`.
 #[derive(Serialize, Deserialize)]
 struct Packed<'a> {
+    /// The name and the decoded text of all that the front end read.
     #[serde(borrow)]
-    paths: Vec<Text<'a>>,
-    eval: Option<Text<'a>>,
-    /// What the front end added as it loaded the others, such as REC's imports.
-    imports: Vec<Text<'a>>,
+    texts: Vec<(&'a str, &'a str)>,
+    paths: Vec<u32>,
+    eval: Option<u32>,
+    links: Vec<Link>,
+}
+
+/// See [`Sources::link`].
+#[derive(Serialize, Deserialize)]
+struct Link {
+    from: u32,
+    start: u32,
+    end: u32,
+    to: u32,
 }
 
 /// The source of a loaded program, as its executable holds it.
 pub fn pack(sources: &Sources, files: &Files) -> Vec<u8> {
-    let text = |file: FileId| (sources.name(file), sources.text(file));
-    let is_import = |&file: &FileId| !files.paths.contains(&file) && files.eval != Some(file);
+    let link = |(Span { file, start, end }, to): (Span, FileId)| Link {
+        from: file.as_u32(),
+        start,
+        end,
+        to: to.as_u32(),
+    };
     let packed = Packed {
-        paths: files.paths.iter().copied().map(text).collect(),
-        eval: files.eval.map(text),
-        imports: sources.files().filter(is_import).map(text).collect(),
+        texts: sources.files().map(|file| (sources.name(file), sources.text(file))).collect(),
+        paths: files.paths.iter().map(|file| file.as_u32()).collect(),
+        eval: files.eval.map(FileId::as_u32),
+        links: sources.links().map(link).collect(),
     };
     postcard::to_allocvec(&packed).expect("texts are plain data")
 }
 
 fn unpack(source: &[u8]) -> (Sources, Files) {
-    let Packed { paths, eval, imports } = postcard::from_bytes(source).expect("`pack` wrote it");
+    let Packed { texts, paths, eval, links } = postcard::from_bytes(source).expect("`pack` wrote it");
     let mut sources = Sources::default();
-    sources.unsaved = imports.into_iter().map(|(name, text)| (PathBuf::from(name), text.into())).collect();
-    let mut add = |(name, text)| sources.add(name, text);
-    let files = Files { paths: paths.into_iter().map(&mut add).collect(), eval: eval.map(add) };
-    (sources, files)
+    for (name, text) in texts {
+        sources.add(name, text);
+    }
+    for Link { from, start, end, to } in links {
+        sources.link(Span { file: FileId::from_u32(from), start, end }, FileId::from_u32(to));
+    }
+    let paths = paths.into_iter().map(FileId::from_u32).collect();
+    (sources, Files { paths, eval: eval.map(FileId::from_u32) })
 }
 
 /// Any warnings were shown when the executable was built.

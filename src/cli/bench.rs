@@ -74,6 +74,35 @@ impl Trial {
         let value = self.stderr.lines().rev().find_map(|line| line.strip_prefix(name)?.strip_prefix(": "))?;
         value.split(' ').next()?.parse().ok()
     }
+
+    fn status(&self) -> Status {
+        let statuses = [Status::Usage, Status::Deadlock, Status::Limit];
+        statuses.into_iter().find(|&status| self.code == Some(status as i32)).unwrap_or(Status::Error)
+    }
+
+    /// In JSON the figures of `--stats` are left out, and what else the run wrote as plain text becomes one message.
+    fn relay_messages(&self, format: MessageFormat) {
+        if format == MessageFormat::Human {
+            return process::tell(&self.stderr);
+        }
+        let is_figure = |line: &str| {
+            let value = line.split_once(": ").and_then(|(_, value)| value.split(' ').next());
+            value.is_some_and(|value| value.parse::<f64>().is_ok())
+        };
+        let (mut plain, mut in_figures) = (Vec::new(), false);
+        for line in self.stderr.lines() {
+            in_figures |= line.starts_with("compile time: ") || line.starts_with("time: ");
+            in_figures &= is_figure(line) && !line.starts_with("error: ");
+            if serde_json::from_str::<serde_json::Value>(line).is_ok_and(|value| value.is_object()) {
+                process::tell(&format!("{line}\n"));
+            } else if !in_figures {
+                plain.push(line.strip_prefix("error: ").unwrap_or(line));
+            }
+        }
+        if !plain.is_empty() {
+            format.failure(&Failure::new(self.status(), plain.join("\n")));
+        }
+    }
 }
 
 /// The work that every engine gets, in a scratch folder.
@@ -100,12 +129,12 @@ pub fn main(
         Ok(unit.checked.reads_input(&options))
     })?;
     let build_seconds = start.elapsed().as_secs_f64();
-    work.keep_input(reads_input).map_err(scratch)?;
+    work.keep_input(reads_input, format).map_err(scratch)?;
 
     let nagare = std::env::current_exe().map_err(scratch)?;
     let engines = [
-        ("interp", run_command(&nagare, &source, "interp")),
-        ("jit", run_command(&nagare, &source, "jit")),
+        ("interp", run_command(&nagare, &source, "interp", format)),
+        ("jit", run_command(&nagare, &source, "jit", format)),
         ("executable", Command::new(&executable)),
     ];
     let mut reference: Option<Trial> = None;
@@ -121,8 +150,8 @@ pub fn main(
             speedup: table.first().map_or(1.0, |interp| interp.seconds / seconds),
         });
         if best.code != Some(0) {
-            process::tell(&best.stderr);
-            format.failure(&Failure::new(Status::Error, format!("the run on `{engine}` failed")));
+            best.relay_messages(format);
+            format.failure(&Failure::new(best.status(), format!("the run on `{engine}` failed")));
             return Err(Exit::Told(best.code.map_or(Status::Error as u8, |code| code as u8)));
         }
         let digests = best.digests.clone();
@@ -153,12 +182,21 @@ fn remove_at_ctrl_c(folder: PathBuf) -> io::Result<()> {
     thread::Builder::new().stack_size(256 << 10).spawn(wait).map(drop)
 }
 
-fn run_command(nagare: &Path, source: &Source, engine: &str) -> Command {
+fn run_command(nagare: &Path, source: &Source, engine: &str, format: MessageFormat) -> Command {
     let mut command = Command::new(nagare);
     command.args(["run", "--engine", engine]).arg(Path::new(".").join(&source.file));
     command.args(source.modules.iter().map(|module| Path::new(".").join(module)));
     command.args(source.eval.iter().map(|text| format!("--eval={text}")));
     command.args(source.lang.map(|language| format!("--lang={}", language.name())));
+    for folder in &source.include {
+        command.arg("--include").arg(Path::new(".").join(folder));
+    }
+    if source.meta {
+        command.arg("--meta");
+    }
+    if format == MessageFormat::Json {
+        command.arg("--message-format=json");
+    }
     command
 }
 
@@ -182,10 +220,10 @@ impl Work {
     }
 
     /// Standard input can be read only once, and is left alone unless the program wants it.
-    fn keep_input(&self, wanted: bool) -> io::Result<()> {
+    fn keep_input(&self, wanted: bool, format: MessageFormat) -> io::Result<()> {
         let mut copy = File::create(self.path("stdin"))?;
         if wanted {
-            if io::stdin().is_terminal() {
+            if io::stdin().is_terminal() && format == MessageFormat::Human {
                 process::tell("reading the program's input; end it with Ctrl-D\n");
             }
             io::copy(&mut io::stdin(), &mut copy)?;

@@ -164,7 +164,7 @@ pub fn equiv(
     Equiv { file, first, second, more, lang, bounds }: Equiv,
     format: MessageFormat,
 ) -> Result<(), Exit> {
-    let source = Source { file, lang, eval: None, modules: more.modules };
+    let source = Source { file, lang, modules: more.modules, ..Source::default() };
     answer(
         &source,
         &[("GOAL1", &first), ("GOAL2", &second)],

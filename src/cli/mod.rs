@@ -1,5 +1,6 @@
 //! The `nagare` command. Each subcommand has a file, with its arguments and its `main`.
 
+mod awk;
 mod bench;
 mod build;
 mod check;

@@ -12,7 +12,7 @@ use nagare_frontend::source::{Encoding, Sources};
 use nagare_rt::network::ports::identity;
 use nagare_rt::{Failure, Options, Status};
 
-use super::{Exit, MessageFormat, usage};
+use super::{Exit, MessageFormat, awk, usage};
 use crate::error::unreadable;
 use crate::language::{Files, Language};
 use crate::pipeline::{self, Unit};
@@ -20,7 +20,7 @@ use crate::stack;
 
 pub const WRONG_SOURCE: u8 = 1;
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Default)]
 pub struct Source {
     /// The program: a .dnnp, .atrs, .rec, .ghc or .kl1 file
     #[arg(value_hint = ValueHint::FilePath)]
@@ -33,6 +33,14 @@ pub struct Source {
     /// The term to reduce or the goal to run, in place of the file's own queries or `main`
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     pub eval: Option<String>,
+
+    /// A folder in which to look for the files that a REC specification includes or imports; may be repeated
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub include: Vec<PathBuf>,
+
+    /// Runs the META blocks of a REC specification through awk, which lets them run any command
+    #[arg(long)]
+    pub meta: bool,
 
     #[arg(skip)]
     pub modules: Vec<PathBuf>,
@@ -104,7 +112,14 @@ impl Source {
                 usage(format!("unexpected {}: only Flat GHC takes several files", extra.display())).into()
             );
         }
+        if let Some(folder) = self.include.iter().find(|folder| !folder.is_dir()) {
+            return Err(usage(format!("--include {}: there is no such folder", folder.display())).into());
+        }
         let mut sources = Sources::new(encoding);
+        sources.include_folders = self.include.clone();
+        if self.meta {
+            sources.awk = Some(awk::run);
+        }
         let load = |path: &PathBuf| sources.load(path).map_err(|error| unreadable(path.display(), &error));
         let paths = [&self.file].into_iter().chain(&self.modules).map(load).collect::<Result<_, _>>()?;
         let eval = self.eval.as_ref().map(|text| sources.read("--eval", text.as_bytes()));

@@ -56,7 +56,13 @@ pub fn load_together(
     Some(system)
 }
 
-/// Reads and checks a REC specification with its imports. The terms in `eval` replace its `EVAL` section.
+/// Whether a REC text has no heading, so that it can only be included. Its names are then another file's to declare.
+pub fn is_rec_fragment(sources: &Sources, file: FileId) -> bool {
+    let tokens = rec::include::tokens(sources, file, &mut Report::default());
+    tokens.iter().all(|lexeme| lexeme.token != rec::lex::Token::RecSpec)
+}
+
+/// Reads and checks a REC specification with its imports and includes. The terms in `eval` replace its `EVAL` section.
 ///
 /// Returns `None` if there were errors.
 pub fn load_rec(

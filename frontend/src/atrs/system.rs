@@ -164,6 +164,11 @@ pub enum Primitive {
 }
 
 impl System {
+    /// That of a declared symbol of a REC specification.
+    pub fn signature(&self, symbol: Symbol) -> &Signature {
+        self.symbols[symbol].signature.as_ref().expect("a declared symbol")
+    }
+
     pub fn is_defined(&self, symbol: Symbol) -> bool {
         !self.symbols[symbol].rules.is_empty()
     }

@@ -181,7 +181,7 @@ fn no_prefix_of_a_program_panics() {
     let atrs =
         "(DEFUN F-1 (X) (COND ((CAR '(a . -1)) X)))\nf([*x], (a, -2 . *y)) ▷ (F-1 *x)\n?- g{1 - -1} : {a}";
     let rec = "REC-SPEC T SORTS N CONS z : -> N\nOPNS f : N -> N VARS X : N\n\
-               RULES f(X) -> z if X <> z and-if z = z EVAL f(z) META\nEND-META END-SPEC";
+               RULES f(X) -> z if X <> z and-if z -><- z % c\nOPNS g' : N; N -> N EVAL f(z) META\nEND-META END-SPEC";
     for (name, text) in [("t.atrs", atrs), ("t.rec", rec)] {
         assert!(attempt(name, text, None).0.is_some());
         for (at, _) in text.char_indices() {
@@ -205,7 +205,7 @@ fn rec_syntax() {
         "RULES",
         "  f(N) = z",
         "  f(N) -> z if N",
-        "  f(N; M) -> z",
+        "  f(N: M) -> z",
         "EVAL",
         "  s(z",
         "META",

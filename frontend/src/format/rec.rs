@@ -5,32 +5,43 @@ use logos::Logos;
 use super::layout::Layout;
 use super::page::Gap;
 use super::term::{self, application};
+use crate::atrs::rec::include;
 use crate::atrs::rec::lex::{Section, Token};
-use crate::atrs::rec::parse::{self, Rule, Term};
+use crate::atrs::rec::parse::{self, Extent, Rule, Term};
 use crate::diagnostic::{Diagnostic, Report};
 use crate::source::{FileId, Sources, Span};
 
+/// An include is laid out as a comment is, and its file is not read.
 pub fn lay_out<'s>(sources: &'s Sources, file: FileId, errors: &mut Vec<Diagnostic>) -> Option<Layout<'s>> {
     let (text, mut report) = (sources.text(file), Report::default());
-    let specification =
-        Some(parse::specification(sources, file, &mut report)).filter(|_| report.finish(errors))?;
+    let tokens = include::tokens(sources, file, &mut report);
+    let specification = parse::specification(sources, tokens, Extent::MayBeFragment, &mut report);
+    if !report.finish(errors) {
+        return None;
+    }
     let lexemes = Token::lexer(text).spanned().map(|(token, range)| (token == Ok(Token::Comment), range));
     let mut out = Layout::new(text, lexemes);
     let (mut rules, mut terms) = (specification.rules.iter(), specification.terms.iter());
+    let mut guessed = specification.guessed.iter().peekable();
 
-    out.gap(Gap::Hard).token().space().token();
-    if out.peek() == ":" {
-        out.space().token();
-        specification.imports.iter().for_each(|_| _ = out.space().token());
-    }
-    out.indent(2, Layout::indented_comments);
     while !out.peek().is_empty() {
+        let keyword = next(&out);
         // More terms may follow a `META` block.
-        let section = if let Some(Token::Section(section)) = next(&out) { section } else { Section::Eval };
-        out.gap(Gap::Hard).token().indent(2, |out| {
+        let section = if let Some(Token::Section(section)) = keyword { section } else { Section::Eval };
+        // A fragment may start with entries, which then stand at the margin.
+        let has_keyword = keyword != Some(Token::Name);
+        if has_keyword {
+            out.gap(Gap::Hard).token();
+        }
+        if keyword == Some(Token::RecSpec) && out.space().token().peek() == ":" {
+            out.space().token();
+            specification.imports.iter().for_each(|_| _ = out.space().token());
+        }
+        out.indent(if has_keyword { 2 } else { 0 }, |out| {
             while next(out) == Some(Token::Name) {
                 out.gap(Gap::Hard);
-                match section {
+                let guess = guessed.next_if(|(start, _)| start.start == out.offset());
+                match guess.map_or(section, |&(_, section)| section) {
                     Section::Sorts => sorts(out),
                     Section::Cons | Section::Opns => declaration(out, "->"),
                     Section::Vars => declaration(out, ":"),
@@ -62,7 +73,9 @@ fn sorts(out: &mut Layout) {
 /// Writes up to the sort that follows `last`. The grammar wants its names on one line, however long.
 fn declaration(out: &mut Layout, last: &str) {
     while !out.eat(last) {
-        out.token().space();
+        if out.token().peek() != ";" {
+            out.space();
+        }
     }
     out.space().token();
 }

@@ -144,6 +144,19 @@ fn syntax_errors_are_reported_and_other_errors_are_not() {
 }
 
 #[test]
+fn rec_includes_and_fragments_keep_their_lines() {
+    let texts = [
+        "REC-SPEC A:B % heading\n#include \"b\"\nf (X;Y')->X if X-><-Y' and-if X->/<-z\nCONS\n   #include \"c\"  % why\n\
+         g:N ; N->N\nX Y:N\nEVAL\nMETA  % awk\n\tx = 1 % 2\n#include \"d\"\n END-META\n#include \"end\"",
+        "  % Only entries.\n  A  B\n  a:->A\n  f (a)\n  ->a\n  f (a)\n  a",
+        "X:N\nRULES f (X)->X\nEVAL",
+        "#include \"whole\"",
+    ];
+    insta::assert_snapshot!(texts.map(|text| formatted(rec, text)).join("\n"));
+    assert_eq!(try_format(rec, "f(a,\n#include \"rest\"\n").unwrap_err().len(), 1);
+}
+
+#[test]
 fn redundant_brackets_need_no_stack() {
     let text = format!("p({}a{}).\n", "(".repeat(50_000), ")".repeat(50_000));
     assert_eq!(formatted(fghc, &text), text);

@@ -1,15 +1,17 @@
-//! The names of REC: sorts and symbols, which all the files share, and each file's variables.
+//! The names of REC: sorts and symbols, which all the files share, and each specification's variables.
+
+use rustc_hash::FxHashMap;
 
 use super::{Index, Key};
-use crate::atrs::rec::parse::{Name, Term};
+use crate::atrs::rec::parse::{Extent, Name, Term};
 use crate::atrs::rec::with_imports;
 use crate::diagnostic::Report;
 use crate::source::{FileId, Sources, Span};
 
-/// Reads the imports of `file` too.
+/// Reads what `file` imports and includes too.
 pub fn rec(sources: &mut Sources, file: FileId) -> Index {
-    let specifications = with_imports(sources, file, &mut Report::default());
-    let mut walk = Walk { sources, index: Index::default() };
+    let specifications = with_imports(sources, file, Extent::MayBeFragment, &mut Report::default());
+    let mut walk = Walk { sources, index: Index::default(), variables: FxHashMap::default() };
     for specification in &specifications {
         for &sort in &specification.sorts {
             walk.index.define(sort, walk.sort(sort), "a sort");
@@ -18,7 +20,7 @@ pub fn rec(sources: &mut Sources, file: FileId) -> Index {
             let entry = walk.index.define(symbol.name, walk.symbol(symbol.name), "a symbol");
             if entry.quotations.is_empty() {
                 entry.quote(symbol.name.to(symbol.result));
-                entry.label = Some(format!("{}/{}", text(sources, symbol.name), symbol.arguments.len()));
+                entry.label = Some(format!("{}/{}", sources.slice(symbol.name), symbol.arguments.len()));
             }
             for &sort in symbol.arguments.iter().chain([&symbol.result]) {
                 walk.index.mention(sort, walk.sort(sort));
@@ -28,14 +30,30 @@ pub fn rec(sources: &mut Sources, file: FileId) -> Index {
             walk.index.define(name, walk.variable(name), "a variable").quote_typed(name, sort);
             walk.index.mention(sort, walk.sort(sort));
         }
-        for &import in &specification.imports {
-            let stem = format!("{}.rec", text(sources, import).to_lowercase());
-            let is_named = |&file: &FileId| std::path::Path::new(sources.name(file)).ends_with(&stem);
-            let entry = walk.index.mention_as(import, Key::global(&stem), "an imported specification");
-            entry.definition = sources.files().find(is_named).map(|file| Span::new(file, 0..0));
-        }
+    }
+    for (place, linked) in sources.links() {
+        let kind = if sources.slice(place).starts_with('#') {
+            "an included file"
+        } else {
+            "an imported specification"
+        };
+        let entry = walk.index.mention_as(place, Key::local(place, ""), kind);
+        entry.definition = Some(Span::new(linked, 0..0));
+    }
+    // Only the first import of a specification is linked to its file.
+    let first_imports: FxHashMap<String, Span> = specifications
+        .iter()
+        .flat_map(|specification| &specification.imports)
+        .filter(|&&import| sources.linked(import).is_some())
+        .map(|&import| (sources.slice(import).to_lowercase(), import))
+        .collect();
+    for &import in specifications.iter().flat_map(|specification| &specification.imports) {
+        let first = first_imports.get(&sources.slice(import).to_lowercase()).unwrap_or(&import);
+        walk.index.mention_as(import, Key::local(*first, ""), "an imported specification");
     }
     for specification in &specifications {
+        walk.variables =
+            specification.variables.iter().map(|&(name, _)| (sources.slice(name), name)).collect();
         for rule in &specification.rules {
             walk.index.mention_as(rule.left.name, walk.symbol(rule.left.name), "a symbol").quote(rule.span);
             let conditions = rule.conditions.iter().flat_map(|it| [&it.left, &it.right]);
@@ -51,32 +69,34 @@ pub fn rec(sources: &mut Sources, file: FileId) -> Index {
     walk.index
 }
 
-fn text(sources: &Sources, name: Name) -> &str {
-    &sources.text(name.file)[name.range()]
-}
-
 struct Walk<'s> {
     sources: &'s Sources,
     index: Index,
+    /// The declarations of the current specification, whichever of its files has them.
+    variables: FxHashMap<&'s str, Name>,
 }
 
 impl Walk<'_> {
     fn sort(&self, name: Name) -> Key {
-        Key::global(format!("sort {}", text(self.sources, name)))
+        Key::global(format!("sort {}", self.sources.slice(name)))
     }
 
     fn symbol(&self, name: Name) -> Key {
-        Key::global(text(self.sources, name))
+        Key::global(self.sources.slice(name))
     }
 
     fn variable(&self, name: Name) -> Key {
-        Key::local(Span::new(name.file, 0..0), text(self.sources, name))
+        Key::local(Span::new(name.file, 0..0), self.sources.slice(name))
     }
 
     fn term(&mut self, term: &Term) {
-        let variable = self.variable(term.name);
-        let is_variable = term.arguments.is_empty() && self.index.is_defined(&variable);
-        self.index.mention(term.name, if is_variable { variable } else { self.symbol(term.name) });
+        let key =
+            match self.variables.get(self.sources.slice(term.name)).filter(|_| term.arguments.is_empty()) {
+                Some(_) if self.index.is_defined(&self.variable(term.name)) => self.variable(term.name),
+                Some(&declaration) => self.variable(declaration),
+                None => self.symbol(term.name),
+            };
+        self.index.mention(term.name, key);
         term.arguments.iter().for_each(|argument| self.term(argument));
     }
 }

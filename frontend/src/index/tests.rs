@@ -49,6 +49,22 @@ fn rec_keeps_sorts_symbols_and_variables_apart() {
 }
 
 #[test]
+fn rec_names_lead_into_included_files() {
+    let mut sources = Sources::default();
+    sources.unsaved = vec![("part.rec".into(), "f : N -> N\nVARS X : N".into())];
+    let text = "REC-SPEC A OPNS\n#include \"part.rec\"\nRULES f(X) -> X END-SPEC";
+    let file = sources.add("a.rec", text);
+    let index = rec(&mut sources, file);
+    let definition = |needle| {
+        let at = text.find(needle).unwrap();
+        let (_, entry) = index.at(Span::new(file, at..at)).unwrap();
+        sources.position(entry.definition.unwrap()).to_string()
+    };
+    assert_eq!(["part", "f(", "X END"].map(definition), ["part.rec:1:1", "part.rec:1:1", "part.rec:2:6"]);
+    assert_eq!(look_up(rec, "⁁f : N -> N\nf(X) -> ‸f(X)"), ["f : N -> N", "f(X) -> f(X)"]);
+}
+
+#[test]
 fn a_goal_calls_the_predicate_of_its_module() {
     let text = "p(1). q :- (true -> m:‸p(X)@priority(1)). :- module m. ⁁p(2). p(3) :- true.";
     assert_eq!(look_up(fghc, text), ["p(2)", "p(3) :- true"]);

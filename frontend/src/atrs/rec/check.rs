@@ -1,11 +1,12 @@
 //! REC syntax to [`System`]: resolves names and checks sorts.
 //!
 //! Sorts and symbols are shared by all the files of a specification, whichever declares them: a library
-//! commonly uses `Bool` and leaves importing it to its user. Variables belong to their own file.
+//! commonly uses `Bool` and leaves importing it to its user. Variables belong to their own specification, with
+//! the files that it includes. Where two of those give a variable different sorts, each keeps its own.
 
 use cranelift_entity::PrimaryMap;
 use indexmap::IndexSet;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::parse::{self, Name, Specification};
 use crate::atrs::report::{Report, arguments};
@@ -13,7 +14,7 @@ use crate::atrs::system::{
     Condition, Dialect, Notation, Right, Rule, Signature, Sort, Symbol, System, Term, TermKind,
 };
 use crate::diagnostic::Diagnostic;
-use crate::source::{Sources, Span};
+use crate::source::{FileId, Sources, Span};
 
 /// The main file comes last. The result means nothing if an error was reported.
 pub fn check(sources: &Sources, specifications: &[Specification], report: &mut Report) -> System {
@@ -25,6 +26,7 @@ pub fn check(sources: &Sources, specifications: &[Specification], report: &mut R
         sorts: FxHashMap::default(),
         symbols: FxHashMap::default(),
         variables: FxHashMap::default(),
+        own_variables: FxHashMap::default(),
         bound: IndexSet::new(),
     };
     for &name in specifications.iter().flat_map(|specification| &specification.sorts) {
@@ -35,7 +37,13 @@ pub fn check(sources: &Sources, specifications: &[Specification], report: &mut R
     }
     for specification in specifications {
         checker.declare_variables(&specification.variables);
-        specification.rules.iter().for_each(|rule| checker.rule(rule));
+        // The second copy of a rule that is included twice could never fire.
+        let mut seen = FxHashSet::default();
+        for rule in &specification.rules {
+            if seen.insert((rule.span, rule.right.span, rule.conditions.last().map(|it| it.right.span))) {
+                checker.rule(rule);
+            }
+        }
     }
     for term in specifications.last().iter().flat_map(|main| &main.terms) {
         let (query, _) = checker.term(term, Side::Eval);
@@ -52,8 +60,9 @@ struct Checker<'s> {
     sorts: FxHashMap<&'s str, Sort>,
     /// Each with the place of its declaration.
     symbols: FxHashMap<&'s str, (Symbol, Span)>,
-    /// Those that the current file declares.
-    variables: FxHashMap<&'s str, (Sort, Span)>,
+    /// Those that the current specification declares, and the same by the file that does.
+    variables: FxHashMap<&'s str, Sort>,
+    own_variables: FxHashMap<(FileId, &'s str), (Sort, Span)>,
     /// Those of the current left side, in order of first occurrence.
     bound: IndexSet<&'s str>,
 }
@@ -67,7 +76,7 @@ enum Side {
 
 impl<'s> Checker<'s> {
     fn text(&self, name: Name) -> &'s str {
-        &self.sources.text(name.file)[name.range()]
+        self.sources.slice(name)
     }
 
     fn declare_sort(&mut self, name: &'s str) -> Sort {
@@ -102,14 +111,16 @@ impl<'s> Checker<'s> {
     }
 
     fn signature(&self, symbol: Symbol) -> &Signature {
-        self.system.symbols[symbol].signature.as_ref().expect("a declared symbol")
+        self.system.signature(symbol)
     }
 
     fn declare_variables(&mut self, variables: &[(Name, Name)]) {
-        self.variables = FxHashMap::default();
+        (self.variables, self.own_variables) = Default::default();
         for &(name, sort) in variables {
             let sort = self.sort(sort);
-            let (earlier, first) = *self.variables.entry(self.text(name)).or_insert((sort, name));
+            self.variables.insert(self.text(name), sort);
+            let (earlier, first) =
+                *self.own_variables.entry((name.file, self.text(name))).or_insert((sort, name));
             if earlier != sort {
                 self.declared_twice(name, first);
             }
@@ -160,7 +171,10 @@ impl<'s> Checker<'s> {
     fn term(&mut self, term: &parse::Term, side: Side) -> (Term, Option<Sort>) {
         let checked = |kind| Term { kind, annotation: None, span: term.span };
         let name = self.text(term.name);
-        if let (Some(&(sort, _)), []) = (self.variables.get(name), &term.arguments[..]) {
+        if term.arguments.is_empty()
+            && let Some(&sort) = self.variables.get(name)
+        {
+            let sort = self.own_variables.get(&(term.name.file, name)).map_or(sort, |&(own, _)| own);
             return (checked(self.variable(name, term.span, side)), Some(sort));
         }
         let symbol = self.symbol(name, term);

@@ -2,6 +2,8 @@
 
 use logos::{Lexer, Logos};
 
+use crate::source::Span;
+
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(skip r"\s+")]
 pub enum Token {
@@ -27,19 +29,25 @@ pub enum Token {
     #[token("->")]
     Arrow,
     #[token("=")]
+    #[token("-><-")]
     Equal,
     #[token("<>")]
+    #[token("->/<-")]
     Different,
     #[token(":")]
     Colon,
     #[token(",")]
     Comma,
+    #[token(";")]
+    Semicolon,
     #[token("(")]
     Open,
     #[token(")")]
     Close,
-    #[regex("#[^\n]*", allow_greedy = true)]
+    #[regex("[#%][^\n]*", allow_greedy = true)]
     Comment,
+    /// The lexer gives a comment for it, and [`super::include`] tells the two apart.
+    Include,
     /// A character that starts no token.
     Unknown,
     End,
@@ -53,6 +61,14 @@ pub enum Section {
     Vars,
     Rules,
     Eval,
+}
+
+#[derive(Clone, Copy)]
+pub struct Lexeme {
+    pub token: Token,
+    pub span: Span,
+    /// If the token is the first on its line, how many bytes precede it there.
+    pub indent: Option<u32>,
 }
 
 fn meta_block(lexer: &mut Lexer<Token>) -> bool {

@@ -1,8 +1,11 @@
-//! The syntax of one REC file. A declaration fills a line; rules and terms may run over several.
+//! The syntax of one REC specification. A declaration fills a line; rules and terms may run over several.
+//!
+//! The tokens may come from several files, so sections may repeat, and an included specification may have a heading
+//! and an end of its own. Where an include was not pasted, as for the formatter, the section that it leaves open is
+//! unknown. There, and in a fragment, each entry is taken for what it looks like.
 
-use logos::Logos;
-
-use super::lex::{Section, Token};
+use super::include;
+use super::lex::{Lexeme, Section, Token};
 use crate::atrs::report::Report;
 use crate::diagnostic::{Diagnostic, stray_character};
 use crate::source::{FileId, MAX_NESTING, Sources, Span};
@@ -20,7 +23,24 @@ pub struct Specification {
     pub variables: Vec<(Name, Name)>,
     pub rules: Vec<Rule>,
     pub terms: Vec<Term>,
-    pub meta_blocks: Vec<Span>,
+    pub meta_blocks: Vec<Meta>,
+    /// Where each entry of an unknown section starts, and the section that it was taken to be in.
+    pub guessed: Vec<(Span, Section)>,
+}
+
+pub struct Meta {
+    pub keyword: Span,
+    /// What stands between `META` and `END-META`.
+    pub body: Span,
+    pub terms_before: usize,
+}
+
+/// How much of a specification a file must be.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Extent {
+    Whole,
+    /// A file without a heading is taken to be meant for including.
+    MayBeFragment,
 }
 
 pub struct Declaration {
@@ -48,11 +68,25 @@ pub struct Term {
     pub span: Span,
 }
 
+/// The section that entries now go into.
+#[derive(Clone, Copy)]
+enum Open {
+    Nothing,
+    Section(Section),
+    Unknown,
+}
+
 type Parsed<T> = Result<T, Box<Diagnostic>>;
 
-pub fn specification(sources: &Sources, file: FileId, report: &mut Report) -> Specification {
-    let mut parser = Parser::new(sources, file);
-    if let Err(error) = parser.sections(report) {
+/// `tokens` end with the [`Token::End`] of the file whose specification it is.
+pub fn specification(
+    sources: &Sources,
+    tokens: Vec<Lexeme>,
+    extent: Extent,
+    report: &mut Report,
+) -> Specification {
+    let mut parser = Parser::new(sources, tokens);
+    if let Err(error) = parser.sections(extent, report) {
         report.add(*error);
     }
     parser.specification
@@ -60,81 +94,165 @@ pub fn specification(sources: &Sources, file: FileId, report: &mut Report) -> Sp
 
 /// Parses the text of `--eval`: one term or more.
 pub fn eval(sources: &Sources, file: FileId, report: &mut Report) -> Vec<Term> {
-    let mut parser = Parser::new(sources, file);
-    loop {
-        if let Err(error) = parser.entry(Section::Eval) {
-            report.add(*error);
-            return Vec::new();
-        }
-        if parser.peek() == Token::End {
-            return parser.specification.terms;
-        }
-    }
+    Parser::new(sources, include::tokens(sources, file, report)).terms(1, report)
+}
+
+/// Parses a text of any number of terms.
+pub fn terms(sources: &Sources, file: FileId, report: &mut Report) -> Vec<Term> {
+    Parser::new(sources, include::tokens(sources, file, report)).terms(0, report)
 }
 
 struct Parser<'s> {
-    text: &'s str,
-    tokens: Vec<(Token, Span)>,
+    sources: &'s Sources,
+    tokens: Vec<Lexeme>,
     at: usize,
     specification: Specification,
 }
 
 impl<'s> Parser<'s> {
-    fn new(sources: &'s Sources, file: FileId) -> Parser<'s> {
-        let text = sources.text(file);
-        let tokens = Token::lexer(text).spanned();
-        let tokens = tokens.map(|(token, range)| (token.unwrap_or(Token::Unknown), Span::new(file, range)));
-        let mut tokens: Vec<_> = tokens.filter(|&(token, _)| token != Token::Comment).collect();
-        let end = tokens.last().map_or(0, |(_, span)| span.range().end);
-        tokens.push((Token::End, Span::new(file, end..end)));
-        Parser { text, tokens, at: 0, specification: Specification::default() }
+    fn new(sources: &'s Sources, tokens: Vec<Lexeme>) -> Parser<'s> {
+        Parser { sources, tokens, at: 0, specification: Specification::default() }
     }
 
-    fn sections(&mut self, report: &mut Report) -> Parsed<()> {
-        self.expect(Token::RecSpec, "`REC-SPEC`")?;
-        self.expect(Token::Name, "the name of the specification")?;
-        if self.eat(Token::Colon) {
-            self.specification.imports = self.names();
+    fn terms(mut self, fewest: usize, report: &mut Report) -> Vec<Term> {
+        let mut terms = Vec::new();
+        while terms.len() < fewest || self.peek() != Token::End {
+            match self.term(0) {
+                Ok(term) => terms.push(term),
+                Err(error) => {
+                    report.add(*error);
+                    return Vec::new();
+                }
+            }
         }
-        while !self.eat(Token::EndSpec) {
-            match self.peek() {
-                Token::Section(section) => {
+        terms
+    }
+
+    fn sections(&mut self, extent: Extent, report: &mut Report) -> Parsed<()> {
+        let own_file = self.tokens[self.tokens.len() - 1].span.file;
+        let is_own_heading = |it: &Lexeme| it.token == Token::RecSpec && it.span.file == own_file;
+        let own_heading = self.tokens.iter().position(is_own_heading);
+        // Whether the heading and the end may be in text that is not here.
+        let mut is_partial = extent == Extent::MayBeFragment && own_heading.is_none();
+        let mut section = if is_partial { Open::Unknown } else { Open::Nothing };
+        // For each specification that has begun and not ended, the section that it interrupts.
+        let mut interrupted = Vec::new();
+        let mut has_ended = false;
+        loop {
+            let Lexeme { token, span, .. } = self.tokens[self.at];
+            let is_own = span.file == own_file;
+            match token {
+                Token::Include => {
                     self.next();
-                    self.section(section, report);
+                    section = Open::Unknown;
+                    is_partial |= own_heading.is_none() || self.peek() == Token::End;
+                }
+                Token::RecSpec if !is_own || own_heading == Some(self.at) => {
+                    self.heading()?;
+                    interrupted.push(std::mem::replace(&mut section, Open::Nothing));
+                }
+                Token::End if is_partial || has_ended && interrupted.is_empty() => return Ok(()),
+                _ if is_own && interrupted.is_empty() && !is_partial => {
+                    return Err(self.expected(if has_ended {
+                        "nothing after `END-SPEC`"
+                    } else {
+                        "`REC-SPEC`"
+                    }));
+                }
+                Token::End | Token::RecSpec => return Err(self.expected("`END-SPEC`")),
+                Token::EndSpec => {
+                    self.next();
+                    (section, has_ended) = (interrupted.pop().unwrap_or(Open::Nothing), true);
+                }
+                Token::Section(next) => {
+                    self.next();
+                    section = Open::Section(next);
                 }
                 Token::Meta(closed) => {
-                    let block = self.next();
-                    let keyword = Span { end: block.start + "META".len() as u32, ..block };
-                    if !closed {
-                        return Err(Diagnostic::error(keyword, "this `META` has no `END-META`").into());
-                    }
-                    self.specification.meta_blocks.push(keyword);
-                    self.section(Section::Eval, report);
+                    self.meta_block(closed)?;
+                    section = Open::Section(Section::Eval);
                 }
-                Token::End => return Err(self.expected("`END-SPEC`")),
-                _ => return Err(self.expected("`SORTS`, `CONS`, `OPNS`, `VARS`, `RULES` or `EVAL`")),
+                _ => self.entry_in(section, report)?,
             }
         }
-        self.expect(Token::End, "nothing after `END-SPEC`").map(drop)
     }
 
-    fn section(&mut self, section: Section, report: &mut Report) {
-        while !self.at_section_end() {
-            let start = self.at;
-            if let Err(error) = self.entry(section) {
-                report.add(*error);
-                self.recover(start);
+    fn heading(&mut self) -> Parsed<()> {
+        let file = self.next().file;
+        self.expect(Token::Name, "the name of the specification")?;
+        if self.eat(Token::Colon) {
+            while self.peek() == Token::Name && self.tokens[self.at].span.file == file {
+                let import = self.next();
+                self.specification.imports.push(import);
             }
         }
+        Ok(())
+    }
+
+    fn meta_block(&mut self, closed: bool) -> Parsed<()> {
+        let block = self.next();
+        let keyword = Span { end: block.start + "META".len() as u32, ..block };
+        if !closed {
+            return Err(Diagnostic::error(keyword, "this `META` has no `END-META`").into());
+        }
+        let body = Span { start: keyword.end, end: block.end - "END-META".len() as u32, ..block };
+        let terms_before = self.specification.terms.len();
+        self.specification.meta_blocks.push(Meta { keyword, body, terms_before });
+        Ok(())
+    }
+
+    /// An error within the entry is reported, and parsing goes on with the next.
+    fn entry_in(&mut self, open: Open, report: &mut Report) -> Parsed<()> {
+        let start = self.at;
+        let section = match open {
+            Open::Nothing => return Err(self.expected("`SORTS`, `CONS`, `OPNS`, `VARS`, `RULES` or `EVAL`")),
+            Open::Section(section) => section,
+            Open::Unknown => {
+                let section = self.guess_section();
+                self.specification.guessed.push((self.tokens[start].span, section));
+                section
+            }
+        };
+        if let Err(error) = self.entry(section) {
+            report.add(*error);
+            self.recover(start);
+        }
+        Ok(())
+    }
+
+    /// The section that the next entry looks to be in. Constants alone on their line look like sorts.
+    fn guess_section(&mut self) -> Section {
+        let start = self.at;
+        self.next();
+        self.names_on_line();
+        let section = match self.peek() {
+            Token::Colon => {
+                self.next();
+                self.argument_sorts();
+                if self.peek() == Token::Arrow { Section::Opns } else { Section::Vars }
+            }
+            Token::Open | Token::Arrow => {
+                self.at = start;
+                if self.term(0).is_ok() && self.peek() == Token::Arrow {
+                    Section::Rules
+                } else {
+                    Section::Eval
+                }
+            }
+            _ => Section::Sorts,
+        };
+        self.at = start;
+        section
     }
 
     fn at_section_end(&self) -> bool {
-        matches!(self.peek(), Token::Section(_) | Token::Meta(_) | Token::EndSpec | Token::End)
+        use Token::{End, EndSpec, Include, Meta, RecSpec};
+        matches!(self.peek(), Token::Section(_) | Meta(_) | Include | RecSpec | EndSpec | End)
     }
 
     /// Skips to a line that is indented no further than the entry at `start`.
     fn recover(&mut self, start: usize) {
-        let indent = self.indent(start).unwrap_or(usize::MAX);
+        let indent = self.indent(start).unwrap_or(u32::MAX);
         self.at = self.at.max(start + 1);
         let resumes = |parser: &Self| {
             parser.peek() == Token::Name && parser.indent(parser.at).is_some_and(|own| own <= indent)
@@ -147,13 +265,14 @@ impl<'s> Parser<'s> {
     fn entry(&mut self, section: Section) -> Parsed<()> {
         match section {
             Section::Sorts => {
-                let sort = self.expect(Token::Name, "a sort")?;
-                self.specification.sorts.push(sort);
+                let mut sorts = vec![self.expect(Token::Name, "a sort")?];
+                sorts.extend(self.names_on_line());
+                self.specification.sorts.extend(sorts);
             }
             Section::Cons | Section::Opns => {
                 let name = self.expect(Token::Name, "the name of a symbol")?;
                 self.expect(Token::Colon, "`:`")?;
-                let arguments = self.names_on_line();
+                let arguments = self.argument_sorts();
                 self.expect(Token::Arrow, "a sort or `->`")?;
                 let result = self.expect(Token::Name, "the sort of the result")?;
                 self.specification.symbols.push(Declaration { name, arguments, result });
@@ -187,7 +306,7 @@ impl<'s> Parser<'s> {
             let left = self.term(0)?;
             let equal = self.eat(Token::Equal);
             if !equal {
-                self.expect(Token::Different, "`=` or `<>`")?;
+                self.expect(Token::Different, "`=`, `<>`, `-><-` or `->/<-`")?;
             }
             conditions.push(Condition { left, right: self.term(0)?, equal });
         }
@@ -196,9 +315,9 @@ impl<'s> Parser<'s> {
 
     /// No term starts with a bracket, so `if (` starts a rule for a symbol called `if`.
     fn at_condition(&self) -> bool {
-        let (token, span) = self.tokens[self.at];
+        let Lexeme { token, span, .. } = self.tokens[self.at];
         token == Token::AndIf
-            || (&self.text[span.range()] == "if" && self.tokens[self.at + 1].0 != Token::Open)
+            || (self.sources.slice(span) == "if" && self.tokens[self.at + 1].token != Token::Open)
     }
 
     fn term(&mut self, depth: usize) -> Parsed<Term> {
@@ -209,7 +328,7 @@ impl<'s> Parser<'s> {
         let mut arguments = Vec::new();
         if self.eat(Token::Open) && !self.eat(Token::Close) {
             arguments.push(self.term(depth + 1)?);
-            while self.eat(Token::Comma) {
+            while self.eat(Token::Comma) || self.eat(Token::Semicolon) {
                 arguments.push(self.term(depth + 1)?);
             }
             self.expect(Token::Close, "`,` or `)`")?;
@@ -217,8 +336,17 @@ impl<'s> Parser<'s> {
         Ok(Term { name, arguments, span: self.since(name) })
     }
 
-    fn names(&mut self) -> Vec<Name> {
-        std::iter::from_fn(|| (self.peek() == Token::Name).then(|| self.next())).collect()
+    fn argument_sorts(&mut self) -> Vec<Name> {
+        let mut sorts = self.names_on_line();
+        while !sorts.is_empty()
+            && self.peek() == Token::Semicolon
+            && self.tokens[self.at + 1].token == Token::Name
+        {
+            self.next();
+            sorts.push(self.next());
+            sorts.extend(self.names_on_line());
+        }
+        sorts
     }
 
     fn names_on_line(&mut self) -> Vec<Name> {
@@ -226,19 +354,18 @@ impl<'s> Parser<'s> {
         std::iter::from_fn(|| on_line(self).then(|| self.next())).collect()
     }
 
-    /// How far the token at `at` is indented, if it is the first on a later line.
-    fn indent(&self, at: usize) -> Option<usize> {
-        let gap = self.tokens[at - 1].1.range().end..self.tokens[at].1.range().start;
-        self.text[gap].rsplit_once('\n').map(|(_, line)| line.len())
+    /// How far the token at `at` is indented, if it is the first on its line.
+    fn indent(&self, at: usize) -> Option<u32> {
+        self.tokens[at].indent
     }
 
     fn peek(&self) -> Token {
-        self.tokens[self.at].0
+        self.tokens[self.at].token
     }
 
     fn next(&mut self) -> Span {
         self.at += 1;
-        self.tokens[self.at - 1].1
+        self.tokens[self.at - 1].span
     }
 
     fn eat(&mut self, token: Token) -> bool {
@@ -252,16 +379,17 @@ impl<'s> Parser<'s> {
     }
 
     fn since(&self, start: Span) -> Span {
-        start.to(self.tokens[self.at - 1].1)
+        start.to(self.tokens[self.at - 1].span)
     }
 
     #[cold]
     fn expected(&self, what: &str) -> Box<Diagnostic> {
-        let (token, span) = self.tokens[self.at];
-        let found = &self.text[span.range()];
+        let Lexeme { token, span, .. } = self.tokens[self.at];
+        let found = self.sources.slice(span);
         let message = match token {
             Token::End => format!("expected {what}, found the end of the text"),
             Token::Meta(_) => format!("expected {what}, found `META`"),
+            Token::Include => format!("expected {what}, found `#include`"),
             Token::Unknown => return stray_character(span, found.chars().next().unwrap_or_default()).into(),
             _ => format!("expected {what}, found `{found}`"),
         };
