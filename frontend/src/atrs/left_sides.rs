@@ -89,7 +89,7 @@ impl<'s> LeftSides<'s> {
 type Sided<'s> = (&'s Term, bool);
 
 /// Whether some terms match both lists of patterns.
-fn unifiable(left: &[Term], right: &[Term]) -> bool {
+pub fn unifiable(left: &[Term], right: &[Term]) -> bool {
     let mut bound = FxHashMap::<(usize, bool), Sided>::default();
     let mut pending: Vec<(Sided, Sided)> =
         left.iter().zip(right).map(|(a, b)| ((a, false), (b, true))).collect();

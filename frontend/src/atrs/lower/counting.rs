@@ -7,16 +7,27 @@
 //! ```
 //!
 //! Such a rule calls its own symbol with arguments that differ from the left side only in how many successors stand
-//! over each variable. So it matches its own call again, until a variable has too few left. Unless an earlier rule
-//! could come between, the number of steps is known in advance.
+//! over each variable. So it matches its own call again, until a variable has too few left. So the number of steps is
+//! known in advance, unless an earlier rule comes between.
+//!
+//! No earlier rule applied to the first call, and its left side cannot tell apart numbers above those that it spells
+//! out. So the steps are taken at once down to that *floor*, and from there one by one:
+//!
+//! ```text
+//! plus(X, z)       -> X                   looks only at what stays the same
+//! plus(s(z), Y)    -> s(Y)                tells 0 and 1 from the rest
+//! plus(s(X), Y)    -> s(plus(X, Y))       takes its steps at once while s(X) is 2 or more
+//! ```
 
 use nagare_ir::routines::terms::TOO_DEEP;
 use nagare_ir::{Arith, Compare, Cont, Pattern, Type, Value};
+use rustc_hash::FxHashMap;
 
 use super::Function;
 use super::scope::{Env, Known};
 use super::select::Attempt;
-use crate::atrs::matching::Binding;
+use crate::atrs::left_sides::unifiable;
+use crate::atrs::matching::{Binding, Chain};
 use crate::atrs::system::{Right, Rule, Term};
 
 /// A chain may not be made longer than this in one go.
@@ -25,31 +36,83 @@ const LONGEST_CHAIN: i64 = 1 << 59;
 struct Counting<'s> {
     right: &'s Term,
     call: &'s Term,
-    /// What each step adds to a variable.
-    steps: Vec<(usize, i64)>,
+    counters: Vec<Counter>,
+}
+
+/// An argument that changes from step to step.
+struct Counter {
+    argument: usize,
+    chain: Chain,
+    variable: usize,
+    /// The successors that the left side has over the variable.
+    successors: i64,
+    /// What each step adds to the variable.
+    step: i64,
+    /// The least value of the variable that earlier rules cannot tell from all greater ones.
+    floor: i64,
+}
+
+/// Whether the conditions and repeated variables of a rule have the same outcome at each step.
+fn tests_stay_the_same(rule: &Rule, counters: &[Counter]) -> bool {
+    let mut steps = FxHashMap::default();
+    for (argument, pattern) in rule.patterns.iter().enumerate() {
+        let step = counters.iter().find(|it| it.argument == argument).map_or(0, |it| it.step);
+        for variable in pattern.subterms().filter_map(Term::variable) {
+            // Two numbers that change alike stay equal, or stay different.
+            if *steps.entry(variable).or_insert(step) != step {
+                return false;
+            }
+        }
+    }
+    let sides = rule.conditions.iter().flat_map(|condition| [&condition.left, &condition.right]);
+    sides.flat_map(Term::subterms).filter_map(Term::variable).all(|variable| steps[&variable] == 0)
 }
 
 impl<'s> Function<'s, '_> {
     fn counting(&self, rule: &'s Rule, attempt: &Attempt) -> Option<Counting<'s>> {
         let Right::Term(right) = &rule.right else { return None };
-        let calls = right.subterms().filter(|term| term.symbol() == Some(attempt.symbol));
-        let (call, steps) = calls.filter_map(|call| Some((call, self.steps(rule, call)?))).next()?;
-        let is_alone = self.plan.classes.overlaps.earlier(attempt.symbol, rule).is_none();
-        (is_alone && rule.conditions.is_empty() && rule.is_linear()).then_some(Counting {
-            right,
-            call,
-            steps,
-        })
+        let mut calls = right.subterms().filter(|term| term.symbol() == Some(attempt.symbol));
+        let (call, mut counters) = calls.find_map(|call| Some((call, self.counters(rule, call)?)))?;
+        if !rule.is_linear() || !tests_stay_the_same(rule, &counters) {
+            return None;
+        }
+        // The index spares a long table without overlap the search.
+        if self.plan.classes.overlaps.earlier(attempt.symbol, rule).is_some() {
+            let rules = &self.plan.system.symbols[attempt.symbol].rules;
+            let earlier = rules.iter().take_while(|&other| !std::ptr::eq(other, rule));
+            for other in earlier.filter(|other| unifiable(&other.patterns, &rule.patterns)) {
+                if !tests_stay_the_same(other, &counters) {
+                    return None;
+                }
+                for counter in &mut counters {
+                    let (successors, base) = counter.chain.peel(&other.patterns[counter.argument]);
+                    let alike_from = successors + i64::from(base.variable().is_none());
+                    counter.floor = counter.floor.max(alike_from - counter.successors);
+                }
+            }
+        }
+        Some(Counting { right, call, counters })
     }
 
-    fn steps(&self, rule: &Rule, call: &Term) -> Option<Vec<(usize, i64)>> {
-        let mut steps = Vec::new();
-        for (pattern, argument) in rule.patterns.iter().zip(call.arguments()).filter(|(a, b)| !a.same(b)) {
-            let chain = [pattern, argument].iter().find_map(|term| self.plan.chain(term.symbol()?))?;
-            let ((before, variable), (after, same)) = (chain.peel(pattern), chain.peel(argument));
-            steps.push((variable.variable().filter(|_| variable.same(same))?, after - before));
+    fn counters(&self, rule: &Rule, call: &Term) -> Option<Vec<Counter>> {
+        let mut counters = Vec::new();
+        for (argument, (pattern, passed)) in rule.patterns.iter().zip(call.arguments()).enumerate() {
+            if pattern.same(passed) {
+                continue;
+            }
+            let chain = [pattern, passed].iter().find_map(|term| self.plan.chain(term.symbol()?))?;
+            let ((successors, base), (after, passed_base)) = (chain.peel(pattern), chain.peel(passed));
+            let variable = base.variable().filter(|_| base.same(passed_base))?;
+            counters.push(Counter {
+                argument,
+                chain,
+                variable,
+                successors,
+                step: after - successors,
+                floor: 0,
+            });
         }
-        steps.iter().any(|&(_, step)| step < 0).then_some(steps)
+        counters.iter().any(|counter| counter.step < 0).then_some(counters)
     }
 
     /// Fires a counting rule as often as it applies. Says whether the rule is one.
@@ -60,29 +123,37 @@ impl<'s> Function<'s, '_> {
         env: &Env<'s>,
         attempt: &Attempt,
     ) -> bool {
-        let is_counted = |&(variable, step): &(usize, i64)| {
+        let is_counted = |&Counter { variable, step, .. }: &Counter| {
             step > 0 || bindings.iter().any(|binding| binding.variable == variable && binding.below.is_some())
         };
-        let Some(counting) = self.counting(rule, attempt).filter(|it| it.steps.iter().all(is_counted)) else {
+        let Some(counting) = self.counting(rule, attempt).filter(|it| it.counters.iter().all(is_counted))
+        else {
             return false;
         };
         let (one_by_one, too_deep) = (self.b.cont(&[]), self.b.cont(&[]));
         self.path(self.b.current(), |this| {
             let value = |this: &Self, variable: usize| this.scope.value(env.variables[&variable]);
             let mut further = None;
-            for &(variable, step) in &counting.steps {
+            for &Counter { variable, step, floor, .. } in &counting.counters {
+                let mut room = value(this, variable);
                 if step > 0 {
-                    this.b.expect(value(this, variable), Pattern::Small, one_by_one);
-                } else {
-                    let most = this.b.arith(Arith::Div, value(this, variable), Value::Small(-step));
+                    this.b.expect(room, Pattern::Small, one_by_one);
+                }
+                if floor > 0 {
+                    let is_above = this.b.compare(Compare::Ge, room, Value::Small(floor));
+                    this.b.require(is_above, one_by_one);
+                    room = this.b.arith(Arith::Sub, room, Value::Small(floor));
+                }
+                if step < 0 {
+                    let most = this.b.arith(Arith::Div, room, Value::Small(-step));
                     further = Some(further.map_or(most, |other| this.b.arith(Arith::Min, other, most)));
                 }
             }
             let further = further.expect("some variable counts down");
             let last = counting
-                .steps
+                .counters
                 .iter()
-                .map(|&(variable, step)| this.add_times(value(this, variable), further, step, too_deep));
+                .map(|it| this.add_times(value(this, it.variable), further, it.step, too_deep));
             let last: Vec<_> = last.collect();
             this.unwind(&counting, env, (&last, further), too_deep, attempt.k);
         });
@@ -107,7 +178,7 @@ impl<'s> Function<'s, '_> {
 
     fn with_counters(&mut self, counting: &Counting, env: &Env<'s>, counters: &[Value]) -> Env<'s> {
         let mut env = env.clone();
-        for (&(variable, _), &counter) in counting.steps.iter().zip(counters) {
+        for (&Counter { variable, .. }, &counter) in counting.counters.iter().zip(counters) {
             env.variables.insert(variable, self.scope.slot(Known::Normal(counter)));
         }
         env
@@ -159,7 +230,7 @@ impl<'s> Function<'s, '_> {
         self.b.jump(k, &[outer]);
         self.b.enter(more);
         let mut next = vec![outer, self.b.arith(Arith::Sub, left, Value::Small(1))];
-        for (&(_, step), &counter) in counting.steps.iter().zip(counters) {
+        for (&Counter { step, .. }, &counter) in counting.counters.iter().zip(counters) {
             next.push(self.b.arith(Arith::Sub, counter, Value::Small(step)));
         }
         self.b.jump(again, &next);
