@@ -18,6 +18,7 @@ mod library;
 mod lsp;
 mod manual;
 mod network;
+mod rec;
 mod repl;
 mod rewriting;
 mod support;

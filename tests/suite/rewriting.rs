@@ -6,7 +6,7 @@ use nagare_frontend::diagnostic::render;
 use nagare_frontend::source::Sources;
 use nagare_semantics::stop::{Host, Stop};
 
-use crate::generate::rewriting::{Family, program};
+use crate::generate::rewriting::{Family, program, with_queries_repeated};
 use crate::generate::seeds;
 
 const DEFAULT_SEEDS: u64 = 60;
@@ -77,6 +77,28 @@ fn overlapping_systems_agree() {
 #[test]
 fn rec_specifications_agree() {
     compiled_code_agrees(Family::Rec);
+}
+
+/// So many queries are data to compiled code, and in REC each that gets stuck starts again from that data.
+#[test]
+fn hundreds_of_queries_agree() {
+    const TIMES: usize = 60;
+    for (family, language) in [
+        (Family::Sequential, Language::Atrs),
+        (Family::Overlapping, Language::Atrs),
+        (Family::Rec, Language::Rec),
+    ] {
+        for (seed, text, expected) in terminating(family).step_by(2) {
+            let program = Program::compile(language, with_queries_repeated(family, seed, TIMES));
+            let options = Options { nursery: Some(256), max_memory: Some(256 << 20), ..Options::default() };
+            let outcome = program.expect("the reducer ran it").run(Engine::Jit, "", options);
+            assert_eq!(
+                (&outcome.output, &outcome.ending),
+                (&expected.repeat(TIMES), &Ok(())),
+                "{family:?}, seed {seed}:\n{text}"
+            );
+        }
+    }
 }
 
 /// The comparisons would pass without comparing anything if the programs stopped terminating.

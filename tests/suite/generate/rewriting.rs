@@ -6,6 +6,7 @@
 //! makes it partial, and adding a blurred copy of one makes it overlap. A right side calls only earlier
 //! functions, or its own on a smaller argument, so most programs terminate.
 
+mod counting;
 mod library;
 mod lisp;
 mod patterns;
@@ -26,6 +27,11 @@ pub enum Family {
 }
 
 pub fn program(family: Family, seed: u64) -> String {
+    with_queries_repeated(family, seed, 1)
+}
+
+/// The same program, with all its queries this many times over.
+pub fn with_queries_repeated(family: Family, seed: u64, times: usize) -> String {
     let mut rng = Rng::with_seed(seed);
     let dialect = if family == Family::Rec { &REC } else { &ATRS };
     // Innermost reduction diverges on streams and on recursion guarded by `if`, so they seldom meet.
@@ -48,9 +54,13 @@ pub fn program(family: Family, seed: u64) -> String {
     for number in 0..generator.rng.usize(3..8) {
         generator.function(format!("f{number}"));
     }
-    let queries = generator.queries();
+    let mut queries = generator.queries();
+    if family == Family::Rec {
+        queries.extend(generator.counting_function());
+    }
+    let queries = vec![queries; times].concat();
     match family {
-        Family::Rec => library::specification(&generator.own, &generator.rules, &queries),
+        Family::Rec => generator.respell(&library::specification(&generator.own, &generator.rules, &queries)),
         _ => queries.iter().fold(generator.rules, |text, query| format!("{text}?- {query}\n")),
     }
 }
@@ -88,6 +98,22 @@ impl Generator {
 
     fn sort(&mut self) -> Sort {
         if self.lazy && self.chance(15) { "Stream" } else { self.pick(self.dialect.sorts) }
+    }
+
+    /// Mixes the competition's spelling into a REC text.
+    fn respell(&mut self, text: &str) -> String {
+        let mut text = text.replace("f1", "f1'").replace("Nat1", "Nat1\"");
+        let spellings =
+            [(", ", "; "), (" = ", " -><- "), (" <> ", " ->/<- "), ("(", " ("), ("\n", " % (it's so\n")];
+        for (usual, other) in spellings {
+            let mut parts = text.split(usual);
+            let mut mixed = parts.next().expect("there is a first part").to_owned();
+            for part in parts {
+                mixed.extend([if self.chance(30) { other } else { usual }, part]);
+            }
+            text = mixed;
+        }
+        text
     }
 
     fn add_library(&mut self) {

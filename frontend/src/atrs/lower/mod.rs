@@ -10,6 +10,7 @@ mod lisp;
 mod need;
 mod operator;
 mod plan;
+mod queries;
 mod rounds;
 mod scope;
 mod select;
@@ -25,9 +26,10 @@ use nagare_manifest::Driver;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::plan::Plan;
+use self::queries::Encoded;
 use self::scope::{Key, Scope};
 use self::support::Support;
-use super::system::{DefunId, Dialect, Symbol, System, Term};
+use super::system::{DefunId, Dialect, Sort, Symbol, System, Term};
 use crate::source::{Sources, Span};
 
 /// How the terms in a function are evaluated.
@@ -56,49 +58,39 @@ enum Job<'s> {
     ConstantThunk(Symbol),
     Defun(DefunId),
     Query(usize),
+    /// Answers any query, given its index.
+    QueryFromData,
+    /// Gives the normal form of a term of this sort, given its place in the data.
+    Decode(Sort),
     Support(Support),
 }
 
 pub fn lower(system: &System, sources: &Sources) -> Program {
     let mut program = Program::new(Driver::Rewriting);
-    let mut main = Builder::new(program.funs[Program::MAIN].clone());
-    let starts: Vec<_> = (0..=system.queries.len()).map(|_| main.cont(&[])).collect();
-    main.jump(starts[0], &[]);
+    let (is_rec, are_data) = (system.dialect == Dialect::Rec, queries::are_data(system));
+    let encoded = (is_rec && are_data).then(|| Encoded::new(system, &mut program));
+    let roots: Vec<_> =
+        if are_data { vec![Job::QueryFromData] } else { (0..system.queries.len()).map(Job::Query).collect() };
+    let version =
+        |stuck, program: &mut Program| functions(system, sources, encoded.as_ref(), stuck, &roots, program);
 
     // A specification is nearly always written so that no call gets stuck, yet that can seldom be proved, and code
     // that must allow for a stuck term anywhere is much slower. So a query runs first in code that gives up at a
     // stuck call, and only then in code that does not. The two share no shapes, so that no analysis mixes them.
-    let is_rec = system.dialect == Dialect::Rec;
-    let first = queries(system, sources, if is_rec { Stuck::GivesUp } else { Stuck::Stays }, &mut program);
-    if is_rec {
-        let restart = |(query, &next): (FunId, &Cont)| {
-            let restart = main.cont(&[]);
-            main.enter(restart);
-            main.call(query, &[]);
-            main.jump(next, &[]);
-            restart
-        };
-        let before = program.funs.len();
-        let second = queries(system, sources, Stuck::Stays, &mut program);
-        for fun in program.funs.values_mut().skip(before) {
-            fun.seldom = true;
-            fun.name += ".general";
-        }
-        let restarts: Vec<_> = second.into_iter().zip(&starts[1..]).map(restart).chain([starts[0]]).collect();
-        main.enter(Cont::ENTRY);
-        main.exit(
-            Transfer::Switch((1..restarts.len() as i64).collect()),
-            &main.params(Cont::ENTRY),
-            &restarts,
-        );
+    let first = version(if is_rec { Stuck::GivesUp } else { Stuck::Stays }, &mut program);
+    let before = program.funs.len();
+    let general = if is_rec { version(Stuck::Stays, &mut program) } else { Vec::new() };
+    for fun in program.funs.values_mut().skip(before) {
+        fun.seldom = true;
+        fun.name += ".general";
     }
-    for (query, pair) in first.into_iter().zip(starts.windows(2)) {
-        main.enter(pair[0]);
-        main.call(query, &[]);
-        main.jump(pair[1], &[]);
+
+    let mut main = Builder::new(program.funs[Program::MAIN].clone());
+    if are_data {
+        queries::call_in_loop(&mut main, system.queries.len(), first[0], general.first().copied());
+    } else {
+        queries::call_each(&mut main, &first, &general);
     }
-    main.enter(starts[system.queries.len()]);
-    main.jump(Cont::RETURN, &[Value::Int(0)]);
     program.funs[Program::MAIN] = Fun { seldom: true, ..main.fun };
     program
 }
@@ -110,12 +102,19 @@ enum Stuck {
     GivesUp,
 }
 
-/// Adds a function for each query, and all that they call.
-fn queries(system: &System, sources: &Sources, stuck: Stuck, program: &mut Program) -> Vec<FunId> {
+/// Adds the functions for `roots`, and all that they call.
+fn functions<'s>(
+    system: &'s System,
+    sources: &Sources,
+    encoded: Option<&Encoded>,
+    stuck: Stuck,
+    roots: &[Job<'s>],
+    program: &mut Program,
+) -> Vec<FunId> {
     let plan = Plan::new(system, program);
     let (funs, pending, captures, closures) = Default::default();
-    let mut unit = Unit { sources, program, stuck, funs, pending, captures, closures, constants: 0 };
-    let queries = (0..system.queries.len()).map(|index| unit.fun(&plan, Job::Query(index))).collect();
+    let mut unit = Unit { sources, encoded, program, stuck, funs, pending, captures, closures, constants: 0 };
+    let roots = roots.iter().map(|&job| unit.fun(&plan, job)).collect();
     while let Some((job, id)) = unit.pending.pop() {
         let b = Builder::new(unit.program.funs[id].clone());
         let mut function = Function {
@@ -129,12 +128,13 @@ fn queries(system: &System, sources: &Sources, stuck: Stuck, program: &mut Progr
         function.define(job);
         unit.program.funs[id] = function.b.fun;
     }
-    queries
+    roots
 }
 
 /// The program so far.
 struct Unit<'s> {
     sources: &'s Sources,
+    encoded: Option<&'s Encoded>,
     program: &'s mut Program,
     stuck: Stuck,
     funs: FxHashMap<Job<'s>, FunId>,
@@ -181,6 +181,10 @@ impl Job<'_> {
             Job::Query(index) => {
                 Fun { opaque: true, seldom: true, ..on_terms(format!("query.{}", index + 1), 0) }
             }
+            Job::QueryFromData => Fun { opaque: true, seldom: true, ..on_terms("query".to_owned(), 1) },
+            Job::Decode(sort) => {
+                Fun { opaque: true, seldom: true, ..on_terms(format!("%decode.{}", sort.as_u32()), 1) }
+            }
             Job::Support(support) => support.declare(),
         }
     }
@@ -216,6 +220,8 @@ impl<'s> Function<'s, '_> {
                 self.lisp(&self.plan.system.defuns[defun].body, &mut params, None, Cont::RETURN)
             }
             Job::Query(index) => self.query(&self.plan.system.queries[index]),
+            Job::QueryFromData => self.query_from_data(params[0]),
+            Job::Decode(sort) => self.decode(sort, params[0]),
             Job::Support(support) => self.support(support, &params),
         }
     }

@@ -52,13 +52,14 @@ impl Flow {
         let open_fields =
             { stmts }.any(|stmt| matches!(stmt.op, Op::Runtime(routine) if routine.heap == HeapUse::Builds));
         let flow = Flow { locals: SecondaryMap::new(), shared: FxHashMap::default() };
-        let (pending, statics) = Default::default();
+        let (pending, statics, tables) = Default::default();
         let mut solver = Solver {
             program,
             calls,
             flow,
             pending,
             statics,
+            tables,
             open_fields,
             current: Program::MAIN,
             grew: false,
@@ -99,6 +100,8 @@ struct Solver<'a> {
     pending: BTreeSet<(Option<usize>, FunId)>,
     /// The constants whose fields have been counted.
     statics: EntitySet<StaticId>,
+    /// What the tables hold. One may be far larger than the code.
+    tables: FxHashMap<StaticId, Set>,
     /// Whether the runtime builds nodes, so that a field can hold anything.
     open_fields: bool,
     current: FunId,
@@ -223,10 +226,7 @@ impl Solver<'_> {
                 Set::default()
             }
             Op::Select => self.union(&args[1..]),
-            Op::Lookup(table) => match &self.program.statics[table] {
-                Static::Table(_, entries) => self.union(entries),
-                _ => unreachable!("it is looked up"),
-            },
+            Op::Lookup(table) => self.entries(table),
             Op::Arith(_) | Op::Compare(_) | Op::Unary(_) => Set::small(),
             Op::Runtime(routine) if routine.heap == HeapUse::Integers => Set::integers(),
             _ => {
@@ -235,6 +235,16 @@ impl Solver<'_> {
                 Set::everything()
             }
         }
+    }
+
+    fn entries(&mut self, table: StaticId) -> Set {
+        if let Some(set) = self.tables.get(&table) {
+            return set.clone();
+        }
+        let Static::Table(_, entries) = &self.program.statics[table] else { unreachable!("it is looked up") };
+        let set = self.union(entries);
+        self.tables.insert(table, set.clone());
+        set
     }
 
     fn union(&mut self, values: &[Value]) -> Set {
