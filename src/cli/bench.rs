@@ -12,7 +12,7 @@ use std::process::Command;
 use std::thread;
 use std::time::Instant;
 
-use nagare_rt::{Failure, Options, Status, process};
+use nagare_rt::{Failure, Options, Status, messages, process};
 use serde::Serialize;
 use serde_json::json;
 use signal_hook::consts::SIGINT;
@@ -80,27 +80,12 @@ impl Trial {
         statuses.into_iter().find(|&status| self.code == Some(status as i32)).unwrap_or(Status::Error)
     }
 
-    /// In JSON the figures of `--stats` are left out, and what else the run wrote as plain text becomes one message.
+    /// The figures of `--stats` are plain text, so JSON leaves them out.
     fn relay_messages(&self, format: MessageFormat) {
-        if format == MessageFormat::Human {
-            return process::tell(&self.stderr);
-        }
-        let is_figure = |line: &str| {
-            let value = line.split_once(": ").and_then(|(_, value)| value.split(' ').next());
-            value.is_some_and(|value| value.parse::<f64>().is_ok())
-        };
-        let (mut plain, mut in_figures) = (Vec::new(), false);
-        for line in self.stderr.lines() {
-            in_figures |= line.starts_with("compile time: ") || line.starts_with("time: ");
-            in_figures &= is_figure(line) && !line.starts_with("error: ");
-            if serde_json::from_str::<serde_json::Value>(line).is_ok_and(|value| value.is_object()) {
-                process::tell(&format!("{line}\n"));
-            } else if !in_figures {
-                plain.push(line.strip_prefix("error: ").unwrap_or(line));
+        for line in self.stderr.split_inclusive('\n') {
+            if format == MessageFormat::Human || line.starts_with('{') {
+                process::tell(line);
             }
-        }
-        if !plain.is_empty() {
-            format.failure(&Failure::new(self.status(), plain.join("\n")));
         }
     }
 }
@@ -129,17 +114,20 @@ pub fn main(
         Ok(unit.checked.reads_input(&options))
     })?;
     let build_seconds = start.elapsed().as_secs_f64();
-    work.keep_input(reads_input, format).map_err(scratch)?;
+    work.keep_input(reads_input).map_err(scratch)?;
 
     let nagare = std::env::current_exe().map_err(scratch)?;
     let engines = [
-        ("interp", run_command(&nagare, &source, "interp", format)),
-        ("jit", run_command(&nagare, &source, "jit", format)),
+        ("interp", run_command(&nagare, &source, "interp")),
+        ("jit", run_command(&nagare, &source, "jit")),
         ("executable", Command::new(&executable)),
     ];
     let mut reference: Option<Trial> = None;
     let mut table: Vec<Figures> = Vec::new();
     for (engine, mut command) in engines {
+        if format == MessageFormat::Json {
+            command.arg("--message-format=json");
+        }
         let best = work.best_of(runs, command.args(&work.arguments))?;
         let seconds = best.stat("time").unwrap_or(0.0).max(1e-6);
         table.push(Figures {
@@ -173,6 +161,9 @@ fn scratch(error: io::Error) -> Failure {
 
 /// The folder holds copies of the input and the output, which can be large.
 fn remove_at_ctrl_c(folder: PathBuf) -> io::Result<()> {
+    if nagare_rt::signals::is_ignored(SIGINT) {
+        return Ok(());
+    }
     let mut signals = Signals::new([SIGINT])?;
     let wait = move || {
         signals.forever().next();
@@ -182,7 +173,7 @@ fn remove_at_ctrl_c(folder: PathBuf) -> io::Result<()> {
     thread::Builder::new().stack_size(256 << 10).spawn(wait).map(drop)
 }
 
-fn run_command(nagare: &Path, source: &Source, engine: &str, format: MessageFormat) -> Command {
+fn run_command(nagare: &Path, source: &Source, engine: &str) -> Command {
     let mut command = Command::new(nagare);
     command.args(["run", "--engine", engine]).arg(Path::new(".").join(&source.file));
     command.args(source.modules.iter().map(|module| Path::new(".").join(module)));
@@ -193,9 +184,6 @@ fn run_command(nagare: &Path, source: &Source, engine: &str, format: MessageForm
     }
     if source.meta {
         command.arg("--meta");
-    }
-    if format == MessageFormat::Json {
-        command.arg("--message-format=json");
     }
     command
 }
@@ -220,11 +208,11 @@ impl Work {
     }
 
     /// Standard input can be read only once, and is left alone unless the program wants it.
-    fn keep_input(&self, wanted: bool, format: MessageFormat) -> io::Result<()> {
+    fn keep_input(&self, wanted: bool) -> io::Result<()> {
         let mut copy = File::create(self.path("stdin"))?;
         if wanted {
-            if io::stdin().is_terminal() && format == MessageFormat::Human {
-                process::tell("reading the program's input; end it with Ctrl-D\n");
+            if io::stdin().is_terminal() {
+                messages::report("reading the program's input; end it with Ctrl-D");
             }
             io::copy(&mut io::stdin(), &mut copy)?;
         }
