@@ -59,6 +59,19 @@ const RACES: &str = "
     set(X, V) :- X = V.
     loop :- loop.";
 
+const WRITERS: &str = "
+    whole(X, Z) :- X = a | Z = [a|_].
+    parts(X, Z) :- X = a | Z = [H|_], H = a.
+    inside_out(X, Z) :- X = a | H = a, W = [H|_], W = Z.
+    cell(Z, O) :- Z = [_|_] | O = b.
+    head(Z, O) :- Z = [a|_] | O = b.
+    set(X, Z) :- X = a | Z = a.
+    copy(X, Z) :- X = a | Z = X.
+    both(X, Y, Z) :- X = a, Y = a | Z = a.
+    link(X, Y, Z) :- X = a | Y = Z.
+    slow_or_not(X, Y, Z) :- X = a | Z = a, set(Y, _).
+    slow_or_not(X, Y, Z) :- both(X, Y, Z).";
+
 fn nagare(text: &str, command: &str, rest: &str) -> String {
     Folder::with("t.ghc", text).nagare(&format!("{command} t.ghc {rest}")).ok()
 }
@@ -111,6 +124,69 @@ fn the_writer_that_needs_less_input_comes_first() {
         let expected = format!("{goal} :- {{<{{X = a}} | Z = [b]>, <{{X = a, Y = a}} | Z ?= [b]>}}\n");
         assert_eq!(history(text, goal, ""), expected);
     }
+}
+
+#[test]
+fn each_simple_equation_is_a_race_of_its_own() {
+    let goals = [
+        "whole(X, Z), whole(Y, Z)",
+        "parts(X, Z), parts(Y, Z)",
+        // A reader waits for the writers that bound what it reads.
+        "whole(X, _Z), whole(Y, _Z), head(_Z, O)",
+        "set(X, Z), set(Y, Z), set(Z, O)",
+        // Links hand on a value whichever way they were written.
+        "link(A, _X, _Y), link(B, _X, _Z), set(C, _Z), set(_X, O)",
+        "link(A, _H, X), link(B, _H, Y), cell(_H, O)",
+    ];
+    assert_snapshot!(goals.map(|goal| history(WRITERS, goal, "")).join("\n"));
+}
+
+#[test]
+fn a_goal_can_take_input_for_a_variable_that_is_revealed_later() {
+    let text = "first(a, _, O) :- O = x. first(_, a, O) :- O = y. reveal(a, H, Z) :- Z = [H].";
+    assert_eq!(
+        nagare(text, "equiv", "'first(X, _H, O), reveal(A, _H, Z)' 'reveal(A, _H, Z), first(X, _H, O)'"),
+        "equivalent at every depth\n"
+    );
+    for goal in ["first(X, _H, O), reveal(A, _H, Z)", "reveal(A, _H, Z), first(X, _H, O)"] {
+        assert_eq!(history(text, goal, "").lines().count(), 2, "{goal}");
+    }
+}
+
+#[test]
+fn equivalent_writers_stay_equivalent_in_a_race() {
+    for (first, second, contexts) in [
+        ("whole(X, Z)", "parts(X, Z)", ["whole(Y, Z)", "parts(Y, Z), head(Z, O)"]),
+        ("whole(X, Z), whole(Y, Z)", "parts(X, Z), parts(Y, Z)", ["head(Z, O)", "cell(Z, X)"]),
+        ("whole(X, Z), whole(Y, Z)", "inside_out(X, Z), parts(Y, Z)", ["head(Z, O)", "X = a"]),
+        ("set(X, Z)", "copy(X, Z)", ["set(Y, Z)", "set(Y, X), set(W, Z)"]),
+        ("set(X, Z), set(X, O)", "set(X, Z), both(X, Z, O)", ["set(Y, Z)", "set(O, Z)"]),
+    ] {
+        for context in ["true"].into_iter().chain(contexts) {
+            let goals = format!("'{first}, {context}' '{second}, {context}'");
+            assert_eq!(nagare(WRITERS, "equiv", &goals), "equivalent at every depth\n", "{goals}");
+        }
+    }
+}
+
+#[test]
+fn goals_that_a_race_tells_apart_are_different() {
+    assert_eq!(
+        nagare(WRITERS, "equiv", "'set(X, Z), set(Z, O)' 'set(X, Z), set(X, O)'"),
+        "different\nonly the first goal has\nset(X, Z), set(Z, O) :- {<{X = a} | Z ?= a>, <{Z = a} | O = a>}\n"
+    );
+    assert_eq!(
+        nagare(WRITERS, "equiv", "'set(X, Z), set(Y, Z)' 'set(X, Z), set(Y, _)'"),
+        "different\nonly the first goal has\nset(X, Z), set(Y, Z) :- {<{X = a} | Z ?= a>, <{Y = a} | Z = a>}\n"
+    );
+}
+
+#[test]
+fn without_a_race_a_slower_history_is_a_difference() {
+    assert_eq!(
+        nagare(WRITERS, "equiv", "'slow_or_not(X, Y, Z)' 'set(X, Z), set(Y, _)'"),
+        "different\nonly the first goal has\nslow_or_not(X, Y, Z) :- {<{X = a, Y = a} | Z = a>}\n"
+    );
 }
 
 #[test]

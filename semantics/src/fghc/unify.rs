@@ -13,16 +13,10 @@ const PATIENCE: usize = 256;
 
 /// Hears what guards read and what unifications write.
 pub trait Observer {
-    /// Whether `Y = X` should bind `Y` to `X` itself rather than to the value that `X` has by now.
-    const KEEPS_ALIASES: bool = false;
-
     /// The binding of `variable` was read.
     fn crossed(&mut self, _variable: &Rc<Variable>) {}
 
     fn bound(&mut self, _variable: &Rc<Variable>) {}
-
-    /// A unification found both of its sides bound already, to the same functor.
-    fn tested(&mut self, _sides: [&Term; 2]) {}
 
     fn resolve(&mut self, term: &Term) -> Term {
         term.follow(|variable| self.crossed(variable))
@@ -68,28 +62,21 @@ impl Pairs {
 
 /// Makes two terms equal, and adds the hooks of the variables that it binds to `woken`. The error is two parts that
 /// differ.
-pub fn unify<O: Observer>(
+pub fn unify(
     left: Term,
     right: Term,
     woken: &mut Vec<Hook>,
-    observer: &mut O,
+    observer: &mut impl Observer,
 ) -> Result<(), [Term; 2]> {
     let mut pairs = Pairs::new(left, right);
     while let Some((left, right)) = pairs.rest.pop() {
         let (a, b) = (left.resolve(), right.resolve());
-        let (variable, through, value) = match (&a, &b) {
+        let (variable, value) = match (&a, &b) {
             (Term::Variable(x), Term::Variable(y)) if Rc::ptr_eq(x, y) => continue,
-            (Term::Variable(variable), _) => (variable, &left, if O::KEEPS_ALIASES { &right } else { &b }),
-            (_, Term::Variable(variable)) => (variable, &right, if O::KEEPS_ALIASES { &left } else { &a }),
-            _ if pairs.open(&a, &b) => {
-                observer.tested([&left, &right]);
-                continue;
-            }
+            (Term::Variable(variable), value) | (value, Term::Variable(variable)) => (variable, value),
+            _ if pairs.open(&a, &b) => continue,
             _ => return Err([a, b]),
         };
-        if O::KEEPS_ALIASES {
-            observer.resolve(through);
-        }
         if let State::Unbound(hooks) = variable.state.replace(State::Bound(value.clone())) {
             woken.extend(hooks);
         }

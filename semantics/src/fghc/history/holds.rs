@@ -1,5 +1,5 @@
-//! Whether a goal clause is true in the greatest model: some run of it, given the right input, neither fails nor leaves
-//! a goal waiting for ever.
+//! Whether a goal clause is true in the greatest model (definitions 21 and 22): some run of it, given the right input,
+//! neither fails nor leaves a goal waiting for ever.
 //!
 //! Goals that share no variable are proved apart. A group of goals that comes back, up to renaming, after each of them
 //! has committed, proves itself: going round for ever is a perpetual history. That is what makes the model the greatest.
@@ -8,7 +8,8 @@ use nagare_frontend::fghc::program::Query;
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
-use super::open::{Move, Open, Task, Universe, each_unbound};
+use super::open::{Move, Open, Task, each_unbound};
+use super::universe::Universe;
 use super::{Unfinished, deeper};
 use crate::fghc::goal::Work;
 use crate::fghc::snapshot::Snapshot;
@@ -46,10 +47,10 @@ pub fn holds<'p>(
         let mut depth = 1;
         loop {
             depth = max_depth.min(if is_eager { 4 * depth } else { depth + 1 });
-            let (open, Some(tasks)) = Open::start(universe, query, &query.shown)? else {
+            let (open, Some(body)) = Open::start(universe, query, &query.shown, Default::default())? else {
                 return Ok(Truth::False);
             };
-            match (Prover { open, depth, is_eager, ancestors: Default::default() }).prove(tasks) {
+            match (Prover { open, depth, is_eager, ancestors: Default::default() }).prove(body.tasks) {
                 Ok(Truth::False) if universe.sampled => return Ok(Truth::Unknown),
                 Ok(Truth::Unknown) if depth < max_depth => {}
                 Ok(Truth::Unknown) | Err(Unfinished::OutOfSteps) => break,
@@ -90,7 +91,7 @@ impl<'p> Prover<'_, 'p> {
                     moves = choice
                         .clauses
                         .into_iter()
-                        .map(|clause| (index, Move { inputs: Vec::new(), clause }))
+                        .map(|clause| (index, Move::without_input(clause)))
                         .collect();
                     if moves.is_empty() {
                         return Ok(Truth::False);
@@ -98,8 +99,10 @@ impl<'p> Prover<'_, 'p> {
                     break;
                 }
             }
-            for index in if moves.is_empty() { 0..tasks.len() } else { 0..0 } {
-                moves.extend(self.open.moves(&tasks[index])?.into_iter().map(|it| (index, it)));
+            if moves.is_empty() {
+                for (index, task) in tasks.iter().enumerate() {
+                    moves.extend(self.open.moves(task)?.into_iter().map(|it| (index, it)));
+                }
             }
             let [(index, only)] = &moves[..] else { return self.any(&tasks, &moves) };
             if let Some(truth) = self.advance(&mut tasks, *index, only)? {
@@ -112,8 +115,10 @@ impl<'p> Prover<'_, 'p> {
         let mut truth = Truth::False;
         for (index, chosen) in moves {
             let (mark, mut tasks) = (self.open.store.mark(), tasks.to_vec());
-            truth =
-                truth.max(self.advance(&mut tasks, *index, chosen)?.map_or_else(|| self.prove(tasks), Ok)?);
+            truth = truth.max(match self.advance(&mut tasks, *index, chosen)? {
+                Some(answer) => answer,
+                None => self.prove(tasks)?,
+            });
             self.open.store.undo(mark);
             if truth == Truth::True {
                 break;
@@ -133,7 +138,9 @@ impl<'p> Prover<'_, 'p> {
         if task.depth >= self.depth && matches!(task.goal.work, Work::Reduce(_)) {
             return Ok(Some(Truth::Unknown));
         }
-        Ok(self.open.take(&task, chosen)?.map(|new| tasks.extend(new)).is_none().then_some(Truth::False))
+        let Some(body) = self.open.take(&task, chosen)? else { return Ok(Some(Truth::False)) };
+        tasks.extend(body.tasks);
+        Ok(None)
     }
 
     fn has_come_back(&mut self, tasks: &[Task<'p>]) -> bool {
@@ -150,12 +157,13 @@ fn independent<'p>(tasks: &[Task<'p>]) -> Option<Vec<Vec<Task<'p>>>> {
     let (mut sets, mut holders) = (UnionFind::new(tasks.len()), FxHashMap::default());
     for (index, task) in tasks.iter().enumerate() {
         let join = |address| _ = sets.union(index, *holders.entry(address).or_insert(index));
-        each_unbound(&task.goal, &mut budget, join).then_some(())?;
+        if !each_unbound(&task.goal, &mut budget, join) {
+            return None;
+        }
     }
     let mut groups = indexmap::IndexMap::<_, Vec<_>>::new();
-    tasks
-        .iter()
-        .enumerate()
-        .for_each(|(index, task)| groups.entry(sets.find(index)).or_default().push(task.clone()));
+    for (index, task) in tasks.iter().enumerate() {
+        groups.entry(sets.find(index)).or_default().push(task.clone());
+    }
     Some(groups.into_values().collect())
 }

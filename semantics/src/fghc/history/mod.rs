@@ -6,30 +6,46 @@
 //! p(X, Y) :- X = a | Y = b.
 //! ```
 //!
-//! `p(X, Y)` has the one history `{<{X = a} | Y = b>}`. Histories are found in two ways that the tests hold against each
-//! other: [`traces`] runs the operational paper's derivation with the environment as one more process, and [`model`]
-//! iterates the declarative paper's operator. The commands use the first, which looks only at calls that are made.
+//! `p(X, Y)` has the one history `{<{X = a} | Y = b>}`.
+//!
+//! The numbers of definitions are those of Murakami's *A Declarative Semantics of Parallel Logic Programs with Perpetual
+//! Processes*. It defines histories from the bottom up, as a greatest fixed point. The commands find them from the top
+//! down, by a derivation with the environment as one more process, and so look only at calls that are made.
+//!
+//! | definitions | what | where |
+//! | --- | --- | --- |
+//! | 1 | `Fun` | `universe` |
+//! | 3, 8 to 12, 16 to 18 | simple equations, guarded streams, renaming | `stream` |
+//! | 13 | the synchronised merge, `∥` | `store`, and `traces` for who wins a race |
+//! | 14, 24, 25 | a clause, and `$` | `open` |
+//! | 15 | the variables that the environment can bind | `entry` |
+//! | 21, 22 | truth | `holds` |
+//! | 23 | restriction, `↓` | `restrict` |
+//! | 26 | `Φ`, which the tests hold all this against | `tests/model` |
 
+mod entry;
 mod equiv;
 mod holds;
-pub mod model;
 mod open;
 mod print;
+mod replay;
+mod restrict;
 mod store;
 pub mod stream;
 #[cfg(test)]
 mod tests;
-pub mod traces;
+mod traces;
+mod universe;
 
 use nagare_frontend::fghc::program::{Query, Var};
 use nagare_frontend::source::{Sources, Span};
 use nagare_text::kl1::lex::{Token, Tokens};
 
 pub use holds::Truth;
-pub use open::Universe;
 use print::Printer;
 use stream::GuardedStream;
-use traces::Cut;
+use traces::{Cut, Inputs};
+pub use universe::Universe;
 
 /// Where no depth is given: the depth of a listing that would not end, and the greatest to try.
 const SHORT_DEPTH: usize = 4;
@@ -67,7 +83,9 @@ impl<'p> Head<'p> {
         let (source, mut text, mut end) =
             (&sources.text(query.span.file)[query.span.range()], String::new(), 0);
         for (token, range) in Tokens::new(source).filter(|(token, _)| *token != Token::Comment) {
-            text.extend((range.start > end && token != Token::Comma || text.ends_with(',')).then_some(' '));
+            if range.start > end && token != Token::Comma || text.ends_with(',') {
+                text.push(' ');
+            }
             end = range.end;
             text += &source[range];
         }
@@ -100,12 +118,6 @@ impl<'p> Head<'p> {
             "digraph histories {{\n  node [shape=box];\n{}}}\n",
             streams.iter().enumerate().map(cluster).collect::<String>()
         )
-    }
-
-    fn traces(&self, universe: &mut Universe<'p>, depth: usize) -> Result<Vec<GuardedStream>, Unfinished> {
-        let mut streams = traces::traces(universe, self.query, &self.variables, Cut::At(depth))?;
-        streams.sort_by_key(|stream| (!stream.is_complete(), stream.elements.len()));
-        Ok(streams)
     }
 }
 
@@ -150,7 +162,8 @@ pub fn histories<'p>(
     depth: Option<usize>,
 ) -> Result<Bounded<Vec<GuardedStream>>, Unfinished> {
     let [short, deep] = deepen(universe, depth, |universe, depth| {
-        let streams = head.traces(universe, depth)?;
+        let traces = traces::traces(universe, head, Cut::At(depth), Inputs::Needed)?;
+        let streams: Vec<_> = traces.into_iter().map(|trace| trace.stream).collect();
         let is_final = streams.iter().all(GuardedStream::is_complete);
         Ok((streams, is_final))
     })?;
@@ -166,9 +179,18 @@ pub fn difference<'p>(
     depth: Option<usize>,
 ) -> Result<Bounded<Difference>, Unfinished> {
     let [_, deep] = deepen(universe, depth, |universe, depth| {
-        let sides = [heads[0].traces(universe, depth)?, heads[1].traces(universe, depth)?];
-        let witness = equiv::witness(&sides).map(|(side, stream)| (side, stream.clone()));
-        let is_final = witness.is_some() || sides.iter().flatten().all(GuardedStream::is_complete);
+        let mut compare = |depth, inputs| {
+            let mut traces = |head| traces::traces(universe, head, Cut::At(depth), inputs);
+            let sides = [traces(&heads[0])?, traces(&heads[1])?];
+            let is_complete = sides.iter().flatten().all(|trace| trace.stream.is_complete());
+            Ok((equiv::witness(universe, heads, &sides)?, is_complete))
+        };
+        let (mut witness, is_complete) = compare(depth, Inputs::Needed)?;
+        if witness.is_none() {
+            // Each race that the environment can win doubles the histories, and a visible stream has one for each cell.
+            (witness, _) = compare(if is_complete { depth } else { depth.min(SHORT_DEPTH) }, Inputs::Racing)?;
+        }
+        let is_final = witness.is_some() || is_complete;
         Ok((witness, is_final))
     })?;
     Ok(deep)

@@ -1,28 +1,34 @@
 //! Goals in an open world, where the environment may bind any variable that it can see.
 //!
-//! The environment supplies just what a clause asks for. A pattern says what that is. A comparison, a type test or an
-//! `otherwise` accepts endlessly many values, so there a finite sample stands in, as the papers' finite `Fun` does.
+//! A commit is one use of definition 25, read from the top down:
+//!
+//! ```text
+//! H :- {<Ug | uni(X, τ)>} ∪ ((GU1 ∥ … ∥ GUk) $ Ug) ↓ Var(H)
+//! ```
+//!
+//! The environment supplies just what `Ug` still lacks. The body's unifications and goals then inherit the cause of all
+//! that `Ug` has read, which is the `$` of definition 24.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use nagare_frontend::fghc::program::{
-    self as ast, Builtin, Callee, ExprKind, GoalKind, Kind, Program, Query, Separator, Test,
-};
+use nagare_frontend::fghc::program::{self as ast, Builtin, Callee, GoalKind, Kind, Query, Separator};
 use rustc_hash::FxHashSet;
 
-use super::Unfinished;
-use super::store::{Cause, Store, Writer, writer};
+use super::store::{Cause, Input, Position, Store, Unification};
+use super::universe::Universe;
+use super::{Unfinished, deeper, entry};
 use crate::fghc::arithmetic::evaluate;
 use crate::fghc::goal::{Goal, Site, Work};
 use crate::fghc::guard::{Choice, Guards, Need, Verdict, Wait};
-use crate::fghc::term::{Atoms, Functor, Term, Variable};
-use crate::fghc::unify::{Observer, compare};
-use crate::stop::Host;
+use crate::fghc::term::{Term, Variable};
+use crate::fghc::unify::Observer;
 
+/// A call, or a `:=`.
 #[derive(Clone)]
 pub struct Task<'p> {
     pub goal: Goal<'p>,
+    pub position: Position,
     /// The input that led to it.
     pub cause: Cause,
     /// The commits above it in the derivation tree.
@@ -31,111 +37,36 @@ pub struct Task<'p> {
     pub born: u64,
 }
 
+/// What is left to do of a clause's body.
+#[derive(Clone, Default)]
+pub struct Body<'p> {
+    pub tasks: Vec<Task<'p>>,
+    /// The unifications that are in [`Open::racers`]. The others have been done.
+    pub racing: Vec<Unification>,
+}
+
 /// A way for a goal to go on.
 #[derive(Clone)]
 pub struct Move {
-    pub inputs: Vec<(Rc<Variable>, Term)>,
+    pub inputs: Vec<Input>,
     pub clause: usize,
 }
 
-/// What all the searches of one command share.
-pub struct Universe<'p> {
-    pub program: &'p Program,
-    pub atoms: Atoms,
-    sample: BTreeSet<Functor>,
-    /// Whether the sample has stood in for more.
-    pub sampled: bool,
-    host: &'p mut dyn Host,
-    pub steps: u64,
-    /// The number of steps at which to give up.
-    pub max_steps: u64,
-}
-
-impl<'p> Universe<'p> {
-    /// The sample has what the clauses that `queries` can reach look for, the integers around those they compare with,
-    /// and an atom that none of them knows.
-    pub fn new(program: &'p Program, queries: &[&Query], host: &'p mut dyn Host) -> Universe<'p> {
-        let mut atoms = Atoms::new(program);
-        let mut names = (0..).map(|count| format!("other{}", "_".repeat(count)));
-        let other = names.find(|name| atoms.find(name).is_none()).expect("a program has finitely many atoms");
-        let mut sample =
-            BTreeSet::from([Functor::Atom(atoms.intern(&other)), Functor::Integer(0), Functor::Integer(1)]);
-        let (mut patterns, mut exprs) = (Vec::new(), Vec::new());
-        for clause in reachable(program, queries).into_iter().flat_map(|id| &program.predicates[id].clauses) {
-            patterns.extend(&clause.head);
-            for guard in &clause.guard {
-                match &guard.test {
-                    Test::Match(_, term) | Test::Let(_, term) => patterns.push(term),
-                    Test::Differ(left, right) => patterns.extend([left, right]),
-                    Test::Compare(_, left, right) => exprs.extend([left, right]),
-                    Test::Assign(_, expr) => exprs.push(expr),
-                    Test::Is(Kind::List, _) => _ = sample.insert(Functor::Compound(None, 2)),
-                    Test::Is(..) | Test::Fail => {}
-                }
-            }
-        }
-        while let Some(pattern) = patterns.pop() {
-            sample.extend(Functor::of_pattern(pattern));
-            patterns.extend(pattern.arguments());
-        }
-        while let Some(expr) = exprs.pop() {
-            match &expr.kind {
-                ExprKind::Integer(near) => sample.extend((near - 1..=near + 1).map(Functor::Integer)),
-                ExprKind::Binary(_, operands) => exprs.extend(&**operands),
-                ExprKind::Var(_) => {}
-            }
-        }
-        Universe { program, atoms, sample, sampled: false, host, steps: 0, max_steps: u64::MAX }
-    }
-
-    pub fn tick(&mut self) -> Result<(), Unfinished> {
-        self.steps += 1;
-        if self.steps.is_multiple_of(256) {
-            self.host.poll().map_err(|_| Unfinished::Stopped)?;
-        }
-        if self.steps > self.max_steps { Err(Unfinished::OutOfSteps) } else { Ok(()) }
-    }
-
-    /// The values that the environment tries for a variable, to satisfy a test or else to decide it either way.
-    fn candidates(&mut self, need: &Need, satisfy: bool) -> Vec<Term> {
-        let simple = |functor: &Functor| functor.apply(|_| Term::fresh());
-        let (own, other) = match need {
-            Need::Pattern(pattern) => (Functor::of_pattern(pattern), None),
-            Need::Kind(Kind::List) => (Some(Functor::Compound(None, 2)), None),
-            Need::Kind(_) => (None, None),
-            Need::Equal(other) | Need::Different(other) => (other.functor(), Some(other)),
-        };
-        if satisfy && !matches!(need, Need::Different(_)) && (own.is_some() || other.is_some()) {
-            return own.as_ref().map(simple).or(other.cloned()).into_iter().collect();
-        }
-        self.sampled = true;
-        let fits = |functor: &&Functor| match need {
-            Need::Kind(Kind::Integer) if satisfy => matches!(functor, Functor::Integer(_)),
-            Need::Kind(Kind::Atom) if satisfy => matches!(functor, Functor::Atom(_)),
-            _ => Some(*functor) != own.as_ref(),
-        };
-        // Two unknown terms could be unfolded side by side for ever.
-        let is_open = |other: &Term| other.arguments().iter().any(|part| part.resolve().functor().is_none());
-        let same = if other.is_some_and(|it| own.is_none() || is_open(it)) {
-            other.cloned()
-        } else {
-            own.as_ref().map(simple)
-        };
-        self.sample.iter().filter(fits).map(simple).chain(same).collect()
+impl Move {
+    pub fn without_input(clause: usize) -> Move {
+        Move { inputs: Vec::new(), clause }
     }
 }
 
-pub fn reachable(program: &Program, queries: &[&Query]) -> BTreeSet<ast::PredicateId> {
-    let (mut found, mut goals) =
-        (BTreeSet::new(), Vec::from_iter(queries.iter().flat_map(|query| &query.body)));
-    while let Some(goal) = goals.pop() {
-        if let GoalKind::Call(Callee::Predicate(id), ..) = goal.kind
-            && found.insert(id)
-        {
-            goals.extend(program.predicates[id].clauses.iter().flat_map(|clause| &clause.body));
-        }
+/// The terms that a guard has looked at, in order.
+#[derive(Default)]
+struct Reads(Vec<Term>);
+
+impl Observer for Reads {
+    fn resolve(&mut self, term: &Term) -> Term {
+        self.0.push(term.clone());
+        term.resolve()
     }
-    found
 }
 
 /// One goal clause, under way.
@@ -143,50 +74,30 @@ pub struct Open<'u, 'p> {
     pub universe: &'u mut Universe<'p>,
     pub store: Store,
     guards: Guards<'p>,
+    reads: Reads,
+    /// Whether it matters through which place an input comes. It does for a history, and not for whether there is one.
+    pub places_inputs: bool,
     /// The addresses of variables that the environment leaves alone though it can see them.
     pub reserved: FxHashSet<usize>,
-    /// The unifications that are known to race. Each may be done at once, or be left until a rival has bound its place.
-    pub racers: FxHashSet<Writer>,
+    /// The simple equations that are known to race, which the search decides on.
+    pub racers: BTreeSet<Position>,
 }
 
 impl<'u, 'p> Open<'u, 'p> {
-    pub fn new(universe: &'u mut Universe<'p>, heads: Vec<Term>) -> Open<'u, 'p> {
-        let (guards, reserved, racers) = Default::default();
-        Open { universe, store: Store::new(heads), guards, reserved, racers }
-    }
-
-    /// Repeats `search` until it meets no new race.
-    pub fn with_races(
-        &mut self,
-        mut search: impl FnMut(&mut Self) -> Result<(), Unfinished>,
-    ) -> Result<(), Unfinished> {
-        loop {
-            let mark = self.store.mark();
-            search(self)?;
-            self.store.undo(mark);
-            if self.store.winners.len() == self.racers.len() {
-                return Ok(());
-            }
-            self.racers.clone_from(&self.store.winners);
-        }
-    }
-
-    fn races(&self, written: &ast::Goal) -> bool {
-        self.racers.contains(&writer(written))
-    }
-
-    /// The query's tasks, unless its unifications fail. `order` lists its shown variables as the head does.
+    /// With the query's body, unless its unifications fail. `order` lists its shown variables as the head does.
     pub fn start(
         universe: &'u mut Universe<'p>,
         query: &'p Query,
         order: &[ast::Var],
-    ) -> Result<(Open<'u, 'p>, Option<Vec<Task<'p>>>), Unfinished> {
+        racers: BTreeSet<Position>,
+    ) -> Result<(Open<'u, 'p>, Option<Body<'p>>), Unfinished> {
         let mut guards = Guards::default();
         guards.environment.reset(query.variables.len());
-        let heads = order.iter().map(|&var| guards.environment.variable(var)).collect();
-        let mut open = Open { guards, ..Open::new(universe, heads) };
-        let tasks = open.body(&query.body, 0, 0)?;
-        Ok((open, tasks))
+        let store = Store::new(order.iter().map(|&var| guards.environment.variable(var)).collect());
+        let (reads, reserved) = Default::default();
+        let mut open = Open { universe, store, guards, reads, places_inputs: false, reserved, racers };
+        let body = open.body(&query.body, (Position::QUERY, 0), 0, 0)?;
+        Ok((open, body))
     }
 
     pub fn is_open(&self, variable: &Rc<Variable>) -> bool {
@@ -201,17 +112,7 @@ impl<'u, 'p> Open<'u, 'p> {
         }
         self.guards.waits.clear();
         match self.attempt(task, 0) {
-            Verdict::Succeeds => {
-                if let Work::Primitive(Site(written)) = task.goal.work
-                    && self.races(written)
-                {
-                    let open =
-                        sides(written, &task.goal).and_then(|[left, right]| compare(left, right, &mut ()));
-                    let wait = |(variable, other)| Wait { variable, need: Need::Equal(other) };
-                    self.guards.waits.extend(open.into_iter().flatten().map(wait));
-                }
-                Choice { clauses: vec![0], settled: self.guards.waits.is_empty() }
-            }
+            Verdict::Succeeds => Choice { clauses: vec![0], settled: true },
             verdict => Choice { clauses: Vec::new(), settled: !matches!(verdict, Verdict::Waits) },
         }
     }
@@ -226,13 +127,10 @@ impl<'u, 'p> Open<'u, 'p> {
     fn attempt(&mut self, task: &Task<'p>, clause: usize) -> Verdict {
         if let Work::Reduce(id) = task.goal.work {
             let clause = &self.universe.program.predicates[id].clauses[clause];
-            return self.guards.attempt(clause, &task.goal.arguments, &mut self.store);
-        }
-        if matches!(task.goal.work, Work::Primitive(Site(ast::Goal { kind: GoalKind::Unify(..), .. }))) {
-            return Verdict::Succeeds;
+            return self.guards.attempt(clause, &task.goal.arguments, &mut self.reads);
         }
         for operand in &task.goal.arguments[1..] {
-            match self.store.resolve(operand) {
+            match self.reads.resolve(operand) {
                 Term::Integer(_) => {}
                 Term::Variable(variable) => {
                     self.guards.waits.push(Wait { variable, need: Need::Kind(Kind::Integer) });
@@ -253,15 +151,14 @@ impl<'u, 'p> Open<'u, 'p> {
 
     /// Every clause that `task` can commit to, with each least input that lets it.
     pub fn moves(&mut self, task: &Task<'p>) -> Result<Vec<Move>, Unfinished> {
-        let count = if let Work::Reduce(id) = task.goal.work {
-            self.universe.program.predicates[id].clauses.len()
-        } else {
-            1
+        let count = match task.goal.work {
+            Work::Reduce(id) => self.universe.program.predicates[id].clauses.len(),
+            _ => 1,
         };
         let mut moves = Vec::new();
-        (0..count).try_for_each(|clause| {
-            self.complete(task, &mut Move { inputs: Vec::new(), clause }, &mut moves)
-        })?;
+        for clause in 0..count {
+            self.complete(task, &mut Move::without_input(clause), &mut moves)?;
+        }
         Ok(moves)
     }
 
@@ -276,28 +173,20 @@ impl<'u, 'p> Open<'u, 'p> {
         for clause in [partial.clause].into_iter().chain(0..self.rivals(task, partial.clause)) {
             let is_own = clause == partial.clause;
             self.guards.waits.clear();
+            self.reads.0.clear();
             match (self.attempt(task, clause), is_own) {
                 (Verdict::Succeeds, true) | (Verdict::Fails, false) => continue,
                 (Verdict::Waits, _) => {}
                 _ => return Ok(()),
             }
-            let mut waits = std::mem::take(&mut self.guards.waits);
-            waits.retain(|wait| self.is_open(&wait.variable));
-            // The clause itself needs all that it waits for, whereas a rival can fail on any one.
-            waits.truncate(if is_own { 1 } else { waits.len() });
-            for Wait { variable, need } in waits {
-                for value in self.universe.candidates(&need, is_own) {
-                    if value.functor().is_none() && !self.store.is_visible(value.address()) {
-                        continue;
-                    }
-                    let mark = self.store.mark();
-                    self.store.input(&variable, value.clone());
-                    partial.inputs.push((variable.clone(), value));
-                    let done = super::deeper(|| self.complete(task, partial, moves));
-                    partial.inputs.pop();
-                    self.store.undo(mark);
-                    done?;
-                }
+            for input in self.wanted(task, is_own) {
+                let mark = self.store.mark();
+                self.store.input(&input);
+                partial.inputs.push(input);
+                let done = deeper(|| self.complete(task, partial, moves));
+                partial.inputs.pop();
+                self.store.undo(mark);
+                done?;
             }
             return Ok(());
         }
@@ -305,73 +194,176 @@ impl<'u, 'p> Open<'u, 'p> {
         Ok(())
     }
 
-    /// The tasks that replace `task`, unless the move fails.
-    pub fn take(
-        &mut self,
-        task: &Task<'p>,
-        Move { inputs, clause }: &Move,
-    ) -> Result<Option<Vec<Task<'p>>>, Unfinished> {
+    /// The inputs that would take the clause that has just waited a step toward success, or else toward any verdict.
+    fn wanted(&mut self, task: &Task<'p>, to_succeed: bool) -> Vec<Input> {
+        let mut waits = std::mem::take(&mut self.guards.waits);
+        waits.retain(|wait| self.is_open(&wait.variable));
+        // To succeed a clause needs all that it waits for, whereas it can fail on any one.
+        if to_succeed {
+            waits.truncate(1);
+        }
+        let mut inputs = Vec::new();
+        for Wait { variable, need } in waits {
+            let entries = self.entries(task, Term::Variable(variable));
+            for value in self.universe.candidates(&need, to_succeed) {
+                let values = match value {
+                    Term::Variable(_) if !self.store.is_visible(value.address()) => continue,
+                    Term::Variable(_) => self.entries(task, value),
+                    _ => vec![(value, 0)],
+                };
+                for (variable, since) in &entries {
+                    for (value, also) in &values {
+                        inputs.push(Input {
+                            variable: variable.clone(),
+                            value: value.clone(),
+                            cause: since | also,
+                        });
+                    }
+                }
+            }
+        }
+        inputs
+    }
+
+    /// The variables through which the environment can reach `awaited`, each with the cause of its being in reach.
+    fn entries(&self, task: &Task<'p>, awaited: Term) -> Vec<(Term, Cause)> {
+        if !self.places_inputs {
+            return vec![(awaited, 0)];
+        }
+        let reader = self.reads.0.iter().find(|read| read.resolve().address() == awaited.address());
+        let known = task.cause | self.store.cause_of_reading(&self.reads.0);
+        entry::entries(&self.store, reader.unwrap_or(&awaited), known)
+    }
+
+    /// What replaces `task`, unless the move fails.
+    pub fn take(&mut self, task: &Task<'p>, chosen: &Move) -> Result<Option<Body<'p>>, Unfinished> {
         self.universe.tick()?;
-        inputs.iter().for_each(|(variable, value)| self.store.input(variable, value.clone()));
-        self.store.current = task.cause;
-        (0..self.rivals(task, *clause)).for_each(|rival| _ = self.attempt(task, rival));
-        if !matches!(self.attempt(task, *clause), Verdict::Succeeds) {
+        for input in &chosen.inputs {
+            self.store.input(input);
+        }
+        self.reads.0.clear();
+        for rival in 0..self.rivals(task, chosen.clause) {
+            self.attempt(task, rival);
+        }
+        if !matches!(self.attempt(task, chosen.clause), Verdict::Succeeds) {
             return Ok(None);
         }
-        let cause = self.store.current;
+        let reads = std::mem::take(&mut self.reads.0);
+        let cause = task.cause | self.store.cause_of_reading(&reads);
+        self.store.commit(task.position, chosen.clause, task.cause, reads);
         match task.goal.work {
             Work::Reduce(id) => {
-                self.body(&self.universe.program.predicates[id].clauses[*clause].body, cause, task.depth + 1)
+                let body = &self.universe.program.predicates[id].clauses[chosen.clause].body;
+                self.body(body, (task.position, chosen.clause), cause, task.depth + 1)
             }
-            Work::Primitive(Site(written)) => Ok(self.unify(written, &task.goal, cause).then(Vec::new)),
+            Work::Primitive(Site(ast::Goal { kind: GoalKind::Assign(_, expr), .. })) => {
+                let mut operands = task.goal.arguments[1..].iter().map(|operand| match operand.resolve() {
+                    Term::Integer(integer) => integer,
+                    _ => unreachable!("the attempt has succeeded"),
+                });
+                let Ok(value) =
+                    evaluate(expr, &mut |_| operands.next().expect("each variable has an operand"))
+                else {
+                    return Ok(None);
+                };
+                let sides = [task.goal.arguments[0].clone(), Term::Integer(value)];
+                let mut body = Body::default();
+                let unification = Unification::new(sides, cause, task.position);
+                Ok(self.unify(unification, &mut body.racing).then_some(body))
+            }
             _ => unreachable!("`body` makes no other task"),
         }
     }
 
-    fn unify(&mut self, written: &ast::Goal, goal: &Goal, cause: Cause) -> bool {
-        sides(written, goal)
-            .is_some_and(|[left, right]| self.store.unify(&left, &right, writer(written), cause))
+    /// Does each simple equation of `unification`, but leaves in `racing` those that race. `false` if it fails.
+    fn unify(&mut self, unification: Unification, racing: &mut Vec<Unification>) -> bool {
+        if self.racers.contains(&unification.position) {
+            racing.push(unification);
+            return true;
+        }
+        self.unify_now(unification, racing)
+    }
+
+    /// The same, but its outermost equation is done even if that races.
+    ///
+    /// A clause of definition 14 has only simple equations. So `Z = [a|T]` is `Z = [A|B]`, `A = a` and `B = T`, each of
+    /// which wins or loses a race by itself.
+    pub fn unify_now(&mut self, unification: Unification, racing: &mut Vec<Unification>) -> bool {
+        let mut rest = vec![unification];
+        while let Some(whole) = rest.pop() {
+            let Some((pairs, links)) = self.store.unify(&whole) else { return false };
+            for (index, sides) in pairs.into_iter().enumerate().rev() {
+                let part = Unification {
+                    sides,
+                    cause: whole.cause | links,
+                    position: self.universe.position(whole.position, 0, index),
+                    cause_of_links: whole.cause_of_links | links,
+                    names: whole.names.clone(),
+                };
+                if self.racers.contains(&part.position) {
+                    racing.push(part);
+                } else {
+                    rest.push(part);
+                }
+            }
+        }
+        true
+    }
+
+    /// The variables that `written`, if it is a unification, is the first to mention, and mentions once, inside a structure.
+    fn new_arguments(&self, written: &ast::Goal) -> Vec<ast::Var> {
+        let GoalKind::Unify(left, right) = &written.kind else { return Vec::new() };
+        let mut is_name = BTreeMap::new();
+        for side in [left, right] {
+            side.each_variable(&mut |var, _| {
+                let is_new = self.guards.environment.get(var).is_none() && !is_name.contains_key(&var);
+                is_name.insert(var, is_new && !side.arguments().is_empty());
+            });
+        }
+        is_name.retain(|_, is_name| *is_name);
+        is_name.into_keys().collect()
     }
 
     fn body(
         &mut self,
-        body: &'p [ast::Goal],
+        goals: &'p [ast::Goal],
+        (parent, clause): (Position, usize),
         cause: Cause,
         depth: usize,
-    ) -> Result<Option<Vec<Task<'p>>>, Unfinished> {
-        let mut tasks = Vec::new();
-        for written in body {
+    ) -> Result<Option<Body<'p>>, Unfinished> {
+        let mut body = Body::default();
+        for (index, written) in goals.iter().enumerate() {
+            let names = self.new_arguments(written);
             let mut goal = Goal::new(written, &mut self.guards.environment, 0);
-            goal.arguments.iter_mut().for_each(|argument| *argument = self.store.simplify(argument));
+            let position = self.universe.position(parent, clause, index);
             match &written.kind {
-                GoalKind::Unify(..) if self.races(written) => {}
-                GoalKind::Unify(..) if self.unify(written, &goal, cause) => continue,
-                GoalKind::Unify(..) => return Ok(None),
+                GoalKind::Unify(..) => {
+                    let sides = [goal.arguments[0].clone(), goal.arguments[1].clone()];
+                    let names =
+                        names.iter().map(|&var| self.guards.environment.variable(var).address()).collect();
+                    let unification = Unification { names, ..Unification::new(sides, cause, position) };
+                    if !self.unify(unification, &mut body.racing) {
+                        return Ok(None);
+                    }
+                    continue;
+                }
                 GoalKind::Call(Callee::Builtin(Builtin::Display), ..) => continue,
                 GoalKind::Call(Callee::Builtin(builtin), ..) => {
                     let message = format!("{} has an effect that a history cannot show", builtin.name());
                     return Err(Unfinished::Unsupported(message, written.span));
                 }
+                // This drops the amount of a priority pragma.
                 GoalKind::Call(_, arguments, _) => goal.arguments.truncate(arguments.len()),
                 GoalKind::Assign(..) => {}
             }
+            for argument in &mut goal.arguments {
+                *argument = self.store.variable_for(argument);
+            }
             goal.work = Work::of(written);
-            tasks.push(Task { goal, cause, depth, born: self.universe.steps });
+            body.tasks.push(Task { goal, position, cause, depth, born: self.universe.steps });
         }
-        Ok(Some(tasks))
+        Ok(Some(body))
     }
-}
-
-/// What a unification makes equal, or a `:=` whose operands are there. `None` if its value is undefined.
-fn sides(written: &ast::Goal, Goal { arguments, .. }: &Goal) -> Option<[Term; 2]> {
-    let GoalKind::Assign(_, expr) = &written.kind else {
-        return Some([arguments[0].clone(), arguments[1].clone()]);
-    };
-    let mut operands = arguments[1..]
-        .iter()
-        .filter_map(|it| if let Term::Integer(it) = it.resolve() { Some(it) } else { None });
-    let value = evaluate(expr, &mut |_| operands.next().expect("each operand is an integer")).ok()?;
-    Some([arguments[0].clone(), Term::Integer(value)])
 }
 
 /// Visits each unbound variable of `goal`, and says whether that took at most `budget` cells.

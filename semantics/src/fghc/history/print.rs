@@ -45,10 +45,9 @@ impl<'s> Printer<'s> {
     pub fn new(atoms: &'s Atoms, heads: &'s [String], stream: &'s GuardedStream) -> Printer<'s> {
         let mut guards = BTreeMap::<_, BTreeSet<_>>::new();
         for element in &stream.elements {
-            element
-                .guard
-                .iter()
-                .for_each(|input| _ = guards.entry(input).or_default().insert(&element.guard));
+            for input in &element.guard {
+                guards.entry(input).or_default().insert(&element.guard);
+            }
         }
         let (roles, inputs, values, mentioned, names) = Default::default();
         let mut printer = Printer { atoms, heads, stream, roles, inputs, values, mentioned, names };
@@ -58,7 +57,9 @@ impl<'s> Printer<'s> {
         for (equation, role) in &all {
             let next = printer.roles.len();
             let number = *printer.roles.entry(role.clone()).or_insert(next);
-            printer.inputs.extend(matches!(role, Role::Input(_)).then_some((*equation, number)));
+            if matches!(role, Role::Input(_)) {
+                printer.inputs.insert(*equation, number);
+            }
             printer.values.insert((number, equation.variable.clone()), &equation.value);
             if let Value::Variable(other) = &equation.value {
                 printer.mentioned.insert(other);

@@ -1,9 +1,10 @@
-//! Guarded streams.
+//! Guarded streams: definitions 8 to 12.
 //!
 //! A variable goes by its place as seen from the head: in `p(X, Y)`, once `X = [A|X1]`, `A` is 0.0 and `X1` is 0.1.
-//! So histories that differ only by renaming are equal, and any two are variable-compatible.
+//! So histories that differ only by renaming are equal (definition 18), and any two are variable-compatible
+//! (definition 16).
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use crate::fghc::term::Functor;
 
@@ -12,11 +13,13 @@ pub type Path = Vec<usize>;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Value {
-    /// A simple term: its arguments are the variables one level down.
+    /// A simple term (definition 3): its arguments are the variables one level down.
     Simple(Functor),
+    /// The paper has no `X = Y`. It shares a variable by writing it twice, which a place cannot do.
     Variable(Path),
 }
 
+/// Definition 8: `X = τ`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Equation {
     pub variable: Path,
@@ -37,13 +40,13 @@ pub type Guard = BTreeSet<Equation>;
 pub enum Action {
     /// `X = τ`.
     Bind(Equation),
-    /// `X ?= τ`.
+    /// `X ?= τ` (definition 9).
     Test(Equation),
     /// Input was taken, and nothing came of it.
     True,
 }
 
-/// `<σ | U>`.
+/// Definition 10: `<σ | U>`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct GuardedUnification {
     pub guard: Guard,
@@ -62,13 +65,14 @@ impl GuardedUnification {
         self.equation().filter(|_| matches!(self.action, Action::Bind(_)))
     }
 
-    /// The paper's `<`: this needs less input than `other`.
+    /// Definition 11, `<`: this needs less input than `other`.
     pub fn precedes(&self, other: &GuardedUnification) -> bool {
         self.guard.len() < other.guard.len() && self.guard.is_subset(&other.guard)
     }
 }
 
-/// The body of an I/O history, or the start of one.
+/// Definition 12: the body of an I/O history, or the start of one. A variable is bound at most once, by the goal or by
+/// its environment, all that mention it agree on its value, and no test of it precedes its binding.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct GuardedStream {
     pub elements: BTreeSet<GuardedUnification>,
@@ -92,32 +96,5 @@ impl GuardedStream {
             .into_iter()
             .chain(self.elements.iter().filter_map(GuardedUnification::binding))
             .collect()
-    }
-
-    /// The conditions of the declarative paper's definition 12.
-    pub fn is_well_formed(&self) -> bool {
-        let inputs = self.inputs();
-        let mut values = BTreeMap::new();
-        let mut all =
-            inputs.iter().copied().chain(self.elements.iter().filter_map(GuardedUnification::equation));
-        let agree = all.all(|equation| *values.entry(equation.subject()).or_insert(equation) == equation);
-        let mut binders = BTreeMap::new();
-        let bound_once = self.elements.iter().all(|element| {
-            element.binding().is_none_or(|it| !inputs.contains(it) && binders.insert(it, element).is_none())
-        });
-        let tested_early = |test: &GuardedUnification| {
-            test.equation().and_then(|it| binders.get(it)).is_some_and(|binder| test.precedes(binder))
-        };
-        agree && bound_once && !self.elements.iter().any(tested_early)
-    }
-
-    /// Whether it is well formed, and the environment supplies nothing that the goal could have bound without it. The
-    /// model has those histories too, but they only repeat others with `?=` in place of `=`.
-    pub fn is_listed(&self) -> bool {
-        let inputs = self.inputs();
-        let is_needless = |element: &GuardedUnification| {
-            element.equation().is_some_and(|it| inputs.contains(it) && !element.guard.contains(it))
-        };
-        self.is_well_formed() && !self.elements.iter().any(is_needless)
     }
 }
