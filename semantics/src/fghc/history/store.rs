@@ -375,13 +375,15 @@ impl Store {
         }
     }
 
-    /// Counts the environment as a rival for each visible variable that a guard has read.
-    pub fn note_winners_over_environment(&mut self) {
+    /// Counts the environment as a rival for each visible variable that a guard has read, if the cause of its binding
+    /// `matters`.
+    pub fn note_winners_over_environment(&mut self, matters: impl Fn(&Store, Cause) -> bool) {
         let mut races = Vec::new();
         for commit in &self.commits {
             for read in &commit.reads {
                 if representative(read).is_some_and(|it| self.is_visible(Rc::as_ptr(&it).addr()))
                     && let Some(binding) = self.binding(read)
+                    && matters(self, binding.cause())
                 {
                     races.push((binding.origins(), commit.cause));
                 }

@@ -14,7 +14,7 @@ use std::rc::Rc;
 
 use super::open::{Body, Move, Open, Task, each_unbound};
 use super::restrict::restrict;
-use super::store::{Author, Position, Test, Unification, cause_of_input, is_within};
+use super::store::{Author, Cause, Position, Store, Test, Unification, cause_of_input, is_within};
 use super::stream::GuardedStream;
 use super::universe::Universe;
 use super::{Head, Unfinished, deeper};
@@ -135,6 +135,17 @@ fn makes_an_input_needless(test: &Test) -> bool {
     })
 }
 
+/// Whether a binding with `cause` may be how the winner of a race woke the loser. Had the environment supplied it, the loser
+/// could have won, and the input would then be needed: `set(B, C), set(C, A), set(A, C)` can start from `A` as well as `B`.
+fn lies_between_rivals(store: &Store, cause: Cause) -> bool {
+    let mut later = store.tests.iter().filter(|test| is_within(cause, test.cause));
+    later.any(|test| {
+        test.rivals.iter().any(|rival| {
+            matches!(rival.author, Author::Equation(_)) && rival.cause != 0 && is_within(rival.cause, cause)
+        })
+    })
+}
+
 impl<'p> Search<'_, 'p> {
     fn search(&mut self, mut state: State<'p>) -> Result<(), Unfinished> {
         loop {
@@ -249,8 +260,10 @@ impl<'p> Search<'_, 'p> {
         let store = &mut self.open.store;
         let is_listed = !store.tests.iter().any(makes_an_input_needless);
         if self.inputs == Inputs::Racing {
-            store.note_winners_over_environment();
-        } else if !is_listed {
+            store.note_winners_over_environment(|_, _| true);
+        } else if is_listed {
+            store.note_winners_over_environment(lies_between_rivals);
+        } else {
             return Ok(());
         }
         if store.tests.iter().any(precedes_its_binding) {

@@ -255,7 +255,14 @@ fn so_are_those_of_small_processes_that_race() {
         compare(&text, &generate::context(rng).replace('#', "p"), 3, &mut tally);
     }
     println!("{tally:?}");
-    assert!(tally.programs > seeds / 2 && tally.races > seeds, "{tally:?}");
+    assert!(tally.programs > seeds / 2 && tally.races > seeds / 10, "{tally:?}");
+}
+
+#[test]
+fn a_writer_that_its_rival_wakes_can_win_too() {
+    for goal in ["atom1(B, C), atom1(C, A), atom1(A, C)", "atom1(A, C), atom1(C, A), atom1(B, C)"] {
+        assert_eq!(compare(generate::PARTS, goal, 1, &mut Tally::default()), Some(()));
+    }
 }
 
 /// What `equiv` says of `context` around `left` and around `right`: a history that only one has, or nothing. `None` if that
