@@ -23,6 +23,15 @@ pub struct Outcomes {
     /// Why there may be more outcomes.
     pub cut_short: Option<Failure>,
     pub outcomes: Vec<Outcome>,
+    /// On a run that the search has not followed to its outcome.
+    pub note: Option<Note>,
+}
+
+/// What is amiss in one run, though its outcome does not show it.
+#[derive(Serialize)]
+pub struct Note {
+    pub text: String,
+    pub replay: String,
 }
 
 #[derive(Serialize)]
@@ -36,6 +45,8 @@ pub struct Outcome {
     #[serde(skip)]
     pub cause: Option<String>,
     pub replay: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub note: Option<Note>,
 }
 
 /// In the order of the listing.
@@ -95,21 +106,40 @@ impl Outcomes {
         let line = |outcome| format!("\n  {}", serde_json::to_string(outcome).expect("the keys are strings"));
         let lines: Vec<_> = self.outcomes.iter().map(line).collect();
         let (complete, states) = (self.cut_short.is_none(), self.states);
-        format!("{{\"complete\":{complete},\"states\":{states},\"outcomes\":[{}]}}\n", lines.join(","))
+        let note = self.note.as_ref().map(|note| serde_json::to_string(note).expect("it is two strings"));
+        let note = note.map(|note| format!(",\n  \"note\":{note}")).unwrap_or_default();
+        format!("{{\"complete\":{complete},\"states\":{states},\"outcomes\":[{}]{note}}}\n", lines.join(","))
+    }
+}
+
+fn replay_option(replay: &str) -> String {
+    // A shell would take `*` for a pattern.
+    let quote = if replay.contains('*') { "'" } else { "" };
+    format!("--replay {quote}{replay}{quote}")
+}
+
+impl fmt::Display for Note {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "note: {}\n  {}", self.text, replay_option(&self.replay))
     }
 }
 
 impl fmt::Display for Outcomes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for Outcome { status, channels, results, cause, replay } in &self.outcomes {
+        for Outcome { status, channels, results, cause, replay, note } in &self.outcomes {
             write!(f, "{}", <&str>::from(*status))?;
             cause.iter().try_for_each(|cause| write!(f, ": {cause}"))?;
             for Named { name, text, .. } in channels.iter().chain(results) {
                 write!(f, "\n  {name} = {text}")?;
             }
-            // A shell would take `*` for a pattern.
-            let quote = if replay.contains('*') { "'" } else { "" };
-            write!(f, "\n  --replay {quote}{replay}{quote}\n\n")?;
+            writeln!(f, "\n  {}", replay_option(replay))?;
+            if let Some(note) = note {
+                writeln!(f, "  {}", note.to_string().replace('\n', "\n  "))?;
+            }
+            writeln!(f)?;
+        }
+        if let Some(note) = &self.note {
+            writeln!(f, "{note}\n")?;
         }
         let coverage = if self.cut_short.is_some() { "incomplete: there may be more" } else { "complete" };
         writeln!(

@@ -9,7 +9,7 @@ use nagare_frontend::dnnp::program::Value;
 use nagare_frontend::source::Sources;
 use nagare_manifest::network::Parameter;
 use nagare_rt::network::ports::{self, Port, Source};
-use nagare_rt::{Failure, Run, Status};
+use nagare_rt::{Failure, Run, Status, process};
 use nagare_semantics::dnnp::graph::{Limits, Network};
 use nagare_semantics::dnnp::{self, Chooser, Input, World};
 use nagare_semantics::stop::Stop;
@@ -57,7 +57,16 @@ pub fn interpret(
     let report = dnnp::run(sources, program, &arguments, chooser, drawing, &mut world);
     *drawn = report.network;
     world.run.counts.extend([("processes", report.processes), ("messages", report.messages)]);
-    let ending = report.ending.map(drop).map_err(|stop| world.failure(stop, sources));
+    let mut ending = report.ending.map(drop).map_err(|stop| world.failure(stop, sources));
+    // Only the size of the process is measured. A buffer may take twice the room of its values.
+    if let (Err(failure), Some((fullest, bytes))) = (&mut ending, report.fullest)
+        && *failure == world.run.budget.exceeded("the interpreter")
+        && bytes >= world.run.budget.limit() / 4
+    {
+        let message =
+            format!("{}: {}", world.run.budget.exceeded("channel buffers").message, fullest.description);
+        *failure = Failure::new(Status::Limit, message).at(sources.position(fullest.span));
+    }
 
     let Ports { parameters, mut ports, .. } = world.ports;
     for (port, last) in ports.iter_mut().zip(report.parameters) {
@@ -65,7 +74,11 @@ pub fn interpret(
             *port = Port::Value(value.to_bits());
         }
     }
-    ports::finish(&parameters, &ports, ending, &run.output)
+    let ending = ports::finish(&parameters, &ports, ending, run);
+    if let Some(report) = report.partial_deadlock {
+        process::warn(&report);
+    }
+    ending
 }
 
 /// Binds the program's parameters as the options say, and gives the first value of each scalar one.
@@ -153,5 +166,10 @@ impl World for RunHost<'_, Ports> {
     fn send(&mut self, port: usize, value: Value) -> Result<(), Stop> {
         let Port::Sink(sink) = &mut self.ports.ports[port] else { unreachable!("only an output is written") };
         sink.write(&[value.to_bits()]).map_err(|failure| self.stop(failure))
+    }
+
+    fn close(&mut self, port: usize) -> Result<(), Stop> {
+        let Port::Sink(sink) = &self.ports.ports[port] else { unreachable!("only an output is closed") };
+        sink.close().map_err(|failure| self.stop(failure))
     }
 }

@@ -4,6 +4,7 @@
 //! arrays, and the values that it has saved. The header names the [`Point`] at which it is suspended.
 
 use std::fmt;
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
@@ -40,7 +41,22 @@ pub struct Unit {
     pub is_branch: bool,
     /// The ends of channels that it declares or is given.
     pub holds: Vec<(Address, End)>,
+    /// The channels that it reads, links or lends to a reader.
+    pub reads: Vec<(Address, Lifetime)>,
     pub guests: Vec<Guest>,
+}
+
+/// The points from which a frame may still come to use a channel: those below `end`, but for the gaps.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Lifetime {
+    pub end: u32,
+    pub gaps: Vec<Range<u32>>,
+}
+
+impl Lifetime {
+    pub fn contains(&self, point: u32) -> bool {
+        point < self.end && !self.gaps.iter().any(|gap| gap.contains(&point))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
@@ -88,11 +104,12 @@ pub struct Point {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Reason {
-    /// It has not started, or has used up its fuel.
+    /// It has not started, has used up its fuel, or has closed the last output.
     Ready,
     Receive(Receive),
     Send {
         channel: Address,
+        name: String,
         site: u32,
     },
     Call,
@@ -123,8 +140,17 @@ pub struct Call {
 pub struct Link {
     pub outer: Option<u32>,
     pub channel: Address,
-    /// The name of the `outch`.
+    /// The names of the `inpch` and the `outch`.
+    pub input: String,
     pub output: String,
+}
+
+/// What a message about full buffers adds, to name the channel that a send calls `name`, and the two ends of its link.
+pub fn fullest_channel(name: &str, link: Option<(&str, &str)>) -> String {
+    match link {
+        Some((input, output)) => format!("`{name}` has grown most, under `chan {input} <- {output}`"),
+        None => format!("`{name}` has grown most, and no `chan` links it yet"),
+    }
 }
 
 /// A parameter of the program.

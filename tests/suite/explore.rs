@@ -57,7 +57,8 @@ fn the_exit_code_is_the_lowest_that_applies() {
 
 #[test]
 fn the_memory_limit_keeps_what_was_found() {
-    let done = explore("program P(); var d: outch; skip [] while true do d!1", "--max-memory 16M", "");
+    let text = "program P(); var c: inpch; d: outch; skip [] (while true do d!1; chan c <- d: assert eof(c))";
+    let done = explore(text, "--max-memory 16M", "");
     assert!(done.fails(5, "memory limit").stdout.starts_with("done\n"));
 }
 

@@ -8,6 +8,7 @@ mod lower;
 pub mod parse;
 pub mod program;
 pub mod syntax;
+pub mod tail_calls;
 #[cfg(test)]
 mod tests;
 mod value;

@@ -13,6 +13,7 @@
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use nagare_manifest::network::{Parameter, Role};
+use petgraph::graph::DiGraph;
 
 pub use super::value::{Binary, Scalar, Unary, Value};
 use crate::source::Span;
@@ -48,6 +49,25 @@ impl Program {
         };
         self.processes[self.main].parameters().map(parameter).collect()
     }
+
+    /// The strongly connected components of the call graph, callees first, each with whether it recurs.
+    pub fn call_groups(&self) -> Vec<(Vec<ProcessId>, bool)> {
+        let mut graph = DiGraph::<ProcessId, ()>::new();
+        self.processes.keys().for_each(|id| _ = graph.add_node(id));
+        for (id, process) in &self.processes {
+            for stmt in process.body.descendants() {
+                if let StmtKind::Call(callee, _) = stmt.kind {
+                    graph.add_edge(id.as_u32().into(), callee.as_u32().into(), ());
+                }
+            }
+        }
+        let mut groups = Vec::new();
+        for group in petgraph::algo::kosaraju_scc(&graph) {
+            let recurs = group.len() > 1 || graph.contains_edge(group[0], group[0]);
+            groups.push((group.iter().map(|&node| graph[node]).collect(), recurs));
+        }
+        groups
+    }
 }
 
 #[derive(Debug)]
@@ -63,6 +83,10 @@ pub struct Process {
 impl Process {
     pub fn parameters(&self) -> impl Iterator<Item = (VarId, &Variable)> {
         self.variables.iter().take(self.parameter_count)
+    }
+
+    pub fn is_local(&self, variable: VarId) -> bool {
+        variable.as_u32() as usize >= self.parameter_count
     }
 
     pub fn locals(&self) -> impl Iterator<Item = (VarId, &Variable)> {
@@ -120,6 +144,24 @@ pub struct Stmt {
     pub span: Span,
     /// Only a receive or a call has one.
     pub label: Option<String>,
+}
+
+impl Stmt {
+    /// It and every statement inside it, in no particular order.
+    pub fn descendants(&self) -> impl Iterator<Item = &Stmt> {
+        let mut pending = vec![self];
+        std::iter::from_fn(move || {
+            let stmt = pending.pop()?;
+            match &stmt.kind {
+                StmtKind::Sequence(parts) | StmtKind::Choice(parts) => pending.extend(parts),
+                StmtKind::If(_, then, otherwise) => pending.extend([&**then, otherwise]),
+                StmtKind::While(_, body) | StmtKind::Chan(_, body) => pending.push(body),
+                StmtKind::Parallel(branches) => pending.extend(branches.iter().map(|branch| &branch.body)),
+                _ => {}
+            }
+            Some(stmt)
+        })
+    }
 }
 
 #[derive(Debug)]

@@ -11,6 +11,8 @@ routines! {
     YIELD = "nagare_yield"(Int, Int, Int), Writes, None;
     /// `(frame, point, children)` suspends a frame until that many children have finished.
     JOIN = "nagare_join"(Int, Int, Int), Writes, None;
+    /// `(worker, frame, successor)` says that a tail call goes on in another frame.
+    REPLACE = "nagare_replace"(Int, Int, Int), Writes, None;
     /// `(worker, fault, operand)` stops the frame with one of the manifest's faults.
     FAULT = "nagare_fault"(Int, Int, Int), Writes, None;
 
@@ -28,8 +30,8 @@ routines! {
     SEND = "nagare_send"(Int, Int, Int, Int) -> Int, Writes, None;
     /// `(worker, frame, point, channel, accepts_end)` finds a value or, if that will do, the end of the stream.
     RECEIVE = "nagare_receive"(Int, Int, Int, Int, Int) -> Int, Writes, None;
-    /// `(worker, channel)`.
-    CLOSE = "nagare_close"(Int, Int) -> Int, Writes, None;
+    /// `(worker, frame, point, channel)`. A frame that closes the last output stops at the point.
+    CLOSE = "nagare_close"(Int, Int, Int, Int) -> Int, Writes, None;
 
     /// `(generator)`: the seed of a new branch.
     SPLIT = "nagare_split"(Int) -> Int, Writes, None;
@@ -39,6 +41,8 @@ routines! {
     LETTER = "nagare_letter"(Int, Int) -> Int, Pure, None;
     /// `(address, words)` fills them with zeros.
     CLEAR = "nagare_clear"(Int, Int), Writes, None;
+    /// `(to, from, words)` copies an array.
+    COPY = "nagare_copy_array"(Int, Int, Int), Writes, None;
 
     SIN = "nagare_sin"(Real) -> Real, Pure, None;
     COS = "nagare_cos"(Real) -> Real, Pure, None;

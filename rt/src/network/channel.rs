@@ -14,6 +14,9 @@
 //! lost: a reader waits by flagging `state`, and a writer that is too far ahead by flagging `backlog`.
 //!
 //! The first chunk is part of the channel and holds one value. Later ones grow as the traffic does.
+//!
+//! A channel that no one can read any more is *abandoned*: its writer fills one chunk over and over. Each filling
+//! still counts in `backlog`, so that an endless writer is paused just as often as if its values were kept.
 
 use std::cell::Cell;
 use std::mem::MaybeUninit;
@@ -31,6 +34,8 @@ const FIRST_CLASS: u8 = 1;
 const CLASS_BITS: usize = 15;
 /// How many chunks a writer may be ahead before it is paused, until Parks's rule doubles that.
 const CAPACITY: u32 = if IS_MODEL { 2 } else { 24 };
+/// With more doublings, the capacity would not fit beside `PAUSED`.
+const MOST_DOUBLINGS: u8 = 26;
 /// In `backlog`.
 const PAUSED: u32 = 1 << 31;
 /// In place of `growth`.
@@ -38,7 +43,7 @@ const PORT: u8 = u8::MAX;
 
 #[repr(C)]
 pub struct Channel {
-    /// The next value to read.
+    /// The next value to read, or null if the channel is abandoned.
     pub read: Cell<*mut u64>,
     /// The last word of the reader's chunk.
     pub read_end: Cell<*mut u64>,
@@ -123,8 +128,13 @@ impl Channel {
         (self.state.load(Acquire) & !Channel::FLAGS) as *mut u64
     }
 
+    #[inline]
+    pub(super) fn is_abandoned(&self) -> bool {
+        self.read.get().is_null()
+    }
+
     fn capacity(&self) -> u32 {
-        CAPACITY << self.growth.get().min(26)
+        CAPACITY << self.growth.get().min(MOST_DOUBLINGS)
     }
 }
 
@@ -190,6 +200,14 @@ impl Channel {
             Company::Alone => self.backlog.store(backlog + 1, Relaxed),
         }
         Ok(self.set_state(chunk as usize, company))
+    }
+
+    /// Starts the present chunk afresh, in place of [`Channel::extend`]. The channel is abandoned.
+    #[cold]
+    pub(super) fn rewind(&self) {
+        let chunk = self.write_end.get().wrapping_sub((1 << self.write_class.get()) - 1);
+        self.state.store(chunk as usize, Relaxed);
+        self.backlog.fetch_add(1, Relaxed);
     }
 
     /// Whether the traffic is heavy enough to be worth carrying to another thread.
@@ -365,9 +383,18 @@ impl Channel {
         self.growth.get()
     }
 
+    /// No one will read or link the channel again.
+    pub(super) fn abandon(&self) {
+        self.read.set(std::ptr::null_mut());
+    }
+
     /// Doubles the capacity, and gives the paused writer.
     pub(super) fn grow(&self) -> FrameRef {
-        self.growth.set(self.growth.get() + 1);
+        if self.is_abandoned() && self.growth.get() >= MOST_DOUBLINGS {
+            self.backlog.store(PAUSED, Relaxed);
+        } else {
+            self.growth.set(self.growth.get() + 1);
+        }
         self.resume_writer()
     }
 }

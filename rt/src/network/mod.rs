@@ -7,10 +7,13 @@
 //!
 //! [`ports`] and [`values`] need no compiled code, and serve the interpreter too.
 
+mod arrays;
 mod atlas;
 mod census;
 mod channel;
 mod cores;
+mod deadlock;
+mod fifo;
 mod frame;
 mod heap;
 mod inlet;
@@ -31,6 +34,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 
+use census::{Census, Fullest};
 pub use channel::Channel;
 use crossbeam_deque::{self as deque, Stealer};
 pub use frame::Frame;
@@ -43,10 +47,11 @@ use nagare_manifest::{Driver, Manifest, Position};
 use pool::Pool;
 use ports::{Port, Sink};
 pub use routines::routines;
+use supervisor::Ending;
 use sync::Mutex;
 pub use worker::Worker;
 
-use crate::{Failure, Image, Output, Run, Status};
+use crate::{Failure, Image, Output, Run, Status, process};
 
 /// Fuel bounds how deep an activation calls, and with that its stack.
 const STACK_SIZE: usize = 8 << 20;
@@ -62,6 +67,7 @@ struct Network<'a> {
     terminals: Box<[Terminal]>,
     /// Counted only if closing them all ends the run.
     open_outputs: Option<AtomicUsize>,
+    fullest: Mutex<Option<Fullest>>,
     output: Output,
     generator: Cell<routines::Chooser>,
     replay: Option<Mutex<Replay>>,
@@ -122,7 +128,16 @@ pub unsafe fn run(image: &Image, manifest: Manifest, run: &mut Run) -> Result<()
         run.counts.extend(counts);
         ending
     });
-    ports::finish(&interface.parameters, &network.into_ports(), ending, &run.output)
+    let mut deadlock = None;
+    if ending == Ok(Ending::Unfinished) && !interface.links.is_empty() && network.pool.fault().is_none() {
+        // SAFETY: the workers are gone, and no frame has failed.
+        deadlock = unsafe { Census::new(&network) }.partial_deadlock();
+    }
+    let ending = ports::finish(&interface.parameters, &network.into_ports(), ending.map(drop), run);
+    if let Some(report) = deadlock {
+        process::warn(&report);
+    }
+    ending
 }
 
 impl<'a> Network<'a> {
@@ -153,6 +168,7 @@ impl<'a> Network<'a> {
             pool,
             stealers,
             open_outputs: (count(Role::Result) == 0).then(|| AtomicUsize::new(count(Role::Output))),
+            fullest: Mutex::new(None),
             output: run.output.clone(),
             generator: Cell::new([seed, seed]),
             replay: replay.map(Mutex::new),

@@ -17,11 +17,13 @@ pub struct Pool {
     state: Mutex<State>,
     workers: Condvar,
     supervisor: Condvar,
-    /// These three change under the lock, and may be read without it.
+    /// These four change under the lock, and may be read without it.
     threads: AtomicUsize,
     awake: AtomicUsize,
     /// Whether workers should [`Pool::report`].
     alert: AtomicBool,
+    /// The last output has been closed, so the run is `done` whatever else happens.
+    is_winding_down: AtomicBool,
     /// The awake workers that have nothing to run.
     searching: AtomicUsize,
 }
@@ -63,6 +65,7 @@ impl Pool {
             threads: AtomicUsize::new(threads),
             awake: AtomicUsize::new(0),
             alert: AtomicBool::new(false),
+            is_winding_down: AtomicBool::new(false),
             searching: AtomicUsize::new(0),
         }
     }
@@ -109,9 +112,28 @@ impl Pool {
         lock(&self.state).fault.clone()
     }
 
+    pub fn wind_down(&self) {
+        let _state = lock(&self.state);
+        self.is_winding_down.store(true, Relaxed);
+    }
+
+    pub fn is_winding_down(&self) -> bool {
+        self.is_winding_down.load(Relaxed)
+    }
+
+    /// Whether it is worth waiting for input once no worker is awake.
+    fn needs_input(&self, state: &State) -> bool {
+        state.awaiting_input > 0 && state.fault.is_none() && !self.is_winding_down()
+    }
+
     /// Ends the run, unless it has ended already.
-    pub fn end(&self, ending: Result<(), Failure>) {
+    pub fn end(&self, mut ending: Result<(), Failure>) {
         let mut state = lock(&self.state);
+        if self.is_winding_down()
+            && let Err(failure) = std::mem::replace(&mut ending, Ok(()))
+        {
+            state.fault.get_or_insert(failure);
+        }
         state.ending.get_or_insert(ending);
         self.update_alert(&state);
         self.workers.notify_all();
@@ -181,7 +203,7 @@ impl Pool {
             return;
         }
         self.end_search();
-        if self.awake.fetch_sub(1, Release) == 1 && (state.awaiting_input == 0 || state.fault.is_some()) {
+        if self.awake.fetch_sub(1, Release) == 1 && !self.needs_input(&state) {
             self.supervisor.notify_one();
         }
         self.answer_call(state);
@@ -212,7 +234,7 @@ impl Pool {
         } else if awake > state.started {
             state.started += 1;
             Event::Start(state.started - 1)
-        } else if awake == 0 && (state.awaiting_input == 0 || state.fault.is_some()) {
+        } else if awake == 0 && !self.needs_input(state) {
             Event::Still
         } else {
             Event::Nothing

@@ -8,11 +8,15 @@ use std::io::{self, Read};
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::{AcqRel, Relaxed};
+use std::thread;
+use std::time::Duration;
 
 use nagare_manifest::network::{Parameter, Role, Scalar};
 
 pub use super::source::Source;
-use super::values;
+use super::{fifo, values};
 use crate::{Budget, Failure, Output, Run, Status};
 
 /// What a parameter is bound to.
@@ -27,6 +31,11 @@ pub struct Sink {
     scalar: Scalar,
     /// Absent if the values are kept for the end of the run.
     output: Option<Output>,
+    /// If that is standard output: how many parameters may still write there.
+    sharers: Option<Arc<AtomicUsize>>,
+    relay: Option<fifo::Relay>,
+    /// What the kept values are called if they fill the memory.
+    kept_name: String,
     text: Vec<u8>,
     kept: Vec<u64>,
     budget: Arc<Budget>,
@@ -35,7 +44,7 @@ pub struct Sink {
 impl Sink {
     pub fn write(&mut self, words: &[u64]) -> Result<(), Failure> {
         let Some(output) = &self.output else {
-            self.budget.take(size_of_val(words), "the output that is kept for the end")?;
+            self.budget.take(size_of_val(words), &self.kept_name)?;
             self.kept.extend_from_slice(words);
             return Ok(());
         };
@@ -46,6 +55,15 @@ impl Sink {
 
     pub fn flush(&self) -> Result<(), Failure> {
         self.output.as_ref().map_or(Ok(()), Output::flush)
+    }
+
+    /// Lets the reader see the end of the stream, unless more is to be written to it. To be called once at most.
+    pub fn close(&self) -> Result<(), Failure> {
+        let is_last = self.sharers.as_ref().is_none_or(|sharers| sharers.fetch_sub(1, AcqRel) == 1);
+        match &self.output {
+            Some(output) if is_last => output.close(),
+            _ => Ok(()),
+        }
     }
 
     /// Writes the line `name = [1, 2]`, or `name = "text"`.
@@ -104,19 +122,38 @@ pub fn bind(parameters: &[Parameter], run: &mut Run) -> Result<Vec<Port>, Failur
                 let (origin, bytes) = open(name, path(parameter), &mut standard_input)?;
                 Port::Source(Box::new(Source::new(parameter, origin, bytes, options)))
             }
-            (Role::Output, _) => {
-                let budget = run.budget.clone();
-                Port::Sink(Sink { scalar: *scalar, output: None, text: Vec::new(), kept: Vec::new(), budget })
-            }
+            (Role::Output, _) => Port::Sink(Sink {
+                scalar: *scalar,
+                output: None,
+                sharers: None,
+                relay: None,
+                kept_name: format!("the output of `{name}`, which is kept for the end,"),
+                text: Vec::new(),
+                kept: Vec::new(),
+                budget: run.budget.clone(),
+            }),
         });
     }
 
     let inputs = parameters.iter().filter(|parameter| parameter.role == Role::Input).filter_map(path);
     let mut in_use: Vec<_> =
         inputs.filter_map(|path| identity(if path == "-" { "/dev/stdin" } else { path }.as_ref())).collect();
+    // Results and kept channels are printed at the end, so they never give up their share.
+    let is_printed = |parameter: &&Parameter| match parameter.role {
+        Role::Output => matches!(path(parameter), None | Some("-")),
+        role => role == Role::Result,
+    };
+    let sharers = Arc::new(AtomicUsize::new(parameters.iter().filter(is_printed).count()));
     for (parameter, port) in parameters.iter().zip(&mut ports) {
-        if let (Port::Sink(sink), Some(path)) = (port, path(parameter)) {
-            sink.output = Some(if path == "-" { run.output.clone() } else { create(path, &mut in_use)? });
+        match (port, path(parameter)) {
+            (Port::Sink(sink), Some("-")) => {
+                (sink.output, sink.sharers) = (Some(run.output.clone()), Some(sharers.clone()));
+            }
+            (Port::Sink(sink), Some(path)) => {
+                let (output, relay) = create(path, &mut in_use)?;
+                (sink.output, sink.relay) = (Some(output), relay);
+            }
+            _ => {}
         }
     }
     Ok(ports)
@@ -162,11 +199,16 @@ fn open<'a>(
             Some(bytes) => Ok(("standard input", std::mem::replace(bytes, Box::new(io::empty())))),
             None => Err(usage(format!("`{name}` cannot read standard input, since another channel does"))),
         },
-        Some(path) => match File::open(path).and_then(|file| Ok((file.metadata()?.is_dir(), file))) {
-            Ok((false, file)) => Ok((path, Box::new(file))),
-            Ok((true, _)) => Err(usage(format!("cannot read {path}: it is a directory"))),
-            Err(error) => Err(Failure::io(Status::Usage, format_args!("cannot read {path}"), &error)),
-        },
+        Some(path) if Path::new(path).is_dir() => {
+            Err(usage(format!("cannot read {path}: it is a directory")))
+        }
+        Some(path) => {
+            let unreadable = |error| Failure::io(Status::Usage, format_args!("cannot read {path}"), &error);
+            if fifo::is_fifo(path) {
+                return Ok((path, Box::new(fifo::Reader::open(path).map_err(unreadable)?)));
+            }
+            Ok((path, Box::new(File::open(path).map_err(unreadable)?)))
+        }
     }
 }
 
@@ -175,32 +217,49 @@ pub fn identity(path: &Path) -> Option<(u64, u64)> {
     fs::metadata(path).ok().filter(fs::Metadata::is_file).map(|file| (file.dev(), file.ino()))
 }
 
-fn create(path: &str, in_use: &mut Vec<(u64, u64)>) -> Result<Output, Failure> {
+fn create(path: &str, in_use: &mut Vec<(u64, u64)>) -> Result<(Output, Option<fifo::Relay>), Failure> {
     if identity(path.as_ref()).is_some_and(|file| in_use.contains(&file)) {
         return Err(usage(format!("cannot write {path}: another channel uses that file")));
     }
-    let file = File::create(path)
-        .map_err(|error| Failure::io(Status::Usage, format_args!("cannot write {path}"), &error))?;
+    let unwritable = |error| Failure::io(Status::Usage, format_args!("cannot write {path}"), &error);
+    if fifo::is_fifo(path) {
+        let (pipe, relay) = fifo::create(path).map_err(unwritable)?;
+        return Ok((Output::named(path, pipe), relay));
+    }
+    let file = File::create(path).map_err(unwritable)?;
     in_use.extend(identity(path.as_ref()));
-    Ok(Output::named(path, Box::new(file)))
+    Ok((Output::named(path, Box::new(file)), None))
 }
 
-/// Prints the `name = ...` lines that end a run, and flushes the files. The caller has put each result's last
+/// Prints the `name = ...` lines that end a run, and closes the files. The caller has put each result's last
 /// value in its port. After an error, only the channels are shown: they hold output made before it.
 pub fn finish(
     parameters: &[Parameter],
     ports: &[Port],
     ending: Result<(), Failure>,
-    output: &Output,
+    run: &Run,
 ) -> Result<(), Failure> {
+    let output = &run.output;
     let has_results = ending.as_ref().err().is_none_or(|failure| failure.status == Status::Deadlock);
     let printed = parameters.iter().zip(ports).map(|(Parameter { name, scalar, role }, port)| match port {
         Port::Value(word) if *role == Role::Result && has_results => {
             output.write(format!("{name} = {}\n", values::show(*scalar, *word)).as_bytes())
         }
         Port::Sink(sink @ Sink { output: None, .. }) => sink.print_kept(name, output),
+        Port::Sink(Sink { output: Some(file), sharers: None, .. }) => file.close(),
         Port::Sink(sink) => sink.flush(),
         Port::Value(_) | Port::Source(_) => Ok(()),
     });
-    printed.fold(ending, Result::and)
+    let ending = printed.fold(ending, Result::and);
+
+    // What a named pipe has been sent would be lost if the run ended before its reader came.
+    let is_relaying =
+        |port: &Port| matches!(port, Port::Sink(Sink { relay: Some(relay), .. }) if !relay.is_finished());
+    while ports.iter().any(is_relaying) {
+        if run.interrupt.load(Relaxed) {
+            return ending.and(Err(Failure::interrupted()));
+        }
+        thread::sleep(Duration::from_millis(2));
+    }
+    ending
 }

@@ -7,6 +7,7 @@ use nagare_manifest::choice::{Generator, Replay};
 use nagare_manifest::fault::Fault;
 use nagare_manifest::network::Reason;
 
+use super::arrays;
 use super::channel::{Channel, Supply};
 use super::frame::FrameRef;
 use super::sync::{Company, lock};
@@ -20,6 +21,7 @@ pub fn routines() -> Vec<(&'static str, *const u8)> {
         self::nagare_more_frames,
         self::nagare_yield,
         self::nagare_join,
+        self::nagare_replace,
         self::nagare_open,
         self::nagare_discard,
         self::nagare_link,
@@ -33,6 +35,7 @@ pub fn routines() -> Vec<(&'static str, *const u8)> {
         self::nagare_choose,
         self::nagare_letter,
         self::nagare_clear,
+        self::nagare_copy_array,
         self::nagare_sin,
         self::nagare_cos,
         self::nagare_exp,
@@ -54,6 +57,35 @@ impl Worker<'_> {
             Reason::Send { site, .. } => self.fail(failure, *site),
             _ => unreachable!("the point is that of a channel operation"),
         }
+    }
+
+    /// Ends the run, since the send at `point` has found no memory for a chunk.
+    #[cold]
+    fn run_out_of_buffers(&mut self, failure: Failure, point: u64) {
+        let Reason::Send { name, site, .. } = &self.network.interface.points[point as usize].reason else {
+            unreachable!("the point is that of a send")
+        };
+        let (which, site) = match &*lock(&self.network.fullest) {
+            Some(fullest) => (fullest.description.clone(), fullest.site),
+            None => (format!("no room is left to send on `{name}`"), *site),
+        };
+        let failure = Failure::new(failure.status, format!("{}: {which}", failure.message));
+        self.end(Err(failure.at(self.network.sites[site as usize].clone())));
+    }
+
+    /// Closes an output of the program, and says whether the branch goes on.
+    #[cold]
+    fn close_output(&mut self, channel: &Channel) -> bool {
+        channel.set_closed(true, Company::Alone);
+        let closed = lock(self.network.sink(channel)).close();
+        if self.attempt(closed).is_none() {
+            return false;
+        }
+        let is_last = self.network.close_output();
+        if is_last {
+            self.wind_down();
+        }
+        !is_last
     }
 
     /// Ends the run if `result` is a failure.
@@ -112,6 +144,11 @@ extern "C" fn nagare_join(frame: FrameRef, point: u64, children: u64) {
 }
 
 #[unsafe(no_mangle)]
+extern "C" fn nagare_replace(worker: &mut Worker, frame: FrameRef, successor: FrameRef) {
+    worker.replace(frame, successor);
+}
+
+#[unsafe(no_mangle)]
 unsafe extern "C" fn nagare_open(place: *mut Channel) {
     // SAFETY: compiled code passes room in its frame, and the front end has checked who uses each end.
     unsafe { Channel::open(place) };
@@ -162,9 +199,17 @@ extern "C" fn nagare_send<'a>(
             worker.suspend(frame, Request::Pause(channel));
             return 0;
         }
-        let extended = channel.extend(&mut worker.cache, worker.company);
-        let Some(reader) = worker.attempt(extended) else { return 0 };
-        worker.wake(reader);
+        if channel.is_abandoned() {
+            channel.rewind();
+            return 1;
+        }
+        match channel.extend(&mut worker.cache, worker.company) {
+            Ok(reader) => worker.wake(reader),
+            Err(failure) => {
+                worker.run_out_of_buffers(failure, point);
+                return 0;
+            }
+        }
     }
     if channel.is_busy() {
         worker.share();
@@ -202,14 +247,14 @@ extern "C" fn nagare_receive<'a>(
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn nagare_close(worker: &mut Worker, channel: &Channel) -> u64 {
-    let is_last = channel.is_port() && !channel.is_closed() && worker.network.close_output();
+extern "C" fn nagare_close(worker: &mut Worker, frame: FrameRef, point: u64, channel: &Channel) -> u64 {
+    if channel.is_port() && !channel.is_closed() {
+        frame.point.set(point as u32);
+        return worker.close_output(channel).into();
+    }
     let reader = channel.set_closed(true, worker.company);
     worker.wake(reader);
-    if is_last {
-        worker.end(Ok(()));
-    }
-    (!is_last).into()
+    1
 }
 
 #[unsafe(no_mangle)]
@@ -260,7 +305,15 @@ extern "C" fn nagare_letter(worker: &Worker, index: usize) -> u64 {
 #[unsafe(no_mangle)]
 unsafe extern "C" fn nagare_clear(words: *mut u64, count: usize) {
     // SAFETY: compiled code passes an array in its frame.
-    unsafe { words.write_bytes(0, count) };
+    arrays::clear(unsafe { std::slice::from_raw_parts_mut(words, count) });
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn nagare_copy_array(to: *mut u64, from: *const u64, count: usize) {
+    // SAFETY: compiled code passes two arrays of this length, in different frames that it owns.
+    unsafe {
+        arrays::copy(std::slice::from_raw_parts_mut(to, count), std::slice::from_raw_parts(from, count))
+    };
 }
 
 #[unsafe(no_mangle)]

@@ -22,18 +22,28 @@ const INSPECTION_SHARE: u32 = 200;
 /// How often a buffer may double only because all else waits for input. An endless producer would never stop.
 const GROWTH_AHEAD_OF_INPUT: u8 = 5;
 
+/// How a run has ended well.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Ending {
+    /// No process is left, or none that could wait for another.
+    Finished,
+    /// Some are: they wait behind an ended stream, or the last output was closed.
+    Unfinished,
+}
+
 /// Returns once the run has ended, though workers may still be stopping. `start` starts the one with an index.
 pub(super) fn supervise(
     network: &Network,
     interrupt: &AtomicBool,
     mut start: impl FnMut(usize) -> io::Result<()>,
-) -> Result<(), Failure> {
+) -> Result<Ending, Failure> {
     let pool = &network.pool;
     let mut next_inspection = Instant::now() + INSPECTION_PERIOD;
-    let mut failed_at = None;
+    let (mut failed_at, mut is_stuck) = (None, false);
     loop {
         match pool.watch(PATIENCE) {
-            Event::Ended(Ok(())) => return Ok(()),
+            Event::Ended(Ok(())) if is_stuck || pool.is_winding_down() => return Ok(Ending::Unfinished),
+            Event::Ended(Ok(())) => return Ok(Ending::Finished),
             Event::Ended(Err(failure)) => return Err(pool.fault().unwrap_or(failure)),
             Event::Start(index) => match start(index) {
                 Ok(()) => {}
@@ -44,7 +54,8 @@ pub(super) fn supervise(
             },
             Event::Still => match pool.fault() {
                 Some(fault) => pool.end(Err(fault)),
-                None => stir(network),
+                None if pool.is_winding_down() => pool.end(Ok(())),
+                None => is_stuck = !stir(network),
             },
             Event::Nothing => {}
         }
@@ -61,17 +72,18 @@ pub(super) fn supervise(
     }
 }
 
-/// Nothing can move.
-fn stir(network: &Network) {
+/// Nothing can move. Lets some writers go on and says so, or else ends the run.
+fn stir(network: &Network) -> bool {
     // SAFETY: every worker sleeps, no input is awaited that could wake one, and there is no fault.
     let census = unsafe { Census::new(network) };
-    match census.grow_smallest(u8::MAX - 1) {
-        writers if !writers.is_empty() => network.pool.inject(writers, 0),
-        _ => {
-            let deadlock = census.deadlock().map(|report| Failure::new(Status::Deadlock, report));
-            network.pool.end(deadlock.map_or(Ok(()), Err));
-        }
+    let writers = census.grow_smallest(u8::MAX - 1);
+    if writers.is_empty() {
+        let deadlock = census.deadlock().map(|report| Failure::new(Status::Deadlock, report));
+        network.pool.end(deadlock.map_or(Ok(()), Err));
+        return false;
     }
+    network.pool.inject(writers, 0);
+    true
 }
 
 /// Frees writers that something unrelated holds up, and gives the time until the next inspection.

@@ -28,6 +28,10 @@ const COARSE: Duration = Duration::from_nanos(400);
 /// it costs as much as many activations.
 const SEARCH_TIME: Duration = Duration::from_millis(20);
 
+/// How many activations a worker has after the last output is closed, so that a branch which is about to wait for
+/// good gets that far.
+const LAST_TURNS: u32 = 128;
+
 /// Why a frame has returned without finishing.
 #[derive(Clone, Copy)]
 pub(super) enum Request<'a> {
@@ -60,6 +64,7 @@ pub struct Worker<'a> {
     /// Whether a review follows this activation, whatever the countdown.
     is_hurried: bool,
     is_coarse: bool,
+    last_turns: u32,
     reviewed: Instant,
     slice_started: Instant,
 }
@@ -84,6 +89,7 @@ impl<'a> Worker<'a> {
             countdown: REVIEW_PERIOD,
             is_hurried: false,
             is_coarse: false,
+            last_turns: LAST_TURNS,
             reviewed: Instant::now(),
             slice_started: Instant::now(),
         }
@@ -125,6 +131,23 @@ impl<'a> Worker<'a> {
     pub(super) fn end(&mut self, ending: Result<(), Failure>) {
         self.network.pool.end(ending);
         self.is_hurried = true;
+    }
+
+    /// The last output has been closed. Without a link no branch can wait for another, so the run ends at once.
+    pub(super) fn wind_down(&mut self) {
+        if self.network.interface.links.is_empty() {
+            return self.end(Ok(()));
+        }
+        self.network.pool.wind_down();
+        self.is_hurried = true;
+    }
+
+    /// For a tail call. The freed frame may come back as a child, which must not be taken for the running one.
+    #[inline]
+    pub(super) fn replace(&mut self, frame: FrameRef, successor: FrameRef) {
+        if self.running == Some(frame) {
+            self.running = Some(successor);
+        }
     }
 
     /// Ends an activation, and gives the frame for the next. `None` ends the worker.
@@ -181,7 +204,14 @@ impl<'a> Worker<'a> {
         self.is_hurried = false;
         (self.reviewed, self.countdown) = (now, REVIEW_PERIOD);
         self.company = pool.company();
-        if now - self.slice_started >= TIME_SLICE {
+        if pool.is_winding_down() {
+            self.is_hurried = true;
+            self.last_turns = self.last_turns.saturating_sub(1);
+            if self.last_turns == 0 {
+                pool.end(Ok(()));
+            }
+        }
+        if self.is_hurried || now - self.slice_started >= TIME_SLICE {
             self.slice_started = now;
             let oldest = self.queue.pop_front();
             self.queue.extend(self.shared.pop().into_iter().chain(oldest));

@@ -1,9 +1,11 @@
-//! Who waits for whom, when nothing can move.
+//! Who waits for whom.
 //!
 //! A linked `outch` belongs first to the branch that ran the `chan`, and each `//` hands it down to the one
 //! branch that uses it. Its last holder is who should have written.
 
+use nagare_frontend::dnnp::program::VarId;
 use nagare_frontend::source::Span;
+use nagare_manifest::deadlock::partial::{self, Node};
 use nagare_manifest::deadlock::{self, Chain, Wait, Waiter, Writer};
 use rustc_hash::FxHashMap;
 
@@ -23,6 +25,7 @@ enum Holder {
 type Holders<'p> = FxHashMap<Location, (&'p str, Holder)>;
 
 impl<'p> Machine<'p> {
+    /// The report for a network in which nothing can move.
     pub(super) fn deadlock(&self) -> String {
         let holders = self.holders();
         // A branch at a `//` is stood for by the first wait under it, which is the next in the tree's order.
@@ -30,12 +33,8 @@ impl<'p> Machine<'p> {
         let mut waiting = Vec::new();
         for (id, branch) in self.tree() {
             first_wait.insert(id, waiting.len());
-            if let Status::Waiting { channel, span } = branch.status {
-                let link = match self.store.cell(branch.k.rho.location(channel)) {
-                    Cell::Inpch(c) if let Peer::Linked(d) = c.peer => Some(holders[&d]),
-                    _ => None,
-                };
-                waiting.push((id, channel, span, link));
+            if let Status::Waiting { span, .. } = branch.status {
+                waiting.push((id, span, self.awaited_output(id).map(|d| holders[&d])));
             }
         }
         let writer = |holder| match holder {
@@ -45,41 +44,75 @@ impl<'p> Machine<'p> {
             Holder::Linker(id) | Holder::Running(id) => Writer::Waits(first_wait[&id]),
             Holder::Finished(_) => Writer::Finished,
         };
-        let waits = waiting.iter().map(|&(_, _, span, link)| Wait {
+        let waits = waiting.iter().map(|&(_, span, link)| Wait {
             site: span.start as usize,
             writer: link.map_or(Writer::Unlinked, |(_, holder)| writer(holder)),
         });
-        deadlock::report(&waits.collect::<Vec<_>>(), |index| {
-            let (id, channel, span, link) = waiting[index];
-            let k = &self.branches[id].k;
-            Waiter {
-                chain: self.chain(id),
-                label: match k.theta.last() {
-                    Some(Frame::Run(stmt)) if stmt.span == span => stmt.label.clone(),
-                    _ => None,
-                },
-                position: self.sources.position(span),
-                channel: k.rho.name(channel).to_owned(),
-                linked: link.map(|(name, _)| name.to_owned()),
-                finished: match link {
-                    Some((_, Holder::Finished(branch))) => Some(self.sources.position(branch)),
-                    _ => None,
-                },
-            }
-        })
+        deadlock::report(&waits.collect::<Vec<_>>(), |index| self.describe(waiting[index].0, &holders))
+    }
+
+    /// The report of the branches that wait for each other, if any do, whatever the others are doing.
+    pub(super) fn partial_deadlock(&self) -> Option<String> {
+        self.branches.iter().find_map(|(id, _)| self.awaited_output(id))?;
+        let holders = self.holders();
+        let mut nodes = vec![Node::default(); self.branches.capacity()];
+        for (id, branch) in &self.branches {
+            let writer = match self.awaited_output(id).map(|d| holders[&d].1) {
+                Some(Holder::Linker(writer) | Holder::Running(writer)) => Some(writer as u32),
+                Some(Holder::Finished(_)) | None => None,
+            };
+            let parent = branch.parent().map(|parent| parent as u32);
+            nodes[id] = Node { parent, writer, calls: branch.calls().count() as u32 };
+        }
+        let locate = |id| {
+            let d = self.awaited_output(id).expect("a branch with a writer waits for it");
+            (self.wait(id).1.start.into(), holders[&d].0)
+        };
+        partial::report(&nodes, locate, |id| self.describe(id, &holders))
+    }
+
+    /// The `outch` that a branch waits for, if it waits on a linked channel that has not ended.
+    fn awaited_output(&self, id: BranchId) -> Option<Location> {
+        let Status::Waiting { channel, .. } = self.branches[id].status else { return None };
+        match self.store.cell(self.branches[id].k.rho.location(channel)) {
+            Cell::Inpch(c) if let (Peer::Linked(d), false) = (c.peer, c.ended) => Some(d),
+            _ => None,
+        }
+    }
+
+    fn wait(&self, id: BranchId) -> (VarId, Span) {
+        let Status::Waiting { channel, span } = self.branches[id].status else {
+            unreachable!("the branch waits")
+        };
+        (channel, span)
+    }
+
+    fn describe(&self, id: BranchId, holders: &Holders) -> Waiter {
+        let ((channel, span), k) = (self.wait(id), &self.branches[id].k);
+        let link = self.awaited_output(id).map(|d| holders[&d]);
+        Waiter {
+            chain: self.chain(id),
+            label: match k.theta.last() {
+                Some(Frame::Run(stmt)) if stmt.span == span => stmt.label.clone(),
+                _ => None,
+            },
+            position: self.sources.position(span),
+            channel: k.rho.name(channel).to_owned(),
+            linked: link.map(|(name, _)| name.to_owned()),
+            finished: match link {
+                Some((_, Holder::Finished(branch))) => Some(self.sources.position(branch)),
+                _ => None,
+            },
+        }
     }
 
     fn holders(&self) -> Holders<'p> {
         let mut holders = Holders::default();
         for (id, branch) in self.tree() {
-            let mut rho = &branch.k.rho;
-            for frame in branch.k.theta.iter().rev() {
-                match frame {
-                    Frame::Return(caller) => rho = caller,
-                    Frame::Unlink(chan) => holders.extend(links(chan).iter().map(|link| {
-                        (rho.location(link.output), (rho.name(link.output), Holder::Linker(id)))
-                    })),
-                    Frame::Run(_) | Frame::Rest(..) => {}
+            for (frame, rho) in branch.k.frames() {
+                let Frame::Unlink(chan) = frame else { continue };
+                for link in links(chan) {
+                    holders.insert(rho.location(link.output), (rho.name(link.output), Holder::Linker(id)));
                 }
             }
             let Status::Joining { branches, children, .. } = &branch.status else { continue };

@@ -110,6 +110,12 @@ impl Recorder {
         self.calls.entry(branch).or_default().pop();
     }
 
+    /// The call that has just been made is a tail call.
+    pub fn replace_caller(&mut self, branch: BranchId) {
+        let calls = self.calls.entry(branch).or_default();
+        calls.swap_remove(calls.len() - 2);
+    }
+
     pub fn fork(
         &mut self,
         (parent, child): (BranchId, BranchId),

@@ -12,10 +12,12 @@ use std::rc::Rc;
 
 use nagare_frontend::dnnp::Program;
 use nagare_frontend::dnnp::program::{self, Stmt, Type, Value, VarId};
+use nagare_frontend::dnnp::tail_calls::TailCalls;
 use nagare_frontend::source::{Sources, Span};
 use nagare_manifest::choice::{Generator, Replay};
 use slab::Slab;
 
+use super::buffers::Fullest;
 use super::graph::Recorder;
 use super::statement::{Continuation, Frame};
 use super::store::{Cell, Environment, Location, Peer, Store};
@@ -27,6 +29,9 @@ const SLICE: u64 = 1024;
 const STARVATION: u64 = 1 << 20;
 /// By how many values buffers may grow in all while input is awaited, which might be all that they need.
 const GROWTH_AHEAD_OF_INPUT: usize = 1 << 20;
+
+/// How many steps a turn has in [`Machine::wind_down`].
+const LAST_STEPS: u64 = 256;
 
 pub(super) type BranchId = usize;
 
@@ -87,6 +92,7 @@ pub(super) enum Progress {
 pub(super) struct Machine<'p> {
     pub sources: &'p Sources,
     pub program: &'p Program,
+    pub tail_calls: Rc<TailCalls>,
     pub store: Store,
     pub branches: Slab<Branch<'p>>,
     main: Rc<Environment<'p>>,
@@ -102,6 +108,7 @@ pub(super) struct Machine<'p> {
     pub choices: Choices,
     pub traces: bool,
     pub recorder: Option<Box<Recorder>>,
+    pub fullest: Option<Box<Fullest>>,
     pub steps: u64,
     next_relief: u64,
     grown_ahead_of_input: usize,
@@ -134,10 +141,11 @@ impl<'p> Machine<'p> {
                 store.set(location, value);
             }
         }
-        let main = Rc::new(Environment { process, call: None, locations });
+        let main = Rc::new(Environment { process, call: None, locations, inherited: None });
         let mut machine = Machine {
             sources,
             program,
+            tail_calls: Rc::new(TailCalls::new(program)),
             store,
             branches: Slab::new(),
             main: main.clone(),
@@ -149,6 +157,7 @@ impl<'p> Machine<'p> {
             choices,
             traces: false,
             recorder: None,
+            fullest: None,
             steps: 0,
             next_relief: STARVATION,
             grown_ahead_of_input: 0,
@@ -188,6 +197,19 @@ impl<'p> Machine<'p> {
             }
         }
         Ok(Progress::Running)
+    }
+
+    /// Once the run is done, gives the branches that are left some last turns, so that one which is about to wait
+    /// for good gets that far. Every output is closed and no input is taken, so nothing of this shows. `false` means
+    /// that a branch has failed.
+    pub fn wind_down(&mut self, turns: usize, world: &mut dyn World) -> bool {
+        (self.traces, self.recorder) = (false, None);
+        for _ in 0..turns {
+            let Some(id) = self.ready.pop_front() else { break };
+            let Ok(status) = self.run(id, self.steps + LAST_STEPS, world) else { return false };
+            self.settle(id, status);
+        }
+        true
     }
 
     fn run(&mut self, id: BranchId, end: u64, world: &mut dyn World) -> Result<Status<'p>, Stop> {
@@ -299,7 +321,10 @@ impl<'p> Machine<'p> {
 
     /// Lets a paused writer go on, with a burst twice as long.
     pub fn grow(&mut self, id: BranchId) {
-        let Status::Paused { d, .. } = self.branches[id].status else { unreachable!("only the paused grow") };
+        let Status::Paused { d, send, .. } = self.branches[id].status else {
+            unreachable!("only the paused grow")
+        };
+        self.review_buffer(id, send, d);
         self.unpause(d);
         self.store.outch(d).burst *= 2;
     }
@@ -313,14 +338,20 @@ impl<'p> Machine<'p> {
     }
 
     /// Parks's rule alone would let a branch that runs for ever hold up a writer whose buffer must grow. So
-    /// such a buffer does grow, but only as the square root of the steps taken.
+    /// such a buffer does grow, but only as the square root of the steps taken, unless its values are dropped.
     pub fn relieve_starved(&mut self) {
         if self.steps < self.next_relief {
             return;
         }
         self.next_relief = self.steps + STARVATION;
         let patience = |burst: usize| STARVATION.saturating_add((burst as u64 / 16).saturating_pow(2));
-        let starved = self.paused().filter(|&(_, burst, _, since)| self.steps - since > patience(burst));
+        let keeps_values = |id: BranchId| match self.branches[id].status {
+            Status::Paused { d, .. } => matches!(self.store.cell(d), Cell::Outch(d) if d.dropped.is_none()),
+            _ => false,
+        };
+        let starved = self.paused().filter(|&(id, burst, _, since)| {
+            self.steps - since > patience(if keeps_values(id) { burst } else { 0 })
+        });
         for id in starved.map(|(id, ..)| id).collect::<Vec<_>>() {
             self.grow(id);
         }
@@ -385,7 +416,7 @@ impl<'p> Machine<'p> {
 
     /// Every branch, each before its children, and those in the order of the source.
     pub fn tree(&self) -> impl Iterator<Item = (BranchId, &Branch<'p>)> {
-        let mut pending = vec![Self::ROOT];
+        let mut pending = Vec::from_iter(self.branches.contains(Self::ROOT).then_some(Self::ROOT));
         std::iter::from_fn(move || {
             let id = pending.pop()?;
             if let Status::Joining { children, .. } = &self.branches[id].status {

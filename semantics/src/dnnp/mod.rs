@@ -12,6 +12,8 @@
 //! the start of an infinite stream, so here a branch also pauses: after a burst of output, and after a slice
 //! of steps. Branches share nothing, so pausing changes no result.
 
+mod array;
+mod buffers;
 mod deadlock;
 pub mod explore;
 mod expression;
@@ -28,10 +30,13 @@ use nagare_frontend::source::Sources;
 use nagare_manifest::choice::Replay;
 
 use crate::stop::{Host, Stop};
+pub use buffers::Fullest;
 use machine::{Choices, Machine, Progress};
 
 /// How many values a writer may run ahead before it pauses.
 const BURST: usize = 128;
+/// How many turns the other branches get after the last output is closed.
+const LAST_TURNS: usize = 256;
 
 /// What is outside a program. A port is a channel among its parameters, named by its place in that list.
 pub trait World: Host {
@@ -40,6 +45,11 @@ pub trait World: Host {
     fn receive(&mut self, port: usize, patient: bool, words: &mut Vec<u64>) -> Result<Input, Stop>;
 
     fn send(&mut self, port: usize, value: Value) -> Result<(), Stop>;
+
+    /// The program has closed an output, for the first time.
+    fn close(&mut self, _port: usize) -> Result<(), Stop> {
+        Ok(())
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,6 +78,10 @@ pub enum Chooser {
 pub struct Report {
     /// Never [`Ending::Deadlock`], which comes as a [`Stop`] with its explanation.
     pub ending: Result<Ending, Stop>,
+    /// After a good ending: the report of the processes that were left waiting for each other.
+    pub partial_deadlock: Option<String>,
+    /// With the bytes in all buffers. Only after the world has stopped the run, as it does when memory runs out.
+    pub fullest: Option<(Fullest, usize)>,
     /// The last value of each scalar parameter, in its place among the parameters.
     pub parameters: Vec<Option<Value>>,
     /// The main block, and each branch of a `//`.
@@ -109,11 +123,19 @@ pub fn run(
             Err(stop) => break Err(stop),
         }
     };
-    Report {
+    let fullest = machine.fullest.take().filter(|_| ending == Err(Stop::Host));
+    let mut report = Report {
         ending,
+        partial_deadlock: None,
+        fullest: fullest.map(|fullest| (*fullest, machine.store.buffered_bytes())),
         parameters: machine.parameters(),
         processes: machine.started,
         messages: machine.messages,
-        network: machine.recorder.map(|recorder| recorder.network),
+        network: machine.recorder.take().map(|recorder| recorder.network),
+    };
+    let is_cut_short = report.network.as_ref().is_some_and(|network| network.cut_short);
+    if report.ending.is_ok() && (is_cut_short || machine.wind_down(LAST_TURNS, world)) {
+        report.partial_deadlock = machine.partial_deadlock();
     }
+    report
 }

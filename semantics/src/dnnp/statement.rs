@@ -38,6 +38,30 @@ pub(super) struct Continuation<'p> {
     pub theta: Vec<Frame<'p>>,
 }
 
+impl<'p> Frame<'p> {
+    /// The statements that it has yet to run.
+    pub fn statements(&self) -> &'p [Stmt] {
+        match *self {
+            Frame::Run(stmt) => std::slice::from_ref(stmt),
+            Frame::Rest(Stmt { kind: StmtKind::Sequence(parts), .. }, next) => &parts[next as usize..],
+            _ => &[],
+        }
+    }
+}
+
+impl<'p> Continuation<'p> {
+    /// The frames from the next one on, each with the ρ that it will run in.
+    pub fn frames(&self) -> impl Iterator<Item = (&Frame<'p>, &Environment<'p>)> {
+        let mut rho = &*self.rho;
+        self.theta.iter().rev().map(move |frame| {
+            if let Frame::Return(caller) = frame {
+                rho = caller;
+            }
+            (frame, rho)
+        })
+    }
+}
+
 pub(super) fn links(chan: &Stmt) -> &[Link] {
     let StmtKind::Chan(links, _) = &chan.kind else { unreachable!("only a `chan` is unlinked") };
     links
@@ -69,6 +93,8 @@ impl<'p> Machine<'p> {
                     let (c, d) = (k.rho.location(link.input), k.rho.location(link.output));
                     self.store.connect(c, d);
                     (self.store.inpch(c).peer, self.store.outch(d).peer) = (Peer::None, Peer::None);
+                    // What is sent from now on may reach another reader.
+                    self.store.outch(d).dropped = None;
                 }
                 return Ok(None);
             }
@@ -163,7 +189,7 @@ impl<'p> Machine<'p> {
             }
             StmtKind::Close(channel) => {
                 self.trace(world, id, rho, stmt.span, || format!("closes {}", rho.name(*channel)));
-                return Ok(self.close(rho.location(*channel)));
+                return Ok(self.close(rho.location(*channel), world)?);
             }
 
             // 6) 𝒞⟦chan c ← d: S⟧θ = 𝒞⟦S⟧θ′, where θ′ = ℰ⟦c.wait ∧ ¬empty(d)⟧ cond(θ₁, θ₂)
@@ -216,10 +242,19 @@ impl<'p> Machine<'p> {
                 let process = &self.program.processes[*callee];
                 let mut locations = self.pass(arguments, process.variables.len(), rho)?;
                 locations.extend(process.locals().map(|(_, local)| self.store.declare(local.ty)));
-                let callee = Environment { process, call: Some(stmt), locations: locations.into() };
+                let mut callee =
+                    Environment { process, call: Some(stmt), locations: locations.into(), inherited: None };
                 self.recorder.iter_mut().for_each(|recorder| recorder.call(id, &callee, &self.store));
-                let caller = std::mem::replace(rho, Rc::new(callee));
-                theta.extend([Frame::Return(caller), Frame::Run(&process.body)]);
+                if self.tail_calls.contains(stmt) {
+                    // The caller's θ₂ serves the callee, and the caller's links end with its channels.
+                    while theta.pop_if(|frame| matches!(frame, Frame::Unlink(_))).is_some() {}
+                    self.store.hand_over(rho, &mut callee);
+                    self.recorder.iter_mut().for_each(|recorder| recorder.replace_caller(id));
+                    *rho = Rc::new(callee);
+                } else {
+                    theta.push(Frame::Return(std::mem::replace(rho, Rc::new(callee))));
+                }
+                theta.push(Frame::Run(&process.body));
             }
         }
         Ok(None)
@@ -264,7 +299,7 @@ impl<'p> Machine<'p> {
         if d.closed {
             return Err(fault(Fault::SendOnClosed, span));
         }
-        if d.buff.len() >= d.burst {
+        if d.dropped.unwrap_or(d.buff.len()) >= d.burst {
             return Err(Halt::Pause(channel));
         }
         for value in values {
@@ -272,6 +307,7 @@ impl<'p> Machine<'p> {
             self.recorder.iter_mut().for_each(|recorder| recorder.send(id, rho.location(channel), d.peer));
             match d.peer {
                 Peer::Port(port) => world.send(port, value)?,
+                _ if let Some(dropped) = &mut d.dropped => *dropped += 1,
                 Peer::Linked(_) | Peer::None => d.buff.push_back(value.to_bits()),
             }
         }
@@ -281,15 +317,21 @@ impl<'p> Machine<'p> {
         Ok(())
     }
 
-    fn close(&mut self, d: Location) -> Option<Status<'p>> {
+    fn close(&mut self, d: Location, world: &mut dyn World) -> Result<Option<Status<'p>>, Stop> {
         let d = self.store.outch(d);
-        match (std::mem::replace(&mut d.closed, true), d.peer, &mut self.open_outputs) {
-            (false, Peer::Linked(c), _) => self.resume(c),
-            (false, Peer::Port(_), Some(1)) => return Some(Status::ClosedLast),
-            (false, Peer::Port(_), Some(open)) => *open -= 1,
+        match (std::mem::replace(&mut d.closed, true), d.peer) {
+            (false, Peer::Linked(c)) => self.resume(c),
+            (false, Peer::Port(port)) => {
+                world.close(port)?;
+                match &mut self.open_outputs {
+                    Some(1) => return Ok(Some(Status::ClosedLast)),
+                    Some(open) => *open -= 1,
+                    None => {}
+                }
+            }
             _ => {}
         }
-        None
+        Ok(None)
     }
 
     #[inline]

@@ -6,6 +6,7 @@ use cranelift_entity::EntityRef;
 use nagare_frontend::dnnp::program::{Argument, Process, Scalar, Stmt, StmtKind, Type, Value, VarId};
 use slab::Slab;
 
+use super::array::Array;
 use super::machine::BranchId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -15,12 +16,21 @@ pub(super) struct Location {
     pub index: u32,
 }
 
+impl Location {
+    /// Whether the two are one variable, or parts of one array.
+    pub fn shares_cell(self, other: Location) -> bool {
+        self.cell == other.cell
+    }
+}
+
 /// ρ, for one call of one process.
 pub(super) struct Environment<'p> {
     pub process: &'p Process,
     /// Absent for the main block.
     pub call: Option<&'p Stmt>,
     pub locations: Box<[Location]>,
+    /// After a tail call: the parameters whose locations it has taken over from the caller.
+    pub inherited: Option<Box<[u32]>>,
 }
 
 impl<'p> Environment<'p> {
@@ -32,13 +42,16 @@ impl<'p> Environment<'p> {
         &self.process.variables[variable].name
     }
 
-    /// Each location, and whether this call made it, as opposed to being given it by reference.
+    /// Each location, and whether it ends with this call, as opposed to being lent to it.
     pub fn ownership(&self) -> impl Iterator<Item = (Location, bool)> {
         let arguments = match self.call.map(|call| &call.kind) {
             Some(StmtKind::Call(_, arguments)) => &arguments[..],
             _ => &[],
         };
-        let owns = |index| !matches!(arguments.get(index), Some(Argument::Place(_)));
+        let owns = |index| {
+            !matches!(arguments.get(index), Some(Argument::Place(_)))
+                || self.inherited.as_ref().is_some_and(|inherited| inherited.contains(&(index as u32)))
+        };
         self.locations.iter().enumerate().map(move |(index, &location)| (location, owns(index)))
     }
 }
@@ -69,12 +82,14 @@ pub(super) struct Outch {
     pub burst: usize,
     pub paused: Option<BranchId>,
     pub peer: Peer,
+    /// If no one can ever read the values: how many there would be in `buff`, which stays empty.
+    pub dropped: Option<usize>,
 }
 
 #[derive(Clone)]
 pub(super) enum Cell {
     Scalar(Value),
-    Array(Scalar, Box<[u64]>),
+    Array(Scalar, Array),
     Inpch(Box<Inpch>),
     Outch(Box<Outch>),
 }
@@ -96,11 +111,16 @@ impl Store {
         let (buff, peer) = (VecDeque::new(), Peer::None);
         self.getloc(match ty {
             Type::Scalar(scalar) => Cell::Scalar(Value::zero(scalar)),
-            Type::Array(scalar, length) => Cell::Array(scalar, vec![0; length as usize].into()),
+            Type::Array(scalar, length) => Cell::Array(scalar, Array::zeros(length as usize)),
             Type::Inpch(_) => Cell::Inpch(Box::new(Inpch { buff, cont: None, ended: false, peer })),
-            Type::Outch(_) => {
-                Cell::Outch(Box::new(Outch { buff, closed: false, burst: self.burst, paused: None, peer }))
-            }
+            Type::Outch(_) => Cell::Outch(Box::new(Outch {
+                buff,
+                closed: false,
+                burst: self.burst,
+                paused: None,
+                peer,
+                dropped: None,
+            })),
         })
     }
 
@@ -116,6 +136,40 @@ impl Store {
         }
     }
 
+    /// Gives back the locations of a call that ends in a tail call, but for those that it passes on to `callee`.
+    pub fn hand_over(&mut self, caller: &Environment, callee: &mut Environment) {
+        let mut inherited = Vec::new();
+        for (location, _) in caller.ownership().filter(|&(_, owned)| owned) {
+            let mut is_kept = false;
+            for (index, (_, parameter)) in callee.process.parameters().enumerate() {
+                let argument = callee.locations[index];
+                if !argument.shares_cell(location) {
+                    continue;
+                }
+                // Nothing else refers to a scalar, so a copy will do. That also frees the rest of an element's array.
+                if let Type::Scalar(_) = parameter.ty {
+                    callee.locations[index] = self.getloc(Cell::Scalar(self.get(argument)));
+                    inherited.push(index as u32);
+                } else if !std::mem::replace(&mut is_kept, true) {
+                    inherited.push(index as u32);
+                }
+            }
+            if !is_kept {
+                self.cells.remove(location.cell as usize);
+            }
+        }
+        callee.inherited = Some(inherited.into());
+    }
+
+    pub fn buffered_bytes(&self) -> usize {
+        let values = self.cells.iter().map(|(_, cell)| match cell {
+            Cell::Inpch(c) => c.buff.len(),
+            Cell::Outch(d) => d.buff.len(),
+            Cell::Scalar(_) | Cell::Array(..) => 0,
+        });
+        values.sum::<usize>() * size_of::<u64>()
+    }
+
     pub fn cell(&self, location: Location) -> &Cell {
         &self.cells[location.cell as usize]
     }
@@ -123,7 +177,7 @@ impl Store {
     pub fn get(&self, location: Location) -> Value {
         match self.cell(location) {
             Cell::Scalar(value) => *value,
-            Cell::Array(scalar, words) => Value::from_bits(*scalar, words[location.index as usize]),
+            Cell::Array(scalar, words) => Value::from_bits(*scalar, words.get(location.index as usize)),
             _ => unreachable!("a channel is not a value"),
         }
     }
@@ -131,7 +185,7 @@ impl Store {
     pub fn set(&mut self, location: Location, value: Value) {
         match &mut self.cells[location.cell as usize] {
             Cell::Scalar(old) => *old = value,
-            Cell::Array(_, words) => words[location.index as usize] = value.to_bits(),
+            Cell::Array(_, words) => words.set(location.index as usize, value.to_bits()),
             _ => unreachable!("a channel is not a value"),
         }
     }

@@ -226,8 +226,8 @@ chan c <- d: Ring(5000, c, d)"
 fn deadlock_under_mutual_recursion() {
     insta::assert_snapshot!(deadlock(
         "program Main();
-process A(n: integer); var c: inpch; if n = 0 then c?n else B(n - 1)
-process B(n: integer); A(n)
+process A(n: integer); var c: inpch; if n = 0 then c?n else (B(n - 1); n := 0)
+process B(n: integer); A(n); n := 0
 var; A(1000)"
     ));
 }

@@ -10,7 +10,7 @@ use nagare_semantics::dnnp::explore::{self, Coverage};
 use nagare_semantics::stop::Stop;
 use serde_json::json;
 
-use crate::outcomes::{End, Named, Outcome, Outcomes, Search};
+use crate::outcomes::{End, Named, Note, Outcome, Outcomes, Search};
 
 pub fn outcomes(
     program: &Program,
@@ -46,12 +46,18 @@ pub fn outcomes(
         results: outcome.results.iter().map(|&(place, value)| result(&parameters[place], value)).collect(),
         cause: outcome.error.map(|(message, span)| format!("{message} at {}", sources.position(span))),
         replay: outcome.replay.to_string(),
+        note: outcome.deadlock.map(note),
     };
     Ok(Outcomes {
         states: found.states,
         cut_short,
         outcomes: found.outcomes.into_iter().map(convert).collect(),
+        note: found.deadlock.map(note),
     })
+}
+
+fn note(deadlock: explore::PartialDeadlock) -> Note {
+    Note { text: deadlock.report, replay: deadlock.replay.to_string() }
 }
 
 fn result(parameter: &Parameter, value: Value) -> Named {

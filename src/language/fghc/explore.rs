@@ -54,10 +54,12 @@ pub fn outcomes(
             Stop::Host => None,
         }),
         replay: replay.to_string(),
+        note: None,
     };
     Ok(Outcomes {
         states: found.states,
         cut_short,
         outcomes: found.outcomes.into_iter().map(convert).collect(),
+        note: None,
     })
 }

@@ -15,6 +15,7 @@ use super::{fuse, links};
 use crate::dnnp::program::{
     self as source, Binary, ExprKind, ProcessId, Program, Stmt, StmtKind, Type, Value, VarId,
 };
+use crate::dnnp::tail_calls::TailCalls;
 use crate::source::Span;
 
 /// What a plan is made for. The label is that of the call, which a deadlock report shows.
@@ -28,7 +29,9 @@ struct Instance {
 /// The first plan is the main block's. Adds the calls and letters that the plans refer to to `interface`.
 pub fn plans(program: &Program, facts: &Table, interface: &mut Interface) -> Vec<Plan> {
     let main = Instance { process: program.main, has_generator: true, label: None };
-    let mut expander = Expander { program, facts, interface, instances: [main].into(), slots: Slots::new() };
+    let tail_calls = TailCalls::new(program);
+    let mut expander =
+        Expander { program, facts, tail_calls, interface, instances: [main].into(), slots: Slots::new() };
     let mut plans = Vec::new();
     while let Some(instance) = expander.instances.get_index(plans.len()).cloned() {
         plans.push(expander.plan(instance));
@@ -39,6 +42,7 @@ pub fn plans(program: &Program, facts: &Table, interface: &mut Interface) -> Vec
 struct Expander<'a> {
     program: &'a Program,
     facts: &'a Table,
+    tail_calls: TailCalls,
     interface: &'a mut Interface,
     instances: IndexSet<Instance>,
     slots: Slots,
@@ -67,15 +71,21 @@ fn by_value(variable: &source::Variable) -> bool {
 impl<'a> Expander<'a> {
     fn plan(&mut self, Instance { process: id, has_generator, label }: Instance) -> Plan {
         let process = &self.program.processes[id];
-        let parameter = |(_, variable): (_, &source::Variable)| Parameter {
+        let parameter = |(parameter, variable): (_, &source::Variable)| Parameter {
             slot: self.slot(variable.ty),
             by_value: by_value(variable),
             ends: Vec::from_iter(end(variable.ty)),
+            has_home: self.tail_calls.may_move_to(id, parameter),
         };
         let mut parameters: Vec<_> = process.parameters().map(parameter).collect();
         let slots = parameters.iter().map(|parameter| parameter.slot).collect();
         let generator = has_generator.then(|| self.slots.push(Kind::GENERATOR));
-        parameters.extend(generator.map(|slot| Parameter { slot, by_value: false, ends: Vec::new() }));
+        parameters.extend(generator.map(|slot| Parameter {
+            slot,
+            by_value: false,
+            ends: Vec::new(),
+            has_home: false,
+        }));
         let generator = generator.filter(|_| id != self.program.main || self.facts[id].chooses);
 
         let call = self.add_call(None, process, label);
@@ -131,15 +141,20 @@ impl<'a> Expander<'a> {
             StmtKind::Receive(channel, place) => {
                 Node::Receive(scope.reading(*channel, stmt.label.clone(), span), scope.place(place))
             }
-            StmtKind::Send(channel, value) => Node::Send(scope.slots[*channel], scope.expr(value), span),
-            StmtKind::SendText(channel, text) => self.text(scope.slots[*channel], text, span),
+            StmtKind::Send(channel, value) => {
+                Node::Send(scope.slots[*channel], scope.expr(value), scope.sending(*channel, span))
+            }
+            StmtKind::SendText(channel, text) => {
+                self.text(scope.slots[*channel], text, scope.sending(*channel, span))
+            }
             StmtKind::Close(channel) => Node::Close(scope.slots[*channel]),
             StmtKind::Chan(pairs, body) => {
                 let link = |pair: &source::Link| {
-                    let (input, name) =
-                        (scope.slots[pair.input], scope.process.variables[pair.output].name.clone());
+                    let input = scope.slots[pair.input];
+                    let names =
+                        [pair.input, pair.output].map(|end| scope.process.variables[end].name.clone());
                     let output = Some(std::mem::replace(&mut scope.slots[pair.output], input));
-                    Link { input, output, name, is_fresh: false }
+                    Link { input, output, names, is_fresh: false }
                 };
                 let links: Vec<_> = pairs.iter().map(link).collect();
                 let body = self.stmt(body, scope);
@@ -165,15 +180,16 @@ impl<'a> Expander<'a> {
     }
 
     /// A loop over the manifest's letters, so that a long text is not long code.
-    fn text(&mut self, channel: Slot, text: &str, span: Span) -> Node {
+    fn text(&mut self, channel: Slot, text: &str, sending: Sending) -> Node {
+        let span = sending.span;
         if let Ok(letter) = text.parse() {
-            return Node::Send(channel, Expr::Constant(Value::Char(letter)), span);
+            return Node::Send(channel, Expr::Constant(Value::Char(letter)), sending);
         }
         let (index, start) = (self.counter(), self.interface.letters.len() as i64);
         self.interface.letters.extend(text.chars());
         let end = Expr::integer(self.interface.letters.len() as i64);
         let step = Node::assign(index, Expr::binary(Binary::Add, Expr::slot(index), Expr::integer(1), span));
-        let body = Node::Sequence(vec![Node::Send(channel, Expr::Letter(index), span), step]);
+        let body = Node::Sequence(vec![Node::Send(channel, Expr::Letter(index), sending), step]);
         let each = Node::While(Expr::binary(Binary::Less, Expr::slot(index), end, span), Box::new(body));
         Node::declare(vec![index], vec![Node::assign(index, Expr::integer(start)), each])
     }
@@ -248,7 +264,8 @@ impl<'a> Expander<'a> {
         arguments.extend(generator.map(|slot| Argument::Reference(slot.into())));
         let instance =
             Instance { process: callee, has_generator: generator.is_some(), label: stmt.label.clone() };
-        Call { callee: self.instances.insert_full(instance).0, arguments, within: scope.call }
+        let is_tail = self.tail_calls.contains(stmt);
+        Call { callee: self.instances.insert_full(instance).0, arguments, within: scope.call, is_tail }
     }
 
     fn fork(&mut self, sources: &'a [source::Branch], scope: &mut Scope<'a>) -> Node {
@@ -276,7 +293,10 @@ impl<'a> Expander<'a> {
                 let call = self.call(*callee, arguments, stmt, scope);
                 let mut may_wait = false;
                 call.uses(&mut |_, how| may_wait |= matches!(how, Use::Operate(_)));
-                branch.call = Some(call).filter(|_| !may_wait && scope.generator.is_none());
+                // A tail call may leave a channel behind, which the branch must be seen to hold until it finishes.
+                let keeps_its_frame = !self.tail_calls.are_made_by(*callee);
+                branch.call =
+                    Some(call).filter(|_| !may_wait && scope.generator.is_none() && keeps_its_frame);
             }
             if let (Some(slot), Some(seed)) = (scope.generator, seed) {
                 let word = |index| Place { slot, index: Some((Box::new(Expr::integer(index)), stmt.span)) };
@@ -296,6 +316,10 @@ impl Scope<'_> {
     fn reading(&self, channel: VarId, label: Option<String>, span: Span) -> Reading {
         let name = self.process.variables[channel].name.clone();
         Reading { channel: self.slots[channel], name, label, call: self.call, span }
+    }
+
+    fn sending(&self, channel: VarId, span: Span) -> Sending {
+        Sending { name: self.process.variables[channel].name.clone(), span }
     }
 
     fn place(&self, place: &source::Place) -> Place {

@@ -8,6 +8,7 @@ use nagare_manifest::network::Interface;
 use super::plan::{Call, Node, Plan};
 use super::{expand, facts};
 use crate::dnnp::program::{ProcessId, Program};
+use crate::dnnp::tail_calls::TailCalls;
 
 pub fn explain(program: &Program) -> String {
     let (facts, mut interface) = (facts::Table::new(program), Interface::default());
@@ -22,10 +23,14 @@ pub fn explain(program: &Program) -> String {
     }
 
     let called: rustc_hash::FxHashSet<_> = interface.calls.iter().map(|call| &call.process).collect();
+    let tail_calls = TailCalls::new(program);
     let mut text = String::new();
     for (id, process) in &program.processes {
         let how = match &survey.fusions[id] {
             _ if id == program.main => "the main block",
+            Some(_) if tail_calls.are_made_by(id) => {
+                "recursive, with a frame for each call, which a tail call frees"
+            }
             Some(_) if facts[id].is_recursive => "recursive, with a frame for each call",
             Some(_) if facts[id].is_inlined => "a frame for each branch that it is, and inlined elsewhere",
             Some(_) => "a frame for each call",

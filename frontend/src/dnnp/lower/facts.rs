@@ -1,7 +1,6 @@
 //! What the lowering must know of a process before it looks at a call of it.
 
-use cranelift_entity::{EntityRef, SecondaryMap};
-use petgraph::graph::DiGraph;
+use cranelift_entity::SecondaryMap;
 
 use crate::dnnp::program::{ProcessId, Program, Stmt, StmtKind};
 
@@ -32,19 +31,9 @@ impl std::ops::Index<ProcessId> for Table {
 
 impl Table {
     pub fn new(program: &Program) -> Table {
-        let mut graph = DiGraph::<(), ()>::new();
-        program.processes.keys().for_each(|_| _ = graph.add_node(()));
-        for (id, process) in &program.processes {
-            walk(&process.body, &mut |stmt| {
-                if let StmtKind::Call(callee, _) = stmt.kind {
-                    graph.extend_with_edges([(id.as_u32(), callee.as_u32())]);
-                }
-            });
-        }
         let mut table = Table(SecondaryMap::new());
-        for group in petgraph::algo::kosaraju_scc(&graph) {
-            let is_recursive = group.len() > 1 || graph.contains_edge(group[0], group[0]);
-            let members = || group.iter().map(|node| ProcessId::new(node.index()));
+        for (group, is_recursive) in program.call_groups() {
+            let members = || group.iter().copied();
             let mut facts = Facts { is_recursive, is_inlined: !is_recursive, ..Facts::default() };
             for process in members().map(|id| &program.processes[id]) {
                 facts.is_inlined &= process.locals().all(|(_, variable)| !variable.ty.is_channel());
@@ -57,7 +46,7 @@ impl Table {
     }
 
     fn add(&self, body: &Stmt, facts: &mut Facts) {
-        walk(body, &mut |stmt| {
+        for stmt in body.descendants() {
             facts.size += 1;
             match stmt.kind {
                 StmtKind::Choice(_) => (facts.chooses, facts.draws) = (true, true),
@@ -70,25 +59,12 @@ impl Table {
                 }
                 _ => {}
             }
-        });
+        }
     }
 
     pub fn chooses(&self, body: &Stmt) -> bool {
         let mut facts = Facts::default();
         self.add(body, &mut facts);
         facts.chooses
-    }
-}
-
-fn walk(stmt: &Stmt, visit: &mut impl FnMut(&Stmt)) {
-    visit(stmt);
-    match &stmt.kind {
-        StmtKind::Sequence(stmts) | StmtKind::Choice(stmts) => {
-            stmts.iter().for_each(|stmt| walk(stmt, visit))
-        }
-        StmtKind::If(_, yes, no) => [yes, no].into_iter().for_each(|stmt| walk(stmt, visit)),
-        StmtKind::While(_, body) | StmtKind::Chan(_, body) => walk(body, visit),
-        StmtKind::Parallel(branches) => branches.iter().for_each(|branch| walk(&branch.body, visit)),
-        _ => {}
     }
 }

@@ -227,12 +227,12 @@ impl Consumer {
         let trip = Node::Sequence([vec![receive], self.after, vec![up_to_receive.clone()]].concat());
 
         replace(&mut host.body, &|node| match node {
-            Node::Send(slot, sent, span) if *slot == channel => {
+            Node::Send(slot, sent, sending) if *slot == channel => {
                 let trip = match may_stop {
                     true => Node::when(
                         is_receiving.clone(),
                         trip.clone(),
-                        Node::Send(channel, Expr::slot(value), *span),
+                        Node::Send(channel, Expr::slot(value), sending.clone()),
                     ),
                     false => trip.clone(),
                 };

@@ -10,6 +10,7 @@ mod expression;
 mod facts;
 mod fuse;
 mod links;
+mod liveness;
 mod plan;
 mod range;
 mod region;

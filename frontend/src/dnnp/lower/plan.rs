@@ -53,6 +53,8 @@ pub struct Parameter {
     pub by_value: bool,
     /// Those of a channel that come with it.
     pub ends: Vec<End>,
+    /// Whether the frame has room for what it refers to, which a tail call may move there.
+    pub has_home: bool,
 }
 
 #[derive(Clone)]
@@ -65,7 +67,7 @@ pub enum Node {
     While(Expr, Box<Node>),
     Assign(Vec<Place>, Vec<Expr>),
     Receive(Reading, Place),
-    Send(Slot, Expr, Span),
+    Send(Slot, Expr, Sending),
     Close(Slot),
     /// Does nothing. An inlined call was given this end, whether it uses it or not.
     Hold(Slot, End),
@@ -86,12 +88,20 @@ pub struct Reading {
     pub span: Span,
 }
 
+/// A send, as a message names it.
+#[derive(Clone)]
+pub struct Sending {
+    pub name: String,
+    pub span: Span,
+}
+
 #[derive(Clone)]
 pub struct Link {
     pub input: Slot,
     /// Absent if the `outch` has no life outside this link, and so needs no channel of its own.
     pub output: Option<Slot>,
-    pub name: String,
+    /// Those of the `inpch` and the `outch`.
+    pub names: [String; 2],
     /// Whether `input` too is as new, so that there is nothing to connect.
     pub is_fresh: bool,
 }
@@ -103,6 +113,8 @@ pub struct Call {
     pub arguments: Vec<Argument>,
     /// The call that this one is made in.
     pub within: u32,
+    /// Whether the callee takes the place of the caller.
+    pub is_tail: bool,
 }
 
 #[derive(Clone)]

@@ -15,7 +15,7 @@ use nagare_manifest::fault::Fault;
 use nagare_manifest::network::{End, Reason};
 use rustc_hash::FxHashSet;
 
-use super::plan::{Kind, Node, Reading, Slot, Use};
+use super::plan::{Kind, Node, Reading, Sending, Slot, Use};
 use super::state::{Edge, Key, Known};
 use super::unit::{Emitter, WORD};
 use crate::source::Span;
@@ -296,8 +296,9 @@ impl Emitter<'_, '_> {
         cursor
     }
 
-    pub fn send(&mut self, channel: Slot, value: Value, span: Span) {
-        let reason = Reason::Send { channel: self.location(channel), site: self.site(span) };
+    pub fn send(&mut self, channel: Slot, value: Value, sending: &Sending) {
+        let Sending { name, span } = sending.clone();
+        let reason = Reason::Send { channel: self.location(channel), name, site: self.site(span) };
         let point = self.point(self.call, reason);
         self.holding(channel, End::Write, |this| {
             this.await_cursor(channel, End::Write, |this| {
@@ -311,6 +312,7 @@ impl Emitter<'_, '_> {
     fn wait(&mut self, reading: &Reading, accepts_end: bool) {
         let reason = Reason::Receive(self.describe(reading));
         let point = self.point(reading.call, reason);
+        self.note_read(reading.channel);
         self.suspend_region(point, Exit::Receive, Some(reading.channel), Some(accepts_end));
     }
 
@@ -320,6 +322,7 @@ impl Emitter<'_, '_> {
             if this.state.has_value.take() != Some(channel) {
                 this.await_cursor(channel, End::Read, |this| this.wait(reading, false));
             }
+            this.note_read(channel);
             let cursor = this.bump(channel, End::Read);
             this.b.op(Op::Load(this.slots[channel].ty(), 0), &[cursor])
         })

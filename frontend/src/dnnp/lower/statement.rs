@@ -3,7 +3,7 @@
 use nagare_ir::routines::network as routines;
 use nagare_ir::{Op, Transfer, Value};
 use nagare_manifest::fault::Fault;
-use nagare_manifest::network as manifest;
+use nagare_manifest::network::{self as manifest, Reason};
 use rustc_hash::FxHashMap;
 
 use super::expression::Target;
@@ -54,23 +54,28 @@ impl<'p> Emitter<'_, 'p> {
                 self.join(yes);
             }
             Node::If(condition, yes, no) => {
-                let mut ends = Vec::new();
-                for (edges, arm) in self.condition(condition).into_iter().zip([yes, no]) {
+                let outcomes = self.condition(condition);
+                let (first, mut ends) = (self.next_point(), Vec::new());
+                for (edges, arm) in outcomes.into_iter().zip([yes, no]) {
                     if self.join(edges) {
-                        self.node(arm);
+                        self.arm(first, |this| this.node(arm));
                         ends.push(self.edge());
                     }
                 }
                 self.join(ends);
             }
-            Node::While(condition, body) if node.nests(DEEPEST) => self.repeat_plainly(condition, body),
+            Node::While(condition, body) if node.nests(DEEPEST) => {
+                self.looping(|this| this.repeat_plainly(condition, body));
+            }
             Node::While(condition, body) if let Some(trips) = self.unrolled(condition, body) => {
                 self.unroll(body, trips);
                 self.unpaid_work += trips * node.weight() as u64;
             }
             Node::While(condition, body) => {
                 let was_in_loop = std::mem::replace(&mut self.is_in_loop, true);
-                self.within(self.holdings(node), |this| this.repeat(node, condition, body));
+                self.looping(|this| {
+                    this.within(this.holdings(node), |this| this.repeat(node, condition, body))
+                });
                 self.is_in_loop = was_in_loop;
             }
             Node::Assign(places, values) => self.assign(places, values),
@@ -78,16 +83,17 @@ impl<'p> Emitter<'_, 'p> {
                 let (value, target) = (self.receive(reading), self.target(place));
                 self.store(target, value.into());
             }
-            Node::Send(channel, value, span) => {
+            Node::Send(channel, value, sending) => {
                 let value = self.expr(value).value;
-                self.send(*channel, value, *span);
+                self.send(*channel, value, sending);
             }
             Node::Close(channel) => self.outside(|this| {
-                let channel = this.address(*channel);
-                this.attempt(&routines::CLOSE, &[this.worker, channel]);
+                let (channel, point) = (this.address(*channel), this.point(this.call, Reason::Ready));
+                this.attempt(&routines::CLOSE, &[this.worker, this.frame, Value::Int(point.into()), channel]);
             }),
             Node::Hold(..) => {}
             Node::Chan(links, body) => self.chan(links, body),
+            Node::Call(call) if call.is_tail => self.outside(|this| this.tail_call(call)),
             Node::Call(call) => self.outside(|this| this.call(call)),
             Node::Fork(fork) => self.outside(|this| this.fork(fork)),
             Node::Choice(generator, alternatives, span) => self.choice(*generator, alternatives, *span),
@@ -230,9 +236,10 @@ impl<'p> Emitter<'_, 'p> {
 
     fn chan(&mut self, links: &[Link], body: &'p Node) {
         let outer = self.link;
-        for Link { input, output, name, is_fresh } in links {
-            let link =
-                manifest::Link { outer: self.link, channel: self.location(*input), output: name.clone() };
+        for Link { input, output, names, is_fresh } in links {
+            output.iter().chain([input]).for_each(|&channel| self.note_read(channel));
+            let (channel, [input_name, output_name]) = (self.location(*input), names.clone());
+            let link = manifest::Link { outer: self.link, channel, input: input_name, output: output_name };
             self.link = Some(self.lowering.interface.links.len() as u32);
             self.lowering.interface.links.push(link);
             if !is_fresh {
@@ -260,11 +267,11 @@ impl<'p> Emitter<'_, 'p> {
         let mut arms: Vec<_> = alternatives.iter().map(|_| self.b.cont(&[])).collect();
         arms.push(self.stopped());
         self.b.exit(Transfer::Switch((0..count).collect()), &[taken], &arms);
-        let (state, mut ends) = (self.state.clone(), Vec::new());
+        let (state, first, mut ends) = (self.state.clone(), self.next_point(), Vec::new());
         for (arm, alternative) in arms.into_iter().zip(alternatives) {
             self.b.enter(arm);
             self.state = state.clone();
-            self.node(alternative);
+            self.arm(first, |this| this.node(alternative));
             ends.push(self.edge());
         }
         self.join(ends);

@@ -3,10 +3,13 @@
 //! The function takes `(worker, frame, fuel, point)` and gives `(waits, fuel)`. A callee or a branch gets a frame
 //! from the worker's free list and is then called natively, so one that finishes at once never meets the
 //! scheduler. If it waits, its parent suspends too, and whoever finishes last resumes the parent.
+//!
+//! A tail call gives the callee's frame the caller's parent, frees the caller's frame, and jumps. An argument that
+//! refers into the freed frame is copied to its *home*, which follows the arguments in the new one.
 
 use std::collections::BTreeMap;
 
-use nagare_ir::network::Op::{Claim, CountBranches, FreeFrame, Release};
+use nagare_ir::network::Op::{Claim, CountBranches, FreeFrame, Parent, Release};
 use nagare_ir::network::Transfer::{Resume, Suspend};
 use nagare_ir::routines::{Routine, network as routines};
 use nagare_ir::{Arith, Builder, Compare, Cont, Fun, FunId, Op, Transfer, Type, Value};
@@ -14,6 +17,7 @@ use nagare_manifest::network::{self as manifest, Address, CHANNEL_SIZE, End, HEA
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::expression::Target;
+use super::liveness::Liveness;
 use super::plan::{
     Argument, Branch, Call, Expr, Fork, Guest, Kind, Node, Parameter, Reading, Slot, Slots, Use,
 };
@@ -37,6 +41,7 @@ pub struct Emitter<'l, 'p> {
     pub slots: &'p Slots,
     pub state: State,
     pub region: Region,
+    pub liveness: Liveness,
     pub worker: Value,
     pub frame: Value,
     /// The manifest's entries for the call that the unit is in, and for the innermost link.
@@ -53,6 +58,8 @@ pub struct Emitter<'l, 'p> {
     unit: manifest::Unit,
     guests: &'p [Guest],
     locations: FxHashMap<Slot, Address>,
+    /// The channels that it has declared and not yet discarded.
+    channels: Vec<Slot>,
     mentioned: FxHashSet<Slot>,
     /// The scalars that must have an address.
     pinned: FxHashSet<Slot>,
@@ -70,13 +77,14 @@ pub fn emit<'p>(lowering: &mut Lowering<'p>, number: u32, job: Job<'p>) -> (Fun,
         mentioned.extend((how != Use::Declare).then_some(slot));
         pinned.extend((how == Use::Lend).then_some(slot));
     });
-    let size = argument_offset(job.parameters.len());
+    let (_, size) = homes(&job.parameters, job.slots);
     let mut emitter = Emitter {
         lowering,
         id: function(number),
         slots: job.slots,
         state: State::default(),
         region: Region::default(),
+        liveness: Liveness::default(),
         worker: b.param(Cont::ENTRY, 0),
         frame: b.param(Cont::ENTRY, 1),
         b,
@@ -91,12 +99,14 @@ pub fn emit<'p>(lowering: &mut Lowering<'p>, number: u32, job: Job<'p>) -> (Fun,
         unit: manifest::Unit { size, is_branch: job.branch.is_some(), ..manifest::Unit::default() },
         guests,
         locations: FxHashMap::default(),
+        channels: Vec::new(),
         mentioned,
         pinned,
     };
     emitter.start(&job.parameters, job.body.weight());
     emitter.node(job.body);
     emitter.finish(job.branch);
+    emitter.unit.reads = emitter.reads();
     (emitter.b.fun, emitter.unit)
 }
 
@@ -109,6 +119,26 @@ fn suspensions(node: &Node) -> usize {
 
 fn argument_offset(index: usize) -> u64 {
     HEADER_SIZE + index as u64 * WORD
+}
+
+/// The offset of each parameter's home, if it has one, and where the homes end.
+fn homes(parameters: &[Parameter], slots: &Slots) -> (Vec<Option<u64>>, u64) {
+    let (mut offsets, mut end) = (Vec::new(), argument_offset(parameters.len()));
+    for parameter in parameters {
+        offsets.push(parameter.has_home.then_some(end));
+        if parameter.has_home {
+            end += size(slots[parameter.slot]);
+        }
+    }
+    (offsets, end)
+}
+
+fn size(kind: Kind) -> u64 {
+    match kind {
+        Kind::Scalar(_) => WORD,
+        Kind::Array(_, length) => WORD * u64::from(length),
+        Kind::Channel(_) => CHANNEL_SIZE,
+    }
 }
 
 impl<'p> Emitter<'_, 'p> {
@@ -129,7 +159,7 @@ impl<'p> Emitter<'_, 'p> {
         let fuel = self.b.arith(Arith::Sub, fuel, Value::Int(CALL_COST + weight as i64 / 16));
         self.set(Key::Fuel, fuel);
 
-        for (index, &Parameter { slot, by_value, ref ends }) in parameters.iter().enumerate() {
+        for (index, &Parameter { slot, by_value, ref ends, .. }) in parameters.iter().enumerate() {
             let offset = argument_offset(index);
             let location = if by_value { Address::Within(offset) } else { Address::Through(offset) };
             self.locations.insert(slot, location);
@@ -218,21 +248,18 @@ impl<'p> Emitter<'_, 'p> {
 
     pub fn declare(&mut self, slots: &[Slot], body: &'p Node) {
         let slots: Vec<_> = slots.iter().copied().filter(|&slot| self.mentioned.contains(&slot)).collect();
+        let outer_channels = self.channels.len();
         for &slot in &slots {
             let kind = self.slots[slot];
             let zero = if kind.ty() == Type::Real { Value::real(0.0) } else { Value::Int(0) };
-            let size = match kind {
-                Kind::Scalar(_)
-                    if !self.pinned.contains(&slot) && self.state.registers.len() < self.most_registers =>
-                {
-                    self.set(Key::Scalar(slot), zero);
-                    continue;
-                }
-                Kind::Scalar(_) => WORD,
-                Kind::Array(_, length) => WORD * u64::from(length),
-                Kind::Channel(_) => CHANNEL_SIZE,
-            };
-            let location = self.reserve(size);
+            if let Kind::Scalar(_) = kind
+                && !self.pinned.contains(&slot)
+                && self.state.registers.len() < self.most_registers
+            {
+                self.set(Key::Scalar(slot), zero);
+                continue;
+            }
+            let location = self.reserve(size(kind));
             self.locations.insert(slot, location);
             let address = self.address(slot);
             match kind {
@@ -243,16 +270,22 @@ impl<'p> Emitter<'_, 'p> {
                 Kind::Channel(_) => {
                     self.unit.holds.extend([End::Read, End::Write].map(|end| (location, end)));
                     self.b.effect(Op::Runtime(&routines::OPEN), &[address]);
+                    self.channels.push(slot);
                 }
             }
         }
         self.node(body);
         for slot in slots {
             self.state.registers.remove(&Key::Scalar(slot));
-            if let Kind::Channel(_) = self.slots[slot] {
-                let channel = self.address(slot);
-                self.b.effect(Op::Runtime(&routines::DISCARD), &[self.worker, channel]);
-            }
+        }
+        self.discard_channels(outer_channels);
+        self.channels.truncate(outer_channels);
+    }
+
+    fn discard_channels(&mut self, first: usize) {
+        for index in first..self.channels.len() {
+            let channel = self.address(self.channels[index]);
+            self.b.effect(Op::Runtime(&routines::DISCARD), &[self.worker, channel]);
         }
     }
 
@@ -287,8 +320,7 @@ impl<'p> Emitter<'_, 'p> {
         self.join(vec![self.edge(), none]);
     }
 
-    /// Runs `unit` in a new frame for as long as it can go, and gives 1 if it then waits.
-    fn start_child(&mut self, unit: u32, arguments: Vec<Held>) -> Value {
+    fn new_frame(&mut self, unit: u32, parent: Value) -> Value {
         let (free, none) = (self.network(FreeFrame(unit), &[self.worker]), self.b.cold_cont(&[]));
         let found = self.b.cont(&[Type::Int]);
         self.b.require(free, none);
@@ -298,7 +330,13 @@ impl<'p> Emitter<'_, 'p> {
         self.b.jump(found, &[first]);
 
         let frame = self.b.receive(found);
-        self.b.effect(Op::Network(Claim(unit)), &[self.worker, frame, self.frame]);
+        self.b.effect(Op::Network(Claim(unit)), &[self.worker, frame, parent]);
+        frame
+    }
+
+    /// Runs `unit` in a new frame for as long as it can go, and gives 1 if it then waits.
+    fn start_child(&mut self, unit: u32, arguments: Vec<Held>) -> Value {
+        let frame = self.new_frame(unit, self.frame);
         for (index, argument) in arguments.into_iter().enumerate() {
             let argument = self.take_back(argument);
             self.b.effect(Op::Store(argument_offset(index) as i32), &[frame, argument]);
@@ -311,9 +349,14 @@ impl<'p> Emitter<'_, 'p> {
     }
 
     fn start_call(&mut self, call: &Call) -> Value {
-        let arguments = call.arguments.iter().map(|argument| self.argument(argument)).collect();
-        let unit = self.lowering.process(call.callee);
+        let (arguments, unit) = (self.arguments(call), self.lowering.process(call.callee));
         self.start_child(unit, arguments)
+    }
+
+    fn arguments(&mut self, call: &Call) -> Vec<Held> {
+        let arguments = call.arguments.iter().map(|argument| self.argument(argument)).collect();
+        call.uses(&mut |slot, how| self.note_lent(slot, how));
+        arguments
     }
 
     fn argument(&mut self, argument: &Argument) -> Held {
@@ -338,6 +381,47 @@ impl<'p> Emitter<'_, 'p> {
         self.join_children(waits, call.within, Reason::Call);
     }
 
+    pub fn tail_call(&mut self, call: &Call) {
+        let (arguments, unit) = (self.arguments(call), self.lowering.process(call.callee));
+        let parent = self.network(Parent, &[self.frame]);
+        let frame = self.new_frame(unit, parent);
+        let callee = &self.lowering.plans[call.callee];
+        let (homes, _) = homes(&callee.parameters, &callee.slots);
+        for (index, argument) in arguments.into_iter().enumerate() {
+            let mut argument = self.take_back(argument);
+            if let Some(offset) = homes[index] {
+                let home = self.b.arith(Arith::Add, frame, Value::Int(offset as i64));
+                argument = self.move_home(argument, home, callee.slots[callee.parameters[index].slot]);
+            }
+            self.b.effect(Op::Store(argument_offset(index) as i32), &[frame, argument]);
+        }
+        self.discard_channels(0);
+        self.b.effect(Op::Runtime(&routines::REPLACE), &[self.worker, self.frame, frame]);
+        self.b.effect(Op::Network(Release(self.number)), &[self.worker, self.frame]);
+        let operands = [self.worker, frame, self.get(Key::Fuel), Value::Int(0)];
+        self.b.exit(Transfer::Call(function(unit)), &operands, &[Cont::RETURN]);
+        self.join(Vec::new());
+    }
+
+    /// Copies what is at `address` to `home` if it is in this frame, and gives where it is then.
+    fn move_home(&mut self, address: Value, home: Value, kind: Kind) -> Value {
+        let offset = self.b.arith(Arith::Sub, address, self.frame);
+        let is_own = self.b.compare(Compare::Below, offset, Value::Int(self.unit.size as i64));
+        let (own, lent, moved) = (self.b.cont(&[]), self.b.cont(&[]), self.b.cont(&[Type::Int]));
+        self.b.branch(is_own, own, lent);
+        self.b.enter(lent);
+        self.b.jump(moved, &[address]);
+        self.b.enter(own);
+        if let Kind::Array(_, length) = kind {
+            self.b.effect(Op::Runtime(&routines::COPY), &[home, address, Value::Int(length.into())]);
+        } else {
+            let value = self.b.op(Op::Load(kind.ty(), 0), &[address]);
+            self.b.effect(Op::Store(0), &[home, value]);
+        }
+        self.b.jump(moved, &[home]);
+        self.b.receive(moved)
+    }
+
     pub fn fork(&mut self, fork: &'p Fork) {
         let count: usize = fork.branches.iter().map(|branch| 1 + branch.guests.len()).sum();
         self.b.effect(Op::Network(CountBranches), &[self.worker, Value::Int(count as i64)]);
@@ -357,6 +441,7 @@ impl<'p> Emitter<'_, 'p> {
             };
             waiting = self.b.arith(Arith::Add, waiting, waits);
         }
+        fork.uses().for_each(|(slot, how)| self.note_lent(slot, how));
         self.join_children(waiting, fork.within, Reason::Join(writers));
     }
 
@@ -365,7 +450,12 @@ impl<'p> Emitter<'_, 'p> {
         let mut parameters = BTreeMap::new();
         for &(slot, how) in &branch.uses {
             let by_value = matches!(self.slots[slot], Kind::Scalar(_));
-            let parameter = parameters.entry(slot).or_insert(Parameter { slot, by_value, ends: Vec::new() });
+            let parameter = parameters.entry(slot).or_insert(Parameter {
+                slot,
+                by_value,
+                ends: Vec::new(),
+                has_home: false,
+            });
             parameter.by_value &= how == Use::Read;
             let end = how.end().filter(|end| !parameter.ends.contains(end));
             parameter.ends.extend(end);

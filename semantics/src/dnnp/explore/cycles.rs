@@ -22,7 +22,7 @@ use petgraph::visit::EdgeRef;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::state::State;
-use super::{Coverage, Edge, Move, Node, Search, Status};
+use super::{Coverage, Edge, Move, Node, PartialDeadlock, Search, Status};
 use crate::dnnp::machine::Machine;
 
 /// A writer that is this far ahead in a cycle is left paused, as Parks's rule has it.
@@ -82,13 +82,27 @@ impl<'p> Search<'_, 'p> {
                 cyclic[component[edge.from - first]].get_or_insert((edge.from, edge.starved));
             (*node, starved.0) = (edge.from.min(*node), starved.0 & edge.starved.0);
         }
+        let is_fair_cycle = |edge: &&Edge| {
+            let number = component[edge.from - first];
+            number == component[edge.to - first] && cyclic[number].is_some_and(|(_, starved)| starved.0 == 0)
+        };
+        let deadlocked =
+            edges.iter().filter(|edge| edge.has_deadlock).find(is_fair_cycle).map(|edge| edge.to);
         let mut cyclic: Vec<_> = cyclic.into_iter().flatten().collect();
         cyclic.sort_by_key(|&(node, _)| node);
 
+        let cycle_through = |node| shortest_cycle(&graph, index(node)).into_iter().map(|at| &edges[at]);
         if let Some(&(node, _)) = cyclic.iter().find(|(_, starved)| starved.0 == 0) {
-            let cycle = shortest_cycle(&graph, index(node));
-            let replay = self.replay_cycle(node, cycle.into_iter().map(|at| &edges[at]))?;
+            let replay = self.replay_cycle(node, cycle_through(node))?;
             self.without_values(Status::Diverges, None, |_| replay);
+        }
+        let diverges = (Status::Diverges, Vec::new(), Vec::new());
+        if let Some(node) = deadlocked.filter(|_| self.outcomes[&diverges].deadlock.is_none()) {
+            let (report, replay) = (
+                self.rebuild(node)?.machine.partial_deadlock(),
+                self.replay_cycle(node, cycle_through(node))?,
+            );
+            self.outcomes[&diverges].deadlock = report.map(|report| PartialDeadlock { report, replay });
         }
         for (node, starved) in cyclic.into_iter().filter(|(_, starved)| may_grow && starved.0 != 0) {
             let state = self.rebuild(node)?;

@@ -12,6 +12,9 @@
 //!
 //! A run that makes no choices still stops for a state after each slice of steps. So whatever goes on for
 //! ever either closes a cycle, which [`cycles`] finds afterwards, or reaches the limit on states.
+//!
+//! Branches that wait for each other do so in all later states. So it is enough to look for them where a run ends,
+//! on the edges that lead back, of which each cycle has one, and where an incomplete search stops.
 
 mod cycles;
 mod state;
@@ -35,6 +38,11 @@ use state::{State, Streams, View};
 /// A state counts one more slice of steps to its successor for this many bytes, to pay for being stored.
 const BYTES_PER_SLICE: usize = 512;
 
+/// How many turns the other branches get after the last output is closed. It is paid for at each such ending.
+const LAST_TURNS: usize = 16;
+/// How many of its unexplored states an incomplete search looks at for a deadlock.
+const UNEXPLORED: usize = 1024;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Status {
     Ended(Ending),
@@ -52,6 +60,14 @@ pub struct Outcome {
     /// The error that the replay meets. Other runs may meet others.
     pub error: Option<(String, Span)>,
     pub replay: Replay,
+    /// One of the runs with this outcome that leave some branches waiting for each other.
+    pub deadlock: Option<PartialDeadlock>,
+}
+
+#[derive(Debug)]
+pub struct PartialDeadlock {
+    pub report: String,
+    pub replay: Replay,
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -68,6 +84,8 @@ pub struct Exploration {
     pub states: usize,
     /// Those with fewer choices first.
     pub outcomes: Vec<Outcome>,
+    /// In a run that an incomplete search has not followed to its outcome.
+    pub deadlock: Option<PartialDeadlock>,
 }
 
 /// Finds every outcome of `program`. Nothing is sent to `world`. `progress` hears the numbers of states and
@@ -96,9 +114,15 @@ pub fn explore(
         states: 0,
         max_states,
         identity: Vec::new(),
+        unfinished_deadlock: None,
     };
     let coverage = search.run(start).err().unwrap_or(Coverage::Complete);
-    Exploration { coverage, states: search.states, outcomes: search.outcomes.into_values().collect() }
+    for (node, state) in std::mem::take(&mut search.frontier).iter().rev().take(UNEXPLORED) {
+        search.leave_unfinished(state, *node, Move::Continue);
+    }
+    let outcomes: Vec<_> = search.outcomes.into_values().collect();
+    let deadlock = search.unfinished_deadlock.filter(|_| outcomes.iter().all(|it| it.deadlock.is_none()));
+    Exploration { coverage, states: search.states, outcomes, deadlock }
 }
 
 /// An index into [`Search::seen`].
@@ -123,6 +147,8 @@ struct Edge {
     alternative: usize,
     /// The writers that stayed paused all along it.
     starved: cycles::Writers,
+    /// Whether it leads back, to a state in which some branches wait for each other.
+    has_deadlock: bool,
 }
 
 /// Status, cursors of the outputs, and results.
@@ -141,11 +167,13 @@ struct Search<'a, 'p> {
     states: usize,
     max_states: usize,
     identity: Vec<u8>,
+    unfinished_deadlock: Option<PartialDeadlock>,
 }
 
 impl<'p> Search<'_, 'p> {
     fn run(&mut self, start: State<'p>) -> Result<(), Coverage> {
-        self.reach(start, None)?;
+        self.identify(&start);
+        self.add(start, None)?;
         loop {
             let judged = self.seen.len() - self.frontier.len();
             let expanded = self.expand_frontier();
@@ -197,38 +225,60 @@ impl<'p> Search<'_, 'p> {
     fn follow(&mut self, from: Node, mut state: State<'p>, step: Move) -> Result<(), Coverage> {
         let before = state.machine.steps;
         match self.advance(from, &mut state, step) {
-            Ok((Progress::Ended(ending), _)) => self.end(&state, ending, from, step),
+            Ok((Progress::Ended(ending), _)) => self.end(&mut state, ending, from, step),
             Ok((_, slices)) => {
                 let starved = cycles::Writers::paused_since(&state.machine, before);
                 let known = self.seen.len();
-                let to = self.reach(state, Some((from, step)))?;
+                let to = self.identify(&state);
+                let has_deadlock = to <= from && state.machine.partial_deadlock().is_some();
                 if to == known {
+                    self.add(state, Some((from, step)))?;
                     self.count(slices - 1)?;
                 }
                 let alternative = if let Move::Choose { alternative, .. } = step { alternative } else { 0 };
                 if !matches!(step, Move::Grow(_)) {
-                    self.edges.push(Edge { from, to, alternative, starved });
+                    self.edges.push(Edge { from, to, alternative, starved, has_deadlock });
                 }
             }
             Err(Stop::Error { message, span }) => {
                 self.without_values(Status::Error, Some((message, span)), |search| search.replay(from, step));
             }
-            Err(_) => return Err(Coverage::Stopped),
+            Err(_) => {
+                self.leave_unfinished(&state, from, step);
+                return Err(Coverage::Stopped);
+            }
         }
         Ok(())
     }
 
-    fn reach(&mut self, state: State<'p>, origin: Option<(Node, Move)>) -> Result<Node, Coverage> {
+    /// The node of a state, or the next free one if it is new.
+    fn identify(&mut self, state: &State) -> Node {
         self.identity.clear();
         state.identity(&mut self.identity);
-        if let Some(node) = self.seen.get_index_of(&self.identity[..]) {
-            return Ok(node);
+        self.seen.get_index_of(&self.identity[..]).unwrap_or(self.seen.len())
+    }
+
+    /// Adds the new state that has just been identified.
+    fn add(&mut self, state: State<'p>, origin: Option<(Node, Move)>) -> Result<(), Coverage> {
+        if let Err(coverage) = self.count(1) {
+            origin.into_iter().for_each(|(from, step)| self.leave_unfinished(&state, from, step));
+            return Err(coverage);
         }
-        self.count(1)?;
         let (node, _) = self.seen.insert_full(self.identity[..].into());
         self.origins.push(origin);
         self.frontier.push_back((node, state));
-        Ok(node)
+        Ok(())
+    }
+
+    fn leave_unfinished(&mut self, state: &State, from: Node, step: Move) {
+        if self.unfinished_deadlock.is_none() {
+            self.unfinished_deadlock = self.partial_deadlock(state, from, step);
+        }
+    }
+
+    /// `state` is where `step` leads from `from`.
+    fn partial_deadlock(&self, state: &State, from: Node, step: Move) -> Option<PartialDeadlock> {
+        Some(PartialDeadlock { report: state.machine.partial_deadlock()?, replay: self.replay(from, step) })
     }
 
     fn count(&mut self, states: usize) -> Result<(), Coverage> {
@@ -238,7 +288,7 @@ impl<'p> Search<'_, 'p> {
         if wanted > self.max_states { Err(Coverage::PastMaxStates) } else { Ok(()) }
     }
 
-    fn end(&mut self, state: &State, ending: Ending, from: Node, step: Move) {
+    fn end(&mut self, state: &mut State, ending: Ending, from: Node, step: Move) {
         let program = state.machine.program;
         let (mut histories, mut results) = (Vec::new(), Vec::new());
         let parameters = program.processes[program.main].parameters().zip(state.machine.parameters());
@@ -249,7 +299,17 @@ impl<'p> Search<'_, 'p> {
             }
         }
         let key @ (status, ..) = (Status::Ended(ending), histories, results);
-        if !self.outcomes.contains_key(&key) {
+        let mut deadlock = None;
+        if ending != Ending::Deadlock && self.outcomes.get(&key).is_none_or(|known| known.deadlock.is_none())
+        {
+            let world = &mut View { streams: &mut self.streams, cursors: &mut state.cursors };
+            if state.machine.wind_down(LAST_TURNS, world) {
+                deadlock = self.partial_deadlock(state, from, step);
+            }
+        }
+        if let Some(known) = self.outcomes.get_mut(&key) {
+            known.deadlock = known.deadlock.take().or(deadlock);
+        } else {
             let channels =
                 key.1.iter().map(|&(place, history)| (place, self.streams.history(history))).collect();
             let outcome = Outcome {
@@ -258,6 +318,7 @@ impl<'p> Search<'_, 'p> {
                 results: key.2.clone(),
                 error: None,
                 replay: self.replay(from, step),
+                deadlock,
             };
             self.outcomes.insert(key, outcome);
         }
@@ -272,8 +333,14 @@ impl<'p> Search<'_, 'p> {
     ) {
         let key = (status, Vec::new(), Vec::new());
         if !self.outcomes.contains_key(&key) {
-            let outcome =
-                Outcome { status, channels: Vec::new(), results: Vec::new(), error, replay: replay(self) };
+            let outcome = Outcome {
+                status,
+                channels: Vec::new(),
+                results: Vec::new(),
+                error,
+                replay: replay(self),
+                deadlock: None,
+            };
             self.outcomes.insert(key, outcome);
         }
     }

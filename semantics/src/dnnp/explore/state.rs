@@ -4,9 +4,10 @@ use indexmap::IndexSet;
 use nagare_frontend::dnnp::program::{Stmt, Value};
 use rustc_hash::FxBuildHasher;
 
+use crate::dnnp::array::Array;
 use crate::dnnp::machine::{Machine, Status};
 use crate::dnnp::statement::Frame;
-use crate::dnnp::store::Cell;
+use crate::dnnp::store::{Cell, Environment};
 use crate::dnnp::{Input, World};
 use crate::stop::{Host, Stop};
 
@@ -110,6 +111,7 @@ impl State<'_> {
                     Frame::Rest(sequence, next) => out.frame(3 + *next as usize, sequence),
                 }
             }
+            let mut caller = branch.parent().map(|parent| &*machine.branches[parent].k.rho);
             for rho in branch.calls() {
                 rho.call.iter().for_each(|call| out.stmt(call));
                 for (location, owned) in rho.ownership() {
@@ -119,6 +121,10 @@ impl State<'_> {
                         out.word(location.index.into())
                     }
                 }
+                if let (Some(caller), Some(_)) = (caller, &rho.inherited) {
+                    out.lenders(rho, caller);
+                }
+                caller = Some(rho);
             }
         }
     }
@@ -154,14 +160,31 @@ impl Writer<'_> {
         self.stmt(stmt);
     }
 
+    /// After a tail call, the statement no longer says which of the caller's variables each parameter refers to.
+    /// One that is not the caller's is an array that `rho` has inherited.
+    fn lenders(&mut self, rho: &Environment, caller: &Environment) {
+        for (location, _) in rho.ownership().filter(|&(_, owned)| !owned) {
+            let mut all = caller.locations.iter().chain(&rho.locations);
+            self.number(all.position(|other| other.shares_cell(location)).expect("it is among its own"));
+        }
+    }
+
     /// Links and waits are left out: the frames and statuses imply them.
     fn cell(&mut self, cell: &Cell) {
         let (buff, over) = match cell {
             Cell::Scalar(value) => return self.word(value.to_bits()),
-            Cell::Array(_, words) => return words.iter().for_each(|&word| self.word(word)),
+            Cell::Array(_, Array::Small(words)) => return words.iter().for_each(|&word| self.word(word)),
+            Cell::Array(_, Array::Large(pages)) => {
+                for (number, page) in pages.in_use() {
+                    self.number(number + 1);
+                    page.iter().for_each(|&word| self.word(word));
+                }
+                return self.number(0);
+            }
             Cell::Inpch(c) => (&c.buff, c.ended),
             Cell::Outch(d) => {
-                self.number(d.burst);
+                self.number(d.burst << 1 | usize::from(d.dropped.is_some()));
+                d.dropped.iter().for_each(|&count| self.number(count));
                 (&d.buff, d.closed)
             }
         };

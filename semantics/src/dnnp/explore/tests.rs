@@ -91,6 +91,16 @@ fn a_cycle_diverges() {
 }
 
 #[test]
+fn a_tail_call_closes_a_cycle_but_keeps_its_arguments_apart() {
+    assert_eq!(statuses("program P(); process Again(); Again() var; Again()"), [Status::Diverges]);
+    let text = "program P(x, y: integer);
+        process Set(n, a, b: integer);
+          if n = 2 then (Set(1, a, b) [] Set(1, b, a)) else if n = 1 then Set(0, a, b) else ((skip [] skip); a := 1)
+        var; Set(2, x, y)";
+    assert_eq!(statuses(text), [DONE; 2]);
+}
+
+#[test]
 fn an_unfair_cycle_does_not() {
     for spinner in
         ["while true do skip", "while true do (skip [] skip)", "while not b do (skip [] b := true)"]
@@ -124,8 +134,9 @@ fn an_endless_search_stops_with_what_it_has() {
     let found = explored("program P(); var x: integer; while true do (x := x + 1 [] assert x < 3)", &[], 50);
     assert_eq!((found.coverage, found.states, found.outcomes.len()), (Coverage::PastMaxStates, 50, 2));
     for endless in ["while true do x := x + 1", "while true do out!1", "while true do d!1", "Down()"] {
-        let text =
-            format!("program P(out: outch); process Down(); Down() var x: integer; d: outch; {endless}");
+        let text = format!(
+            "program P(out: outch); process Down(); Down(); Down() var x: integer; d: outch; {endless}"
+        );
         let found = explored(&text, &[], 200);
         assert_eq!((found.coverage, found.outcomes.len()), (Coverage::PastMaxStates, 0), "{endless}");
     }

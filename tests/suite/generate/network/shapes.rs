@@ -1,4 +1,4 @@
-//! The shapes of networks: graphs of stages, rings, links made again, and recursive chains and trees.
+//! The shapes of networks: graphs of stages, rings, links made again, recursive chains and trees, and tail calls.
 
 use super::{Generator, Kind, Scalar, Scope, Variable, list};
 
@@ -9,12 +9,13 @@ impl Generator {
     }
 
     pub(super) fn network(&mut self, scope: &Scope) -> String {
-        let shape = match self.rng.u8(..10) {
+        let shape = match self.rng.u8(..11) {
             0 => return self.ring(scope),
             1 => return self.plain_parallel(scope),
             2 => Self::relink,
             3 => Self::chain,
             4 => Self::tree,
+            5 => Self::tail_calls,
             _ => Self::graph,
         };
         // These close their channels, which only a new call makes afresh.
@@ -199,6 +200,28 @@ impl Generator {
             format!("if {level} <= 0 then {last}\nelse (chan {e} <- {f}: {stage} // {again})")
         });
         format!("(chan {c} <- {d}: {source} // {levels})")
+    }
+
+    /// A process that ends by calling itself, with locals in place of some of its parameters.
+    fn tail_calls(&mut self, scope: &Scope) -> String {
+        let depth = self.rng.usize(..=scope.work.min(12));
+        let each_call = Scope { work: scope.work / (depth + 1), ..scope.clone() };
+        self.recursive(&each_call, depth, |this, inner, level, again| {
+            let mut replaced = Vec::new();
+            for parameter in &scope.variables {
+                if matches!(parameter.kind, Kind::Variable | Kind::Array) && this.chance(40) {
+                    replaced.push((parameter, this.local(parameter.kind, parameter.scalar)));
+                }
+            }
+            let replaced: Vec<_> = replaced.iter().map(|(parameter, local)| (*parameter, local)).collect();
+            let inner = &inner.with(&replaced.iter().map(|&(_, local)| local).collect::<Vec<_>>());
+            let (work, digest) = (this.sequence(inner), this.digest(inner));
+            let (some, others) = replaced.split_at(replaced.len() / 2);
+            let (label, one, other) = (this.label(), again(some), again(others));
+            format!(
+                "{work}; {digest};\nif {level} > 0 then (if {level} mod 3 = 0 then {label}{one} else {other})"
+            )
+        })
     }
 
     /// Recursion that answers through an argument, in parallel or one call after the other.

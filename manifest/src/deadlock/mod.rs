@@ -3,11 +3,15 @@
 //! Each waiting process points at the one that should have written to it. Following the pointers ends at
 //! a cause: a cycle, or a channel that nobody holds. The report puts causes first and describes only a
 //! few processes, so an engine gives a small [`Wait`] for each and a [`Waiter`] on demand.
+//!
+//! A run that ends well may still leave some processes waiting for each other. [`partial`] finds those.
 
 use std::collections::HashMap;
 use std::fmt::Write;
 
 use crate::Position;
+
+pub mod partial;
 
 /// The most processes that a report describes.
 const LISTED: usize = 12;
@@ -90,15 +94,21 @@ impl std::fmt::Display for Chain {
 }
 
 /// Words the deadlock of `waits`, calling `describe` with the index of each wait that it lists.
-pub fn report(waits: &[Wait], mut describe: impl FnMut(usize) -> Waiter) -> String {
+pub fn report(waits: &[Wait], describe: impl FnMut(usize) -> Waiter) -> String {
+    format!("deadlock: {}{}", processes_wait(waits.len()), listing(waits, describe))
+}
+
+fn processes_wait(count: usize) -> String {
+    if count == 1 { "1 process waits".to_owned() } else { format!("{count} processes wait") }
+}
+
+/// The lines under a heading, each with a line break before it.
+fn listing(waits: &[Wait], mut describe: impl FnMut(usize) -> Waiter) -> String {
     let cycles = cycles(waits);
     let listed = listed(waits, &cycles);
     let name = |wait: usize| listed.iter().position(|&other| other == wait).map(|at| format!("[{}]", at + 1));
 
-    let mut text = match waits.len() {
-        1 => "deadlock: 1 process waits".to_owned(),
-        count => format!("deadlock: {count} processes wait"),
-    };
+    let mut text = String::new();
     for (number, &wait) in (1..).zip(&listed) {
         let Waiter { chain, label, position, channel, linked, finished } = describe(wait);
         let label = label.map(|label| format!(" (label {label})")).unwrap_or_default();

@@ -1,0 +1,109 @@
+//! Which calls take the place of their caller.
+//!
+//! A deadlock report no longer shows such a caller, so this is decided once for every engine.
+//!
+//! ```text
+//! process Serve(c: inpch; n: integer);
+//!   var x: integer;
+//!   if not eof(c) then (c?x; Serve(c, n + x))
+//! ```
+//!
+//! A tail call is the last thing that a process does, and is recursive: other calls cannot pile up. It may be under
+//! a `chan`, since the link ends with the caller's channels. What the caller owns and passes on moves to the callee:
+//!
+//! - A scalar always can.
+//! - An array can unless another tail call passes it on in turn. So it is copied once at most, which costs no more
+//!   than clearing it did.
+//! - A channel cannot, since its other end may point to it.
+
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashSet;
+
+use super::program::{Argument, ProcessId, Program, Stmt, StmtKind, Type, VarId};
+use crate::source::Span;
+
+#[derive(Default)]
+pub struct TailCalls {
+    calls: FxHashSet<Span>,
+    callers: FxHashSet<ProcessId>,
+    /// The parameters that may be given a location which outlives its owner.
+    heirs: FxHashSet<(ProcessId, VarId)>,
+}
+
+impl TailCalls {
+    pub fn new(program: &Program) -> TailCalls {
+        let mut groups = SecondaryMap::<ProcessId, usize>::new();
+        for (number, (members, _)) in program.call_groups().into_iter().enumerate() {
+            members.into_iter().for_each(|member| groups[member] = number);
+        }
+        let (mut candidates, mut passed_on) = (Vec::new(), FxHashSet::default());
+        for (caller, process) in &program.processes {
+            for stmt in last_statements(&process.body) {
+                if let StmtKind::Call(callee, arguments) = &stmt.kind
+                    && groups[*callee] == groups[caller]
+                {
+                    candidates.push((caller, *callee, arguments, stmt.span));
+                    passed_on.extend(arguments.iter().filter_map(whole).map(|variable| (caller, variable)));
+                }
+            }
+        }
+
+        let mut found = TailCalls::default();
+        for (caller, callee, arguments, span) in candidates {
+            let (mut heirs, mut can_move) = (Vec::new(), true);
+            for ((id, parameter), argument) in program.processes[callee].parameters().zip(arguments) {
+                let is_local = whole(argument).is_some_and(|it| program.processes[caller].is_local(it));
+                match parameter.ty {
+                    Type::Scalar(_) if parameter.changed => heirs.push((callee, id)),
+                    Type::Array(..) if is_local && !passed_on.contains(&(callee, id)) => {
+                        heirs.push((callee, id))
+                    }
+                    Type::Scalar(_) => {}
+                    Type::Array(..) | Type::Inpch(_) | Type::Outch(_) => can_move &= !is_local,
+                }
+            }
+            if can_move {
+                found.calls.insert(span);
+                found.callers.insert(caller);
+                found.heirs.extend(heirs);
+            }
+        }
+        found
+    }
+
+    pub fn contains(&self, call: &Stmt) -> bool {
+        self.calls.contains(&call.span)
+    }
+
+    pub fn are_made_by(&self, process: ProcessId) -> bool {
+        self.callers.contains(&process)
+    }
+
+    /// Whether a tail call may move what this parameter refers to into the callee.
+    pub fn may_move_to(&self, process: ProcessId, parameter: VarId) -> bool {
+        self.heirs.contains(&(process, parameter))
+    }
+}
+
+/// The variable that an argument is, as against an element or an expression.
+fn whole(argument: &Argument) -> Option<VarId> {
+    match argument {
+        Argument::Place(place) if place.index.is_none() => Some(place.variable),
+        _ => None,
+    }
+}
+
+/// The statements after which `body` does nothing more.
+fn last_statements(body: &Stmt) -> Vec<&Stmt> {
+    let (mut pending, mut last) = (vec![body], Vec::new());
+    while let Some(stmt) = pending.pop() {
+        match &stmt.kind {
+            StmtKind::Sequence(parts) => pending.extend(parts.last()),
+            StmtKind::Choice(alternatives) => pending.extend(alternatives),
+            StmtKind::If(_, then, otherwise) => pending.extend([&**then, otherwise]),
+            StmtKind::Chan(_, body) => pending.push(body),
+            _ => last.push(stmt),
+        }
+    }
+    last
+}
