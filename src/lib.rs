@@ -31,12 +31,13 @@
 //! # Ok::<(), nagare::Error>(())
 //! ```
 //!
-//! A run has no limit on its time. Compiled code counts its own memory, but [`Engine::Interp`] takes the growth of
+//! A run has no limit on its time, unless it is given a [`Cancel`]. Compiled code counts its own memory, but [`Engine::Interp`] takes the growth of
 //! the whole process for its own, so leave room in [`Options::max_memory`] for what other threads allocate.
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod cancel;
 #[doc(hidden)]
 pub mod cli;
 mod drawing;
@@ -44,11 +45,13 @@ mod error;
 mod language;
 mod lsp;
 mod outcomes;
+mod panics;
 mod pipeline;
 mod program;
 
 use nagare_host::stack;
 
+pub use cancel::Cancel;
 pub use error::{Diagnostic, Error, Report};
 pub use language::Language;
 pub use nagare_frontend::diagnostic::Severity;

@@ -9,8 +9,9 @@
 
 use std::fmt::Display;
 
-pub use nagare_codegen::Target;
+pub use nagare_codegen::link::Libc;
 use nagare_codegen::{self as codegen, Fallback, Jit};
+pub use nagare_codegen::{Polling, Target};
 use nagare_frontend::diagnostic::Diagnostic;
 use nagare_frontend::source::Sources;
 use nagare_ir as ir;
@@ -76,12 +77,21 @@ impl<'a> Unit<'a> {
     }
 
     pub fn ready(self, engine: Engine, options: &Options) -> Result<Ready<'a>, Failure> {
+        self.ready_polling(engine, options, Polling::InRuntime)
+    }
+
+    pub fn ready_polling(
+        self,
+        engine: Engine,
+        options: &Options,
+        polling: Polling,
+    ) -> Result<Ready<'a>, Failure> {
         if engine == Engine::Interp
             || process::needs_interpreter(options, || self.checked.clauses().is_some())
         {
             return Ok(Ready::Interpreted(self));
         }
-        Ok(Ready::Compiled(Box::new(Jit::compile(&self.cps()?).map_err(beyond_codegen)?)))
+        Ok(Ready::Compiled(Box::new(Jit::compile(&self.cps()?, polling).map_err(beyond_codegen)?)))
     }
 
     pub fn emit(self, emit: Emit, target: &Target) -> Result<Vec<u8>, Failure> {
@@ -98,8 +108,12 @@ impl<'a> Unit<'a> {
     }
 
     pub fn executable(self, target: &Target) -> Result<Vec<u8>, Failure> {
+        self.linked(target, Libc::Shared)
+    }
+
+    pub fn linked(self, target: &Target, libc: Libc) -> Result<Vec<u8>, Failure> {
         let object = self.emit(Emit::Obj, target)?;
-        codegen::link::executable(&object, target.triple(), RUNTIME)
+        codegen::link::executable(&object, target.triple(), RUNTIME, libc)
     }
 }
 

@@ -2,14 +2,18 @@
 
 use std::fmt;
 use std::io::{self, Cursor, ErrorKind, Read, Write};
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use nagare_frontend::nesting;
 use nagare_frontend::source::Sources;
 use nagare_rt::{Failure, Options, Output, Run, memory};
 
+use crate::cancel::Cancel;
 use crate::error::{Error, Report, unreadable};
 use crate::language::{Checked, Files, Language};
-use crate::pipeline::{self, Engine, Unit};
+use crate::panics::Panics;
+use crate::pipeline::{self, Engine, Polling, Unit};
 use crate::stack;
 
 /// A checked program. Several threads may run it at once.
@@ -19,6 +23,8 @@ pub struct Program {
     sources: Sources,
     files: Files,
     size: usize,
+    /// How deep the source nests.
+    levels: usize,
     warnings: Report,
 }
 
@@ -59,12 +65,14 @@ impl Program {
         let files = Files { paths, eval: eval.map(|eval| read("--eval", eval.as_bytes())).transpose()? };
         let bound = language.size(&sources, &files);
         let mut diagnostics = Vec::new();
-        let checked =
-            stack::deep(bound, || pipeline::load(language, &mut sources, &files, &mut diagnostics))??;
+        let (checked, levels) = stack::deep(bound, || {
+            (pipeline::load(language, &mut sources, &files, &mut diagnostics), nesting::deepest())
+        })?;
+        let checked = checked?;
         let warnings = Report::new(&sources, &diagnostics);
         let size = sources.files().map(|file| sources.text(file).len()).sum();
         match checked {
-            Some(_) => Ok(Program { checked, sources, files, size, warnings }),
+            Some(_) => Ok(Program { checked, sources, files, size, levels, warnings }),
             None => Err(Error::Source(warnings)),
         }
     }
@@ -79,15 +87,42 @@ impl Program {
     ///
     /// Output past the memory limit ends the run. [`Program::stream`] suits a program that never ends.
     pub fn run(&self, engine: Engine, input: impl AsRef<[u8]>, options: Options) -> Outcome {
+        self.collect(engine, input.as_ref(), options, None)
+    }
+
+    /// As [`Program::run`], unless `cancel` ends the run sooner. The output made until then is kept.
+    pub fn run_until(
+        &self,
+        engine: Engine,
+        input: impl AsRef<[u8]>,
+        options: Options,
+        cancel: &Cancel,
+    ) -> Outcome {
+        self.collect(engine, input.as_ref(), options, Some(cancel))
+    }
+
+    fn collect(&self, engine: Engine, input: &[u8], options: Options, cancel: Option<&Cancel>) -> Outcome {
         let limit = options.max_memory.unwrap_or_else(memory::default_limit);
         let bytes = Arc::new(Mutex::new(Vec::new()));
         let sink = Collector { bytes: bytes.clone(), limit };
-        let ending = self.stream(engine, Cursor::new(input.as_ref().to_vec()), sink, options);
+        let polling = if cancel.is_some() { Polling::EveryLoop } else { Polling::InRuntime };
+        let ending = self.execute(
+            engine,
+            Box::new(Cursor::new(input.to_vec())),
+            Box::new(sink),
+            options,
+            cancel,
+            polling,
+        );
         let bytes = bytes.lock().unwrap_or_else(PoisonError::into_inner);
         Outcome { output: String::from_utf8_lossy(&bytes).into_owned(), ending }
     }
 
     /// Runs, writing the output as it is made. An error from `output` ends the run.
+    ///
+    /// # Panics
+    ///
+    /// If `input` or `output` panics, the run ends and the panic goes on in the caller.
     pub fn stream(
         &self,
         engine: Engine,
@@ -95,21 +130,60 @@ impl Program {
         output: impl Write + Send + 'static,
         options: Options,
     ) -> Result<(), Failure> {
+        // A panic on the thread that flushes must end a tight loop too.
+        self.execute(engine, Box::new(input), Box::new(output), options, None, Polling::EveryLoop)
+    }
+
+    /// As [`Program::stream`], unless `cancel` ends the run sooner.
+    pub fn stream_until(
+        &self,
+        engine: Engine,
+        input: impl Read + Send + 'static,
+        output: impl Write + Send + 'static,
+        options: Options,
+        cancel: &Cancel,
+    ) -> Result<(), Failure> {
+        self.execute(engine, Box::new(input), Box::new(output), options, Some(cancel), Polling::EveryLoop)
+    }
+
+    fn execute(
+        &self,
+        engine: Engine,
+        input: Box<dyn Read + Send>,
+        output: Box<dyn Write + Send>,
+        options: Options,
+        cancel: Option<&Cancel>,
+        polling: Polling,
+    ) -> Result<(), Failure> {
         let checked = self.checked.as_deref().expect("the program is not being dropped");
-        stack::deep(self.size, || {
-            let ready =
-                Unit { checked, sources: &self.sources, files: &self.files }.ready(engine, &options)?;
-            let mut run = Run::new(options, Box::new(input), Output::new(Box::new(output)));
-            let ending = ready.run(&mut run);
-            run.finish(ending)
-        })?
+        let unit = Unit { checked, sources: &self.sources, files: &self.files };
+        let interrupt = Arc::new(AtomicBool::new(false));
+        let panics = Panics::new(interrupt.clone());
+        let run = || {
+            stack::deep_for_parsed(self.size, self.levels, || {
+                let ready = unit.ready_polling(engine, &options, polling)?;
+                let output = Output::new(Box::new(panics.guard(output)));
+                let mut run = Run::new(options, Box::new(panics.guard(input)), output);
+                run.interrupt = interrupt.clone();
+                let ending = ready.run(&mut run);
+                let ending = run.finish(ending);
+                // The thread that flushes must not be the one to drop the host's writer, after this has returned.
+                ending.and(run.output.close())
+            })?
+        };
+        let ending = match cancel {
+            Some(cancel) => cancel.watch(&interrupt, run),
+            None => run(),
+        };
+        panics.resume();
+        ending
     }
 }
 
 /// Dropping a tree recurses too. Without a stack for that, it is better leaked.
 impl Drop for Program {
     fn drop(&mut self) {
-        if stack::deep(self.size, || self.checked = None).is_err() {
+        if stack::deep_for_parsed(self.size, self.levels, || self.checked = None).is_err() {
             std::mem::forget(self.checked.take());
         }
     }

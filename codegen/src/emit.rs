@@ -23,10 +23,18 @@ const FUNCTION_ALIGNMENT: u64 = 16;
 /// With fewer continuations than this for each, another thread costs more than it saves.
 const CONTS_PER_THREAD: usize = 200;
 
+/// How often code on terms looks for an interrupt. A network always does, as it spends its fuel.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Polling {
+    /// Only when it calls the runtime, which costs nothing. A tight loop ends only with its process.
+    InRuntime,
+    EveryLoop,
+}
+
 /// Where the code is going.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Purpose<'a> {
-    Jit,
+    Jit(Polling),
     Executable(Fallback<'a>),
     ShowClif,
     ShowAsm,
@@ -69,12 +77,13 @@ pub fn emit(program: &Program, module: &mut impl Module, purpose: Purpose) -> Re
     let calls = Calls::new(program);
     let has_terms = program.has_terms();
     let image = module.declare_data("nagare_image", Linkage::Local, true, false)?;
-    let mut declarer = Declarer::new(module, purpose != Purpose::Jit);
+    let mut declarer = Declarer::new(module, !matches!(purpose, Purpose::Jit(_)));
     let mut symbols = Symbols::new(program, &calls, &mut declarer)?;
 
     let mut stubs = Stubs { declarer: &mut declarer, registers: symbols.registers, bodies: Vec::new() };
     let enter = stubs.enter(has_terms)?;
-    let slow_paths = has_terms.then(|| stubs.slow_paths()).transpose()?;
+    let slow_paths =
+        has_terms.then(|| stubs.slow_paths(purpose == Purpose::Jit(Polling::EveryLoop))).transpose()?;
     for routine in routines_of(program, &calls) {
         symbols.routines.insert(routine.name, stubs.routine(routine)?);
     }

@@ -9,7 +9,7 @@ use nagare_ir::Program;
 use nagare_rt::{Failure, Image, Run};
 
 use crate::Error;
-use crate::emit::{Emitted, Purpose, emit};
+use crate::emit::{Emitted, Polling, Purpose, emit};
 use crate::target::native_isa;
 
 /// Address space for code and data, which must lie within reach of each other: this much for each statement,
@@ -26,7 +26,7 @@ pub struct Jit {
 }
 
 impl Jit {
-    pub fn compile(program: &Program) -> Result<Jit, Error> {
+    pub fn compile(program: &Program, polling: Polling) -> Result<Jit, Error> {
         let mut builder =
             JITBuilder::with_isa(native_isa(program)?, cranelift_module::default_libcall_names());
         builder.symbols(nagare_rt::routines());
@@ -34,7 +34,7 @@ impl Jit {
             ArenaMemoryProvider::new_with_size(arena_size(program)).map_err(Error::new)?,
         ));
         let mut module = JITModule::new(builder);
-        let emitted = emit(program, &mut module, Purpose::Jit)?;
+        let emitted = emit(program, &mut module, Purpose::Jit(polling))?;
         module.finalize_definitions()?;
         if std::env::var_os("NAGARE_PERF_MAP").is_some() {
             write_perf_map(&module, &emitted).map_err(Error::new)?;

@@ -13,6 +13,7 @@ mod stubs;
 mod symbols;
 mod target;
 
+pub use emit::Polling;
 pub use jit::Jit;
 pub use object::{Fallback, asm, clif, object};
 pub use target::Target;

@@ -7,16 +7,31 @@ use std::borrow::Cow;
 use std::ffi::OsString;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
-use std::process::Command;
-use std::{env, fs};
+use std::process::{Command, ExitStatus, Stdio};
+use std::time::Duration;
+use std::{env, fs, thread};
 
-use nagare_rt::{Failure, Status};
+use nagare_rt::{Failure, Status, signals};
 use target_lexicon::{BinaryFormat, Environment, OperatingSystem, Triple};
+
+/// Where an executable finds the C library.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Libc {
+    /// On the machine that runs it.
+    Shared,
+    /// In itself.
+    Static,
+}
 
 /// Links `object`, which defines `main`, with the runtime, and returns the executable's bytes.
 ///
-/// All the work is done in a scratch folder, so a failure leaves nothing behind.
-pub fn executable(object: &[u8], target: &Triple, own_runtime: &[u8]) -> Result<Vec<u8>, Failure> {
+/// All the work is done in a scratch folder, so neither a failure nor a signal leaves anything behind.
+pub fn executable(
+    object: &[u8],
+    target: &Triple,
+    own_runtime: &[u8],
+    libc: Libc,
+) -> Result<Vec<u8>, Failure> {
     let runtime =
         if is_host(target) { Ok(Cow::from(own_runtime)) } else { find_runtime(target).map(Cow::from) };
     let (linker, runtime) = match (find_linker(target), runtime) {
@@ -27,25 +42,59 @@ pub fn executable(object: &[u8], target: &Triple, own_runtime: &[u8]) -> Result<
             return Err(Failure::new(Status::Usage, message));
         }
     };
+    if libc == Libc::Static && target.binary_format != BinaryFormat::Elf {
+        return Err(Failure::new(Status::Usage, format!("{target} has no static executables")));
+    }
+    signals::postpone(|| link_in_scratch(&linker, [object, &runtime], target, libc))
+}
+
+fn link_in_scratch(
+    linker: &Path,
+    [object, runtime]: [&[u8]; 2],
+    target: &Triple,
+    libc: Libc,
+) -> Result<Vec<u8>, Failure> {
     let unwritable = |error: io::Error| {
         Failure::io(Status::Error, format_args!("cannot link in {}", env::temp_dir().display()), &error)
     };
     let scratch = tempfile::tempdir().map_err(unwritable)?;
-    let [program, library, result] =
-        ["program.o", "runtime.a", "program"].map(|name| scratch.path().join(name));
+    let [program, library, result, log] =
+        ["program.o", "runtime.a", "program", "log"].map(|name| scratch.path().join(name));
     fs::write(&program, object).and_then(|()| fs::write(&library, runtime)).map_err(unwritable)?;
 
-    let done =
-        Command::new(&linker).args([&program, &library]).args(flags(target)).arg("-o").arg(&result).output();
-    let linker = linker.display();
-    let done =
-        done.map_err(|error| Failure::io(Status::Usage, format_args!("cannot run {linker}"), &error))?;
-    if !done.status.success() {
-        let said: Vec<&str> = str::from_utf8(&done.stderr).unwrap_or_default().lines().take(20).collect();
-        let message = format!("the linker {linker} failed ({})\n{}", done.status, said.join("\n"));
-        return Err(Failure::new(Status::Error, message));
+    let mut command = Command::new(linker);
+    command.args([&program, &library]).args(flags(target)).arg("-o").arg(&result);
+    if libc == Libc::Static {
+        command.arg("-static");
     }
-    fs::read(result).map_err(unwritable)
+    command.env("TMPDIR", scratch.path()).stdin(Stdio::null()).stdout(Stdio::null());
+    command.stderr(fs::File::create(&log).map_err(unwritable)?);
+    let linker = linker.display();
+    let status = run_until_signal(command)
+        .map_err(|error| Failure::io(Status::Usage, format_args!("cannot run {linker}"), &error))?;
+    if status.success() {
+        return fs::read(result).map_err(unwritable);
+    }
+    let log = fs::read(log).unwrap_or_default();
+    let log = String::from_utf8_lossy(&log);
+    let mut said: Vec<&str> = log.lines().take(20).collect();
+    if libc == Libc::Static && log.contains("-lc") {
+        said.push("--static needs the static C library, as from `apt install libc6-dev` or `dnf install glibc-static`");
+    }
+    Err(Failure::new(Status::Error, format!("the linker {linker} failed ({status})\n{}", said.join("\n"))))
+}
+
+/// A signal that was meant for nagare alone ends the linker too.
+fn run_until_signal(mut command: Command) -> io::Result<ExitStatus> {
+    let mut child = command.spawn()?;
+    while !signals::is_postponing() {
+        if let Some(status) = child.try_wait()? {
+            return Ok(status);
+        }
+        thread::sleep(Duration::from_millis(1));
+    }
+    child.kill()?;
+    child.wait()
 }
 
 /// Unused code and debug information go. Function symbols stay, for `perf`.

@@ -23,6 +23,8 @@ pub struct SlowPaths {
     pub grow_stack: Callee,
     /// Takes the address of a slot.
     pub note_write: Callee,
+    /// Present if the code is to look for an interrupt in every loop.
+    pub poll: Option<Callee>,
 }
 
 pub struct Stubs<'d, 'm, M> {
@@ -162,7 +164,7 @@ impl<M: Module> Stubs<'_, '_, M> {
         })
     }
 
-    pub fn slow_paths(&mut self) -> Result<SlowPaths, Error> {
+    pub fn slow_paths(&mut self, polls: bool) -> Result<SlowPaths, Error> {
         let mut stub = |name: &str, convention: CallConv, params: &[Type], collects: bool| {
             let target = self.declarer.runtime(name, &[&[Type::Int], params].concat(), &[])?;
             self.with_machine(name, signature(convention, params, &[]), &target, collects)
@@ -170,6 +172,7 @@ impl<M: Module> Stubs<'_, '_, M> {
         let collect = stub("nagare_collect", CallConv::Tail, &[], true)?;
         let grow_stack = stub("nagare_grow_stack", CallConv::PreserveAll, &[Type::Int], false)?;
         let remember = stub("nagare_remember", CallConv::PreserveAll, &[], false)?;
+        let poll = polls.then(|| stub("nagare_poll", CallConv::PreserveAll, &[], false)).transpose()?;
 
         // Calling only `remember`, which keeps all registers too, this has just a few of its own to save.
         let note_write =
@@ -189,7 +192,7 @@ impl<M: Module> Stubs<'_, '_, M> {
                 stub.b.switch_to_block(done);
                 Vec::new()
             })?;
-        Ok(SlowPaths { collect, grow_stack, note_write })
+        Ok(SlowPaths { collect, grow_stack, note_write, poll })
     }
 
     /// The C `main` of an executable.

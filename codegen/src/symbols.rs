@@ -53,6 +53,19 @@ pub fn signature(convention: CallConv, params: &[Type], results: &[Type]) -> Sig
     Signature { params: abi(params), returns: abi(results), call_conv: convention }
 }
 
+/// A symbol cannot hold a NUL, nor a line of the perf map or of a listing a line break.
+fn printable(name: &str) -> String {
+    let mut text = String::new();
+    for character in name.chars() {
+        if character.is_control() {
+            text.extend(character.escape_default());
+        } else {
+            text.push(character);
+        }
+    }
+    text
+}
+
 /// Declares things under names that are unique, and as close to the source's as may be.
 pub struct Declarer<'m, M> {
     pub module: &'m mut M,
@@ -68,7 +81,7 @@ impl<'m, M: Module> Declarer<'m, M> {
 
     /// A function of the module. The prefix keeps a source name apart from those of the C library.
     pub fn local(&mut self, name: &str, signature: Signature) -> Result<Callee, Error> {
-        let mut unique = format!("nagare.{}", name.replace('\0', ""));
+        let mut unique = format!("nagare.{}", printable(name));
         if self.taken.contains(&unique) {
             unique = format!("{unique}.{}", self.taken.len());
         }

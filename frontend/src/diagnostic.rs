@@ -8,6 +8,7 @@ pub use hints::{as_typed, did_you_mean, leading_dashes, stray_character};
 pub use render::{render, render_coloured, render_json};
 pub use report::Report;
 
+use crate::nesting;
 use crate::source::{MAX_NESTING, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,9 +42,12 @@ impl Diagnostic {
         Diagnostic::new(Severity::Warning, span, message)
     }
 
-    /// For a parser that finds itself more than [`MAX_NESTING`] deep.
+    /// For a parser that finds itself past [`nesting::limit`].
     pub fn too_deep(span: Span) -> Diagnostic {
-        Diagnostic::new(Severity::Limit, span, format!("this is past the nesting limit of {MAX_NESTING}"))
+        let limit = nesting::limit();
+        let cause =
+            if limit < MAX_NESTING { ", which the system's memory limit sets (see `ulimit -v`)" } else { "" };
+        Diagnostic::new(Severity::Limit, span, format!("this is past the nesting limit of {limit}{cause}"))
     }
 
     /// Adds a hint if one of `candidates` is close to the unknown `name`.

@@ -10,5 +10,6 @@ pub mod dnnp;
 pub mod fghc;
 pub mod format;
 pub mod index;
+pub mod nesting;
 pub mod prompt;
 pub mod source;

@@ -2,6 +2,7 @@
 
 use std::{panic, thread};
 
+use nagare_frontend::nesting;
 use nagare_frontend::source::MAX_NESTING;
 use nagare_rt::{Failure, Status, memory, process};
 
@@ -14,15 +15,27 @@ const PER_LEVEL: usize = 16 << 10;
 /// Runs `job` on a stack that fits a source of `size` bytes, each of which can open at most one level.
 ///
 /// That bound is far above what real sources need. So where the system grants less, the command makes do, and
-/// reports an overflow if one comes. A library's host could not survive one, and gets the failure up front.
+/// reports an overflow if one comes. A library's host could not survive one, so there the parsers get a lower limit.
 pub fn deep<T: Send>(size: usize, job: impl FnOnce() -> T + Send) -> Result<T, Failure> {
+    deep_for_parsed(size, 0, job)
+}
+
+/// As [`deep`], for a source that has been parsed before and is `levels` deep.
+pub fn deep_for_parsed<T: Send>(
+    size: usize,
+    levels: usize,
+    job: impl FnOnce() -> T + Send,
+) -> Result<T, Failure> {
     let wanted = BASE + PER_LEVEL * size.min(MAX_NESTING);
-    let least = if process::is_prepared() { BASE / 4 } else { wanted };
-    let mut bytes = memory::address_space().map_or(wanted, |free| wanted.min(free / 4));
+    let least = if process::is_prepared() { BASE / 4 } else { wanted.min(BASE + PER_LEVEL * levels) };
+    let mut bytes = memory::address_space().map_or(wanted, |free| wanted.min(free / 4)).max(least);
     let mut job = Some(job);
-    while bytes >= least {
+    loop {
         let guarded = || {
             process::guard_stack(bytes);
+            if bytes < wanted && !process::is_prepared() {
+                nesting::lower_limit((bytes - BASE) / PER_LEVEL);
+            }
             job.take().expect("only one thread starts")()
         };
         let ending = thread::scope(|scope| {
@@ -30,8 +43,12 @@ pub fn deep<T: Send>(size: usize, job: impl FnOnce() -> T + Send) -> Result<T, F
         });
         match ending {
             Ok(result) => return Ok(result.unwrap_or_else(|bug| panic::resume_unwind(bug))),
-            Err(_) => bytes /= 2,
+            Err(_) if bytes > least => bytes = least.max(bytes / 2),
+            Err(_) => {
+                let message =
+                    "the system's memory limit leaves no room for the compiler's stack (see `ulimit -v`)";
+                return Err(Failure::new(Status::Limit, message));
+            }
         }
     }
-    Err(Failure::new(Status::Limit, "the system's memory limit leaves no room for the compiler's stack"))
 }

@@ -38,6 +38,11 @@ impl Budget {
     }
 }
 
+/// The system has less to give than the budget allows. `what` names the use of the memory.
+pub fn refused(what: &str) -> Failure {
+    Failure::new(Status::Limit, format!("{what} reached the system's memory limit (see `ulimit -v`)"))
+}
+
 pub(crate) fn show_size(bytes: usize) -> String {
     match bytes {
         _ if bytes.is_multiple_of(1 << 30) => format!("{}G", bytes >> 30),

@@ -3,6 +3,8 @@
 //! The thread reads only when lines are wanted. Nobody waits for it to end, since a read cannot be cancelled.
 
 use std::io::{self, BufRead, Read};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread;
 use std::time::Duration;
@@ -27,6 +29,7 @@ pub struct Feed {
     /// An error or the end stays here for good.
     arrived: Option<Batch>,
     output: Output,
+    interrupt: Arc<AtomicBool>,
 }
 
 struct Pump {
@@ -44,7 +47,15 @@ impl Feed {
             Reader::new(std::mem::replace(&mut run.input, Box::new(io::empty())), run.options.encoding);
         let ((wishes, heard), (sent, batches)) = (mpsc::channel(), mpsc::channel());
         let unstarted = Some(Pump { reader, unfinished: String::new(), wishes: heard, batches: sent });
-        Feed { unstarted, wishes, batches, is_wished: false, arrived: None, output: run.output.clone() }
+        Feed {
+            unstarted,
+            wishes,
+            batches,
+            is_wished: false,
+            arrived: None,
+            output: run.output.clone(),
+            interrupt: run.interrupt.clone(),
+        }
     }
 
     /// Asks for lines, unless some have arrived, and gives them `patience` to come.
@@ -75,8 +86,13 @@ impl Feed {
 
 impl Lines for Feed {
     fn append_to(&mut self, text: &mut String) -> io::Result<bool> {
-        self.receive(Duration::MAX);
-        match self.arrived.as_ref().expect("the wait has no end") {
+        while self.arrived.is_none() {
+            if self.interrupt.load(Relaxed) {
+                return Err(io::Error::other("interrupted"));
+            }
+            self.receive(GRACE);
+        }
+        match self.arrived.as_ref().expect("the loop waits for it") {
             Err(error) => return Err(io::Error::new(error.kind(), error.to_string())),
             Ok(lines) if lines.is_empty() => return Ok(false),
             Ok(lines) => text.push_str(lines),

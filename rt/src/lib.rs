@@ -27,7 +27,7 @@ pub use output::Output;
 
 use std::io::Read;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use nagare_manifest::Driver;
 
@@ -52,7 +52,14 @@ impl Run {
 
     /// Flushes the output however the program ended. The program's own failure is the one to report.
     pub fn finish(&self, ending: Result<(), Failure>) -> Result<(), Failure> {
-        ending.and(self.output.flush())
+        let ending = ending.and(self.output.flush());
+        match ending {
+            // An interrupt also cuts a wait for input short, which the program takes for an error.
+            Err(Failure { status: Status::Error, .. }) if self.interrupt.load(Relaxed) => {
+                Err(Failure::interrupted())
+            }
+            _ => ending,
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use std::path::Path;
 /// The limit of a run without `--max-memory`.
 pub fn default_limit() -> usize {
     let half = usable() / 2;
-    // A deep stack reserves addresses for the whole limit, so the heap needs as many again beside it.
+    // Heaps and vectors map more addresses than they fill.
     address_space().map_or(half, |free| half.min(free / 3))
 }
 
@@ -18,11 +18,26 @@ pub fn usable() -> usize {
         .fold(physical(), usize::min)
 }
 
-/// The addresses that are still free to map, under `ulimit -v` or `ulimit -d`.
+/// What is still free to map for writing, under `ulimit -v`, `ulimit -d` or `vm.overcommit_memory=2`.
 pub fn address_space() -> Option<usize> {
     let free =
         |(resource, field)| Some(soft_limit(resource as _)?.saturating_sub(status(field).unwrap_or(0)));
-    [(libc::RLIMIT_AS, "VmSize:"), (libc::RLIMIT_DATA, "VmData:")].into_iter().filter_map(free).min()
+    let limits = [(libc::RLIMIT_AS, "VmSize:"), (libc::RLIMIT_DATA, "VmData:")];
+    limits.into_iter().filter_map(free).chain(uncommitted(Path::new("/"))).min()
+}
+
+/// `ulimit -v`, which counts even the mappings that cannot be used.
+pub(crate) fn address_limit() -> Option<usize> {
+    soft_limit(libc::RLIMIT_AS as _)
+}
+
+/// What the system has not promised yet, if it promises no more than it has.
+fn uncommitted(root: &Path) -> Option<usize> {
+    if fs::read_to_string(root.join("proc/sys/vm/overcommit_memory")).ok()?.trim() != "2" {
+        return None;
+    }
+    let table = fs::read_to_string(root.join("proc/meminfo")).ok()?;
+    Some(size_in(&table, "CommitLimit:")?.saturating_sub(size_in(&table, "Committed_AS:")?))
 }
 
 fn soft_limit(resource: i64) -> Option<usize> {
@@ -58,8 +73,12 @@ fn physical() -> usize {
 }
 
 fn status(field: &str) -> Option<usize> {
-    let status = fs::read_to_string("/proc/self/status").ok()?;
-    let kilobytes = status.lines().find_map(|line| line.strip_prefix(field))?.split_whitespace().next()?;
+    size_in(&fs::read_to_string("/proc/self/status").ok()?, field)
+}
+
+/// Reads a line such as `VmRSS: 2048 kB`.
+fn size_in(table: &str, field: &str) -> Option<usize> {
+    let kilobytes = table.lines().find_map(|line| line.strip_prefix(field))?.split_whitespace().next()?;
     Some(kilobytes.parse::<usize>().ok()? << 10)
 }
 
@@ -95,6 +114,17 @@ mod tests {
             fs::write(path, format!("{text}\n")).unwrap();
         }
         cgroup_limit(root.path())
+    }
+
+    #[test]
+    fn strict_overcommit_leaves_what_is_not_committed() {
+        let root = tempfile::tempdir().unwrap();
+        fs::create_dir_all(root.path().join("proc/sys/vm")).unwrap();
+        fs::write(root.path().join("proc/meminfo"), "CommitLimit:  9 kB\nCommitted_AS:  5 kB\n").unwrap();
+        for (mode, left) in [("0\n", None), ("2\n", Some(4096))] {
+            fs::write(root.path().join("proc/sys/vm/overcommit_memory"), mode).unwrap();
+            assert_eq!(uncommitted(root.path()), left);
+        }
     }
 
     #[test]

@@ -8,12 +8,12 @@ use std::path::{Path, PathBuf};
 use clap::ValueHint;
 use nagare_frontend::source::Sources;
 use nagare_rt::network::ports::identity;
-use nagare_rt::{Failure, Status};
+use nagare_rt::{Failure, Status, signals};
 
 use super::source::{Modules, Source, SourceEncoding};
 use super::{Exit, MessageFormat, print, usage};
 use crate::language::Language;
-use crate::pipeline::{Emit, Target};
+use crate::pipeline::{Emit, Libc, Target};
 
 /// Writes a stand-alone executable, which takes the options of `run`
 #[derive(clap::Args)]
@@ -39,6 +39,10 @@ pub struct Arguments {
     #[arg(long, value_name = "STAGE")]
     emit: Option<Emit>,
 
+    /// Puts the C library into the executable, which then runs on any Linux machine of its kind
+    #[arg(long = "static", conflicts_with = "emit")]
+    is_static: bool,
+
     /// The machine to compile for [default: this one]
     #[arg(long, value_name = "TRIPLE")]
     target: Option<String>,
@@ -48,7 +52,7 @@ pub struct Arguments {
 }
 
 pub fn main(arguments: Arguments, format: MessageFormat) -> Result<(), Exit> {
-    let Arguments { source, more, output, emit, target, text } = arguments;
+    let Arguments { source, more, output, emit, is_static, target, text } = arguments;
     let source = Source { modules: more.modules, ..source };
     let stem = source.file.file_stem().unwrap_or_default();
     let path = output.unwrap_or_else(|| match emit {
@@ -64,7 +68,8 @@ pub fn main(arguments: Arguments, format: MessageFormat) -> Result<(), Exit> {
         refuse_source(&path, &source.file, unit.sources)?;
         let (product, mode) = match emit {
             Some(emit) => (unit.emit(emit, &target)?, 0o666),
-            None => (unit.executable(&target)?, 0o777),
+            None if is_static => (unit.linked(&target, Libc::Static)?, 0o777),
+            None => (unit.linked(&target, Libc::Shared)?, 0o777),
         };
         if path == Path::new("-") { print(product) } else { Ok(save(&path, &product, mode)?) }
     })
@@ -104,7 +109,10 @@ fn replace(path: &Path, bytes: &[u8], mode: u32) -> io::Result<()> {
     }
     let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
     let folder = path.parent().unwrap_or(&path);
-    let mut draft = tempfile::Builder::new().permissions(Permissions::from_mode(mode)).tempfile_in(folder)?;
-    draft.as_file_mut().write_all(bytes)?;
-    draft.persist(&path).map(drop).map_err(|failed| failed.error)
+    signals::postpone(|| {
+        let mut draft =
+            tempfile::Builder::new().permissions(Permissions::from_mode(mode)).tempfile_in(folder)?;
+        draft.as_file_mut().write_all(bytes)?;
+        draft.persist(&path).map(drop).map_err(|failed| failed.error)
+    })
 }

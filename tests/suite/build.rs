@@ -106,6 +106,20 @@ fn an_executable_traces_and_replays_goals() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn a_static_executable_needs_no_other_file() {
+    let text =
+        "program P(c: inpch of real; out: outch of real); var x: real; while true do (c ? x; out ! cos(x))";
+    let folder = Folder::with("p.dnnp", text);
+    let needs_loader = |line| {
+        assert_eq!(folder.nagare(line), Done { code: Some(0), stdout: String::new(), stderr: String::new() });
+        assert_eq!(finish(folder.command(folder.path("p")), "0").ok(), "1.0\n");
+        std::fs::read(folder.path("p")).unwrap().windows(8).any(|bytes| bytes == b".interp\0")
+    };
+    assert_eq!([needs_loader("build p.dnnp"), needs_loader("build p.dnnp --static")], [true, false]);
+}
+
+#[test]
 fn each_stage_can_be_emitted() {
     let folder = Folder::with("twice.atrs", TWICE);
     for (stage, mark) in [("cps", "fun "), ("clif", "block0"), ("asm", "ret")] {

@@ -1,9 +1,10 @@
 //! Runs that the world ends: closed pipes, full disks, Ctrl-C and limits.
 
 use std::io::{BufRead, BufReader, Read, Write};
+use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, Stdio};
 
-use crate::support::{Done, ENGINES, Engine, Folder, interrupt};
+use crate::support::{Done, ENGINES, Engine, Folder, SIGINT, interrupt};
 
 const COUNT: &str = "program Count(out: outch); var i: integer; while true do (out ! i; i := i + 1)";
 const SPIN: &str = "program Spin(out: outch); var i: integer; out ! 0; while true do i := 1 - i";
@@ -46,8 +47,12 @@ fn a_busy_program_shows_its_output_and_stops_at_ctrl_c() {
     {
         let child = start(&folder, engine, file);
         interrupt(&child);
-        let done = Done::from(child.wait_with_output().unwrap());
-        assert_eq!((done.code, &*done.stderr), (Some(130), ""), "{engine:?} on {file}");
+        let done = child.wait_with_output().unwrap();
+        assert_eq!(
+            (done.status.signal(), &done.stderr[..]),
+            (Some(SIGINT), &b""[..]),
+            "{engine:?} on {file}"
+        );
     }
 }
 
@@ -99,6 +104,27 @@ fn the_default_limit_fits_under_ulimit() {
             folder.in_shell("ulimit -v 300000; \"$@\"", &command).fails(5, "memory limit").stdout,
             "0\n"
         );
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn under_ulimit_the_heap_or_the_stack_may_have_most_of_the_addresses() {
+    let folder = Folder::with(
+        "heap.atrs",
+        "upto([*n], *acc) -> if(*n == 0, *acc, upto(*n - 1, (*n . *acc)))
+         len([*k], ()) -> *k
+         len([*k], (*x . *xs)) -> len(*k + 1, *xs)
+         ?- len(0, [upto(3000000, ())])",
+    );
+    folder.write("grow.atrs", GROW);
+    for engine in [Engine::Jit, Engine::Build] {
+        let limited = |file, options| {
+            folder.in_shell("ulimit -v 600000; \"$@\"", &folder.launcher(engine, file, options).unwrap())
+        };
+        assert_eq!(limited("heap.atrs", "--max-memory 520M").ok(), "3000000\n");
+        limited("grow.atrs", "--max-memory 400M").fails(5, "recursion reached the memory limit of 400M");
+        limited("grow.atrs", "--max-memory 2G").fails(5, "recursion reached the system's memory limit");
     }
 }
 
@@ -214,6 +240,6 @@ fn the_start_of_a_normal_form_shows_while_the_rest_is_sought_for_ever() {
         let mut start = [0; 8];
         child.stdout.as_mut().unwrap().read_exact(&mut start).unwrap();
         interrupt(&child);
-        assert_eq!((&start, child.wait().unwrap().code()), (b"(0, 1, 2", Some(130)));
+        assert_eq!((&start, child.wait().unwrap().signal()), (b"(0, 1, 2", Some(SIGINT)));
     }
 }

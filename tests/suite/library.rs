@@ -1,9 +1,14 @@
 //! The `nagare` library, as a host program uses it.
 
+use std::io::{self, Read, Write};
+use std::panic::{self, AssertUnwindSafe};
 use std::thread;
+use std::time::Duration;
 
 use nagare::Language::{self, Atrs, Dnnp, Ghc, Rec};
-use nagare::{Engine, Error, Failure, Options, Program, Severity, Status};
+use nagare::{Cancel, Engine, Error, Failure, Options, Program, Severity, Status};
+
+use crate::support::Folder;
 
 const ENGINES: [Engine; 2] = [Engine::Interp, Engine::Jit];
 
@@ -142,4 +147,122 @@ fn a_deep_source_needs_nothing_of_the_hosts_stack() {
     let term = format!("{}z{}\n", "s(".repeat(90_000), ")".repeat(90_000));
     let program = Program::compile(Atrs, format!("?- {term}")).unwrap();
     assert!(program.run(Engine::Interp, "", Options::default()).output == term);
+}
+
+/// Programs that print `0` and then never end: in a loop, in mutual recursion, or waiting for input.
+const ENDLESS: [(Language, &str); 7] = [
+    (Atrs, "spin(*x) -> spin(*x)  ?- 0  ?- spin(a)"),
+    (Atrs, "f([*n]) -> if(*n < 2, 0, f(*n - 1) + f(*n - 2))  ?- 0  ?- f(200)"),
+    (
+        Rec,
+        "REC-SPEC S SORTS N CONS 0 : -> N OPNS f : N -> N g : N -> N VARS X : N RULES f(X) -> g(X) g(X) -> f(X) EVAL 0 f(0) END-SPEC",
+    ),
+    (Dnnp, "program P(out: outch); var i: integer; out ! 0; while true do i := 1 - i"),
+    (Dnnp, "program P(c: inpch; out: outch); var i: integer; out ! 0; c ? i"),
+    (Ghc, "main :- builtin:print(0), spin.  spin :- spin."),
+    (Ghc, "main :- klicio:klicio([stdout(normal([putt(0), nl])), stdin(normal([gett(_)]))])."),
+];
+
+fn endless() -> impl Iterator<Item = (Program, Engine, &'static str)> {
+    ENDLESS.into_iter().flat_map(|(language, text)| {
+        ENGINES.map(|engine| (Program::compile(language, text).unwrap(), engine, text))
+    })
+}
+
+#[test]
+fn another_thread_cancels_a_run() {
+    for (program, engine, text) in endless() {
+        let ((input, _kept_open), (mut printed, output)) = (io::pipe().unwrap(), io::pipe().unwrap());
+        let cancel = Cancel::new();
+        thread::scope(|scope| {
+            let run =
+                scope.spawn(|| program.stream_until(engine, input, output, Options::default(), &cancel));
+            let mut line = [0; 2];
+            printed.read_exact(&mut line).unwrap();
+            cancel.clone().cancel();
+            let status = run.join().unwrap().unwrap_err().status;
+            assert_eq!((&line, status), (b"0\n", Status::Interrupted), "{engine:?} on {text}");
+        });
+        let later = program.run_until(engine, "", Options::default(), &cancel);
+        assert_eq!((&*later.output, later.ending.unwrap_err().status), ("", Status::Interrupted));
+    }
+}
+
+#[test]
+fn a_time_limit_ends_only_a_run_that_reaches_it() {
+    let cancel = Cancel::after(Duration::from_millis(30));
+    for (program, engine, text) in endless() {
+        let (input, _kept_open) = io::pipe().unwrap();
+        let ending = program.stream_until(engine, input, io::sink(), Options::default(), &cancel);
+        let limit = Failure::new(Status::Limit, "the run reached the time limit of 30ms");
+        assert_eq!(ending, Err(limit), "{engine:?} on {text}");
+    }
+    let (program, cancel) = (Program::compile(Atrs, "?- 1 + 2").unwrap(), Cancel::after(Duration::MAX));
+    for engine in ENGINES {
+        let outcome = program.run_until(engine, "", Options::default(), &cancel);
+        assert_eq!((&*outcome.output, outcome.ending), ("3\n", Ok(())));
+    }
+}
+
+struct Panicking;
+
+impl Read for Panicking {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        panic::resume_unwind(Box::new("in read"))
+    }
+}
+
+impl Write for Panicking {
+    fn write(&mut self, _: &[u8]) -> io::Result<usize> {
+        panic::resume_unwind(Box::new("in write"))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+#[test]
+fn a_panic_in_the_hosts_streams_reaches_the_caller() {
+    let payload = |run: &dyn Fn() -> Result<(), Failure>| {
+        *panic::catch_unwind(AssertUnwindSafe(run)).unwrap_err().downcast::<&str>().unwrap()
+    };
+    for (program, engine, text) in endless() {
+        let writing = || program.stream(engine, io::Cursor::new("1."), Panicking, Options::default());
+        assert_eq!(payload(&writing), "in write", "{engine:?} on {text}");
+        if text.contains("inpch") || text.contains("stdin") {
+            let reading = || program.stream(engine, Panicking, io::sink(), Options::default());
+            assert_eq!(payload(&reading), "in read", "{engine:?} on {text}");
+        }
+    }
+    let flood = Program::compile(Atrs, "from([*n]) -> (*n . from(*n + 1))  ?- from(0)").unwrap();
+    for engine in ENGINES {
+        assert_eq!(payload(&|| flood.stream(engine, io::empty(), Panicking, Options::default())), "in write");
+    }
+}
+
+/// The test starts its own binary again, under the limit.
+#[test]
+#[cfg(target_os = "linux")]
+fn under_ulimit_only_a_source_that_nests_deep_is_refused() {
+    if std::env::var_os("UNDER_ULIMIT").is_none() {
+        let folder = Folder::empty();
+        let mut again = folder.command(std::env::current_exe().unwrap());
+        again.args(["--exact", thread::current().name().unwrap()]);
+        let report = folder.in_shell("ulimit -v 2000000; UNDER_ULIMIT=1 \"$@\"", &again).ok();
+        return assert!(report.contains(" 1 passed"), "{report}");
+    }
+    let comments = "# only a comment\n".repeat(10_000);
+    let rec = "REC-SPEC S SORTS N CONS a : -> N OPNS VARS RULES EVAL a END-SPEC";
+    for (language, text) in [(Atrs, "?- a"), (Rec, rec)] {
+        let program = Program::compile(language, format!("{comments}{text}")).unwrap();
+        for engine in ENGINES {
+            assert_eq!(program.run(engine, "", Options::default()).output, "a\n");
+        }
+    }
+    let error =
+        Program::compile(Atrs, format!("?- {}z{}", "s(".repeat(90_000), ")".repeat(90_000))).unwrap_err();
+    let [only] = error.diagnostics() else { panic!("{error}") };
+    assert_eq!(only.severity, Severity::Limit);
+    assert!(only.message.ends_with("which the system's memory limit sets (see `ulimit -v`)"), "{error}");
 }

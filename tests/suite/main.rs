@@ -18,6 +18,7 @@ mod histories;
 mod large;
 mod library;
 mod lsp;
+mod manners;
 mod manual;
 mod network;
 mod network_memory;

@@ -10,6 +10,8 @@ use tempfile::TempDir;
 
 pub const NAGARE: &str = env!("CARGO_BIN_EXE_nagare");
 
+pub const SIGINT: i32 = 2;
+
 /// Only so that a hang fails its test and not the whole suite.
 const TIMEOUT: Duration = Duration::from_secs(120);
 
@@ -142,9 +144,13 @@ impl Folder {
 
     /// Runs `command` as `"$@"` in a shell script, which can set limits and redirect.
     pub fn in_shell(&self, script: &str, command: &Command) -> Done {
+        finish(self.shell(script, command), "")
+    }
+
+    pub fn shell(&self, script: &str, command: &Command) -> Command {
         let mut shell = self.command("sh");
         shell.args(["-c", script, "sh"]).arg(command.get_program()).args(command.get_args());
-        finish(shell, "")
+        shell
     }
 }
 
@@ -154,7 +160,10 @@ fn words(line: &str) -> Vec<String> {
 
 /// Ctrl-C.
 pub fn interrupt(child: &Child) {
-    assert!(
-        Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success()
-    );
+    send("INT", child);
+}
+
+pub fn send(signal: &str, child: &Child) {
+    let kill = Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status();
+    assert!(kill.unwrap().success());
 }

@@ -8,7 +8,7 @@
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::types::{I8, I32, I64};
 use cranelift_codegen::ir::{
     self as clif, Block, InstBuilder, StackSlotData, StackSlotKind, UserStackMapEntry,
 };
@@ -17,7 +17,7 @@ use nagare_rt::terms::Registers;
 use nagare_rt::terms::layout::WORD;
 use rustc_hash::FxHashMap;
 
-use super::{Translator, block_args};
+use super::{MEMORY, Translator, block_args};
 use crate::symbols::{Callee, machine_type};
 
 /// Beyond this many variables, each stays in a slot. The register allocator's time grows with the square of those alive.
@@ -194,15 +194,23 @@ impl Translator<'_, '_> {
         &mut self,
         condition: clif::Value,
         stub: &Callee,
-        argument: impl FnOnce(&mut Self) -> clif::Value,
+        argument: impl FnOnce(&mut Self) -> Option<clif::Value>,
     ) {
         let (slow, next) = (self.block_if(true), self.block());
         self.b.ins().brif(condition, slow, &[], next, &[]);
         self.b.switch_to_block(slow);
         let (stub, argument) = (stub.import(self.b.func), argument(self));
-        self.b.ins().call(stub, &[argument]);
+        self.b.ins().call(stub, argument.as_slice());
         self.b.ins().jump(next, &[]);
         self.b.switch_to_block(next);
+    }
+
+    /// Comes at the start of each function and loop, and does nothing unless the program is to poll.
+    pub(super) fn check_interrupt(&mut self) {
+        let Some(poll) = self.unit.slow_paths.as_ref().and_then(|paths| paths.poll.as_ref()) else { return };
+        let flag = self.register(offset_of!(Registers, interrupt));
+        let is_set = self.b.ins().atomic_load(I8, MEMORY, flag);
+        self.seldom(is_set, poll, |_| None);
     }
 
     /// Comes before a call that may lead back here. See [`nagare_rt::terms::frames`] for the mark.
@@ -213,7 +221,7 @@ impl Translator<'_, '_> {
         let pointer = self.b.ins().get_stack_pointer(I64);
         let limit = self.register(offset_of!(Registers, stack_limit));
         let is_deep = self.b.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);
-        self.seldom(is_deep, &slow_paths.grow_stack, |this| this.b.ins().get_stack_pointer(I64));
+        self.seldom(is_deep, &slow_paths.grow_stack, |this| Some(this.b.ins().get_stack_pointer(I64)));
 
         let mark = self.mark.unwrap_or_else(|| self.new_slot());
         let zero = self.b.ins().iconst(I32, 0);

@@ -120,6 +120,9 @@ impl Translator<'_, '_> {
             // Only arms that can never be taken lead here.
             None => return,
         }
+        if cont == Cont::ENTRY || self.cfg.is_loop_header(cont) {
+            self.check_interrupt();
+        }
         for (index, stmt) in def.body.iter().enumerate() {
             let result = self.stmt(stmt, index);
             if let (Some(var), Some(value)) = (stmt.result, result) {

@@ -118,7 +118,7 @@ impl<'a> Translator<'a, '_> {
             let may_be_old =
                 self.b.ins().icmp_imm_u(IntCC::UnsignedGreaterThan, distance, YOUNG_WINDOW as i64);
             self.seldom(may_be_old, &self.slow_paths().note_write, |this| {
-                this.b.ins().iadd_imm_s(address, i64::from(offset))
+                Some(this.b.ins().iadd_imm_s(address, i64::from(offset)))
             });
         }
     }

@@ -3,7 +3,8 @@
 use nagare_text::kl1::parse::{Kind, Node, Parser, Problem, SyntaxError, Tree};
 
 use crate::diagnostic::{Diagnostic, stray_character};
-use crate::source::{FileId, MAX_NESTING, Sources, Span};
+use crate::nesting;
+use crate::source::{FileId, Sources, Span};
 
 #[derive(Debug)]
 pub struct File<'s> {
@@ -11,7 +12,7 @@ pub struct File<'s> {
     pub comments: Vec<Span>,
 }
 
-/// A clause, a directive or a goal clause. It is at most [`MAX_NESTING`] deep.
+/// A clause, a directive or a goal clause. It is at most [`nesting::limit`] deep.
 #[derive(Debug)]
 pub struct Sentence<'s> {
     pub file: FileId,
@@ -119,7 +120,7 @@ fn accept<'s>(
         let below =
             node.children.iter().enumerate().map(|(place, &child)| cells_before(place) + depths[child]);
         let depth = 1 + below.max().unwrap_or(0);
-        if depth > MAX_NESTING {
+        if nesting::is_too_deep(depth) {
             let hint =
                 "each element of a list and each goal of a body is a level too; build the term with clauses";
             return Err(Diagnostic::too_deep(Span::new(file, node.range.clone())).hint(hint).into());

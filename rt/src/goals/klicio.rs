@@ -11,9 +11,10 @@ use nagare_text::kl1::{Input, InputError, Shape, View, Writer, survey};
 use rustc_hash::FxHashMap;
 
 use super::tasks::{Pause, bound};
-use super::view::{NIL, Trail, is_unbound, small, value};
+use super::view::{NIL, is_unbound, small, value};
 use crate::terms::Machine;
 use crate::terms::layout::Term;
+use crate::terms::trail::Trail;
 use crate::{Failure, Feed, Output, Status, process};
 
 /// The operands of a task of input or output. The first is the term to print, or what is left of the stream.

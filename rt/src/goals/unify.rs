@@ -3,10 +3,11 @@
 use nagare_manifest::goals::Likeness;
 use nagare_text::kl1::report::Fault;
 
-use super::view::{Trail, UNKNOWN, is_unbound, value};
+use super::view::{UNKNOWN, is_unbound, value};
 use crate::Failure;
 use crate::terms::Machine;
 use crate::terms::layout::Term;
+use crate::terms::trail::Trail;
 
 impl Machine<'_> {
     /// Walks two terms side by side, and calls `open` on each pair of different terms that has an unbound or

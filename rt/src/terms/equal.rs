@@ -1,7 +1,8 @@
-//! Structural equality, at any depth.
+//! Structural equality, at any depth and with any sharing.
 
 use super::Machine;
 use super::layout::Term;
+use super::trail::Trail;
 
 /// # Safety
 /// Both terms must be valid and hold no cells.
@@ -10,6 +11,7 @@ pub unsafe extern "C" fn nagare_equal(machine: &mut Machine, a: Term, b: Term) -
     let (layouts, pending) = (&machine.layouts, &mut machine.pairs);
     pending.clear();
     pending.push((a, b));
+    let mut trail = Trail::new();
     while let Some((a, b)) = pending.pop() {
         if a == b {
             continue;
@@ -18,12 +20,22 @@ pub unsafe extern "C" fn nagare_equal(machine: &mut Machine, a: Term, b: Term) -
             return 0;
         }
         // SAFETY: both are pointers within valid terms, and nothing here collects.
-        let (a, b) = unsafe { (layouts.open(a), layouts.open(b)) };
-        if a.shape != b.shape || a.big() != b.big() {
+        let (left, right) = unsafe { (layouts.open(a), layouts.open(b)) };
+        if left.shape != right.shape || left.big() != right.big() {
             return 0;
         }
-        let arguments = a.fields().len() - usize::from(layouts.info(a.shape).has_site);
-        pending.extend((0..arguments).rev().map(|index| (a.fields()[index], b.fields()[index])));
+        let arguments = left.fields().len() - usize::from(layouts.info(left.shape).has_site);
+        let before = pending.len();
+        for index in (0..arguments).rev() {
+            let (x, y) = (left.fields()[index], right.fields()[index]);
+            if x != y {
+                pending.push((x, y));
+            }
+        }
+        // Only a fork can multiply the paths to a shared node, so a list of atoms pays nothing for this.
+        if pending.len() > before + 1 && trail.repeats((a.0, b.0)) {
+            pending.truncate(before);
+        }
     }
     1
 }

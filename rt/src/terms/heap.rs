@@ -13,6 +13,7 @@ use super::collect::Copier;
 use super::layout::{Layouts, Term, YOUNG_WINDOW};
 use super::region::Region;
 use super::share::Sharer;
+use crate::budget::refused;
 use crate::{Budget, Failure};
 
 /// The nursery starts within the second-level cache, and doubles while much of it survives.
@@ -59,8 +60,7 @@ impl Heap {
         budget: &Budget,
     ) -> Result<Heap, Failure> {
         let largest_nursery = nursery.unwrap_or(LARGEST_NURSERY).min(budget.limit() / 8);
-        let young =
-            Region::new(YOUNG_WINDOW + largest_nursery + slack).ok_or_else(|| budget.exceeded(WHAT))?;
+        let young = Region::new(YOUNG_WINDOW + largest_nursery + slack).ok_or_else(|| refused(WHAT))?;
         budget.take(largest_nursery + slack, WHAT)?;
         Ok(Heap {
             young,
@@ -140,7 +140,7 @@ impl Heap {
         let young_bytes = pointer - self.nursery().start;
         self.allocated += young_bytes as u64;
         let from_space = if major { std::mem::take(&mut self.old) } else { Vec::new() };
-        self.make_room(young_bytes + if major { self.old_bytes } else { 0 }, budget)?;
+        self.make_room(young_bytes + if major { self.old_bytes } else { 0 })?;
 
         let moving = if major { self.statics.end..self.statics.start } else { self.nursery().start..pointer };
         let sharer = self.sharer.if_active().filter(|_| !major);
@@ -193,7 +193,7 @@ impl Heap {
     /// Space in the old generation for an object without pointers.
     pub fn allocate_old(&mut self, bytes: usize, budget: &Budget) -> Result<usize, Failure> {
         self.count(bytes, budget)?;
-        self.make_room(bytes, budget)?;
+        self.make_room(bytes)?;
         self.free += bytes;
         Ok(self.free - bytes)
     }
@@ -204,11 +204,11 @@ impl Heap {
         Ok(())
     }
 
-    fn make_room(&mut self, bytes: usize, budget: &Budget) -> Result<(), Failure> {
+    fn make_room(&mut self, bytes: usize) -> Result<(), Failure> {
         if self.old.last().is_none_or(|region| region.end() - self.free < bytes) {
             let spare = self.spare.take().filter(|region| region.end() - region.start() >= bytes);
             let region = spare.or_else(|| Region::new(bytes.max(SPARE_REGION).max(self.old_bytes / 2)));
-            let region = region.ok_or_else(|| budget.exceeded(WHAT))?;
+            let region = region.or_else(|| Region::new(bytes)).ok_or_else(|| refused(WHAT))?;
             // A small heap stays on small pages, which are quicker to get and count for less.
             let small = if self.old_bytes < SMALLEST_THRESHOLD / 4 { 1 } else { 0 };
             region.prefer_huge_pages(region.start() + small, region.end());

@@ -1,7 +1,7 @@
 //! The state of a running program with terms, and the way into and out of its code.
 
 use std::ptr;
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use corosensei::{Coroutine, CoroutineResult, Yielder};
 use nagare_manifest::{Manifest, Position, reserved};
@@ -34,6 +34,8 @@ pub struct Registers {
     pub written: *mut *mut Term,
     pub written_end: *mut *mut Term,
     pub machine: *mut (),
+    /// The flag of [`Run::interrupt`], for code that was compiled to poll it.
+    pub interrupt: *const AtomicBool,
     /// The rest is for goals. The IR's `Register` describes each.
     pub fuel: i64,
     pub woken: Term,
@@ -127,6 +129,7 @@ impl<'a> Machine<'a> {
             written: written.start,
             written_end: written.end,
             machine: machine.cast(),
+            interrupt: &raw const *self.run.interrupt,
             fuel: 0,
             woken: Term::ZERO,
             priority: Term::ZERO,
@@ -325,6 +328,11 @@ pub extern "C" fn nagare_collect(machine: &mut Machine) {
 pub extern "C" fn nagare_grow_stack(machine: &mut Machine, pointer: usize) {
     machine.or_stop(|machine| machine.poll().and_then(|()| machine.stack.grow(pointer, &machine.run.budget)));
     machine.registers().stack_limit = machine.stack.limit;
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn nagare_poll(machine: &mut Machine) {
+    machine.or_stop(|machine| machine.poll());
 }
 
 /// The buffer of written slots is full.

@@ -10,10 +10,12 @@ pub mod layout;
 mod machine;
 mod print;
 mod region;
+mod reservation;
 mod roots;
 mod rounds;
 mod share;
 mod stack;
+pub(crate) mod trail;
 
 pub use machine::{Machine, Registers, run};
 
@@ -22,6 +24,7 @@ pub fn routines() -> Vec<(&'static str, *const u8)> {
     crate::named![
         machine::nagare_collect,
         machine::nagare_grow_stack,
+        machine::nagare_poll,
         machine::nagare_remember,
         machine::nagare_give_up,
         machine::nagare_needs_itself,

@@ -2,7 +2,7 @@
 
 use std::ptr;
 
-const HUGE_PAGE: usize = 2 << 20;
+pub const HUGE_PAGE: usize = 2 << 20;
 
 pub struct Region {
     start: usize,
@@ -31,21 +31,12 @@ impl Region {
 
     /// Asks for huge pages between two addresses, which saves most of the time spent in page faults.
     pub fn prefer_huge_pages(&self, from: usize, to: usize) {
+        let from = from.max(self.start).next_multiple_of(HUGE_PAGE);
+        let to = to.min(self.end()) / HUGE_PAGE * HUGE_PAGE;
         #[cfg(target_os = "linux")]
-        self.advise(from, to, libc::MADV_HUGEPAGE);
-    }
-
-    /// Gives back the pages between two addresses. Their contents are lost.
-    pub fn release(&self, from: usize, to: usize) {
-        self.advise(from, to, libc::MADV_DONTNEED);
-    }
-
-    fn advise(&self, from: usize, to: usize, advice: libc::c_int) {
-        let (from, to) =
-            (from.max(self.start).next_multiple_of(HUGE_PAGE), to.min(self.end()) / HUGE_PAGE * HUGE_PAGE);
         if from < to {
             // SAFETY: the range is within this mapping. Advice that is refused does no harm.
-            unsafe { libc::madvise(from as *mut _, to - from, advice) };
+            unsafe { libc::madvise(from as *mut _, to - from, libc::MADV_HUGEPAGE) };
         }
     }
 }

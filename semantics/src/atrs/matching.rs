@@ -3,10 +3,14 @@
 use std::cell::OnceCell;
 
 use nagare_frontend::atrs::system::{self, Annotation, Rule, TermKind};
+use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
 
 use super::reducer::{Outcome, Reducer, Theta};
 use super::term::{Node, Term, filled};
+
+/// After this many pairs, a comparison starts to remember the shared ones, which it could meet on exponentially many paths.
+const PATIENCE: usize = 256;
 
 /// The annotated variables of a left side, from left to right. Where a variable has several, the first
 /// leaves a normal form for the others.
@@ -68,13 +72,18 @@ impl Reducer<'_> {
     #[inline(never)]
     pub fn equal(&mut self, left: &Term, right: &Term) -> Outcome<bool> {
         let mut pending: SmallVec<[_; 8]> = smallvec![(left, right)];
+        let (mut compared, mut seen) = (0, FxHashSet::default());
         while let Some((left, right)) = pending.pop() {
             self.work(1)?;
+            compared += 1;
+            let may_recur = compared > PATIENCE && (left.is_shared() || right.is_shared());
             match (left.node(), right.node()) {
                 _ if left.is(right) => {}
                 (Node::Integer(a), Node::Integer(b)) if a == b => {}
                 (Node::Apply(a), Node::Apply(b)) if a.symbol == b.symbol => {
-                    pending.extend(left.arguments().zip(right.arguments()).rev());
+                    if !may_recur || seen.insert((left.address(), right.address())) {
+                        pending.extend(left.arguments().zip(right.arguments()).rev());
+                    }
                 }
                 _ => return Ok(false),
             }

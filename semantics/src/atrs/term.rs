@@ -67,6 +67,15 @@ impl Term {
         self.slots().iter().map(filled)
     }
 
+    /// Tells this object from any other that is alive.
+    pub fn address(&self) -> usize {
+        Rc::as_ptr(&self.0) as usize
+    }
+
+    pub fn is_shared(&self) -> bool {
+        Rc::strong_count(&self.0) > 1
+    }
+
     /// Whether the two are one object, which implies that they are equal.
     pub fn is(&self, other: &Term) -> bool {
         Rc::ptr_eq(&self.0, &other.0)

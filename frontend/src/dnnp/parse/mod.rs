@@ -10,7 +10,8 @@ use super::lex::{Token, keyword, lex};
 use super::syntax::{Expr, Group, Name, Process, Program, Stmt, Type};
 use super::value::Scalar;
 use crate::diagnostic::Diagnostic;
-use crate::source::{FileId, MAX_NESTING, Sources, Span};
+use crate::nesting;
+use crate::source::{FileId, Sources, Span};
 
 /// `None` means that `diagnostics` has gained at least one error.
 pub fn parse<'a>(
@@ -148,7 +149,7 @@ impl<'a> Parser<'a> {
 
     /// Fails for good if a tree of this height, here, would be too deep for the stages that recurse on it.
     fn fits(&mut self, height: usize) -> Parsed<()> {
-        if self.depth + height > MAX_NESTING && !self.given_up {
+        if nesting::is_too_deep(self.depth + height) && !self.given_up {
             self.errors.push(Diagnostic::too_deep(self.span()));
             self.given_up = true;
         }
