@@ -36,8 +36,8 @@ class Measurement:
     def finished(self) -> bool:
         return self.digest is not None
 
-    def time_cell(self) -> str:
-        return f"{self.seconds:.3f}" if self.finished else f">{self.seconds:g}"
+    def time_cell(self, decimals: int = 3) -> str:
+        return f"{self.seconds:.{decimals}f}" if self.finished else f">{self.seconds:g}"
 
     def memory_cell(self) -> str:
         return f"{self.peak_mb:.1f}" if self.finished else "-"
@@ -138,6 +138,27 @@ def _run(
         output.seek(0)
         digest = hashlib.sha256(normalise(output.read())).hexdigest()
         return Measurement(seconds, int(peak.read()) / 1024, digest)
+
+
+@dataclass(frozen=True)
+class Count:
+    """The instructions of a whole process, which do not depend on what else the machine does."""
+
+    instructions: int
+    digest: str
+
+
+def count_instructions(command: Command, stdin: Path | None = None) -> Count:
+    if not shutil.which("valgrind"):
+        sys.exit("counting instructions needs Valgrind (Debian's package `valgrind`)")
+    with open(stdin or os.devnull, "rb") as source, tempfile.NamedTemporaryFile("r") as report:
+        valgrind = ["valgrind", "--tool=cachegrind", "--cache-sim=no"]
+        counted: Command = [*valgrind, f"--cachegrind-out-file={report.name}", *command]
+        done = subprocess.run(counted, stdin=source, capture_output=True, check=False)
+        if done.returncode:
+            sys.exit(_failure(command, done.returncode, done.stderr.decode(errors="replace")))
+        instructions = int(report.read().rpartition("summary:")[2])
+    return Count(instructions, hashlib.sha256(done.stdout).hexdigest())
 
 
 def _failure(command: Command, code: int, messages: str) -> str:

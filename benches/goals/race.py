@@ -1,4 +1,4 @@
-"""Times the Flat GHC programs of this folder as executables, beside `klic -O2 -n`."""
+"""Times the Flat GHC programs of this folder, and any others, as executables, beside `klic -O2 -n`."""
 
 import shutil
 import tempfile
@@ -22,6 +22,9 @@ def build_with_klic(source: Path, work: Path) -> Path:
 def main() -> None:
     parser = harness.argument_parser(__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}")
+    parser.add_argument(
+        "--also", nargs="+", type=Path, default=[], metavar="FILE", help="more KL1 programs"
+    )
     arguments = parser.parse_args()
     for name in set(arguments.names) - set(NAMES):
         parser.error(f"there is no benchmark {name}")
@@ -32,20 +35,21 @@ def main() -> None:
     table = harness.Table("Flat GHC", columns)
     speedups: list[float] = []
     with tempfile.TemporaryDirectory() as work:
-        for name in arguments.names or NAMES:
-            source = FOLDER / f"{name}.kl1"
+        own = [FOLDER / f"{name}.kl1" for name in arguments.names or NAMES]
+        for source in own + arguments.also:
+            name = source.stem
             executable = harness.build(nagare, source, Path(work) / name)
             ours = harness.measure([executable], arguments.runs, arguments.limit)
-            cells = [name, ours.time_cell(), ours.memory_cell()]
+            cells = [name, ours.time_cell(4), ours.memory_cell()]
             if has_klic:
                 peer = build_with_klic(source, Path(work))
                 theirs = harness.measure([peer], arguments.runs, arguments.limit)
                 harness.require_agreement(name, {"nagare": ours, "KLIC": theirs})
                 speedups.append(theirs.seconds / ours.seconds)
-                cells += [theirs.time_cell(), theirs.memory_cell(), f"{speedups[-1]:.1f}"]
+                cells += [theirs.time_cell(4), theirs.memory_cell(), f"{speedups[-1]:.2f}"]
             table.row(*cells)
     if speedups:
-        table.row("geometric mean", "", "", "", "", f"{harness.geometric_mean(speedups):.1f}")
+        table.row("geometric mean", "", "", "", "", f"{harness.geometric_mean(speedups):.2f}")
 
 
 if __name__ == "__main__":

@@ -23,8 +23,6 @@ ARGUMENTS: dict[str, dict[str, int]] = {
     "bank": {"n": 4_000_000},
     "filter": {},
 }
-# Those whose time goes into communication, and which the mean is of.
-COMMUNICATING = ["pipeline", "ring", "tree", "sieve"]
 
 
 @dataclass(frozen=True)
@@ -98,9 +96,8 @@ def compare(race: Race, names: list[str]) -> None:
             *([c.time_cell(), f"{one.seconds / c.seconds:.2f}"] if c else ["", ""]),
             *[best.memory_cell(), go.memory_cell() if go else ""],
         )
-    if all(name in leads for name in COMMUNICATING):
-        mean = harness.geometric_mean(leads[name] for name in COMMUNICATING)
-        table.row("first four, geometric mean", *[""] * 4, f"{mean:.1f}")
+    if leads:
+        table.row("geometric mean", *[""] * 4, f"{harness.geometric_mean(leads.values()):.1f}")
 
 
 def waiting(race: Race) -> None:

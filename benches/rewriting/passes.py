@@ -1,8 +1,7 @@
-"""Measures what each optimising pass is worth, by building REC specifications without it."""
+"""Counts the instructions that each optimising pass saves, by building programs without it."""
 
 import os
 import tempfile
-from argparse import Namespace
 from pathlib import Path
 
 from benches import harness
@@ -11,20 +10,27 @@ from benches.rewriting.race import select
 PASSES = ["flow", "inline", "tabulate", "specialise", "loops", "sink", "holes", "evaluate"]
 
 
-def slowdown(nagare: Path, path: Path, skipped: str, options: Namespace) -> float:
-    """The two builds take turns, so that a change in the machine's speed affects both."""
-    with tempfile.TemporaryDirectory() as scratch:
-        executables = {}
-        for name, passes in {"with": "", "without": skipped}.items():
-            os.environ["NAGARE_SKIP_PASSES"] = passes
-            executables[name] = harness.build(nagare, path, Path(scratch) / name)
-        turns = [
-            {name: harness.measure([it], 1, options.limit) for name, it in executables.items()}
-            for _ in range(options.runs)
-        ]
-    harness.require_agreement(path.stem, turns[0])
-    best = {name: min(turn[name].seconds for turn in turns) for name in executables}
-    return best["without"] / best["with"]
+def costs(nagare: Path, path: Path, skips: list[str]) -> dict[str, float]:
+    """For each list of passes to skip, the instructions without them over those with all."""
+    counts: dict[bytes, harness.Count] = {}
+
+    def count(skipped: str) -> harness.Count:
+        with tempfile.TemporaryDirectory() as scratch:
+            os.environ["NAGARE_SKIP_PASSES"] = skipped
+            executable = harness.build(nagare, path, Path(scratch) / "program")
+            code = executable.read_bytes()
+            if code not in counts:
+                counts[code] = harness.count_instructions([executable])
+            return counts[code]
+
+    with_all = count("")
+    ratios = {}
+    for skipped in skips:
+        without = count(skipped)
+        if without.digest != with_all.digest:
+            raise SystemExit(f"{path.stem}: the output differs without {skipped}")
+        ratios[skipped] = without.instructions / with_all.instructions
+    return ratios
 
 
 def main() -> None:
@@ -33,14 +39,15 @@ def main() -> None:
     parser.add_argument("names", nargs="*", help="default: those in the folder's race.txt")
     options = parser.parse_intermixed_args()
     nagare, paths = harness.find_nagare(options.nagare), select(options.folder, options.names)
+    found = {path.stem: costs(nagare, path, PASSES) for path in paths}
 
-    table = harness.Table("Time without a pass, over time with all", ["pass", "mean", "most", "on"])
-    for name in [*PASSES, "all"]:
-        skipped = ",".join([*PASSES, "simplify"]) if name == "all" else name
-        ratios = {path.stem: slowdown(nagare, path, skipped, options) for path in paths}
+    title = "Instructions without a pass, over those with all"
+    table = harness.Table(title, ["pass", "mean", "most", "on"])
+    for name in PASSES:
+        ratios = {program: of_program[name] for program, of_program in found.items()}
         most = max(ratios, key=ratios.__getitem__)
         mean = harness.geometric_mean(ratios.values())
-        table.row(name, f"{mean:.2f}", f"{ratios[most]:.2f}", most)
+        table.row(name, f"{mean:.3f}", f"{ratios[most]:.3f}", most)
 
 
 if __name__ == "__main__":
