@@ -76,16 +76,7 @@ impl<'a> Unit<'a> {
         Ok(program)
     }
 
-    pub fn ready(self, engine: Engine, options: &Options) -> Result<Ready<'a>, Failure> {
-        self.ready_polling(engine, options, Polling::InRuntime)
-    }
-
-    pub fn ready_polling(
-        self,
-        engine: Engine,
-        options: &Options,
-        polling: Polling,
-    ) -> Result<Ready<'a>, Failure> {
+    pub fn ready(self, engine: Engine, options: &Options, polling: Polling) -> Result<Ready<'a>, Failure> {
         if engine == Engine::Interp
             || process::needs_interpreter(options, || self.checked.clauses().is_some())
         {
@@ -107,11 +98,7 @@ impl<'a> Unit<'a> {
         product.map_err(beyond_codegen)
     }
 
-    pub fn executable(self, target: &Target) -> Result<Vec<u8>, Failure> {
-        self.linked(target, Libc::Shared)
-    }
-
-    pub fn linked(self, target: &Target, libc: Libc) -> Result<Vec<u8>, Failure> {
+    pub fn executable(self, target: &Target, libc: Libc) -> Result<Vec<u8>, Failure> {
         let object = self.emit(Emit::Obj, target)?;
         codegen::link::executable(&object, target.triple(), RUNTIME, libc)
     }

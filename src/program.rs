@@ -161,7 +161,7 @@ impl Program {
         let panics = Panics::new(interrupt.clone());
         let run = || {
             stack::deep_for_parsed(self.size, self.levels, || {
-                let ready = unit.ready_polling(engine, &options, polling)?;
+                let ready = unit.ready(engine, &options, polling)?;
                 let output = Output::new(Box::new(panics.guard(output)));
                 let mut run = Run::new(options, Box::new(panics.guard(input)), output);
                 run.interrupt = interrupt.clone();

@@ -59,7 +59,9 @@ pub fn run(
     let ending = run.finish(ending);
     if run.options.stats {
         let (time, peak_memory) = (start.elapsed(), memory::peak());
-        tell(&Stats { compile_time, time, peak_memory, counts: &run.counts }.to_string());
+        for line in (Stats { compile_time, time, peak_memory, counts: &run.counts }).to_string().lines() {
+            messages::report(line);
+        }
     }
     ending
 }

@@ -77,6 +77,12 @@ pub fn stderr() -> Stream {
 }
 
 impl Stream {
+    pub fn is_non_blocking(&self) -> bool {
+        // SAFETY: the call only reads the descriptor's flags.
+        let flags = unsafe { libc::fcntl(self.0, libc::F_GETFL) };
+        flags >= 0 && flags & libc::O_NONBLOCK != 0
+    }
+
     /// Repeats a `read` or a `write` until it has an answer. `event` is what `poll` calls being ready for it.
     fn when_ready(&self, event: libc::c_short, mut transfer: impl FnMut() -> isize) -> io::Result<usize> {
         loop {

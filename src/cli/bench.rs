@@ -12,16 +12,15 @@ use std::process::Command;
 use std::thread;
 use std::time::Instant;
 
-use nagare_rt::{Failure, Options, Status, messages, process};
+use nagare_rt::{Failure, Options, Status, messages, process, signals, stdio};
 use serde::Serialize;
 use serde_json::json;
-use signal_hook::consts::SIGINT;
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
-use signal_hook::low_level::emulate_default_handler;
 
 use super::source::{Source, allow_modules};
 use super::{Exit, MessageFormat, build, print, usage};
-use crate::pipeline::Target;
+use crate::pipeline::{Libc, Target};
 
 /// Without `--runs`, an engine runs this often, or until it has taken [`PATIENCE`] seconds.
 const RUNS: u32 = 5;
@@ -71,8 +70,11 @@ struct Trial {
 
 impl Trial {
     fn stat(&self, name: &str) -> Option<f64> {
-        let value = self.stderr.lines().rev().find_map(|line| line.strip_prefix(name)?.strip_prefix(": "))?;
-        value.split(' ').next()?.parse().ok()
+        self.stderr.lines().rev().find_map(|line| {
+            let note = serde_json::from_str::<serde_json::Value>(line).unwrap_or_default();
+            let value = note["message"].as_str().unwrap_or(line).strip_prefix(name)?.strip_prefix(": ")?;
+            value.split(' ').next()?.parse().ok()
+        })
     }
 
     fn status(&self) -> Status {
@@ -80,10 +82,12 @@ impl Trial {
         statuses.into_iter().find(|&status| self.code == Some(status as i32)).unwrap_or(Status::Error)
     }
 
-    /// The figures of `--stats` are plain text, so JSON leaves them out.
+    /// Under JSON, that leaves out the notes of `--stats` and what the program itself wrote.
     fn relay_messages(&self, format: MessageFormat) {
         for line in self.stderr.split_inclusive('\n') {
-            if format == MessageFormat::Human || line.starts_with('{') {
+            if format == MessageFormat::Human
+                || line.starts_with('{') && !line.contains(r#""severity":"note""#)
+            {
                 process::tell(line);
             }
         }
@@ -106,14 +110,14 @@ pub fn main(
     if options.trace {
         return Err(usage("--trace would time the interpreter three times; use `nagare run --trace`").into());
     }
-    let work = Work::new(&options).map_err(scratch)?;
-    let executable = work.path("program");
     let start = Instant::now();
-    let reads_input = source.with(options.encoding, format, |unit| {
-        build::save(&executable, &unit.executable(&Target::host())?, 0o777)?;
-        Ok(unit.checked.reads_input(&options))
+    let (linked, reads_input) = source.with(options.encoding, format, |unit| {
+        Ok((unit.executable(&Target::host(), Libc::Shared)?, unit.checked.reads_input(&options)))
     })?;
     let build_seconds = start.elapsed().as_secs_f64();
+    let work = Work::new(&options).map_err(scratch)?;
+    let executable = work.path("program");
+    build::save(&executable, &linked, 0o777)?;
     work.keep_input(reads_input).map_err(scratch)?;
 
     let nagare = std::env::current_exe().map_err(scratch)?;
@@ -160,15 +164,14 @@ fn scratch(error: io::Error) -> Failure {
 }
 
 /// The folder holds copies of the input and the output, which can be large.
-fn remove_at_ctrl_c(folder: PathBuf) -> io::Result<()> {
-    if nagare_rt::signals::is_ignored(SIGINT) {
-        return Ok(());
-    }
-    let mut signals = Signals::new([SIGINT])?;
+fn remove_at_signal(folder: PathBuf) -> io::Result<()> {
+    let fatal = [SIGINT, SIGTERM, SIGHUP].into_iter().filter(|&signal| !signals::is_ignored(signal));
+    let mut caught = Signals::new(fatal)?;
     let wait = move || {
-        signals.forever().next();
-        let _ = fs::remove_dir_all(folder);
-        let _ = emulate_default_handler(SIGINT);
+        if let Some(signal) = caught.forever().next() {
+            let _ = fs::remove_dir_all(folder);
+            signals::die_of(signal);
+        }
     };
     thread::Builder::new().stack_size(256 << 10).spawn(wait).map(drop)
 }
@@ -192,7 +195,7 @@ impl Work {
     /// Output files are turned into scratch files, to be compared.
     fn new(options: &Options) -> io::Result<Work> {
         let folder = tempfile::tempdir()?;
-        remove_at_ctrl_c(folder.path().to_owned())?;
+        remove_at_signal(folder.path().to_owned())?;
         let mut options = Options { stats: true, ..options.clone() };
         let mut outputs = vec![folder.path().join("stdout")];
         for (_, file) in options.outputs.iter_mut().filter(|(_, file)| file != "-") {
@@ -214,7 +217,7 @@ impl Work {
             if io::stdin().is_terminal() {
                 messages::report("reading the program's input; end it with Ctrl-D");
             }
-            io::copy(&mut io::stdin(), &mut copy)?;
+            io::copy(&mut stdio::stdin(), &mut copy)?;
         }
         Ok(())
     }

@@ -68,8 +68,8 @@ pub fn main(arguments: Arguments, format: MessageFormat) -> Result<(), Exit> {
         refuse_source(&path, &source.file, unit.sources)?;
         let (product, mode) = match emit {
             Some(emit) => (unit.emit(emit, &target)?, 0o666),
-            None if is_static => (unit.linked(&target, Libc::Static)?, 0o777),
-            None => (unit.linked(&target, Libc::Shared)?, 0o777),
+            None if is_static => (unit.executable(&target, Libc::Static)?, 0o777),
+            None => (unit.executable(&target, Libc::Shared)?, 0o777),
         };
         if path == Path::new("-") { print(product) } else { Ok(save(&path, &product, mode)?) }
     })
@@ -84,7 +84,7 @@ pub fn refuse_source(path: &Path, main: &Path, sources: &Sources) -> Result<(), 
 
 /// Whether `path` is one of this program's files, by any name, or looks like another program's.
 fn is_source(path: &Path, main: &Path, sources: &Sources) -> bool {
-    let mut read = sources.files().map(|file| Path::new(sources.name(file))).chain([main]);
+    let mut read = sources.files().map(|file| sources.path(file)).chain([main]);
     identity(path)
         .is_some_and(|it| Language::of(path).is_some() || read.any(|file| identity(file) == Some(it)))
 }

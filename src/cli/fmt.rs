@@ -81,7 +81,7 @@ impl Arguments {
             }
             _ => language_of(path, language)?,
         };
-        let old = if is_stdin { read(io::stdin()) } else { File::open(path).and_then(read) };
+        let old = if is_stdin { read(nagare_rt::stdio::stdin()) } else { File::open(path).and_then(read) };
         let old = old.map_err(|error| unreadable(&name, &error))?;
         let mut sources = Sources::new(self.text.encoding);
         let file = sources.read(&name, &old[..]).map_err(|error| unreadable(&name, &error))?;
@@ -102,7 +102,7 @@ impl Arguments {
                 format!("laid out, {name} would be past the source size limit of {}M", MAX_SIZE >> 20);
             return Err(Failure::new(Status::Limit, message).into());
         }
-        let new = nagare_text::encode_like(&old, self.text.encoding, &text)
+        let new = nagare_text::encode_like(&old, sources.encoding(file), &text)
             .ok_or_else(|| usage(format!("cannot write {name} back in its encoding; save it as UTF-8")))?;
         if is_stdin { print(new) } else { Ok(overwrite(path, &old, &new)?) }
     }

@@ -1,8 +1,8 @@
 //! `nagare lsp`.
 
-use std::io::{self, BufReader};
+use std::io::{self, BufReader, BufWriter};
 
-use nagare_rt::{Failure, Status};
+use nagare_rt::{Failure, Status, stdio};
 
 use super::Exit;
 use crate::lsp;
@@ -22,7 +22,7 @@ pub struct Arguments {
 }
 
 pub fn main(_: Arguments) -> Result<(), Exit> {
-    match lsp::serve(BufReader::new(io::stdin()), io::stdout().lock()) {
+    match lsp::serve(BufReader::new(stdio::stdin()), BufWriter::new(stdio::stdout())) {
         Ok(lsp::Ending::ShutDown) => Ok(()),
         // The protocol asks for this code.
         Ok(lsp::Ending::Abandoned) => Err(Exit::Told(1)),

@@ -6,7 +6,7 @@ use nagare_rt::{Options, process};
 
 use super::source::{Source, allow_modules};
 use super::{Exit, MessageFormat, pi};
-use crate::pipeline;
+use crate::pipeline::{self, Polling};
 
 /// Compiles a program in memory and runs it
 #[derive(clap::Args)]
@@ -55,7 +55,7 @@ pub fn main(
         if unit.checked.is_idle() {
             format.warning("there is no query to run; add one to the file, or give a term with --eval");
         }
-        let ready = unit.ready(engine, &options)?;
+        let ready = unit.ready(engine, &options, Polling::InRuntime)?;
         Ok(process::run(options, Some(start.elapsed()), |run| ready.run(run))?)
     })
 }

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use lsp_types as lsp;
+use nagare_frontend::atrs;
 use nagare_frontend::diagnostic::{Diagnostic, Severity};
 use nagare_frontend::index::{self, Entry};
 use nagare_frontend::source::{FileId, Sources, Span};
@@ -41,7 +42,7 @@ pub fn with<T: Send>(
     sources.unsaved = documents.iter().map(|(uri, it)| (place::path(uri), it.text.as_str().into())).collect();
     // Decoding would drop a byte-order mark, which the editor counts as a column.
     let text = document.text.strip_prefix('\u{feff}').map(|rest| format!(" {rest}"));
-    let file = sources.read(&path.to_string_lossy(), text.as_ref().unwrap_or(&document.text).as_bytes());
+    let file = sources.read_at(&path, text.as_ref().unwrap_or(&document.text).as_bytes());
     let (file, language) = (file.map_err(|error| unreadable("this text", &error))?, document.language);
     // What it imports is not read yet.
     stack::deep(usize::MAX, move || {
@@ -76,7 +77,12 @@ impl Analysis<'_> {
 
     pub fn diagnostics(mut self) -> Vec<Value> {
         let mut found = Vec::new();
-        self.load(&mut found);
+        if self.language == Language::Rec && atrs::is_rec_fragment(&self.sources, self.file) {
+            // Its names are declared by whatever includes it, so only its syntax can be checked.
+            found = self.language.formatter()(&self.sources, self.file).err().unwrap_or_default();
+        } else {
+            self.load(&mut found);
+        }
         found.retain(|it| it.span.file == self.file || it.severity != Severity::Warning);
         found.sort_by_key(|it| it.severity == Severity::Warning);
         found.into_iter().take(MAX_DIAGNOSTICS).map(|it| self.diagnostic(it)).collect()

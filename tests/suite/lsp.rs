@@ -279,3 +279,12 @@ fn what_no_response_can_refuse_is_logged() {
     }
     editor.quit();
 }
+
+#[test]
+fn a_file_for_including_is_checked_for_its_syntax_alone() {
+    let mut editor = Editor::start();
+    assert_eq!(editor.open("rules.rec", "RULES\n  f(X) -> X\n"), json!([]));
+    let found = editor.open("broken.rec", "RULES\n  f(X) -> )\n");
+    assert_eq!((found.as_array().unwrap().len(), &found[0]["range"]), (1, &range(1, 10, 11)));
+    editor.quit();
+}

@@ -178,6 +178,16 @@ fn notes_are_json_too() {
         };
         let number: u64 = seed["message"].as_str().unwrap().strip_prefix("seed: ").unwrap().parse().unwrap();
         assert_eq!(*seed, placeless("note", &format!("seed: {number}")));
+
+        let names = |stats: Vec<&str>| {
+            stats.iter().map(|stat| stat.split(':').next().unwrap().to_owned()).collect::<Vec<_>>()
+        };
+        let plain = folder.run(engine, "a.atrs", "--stats", "").stderr;
+        let notes = objects(folder.run(engine, "a.atrs", "--stats --message-format json", ""));
+        assert_eq!(
+            names(notes.iter().map(|note| note["message"].as_str().unwrap()).collect()),
+            names(plain.lines().collect())
+        );
     }
 }
 

@@ -277,3 +277,13 @@ fn random_specifications_mean_the_same_cut_into_files_and_laid_out() {
         assert_eq!(code("cut.rec"), whole, "seed {seed}");
     }
 }
+
+#[test]
+fn fmt_keeps_a_comment_in_latin_1() {
+    let folder = Folder::with("a.rec", b"REC-SPEC A\n% caf\xe9\nSORTS     T\nEND-SPEC\n");
+    folder.nagare("fmt a.rec").ok();
+    assert_eq!(
+        std::fs::read(folder.path("a.rec")).unwrap(),
+        b"REC-SPEC A\n% caf\xe9\nSORTS\n  T\nEND-SPEC\n"
+    );
+}

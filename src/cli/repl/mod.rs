@@ -5,7 +5,7 @@ mod query;
 mod session;
 
 use std::collections::VecDeque;
-use std::io::{self, ErrorKind, IsTerminal};
+use std::io::{self, BufRead, BufReader, ErrorKind, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
@@ -13,10 +13,10 @@ use clap::ValueHint;
 use nagare_frontend::diagnostic::did_you_mean;
 use nagare_frontend::prompt::{Piece, Typed};
 use nagare_frontend::source::MAX_SIZE;
-use nagare_rt::{Failure, Options, Status};
+use nagare_rt::{Failure, Options, Status, stdio};
 use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
-use rustyline::{CompletionType, Config, Editor};
+use rustyline::{Behavior, CompletionType, Config, Editor};
 
 use super::source::{SourceEncoding, language_of};
 use super::{Exit, MessageFormat, print, usage};
@@ -83,6 +83,8 @@ struct Repl {
     editor: Editor<Completion, FileHistory>,
     /// Lines that came together with an earlier one, as in a paste.
     unread: VecDeque<String>,
+    /// Read in place of the editor when the input is no terminal.
+    piped: BufReader<stdio::Stream>,
     is_interactive: bool,
     session: Session,
     runner: Runner,
@@ -99,12 +101,16 @@ pub fn main(arguments: Arguments, format: MessageFormat) -> Result<(), Exit> {
     if language.prompt().is_none() {
         return Err(usage("the prompt is for A-TRS and Flat GHC; `nagare run` runs this language").into());
     }
-    let config = Config::builder().completion_type(CompletionType::List).max_history_size(HISTORY_LENGTH);
+    let is_interactive = io::stdin().is_terminal();
+    // The editor cannot wait for a non-blocking terminal, but it can open that terminal again.
+    let reopens = is_interactive && stdio::stdin().is_non_blocking();
+    let config = Config::builder().behavior(if reopens { Behavior::PreferTerm } else { Behavior::Stdio });
+    let config = config.completion_type(CompletionType::List).max_history_size(HISTORY_LENGTH);
     let mut editor = Editor::with_config(config.map_err(unusable)?.build()).map_err(unusable)?;
     editor.set_helper(Some(Completion));
-    let is_interactive = io::stdin().is_terminal();
     let mut repl = Repl {
         editor,
+        piped: BufReader::new(stdio::stdin()),
         unread: VecDeque::new(),
         is_interactive,
         session: Session::new(language, text.encoding, format),
@@ -195,7 +201,12 @@ impl Repl {
     /// The editor gives a bracketed paste, or an entry from the history, as one text of several lines.
     fn read_line(&mut self, prompt: &str) -> rustyline::Result<String> {
         if self.unread.is_empty() {
-            let text = self.editor.readline(prompt)?;
+            let mut text = String::new();
+            if self.is_interactive {
+                text = self.editor.readline(prompt)?;
+            } else if self.piped.read_line(&mut text)? == 0 {
+                return Err(ReadlineError::Eof);
+            }
             self.unread.extend(text.lines().map(str::to_owned));
         }
         Ok(self.unread.pop_front().unwrap_or_default())

@@ -33,7 +33,7 @@ use crate::cli::source::exit_for;
 use crate::cli::{Exit, MessageFormat};
 use crate::error::unreadable;
 use crate::language::Language;
-use crate::pipeline::{self, Engine, Unit};
+use crate::pipeline::{self, Engine, Polling, Unit};
 use crate::stack;
 
 /// Long enough for a query that is being stopped to flush its output.
@@ -170,7 +170,11 @@ pub fn run_job(
         format.diagnostics(&sources, &found);
         let checked = checked.ok_or_else(|| exit_for(&found))?;
         let options = Options { trace, ..options };
-        let ready = Unit { checked: &*checked, sources: &sources, files: &files }.ready(engine, &options)?;
+        let ready = Unit { checked: &*checked, sources: &sources, files: &files }.ready(
+            engine,
+            &options,
+            Polling::InRuntime,
+        )?;
         process::run(options, None, |run| ready.run(run)).map_err(|failure| match failure.status {
             Status::Closed => Exit::Told(OUTPUT_CLOSED as u8),
             _ => failure.into(),

@@ -12,7 +12,8 @@ use super::lex::{Bracket, Lexeme, Token, lex};
 use super::report::too_deep;
 use super::syntax::{BUILT_INS, Item, Program, Right, Rule, Term};
 use crate::diagnostic::{Diagnostic, stray_character};
-use crate::source::{FileId, MAX_NESTING, Sources, Span};
+use crate::nesting;
+use crate::source::{FileId, Sources, Span};
 
 /// The error is boxed to keep the frames of a deep descent small.
 type Parsed<T> = Result<T, Box<Diagnostic>>;
@@ -252,5 +253,5 @@ impl<'s> Parser<'s> {
 }
 
 fn within_limit(depth: usize, span: Span) -> Parsed<usize> {
-    if depth > MAX_NESTING { Err(too_deep(span).into()) } else { Ok(depth) }
+    if nesting::is_too_deep(depth) { Err(too_deep(span).into()) } else { Ok(depth) }
 }

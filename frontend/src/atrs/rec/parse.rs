@@ -8,7 +8,8 @@ use super::include;
 use super::lex::{Lexeme, Section, Token};
 use crate::atrs::report::Report;
 use crate::diagnostic::{Diagnostic, stray_character};
-use crate::source::{FileId, MAX_NESTING, Sources, Span};
+use crate::nesting;
+use crate::source::{FileId, Sources, Span};
 
 /// A name is its place in the text, which lets imports be loaded while specifications are held.
 pub type Name = Span;
@@ -322,7 +323,7 @@ impl<'s> Parser<'s> {
 
     fn term(&mut self, depth: usize) -> Parsed<Term> {
         let name = self.expect(Token::Name, "a term")?;
-        if depth > MAX_NESTING {
+        if nesting::is_too_deep(depth) {
             return Err(Diagnostic::too_deep(name).into());
         }
         let mut arguments = Vec::new();
