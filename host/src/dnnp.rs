@@ -9,7 +9,7 @@ use nagare_frontend::dnnp::program::Value;
 use nagare_frontend::source::Sources;
 use nagare_manifest::network::Parameter;
 use nagare_rt::network::ports::{self, Port, Source};
-use nagare_rt::{Failure, Run, Status, process};
+use nagare_rt::{Failure, Run, Status, messages};
 use nagare_semantics::dnnp::graph::{Limits, Network};
 use nagare_semantics::dnnp::{self, Chooser, Input, World};
 use nagare_semantics::stop::Stop;
@@ -76,7 +76,7 @@ pub fn interpret(
     }
     let ending = ports::finish(&parameters, &ports, ending, run);
     if let Some(report) = report.partial_deadlock {
-        process::warn(&report);
+        messages::warning(&report);
     }
     ending
 }

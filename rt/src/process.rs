@@ -9,7 +9,7 @@ use clap::{CommandFactory, FromArgMatches, Parser};
 use nagare_manifest::Driver;
 
 pub use crate::allocator::Allocator;
-pub use crate::messages::{tell, warning as warn};
+pub use crate::messages::tell;
 pub use crate::signals::guard_stack;
 use crate::stats::Stats;
 use crate::{

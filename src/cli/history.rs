@@ -7,7 +7,7 @@ use nagare_frontend::diagnostic::Diagnostic;
 use nagare_frontend::fghc::program::Query;
 use nagare_frontend::source::{Encoding, Sources};
 use nagare_host::{RunHost, fghc};
-use nagare_rt::{Options, Status, process};
+use nagare_rt::{Options, Status, messages, process};
 use nagare_semantics::fghc::history::{self, Bounded, Head, Truth, Unfinished, Universe};
 use nagare_semantics::stop::Stop;
 
@@ -122,7 +122,9 @@ fn answer(
         found.expect("the job has run")
     })?;
     print(text)?;
-    notes.iter().for_each(|note| process::tell(&format!("note: {note}\n")));
+    for note in &notes {
+        messages::note(note);
+    }
     Ok(())
 }
 

@@ -51,7 +51,7 @@ use supervisor::Ending;
 use sync::Mutex;
 pub use worker::Worker;
 
-use crate::{Failure, Image, Output, Run, Status, process};
+use crate::{Failure, Image, Output, Run, Status, messages};
 
 /// Fuel bounds how deep an activation calls, and with that its stack.
 const STACK_SIZE: usize = 8 << 20;
@@ -135,7 +135,7 @@ pub unsafe fn run(image: &Image, manifest: Manifest, run: &mut Run) -> Result<()
     }
     let ending = ports::finish(&interface.parameters, &network.into_ports(), ending.map(drop), run);
     if let Some(report) = deadlock {
-        process::warn(&report);
+        messages::warning(&report);
     }
     ending
 }

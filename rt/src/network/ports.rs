@@ -17,7 +17,7 @@ use nagare_manifest::network::{Parameter, Role, Scalar};
 
 pub use super::source::Source;
 use super::{fifo, values};
-use crate::{Budget, Failure, Output, Run, Status};
+use crate::{Budget, Failure, Output, Run, Status, signals};
 
 /// What a parameter is bound to.
 pub enum Port {
@@ -153,6 +153,7 @@ pub fn bind(parameters: &[Parameter], run: &mut Run) -> Result<Vec<Port>, Failur
                 let (output, relay) = create(path, &mut in_use)?;
                 (sink.output, sink.relay) = (Some(output), relay);
             }
+            (Port::Sink(_), None) => signals::allow_last_words(),
             _ => {}
         }
     }
