@@ -2,16 +2,16 @@
 //! continuations, after Kennedy's "Compiling with Continuations, Continued".
 //!
 //! ```text
-//! fun length(v0: term) -> k0(term)
-//!   case v0: nil -> k2, cons -> k3
-//! k2:
-//!   k0(#0)
-//! k3:
-//!   v1 = field cons.1 v0
-//!   call length(v1) -> k4
-//! k4(v2):
-//!   v3 = add v2, #1
-//!   k0(v3)
+//! fun length(list: term) -> done(term)
+//!   case list: nil -> empty, cons -> longer
+//! empty:
+//!   done(#0)
+//! longer:
+//!   rest = field cons.1 list
+//!   call length(rest) -> counted
+//! counted(n: term):
+//!   sum = add n, #1
+//!   done(sum)
 //! ```
 //!
 //! What a continuation costs follows from how it is used. One that is jumped to is a block. One that a
@@ -23,16 +23,20 @@ mod build;
 pub mod calls;
 pub mod cfg;
 mod dominators;
+mod induction;
+mod loop_nest;
 pub mod network;
 mod op;
-pub mod passes;
-mod print;
+mod passes;
 mod program;
+mod ranges;
 pub mod routines;
+mod text;
 mod verify;
 
 pub use build::Builder;
 pub use op::*;
 pub use passes::optimise;
 pub use program::*;
+pub use text::{Code, ParseError};
 pub use verify::verify;

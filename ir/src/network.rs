@@ -10,9 +10,12 @@
 //! if v3 -> k2, k3          k2 loads from v1; k3 suspends the frame
 //! ```
 
+use serde::Deserialize;
+
 use crate::{Effect, Type};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Op {
     /// `(channel)`: the address of the next value.
     ReadCursor,
@@ -64,22 +67,17 @@ impl Op {
     }
 }
 
-/// Storing a continuation in a frame. The first pass turns these into loads, stores and a switch.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+/// Giving way to other processes. The passes `polls` and `frames` turn these into plain code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Transfer {
     /// `(frame)`: stores the second continuation as this point, and goes to the first. When the second runs, the
     /// parameters of the function are those of the call that has resumed it.
     Suspend(u32),
     /// `(frame, point)`: goes to the continuation stored as that point or, if there is none, to the one given.
     Resume,
-}
-
-impl Transfer {
-    /// How many operands and continuations it has.
-    pub(crate) fn arity(self) -> (usize, usize) {
-        match self {
-            Transfer::Suspend(_) => (1, 2),
-            Transfer::Resume => (2, 1),
-        }
-    }
+    /// `(fuel, work, prepaid)` ends a trip round a loop, which does about `work` simple instructions besides its inner
+    /// loops. It passes what is left of the fuel to the first continuation, or goes to the second if that is none. A trip
+    /// of at most `prepaid` instructions is paid for in some other way. Those two operands are constants.
+    Poll,
 }

@@ -4,6 +4,7 @@
 //! only its [`Effect`].
 
 pub use nagare_manifest::Mark;
+use serde::Deserialize;
 
 use crate::routines::Routine;
 use crate::{FunId, Shape, StaticId, Type};
@@ -20,7 +21,8 @@ pub enum Effect {
 
 /// On two `Int`s, two `Real`s, or two terms that are small integers. `Int`s wrap. For terms the front end
 /// knows that the result is small, and for integer division that the divisor is not 0 and nothing overflows.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Arith {
     Add,
     Sub,
@@ -40,8 +42,29 @@ pub enum Arith {
     ShiftRight,
 }
 
+impl Arith {
+    /// On `Int`s. `None` for a division that is not allowed.
+    pub fn apply(self, a: i64, b: i64) -> Option<i64> {
+        match self {
+            Arith::Add => Some(a.wrapping_add(b)),
+            Arith::Sub => Some(a.wrapping_sub(b)),
+            Arith::Mul => Some(a.wrapping_mul(b)),
+            Arith::Div => a.checked_div(b),
+            Arith::Rem => a.checked_rem(b),
+            Arith::Min => Some(a.min(b)),
+            Arith::Max => Some(a.max(b)),
+            Arith::And => Some(a & b),
+            Arith::Or => Some(a | b),
+            Arith::Xor => Some(a ^ b),
+            Arith::ShiftLeft => Some(a.wrapping_shl(b as u32)),
+            Arith::ShiftRight => Some(a.wrapping_shr(b as u32)),
+        }
+    }
+}
+
 /// On terms, `Eq` and `Ne` compare the words, and the others need small integers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Compare {
     Eq,
     Ne,
@@ -53,7 +76,47 @@ pub enum Compare {
     Below,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+impl Compare {
+    pub fn holds(self, a: i64, b: i64) -> bool {
+        match self {
+            Compare::Eq => a == b,
+            Compare::Ne => a != b,
+            Compare::Lt => a < b,
+            Compare::Le => a <= b,
+            Compare::Gt => a > b,
+            Compare::Ge => a >= b,
+            Compare::Below => (a as u64) < b as u64,
+        }
+    }
+
+    /// The comparison of two integers that holds when this one does not, if there is one.
+    pub fn negated(self) -> Option<Compare> {
+        match self {
+            Compare::Eq => Some(Compare::Ne),
+            Compare::Ne => Some(Compare::Eq),
+            Compare::Lt => Some(Compare::Ge),
+            Compare::Le => Some(Compare::Gt),
+            Compare::Gt => Some(Compare::Le),
+            Compare::Ge => Some(Compare::Lt),
+            Compare::Below => None,
+        }
+    }
+
+    /// The same comparison with its operands swapped, if there is one.
+    pub fn mirrored(self) -> Option<Compare> {
+        match self {
+            Compare::Eq | Compare::Ne => Some(self),
+            Compare::Lt => Some(Compare::Gt),
+            Compare::Le => Some(Compare::Ge),
+            Compare::Gt => Some(Compare::Lt),
+            Compare::Ge => Some(Compare::Le),
+            Compare::Below => None,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Unary {
     /// The first three are for `Real`s.
     Neg,
@@ -68,7 +131,8 @@ pub enum Unary {
 }
 
 /// A word that compiled code shares with the runtime's scheduler of goals.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Register {
     /// The reductions that are left of the time slice.
     Fuel,
@@ -88,6 +152,9 @@ pub enum Op {
     Unary(Unary),
     /// `(condition, a, b)`: `a` if the condition is not 0.
     Select,
+    /// `(value)`: does nothing, but the value must have been computed by here. Cranelift puts arithmetic off until an
+    /// effect needs it, which in a long run of code keeps all the operands alive at once.
+    Anchor,
     /// An entry of a [`crate::Static::Table`]. Each operand is a term on one of its axes.
     Lookup(StaticId),
     /// `(address)`: the word at this offset from it.
@@ -129,7 +196,7 @@ impl Op {
             Op::Load(..) | Op::Allocate(_) | Op::Read(..) | Op::Closure(_) | Op::HasMark(_) => Effect::Reads,
             Op::Store(_) | Op::Write(..) | Op::Become(_) | Op::SetMark(_) => Effect::Writes,
             Op::Get(_) => Effect::Reads,
-            Op::Set(_) => Effect::Writes,
+            Op::Set(_) | Op::Anchor => Effect::Writes,
             Op::Runtime(routine) => routine.effect,
             Op::Network(op) => op.effect(),
         }
@@ -148,7 +215,7 @@ impl Op {
             Op::Store(_) | Op::Write(..) | Op::Become(_) | Op::SetMark(_) => None,
             Op::Get(Register::Fuel | Register::Suspended) => Some(Type::Int),
             Op::Get(Register::Woken | Register::Priority) => Some(Type::Term),
-            Op::Set(_) => None,
+            Op::Set(_) | Op::Anchor => None,
             Op::Runtime(routine) => routine.result,
             Op::Network(op) => op.result(),
         }
@@ -192,7 +259,8 @@ pub enum Transfer {
     /// some pattern always matches.
     Case(Vec<Pattern>),
     /// `(a, b)`: passes a sum, difference or product to the first continuation. Goes to the second if that
-    /// does not fit the operands' type, which is `Int` or small terms.
+    /// does not fit the operands' type, which is `Int` or small terms. For a quotient or remainder of `Int`s, it
+    /// goes there if the divisor is 0 or -1, the two that can fail.
     Checked(Arith),
     /// Calls a routine that ends the run.
     Fail(&'static Routine),

@@ -5,6 +5,7 @@ use dashu_int::IBig;
 use indexmap::IndexSet;
 use nagare_manifest::{Driver, Numeral, Position, ShapeInfo, ShapeKind, reserved};
 use rustc_hash::FxBuildHasher;
+use serde::Deserialize;
 use smallvec::SmallVec;
 
 use crate::{Op, Transfer};
@@ -59,7 +60,8 @@ impl Shape {
 /// The integers that a term holds without allocation.
 pub const SMALL: std::ops::RangeInclusive<i64> = -(1 << 60)..=(1 << 60) - 1;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Type {
     /// 64 bits that the collector ignores: a number, a truth value (0 or 1) or an address.
     Int,
@@ -126,6 +128,15 @@ impl Value {
     pub fn var(self) -> Option<Var> {
         if let Value::Var(var) = self { Some(var) } else { None }
     }
+
+    /// The `Int` or the small integer that it is.
+    pub fn number(self) -> Option<i64> {
+        if let Value::Int(number) | Value::Small(number) = self { Some(number) } else { None }
+    }
+
+    pub fn constant(self) -> Option<StaticId> {
+        if let Value::Static(id) = self { Some(id) } else { None }
+    }
 }
 
 impl From<Var> for Value {
@@ -145,6 +156,16 @@ pub enum Static {
     Big(IBig),
     /// Constant terms, for [`Op::Lookup`], with the last axis varying fastest.
     Table(Vec<Axis>, Vec<Value>),
+}
+
+impl Static {
+    /// Its fields or its entries.
+    pub fn parts(&self) -> &[Value] {
+        match self {
+            Static::Node(_, parts) | Static::Table(_, parts) => parts,
+            Static::Big(_) => &[],
+        }
+    }
 }
 
 /// Consecutive atoms, or consecutive small integers.
@@ -335,6 +356,23 @@ impl std::ops::Index<StaticId> for Statics {
     }
 }
 
+/// What a program runs on, and so which operators it may use. The verifier checks that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Runtime {
+    /// A heap of terms and a checked stack.
+    Rewriting,
+    /// Those, and logic variables and a scheduler of goals.
+    Goals,
+    /// Frames, channels and a scheduler of processes. It has no terms.
+    Network,
+}
+
+impl Runtime {
+    pub fn has_terms(self) -> bool {
+        self != Runtime::Network
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Program {
     pub funs: PrimaryMap<FunId, Fun>,
@@ -353,6 +391,9 @@ impl Program {
     /// The function that the driver starts, from one `Int` to one `Int`.
     pub const MAIN: FunId = FunId(0);
 
+    /// What [`Program::separator`] starts as.
+    pub const SEPARATOR: &str = ", ";
+
     /// A program whose main function is still to be filled in.
     pub fn new(driver: Driver) -> Program {
         Program {
@@ -361,15 +402,18 @@ impl Program {
             statics: Statics::default(),
             driver,
             sites: IndexSet::default(),
-            separator: ", ".to_owned(),
+            separator: Program::SEPARATOR.to_owned(),
             numerals: Vec::new(),
             simplified: SecondaryMap::new(),
         }
     }
 
-    /// Whether it runs with a heap and a checked stack.
-    pub fn has_terms(&self) -> bool {
-        !matches!(self.driver, Driver::Network(_))
+    pub fn runtime(&self) -> Runtime {
+        match self.driver {
+            Driver::Rewriting => Runtime::Rewriting,
+            Driver::Goals(_) => Runtime::Goals,
+            Driver::Network(_) => Runtime::Network,
+        }
     }
 
     /// The number by which the runtime knows `position`.

@@ -1,11 +1,12 @@
-//! Checks the invariants stated at [`Fun`], and the operands of each operator.
+//! Checks the invariants stated at [`Fun`], the operands of each operator, and that the program's runtime has it.
 
 use cranelift_entity::EntitySet;
 use nagare_manifest::ShapeKind;
 
 use crate::calls::Calls;
 use crate::cfg::Cfg;
-use crate::{Cont, Exit, Fun, Op, Program, Shape, Stmt, Transfer, Type, Unary, Value};
+use crate::network::Transfer::{Poll, Resume, Suspend};
+use crate::{Cont, Exit, Fun, Op, Program, Runtime, Shape, Stmt, Transfer, Type, Unary, Value};
 
 /// On a fault, says what it is and shows the function.
 pub fn verify(program: &Program) -> Result<(), String> {
@@ -24,6 +25,16 @@ fn ensure(holds: bool, fault: impl FnOnce() -> String) -> Result<(), String> {
     if holds { Ok(()) } else { Err(fault()) }
 }
 
+/// The operators on terms need no row here, since each has a term as an operand or a result.
+fn offers(runtime: Runtime, op: Op) -> bool {
+    match op {
+        Op::Runtime(routine) => routine.runtimes.contains(&runtime),
+        Op::Network(_) => runtime == Runtime::Network,
+        Op::Get(_) | Op::Set(_) => runtime == Runtime::Goals,
+        _ => true,
+    }
+}
+
 impl Verifier<'_> {
     fn fun(&self) -> Result<(), String> {
         let cfg = Cfg::new(self.fun);
@@ -31,9 +42,24 @@ impl Verifier<'_> {
         self.scopes(&cfg)?;
         cfg.order.iter().try_for_each(|&cont| {
             let def = &self.fun.conts[cont];
-            def.body
-                .iter()
-                .try_for_each(|stmt| ensure(self.stmt(stmt), || format!("ill-typed: {stmt:?}")))?;
+            let runtime = self.program.runtime();
+            for stmt in &def.body {
+                ensure(self.stmt(stmt), || format!("ill-typed: {stmt:?}"))?;
+                ensure(offers(runtime, stmt.op), || {
+                    format!("not in the runtime {runtime:?}: {:?}", stmt.op)
+                })?;
+            }
+            let is_offered = match def.exit.transfer {
+                Transfer::Network(_) => runtime == Runtime::Network,
+                Transfer::Fail(routine) => routine.runtimes.contains(&runtime),
+                _ => true,
+            };
+            ensure(is_offered, || format!("not in the runtime {runtime:?}: {:?}", def.exit.transfer))?;
+            let mut values = def.operands().chain(def.bound().map(Value::from));
+            let is_term = |value| self.fun.type_of(value) == Type::Term;
+            ensure(runtime.has_terms() || !values.any(is_term), || {
+                format!("the runtime {runtime:?} has no terms")
+            })?;
             ensure(self.exit(&def.exit), || format!("ill-typed: {:?}", def.exit))
         })
     }
@@ -81,6 +107,7 @@ impl Verifier<'_> {
             (Op::Unary(Unary::Neg | Unary::Abs | Unary::Sqrt | Unary::RealToInt), [Real])
             | (Op::Unary(Unary::IntToReal | Unary::IntToSmall) | Op::Load(..), [Int])
             | (Op::Unary(Unary::SmallToInt) | Op::HasMark(_) | Op::SetMark(_), [Term])
+            | (Op::Anchor, [Int | Real])
             | (Op::Store(_), [Int, _]) => true,
             (Op::Construct(shape) | Op::Allocate(shape) | Op::Closure(shape), _) => {
                 self.fields(shape, &stmt.args)
@@ -121,11 +148,48 @@ impl Verifier<'_> {
             (Transfer::Checked(_), &[a, b], &[to, overflow]) => {
                 a == b && to != Cont::RETURN && takes(to, &[a]) && plain(&overflow)
             }
-            (Transfer::Network(transfer), types, conts) => {
-                transfer.arity() == (types.len(), conts.len()) && conts.iter().all(plain)
+            (Transfer::Network(Suspend(_)), [Int], conts @ [_, _])
+            | (Transfer::Network(Resume), [Int, Int], conts @ [_]) => conts.iter().all(plain),
+            (Transfer::Network(Poll), [Int, Int, Int], &[to, spent]) => {
+                exit.args[1..].iter().all(|arg| arg.number().is_some()) && takes(to, &[Int]) && plain(&spent)
             }
             (Transfer::Fail(routine), types, []) => routine.params == types,
             _ => false,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The first line of the fault in a function with this body.
+    fn fault(runtime: &str, body: &str) -> Option<String> {
+        let program = format!("runtime {runtime}\nfun main(n: int) -> k(int)\n{body}").parse().unwrap();
+        Some(verify(&program).err()?.lines().next()?.to_owned())
+    }
+
+    #[test]
+    fn an_operator_needs_its_runtime() {
+        let rows = [
+            ("  m = get fuel\n  k(m)", "goals", "not in the runtime Rewriting: Get(Fuel)"),
+            ("  m = parent n\n  k(m)", "network", "not in the runtime Rewriting: Network(Parent)"),
+            ("  resume n, n -> a\na:\n  k(n)", "network", "not in the runtime Rewriting: Network(Resume)"),
+        ];
+        for (body, runtime, message) in rows {
+            assert_eq!(fault(runtime, body), None);
+            assert_eq!(fault("rewriting", body).unwrap(), message);
+        }
+        assert_eq!(
+            fault("network", "  t = int_to_small n\n  k(n)").unwrap(),
+            "the runtime Network has no terms"
+        );
+        assert!(fault("goals", "  nagare_open n\n  k(n)").unwrap().starts_with("not in the runtime Goals"));
+    }
+
+    #[test]
+    fn a_variable_is_used_only_where_its_binding_dominates() {
+        let body = "  if n -> a, b\na:\n  m = add n, 1\n  b\nb:\n  k(m)";
+        assert_eq!(fault("rewriting", body).unwrap(), "an operand in [Var(v2)] is out of scope");
     }
 }

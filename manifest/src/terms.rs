@@ -34,6 +34,7 @@ pub struct ShapeInfo {
 
 /// What rewriting in rounds must know about the symbol at a node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Rules {
     /// A constructor.
     None,
@@ -54,6 +55,7 @@ impl ShapeInfo {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum ShapeKind {
     /// An immediate word without fields.
     Atom,
@@ -64,6 +66,7 @@ pub enum ShapeKind {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Notation {
     /// `f(a, b)`, or the bare name of a constant.
     Prefix,
@@ -103,7 +106,8 @@ pub mod reserved {
 }
 
 /// Facts about a node that stay true once they are found, kept in its header.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Mark {
     /// It is a normal form all the way down.
     Normal = 1,

@@ -7,10 +7,6 @@ use crate::{Arith, Compare, Exit, Op, Pattern, SMALL, Shape, Static, Statics, Tr
 
 pub type Shapes = PrimaryMap<Shape, ShapeInfo>;
 
-pub fn number(value: Value) -> Option<i64> {
-    if let Value::Int(number) | Value::Small(number) = value { Some(number) } else { None }
-}
-
 /// A number of the same type as the constant `like`, if it fits that.
 pub fn number_like(like: Value, number: i64) -> Option<Value> {
     if let Value::Small(_) = like {
@@ -24,11 +20,11 @@ pub fn number_like(like: Value, number: i64) -> Option<Value> {
 pub fn apply(op: Op, args: &[Value], statics: &mut Statics) -> Option<Value> {
     let is_term = |value: &Value| matches!(value, Value::Small(_) | Value::Atom(_) | Value::Static(_));
     match (op, args) {
-        (Op::Arith(op), &[a, b]) => number_like(a, arith(op, number(a)?, number(b)?)?),
+        (Op::Arith(op), &[a, b]) => number_like(a, op.apply(a.number()?, b.number()?)?),
         (Op::Compare(op @ (Compare::Eq | Compare::Ne)), [a, b]) if is_term(a) && is_term(b) => {
             Some(Value::Int(((a == b) == (op == Compare::Eq)).into()))
         }
-        (Op::Compare(op), &[a, b]) => Some(Value::Int(compare(op, number(a)?, number(b)?).into())),
+        (Op::Compare(op), &[a, b]) => Some(Value::Int(op.holds(a.number()?, b.number()?).into())),
         (Op::Unary(Unary::SmallToInt), &[Value::Small(number)]) => Some(Value::Int(number)),
         (Op::Unary(Unary::IntToSmall), &[Value::Int(number)]) => number_like(Value::Small(0), number),
         (Op::Select, &[Value::Int(condition), a, b]) => Some(if condition != 0 { a } else { b }),
@@ -50,41 +46,12 @@ pub fn apply(op: Op, args: &[Value], statics: &mut Statics) -> Option<Value> {
     }
 }
 
-fn arith(op: Arith, a: i64, b: i64) -> Option<i64> {
-    match op {
-        Arith::Add => Some(a.wrapping_add(b)),
-        Arith::Sub => Some(a.wrapping_sub(b)),
-        Arith::Mul => Some(a.wrapping_mul(b)),
-        Arith::Div => a.checked_div(b),
-        Arith::Rem => a.checked_rem(b),
-        Arith::Min => Some(a.min(b)),
-        Arith::Max => Some(a.max(b)),
-        Arith::And => Some(a & b),
-        Arith::Or => Some(a | b),
-        Arith::Xor => Some(a ^ b),
-        Arith::ShiftLeft => Some(a.wrapping_shl(b as u32)),
-        Arith::ShiftRight => Some(a.wrapping_shr(b as u32)),
-    }
-}
-
-fn compare(op: Compare, a: i64, b: i64) -> bool {
-    match op {
-        Compare::Eq => a == b,
-        Compare::Ne => a != b,
-        Compare::Lt => a < b,
-        Compare::Le => a <= b,
-        Compare::Gt => a > b,
-        Compare::Ge => a >= b,
-        Compare::Below => (a as u64) < b as u64,
-    }
-}
-
 /// The jump that a test or a checked operation comes to, if its operands are constants.
 pub fn decide(exit: &Exit, args: &[Value], shapes: &Shapes, statics: &Statics) -> Option<Exit> {
     let arm = match (&exit.transfer, args) {
         (Transfer::If, &[Value::Int(condition)]) => usize::from(condition == 0),
         (Transfer::Switch(keys), &[value]) => {
-            let number = number(value)?;
+            let number = value.number()?;
             keys.iter().position(|&key| key == number).unwrap_or(keys.len())
         }
         (Transfer::Case(patterns), &[value]) => {
@@ -92,11 +59,13 @@ pub fn decide(exit: &Exit, args: &[Value], shapes: &Shapes, statics: &Statics) -
             patterns.iter().position(|&pattern| covers(pattern, exact, shapes)).unwrap_or(patterns.len())
         }
         (Transfer::Checked(op), &[a, b]) => {
-            let (x, y) = (number(a)?, number(b)?);
+            let (x, y) = (a.number()?, b.number()?);
             let exact = match op {
                 Arith::Add => x.checked_add(y),
                 Arith::Sub => x.checked_sub(y),
-                _ => x.checked_mul(y),
+                Arith::Mul => x.checked_mul(y),
+                _ if y == 0 || y == -1 => None,
+                _ => op.apply(x, y),
             };
             match exact.and_then(|exact| number_like(a, exact)) {
                 Some(result) => return Some(Exit::jump(exit.conts[0], &[result])),

@@ -1,83 +1,111 @@
-//! The optimising passes, and their order.
+//! The passes, and their order.
 
 mod constants;
 mod copy;
 mod evaluate;
+#[cfg(test)]
+mod filetests;
 mod flow;
 mod frames;
 mod holes;
 mod inline;
 mod loops;
 mod pack;
+mod polls;
 mod rebind;
+mod remove_checks;
 mod restarts;
 mod simplify;
 mod sink;
 mod specialise;
 mod split;
 mod tabulate;
+mod unroll;
 
-use crate::Program;
+use Runtime::{Goals, Network, Rewriting};
+
+use crate::{Program, Runtime};
 
 /// Names passes to leave out, separated by commas, to measure what each is worth.
 const SKIP: &str = "NAGARE_SKIP_PASSES";
 
-pub type Pass = fn(&mut Program);
+const ALL: &[Runtime] = &[Rewriting, Goals, Network];
+const TERMS: &[Runtime] = &[Rewriting, Goals];
 
-pub const PASSES: &[(&str, Pass)] = &[
+struct Pass {
+    name: &'static str,
+    run: fn(&mut Program),
+    /// The programs that it is run on at this place in the list.
+    runtimes: &'static [Runtime],
+    is_optional: bool,
+}
+
+const fn optional(name: &'static str, run: fn(&mut Program), runtimes: &'static [Runtime]) -> Pass {
+    Pass { name, run, runtimes, is_optional: true }
+}
+
+const fn required(name: &'static str, run: fn(&mut Program), runtimes: &'static [Runtime]) -> Pass {
+    Pass { name, run, runtimes, is_optional: false }
+}
+
+const PASSES: &[Pass] = &[
+    // A process's loops are worked on first, since `frames` adds ways into them and hides what is saved.
+    required("polls", polls::run, &[Network]),
+    optional("unroll", unroll::run, &[Network]),
+    optional("remove_checks", remove_checks::run, &[Network]),
+    // The passes after it take the parameters of a function to keep their values.
+    required("frames", frames::convert, &[Network]),
+    // Before those whose time may grow faster than a function does.
+    required("split", split::run, ALL),
     // Joins the tests of a rule's conditions into one case, which `flow` can then find exhaustive.
-    ("simplify", simplify::run),
+    optional("simplify", simplify::run, ALL),
     // Early, because the arms for stuck terms that it removes would make functions look too large to inline.
-    ("flow", flow::run),
-    ("simplify", simplify::run),
-    ("restarts", restarts::run),
-    ("evaluate", evaluate::run),
-    ("simplify", simplify::run),
-    ("tabulate", tabulate::functions),
+    optional("flow", flow::run, TERMS),
+    optional("simplify", simplify::run, TERMS),
+    optional("restarts", restarts::run, &[Rewriting]),
+    optional("evaluate", evaluate::run, TERMS),
+    optional("simplify", simplify::run, TERMS),
+    optional("tabulate", tabulate::functions, TERMS),
     // Before `loops`, which would hide the constants that a function passes to itself.
-    ("specialise", specialise::run),
+    optional("specialise", specialise::run, TERMS),
     // Before `inline`: a function that only loops is not recursive.
-    ("loops", loops::run),
-    ("inline", inline::run),
+    optional("loops", loops::run, ALL),
+    optional("inline", inline::run, ALL),
     // Again, since each inlined copy has a flow of its own.
-    ("flow", flow::run),
-    ("simplify", simplify::run),
-    ("sink", sink::run),
+    optional("flow", flow::run, TERMS),
+    optional("simplify", simplify::run, ALL),
+    optional("sink", sink::run, ALL),
     // Sinking a call can put it in tail position.
-    ("simplify", simplify::run),
-    ("loops", loops::run),
-    ("tabulate", tabulate::tests),
-    ("simplify", simplify::run),
+    optional("simplify", simplify::run, ALL),
+    optional("loops", loops::run, ALL),
+    // Only now have the recursive functions become loops, and met their arguments.
+    optional("unroll", unroll::run, TERMS),
+    optional("remove_checks", remove_checks::run, TERMS),
+    optional("tabulate_tests", tabulate::tests, TERMS),
+    optional("simplify", simplify::run, ALL),
     // For the kinds of the variables, which spare the code generator tests and roots.
-    ("flow", flow::run),
-    // Last: the others take a constructed node to be complete.
-    ("holes", holes::run),
+    optional("flow", flow::run, TERMS),
+    // Late: the others take a constructed node to be complete.
+    optional("holes", holes::run, TERMS),
+    required("pack", pack::run, ALL),
 ];
-
-/// These have nothing to do in a program without terms.
-const ON_TERMS: &[&str] = &["flow", "evaluate", "tabulate", "specialise", "holes"];
 
 pub fn optimise(program: &mut Program) {
     check(program, "lowering");
-    // Not optional, and first, since the other passes take the parameters of a function to keep their values.
-    frames::convert(program);
-    check(program, "frames");
-    // Before the others, whose time may grow faster than a function does.
-    split::run(program);
-    check(program, "split");
-    let setting = std::env::var(SKIP).unwrap_or_default();
-    let mut skipped: Vec<_> = setting.split(',').collect();
-    skipped.extend(ON_TERMS.iter().filter(|_| !program.has_terms()));
-    for &(name, pass) in PASSES.iter().filter(|(name, _)| !skipped.contains(name)) {
-        pass(program);
-        check(program, name);
+    let skipped = std::env::var(SKIP).unwrap_or_default();
+    for pass in PASSES {
+        let is_skipped = pass.is_optional && skipped.split(',').any(|name| name == pass.name);
+        if pass.runtimes.contains(&program.runtime()) && !is_skipped {
+            (pass.run)(program);
+            check(program, pass.name);
+        }
     }
-    pack::run(program);
-    check(program, "pack");
 }
 
 fn check(program: &Program, stage: &str) {
-    if let Some(Err(fault)) = cfg!(debug_assertions).then(|| crate::verify(program)) {
+    if cfg!(debug_assertions)
+        && let Err(fault) = crate::verify(program)
+    {
         panic!("after {stage}: {fault}");
     }
 }

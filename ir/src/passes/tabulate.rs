@@ -66,7 +66,7 @@ fn redirect(fun: &mut Fun, lookups: &SecondaryMap<FunId, Option<FunId>>) {
 fn axis(members: &[Value]) -> Option<Axis> {
     let place = |value: &Value| match value {
         Value::Atom(shape) => i64::from(shape.as_u32()),
-        _ => super::constants::number(*value).expect("it is an atom or a number"),
+        _ => value.number().expect("it is an atom or a number"),
     };
     let (first, last) =
         (members.iter().min_by_key(|it| place(it))?, members.iter().max_by_key(|it| place(it))?);

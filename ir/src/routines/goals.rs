@@ -1,6 +1,9 @@
 //! Routines on goals and logic variables. An `Int` parameter called `site` is the number of the position to blame.
 
 use super::routines;
+use crate::Runtime;
+
+const RUNTIMES: &[Runtime] = &[Runtime::Goals];
 
 routines! {
     /// Starts the time slice of the query.

@@ -4,7 +4,7 @@ pub mod goals;
 pub mod network;
 pub mod terms;
 
-use crate::{Effect, Type};
+use crate::{Effect, Runtime, Type};
 
 #[derive(Debug)]
 pub struct Routine {
@@ -16,6 +16,8 @@ pub struct Routine {
     /// if `Pure`, it may be shared or dropped; if `Reads`, only shared.
     pub effect: Effect,
     pub heap: HeapUse,
+    /// The programs that may call it.
+    pub runtimes: &'static [Runtime],
 }
 
 /// What a routine does with terms. Unless it is `None`, the routine gets the runtime's `Machine` before its
@@ -37,6 +39,10 @@ impl HeapUse {
     }
 }
 
+pub fn all() -> impl Iterator<Item = &'static Routine> {
+    terms::ALL.iter().chain(goals::ALL).chain(network::ALL).copied()
+}
+
 impl PartialEq for Routine {
     fn eq(&self, other: &Routine) -> bool {
         self.name == other.name
@@ -51,16 +57,20 @@ impl std::hash::Hash for Routine {
     }
 }
 
-/// Declares routines, each as `NAME = "symbol"(parameter types) -> result type, effect, heap use;`.
+/// Declares routines, each as `NAME = "symbol"(parameter types) -> result type, effect, heap use;`. The constant
+/// `RUNTIMES` beside them says which programs may call them.
 macro_rules! routines {
     ($($(#[$doc:meta])* $name:ident = $symbol:literal($($param:ident),*) $(-> $result:ident)?,
-       $effect:ident, $heap:ident;)*) => {$(
+       $effect:ident, $heap:ident;)*) => {
+        pub(super) static ALL: &[&$crate::routines::Routine] = &[$(&$name),*];
+        $(
         $(#[$doc])*
         pub static $name: $crate::routines::Routine = $crate::routines::Routine {
             name: $symbol,
             params: &[$($crate::Type::$param),*],
             result: routines!(@result $($result)?),
             effect: $crate::Effect::$effect,
+            runtimes: RUNTIMES,
             heap: $crate::routines::HeapUse::$heap,
         };
     )*};

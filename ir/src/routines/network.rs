@@ -1,6 +1,9 @@
 //! Routines of process networks. One that gives 0 has suspended or stopped the frame, which must then return.
 
 use super::routines;
+use crate::Runtime;
+
+const RUNTIMES: &[Runtime] = &[Runtime::Network];
 
 routines! {
     /// `(worker, waits, parent)` ends an activation, and gives the frame for the next, or 0 at the end of the run.

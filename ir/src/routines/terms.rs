@@ -1,6 +1,9 @@
 //! Routines on terms. An `Int` parameter called `site` is the number of the position to blame.
 
 use super::routines;
+use crate::Runtime;
+
+const RUNTIMES: &[Runtime] = &[Runtime::Rewriting, Runtime::Goals];
 
 routines! {
     /// `(a, b, site)`, on integers of any size.

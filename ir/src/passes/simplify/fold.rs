@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::facts::{Facts, Operation};
 use crate::calls::Calls;
 use crate::cfg::Cfg;
-use crate::passes::constants::{self, Shapes, covers, kinds_of, narrowed, number, number_like, overlap};
+use crate::passes::constants::{self, Shapes, covers, kinds_of, narrowed, number_like, overlap};
 use crate::{
     Arith, Compare, Cont, Effect, Exit, Fun, Kinds, Op, Pattern, Statics, Stmt, Transfer, Type, Unary, Value,
     Values, Var,
@@ -120,8 +120,8 @@ impl Folder<'_> {
     /// `(x - 1) + 3` is `x + 2`.
     fn combine_offsets(&self, stmt: &mut Stmt) {
         let offset = |op: Op, args: &[Value]| match op {
-            Op::Arith(Arith::Add) => Some((args[0], number(args[1])?)),
-            Op::Arith(Arith::Sub) => Some((args[0], number(args[1])?.checked_neg()?)),
+            Op::Arith(Arith::Add) => Some((args[0], args[1].number()?)),
+            Op::Arith(Arith::Sub) => Some((args[0], args[1].number()?.checked_neg()?)),
             _ => None,
         };
         if let Some((inner, second)) = offset(stmt.op, &stmt.args)
@@ -140,9 +140,9 @@ impl Folder<'_> {
         }
         let is_exact = |value: Value| self.fun.type_of(value) != Type::Real;
         let known = match (op, args) {
-            (Op::Arith(Add | Sub | Or | Xor), &[a, b]) if number(b) == Some(0) => Some(a),
-            (Op::Arith(Add | Or | Xor), &[a, b]) if number(a) == Some(0) => Some(b),
-            (Op::Arith(Mul | Div), &[a, b]) if number(b) == Some(1) => Some(a),
+            (Op::Arith(Add | Sub | Or | Xor), &[a, b]) if b.number() == Some(0) => Some(a),
+            (Op::Arith(Add | Or | Xor), &[a, b]) if a.number() == Some(0) => Some(b),
+            (Op::Arith(Mul | Div), &[a, b]) if b.number() == Some(1) => Some(a),
             (Op::Arith(Sub), &[a, b]) if a == b && self.fun.type_of(a) == Type::Term => Some(Value::Small(0)),
             (Op::Compare(op @ (Compare::Eq | Compare::Ne)), &[a, b]) if is_exact(a) => {
                 self.are_equal(a, b).map(|equal| Value::Int((equal == (op == Compare::Eq)).into()))
@@ -162,7 +162,7 @@ impl Folder<'_> {
     fn are_equal(&self, a: Value, b: Value) -> Option<bool> {
         let differs = |var: Value, constant: Value| {
             let Some(var) = var.var() else { return false };
-            number(constant).is_some_and(|number| self.facts.of(var).unequal.contains(&number))
+            constant.number().is_some_and(|number| self.facts.of(var).unequal.contains(&number))
                 || constants::pattern_of(constant, self.statics)
                     .is_some_and(|pattern| !self.may_match(var, pattern))
         };
@@ -204,8 +204,8 @@ impl Folder<'_> {
         match (&exit.transfer, args) {
             (Transfer::Force, &[term]) if !self.may_be_cell(term) => jump(&[term]),
             (Transfer::Call(callee), args) => jump(&self.facts.results(Operation::Call(*callee), args)?),
-            (Transfer::Checked(Arith::Add | Arith::Sub), &[a, b]) if number(b) == Some(0) => jump(&[a]),
-            (Transfer::Checked(Arith::Mul), &[a, b]) if number(b) == Some(1) => jump(&[a]),
+            (Transfer::Checked(Arith::Add | Arith::Sub), &[a, b]) if b.number() == Some(0) => jump(&[a]),
+            (Transfer::Checked(Arith::Mul), &[a, b]) if b.number() == Some(1) => jump(&[a]),
             (Transfer::If, &[Value::Var(var)]) if self.facts.of(var).unequal.contains(&0) => jump(&[]),
             (Transfer::Switch(keys), &[Value::Var(var)]) => {
                 let arms =
@@ -331,24 +331,15 @@ impl Folder<'_> {
             return self.facts.learn(condition, learn);
         };
         self.facts.equate(condition.into(), Value::Int(holds.into()));
-        let opposite = match op {
-            // With a NaN, a comparison and its opposite are both false.
-            _ if self.fun.type_of(a) == Type::Real => return,
-            Compare::Eq => Compare::Ne,
-            Compare::Ne => Compare::Eq,
-            Compare::Lt => Compare::Ge,
-            Compare::Le => Compare::Gt,
-            Compare::Gt => Compare::Le,
-            Compare::Ge => Compare::Lt,
-            Compare::Below => return,
-        };
+        // With a NaN, a comparison and its opposite are both false.
+        let Some(opposite) = op.negated().filter(|_| self.fun.type_of(a) != Type::Real) else { return };
         self.facts.provide(
             Operation::Op(Op::Compare(opposite)),
             &[a, b],
             [Value::Int((!holds).into())][..].into(),
         );
         if let (Compare::Eq | Compare::Ne, Some(var), Some(constant)) =
-            (op, self.facts.resolve(a).var(), number(b))
+            (op, self.facts.resolve(a).var(), b.number())
         {
             if holds == (op == Compare::Eq) {
                 self.facts.equate(var.into(), b);

@@ -1,0 +1,59 @@
+//! The tests of the passes, which are the files `ir/filetests/PASS/NAME.cps`.
+//!
+//! Each holds a program, and then a line `---` and the code that the pass makes of it, or else the line `--- unchanged`.
+//! `NAGARE_BLESS=1 cargo test -p nagare-ir` writes that second part.
+
+use std::fs;
+use std::path::Path;
+
+use super::PASSES;
+use crate::{Program, verify};
+
+const UNCHANGED: &str = "--- unchanged\n";
+
+/// The file as it should be.
+fn expected(text: &str, run: fn(&mut Program)) -> Result<String, String> {
+    let before = text.find("\n---").map_or(text, |at| &text[..=at]);
+    let mut program: Program = before.parse().map_err(|error| format!("{error}"))?;
+    verify(&program).map_err(|fault| format!("before the pass: {fault}"))?;
+    let old = program.code().to_string();
+    run(&mut program);
+    verify(&program).map_err(|fault| format!("after the pass: {fault}"))?;
+    let new = program.code().to_string();
+    Ok(if new == old { format!("{before}{UNCHANGED}") } else { format!("{before}---\n{new}") })
+}
+
+#[test]
+fn each_pass_does_what_its_files_say() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("filetests");
+    let mut faults = Vec::new();
+    for folder in fs::read_dir(&root).unwrap().map(Result::unwrap) {
+        let pass =
+            PASSES.iter().find(|pass| folder.file_name() == pass.name).expect("each folder names a pass");
+        for path in fs::read_dir(folder.path()).unwrap().map(|entry| entry.unwrap().path()) {
+            let text = fs::read_to_string(&path).unwrap();
+            match expected(&text, pass.run) {
+                Ok(expected) if expected == text => {}
+                Ok(expected) if std::env::var_os("NAGARE_BLESS").is_some() => {
+                    fs::write(path, expected).unwrap()
+                }
+                Ok(expected) => faults.push(format!("{} would now be:\n{expected}", path.display())),
+                Err(fault) => faults.push(format!("{}: {fault}", path.display())),
+            }
+        }
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+}
+
+#[test]
+fn each_pass_has_a_file_where_it_fires_and_one_where_it_must_not() {
+    let lacks_one = |name: &&str| {
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("filetests").join(name);
+        let files = fs::read_dir(folder).into_iter().flatten();
+        let texts: Vec<String> =
+            files.map(|entry| fs::read_to_string(entry.unwrap().path()).unwrap()).collect();
+        let unchanged = texts.iter().filter(|text| text.ends_with(UNCHANGED)).count();
+        unchanged == 0 || unchanged == texts.len()
+    };
+    assert_eq!(PASSES.iter().map(|pass| pass.name).filter(lacks_one).collect::<Vec<_>>(), [""; 0]);
+}
