@@ -75,7 +75,7 @@ struct Compiled {
 
 pub fn emit(program: &Program, module: &mut impl Module, purpose: Purpose) -> Result<Emitted, Error> {
     let calls = Calls::new(program);
-    let has_terms = program.has_terms();
+    let has_terms = program.runtime().has_terms();
     let image = module.declare_data("nagare_image", Linkage::Local, true, false)?;
     let mut declarer = Declarer::new(module, !matches!(purpose, Purpose::Jit(_)));
     let mut symbols = Symbols::new(program, &calls, &mut declarer)?;

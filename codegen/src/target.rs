@@ -59,7 +59,7 @@ pub(crate) fn native_isa(program: &Program) -> Result<OwnedTargetIsa, Error> {
 
 fn configure(builder: isa::Builder, program: &Program) -> Result<OwnedTargetIsa, Error> {
     let flag = |on: bool| if on { "true" } else { "false" };
-    let terms = program.has_terms();
+    let terms = program.runtime().has_terms();
     let mut flags = settings::builder();
     for (name, value) in [
         // Code on terms gains nothing from Cranelift's optimiser that the passes have not done. It loses registers

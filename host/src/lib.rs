@@ -9,6 +9,7 @@ mod atrs;
 pub mod dnnp;
 pub mod executable;
 pub mod fghc;
+mod ports;
 mod run;
 pub mod stack;
 

@@ -122,6 +122,8 @@ pub enum Unary {
     Neg,
     Abs,
     Sqrt,
+    /// Of an `Int` that is not the least.
+    IntAbs,
     IntToReal,
     /// Truncates, and saturates.
     RealToInt,
@@ -207,7 +209,7 @@ impl Op {
         match self {
             Op::Arith(_) | Op::Select => last,
             Op::Unary(Unary::Neg | Unary::Abs | Unary::Sqrt | Unary::IntToReal) => Some(Type::Real),
-            Op::Unary(Unary::RealToInt | Unary::SmallToInt) => Some(Type::Int),
+            Op::Unary(Unary::IntAbs | Unary::RealToInt | Unary::SmallToInt) => Some(Type::Int),
             Op::Compare(_) | Op::HasMark(_) => Some(Type::Int),
             Op::Unary(Unary::IntToSmall) | Op::Lookup(_) | Op::Field(..) | Op::Read(..) => Some(Type::Term),
             Op::Construct(_) | Op::Allocate(_) | Op::Closure(_) => Some(Type::Term),

@@ -6,7 +6,7 @@ use nagare_manifest::ShapeKind;
 use crate::calls::Calls;
 use crate::cfg::Cfg;
 use crate::network::Transfer::{Poll, Resume, Suspend};
-use crate::{Cont, Exit, Fun, Op, Program, Runtime, Shape, Stmt, Transfer, Type, Unary, Value};
+use crate::{Arith, Cont, Exit, Fun, Op, Program, Runtime, Shape, Stmt, Transfer, Type, Unary, Value};
 
 /// On a fault, says what it is and shows the function.
 pub fn verify(program: &Program) -> Result<(), String> {
@@ -105,7 +105,7 @@ impl Verifier<'_> {
         let operands_fit = match (stmt.op, &types[..]) {
             (Op::Arith(_) | Op::Compare(_), [a, b]) | (Op::Select, [Int, a, b]) => a == b,
             (Op::Unary(Unary::Neg | Unary::Abs | Unary::Sqrt | Unary::RealToInt), [Real])
-            | (Op::Unary(Unary::IntToReal | Unary::IntToSmall) | Op::Load(..), [Int])
+            | (Op::Unary(Unary::IntAbs | Unary::IntToReal | Unary::IntToSmall) | Op::Load(..), [Int])
             | (Op::Unary(Unary::SmallToInt) | Op::HasMark(_) | Op::SetMark(_), [Term])
             | (Op::Anchor, [Int | Real])
             | (Op::Store(_), [Int, _]) => true,
@@ -145,8 +145,13 @@ impl Verifier<'_> {
             (Transfer::Case(patterns), [Term], conts @ [_, ..]) => {
                 (patterns.len()..=patterns.len() + 1).contains(&conts.len()) && conts.iter().all(plain)
             }
-            (Transfer::Checked(_), &[a, b], &[to, overflow]) => {
-                a == b && to != Cont::RETURN && takes(to, &[a]) && plain(&overflow)
+            (Transfer::Checked(op), &[a, b], &[to, overflow]) => {
+                let has_checked_form = match op {
+                    Arith::Add | Arith::Sub | Arith::Mul => a != Type::Real,
+                    Arith::Div | Arith::Rem => a == Int,
+                    _ => false,
+                };
+                has_checked_form && a == b && to != Cont::RETURN && takes(to, &[a]) && plain(&overflow)
             }
             (Transfer::Network(Suspend(_)), [Int], conts @ [_, _])
             | (Transfer::Network(Resume), [Int, Int], conts @ [_]) => conts.iter().all(plain),

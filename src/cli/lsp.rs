@@ -1,6 +1,6 @@
 //! `nagare lsp`.
 
-use std::io::{self, BufReader, BufWriter};
+use std::io::{BufReader, BufWriter};
 
 use nagare_rt::{Failure, Status, stdio};
 

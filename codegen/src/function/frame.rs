@@ -66,7 +66,7 @@ pub enum Call {
 
 impl Translator<'_, '_> {
     pub(super) fn bind(&mut self, var: Var, value: clif::Value) {
-        if self.unit.slow_paths.is_none() {
+        if !self.unit.program.runtime().has_terms() {
             self.values[var] = Some(value);
         } else if self.state.is_crowded() {
             let slot = self.slots.len();
@@ -103,7 +103,7 @@ impl Translator<'_, '_> {
         live
     }
 
-    fn new_slot(&mut self) -> clif::StackSlot {
+    pub(super) fn new_slot(&mut self) -> clif::StackSlot {
         self.b.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, WORD as u32, 3))
     }
 

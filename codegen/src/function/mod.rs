@@ -17,7 +17,7 @@ use cranelift_entity::SecondaryMap;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use nagare_ir::cfg::Cfg;
 use nagare_ir::routines::Routine;
-use nagare_ir::{Cont, Exit, Fun, FunId, Kinds, Op, Register, Stmt, Transfer, Type, Value, Var};
+use nagare_ir::{Arith, Cont, Exit, Fun, FunId, Kinds, Op, Register, Stmt, Transfer, Type, Value, Var};
 use nagare_rt::terms::Registers;
 
 use self::frame::{Call, Landing, State};
@@ -41,7 +41,7 @@ pub fn translate(unit: &Unit, id: FunId, isa: &dyn TargetIsa, func: &mut clif::F
         fun,
         cold: cfg.cold(fun),
         dominators: cfg.dominators(),
-        live_in: cfg.live_in(fun, |_| unit.slow_paths.is_some()),
+        live_in: cfg.live_in(fun, |_| unit.program.runtime().has_terms()),
         cfg: &cfg,
         values: SecondaryMap::new(),
         state: State::default(),
@@ -143,6 +143,11 @@ impl Translator<'_, '_> {
                 let values = self.values(args);
                 Some(self.b.ins().select(values[0], values[1], values[2]))
             }
+            Op::Anchor => {
+                let (value, slot) = (self.value(args[0]), self.new_slot());
+                self.b.ins().stack_store(I64, value, slot, 0);
+                None
+            }
             Op::Lookup(table) => Some(self.lookup(table, args)),
             Op::Load(ty, offset) => {
                 let address = self.value(args[0]);
@@ -206,6 +211,15 @@ impl Translator<'_, '_> {
             }
             Transfer::Switch(keys) => self.switch(args[0], keys, conts),
             Transfer::Case(patterns) => self.case(args[0], patterns, conts),
+            &Transfer::Checked(op @ (Arith::Div | Arith::Rem)) => {
+                let is_plain = self.is_plain_divisor(args[1]);
+                let (divide, awkward) = (self.block(), self.edge(conts[1], &[]));
+                self.b.ins().brif(is_plain, divide, &[], awkward, &[]);
+                self.b.switch_to_block(divide);
+                let result = self.arith(op, args[0], args[1]);
+                let done = self.edge(conts[0], &[result]);
+                self.b.ins().jump(done, &[]);
+            }
             Transfer::Checked(op) => {
                 let (result, overflowed) = self.checked(*op, args[0], args[1]);
                 let (fits, overflow) = (self.edge(conts[0], &[result]), self.edge(conts[1], &[]));

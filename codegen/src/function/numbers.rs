@@ -52,6 +52,13 @@ impl Translator<'_, '_> {
         }
     }
 
+    /// Whether an `Int` is neither 0 nor -1. One unsigned comparison rules out both.
+    pub(super) fn is_plain_divisor(&mut self, divisor: Value) -> clif::Value {
+        let divisor = self.value(divisor);
+        let successor = self.b.ins().iadd_imm_s(divisor, 1);
+        self.b.ins().icmp_imm_u(IntCC::UnsignedGreaterThan, successor, 1)
+    }
+
     /// The result, and whether it overflowed.
     pub(super) fn checked(&mut self, op: Arith, a: Value, b: Value) -> (clif::Value, clif::Value) {
         let (x, y) = self.operands(op, a, b);
@@ -94,6 +101,7 @@ impl Translator<'_, '_> {
         match op {
             Unary::Neg => ins.fneg(x),
             Unary::Abs => ins.fabs(x),
+            Unary::IntAbs => ins.iabs(x),
             Unary::Sqrt => ins.sqrt(x),
             Unary::IntToReal => ins.fcvt_from_sint(F64, x),
             Unary::RealToInt => ins.fcvt_to_sint_sat(I64, x),

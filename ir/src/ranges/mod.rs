@@ -187,6 +187,7 @@ impl<'a> Round<'a> {
             Op::HasMark(_) => Some(Range::new(0, 1)),
             _ if is_real => None,
             Op::Arith(op) => operand(0).apply(op, operand(1)),
+            Op::Unary(Unary::IntAbs) => Some(Range { low: 0, high: operand(0).high.max(-operand(0).low) }),
             Op::Select => Some(operand(1).union(operand(2))),
             Op::Unary(Unary::SmallToInt | Unary::IntToSmall) => Some(operand(0)),
             _ => None,

@@ -1,12 +1,11 @@
-//! Expressions, conditions and places.
+//! Expressions, conditions and places. Every check is emitted, and the pass `remove_checks` drops those that cannot fail.
 
 use nagare_ir::routines::network as routines;
 use nagare_ir::{self as ir, Arith, Compare, Op, Type, Value};
 use nagare_manifest::fault::Fault;
 
 use super::plan::{Expr, Kind, Place, Slot};
-use super::range::Range;
-use super::state::{Edge, Key, Known, State};
+use super::state::{Edge, Key};
 use super::unit::{Emitter, WORD};
 use crate::dnnp::program::{self as source, Binary, Unary};
 use crate::source::Span;
@@ -19,37 +18,15 @@ pub enum Target {
     Memory(Value, Type),
 }
 
-/// The comparison and, for integers, its negation.
-fn comparisons(op: Binary) -> Option<[Compare; 2]> {
-    use Compare::*;
-    Some(match op {
-        Binary::Equal => [Eq, Ne],
-        Binary::NotEqual => [Ne, Eq],
-        Binary::Less => [Lt, Ge],
-        Binary::LessOrEqual => [Le, Gt],
-        Binary::Greater => [Gt, Le],
-        Binary::GreaterOrEqual => [Ge, Lt],
-        _ => return None,
-    })
-}
-
-/// The comparison that holds with the operands swapped.
-fn mirrored(op: Compare) -> Compare {
+fn comparison(op: Binary) -> Option<Compare> {
     match op {
-        Compare::Lt => Compare::Gt,
-        Compare::Le => Compare::Ge,
-        Compare::Gt => Compare::Lt,
-        Compare::Ge => Compare::Le,
-        other => other,
-    }
-}
-
-impl State {
-    /// Notes that `expr` is within `range`, if it is a variable in a register.
-    fn narrow(&mut self, expr: &Expr, range: Range) {
-        if let Some(known) = expr.variable().and_then(|slot| self.registers.get_mut(&Key::Scalar(slot))) {
-            known.range = known.range.meet(range);
-        }
+        Binary::Equal => Some(Compare::Eq),
+        Binary::NotEqual => Some(Compare::Ne),
+        Binary::Less => Some(Compare::Lt),
+        Binary::LessOrEqual => Some(Compare::Le),
+        Binary::Greater => Some(Compare::Gt),
+        Binary::GreaterOrEqual => Some(Compare::Ge),
+        _ => None,
     }
 }
 
@@ -62,21 +39,18 @@ impl Emitter<'_, '_> {
             }
             return Target::Memory(self.address(slot), kind.ty());
         };
-        let (index, bounds) = (self.expr(expr), Range::new(0, i64::from(length) - 1));
-        if !index.range.is_within(bounds) {
-            let is_inside = self.b.compare(Compare::Below, index.value, Value::Int(length.into()));
-            self.check(is_inside, Fault::Index { index: 0, length }, index.value, *span);
-            self.state.narrow(expr, bounds);
-        }
+        let index = self.expr(expr);
+        let is_inside = self.b.compare(Compare::Below, index, Value::Int(length.into()));
+        self.check(is_inside, Fault::Index { index: 0, length }, index, *span);
         let array = self.address(slot);
-        let offset = self.b.arith(Arith::ShiftLeft, index.value, Value::Int(WORD.ilog2().into()));
+        let offset = self.b.arith(Arith::ShiftLeft, index, Value::Int(WORD.ilog2().into()));
         Target::Memory(self.b.arith(Arith::Add, array, offset), kind.ty())
     }
 
-    pub fn store(&mut self, target: Target, known: Known) {
+    pub fn store(&mut self, target: Target, value: Value) {
         match target {
-            Target::Register(slot) => self.set(Key::Scalar(slot), known),
-            Target::Memory(address, _) => self.b.effect(Op::Store(0), &[address, known.value]),
+            Target::Register(slot) => self.set(Key::Scalar(slot), value),
+            Target::Memory(address, _) => self.b.effect(Op::Store(0), &[address, value]),
         }
     }
 
@@ -85,17 +59,17 @@ impl Emitter<'_, '_> {
         self.b.require(condition, otherwise);
     }
 
-    fn is_real(&self, known: Known) -> bool {
-        self.b.fun.type_of(known.value) == Type::Real
+    fn is_real(&self, value: Value) -> bool {
+        self.b.fun.type_of(value) == Type::Real
     }
 
-    pub fn expr(&mut self, expr: &Expr) -> Known {
+    pub fn expr(&mut self, expr: &Expr) -> Value {
         match expr {
-            Expr::Constant(source::Value::Real(number)) => Value::real(*number).into(),
-            Expr::Constant(value) => Known::integer(value.to_bits() as i64),
+            Expr::Constant(source::Value::Real(number)) => Value::real(*number),
+            Expr::Constant(value) => Value::Int(value.to_bits() as i64),
             Expr::Place(place) => match self.target(place) {
                 Target::Register(slot) => self.state.registers[&Key::Scalar(slot)],
-                Target::Memory(address, ty) => self.b.op(Op::Load(ty, 0), &[address]).into(),
+                Target::Memory(address, ty) => self.b.op(Op::Load(ty, 0), &[address]),
             },
             Expr::Unary(op, operand, span) => {
                 let operand = self.expr(operand);
@@ -103,9 +77,9 @@ impl Emitter<'_, '_> {
             }
             Expr::Binary(op, left, right, span) => {
                 let (a, b) = self.operands(left, right);
-                match comparisons(*op) {
-                    Some([op, _]) => Known::new(self.b.compare(op, a.value, b.value), Range::TRUTH),
-                    None if self.is_real(a) => self.real_arithmetic(*op, a.value, b.value, *span).into(),
+                match comparison(*op) {
+                    Some(op) => self.b.compare(op, a, b),
+                    None if self.is_real(a) => self.real_arithmetic(*op, a, b, *span),
                     None => self.arithmetic(*op, a, b, *span),
                 }
             }
@@ -115,19 +89,19 @@ impl Emitter<'_, '_> {
             }
             Expr::Split(generator) => {
                 let generator = self.address(*generator);
-                self.b.op(Op::Runtime(&routines::SPLIT), &[generator]).into()
+                self.b.op(Op::Runtime(&routines::SPLIT), &[generator])
             }
             Expr::Letter(index) => {
-                let index = self.expr(&Expr::slot(*index)).value;
-                self.b.op(Op::Runtime(&routines::LETTER), &[self.worker, index]).into()
+                let index = self.expr(&Expr::slot(*index));
+                self.b.op(Op::Runtime(&routines::LETTER), &[self.worker, index])
             }
         }
     }
 
-    fn operands(&mut self, left: &Expr, right: &Expr) -> (Known, Known) {
+    fn operands(&mut self, left: &Expr, right: &Expr) -> (Value, Value) {
         let a = self.expr(left);
-        let (held, b) = (self.hold(a.value), self.expr(right));
-        (Known { value: self.take_back(held), ..a }, b)
+        let (held, b) = (self.hold(a), self.expr(right));
+        (self.take_back(held), b)
     }
 
     /// The edges on which it holds, and those on which it does not.
@@ -145,30 +119,8 @@ impl Emitter<'_, '_> {
                 edges
             }
             Expr::Eof(reading) => self.eof(reading).map(|edge| vec![edge]),
-            Expr::Binary(op, left, right, _) if let Some([holds, fails]) = comparisons(*op) => {
-                let (a, b) = self.operands(left, right);
-                if self.is_real(a) {
-                    let truth = self.b.compare(holds, a.value, b.value);
-                    return self.outcomes(truth);
-                }
-                let narrowed =
-                    |op| Some((a.range.given(op, b.range)?, b.range.given(mirrored(op), a.range)?));
-                let ranges = [narrowed(holds), narrowed(fails)];
-                let truth = match ranges {
-                    [Some(_), Some(_)] => self.b.compare(holds, a.value, b.value),
-                    [yes, _] => Value::Int(yes.is_some().into()),
-                };
-                let mut edges = self.outcomes(truth);
-                for (edges, ranges) in edges.iter_mut().zip(ranges) {
-                    if let ([Edge(_, state)], Some((a, b))) = (&mut edges[..], ranges) {
-                        state.narrow(left, a);
-                        state.narrow(right, b);
-                    }
-                }
-                edges
-            }
             _ => {
-                let truth = self.expr(expr).value;
+                let truth = self.expr(expr);
                 self.outcomes(truth)
             }
         }
@@ -182,18 +134,16 @@ impl Emitter<'_, '_> {
         }
     }
 
-    fn unary(&mut self, op: Unary, operand: Known, span: Span) -> Known {
-        let (x, zero) = (operand.value, Value::Int(0));
+    fn unary(&mut self, op: Unary, x: Value, span: Span) -> Value {
+        let zero = Value::Int(0);
         let op = match op {
-            Unary::Ord => return operand,
-            Unary::Not => return Known::new(self.b.arith(Arith::Xor, x, Value::Int(1)), Range::TRUTH),
-            Unary::Negate if !self.is_real(operand) => {
-                return self.arithmetic(Binary::Subtract, Known::integer(0), operand, span);
-            }
-            Unary::Abs if !self.is_real(operand) => {
-                let negated = self.arithmetic(Binary::Subtract, Known::integer(0), operand, span);
-                let larger = self.arithmetic(Binary::Max, operand, negated, span);
-                return Known::new(larger.value, larger.range.meet(Range::new(0, i64::MAX)));
+            Unary::Ord => return x,
+            Unary::Not => return self.b.arith(Arith::Xor, x, Value::Int(1)),
+            Unary::Negate if !self.is_real(x) => return self.arithmetic(Binary::Subtract, zero, x, span),
+            Unary::Abs if !self.is_real(x) => {
+                let has_opposite = self.b.compare(Compare::Ne, x, Value::Int(i64::MIN));
+                self.check(has_opposite, Fault::Overflow, zero, span);
+                Op::Unary(ir::Unary::IntAbs)
             }
             Unary::Chr => {
                 let is_in_range = self.b.compare(Compare::Below, x, Value::Int(char::MAX as i64 + 1));
@@ -202,7 +152,7 @@ impl Emitter<'_, '_> {
                 let last = Value::Int(SURROGATES.end - SURROGATES.start - 1);
                 let is_no_surrogate = self.b.compare(Compare::Below, last, offset);
                 self.check(is_no_surrogate, Fault::NoCharacter(0), x, span);
-                return Known::new(x, operand.range.meet(Range::new(0, char::MAX as i64)));
+                return x;
             }
             Unary::Trunc => {
                 for (op, bound) in [(Compare::Ge, i64::MIN as f64), (Compare::Lt, -(i64::MIN as f64))] {
@@ -220,7 +170,7 @@ impl Emitter<'_, '_> {
             Unary::Exp => Op::Runtime(&routines::EXP),
             Unary::Ln => Op::Runtime(&routines::LN),
         };
-        self.b.op(op, &[x]).into()
+        self.b.op(op, &[x])
     }
 
     fn real_arithmetic(&mut self, op: Binary, a: Value, b: Value, span: Span) -> Value {
@@ -244,57 +194,34 @@ impl Emitter<'_, '_> {
         self.b.arith(op, a, b)
     }
 
-    fn arithmetic(&mut self, op: Binary, a: Known, b: Known, span: Span) -> Known {
-        let (x, y) = (a.range, b.range);
-        let (op, range) = match op {
-            Binary::Add => (Arith::Add, x.plus(y)),
-            Binary::Subtract => (Arith::Sub, x.minus(y)),
-            Binary::Multiply => (Arith::Mul, x.times(y)),
-            Binary::Min => (Arith::Min, Range { low: x.low.min(y.low), high: x.high.min(y.high) }),
-            Binary::Max => (Arith::Max, Range { low: x.low.max(y.low), high: x.high.max(y.high) }),
-            _ => return self.divide(op == Binary::Mod, a, b, span),
+    fn arithmetic(&mut self, op: Binary, a: Value, b: Value, span: Span) -> Value {
+        let op = match op {
+            Binary::Add => Arith::Add,
+            Binary::Subtract => Arith::Sub,
+            Binary::Multiply => Arith::Mul,
+            Binary::Min => return self.b.arith(Arith::Min, a, b),
+            Binary::Max => return self.b.arith(Arith::Max, a, b),
+            Binary::Mod => return self.divide(Arith::Rem, a, b, span),
+            _ => return self.divide(Arith::Div, a, b, span),
         };
-        if range.is_within(Range::ANY) {
-            return Known::new(self.b.arith(op, a.value, b.value), range);
-        }
         let overflow = self.fault(Fault::Overflow, Value::Int(0), span);
-        Known::new(self.b.checked(op, a.value, b.value, overflow), range.meet(Range::ANY))
+        self.b.checked(op, a, b, overflow)
     }
 
-    fn divide(&mut self, is_mod: bool, a: Known, b: Known, span: Span) -> Known {
-        let range =
-            if is_mod { a.range.remainder(b.range) } else { a.range.quotient(b.range).meet(Range::ANY) };
-        let power = b.range.constant().filter(|&divisor| divisor > 0 && divisor.count_ones() == 1);
-        let op = if is_mod { Arith::Rem } else { Arith::Div };
-        let value = match power.filter(|_| a.range.low >= 0) {
-            Some(power) if is_mod => self.b.arith(Arith::And, a.value, Value::Int(power - 1)),
-            Some(power) => self.b.arith(Arith::ShiftRight, a.value, Value::Int(power.ilog2().into())),
-            None if let Some((factor, shift)) =
-                b.range.constant().and_then(|divisor| a.range.reciprocal(divisor)) =>
-            {
-                let scaled = self.b.arith(Arith::Mul, a.value, Value::Int(factor));
-                let quotient = self.b.arith(Arith::ShiftRight, scaled, Value::Int(shift));
-                let multiple = self.b.arith(Arith::Mul, quotient, b.value);
-                if is_mod { self.b.arith(Arith::Sub, a.value, multiple) } else { quotient }
-            }
-            None if !b.range.contains(0) && !b.range.contains(-1) => self.b.arith(op, a.value, b.value),
-            None => {
-                // One test sends both 0 and -1 out of line.
-                let (awkward, result) = (self.b.cold_cont(&[]), self.b.cont(&[Type::Int]));
-                let successor = self.b.arith(Arith::Add, b.value, Value::Int(1));
-                let is_plain = self.b.compare(Compare::Below, Value::Int(1), successor);
-                self.b.require(is_plain, awkward);
-                let plain = self.b.arith(op, a.value, b.value);
-                self.b.jump(result, &[plain]);
-                self.b.enter(awkward);
-                self.check(b.value, Fault::DivisionByZero, Value::Int(0), span);
-                let zero = Known::integer(0);
-                let by_minus_one =
-                    if is_mod { zero } else { self.arithmetic(Binary::Subtract, zero, a, span) };
-                self.b.jump(result, &[by_minus_one.value]);
-                self.b.receive(result)
-            }
-        };
-        Known::new(value, range)
+    fn divide(&mut self, op: Arith, a: Value, b: Value, span: Span) -> Value {
+        if matches!(b, Value::Int(1..)) {
+            return self.b.arith(op, a, b);
+        }
+        let (by_zero_or_minus_one, result) = (self.b.cold_cont(&[]), self.b.cont(&[Type::Int]));
+        let plain = self.b.checked(op, a, b, by_zero_or_minus_one);
+        self.b.jump(result, &[plain]);
+
+        self.b.enter(by_zero_or_minus_one);
+        let zero = Value::Int(0);
+        self.check(b, Fault::DivisionByZero, zero, span);
+        let by_minus_one =
+            if op == Arith::Rem { zero } else { self.arithmetic(Binary::Subtract, zero, a, span) };
+        self.b.jump(result, &[by_minus_one]);
+        self.b.receive(result)
     }
 }

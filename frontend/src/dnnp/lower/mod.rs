@@ -12,7 +12,6 @@ mod fuse;
 mod links;
 mod liveness;
 mod plan;
-mod range;
 mod region;
 mod state;
 mod statement;

@@ -190,8 +190,7 @@ pub enum Expr {
 pub enum Use {
     Declare,
     Read,
-    /// With the constant that it adds, if that is all that it does.
-    Change(Option<i64>),
+    Change,
     Operate(End),
     /// Its address goes to a callee or a branch, which may change it.
     Lend,
@@ -218,26 +217,6 @@ impl Expr {
 
     pub fn binary(op: Binary, left: Expr, right: Expr, span: Span) -> Expr {
         Expr::Binary(op, Box::new(left), Box::new(right), span)
-    }
-
-    /// The scalar variable that it is.
-    pub fn variable(&self) -> Option<Slot> {
-        if let Expr::Place(Place { slot, index: None }) = self { Some(*slot) } else { None }
-    }
-
-    /// `k`, if it is `slot + k`.
-    pub fn step(&self, slot: Slot) -> Option<i64> {
-        let Expr::Binary(op, left, right, _) = self else { return None };
-        match (op, &**left, &**right) {
-            (Binary::Add, variable, Expr::Constant(Value::Integer(k)))
-            | (Binary::Add, Expr::Constant(Value::Integer(k)), variable) => {
-                (variable.variable() == Some(slot)).then_some(*k)
-            }
-            (Binary::Subtract, variable, Expr::Constant(Value::Integer(k))) => {
-                k.checked_neg().filter(|_| variable.variable() == Some(slot))
-            }
-            _ => None,
-        }
     }
 
     pub fn uses(&self, visit: Visitor) {
@@ -312,7 +291,7 @@ impl Branch {
         self.body.uses(&mut |slot, how| {
             let how = match how {
                 Use::Declare => return own.extend([slot]),
-                Use::Change(_) => Use::Lend,
+                Use::Change => Use::Lend,
                 Use::Operate(end) => Use::LendEnd(end),
                 Use::Read | Use::Lend | Use::LendEnd(_) => how,
             };
@@ -375,13 +354,13 @@ impl Node {
             }
             Node::Assign(places, values) => {
                 for (place, value) in places.iter().zip(values) {
-                    place.uses(Use::Change(value.step(place.slot)), visit);
+                    place.uses(Use::Change, visit);
                     value.uses(visit);
                 }
             }
             Node::Receive(reading, place) => {
                 visit(reading.channel, Use::Operate(End::Read));
-                place.uses(Use::Change(None), visit);
+                place.uses(Use::Change, visit);
             }
             Node::Send(channel, value, _) => {
                 visit(*channel, Use::Operate(End::Write));

@@ -9,6 +9,7 @@
 //! into a loop, and none takes registers from it.
 
 use nagare_ir::network::Op::*;
+use nagare_ir::network::Transfer::Poll;
 use nagare_ir::routines::network as routines;
 use nagare_ir::{Arith, Compare, Cont, Op, Transfer, Type, Value};
 use nagare_manifest::fault::Fault;
@@ -16,7 +17,7 @@ use nagare_manifest::network::{End, Reason};
 use rustc_hash::FxHashSet;
 
 use super::plan::{Kind, Node, Reading, Sending, Slot, Use};
-use super::state::{Edge, Key, Known};
+use super::state::{Edge, Key};
 use super::unit::{Emitter, WORD};
 use crate::source::Span;
 
@@ -64,7 +65,7 @@ impl Emitter<'_, '_> {
                     new.ends.push((slot, end));
                 }
             }
-            Use::Read | Use::Change(_) if !self.state.registers.contains_key(&Key::Scalar(slot)) => {
+            Use::Read | Use::Change if !self.state.registers.contains_key(&Key::Scalar(slot)) => {
                 let has_room = held.scalars.len() + new.scalars.len() < most;
                 match new.scalars.iter_mut().find(|(other, _)| *other == slot) {
                     Some((_, changed)) => *changed |= how != Use::Read,
@@ -261,15 +262,18 @@ impl Emitter<'_, '_> {
         cont
     }
 
-    /// Spends fuel on a trip round a loop, and lets others run if that was the last of it. Either way, jumps to
-    /// `head` with `keys`.
-    pub fn poll(&mut self, cost: i64, head: Cont, keys: &[Key]) {
-        let fuel = self.b.arith(Arith::Sub, self.get(Key::Fuel), Value::Int(cost));
-        self.set(Key::Fuel, fuel);
-        let (is_left, spent) = (self.b.compare(Compare::Gt, fuel, Value::Int(0)), self.b.cold_cont(&[]));
-        self.b.require(is_left, spent);
+    /// Ends a trip round a loop with a [`Poll`], and lets others run if that spends the last of the fuel. Either way,
+    /// jumps to `head` with `keys`.
+    pub fn poll(&mut self, work: i64, prepaid: i64, head: Cont, keys: &[Key]) {
+        let (go_on, spent) = (self.b.cont(&[Type::Int]), self.b.cold_cont(&[]));
+        let operands = [self.get(Key::Fuel), Value::Int(work), Value::Int(prepaid)];
+        self.b.exit(Transfer::Network(Poll), &operands, &[go_on, spent]);
+        let left = self.b.receive(go_on);
+        self.set(Key::Fuel, left);
         self.jump(head, keys);
+
         self.b.enter(spent);
+        self.set(Key::Fuel, Value::Int(0));
         let point = self.point(self.call, Reason::Ready);
         self.suspend_region(point, Exit::Yield, None, None);
         self.jump(head, keys);
@@ -336,7 +340,7 @@ impl Emitter<'_, '_> {
                 let [yes, no] = this.eof(reading);
                 this.truth(vec![yes], vec![no])
             });
-            return self.split(truth.value);
+            return self.split(truth);
         }
         let mut ended = None;
         self.await_cursor(channel, End::Read, |this| {
@@ -352,15 +356,15 @@ impl Emitter<'_, '_> {
     }
 
     /// Merges the outcomes of a condition into its value.
-    pub fn truth(&mut self, yes: Vec<Edge>, no: Vec<Edge>) -> Known {
+    pub fn truth(&mut self, yes: Vec<Edge>, no: Vec<Edge>) -> Value {
         let marked = |edges: Vec<Edge>, truth| {
             edges.into_iter().map(move |mut edge| {
-                edge.1.registers.insert(Key::Truth, Known::integer(truth));
+                edge.1.registers.insert(Key::Truth, Value::Int(truth));
                 edge
             })
         };
         self.join(marked(yes, 1).chain(marked(no, 0)).collect());
-        self.state.registers.remove(&Key::Truth).unwrap_or(Known::integer(0))
+        self.state.registers.remove(&Key::Truth).unwrap_or(Value::Int(0))
     }
 
     pub fn network(&mut self, op: nagare_ir::network::Op, operands: &[Value]) -> Value {

@@ -6,7 +6,6 @@ use nagare_ir::{Cont, Op, Type, Value};
 use nagare_manifest::network::{Address, End};
 
 use super::plan::Slot;
-use super::range::Range;
 use super::unit::Emitter;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -19,36 +18,9 @@ pub enum Key {
     Truth,
 }
 
-#[derive(Clone, Copy)]
-pub struct Known {
-    pub value: Value,
-    /// [`Range::ANY`] for a real.
-    pub range: Range,
-}
-
-impl Known {
-    pub fn new(value: Value, range: Range) -> Known {
-        Known { value: range.constant().map_or(value, Value::Int), range }
-    }
-
-    pub fn integer(number: i64) -> Known {
-        Known::new(Value::Int(number), Range::new(number, number))
-    }
-}
-
-impl From<Value> for Known {
-    fn from(value: Value) -> Known {
-        if let Value::Int(number) = value {
-            Known::integer(number)
-        } else {
-            Known { value, range: Range::ANY }
-        }
-    }
-}
-
 #[derive(Clone, Default)]
 pub struct State {
-    pub registers: BTreeMap<Key, Known>,
+    pub registers: BTreeMap<Key, Value>,
     /// A channel whose cursor is known to be short of its limit, since `eof` has just said so.
     pub has_value: Option<Slot>,
 }
@@ -67,11 +39,11 @@ pub struct Edge(pub Cont, pub State);
 
 impl Emitter<'_, '_> {
     pub fn get(&self, key: Key) -> Value {
-        self.state.registers[&key].value
+        self.state.registers[&key]
     }
 
-    pub fn set(&mut self, key: Key, known: impl Into<Known>) {
-        self.state.registers.insert(key, known.into());
+    pub fn set(&mut self, key: Key, value: Value) {
+        self.state.registers.insert(key, value);
     }
 
     /// A long list or a deep nest of operands waits in the frame, so that few values are alive at once.
@@ -118,10 +90,10 @@ impl Emitter<'_, '_> {
             return true;
         }
         let mut keys = Vec::new();
-        for (key, known) in &mut self.state.registers {
-            let others = || edges.iter().map(|Edge(_, state)| state.registers[key]);
-            known.range = others().fold(known.range, |range, other| range.union(other.range));
-            keys.extend(others().any(|other| other.value != known.value).then_some(*key));
+        for (key, value) in &self.state.registers {
+            if edges.iter().any(|Edge(_, state)| state.registers[key] != *value) {
+                keys.push(*key);
+            }
         }
         self.state
             .has_value
@@ -129,7 +101,7 @@ impl Emitter<'_, '_> {
         let merge = self.merge_point(&keys);
         for Edge(cont, state) in edges {
             self.b.enter(cont);
-            self.b.jump(merge, &keys.iter().map(|key| state.registers[key].value).collect::<Vec<_>>());
+            self.b.jump(merge, &keys.iter().map(|key| state.registers[key]).collect::<Vec<_>>());
         }
         self.b.enter(merge);
         true
@@ -141,8 +113,8 @@ impl Emitter<'_, '_> {
         let merge = self.b.cont(&types);
         self.jump(merge, keys);
         self.b.enter(merge);
-        for (key, param) in keys.iter().zip(self.b.params(merge)) {
-            self.state.registers.entry(*key).and_modify(|known| known.value = param);
+        for (&key, param) in keys.iter().zip(self.b.params(merge)) {
+            self.set(key, param);
         }
         merge
     }

@@ -47,9 +47,6 @@ pub struct Emitter<'l, 'p> {
     /// The manifest's entries for the call that the unit is in, and for the innermost link.
     pub call: u32,
     pub link: Option<u32>,
-    /// What the loops so far that spend no fuel can take, for the loop around them to pay for.
-    pub unpaid_work: u64,
-    pub is_in_loop: bool,
     pub most_registers: usize,
     /// How many values are [`Held`].
     pub held: usize,
@@ -90,8 +87,6 @@ pub fn emit<'p>(lowering: &mut Lowering<'p>, number: u32, job: Job<'p>) -> (Fun,
         b,
         call: job.call,
         link: None,
-        unpaid_work: 0,
-        is_in_loop: false,
         held: 0,
         most_registers: (SAVES / (1 + suspensions(job.body))).clamp(*REGISTERS.start(), *REGISTERS.end()),
         name: job.name,
@@ -175,7 +170,7 @@ impl<'p> Emitter<'_, 'p> {
         if let Some(branch) = branch.filter(|branch| !branch.guests.is_empty()) {
             let waits = self.b.cold_cont(&[]);
             for guest in &branch.guests {
-                let state = self.expr(&Expr::slot(guest.state)).value;
+                let state = self.expr(&Expr::slot(guest.state));
                 let finished = self.b.compare(Compare::Eq, state, Value::Int(manifest::Guest::FINISHED));
                 let otherwise = self.b.cold_cont(&[]);
                 self.b.require(finished, otherwise);
@@ -361,9 +356,9 @@ impl<'p> Emitter<'_, 'p> {
 
     fn argument(&mut self, argument: &Argument) -> Held {
         let value = match argument {
-            Argument::Value(value) => self.expr(value).value,
+            Argument::Value(value) => self.expr(value),
             Argument::Fresh(value) => {
-                let value = self.expr(value).value;
+                let value = self.expr(value);
                 let location = self.temporary(value);
                 self.resolve(location)
             }
@@ -465,7 +460,7 @@ impl<'p> Emitter<'_, 'p> {
 
     fn start_branch(&mut self, branch: &'p Branch, parameters: Vec<Parameter>, call: u32) -> Value {
         let argument = |&Parameter { slot, by_value, .. }: &Parameter| {
-            let value = if by_value { self.expr(&Expr::slot(slot)).value } else { self.address(slot) };
+            let value = if by_value { self.expr(&Expr::slot(slot)) } else { self.address(slot) };
             self.hold(value)
         };
         let arguments = parameters.iter().map(argument).collect();
