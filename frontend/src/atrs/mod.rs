@@ -9,7 +9,7 @@ mod lower;
 mod matching;
 mod overlap;
 pub mod parse;
-pub(crate) mod rec;
+pub mod rec;
 mod report;
 pub mod syntax;
 pub mod system;
@@ -23,7 +23,8 @@ pub use lower::lower;
 use report::Report;
 use system::System;
 
-pub(crate) const PRELUDE: &str = include_str!("prelude.atrs");
+/// The rules that every A-TRS program starts with.
+pub const PRELUDE: &str = include_str!("prelude.atrs");
 
 /// Reads and checks an A-TRS program. The terms in `eval` replace its queries.
 ///
