@@ -7,7 +7,17 @@ from pathlib import Path
 from benches import harness
 from benches.rewriting.race import select
 
-PASSES = ["flow", "inline", "tabulate", "specialise", "loops", "sink", "holes", "evaluate"]
+PASSES = [
+    "flow",
+    "inline",
+    "tabulate_functions",
+    "switch_to_lookup",
+    "specialise",
+    "introduce_loops",
+    "sink",
+    "tail_modulo_cons",
+    "evaluate",
+]
 
 
 def costs(nagare: Path, path: Path, skips: list[str]) -> dict[str, float]:

@@ -2,22 +2,40 @@
 //!
 //! Each holds a program, and then a line `---` and the code that the pass makes of it, or else the line `--- unchanged`.
 //! `NAGARE_BLESS=1 cargo test -p nagare-ir` writes that second part.
+//!
+//! `split` and `pack_arguments` act only on huge functions. A line `; threshold = 8` in one of their files sets the size
+//! of a piece, or the most terms that a function may take.
 
 use std::fs;
 use std::path::Path;
 
-use super::PASSES;
+use super::{PASSES, Pass, pack_arguments, split};
 use crate::{Program, verify};
 
 const UNCHANGED: &str = "--- unchanged\n";
 
+/// Runs the pass as the file `text` asks.
+fn run(pass: &Pass, text: &str, program: &mut Program) -> Result<(), String> {
+    let Some(threshold) = text.lines().find_map(|line| line.strip_prefix("; threshold = ")) else {
+        (pass.run)(program);
+        return Ok(());
+    };
+    let threshold = threshold.parse().map_err(|error| format!("in the threshold: {error}"))?;
+    match pass.name {
+        "split" => split::run_with(program, threshold),
+        "pack_arguments" => pack_arguments::run_with(program, threshold),
+        name => return Err(format!("`{name}` takes no threshold")),
+    }
+    Ok(())
+}
+
 /// The file as it should be.
-fn expected(text: &str, run: fn(&mut Program)) -> Result<String, String> {
+fn expected(text: &str, pass: &Pass) -> Result<String, String> {
     let before = text.find("\n---").map_or(text, |at| &text[..=at]);
     let mut program: Program = before.parse().map_err(|error| format!("{error}"))?;
     verify(&program).map_err(|fault| format!("before the pass: {fault}"))?;
     let old = program.code().to_string();
-    run(&mut program);
+    run(pass, before, &mut program)?;
     verify(&program).map_err(|fault| format!("after the pass: {fault}"))?;
     let new = program.code().to_string();
     Ok(if new == old { format!("{before}{UNCHANGED}") } else { format!("{before}---\n{new}") })
@@ -32,7 +50,7 @@ fn each_pass_does_what_its_files_say() {
             PASSES.iter().find(|pass| folder.file_name() == pass.name).expect("each folder names a pass");
         for path in fs::read_dir(folder.path()).unwrap().map(|entry| entry.unwrap().path()) {
             let text = fs::read_to_string(&path).unwrap();
-            match expected(&text, pass.run) {
+            match expected(&text, pass) {
                 Ok(expected) if expected == text => {}
                 Ok(expected) if std::env::var_os("NAGARE_BLESS").is_some() => {
                     fs::write(path, expected).unwrap()

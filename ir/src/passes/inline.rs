@@ -7,7 +7,7 @@
 use cranelift_entity::SecondaryMap;
 
 use super::copy::copy_into;
-use super::{loops, simplify};
+use super::{introduce_loops, simplify};
 use crate::calls::Calls;
 use crate::cfg::Cfg;
 use crate::{Cont, Exit, Fun, FunId, Op, Program, Transfer, Var};
@@ -135,7 +135,7 @@ impl Inliner<'_> {
 
     fn finish(&mut self, program: &mut Program, id: FunId) {
         simplify::function(program, self.calls, id);
-        loops::function(&mut program.funs[id], id);
+        introduce_loops::function(&mut program.funs[id], id);
         self.measure(program, id);
     }
 }

@@ -1,25 +1,25 @@
 //! The passes, and their order.
 
+mod closure_convert;
 mod constants;
 mod copy;
 mod evaluate;
 #[cfg(test)]
 mod filetests;
 mod flow;
-mod frames;
-mod holes;
 mod inline;
-mod loops;
-mod pack;
+mod introduce_loops;
+mod pack_arguments;
 mod polls;
 mod rebind;
 mod remove_checks;
-mod restarts;
+mod remove_restarts;
 mod simplify;
 mod sink;
 mod specialise;
 mod split;
-mod tabulate;
+mod tabulate_functions;
+mod tail_modulo_cons;
 mod unroll;
 
 use Runtime::{Goals, Network, Rewriting};
@@ -49,12 +49,12 @@ const fn required(name: &'static str, run: fn(&mut Program), runtimes: &'static 
 }
 
 const PASSES: &[Pass] = &[
-    // A process's loops are worked on first, since `frames` adds ways into them and hides what is saved.
+    // A process's loops are worked on first, since `closure_convert` adds ways into them and hides what is saved.
     required("polls", polls::run, &[Network]),
     optional("unroll", unroll::run, &[Network]),
     optional("remove_checks", remove_checks::run, &[Network]),
     // The passes after it take the parameters of a function to keep their values.
-    required("frames", frames::convert, &[Network]),
+    required("closure_convert", closure_convert::run, &[Network]),
     // Before those whose time may grow faster than a function does.
     required("split", split::run, ALL),
     // Joins the tests of a rule's conditions into one case, which `flow` can then find exhaustive.
@@ -62,14 +62,14 @@ const PASSES: &[Pass] = &[
     // Early, because the arms for stuck terms that it removes would make functions look too large to inline.
     optional("flow", flow::run, TERMS),
     optional("simplify", simplify::run, TERMS),
-    optional("restarts", restarts::run, &[Rewriting]),
+    optional("remove_restarts", remove_restarts::run, &[Rewriting]),
     optional("evaluate", evaluate::run, TERMS),
     optional("simplify", simplify::run, TERMS),
-    optional("tabulate", tabulate::functions, TERMS),
-    // Before `loops`, which would hide the constants that a function passes to itself.
+    optional("tabulate_functions", tabulate_functions::run, TERMS),
+    // Before `introduce_loops`, which would hide the constants that a function passes to itself.
     optional("specialise", specialise::run, TERMS),
     // Before `inline`: a function that only loops is not recursive.
-    optional("loops", loops::run, ALL),
+    optional("introduce_loops", introduce_loops::run, ALL),
     optional("inline", inline::run, ALL),
     // Again, since each inlined copy has a flow of its own.
     optional("flow", flow::run, TERMS),
@@ -77,25 +77,41 @@ const PASSES: &[Pass] = &[
     optional("sink", sink::run, ALL),
     // Sinking a call can put it in tail position.
     optional("simplify", simplify::run, ALL),
-    optional("loops", loops::run, ALL),
+    optional("introduce_loops", introduce_loops::run, ALL),
     // Only now have the recursive functions become loops, and met their arguments.
     optional("unroll", unroll::run, TERMS),
     optional("remove_checks", remove_checks::run, TERMS),
-    optional("tabulate_tests", tabulate::tests, TERMS),
+    optional("switch_to_lookup", tabulate_functions::tests, TERMS),
     optional("simplify", simplify::run, ALL),
     // For the kinds of the variables, which spare the code generator tests and roots.
     optional("flow", flow::run, TERMS),
     // Late: the others take a constructed node to be complete.
-    optional("holes", holes::run, TERMS),
-    required("pack", pack::run, ALL),
+    optional("tail_modulo_cons", tail_modulo_cons::run, TERMS),
+    required("pack_arguments", pack_arguments::run, ALL),
 ];
+
+/// Other names that [`SKIP`] accepts, each with a pass that it stands for.
+const ALIASES: &[(&str, &str)] = &[
+    ("holes", "tail_modulo_cons"),
+    ("loops", "introduce_loops"),
+    ("restarts", "remove_restarts"),
+    ("tabulate", "tabulate_functions"),
+    ("tabulate", "switch_to_lookup"),
+];
+
+impl Pass {
+    /// `skipped` is the value of [`SKIP`].
+    fn is_skipped(&self, skipped: &str) -> bool {
+        let names_it = |name: &str| name == self.name || ALIASES.contains(&(name, self.name));
+        self.is_optional && skipped.split(',').any(names_it)
+    }
+}
 
 pub fn optimise(program: &mut Program) {
     check(program, "lowering");
     let skipped = std::env::var(SKIP).unwrap_or_default();
     for pass in PASSES {
-        let is_skipped = pass.is_optional && skipped.split(',').any(|name| name == pass.name);
-        if pass.runtimes.contains(&program.runtime()) && !is_skipped {
+        if pass.runtimes.contains(&program.runtime()) && !pass.is_skipped(&skipped) {
             (pass.run)(program);
             check(program, pass.name);
         }
@@ -107,5 +123,29 @@ fn check(program: &Program, stage: &str) {
         && let Err(fault) = crate::verify(program)
     {
         panic!("after {stage}: {fault}");
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn left_out(skipped: &str) -> Vec<&'static str> {
+        PASSES.iter().filter(|pass| pass.is_skipped(skipped)).map(|pass| pass.name).collect()
+    }
+
+    #[test]
+    fn a_pass_is_skipped_by_its_name_or_an_alias() {
+        assert_eq!(left_out("sink,inline"), ["inline", "sink"]);
+        assert_eq!(left_out("tabulate"), ["tabulate_functions", "switch_to_lookup"]);
+        assert_eq!(
+            left_out("holes,loops,restarts"),
+            ["remove_restarts", "introduce_loops", "introduce_loops", "tail_modulo_cons"]
+        );
+    }
+
+    #[test]
+    fn a_required_pass_is_never_skipped() {
+        assert!(left_out("polls,closure_convert,split,pack_arguments").is_empty());
     }
 }

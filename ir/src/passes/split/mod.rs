@@ -34,7 +34,10 @@ struct Partition {
 
 pub fn run(program: &mut Program) {
     let setting = std::env::var(PIECE_SIZE).ok().and_then(|text| text.parse().ok());
-    let piece_size: usize = setting.unwrap_or(DEFAULT_PIECE_SIZE);
+    run_with(program, setting.unwrap_or(DEFAULT_PIECE_SIZE));
+}
+
+pub fn run_with(program: &mut Program, piece_size: usize) {
     for id in program.funs.keys() {
         if program.funs[id].conts.values().map(size).sum::<usize>() / FEWEST_PIECES > piece_size {
             let mut fun = std::mem::take(&mut program.funs[id]);

@@ -29,7 +29,7 @@ use crate::{Arith, Builder, Cont, Exit, Fun, Op, Program, Stmt, Transfer, Value,
 
 const WORD: i32 = 8;
 
-pub fn convert(program: &mut Program) {
+pub fn run(program: &mut Program) {
     let calls = Calls::new(program);
     let Program { driver: Driver::Network(interface), funs, .. } = program else { return };
     for fun in funs.values_mut() {

@@ -9,11 +9,15 @@ use crate::{Cont, FunId, Op, Program, Shape, Stmt, Transfer, Type, Values};
 const MOST_TERMS: usize = 128;
 
 pub fn run(program: &mut Program) {
+    run_with(program, MOST_TERMS);
+}
+
+pub fn run_with(program: &mut Program, most_terms: usize) {
     let mut shapes = SecondaryMap::<FunId, Option<Shape>>::new();
     for (id, fun) in &mut program.funs {
         let (terms, mut params): (Vec<_>, _) =
             fun.params().iter().partition(|&&it| fun.vars[it].ty == Type::Term);
-        if terms.len() > MOST_TERMS {
+        if terms.len() > most_terms {
             let info = ShapeInfo::new(format!("{}.arguments", fun.name), terms.len(), ShapeKind::Node);
             let (shape, node) = (program.shapes.push(info), fun.add_var(Type::Term));
             let field = |(term, index)| Stmt {

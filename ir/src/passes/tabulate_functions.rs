@@ -18,7 +18,7 @@ const LARGEST_TABLE: usize = 512;
 const FEWEST_ARMS: usize = 3;
 
 /// Before inlining, while such functions are still whole.
-pub fn functions(program: &mut Program) {
+pub fn run(program: &mut Program) {
     let calls = Calls::new(program);
     let is_candidate = |&id: &FunId| {
         let fun = &program.funs[id];
