@@ -40,7 +40,6 @@
 mod cancel;
 #[doc(hidden)]
 pub mod cli;
-mod drawing;
 mod error;
 mod language;
 mod lsp;

@@ -1,14 +1,14 @@
 //! Flat GHC's tools, each held against the derivation where the program has only one answer.
 
+use nagare_analyses::explore::fghc::{self as explore, Coverage, Exploration, Status};
+use nagare_analyses::history::{self, Bounded, Head, Universe};
+use nagare_analyses::{dual, modes, pi};
 use nagare_frontend::diagnostic::render;
 use nagare_frontend::fghc::load;
 use nagare_frontend::fghc::program::{Program, Query};
 use nagare_frontend::source::Sources;
-use nagare_semantics::fghc::explore::{self, Coverage, Exploration, Status};
-use nagare_semantics::fghc::history::{self, Bounded, Head, Universe};
 use nagare_semantics::fghc::{self, Counts};
 use nagare_semantics::stop::Stop;
-use nagare_semantics::{dual, modes, pi};
 
 use crate::bench::Bench;
 use crate::{Case, deep, source};
@@ -91,8 +91,7 @@ impl<'c> Loaded<'c> {
         for (outcome, evidence) in found.outcomes.iter().take(4) {
             let replay = evidence.replay.to_string().parse().expect("a replay text can be read");
             let goal = (&self.sources, &self.program, self.query());
-            let replayed =
-                self.watch(|bench| explore::replay(goal, &replay, bench).map(|fits| assert!(fits)));
+            let replayed = self.watch(|bench| fghc::replay(goal, &replay, bench).map(|fits| assert!(fits)));
             assert!(replayed.is_none_or(|(status, _)| status == outcome.status), "{outcome:?}");
         }
         let (status, output) = self.run().filter(|_| found.coverage == Coverage::Complete)?;

@@ -3,8 +3,6 @@
 mod bench;
 mod case;
 pub mod clauses;
-#[path = "../../src/drawing/mod.rs"]
-mod drawing;
 #[expect(dead_code, reason = "the seeds come from libFuzzer")]
 #[path = "../../tests/suite/generate/mod.rs"]
 mod generate;

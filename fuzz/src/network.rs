@@ -1,15 +1,16 @@
 //! DNNP's tools.
 
+use std::cell::RefCell;
+
+use nagare_analyses::explore::dnnp::{Status, explore};
+use nagare_analyses::graph::{Drawing, Limits, Recorder};
 use nagare_frontend::dnnp::load;
 use nagare_frontend::dnnp::program::Value;
 use nagare_manifest::network::{Parameter, Role};
-use nagare_semantics::dnnp::explore::{Status, explore};
-use nagare_semantics::dnnp::graph::Limits;
 use nagare_semantics::dnnp::{Chooser, Ending, run};
 use nagare_semantics::stop::Stop;
 
 use crate::bench::Bench;
-use crate::drawing::Drawing;
 use crate::{Case, deep, source};
 
 /// Explores the program, replays some of its outcomes, and draws it.
@@ -37,9 +38,9 @@ pub fn try_tools(case: &Case) {
             assert_eq!(status, outcome.status, "{outcome:?}");
         }
 
-        let limits = Limits { nodes: 12, messages: 500 };
-        let report = run(&sources, &program, &arguments, Chooser::Seed(0), Some(limits), &mut bench());
-        let drawing = Drawing::of(&report.network.expect("the network was asked for"));
+        let recorder = RefCell::new(Recorder::new(Limits { nodes: 12, messages: 500 }));
+        run(&sources, &program, &arguments, Chooser::Seed(0), Some(&recorder), &mut bench());
+        let drawing = Drawing::of(&recorder.into_inner().into_network().expect("the run has started"));
         drawing.dot();
         drawing.svg();
     });

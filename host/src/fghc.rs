@@ -20,7 +20,7 @@ impl Interpret for Program {
             return ending.map_err(|stop| world.failure(stop, sources));
         };
         let replay = text.parse().map_err(|why| Failure::new(Status::Usage, why))?;
-        match fghc::explore::replay((sources, self, query), &replay, &mut world) {
+        match fghc::replay((sources, self, query), &replay, &mut world) {
             Ok(true) => Ok(()),
             Ok(false) => Err(Failure::new(Status::Usage, "the replay text is for another program or goal")),
             Err(stop) => Err(world.failure(stop, sources)),

@@ -1,11 +1,8 @@
-//! The papers' equations as plain Rust: reference interpreters, and the tools built on them.
+//! The papers' equations as plain Rust: a reference interpreter for each language.
 
 #![forbid(unsafe_code)]
 
 pub mod atrs;
 pub mod dnnp;
-pub mod dual;
 pub mod fghc;
-pub mod modes;
-pub mod pi;
 pub mod stop;

@@ -1,9 +1,9 @@
 //! `nagare dual`.
 
+use nagare_analyses::dual::dual;
 use nagare_frontend::diagnostic::did_you_mean;
 use nagare_frontend::fghc::program::{PredicateId, Program};
 use nagare_rt::Failure;
-use nagare_semantics::dual::dual;
 
 use super::clauses::Clauses;
 use super::source::Modules;

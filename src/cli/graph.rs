@@ -1,15 +1,15 @@
 //! `nagare graph`.
 
+use std::cell::RefCell;
 use std::path::PathBuf;
 
 use clap::ValueHint;
+use nagare_analyses::graph::{Drawing, Limits, Recorder};
 use nagare_rt::{Options, Output, messages, process, signals};
-use nagare_semantics::dnnp::graph::Limits;
 
 use super::build::{refuse_source, save};
 use super::source::Source;
 use super::{Exit, MessageFormat, print, usage};
-use crate::drawing::Drawing;
 
 /// Runs a DNNP program, and draws its network with the messages that each channel carried
 #[derive(clap::Args)]
@@ -57,14 +57,16 @@ pub fn main(arguments: Arguments, messages: MessageFormat) -> Result<(), Exit> {
     source.with(options.encoding, messages, |unit| {
         path.iter().try_for_each(|path| refuse_source(path, &source.file, unit.sources))?;
         source.refuse_outputs(&options)?;
-        let mut drawn = None;
+        let recorder = RefCell::new(Recorder::new(Limits { nodes: max_nodes, messages: max_messages }));
         signals::allow_last_words();
         let ending = process::run(options, None, |run| {
             run.output = Output::new(Box::new(std::io::sink()));
-            let limits = Limits { nodes: max_nodes, messages: max_messages };
-            unit.checked.graph(unit.sources, run, limits, &mut drawn)
+            match unit.checked.network() {
+                Some(program) => nagare_host::dnnp::interpret(program, unit.sources, run, Some(&recorder)),
+                None => Ok(()),
+            }
         });
-        let Some(network) = drawn else {
+        let Some(network) = recorder.into_inner().into_network() else {
             return Err(ending
                 .err()
                 .unwrap_or_else(|| usage("only a DNNP program has a network to draw"))

@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 
 use clap::ValueHint;
+use nagare_analyses::history::{self, Bounded, Head, Truth, Unfinished, Universe};
 use nagare_frontend::diagnostic::Diagnostic;
 use nagare_frontend::fghc::program::Query;
 use nagare_frontend::source::{Encoding, Sources};
 use nagare_host::{RunHost, fghc};
 use nagare_rt::{Options, Status, messages, process};
-use nagare_semantics::fghc::history::{self, Bounded, Head, Truth, Unfinished, Universe};
 use nagare_semantics::stop::Stop;
 
 use super::source::{Modules, Source, SourceEncoding, WRONG_SOURCE};

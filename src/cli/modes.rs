@@ -1,6 +1,6 @@
 //! `nagare modes`.
 
-use nagare_semantics::modes;
+use nagare_analyses::modes;
 
 use super::clauses::Clauses;
 use super::source::Modules;

@@ -2,9 +2,9 @@
 
 use std::time::Instant;
 
+use nagare_analyses::pi;
 use nagare_host::fghc::{query, world};
 use nagare_rt::{Options, process};
-use nagare_semantics::pi;
 
 use super::clauses::{Clauses, refuse};
 use super::source::Modules;

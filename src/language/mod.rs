@@ -13,7 +13,6 @@ pub use nagare_host::Files;
 use nagare_host::Interpret;
 use nagare_ir as ir;
 use nagare_rt::{Failure, Options, Run, Status};
-use nagare_semantics::dnnp::graph::{Limits, Network};
 
 use crate::outcomes::{Outcomes, Search};
 
@@ -85,15 +84,9 @@ pub trait Checked: Interpret + Send + Sync {
         None
     }
 
-    /// Runs the program and leaves its network, if it has one, in `drawn`, however the run ends.
-    fn graph(
-        &self,
-        _: &Sources,
-        _: &mut Run,
-        _: Limits,
-        _drawn: &mut Option<Network>,
-    ) -> Result<(), Failure> {
-        Ok(())
+    /// The program, if it is in DNNP, which has tools of its own.
+    fn network(&self) -> Option<&nagare_frontend::dnnp::Program> {
+        None
     }
 
     /// Whether a run would do nothing, for want of a query.

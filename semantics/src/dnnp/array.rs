@@ -4,22 +4,22 @@
 const PAGE: usize = 512;
 
 #[derive(Clone)]
-pub(super) enum Array {
+pub enum Array {
     Small(Box<[u64]>),
     Large(Box<Pages>),
 }
 
 /// Up to the last page that has been written.
 #[derive(Clone, Default)]
-pub(super) struct Pages(Vec<Option<Box<[u64; PAGE]>>>);
+pub struct Pages(Vec<Option<Box<[u64; PAGE]>>>);
 
 impl Array {
-    pub fn zeros(length: usize) -> Array {
+    pub(super) fn zeros(length: usize) -> Array {
         if length <= PAGE { Array::Small(vec![0; length].into()) } else { Array::Large(Box::default()) }
     }
 
     #[inline]
-    pub fn get(&self, index: usize) -> u64 {
+    pub(super) fn get(&self, index: usize) -> u64 {
         match self {
             Array::Small(words) => words[index],
             Array::Large(pages) => match pages.0.get(index / PAGE) {
@@ -30,7 +30,7 @@ impl Array {
     }
 
     #[inline]
-    pub fn set(&mut self, index: usize, word: u64) {
+    pub(super) fn set(&mut self, index: usize, word: u64) {
         match self {
             Array::Small(words) => words[index] = word,
             Array::Large(pages) => {

@@ -11,9 +11,9 @@ use nagare_frontend::dnnp::program::{Argument, Expr, ExprKind, Place, Stmt, Stmt
 use nagare_frontend::source::Span;
 use nagare_manifest::network::fullest_channel;
 
-use super::machine::{BranchId, Machine, Status};
+use super::machine::{Machine, Status};
 use super::statement::{Frame, links};
-use super::store::{Environment, Location, Peer};
+use super::store::{BranchId, Environment, Location, Peer};
 
 /// A shorter buffer is not worth a look at every continuation.
 const LONG: usize = 1 << 13;

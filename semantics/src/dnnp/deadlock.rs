@@ -9,9 +9,9 @@ use nagare_manifest::deadlock::partial::{self, Node};
 use nagare_manifest::deadlock::{self, Chain, Wait, Waiter, Writer};
 use rustc_hash::FxHashMap;
 
-use super::machine::{BranchId, Machine, Status};
+use super::machine::{Machine, Status};
 use super::statement::{Frame, links};
-use super::store::{Cell, Location, Peer};
+use super::store::{BranchId, Cell, Location, Peer};
 
 #[derive(Clone, Copy)]
 enum Holder {
@@ -52,7 +52,7 @@ impl<'p> Machine<'p> {
     }
 
     /// The report of the branches that wait for each other, if any do, whatever the others are doing.
-    pub(super) fn partial_deadlock(&self) -> Option<String> {
+    pub fn partial_deadlock(&self) -> Option<String> {
         self.branches.iter().find_map(|(id, _)| self.awaited_output(id))?;
         let holders = self.holders();
         let mut nodes = vec![Node::default(); self.branches.capacity()];

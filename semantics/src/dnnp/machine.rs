@@ -7,6 +7,7 @@
 //! When only paused writers are left, the smallest full buffer grows (Parks's rule). So a network that can
 //! run in bounded memory does, and no network stops for lack of room.
 
+use std::cell::RefCell;
 use std::collections::{BTreeSet, VecDeque};
 use std::rc::Rc;
 
@@ -18,9 +19,9 @@ use nagare_manifest::choice::{Generator, Replay};
 use slab::Slab;
 
 use super::buffers::Fullest;
-use super::graph::Recorder;
+use super::observer::Observer;
 use super::statement::{Continuation, Frame};
-use super::store::{Cell, Environment, Location, Peer, Store};
+use super::store::{BranchId, Cell, Environment, Location, Peer, Store};
 use super::{Ending, Input, World};
 use crate::stop::Stop;
 
@@ -33,23 +34,21 @@ const GROWTH_AHEAD_OF_INPUT: usize = 1 << 20;
 /// How many steps a turn has in [`Machine::wind_down`].
 const LAST_STEPS: u64 = 256;
 
-pub(super) type BranchId = usize;
-
 #[derive(Clone)]
-pub(super) struct Branch<'p> {
+pub struct Branch<'p> {
     pub k: Continuation<'p>,
     pub status: Status<'p>,
     /// With this branch's place in the parent's `//`.
     parent: Option<(BranchId, usize)>,
-    pub generator: Generator,
+    pub(super) generator: Generator,
     /// The generator's first state, by which a replay text knows the branch.
-    pub key: u64,
+    pub(super) key: u64,
     /// In order of starting, for traces.
-    pub number: u64,
+    pub(super) number: u64,
 }
 
 #[derive(Clone)]
-pub(super) enum Status<'p> {
+pub enum Status<'p> {
     Ready,
     Waiting {
         channel: VarId,
@@ -74,14 +73,14 @@ pub(super) enum Status<'p> {
 }
 
 #[derive(Clone)]
-pub(super) enum Choices {
+pub enum Choices {
     /// By the replay text while it lasts, and otherwise by each branch's generator.
     Drawn(Replay),
     /// From outside.
     Open,
 }
 
-pub(super) enum Progress {
+pub enum Progress {
     Running,
     /// Nothing moves until a choice is made.
     Choosing,
@@ -89,10 +88,10 @@ pub(super) enum Progress {
 }
 
 #[derive(Clone)]
-pub(super) struct Machine<'p> {
-    pub sources: &'p Sources,
+pub struct Machine<'p> {
+    pub(super) sources: &'p Sources,
     pub program: &'p Program,
-    pub tail_calls: Rc<TailCalls>,
+    pub(super) tail_calls: Rc<TailCalls>,
     pub store: Store,
     pub branches: Slab<Branch<'p>>,
     main: Rc<Environment<'p>>,
@@ -104,16 +103,17 @@ pub(super) struct Machine<'p> {
     /// The program's inputs that a branch waits on.
     awaited: Vec<(usize, Location)>,
     /// Counted only if closing them all ends the run.
-    pub open_outputs: Option<usize>,
-    pub choices: Choices,
-    pub traces: bool,
-    pub recorder: Option<Box<Recorder>>,
-    pub fullest: Option<Box<Fullest>>,
+    pub(super) open_outputs: Option<usize>,
+    pub(super) choices: Choices,
+    pub(super) traces: bool,
+    /// Shared, so that a machine can be cloned.
+    pub(super) observer: Option<&'p RefCell<dyn Observer>>,
+    pub(super) fullest: Option<Box<Fullest>>,
     pub steps: u64,
     next_relief: u64,
     grown_ahead_of_input: usize,
-    pub started: u64,
-    pub messages: u64,
+    pub(super) started: u64,
+    pub(super) messages: u64,
 }
 
 impl<'p> Machine<'p> {
@@ -156,7 +156,7 @@ impl<'p> Machine<'p> {
             open_outputs: (!has_results).then_some(outputs),
             choices,
             traces: false,
-            recorder: None,
+            observer: None,
             fullest: None,
             steps: 0,
             next_relief: STARVATION,
@@ -168,9 +168,17 @@ impl<'p> Machine<'p> {
         machine
     }
 
-    /// Starts to note the network, with at most about this many nodes.
-    pub fn record(&mut self, nodes: usize) {
-        self.recorder = Some(Box::new(Recorder::new(nodes, Self::ROOT, &self.main, &self.store)));
+    /// Tells `observer` of the main block, and of all that happens from now on.
+    pub(super) fn attach(&mut self, observer: &'p RefCell<dyn Observer>) {
+        self.observer = Some(observer);
+        self.notify(|observer| observer.call(Self::ROOT, &self.main, &self.store));
+    }
+
+    #[inline]
+    pub(super) fn notify(&self, event: impl FnOnce(&mut dyn Observer)) {
+        if let Some(observer) = self.observer {
+            event(&mut *observer.borrow_mut());
+        }
     }
 
     /// The value of each scalar parameter of the program.
@@ -203,7 +211,7 @@ impl<'p> Machine<'p> {
     /// for good gets that far. Every output is closed and no input is taken, so nothing of this shows. `false` means
     /// that a branch has failed.
     pub fn wind_down(&mut self, turns: usize, world: &mut dyn World) -> bool {
-        (self.traces, self.recorder) = (false, None);
+        (self.traces, self.observer) = (false, None);
         for _ in 0..turns {
             let Some(id) = self.ready.pop_front() else { break };
             let Ok(status) = self.run(id, self.steps + LAST_STEPS, world) else { return false };
@@ -305,13 +313,13 @@ impl<'p> Machine<'p> {
     }
 
     /// θ₁ of a `chan`: if `c.wait`, clears it and goes on with `c.cont`, which begins by connecting.
-    pub fn resume(&mut self, c: Location) {
+    pub(super) fn resume(&mut self, c: Location) {
         if let Some(id) = self.store.inpch(c).cont.take() {
             self.wake(id);
         }
     }
 
-    pub fn unpause(&mut self, d: Location) {
+    pub(super) fn unpause(&mut self, d: Location) {
         let d = self.store.outch(d);
         if let Some(id) = d.paused.take() {
             self.paused.remove(&(d.burst, id));
@@ -339,7 +347,7 @@ impl<'p> Machine<'p> {
 
     /// Parks's rule alone would let a branch that runs for ever hold up a writer whose buffer must grow. So
     /// such a buffer does grow, but only as the square root of the steps taken, unless its values are dropped.
-    pub fn relieve_starved(&mut self) {
+    pub(super) fn relieve_starved(&mut self) {
         if self.steps < self.next_relief {
             return;
         }
@@ -369,7 +377,7 @@ impl<'p> Machine<'p> {
         self.branches.insert(Branch { k, status: Status::Ready, parent, generator, key: generator.0, number })
     }
 
-    pub fn fork(
+    pub(super) fn fork(
         &mut self,
         id: BranchId,
         branches: &'p [program::Branch],

@@ -6,23 +6,24 @@
 //! | ℰ | [`expression`] |
 //! | 𝒞, θ | [`statement`] |
 //! | `wait`, and the fixed point θ′ that resumes each `c.cont` | [`machine`] |
-//! | the set of final states | [`explore`](mod@explore) |
+//! | the set of final states | `explore`, in `nagare-analyses` |
 //!
 //! In the paper a branch runs until it waits, and its output is connected afterwards. That would never show
 //! the start of an infinite stream, so here a branch also pauses: after a burst of output, and after a slice
 //! of steps. Branches share nothing, so pausing changes no result.
 
-mod array;
+pub mod array;
 mod buffers;
 mod deadlock;
-pub mod explore;
 mod expression;
-pub mod graph;
-mod machine;
-mod statement;
-mod store;
+pub mod machine;
+mod observer;
+pub mod statement;
+pub mod store;
 #[cfg(test)]
 mod tests;
+
+use std::cell::RefCell;
 
 use nagare_frontend::dnnp::Program;
 use nagare_frontend::dnnp::program::Value;
@@ -32,6 +33,7 @@ use nagare_manifest::choice::Replay;
 use crate::stop::{Host, Stop};
 pub use buffers::Fullest;
 use machine::{Choices, Machine, Progress};
+pub use observer::Observer;
 
 /// How many values a writer may run ahead before it pauses.
 const BURST: usize = 128;
@@ -87,18 +89,15 @@ pub struct Report {
     /// The main block, and each branch of a `//`.
     pub processes: u64,
     pub messages: u64,
-    /// If it was asked for.
-    pub network: Option<graph::Network>,
 }
 
-/// Runs `program` to its end. `arguments` has the first value of each scalar parameter, in its place. With
-/// `drawing`, it notes the network.
+/// Runs `program` to its end. `arguments` has the first value of each scalar parameter, in its place.
 pub fn run(
     sources: &Sources,
     program: &Program,
     arguments: &[Option<Value>],
     chooser: Chooser,
-    drawing: Option<graph::Limits>,
+    observer: Option<&RefCell<dyn Observer>>,
     world: &mut dyn World,
 ) -> Report {
     let (seed, replay) = match chooser {
@@ -106,12 +105,13 @@ pub fn run(
         Chooser::Replay(replay) => (0, replay),
     };
     let mut machine = Machine::new(sources, program, arguments, seed, Choices::Drawn(replay), BURST);
-    drawing.inspect(|limits| machine.record(limits.nodes));
+    if let Some(observer) = observer {
+        machine.attach(observer);
+    }
+    let mut is_cut_short = false;
     let ending = loop {
-        if let Some(recorder) =
-            machine.recorder.as_mut().filter(|_| drawing.is_some_and(|it| machine.messages >= it.messages))
-        {
-            recorder.network.cut_short = true;
+        if observer.is_some_and(|observer| observer.borrow_mut().ends_run(machine.messages)) {
+            is_cut_short = true;
             break Ok(Ending::Done);
         }
         match world.poll().and_then(|()| machine.slice(world)) {
@@ -131,9 +131,7 @@ pub fn run(
         parameters: machine.parameters(),
         processes: machine.started,
         messages: machine.messages,
-        network: machine.recorder.take().map(|recorder| recorder.network),
     };
-    let is_cut_short = report.network.as_ref().is_some_and(|network| network.cut_short);
     if report.ending.is_ok() && (is_cut_short || machine.wind_down(LAST_TURNS, world)) {
         report.partial_deadlock = machine.partial_deadlock();
     }

@@ -14,12 +14,12 @@ use smallvec::SmallVec;
 
 use super::World;
 use super::expression::{Halt, fault};
-use super::machine::{BranchId, Choices, Machine, Status};
-use super::store::{Cell, Environment, Location, Peer};
+use super::machine::{Choices, Machine, Status};
+use super::store::{BranchId, Cell, Environment, Location, Peer};
 use crate::stop::Stop;
 
 #[derive(Clone)]
-pub(super) enum Frame<'p> {
+pub enum Frame<'p> {
     /// 𝒞⟦S⟧
     Run(&'p Stmt),
     /// The parts of a sequence from this index on.
@@ -32,7 +32,7 @@ pub(super) enum Frame<'p> {
 
 /// 𝒞⟦…⟧ρθ: all that a branch has yet to do.
 #[derive(Clone)]
-pub(super) struct Continuation<'p> {
+pub struct Continuation<'p> {
     pub rho: Rc<Environment<'p>>,
     /// The next frame is the last.
     pub theta: Vec<Frame<'p>>,
@@ -40,7 +40,7 @@ pub(super) struct Continuation<'p> {
 
 impl<'p> Frame<'p> {
     /// The statements that it has yet to run.
-    pub fn statements(&self) -> &'p [Stmt] {
+    pub(super) fn statements(&self) -> &'p [Stmt] {
         match *self {
             Frame::Run(stmt) => std::slice::from_ref(stmt),
             Frame::Rest(Stmt { kind: StmtKind::Sequence(parts), .. }, next) => &parts[next as usize..],
@@ -51,7 +51,7 @@ impl<'p> Frame<'p> {
 
 impl<'p> Continuation<'p> {
     /// The frames from the next one on, each with the ρ that it will run in.
-    pub fn frames(&self) -> impl Iterator<Item = (&Frame<'p>, &Environment<'p>)> {
+    pub(super) fn frames(&self) -> impl Iterator<Item = (&Frame<'p>, &Environment<'p>)> {
         let mut rho = &*self.rho;
         self.theta.iter().rev().map(move |frame| {
             if let Frame::Return(caller) = frame {
@@ -100,7 +100,7 @@ impl<'p> Machine<'p> {
             }
             Some(Frame::Return(caller)) => {
                 self.store.release(&k.rho);
-                self.recorder.iter_mut().for_each(|recorder| recorder.leave(id));
+                self.notify(|observer| observer.leave(id));
                 k.rho = caller;
                 return Ok(None);
             }
@@ -166,12 +166,12 @@ impl<'p> Machine<'p> {
                     return Err(Halt::Wait(*channel, stmt.span));
                 }
                 let x = self.locate(place, rho)?;
-                let first = self.store.inpch(c).buff.pop_front().expect("the channel is not empty");
+                let input = self.store.inpch(c);
+                let first = input.buff.pop_front().expect("the channel is not empty");
+                let peer = input.peer;
                 let value = Value::from_bits(rho.process.variables[*channel].ty.scalar(), first);
                 self.store.set(x, value);
-                self.recorder
-                    .iter_mut()
-                    .for_each(|recorder| recorder.receive(id, c, self.store.inpch(c).peer));
+                self.notify(|observer| observer.receive(id, c, peer));
                 self.trace(world, id, rho, stmt.span, || {
                     format!("receives {value} from {}", rho.name(*channel))
                 });
@@ -198,7 +198,7 @@ impl<'p> Machine<'p> {
                 for link in links {
                     let (c, d) = (rho.location(link.input), rho.location(link.output));
                     (self.store.inpch(c).peer, self.store.outch(d).peer) = (Peer::Linked(d), Peer::Linked(c));
-                    self.recorder.iter_mut().for_each(|recorder| recorder.link(c, d));
+                    self.notify(|observer| observer.link(c, d));
                 }
                 theta.extend([Frame::Unlink(stmt), Frame::Run(body)]);
             }
@@ -207,9 +207,9 @@ impl<'p> Machine<'p> {
             // No branch uses what another changes, so updating σ in place is that merge.
             StmtKind::Parallel(branches) => {
                 let joining = self.fork(id, branches, rho);
-                if let (Some(recorder), Status::Joining { children, .. }) = (&mut self.recorder, &joining) {
+                if let (Some(observer), Status::Joining { children, .. }) = (self.observer, &joining) {
                     for (&child, branch) in children.iter().flatten().zip(branches) {
-                        recorder.fork((id, child), &branch.body, rho, self.sources);
+                        observer.borrow_mut().fork(id, child, &branch.body, rho, self.sources);
                     }
                 }
                 return Ok(Some(joining));
@@ -244,12 +244,12 @@ impl<'p> Machine<'p> {
                 locations.extend(process.locals().map(|(_, local)| self.store.declare(local.ty)));
                 let mut callee =
                     Environment { process, call: Some(stmt), locations: locations.into(), inherited: None };
-                self.recorder.iter_mut().for_each(|recorder| recorder.call(id, &callee, &self.store));
+                self.notify(|observer| observer.call(id, &callee, &self.store));
                 if self.tail_calls.contains(stmt) {
                     // The caller's θ₂ serves the callee, and the caller's links end with its channels.
                     while theta.pop_if(|frame| matches!(frame, Frame::Unlink(_))).is_some() {}
                     self.store.hand_over(rho, &mut callee);
-                    self.recorder.iter_mut().for_each(|recorder| recorder.replace_caller(id));
+                    self.notify(|observer| observer.replace_caller(id));
                     *rho = Rc::new(callee);
                 } else {
                     theta.push(Frame::Return(std::mem::replace(rho, Rc::new(callee))));
@@ -304,7 +304,9 @@ impl<'p> Machine<'p> {
         }
         for value in values {
             self.messages += 1;
-            self.recorder.iter_mut().for_each(|recorder| recorder.send(id, rho.location(channel), d.peer));
+            if let Some(observer) = self.observer {
+                observer.borrow_mut().send(id, rho.location(channel), d.peer);
+            }
             match d.peer {
                 Peer::Port(port) => world.send(port, value)?,
                 _ if let Some(dropped) = &mut d.dropped => *dropped += 1,

@@ -7,10 +7,12 @@ use nagare_frontend::dnnp::program::{Argument, Process, Scalar, Stmt, StmtKind, 
 use slab::Slab;
 
 use super::array::Array;
-use super::machine::BranchId;
+
+/// The main block or a branch of a `//`, as the machine numbers them.
+pub type BranchId = usize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Location {
+pub struct Location {
     cell: u32,
     /// Which element, if the cell is an array.
     pub index: u32,
@@ -24,7 +26,7 @@ impl Location {
 }
 
 /// ρ, for one call of one process.
-pub(super) struct Environment<'p> {
+pub struct Environment<'p> {
     pub process: &'p Process,
     /// Absent for the main block.
     pub call: Option<&'p Stmt>,
@@ -58,36 +60,36 @@ impl<'p> Environment<'p> {
 
 /// The other end of a channel.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Peer {
+pub enum Peer {
     None,
     Linked(Location),
     Port(usize),
 }
 
 #[derive(Clone)]
-pub(super) struct Inpch {
+pub struct Inpch {
     pub buff: VecDeque<u64>,
     /// The paper's `c.cont`, present exactly when its `c.wait` is true.
-    pub cont: Option<BranchId>,
+    pub(super) cont: Option<BranchId>,
     /// Whether the stream ends after `buff`.
     pub ended: bool,
     pub peer: Peer,
 }
 
 #[derive(Clone)]
-pub(super) struct Outch {
+pub struct Outch {
     pub buff: VecDeque<u64>,
     pub closed: bool,
     /// The writer pauses when `buff` is this long.
     pub burst: usize,
-    pub paused: Option<BranchId>,
+    pub(super) paused: Option<BranchId>,
     pub peer: Peer,
     /// If no one can ever read the values: how many there would be in `buff`, which stays empty.
     pub dropped: Option<usize>,
 }
 
 #[derive(Clone)]
-pub(super) enum Cell {
+pub enum Cell {
     Scalar(Value),
     Array(Scalar, Array),
     Inpch(Box<Inpch>),
@@ -96,18 +98,18 @@ pub(super) enum Cell {
 
 /// σ. Its vacant cells are the paper's l₀.
 #[derive(Clone)]
-pub(super) struct Store {
+pub struct Store {
     cells: Slab<Cell>,
     burst: usize,
 }
 
 impl Store {
-    pub fn new(burst: usize) -> Store {
+    pub(super) fn new(burst: usize) -> Store {
         Store { cells: Slab::new(), burst }
     }
 
     /// Dec⟦var x: τ⟧, with zero for the paper's ⊥.
-    pub fn declare(&mut self, ty: Type) -> Location {
+    pub(super) fn declare(&mut self, ty: Type) -> Location {
         let (buff, peer) = (VecDeque::new(), Peer::None);
         self.getloc(match ty {
             Type::Scalar(scalar) => Cell::Scalar(Value::zero(scalar)),
@@ -124,20 +126,20 @@ impl Store {
         })
     }
 
-    pub fn getloc(&mut self, cell: Cell) -> Location {
+    pub(super) fn getloc(&mut self, cell: Cell) -> Location {
         let cell = u32::try_from(self.cells.insert(cell)).expect("memory runs out before cell numbers do");
         Location { cell, index: 0 }
     }
 
     /// Gives back the locations of a call that has returned.
-    pub fn release(&mut self, rho: &Environment) {
+    pub(super) fn release(&mut self, rho: &Environment) {
         for (location, _) in rho.ownership().filter(|&(_, owned)| owned) {
             self.cells.remove(location.cell as usize);
         }
     }
 
     /// Gives back the locations of a call that ends in a tail call, but for those that it passes on to `callee`.
-    pub fn hand_over(&mut self, caller: &Environment, callee: &mut Environment) {
+    pub(super) fn hand_over(&mut self, caller: &Environment, callee: &mut Environment) {
         let mut inherited = Vec::new();
         for (location, _) in caller.ownership().filter(|&(_, owned)| owned) {
             let mut is_kept = false;
@@ -161,7 +163,7 @@ impl Store {
         callee.inherited = Some(inherited.into());
     }
 
-    pub fn buffered_bytes(&self) -> usize {
+    pub(super) fn buffered_bytes(&self) -> usize {
         let values = self.cells.iter().map(|(_, cell)| match cell {
             Cell::Inpch(c) => c.buff.len(),
             Cell::Outch(d) => d.buff.len(),
@@ -182,7 +184,7 @@ impl Store {
         }
     }
 
-    pub fn set(&mut self, location: Location, value: Value) {
+    pub(super) fn set(&mut self, location: Location, value: Value) {
         match &mut self.cells[location.cell as usize] {
             Cell::Scalar(old) => *old = value,
             Cell::Array(_, words) => words.set(location.index as usize, value.to_bits()),
@@ -190,14 +192,14 @@ impl Store {
         }
     }
 
-    pub fn inpch(&mut self, c: Location) -> &mut Inpch {
+    pub(super) fn inpch(&mut self, c: Location) -> &mut Inpch {
         match &mut self.cells[c.cell as usize] {
             Cell::Inpch(c) => c,
             _ => unreachable!("the checker admits only an inpch here"),
         }
     }
 
-    pub fn outch(&mut self, d: Location) -> &mut Outch {
+    pub(super) fn outch(&mut self, d: Location) -> &mut Outch {
         match &mut self.cells[d.cell as usize] {
             Cell::Outch(d) => d,
             _ => unreachable!("the checker admits only an outch here"),
@@ -205,7 +207,7 @@ impl Store {
     }
 
     /// connect(c ← d) = c.buff := append(c.buff, d); d := ε
-    pub fn connect(&mut self, c: Location, d: Location) {
+    pub(super) fn connect(&mut self, c: Location, d: Location) {
         let Some((Cell::Inpch(c), Cell::Outch(d))) = self.cells.get2_mut(c.cell as usize, d.cell as usize)
         else {
             unreachable!("a link joins an inpch and an outch")

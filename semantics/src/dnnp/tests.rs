@@ -9,13 +9,13 @@ use super::store::Cell;
 use super::*;
 
 /// A world that stops the run once it has been polled `polls` times.
-pub(super) struct Bench {
+struct Bench {
     /// When it runs out the stream ends, unless it `stalls`.
-    pub input: VecDeque<u64>,
+    input: VecDeque<u64>,
     stalls: bool,
-    pub sent: Vec<Value>,
+    sent: Vec<Value>,
     trace: Option<String>,
-    pub polls: usize,
+    polls: usize,
 }
 
 impl Default for Bench {
@@ -56,7 +56,7 @@ impl World for Bench {
     }
 }
 
-pub(super) fn checked(text: &str) -> (Sources, Program) {
+fn checked(text: &str) -> (Sources, Program) {
     let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
     let file = sources.add("test.dnnp", text);
     let program = load(&sources, file, &mut diagnostics)

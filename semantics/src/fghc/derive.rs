@@ -9,7 +9,7 @@
 //! | its `parbegin` over `Ub1 … Ubh`, then `RUN_GOAL_CLAUSE` on `B1 … Bn` | [`Derivation::run_goal_clause`] |
 //! | `put(<{Ug} \| Ub>, GU)` | a line of the trace |
 //! | `MAKE_TRANSACTION`, `MERGE_TRACE` | the shared variables, and the hooks that wake goals |
-//! | `UPDATE_STREAM` | needed only for whole histories: see [`super::history`] |
+//! | `UPDATE_STREAM` | needed only for whole histories: see `history` in `nagare-analyses` |
 
 use std::rc::Rc;
 
@@ -58,7 +58,7 @@ pub struct Derivation<'p> {
     pub sources: &'p Sources,
     pub atoms: Atoms,
     pub guards: Guards<'p>,
-    pub trace: Option<Trace>,
+    pub(super) trace: Option<Trace>,
     /// Whether a unification is a goal like any other, unless all it does is name a term.
     pub defers_bindings: bool,
     /// What steps have left for the scheduler: new goals in the order of the text, and the hooks of bound variables.

@@ -1,22 +1,25 @@
-//! Flat GHC: the reference interpreter, and the tools for its meaning.
+//! The reference interpreter of Flat GHC.
+//!
+//! [`derive`](mod@derive) takes one step. [`run()`] takes them in the order of a fair scheduler, and [`replay()`] in an
+//! order that it is given, as a choice among the [`moves`] of each state.
 
-pub(crate) mod arithmetic;
-pub(crate) mod builtins;
-mod derive;
-pub mod explore;
-mod goal;
-mod guard;
-pub mod history;
+pub mod arithmetic;
+pub mod builtins;
+pub mod derive;
+pub mod goal;
+pub mod guard;
+pub mod moves;
+mod replay;
 mod run;
 mod schedule;
-mod snapshot;
-mod term;
+pub mod snapshot;
+pub mod term;
 mod trace;
-mod unify;
+pub mod unify;
 
 use nagare_text::kl1::Input;
-pub(crate) use run::print_answer;
-pub use run::{Counts, run};
+pub use replay::{Replay, replay};
+pub use run::{Counts, print_answer, run};
 
 use crate::stop::{Host, Stop};
 

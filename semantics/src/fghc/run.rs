@@ -80,7 +80,7 @@ pub fn run(
 }
 
 /// Prints a line `X = value` for each variable that `query` shows.
-pub(crate) fn print_answer<V: View>(
+pub fn print_answer<V: View>(
     view: &V,
     query: &Query,
     values: impl Iterator<Item = V::Term>,
@@ -102,7 +102,7 @@ pub(crate) fn print_answer<V: View>(
 
 impl Derivation<'_> {
     /// Prints the answer, or reports the goals that are left.
-    pub(super) fn conclude(
+    pub fn conclude(
         &self,
         query: &Query,
         shown: &[Term],

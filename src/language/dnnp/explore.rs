@@ -1,12 +1,12 @@
 //! DNNP's outcomes, in the terms that every language's have.
 
+use nagare_analyses::explore::dnnp::{self as explore, Coverage};
 use nagare_frontend::dnnp::Program;
 use nagare_frontend::dnnp::program::{Scalar, Value};
 use nagare_frontend::source::Sources;
 use nagare_manifest::network::Parameter;
 use nagare_rt::{Failure, Run, Status};
 use nagare_semantics::dnnp::Ending;
-use nagare_semantics::dnnp::explore::{self, Coverage};
 use nagare_semantics::stop::Stop;
 use serde_json::json;
 

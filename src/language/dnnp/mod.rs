@@ -8,7 +8,6 @@ use nagare_frontend::source::Sources;
 use nagare_ir as ir;
 use nagare_manifest::network::Role;
 use nagare_rt::{Failure, Options, Run, Status};
-use nagare_semantics::dnnp::graph::{Limits, Network};
 
 use super::{Checked, Files, Loaded};
 use crate::outcomes::{Outcomes, Search};
@@ -29,14 +28,8 @@ impl Checked for Program {
         Ok(dnnp::lower(self, sources))
     }
 
-    fn graph(
-        &self,
-        sources: &Sources,
-        run: &mut Run,
-        limits: Limits,
-        drawn: &mut Option<Network>,
-    ) -> Result<(), Failure> {
-        nagare_host::dnnp::interpret(self, sources, run, Some(limits), drawn)
+    fn network(&self) -> Option<&Program> {
+        Some(self)
     }
 
     fn explore(&self, sources: &Sources, run: &mut Run, search: Search) -> Result<Outcomes, Failure> {

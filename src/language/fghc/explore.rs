@@ -2,11 +2,11 @@
 
 use std::io::Read;
 
+use nagare_analyses::explore::fghc::{self as explore, Coverage, Evidence};
 use nagare_frontend::fghc::program::Program;
 use nagare_frontend::source::Sources;
 use nagare_host::{RunHost, fghc::query};
 use nagare_rt::{Failure, Run, Status};
-use nagare_semantics::fghc::explore::{self, Coverage, Evidence};
 use nagare_semantics::stop::Stop;
 use nagare_text::Reader;
 

@@ -1,0 +1,4 @@
+//! Every outcome of a nondeterministic program.
+
+pub mod dnnp;
+pub mod fghc;
