@@ -8,8 +8,5 @@ pub mod atrs;
 pub mod diagnostic;
 pub mod dnnp;
 pub mod fghc;
-pub mod format;
-pub mod index;
 pub mod nesting;
-pub mod prompt;
 pub mod source;

@@ -2,7 +2,8 @@
 
 #![no_main]
 
-use nagare_frontend::{dnnp, format, index};
+use nagare_editor::{format, index};
+use nagare_frontend::dnnp;
 use nagare_fuzz::{FrontEnd, mutate};
 
 const FRONT_END: FrontEnd = FrontEnd {

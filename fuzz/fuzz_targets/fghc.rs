@@ -2,7 +2,8 @@
 
 #![no_main]
 
-use nagare_frontend::{fghc, format, index, prompt};
+use nagare_editor::{format, index, prompt};
+use nagare_frontend::fghc;
 use nagare_fuzz::{FrontEnd, mutate};
 
 const FRONT_END: FrontEnd = FrontEnd {

@@ -2,7 +2,8 @@
 
 #![no_main]
 
-use nagare_frontend::{atrs, format, index};
+use nagare_editor::{format, index};
+use nagare_frontend::atrs;
 use nagare_fuzz::{FrontEnd, mutate};
 
 const FRONT_END: FrontEnd = FrontEnd {

@@ -1,9 +1,9 @@
 //! What a front end promises of any text.
 
+use nagare_editor::format::Formatted;
+use nagare_editor::index::Index;
+use nagare_editor::prompt::Typed;
 use nagare_frontend::diagnostic::{self, Diagnostic, Severity};
-use nagare_frontend::format::Formatted;
-use nagare_frontend::index::Index;
-use nagare_frontend::prompt::Typed;
 use nagare_frontend::source::{FileId, Sources};
 
 use crate::{deep, source};

@@ -1,8 +1,8 @@
 //! What `fmt`, `lsp` and `repl` need of each language.
 
-use nagare_frontend::format::{self, Formatted};
-use nagare_frontend::index::{self, Index};
-use nagare_frontend::prompt::{self, Typed};
+use nagare_editor::format::{self, Formatted};
+use nagare_editor::index::{self, Index};
+use nagare_editor::prompt::{self, Typed};
 use nagare_frontend::source::{FileId, Sources};
 
 use super::Language;

@@ -4,9 +4,9 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use lsp_types as lsp;
+use nagare_editor::index::{self, Entry};
 use nagare_frontend::atrs;
 use nagare_frontend::diagnostic::{Diagnostic, Severity};
-use nagare_frontend::index::{self, Entry};
 use nagare_frontend::source::{FileId, Sources, Span};
 use nagare_rt::Failure;
 use serde_json::{Value, json};

@@ -10,8 +10,8 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use clap::ValueHint;
+use nagare_editor::prompt::{Piece, Typed};
 use nagare_frontend::diagnostic::did_you_mean;
-use nagare_frontend::prompt::{Piece, Typed};
 use nagare_frontend::source::MAX_SIZE;
 use nagare_rt::{Failure, Options, Status, stdio};
 use rustyline::error::ReadlineError;

@@ -19,8 +19,8 @@ use std::time::Duration;
 use std::{fs, io, thread};
 
 use clap::ValueEnum;
+use nagare_editor::prompt::awaits_definition;
 use nagare_frontend::diagnostic::Severity;
-use nagare_frontend::prompt::awaits_definition;
 use nagare_rt::{Failure, Options, Status, process, signals};
 use rustix::fs::{MemfdFlags, memfd_create};
 use rustix::process::{Signal, set_parent_process_death_signal};

@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 use std::path::PathBuf;
 
+use nagare_editor::prompt::{self, Definition};
 use nagare_frontend::diagnostic::{Diagnostic, Severity};
-use nagare_frontend::prompt::{self, Definition};
 use nagare_frontend::source::{Encoding, Sources};
 
 use crate::cli::source::exit_for;

@@ -3,8 +3,8 @@
 use nagare_text::kl1::lex::Tokens;
 
 use super::{Index, Key};
-use crate::fghc::parse::{self, Syntax};
-use crate::source::{FileId, Sources, Span};
+use nagare_frontend::fghc::parse::{self, Syntax};
+use nagare_frontend::source::{FileId, Sources, Span};
 
 /// Every file of `sources` is a part of the program.
 pub fn fghc(sources: &mut Sources, _: FileId) -> Index {

@@ -3,10 +3,10 @@
 use rustc_hash::FxHashMap;
 
 use super::{Index, Key};
-use crate::atrs::rec::parse::{Extent, Name, Term};
-use crate::atrs::rec::with_imports;
-use crate::diagnostic::Report;
-use crate::source::{FileId, Sources, Span};
+use nagare_frontend::atrs::rec::parse::{Extent, Name, Term};
+use nagare_frontend::atrs::rec::with_imports;
+use nagare_frontend::diagnostic::Report;
+use nagare_frontend::source::{FileId, Sources, Span};
 
 /// Reads what `file` imports and includes too.
 pub fn rec(sources: &mut Sources, file: FileId) -> Index {

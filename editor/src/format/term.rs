@@ -10,7 +10,7 @@
 
 use super::layout::Layout;
 use super::page::Gap;
-use crate::source::Span;
+use nagare_frontend::source::Span;
 
 const FEW: usize = 5;
 

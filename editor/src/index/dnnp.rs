@@ -1,9 +1,9 @@
 //! The names of DNNP: constants and processes, and the variables of each block, which hide them.
 
 use super::{Index, Key};
-use crate::dnnp::parse::parse;
-use crate::dnnp::syntax::{Expr, ExprKind, Name, Place, Process, Stmt, StmtKind, Type};
-use crate::source::{FileId, Sources, Span};
+use nagare_frontend::dnnp::parse::parse;
+use nagare_frontend::dnnp::syntax::{Expr, ExprKind, Name, Place, Process, Stmt, StmtKind, Type};
+use nagare_frontend::source::{FileId, Sources, Span};
 
 /// A program with a syntax error has no tree, and so an empty index.
 pub fn dnnp(sources: &mut Sources, file: FileId) -> Index {

@@ -3,11 +3,11 @@
 use super::layout::{Layout, Separator};
 use super::page::Gap;
 use super::term::{Term, bracketed};
-use crate::diagnostic::Diagnostic;
-use crate::dnnp::lex::{Token, lex};
-use crate::dnnp::parse::parse;
-use crate::dnnp::syntax::{Expr, ExprKind, Group, Place, Process, Stmt, StmtKind, Type};
-use crate::source::{FileId, Sources, Span};
+use nagare_frontend::diagnostic::Diagnostic;
+use nagare_frontend::dnnp::lex::{Token, lex};
+use nagare_frontend::dnnp::parse::parse;
+use nagare_frontend::dnnp::syntax::{Expr, ExprKind, Group, Place, Process, Stmt, StmtKind, Type};
+use nagare_frontend::source::{FileId, Sources, Span};
 
 pub fn lay_out<'s>(sources: &'s Sources, file: FileId, errors: &mut Vec<Diagnostic>) -> Option<Layout<'s>> {
     let (text, program) = (sources.text(file), parse(sources, file, errors)?);

@@ -12,10 +12,10 @@ mod tests;
 
 use rustc_hash::FxHashMap;
 
-use crate::source::Span;
 pub use atrs::atrs;
 pub use dnnp::dnnp;
 pub use fghc::{fghc, modules_called};
+use nagare_frontend::source::Span;
 pub use rec::rec;
 
 #[derive(Default)]

@@ -1,9 +1,9 @@
 //! The names of A-TRS: symbols by name and arity, a rule's variables, and Lisp's functions and variables.
 
 use super::{Index, Key};
-use crate::atrs::syntax::{BUILT_INS, Item, Right, Rule, Sexp, SexpKind, Term, TermKind};
-use crate::atrs::{PRELUDE, parse};
-use crate::source::{FileId, Sources, Span};
+use nagare_frontend::atrs::syntax::{BUILT_INS, Item, Right, Rule, Sexp, SexpKind, Term, TermKind};
+use nagare_frontend::atrs::{PRELUDE, parse};
+use nagare_frontend::source::{FileId, Sources, Span};
 
 pub fn atrs(sources: &mut Sources, file: FileId) -> Index {
     let prelude = sources.add("<prelude>", PRELUDE);

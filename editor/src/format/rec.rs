@@ -5,11 +5,11 @@ use logos::Logos;
 use super::layout::Layout;
 use super::page::Gap;
 use super::term::{self, application};
-use crate::atrs::rec::include;
-use crate::atrs::rec::lex::{Section, Token};
-use crate::atrs::rec::parse::{self, Extent, Rule, Term};
-use crate::diagnostic::{Diagnostic, Report};
-use crate::source::{FileId, Sources, Span};
+use nagare_frontend::atrs::rec::include;
+use nagare_frontend::atrs::rec::lex::{Section, Token};
+use nagare_frontend::atrs::rec::parse::{self, Extent, Rule, Term};
+use nagare_frontend::diagnostic::{Diagnostic, Report};
+use nagare_frontend::source::{FileId, Sources, Span};
 
 /// An include is laid out as a comment is, and its file is not read.
 pub fn lay_out<'s>(sources: &'s Sources, file: FileId, errors: &mut Vec<Diagnostic>) -> Option<Layout<'s>> {

@@ -14,9 +14,9 @@ use nagare_text::kl1::parse::Kind;
 use super::layout::{Layout, Separator};
 use super::page::Gap;
 use super::term::{Term, bracketed, gap_between};
-use crate::diagnostic::Diagnostic;
-use crate::fghc::parse::{self, Syntax};
-use crate::source::{FileId, Sources, Span};
+use nagare_frontend::diagnostic::Diagnostic;
+use nagare_frontend::fghc::parse::{self, Syntax};
+use nagare_frontend::source::{FileId, Sources, Span};
 
 const INDENT: usize = 4;
 

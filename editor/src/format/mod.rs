@@ -14,9 +14,9 @@ mod term;
 #[cfg(test)]
 mod tests;
 
-use crate::diagnostic::Diagnostic;
-use crate::source::{FileId, Sources, Span};
 use layout::Layout;
+use nagare_frontend::diagnostic::Diagnostic;
+use nagare_frontend::source::{FileId, Sources, Span};
 
 /// The text in its new layout, or else its syntax errors.
 pub type Formatted = Result<String, Vec<Diagnostic>>;

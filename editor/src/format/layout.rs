@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::page::{self, Gap, Mark};
-use crate::source::Span;
+use nagare_frontend::source::Span;
 
 /// Where the token between two items of a series goes when a line ends there.
 #[derive(Clone, Copy, PartialEq)]

@@ -1,11 +1,11 @@
 //! A-TRS at a prompt. A term by itself is a query, and a rule replaces an entered one with the same left side.
 
 use super::{Definition, Piece, Typed};
-use crate::atrs::lex::{Token, lex};
-use crate::atrs::parse;
-use crate::atrs::syntax::Item;
 use crate::index::atrs::{atom, elements, root};
-use crate::source::{Sources, Span};
+use nagare_frontend::atrs::lex::{Token, lex};
+use nagare_frontend::atrs::parse;
+use nagare_frontend::atrs::syntax::Item;
+use nagare_frontend::source::{Sources, Span};
 
 pub fn atrs(text: &str) -> Typed {
     let mut sources = Sources::default();

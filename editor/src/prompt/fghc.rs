@@ -4,9 +4,9 @@ use nagare_text::kl1::lex::{Token, Tokens};
 use nagare_text::kl1::operators;
 
 use super::{Definition, Piece, Typed};
-use crate::diagnostic::Diagnostic;
-use crate::fghc::parse;
-use crate::source::Sources;
+use nagare_frontend::diagnostic::Diagnostic;
+use nagare_frontend::fghc::parse;
+use nagare_frontend::source::Sources;
 
 pub fn fghc(text: &str) -> Typed {
     let tokens = Tokens::new(text).filter(|(token, _)| *token != Token::Comment);

@@ -1,5 +1,5 @@
 use super::*;
-use crate::source::{FileId, Sources};
+use nagare_frontend::source::{FileId, Sources};
 
 /// The name at `‸` must be defined at `⁁`, if the text has one. Gives what is quoted for it.
 #[track_caller]

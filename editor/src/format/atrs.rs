@@ -5,11 +5,11 @@
 use super::layout::Layout;
 use super::page::Gap;
 use super::term::{self, application, bracketed, gap_between};
-use crate::atrs::lex::{Token, lex};
-use crate::atrs::parse;
-use crate::atrs::syntax::{Item, Right, Rule, Sexp, SexpKind, Term, TermKind};
-use crate::diagnostic::Diagnostic;
-use crate::source::{FileId, Sources, Span};
+use nagare_frontend::atrs::lex::{Token, lex};
+use nagare_frontend::atrs::parse;
+use nagare_frontend::atrs::syntax::{Item, Right, Rule, Sexp, SexpKind, Term, TermKind};
+use nagare_frontend::diagnostic::Diagnostic;
+use nagare_frontend::source::{FileId, Sources, Span};
 
 pub fn lay_out<'s>(sources: &'s Sources, file: FileId, errors: &mut Vec<Diagnostic>) -> Option<Layout<'s>> {
     let text = sources.text(file);
