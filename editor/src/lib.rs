@@ -5,6 +5,17 @@
 
 #![forbid(unsafe_code)]
 
+mod atrs_names;
 pub mod format;
 pub mod index;
 pub mod prompt;
+
+use nagare_frontend::source::Span;
+
+/// One occurrence of a function symbol or a predicate.
+struct Symbol {
+    /// Where its name stands.
+    span: Span,
+    /// As messages call it, with its arity: `append/3`.
+    name: String,
+}

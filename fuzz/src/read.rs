@@ -2,7 +2,7 @@
 
 use nagare_editor::format::Formatted;
 use nagare_editor::index::Index;
-use nagare_editor::prompt::Typed;
+use nagare_editor::prompt::Input;
 use nagare_frontend::diagnostic::{self, Diagnostic, Severity};
 use nagare_frontend::source::{FileId, Sources};
 
@@ -14,7 +14,7 @@ pub struct FrontEnd {
     pub check: fn(&mut Sources, FileId, &mut Vec<Diagnostic>) -> Option<String>,
     pub format: fn(&Sources, FileId) -> Formatted,
     pub index: fn(&mut Sources, FileId) -> Index,
-    pub prompt: Option<fn(&str) -> Typed>,
+    pub prompt: Option<fn(&str) -> Input>,
 }
 
 impl FrontEnd {
@@ -35,6 +35,7 @@ impl FrontEnd {
                 assert!(!accepted || hangs_on_a_space(text), "a correct program was not formatted\n{errors}");
             }
         }
+        // These promise only not to panic.
         (self.index)(&mut sources, file);
         if let Some(prompt) = self.prompt {
             prompt(text);
@@ -58,9 +59,10 @@ impl FrontEnd {
 
 /// The formatter refuses `(CAR-1)`, since with its spaces that would be a call of Lisp.
 fn hangs_on_a_space(text: &str) -> bool {
-    text.split('(').skip(1).map(str::trim_start).any(|rest| {
-        let after = rest.trim_start_matches(char::is_alphanumeric);
-        rest.starts_with(char::is_uppercase)
-            && after.starts_with(['+', '-', '*', '/', '<', '>', '=', ':', '×'])
+    text.split('(').skip(1).any(|after_bracket| {
+        let from_name = after_bracket.trim_start();
+        let after_name = from_name.trim_start_matches(char::is_alphanumeric);
+        from_name.starts_with(char::is_uppercase)
+            && after_name.starts_with(['+', '-', '*', '/', '<', '>', '=', ':', '×'])
     })
 }

@@ -2,7 +2,7 @@
 
 use nagare_editor::format::{self, Formatted};
 use nagare_editor::index::{self, Index};
-use nagare_editor::prompt::{self, Typed};
+use nagare_editor::prompt::{self, Input};
 use nagare_frontend::source::{FileId, Sources};
 
 use super::Language;
@@ -31,8 +31,8 @@ impl Language {
         }
     }
 
-    /// What sorts the text typed at a prompt, for a language whose programs can grow a line at a time.
-    pub(crate) fn prompt(self) -> Option<fn(&str) -> Typed> {
+    /// What tells definitions from queries at a prompt, for a language whose programs can grow a line at a time.
+    pub(crate) fn prompt(self) -> Option<fn(&str) -> Input> {
         match self {
             Language::Atrs => Some(prompt::atrs),
             Language::Ghc => Some(prompt::fghc),

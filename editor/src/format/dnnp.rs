@@ -1,60 +1,86 @@
 //! The layout of DNNP. Which statements share a line is the author's choice, as long as they fit.
+//!
+//! ```text
+//! process Copy(c: inpch; d: outch);
+//!   var x: integer;
+//!   while not eof(c) do (c ? x; d ! x);
+//! ```
 
-use super::layout::{Layout, Separator};
-use super::page::Gap;
-use super::term::{Term, bracketed};
 use nagare_frontend::diagnostic::Diagnostic;
 use nagare_frontend::dnnp::lex::{Token, lex};
 use nagare_frontend::dnnp::parse::parse;
-use nagare_frontend::dnnp::syntax::{Expr, ExprKind, Group, Place, Process, Stmt, StmtKind, Type};
+use nagare_frontend::dnnp::syntax::{Expr, ExprKind, Group, Name, Place, Process, Stmt, StmtKind, Type};
 use nagare_frontend::source::{FileId, Sources, Span};
 
+use super::layout::{Layout, Lexeme, Separator};
+use super::page::Gap;
+use super::term::{Term, bracketed, infix};
+
 pub fn lay_out<'s>(sources: &'s Sources, file: FileId, errors: &mut Vec<Diagnostic>) -> Option<Layout<'s>> {
-    let (text, program) = (sources.text(file), parse(sources, file, errors)?);
-    let lexemes = lex(text, file, errors).into_iter().map(|(it, span)| (it == Token::Comment, span.range()));
+    let program = parse(sources, file, errors)?;
+    let text = sources.text(file);
+    let lexemes = lex(text, file, errors)
+        .into_iter()
+        .map(|(token, span)| Lexeme { range: span.range(), is_comment: token == Token::Comment });
     let mut out = Layout::new(text, lexemes);
-    heading(out.gap(Gap::Hard), &program.main);
+
+    out.gap(Gap::Hard);
+    heading(&mut out, &program.main);
     for (_, value) in &program.constants {
-        value.write(out.gap(Gap::Hard).token().space().token().space().token().space());
-        out.token();
+        out.gap(Gap::Hard);
+        out.token().space().token().space().token().space(); // `const Name =`
+        value.write(&mut out);
+        out.token(); // `;`
     }
     for process in &program.processes {
-        heading(out.gap(Gap::Blank), process);
+        out.gap(Gap::Blank);
+        heading(&mut out, process);
         out.indent(2, |out| {
-            block(out.gap(Gap::Hard), process);
+            out.gap(Gap::Hard);
+            block(out, process);
             out.indented_comments();
         });
     }
-    block(out.gap(if program.processes.is_empty() { Gap::Hard } else { Gap::Blank }), &program.main);
+    out.gap(if program.processes.is_empty() { Gap::Hard } else { Gap::Blank });
+    block(&mut out, &program.main);
     out.eat(".");
     Some(out.finish())
 }
 
 fn heading(out: &mut Layout, process: &Process) {
-    out.token().space().token().token();
-    out.aligned(0, |out| groups(out, &process.parameters)).token().token();
+    out.token().space().token().token(); // `process Name(`
+    out.aligned(|out| declarations(out, &process.parameters));
+    out.token().token(); // `);`
 }
 
 fn block(out: &mut Layout, process: &Process) {
     if out.eat("var") {
         if !process.locals.is_empty() {
-            out.space().aligned(0, |out| groups(out, &process.locals));
+            out.space();
+            out.aligned(|out| declarations(out, &process.locals));
         }
         out.eat(";");
         out.gap(Gap::Hard);
     }
-    sequence(out, &process.body);
+    terminated(out, &process.body);
 }
 
-fn groups(out: &mut Layout, groups: &[Group]) {
+/// `x, y: integer; a: array[3] of real`.
+fn declarations(out: &mut Layout, groups: &[Group]) {
     for (index, group) in groups.iter().enumerate() {
         if index > 0 {
-            out.token().kept(Gap::Fill);
+            out.token().break_as_written(Gap::Fill); // `;`
         }
-        out.group(|out| out.list(&group.names, Gap::Fill, |out, _| _ = out.token())).token().space().token();
+        out.group(|out| {
+            out.list(&group.names, Gap::Fill, |out, _| {
+                out.token();
+            });
+        });
+        out.token().space().token(); // `:` and the first word of the type.
         if let Type::Array(length, _) = &group.ty {
-            length.write(out.token());
-            out.token();
+            out.token(); // `[`
+            length.write(out);
+            out.token(); // `]`
         }
         while out.offset() < group.type_span.end {
             out.space().token();
@@ -63,59 +89,94 @@ fn groups(out: &mut Layout, groups: &[Group]) {
 }
 
 /// A statement where the grammar allows a `;` after it.
-fn sequence(out: &mut Layout, stmt: &Stmt) {
+fn terminated(out: &mut Layout, stmt: &Stmt) {
     statement(out, stmt);
     out.eat(";");
 }
 
 fn statement(out: &mut Layout, stmt: &Stmt) {
     if stmt.label.is_some() {
-        out.token().token().space();
+        out.token().token().space(); // `label:`
     }
     out.node(stmt.span);
     match &stmt.kind {
-        StmtKind::Skip | StmtKind::Close(_) => _ = out.up_to(stmt.span.end),
-        StmtKind::Assert(condition) => condition.write(out.token().space()),
-        StmtKind::Group(inner) => {
-            let gap = if out.peek() == "(" { Gap::Soft } else { Gap::Hard };
-            out.group(|out| {
-                out.token().indent(2, |out| {
-                    sequence(out.gap(gap), inner);
-                    out.comments();
-                });
-                out.gap(gap).token();
-            });
+        StmtKind::Skip | StmtKind::Close(_) => {
+            out.up_to(stmt.span.end);
         }
+        StmtKind::Assert(condition) => {
+            out.token().space();
+            condition.write(out);
+        }
+        StmtKind::Group(inner) => compound(out, inner),
         StmtKind::Sequence(parts) => out.series(parts, Separator::Trails, statement),
         StmtKind::Parallel(parts) | StmtKind::Choice(parts) => {
-            out.series(parts, Separator::Leads, |out, part| _ = out.aligned(0, |out| statement(out, part)));
+            out.series(parts, Separator::Leads, |out, part| out.aligned(|out| statement(out, part)));
         }
-        StmtKind::If(..) => _ = out.group(|out| conditional(out, stmt)),
+        StmtKind::If(..) => out.group(|out| conditional(out, stmt)),
         StmtKind::While(condition, body) => guarded(out, condition, body),
-        StmtKind::Assign(places, values) if out.peek() == "(" => {
-            out.group(|out| {
-                bracketed(out, places);
-                out.space().token().indent(2, |out| bracketed(out.gap(Gap::Line), values));
-            });
+        StmtKind::Assign(places, values) => assignment(out, places, values),
+        StmtKind::Receive(_, place) => {
+            out.token().space().token().space(); // `channel ?`
+            place.write(out);
         }
-        StmtKind::Assign(places, values) => {
-            places[0].write(out);
-            values[0].write(out.space().token().space());
+        StmtKind::Send(_, value) => {
+            out.token().space().token().space(); // `channel !`
+            value.write(out);
         }
-        StmtKind::Receive(_, place) => place.write(out.token().space().token().space()),
-        StmtKind::Send(_, value) => value.write(out.token().space().token().space()),
-        StmtKind::Chan(links, body) => {
-            out.group(|out| {
-                out.token().space().aligned(0, |out| {
-                    out.list(links, Gap::Fill, |out, (_, output)| {
-                        _ = out.token().space().up_to(output.span.start).space().token();
-                    });
-                });
-                out.token().indent(2, |out| sequence(out.kept(Gap::Line), body));
-            });
+        StmtKind::Chan(links, body) => out.group(|out| channels(out, links, body)),
+        StmtKind::Call(_, arguments) => {
+            out.token();
+            bracketed(out, arguments);
         }
-        StmtKind::Call(_, arguments) => bracketed(out.token(), arguments),
     }
+}
+
+/// `(inner)` may stay on one line, but `begin inner end` never does.
+fn compound(out: &mut Layout, inner: &Stmt) {
+    let gap = if out.peek() == "(" { Gap::Soft } else { Gap::Hard };
+    out.group(|out| {
+        out.token();
+        out.indent(2, |out| {
+            out.gap(gap);
+            terminated(out, inner);
+            out.comments();
+        });
+        out.gap(gap).token();
+    });
+}
+
+/// `x := 1` or `(x, y) := (1, 2)`.
+fn assignment(out: &mut Layout, places: &[Place], values: &[Expr]) {
+    if out.peek() == "(" {
+        out.group(|out| {
+            bracketed(out, places);
+            out.space().token(); // `:=`
+            out.indent(2, |out| {
+                out.gap(Gap::Line);
+                bracketed(out, values);
+            });
+        });
+    } else {
+        places[0].write(out);
+        out.space().token().space(); // `:=`
+        values[0].write(out);
+    }
+}
+
+/// `chan a <- b, c <- d: body`.
+fn channels(out: &mut Layout, links: &[(Name, Name)], body: &Stmt) {
+    out.token().space();
+    out.aligned(|out| {
+        out.list(links, Gap::Fill, |out, (_, output)| {
+            // `<-` is two tokens, and `←` is one.
+            out.token().space().up_to(output.span.start).space().token();
+        });
+    });
+    out.token(); // `:`
+    out.indent(2, |out| {
+        out.break_as_written(Gap::Line);
+        terminated(out, body);
+    });
 }
 
 /// An `if` with all its `else if`s, which share one group and one indentation.
@@ -123,12 +184,13 @@ fn conditional(out: &mut Layout, mut stmt: &Stmt) {
     while let StmtKind::If(condition, then, otherwise) = &stmt.kind {
         guarded(out, condition, then);
         let Some(otherwise) = otherwise else { return };
-        out.kept(Gap::Line).token();
+        out.break_as_written(Gap::Line).token(); // `else`
         if !matches!(otherwise.kind, StmtKind::If(..)) {
             out.group(|out| body(out, otherwise));
             return;
         }
-        out.space().node(otherwise.span);
+        out.space();
+        out.node(otherwise.span);
         stmt = otherwise;
     }
 }
@@ -136,16 +198,23 @@ fn conditional(out: &mut Layout, mut stmt: &Stmt) {
 /// `if condition then stmt` or `while condition do stmt`.
 fn guarded(out: &mut Layout, condition: &Expr, stmt: &Stmt) {
     out.group(|out| {
-        condition.write(out.token().space());
-        body(out.space().token(), stmt);
+        out.token().space();
+        condition.write(out);
+        out.space().token();
+        body(out, stmt);
     });
 }
 
-/// A bracket opens on the line of the keyword before it.
+/// The statement after `then`, `else` or `do`. A bracket opens on the line of that keyword.
 fn body(out: &mut Layout, stmt: &Stmt) {
-    match stmt.kind {
-        StmtKind::Group(_) => statement(out.space(), stmt),
-        _ => _ = out.indent(2, |out| statement(out.kept(Gap::Line), stmt)),
+    if matches!(stmt.kind, StmtKind::Group(_)) {
+        out.space();
+        statement(out, stmt);
+    } else {
+        out.indent(2, |out| {
+            out.break_as_written(Gap::Line);
+            statement(out, stmt);
+        });
     }
 }
 
@@ -157,8 +226,9 @@ impl Term for Place<'_> {
     fn write(&self, out: &mut Layout) {
         out.token();
         if let Some(index) = &self.index {
-            index.write(out.token());
-            out.token();
+            out.token(); // `[`
+            index.write(out);
+            out.token(); // `]`
         }
     }
 }
@@ -173,16 +243,21 @@ impl Term for Expr<'_> {
         match &self.kind {
             ExprKind::Literal(_) | ExprKind::Text(_) => {}
             ExprKind::Place(place) => place.write(out),
-            ExprKind::Group(inner) | ExprKind::Negate(inner) => inner.write(out.token()),
-            ExprKind::Not(inner) => inner.write(out.token().space()),
-            ExprKind::Infix(_, _, left, right) => {
-                out.aligned(0, |out| {
-                    left.write(out);
-                    right.write(out.gap(Gap::Fill).token().space());
-                });
+            ExprKind::Group(inner) | ExprKind::Negate(inner) => {
+                out.token();
+                inner.write(out);
             }
-            ExprKind::Function(_, arguments) => bracketed(out.token(), arguments),
+            ExprKind::Not(inner) => {
+                out.token().space();
+                inner.write(out);
+            }
+            ExprKind::Infix(_, _, left, right) => infix::<Expr>(out, left, right),
+            ExprKind::Function(_, arguments) => {
+                out.token();
+                bracketed(out, arguments);
+            }
         }
+        // What is left is a literal, or a closing bracket.
         out.up_to(self.span.end);
     }
 }

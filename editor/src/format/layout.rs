@@ -1,12 +1,30 @@
-//! Copies a source's tokens to the page in order, with its comments woven in.
+//! Copies a source's tokens to the page in order, each with the comments before it.
 //!
-//! A language says where each token goes and never sees a comment. Those between two tokens come out where the
-//! gap between the two is asked for, so the groups that have closed by then are not broken by them.
+//! A [`Layout`] is a cursor over the tokens. A language says what goes between them, and never sees a comment.
+//! For the source `x:=  # next` and `1` on the line below, the calls are the same as without the comment:
+//!
+//! ```text
+//! out.token()          Text("x")
+//!    .space()          Text(" ")
+//!    .token()          Text(":=")
+//!    .gap(Gap::Line)   TrailingComment("# next"), Gap(Hard)
+//!    .token()          Text("1")
+//! ```
+//!
+//! The comments between two tokens come out when the gap between the two is asked for, so they do not break the
+//! groups that have closed by then.
 
 use std::ops::Range;
 
-use super::page::{self, Gap, Mark};
 use nagare_frontend::source::Span;
+
+use super::page::{self, Gap, Mark};
+
+/// A token or a comment.
+pub struct Lexeme {
+    pub range: Range<usize>,
+    pub is_comment: bool,
+}
 
 /// Where the token between two items of a series goes when a line ends there.
 #[derive(Clone, Copy, PartialEq)]
@@ -22,30 +40,35 @@ pub struct Layout<'s> {
     text: &'s str,
     tokens: Vec<Range<usize>>,
     comments: Vec<Range<usize>>,
-    /// How many tokens have been written.
-    at: usize,
+    tokens_written: usize,
     comments_written: usize,
-    /// Where the last token or comment that was written ends.
-    end: usize,
+    /// Where the last token or comment that was written ends in the source.
+    written_to: usize,
     /// Whether that was a comment.
     after_comment: bool,
-    /// Whether the gap before the next token has been written.
-    spaced: bool,
+    /// Whether the gap after it has been written. The first gap that is asked for wins.
+    has_gap: bool,
     marks: Vec<Mark<'s>>,
-    /// The tokens of each node of the syntax tree, in preorder.
+    /// The tokens of each node of the syntax tree, in preorder. Equal lists mean trees of one shape.
     nodes: Vec<Range<usize>>,
 }
 
 impl<'s> Layout<'s> {
-    /// Each lexeme comes with whether it is a comment. One that is empty stands for the end.
-    pub fn new(text: &'s str, lexemes: impl IntoIterator<Item = (bool, Range<usize>)>) -> Layout<'s> {
-        let mut layout = Layout { text, spaced: true, ..Layout::default() };
-        for (is_comment, range) in lexemes.into_iter().filter(|(_, range)| !range.is_empty()) {
-            if is_comment { &mut layout.comments } else { &mut layout.tokens }.push(range);
+    /// An empty lexeme, with which a lexer may mark the end, is left out.
+    pub fn new(text: &'s str, lexemes: impl IntoIterator<Item = Lexeme>) -> Layout<'s> {
+        // No gap goes before the first token.
+        let mut layout = Layout { text, has_gap: true, ..Layout::default() };
+        for lexeme in lexemes.into_iter().filter(|lexeme| !lexeme.range.is_empty()) {
+            if lexeme.is_comment {
+                layout.comments.push(lexeme.range);
+            } else {
+                layout.tokens.push(lexeme.range);
+            }
         }
         layout
     }
 
+    /// Writes the comments after the last token.
     pub fn finish(mut self) -> Layout<'s> {
         self.comments();
         self
@@ -55,27 +78,26 @@ impl<'s> Layout<'s> {
         page::print(&self.marks)
     }
 
-    /// Whether both have the same tokens, comments and tree, and have written all of them.
-    pub fn says_the_same(&self, other: &Layout) -> bool {
-        let words = |(ours, theirs): (&Range<usize>, &Range<usize>)| {
-            self.text[ours.clone()].trim_end() == other.text[theirs.clone()].trim_end()
-        };
-        let tally = |layout: &Layout| [layout.at, layout.tokens.len(), layout.comments.len()];
-        tally(self) == tally(other)
-            && self.at == self.tokens.len()
+    /// Whether both have the same tokens, comments and tree, and have written every token.
+    pub fn is_same_program(&self, other: &Layout) -> bool {
+        self.tokens_written == self.tokens.len()
+            && other.tokens_written == other.tokens.len()
             && self.nodes == other.nodes
-            && self.tokens.iter().zip(&other.tokens).all(words)
-            && self.comments.iter().zip(&other.comments).all(words)
+            && self.spellings(&self.tokens).eq(other.spellings(&other.tokens))
+            && self.spellings(&self.comments).eq(other.spellings(&other.comments))
     }
 
-    /// Notes that a node of the tree is about to be written.
-    pub fn node(&mut self, span: Span) {
-        self.nodes.push(self.tokens_of(span));
+    fn spellings(&self, ranges: &[Range<usize>]) -> impl Iterator<Item = &'s str> {
+        ranges.iter().map(|range| self.text[range.clone()].trim_end())
     }
+}
 
+/// Looking at the source.
+impl<'s> Layout<'s> {
+    /// The indices of the tokens that start within `span`.
     pub fn tokens_of(&self, span: Span) -> Range<usize> {
-        let before = |offset: u32| self.tokens.partition_point(|token| token.start < offset as usize);
-        before(span.start)..before(span.end)
+        let count_before = |offset: u32| self.tokens.partition_point(|token| token.start < offset as usize);
+        count_before(span.start)..count_before(span.end)
     }
 
     pub fn slice(&self, span: Span) -> &'s str {
@@ -84,32 +106,70 @@ impl<'s> Layout<'s> {
 
     /// The next token, which is empty at the end.
     pub fn peek(&self) -> &'s str {
-        self.tokens.get(self.at).map_or("", |token| &self.text[token.clone()])
+        self.tokens.get(self.tokens_written).map_or("", |token| &self.text[token.clone()])
     }
 
     /// Where the next token starts.
     pub fn offset(&self) -> u32 {
-        self.tokens.get(self.at).map_or(self.text.len(), |token| token.start) as u32
+        self.tokens.get(self.tokens_written).map_or(self.text.len(), |token| token.start) as u32
     }
 
-    /// What the source has between the token that is `ahead` of the next one and the token before it.
-    pub fn before(&self, ahead: usize) -> &'s str {
-        let pair = (self.at + ahead).checked_sub(1).and_then(|first| self.tokens.get(first..first + 2));
-        pair.map_or("", |pair| &self.text[pair[0].end..pair[1].start])
+    /// Whether the source has nothing between the next token and the one before it.
+    pub fn touches_previous(&self) -> bool {
+        self.text_before(self.tokens_written).is_empty()
     }
 
-    pub fn starts_line(&self, ahead: usize) -> bool {
-        self.before(ahead).contains('\n')
+    /// Whether a line of the source ends between the next token and the one before it.
+    pub fn starts_line(&self) -> bool {
+        self.text_before(self.tokens_written).contains('\n')
+    }
+
+    /// Whether a line of the source ends on either side of the next token.
+    pub fn is_at_line_break(&self) -> bool {
+        self.starts_line() || self.text_before(self.tokens_written + 1).contains('\n')
+    }
+
+    /// What the source has between the token with this index and the one before it.
+    fn text_before(&self, index: usize) -> &'s str {
+        if index == 0 || index >= self.tokens.len() {
+            return "";
+        }
+        &self.text[self.tokens[index - 1].end..self.tokens[index].start]
+    }
+
+    /// How many lines end between what was last written and `offset`.
+    fn line_breaks(&self, offset: usize) -> usize {
+        self.text[self.written_to..offset].matches('\n').count()
+    }
+
+    fn is_at_margin(&self, offset: usize) -> bool {
+        offset == 0 || self.text[..offset].ends_with('\n')
+    }
+
+    /// The first comment before the next token that has not been written.
+    fn next_comment(&self) -> Option<Range<usize>> {
+        let comment = self.comments.get(self.comments_written)?;
+        (comment.start < self.offset() as usize).then(|| comment.clone())
+    }
+}
+
+/// Writing tokens, and what is between them.
+impl<'s> Layout<'s> {
+    /// Notes that a node of the tree is about to be written.
+    pub fn node(&mut self, span: Span) {
+        self.nodes.push(self.tokens_of(span));
     }
 
     /// Writes the next token, with no space before it unless one was asked for.
     pub fn token(&mut self) -> &mut Self {
         self.no_space();
-        if let Some(token) = self.tokens.get(self.at).cloned() {
-            self.end = token.end;
+        if let Some(token) = self.tokens.get(self.tokens_written).cloned() {
+            self.written_to = token.end;
             self.marks.push(Mark::Text(&self.text[token]));
         }
-        (self.at, self.spaced, self.after_comment) = (self.at + 1, false, false);
+        self.tokens_written += 1;
+        self.has_gap = false;
+        self.after_comment = false;
         self
     }
 
@@ -133,22 +193,20 @@ impl<'s> Layout<'s> {
     /// Nothing, but for any comments.
     pub fn no_space(&mut self) -> &mut Self {
         if self.next_comment().is_some() {
-            self.separate(Mark::Text(" "));
+            self.comments_and_gap(Mark::Text(" "));
         }
         self
     }
 
-    /// A space where only a comment ends the line.
+    /// A space. Only a comment can end the line here, and the next line is then indented.
     pub fn space(&mut self) -> &mut Self {
-        self.marks.push(Mark::Indent(2));
-        self.separate(Mark::Text(" "));
-        self.marks.push(Mark::Dedent);
+        self.indent(2, |out| out.comments_and_gap(Mark::Text(" ")));
         self
     }
 
     /// A space if the source has one.
     pub fn space_as_written(&mut self) -> &mut Self {
-        if self.before(0).is_empty() { self } else { self.space() }
+        if self.touches_previous() { self } else { self.space() }
     }
 
     pub fn gap(&mut self, gap: Gap) -> &mut Self {
@@ -156,43 +214,38 @@ impl<'s> Layout<'s> {
             // The empty line goes above the comments that belong to the next token.
             self.indented_comments();
             self.put_gap(Mark::Gap(Gap::Blank));
+            self.comments_and_gap(Mark::Gap(Gap::Hard));
+        } else {
+            self.comments_and_gap(Mark::Gap(gap));
         }
-        self.separate(Mark::Gap(if gap == Gap::Blank { Gap::Hard } else { gap }));
         self
     }
 
     /// As `gap`, but a line that the author ended here stays ended.
-    pub fn kept(&mut self, gap: Gap) -> &mut Self {
-        self.gap(if self.starts_line(0) { Gap::Hard } else { gap })
+    pub fn break_as_written(&mut self, gap: Gap) -> &mut Self {
+        self.gap(if self.starts_line() { Gap::Hard } else { gap })
     }
 
-    fn separate(&mut self, usual: Mark<'s>) {
+    /// Writes the comments before the next token, and then the gap before it. That is `usual`, unless a comment or
+    /// an empty line of the source calls for another.
+    fn comments_and_gap(&mut self, usual: Mark<'s>) {
         self.comments();
         let breaks = self.line_breaks(self.offset() as usize);
-        let mark = match usual {
-            _ if self.after_comment && breaks == 0 => {
-                Mark::Text(if self.peek().starts_with([')', ',']) { "" } else { " " })
-            }
-            Mark::Gap(Gap::Hard) => line_end(breaks),
-            _ if self.after_comment => line_end(breaks),
-            _ => usual,
+        let mark = if self.after_comment && breaks == 0 {
+            Mark::Text(if self.peek().starts_with([')', ',']) { "" } else { " " })
+        } else if self.after_comment || matches!(usual, Mark::Gap(Gap::Hard)) {
+            line_end(breaks)
+        } else {
+            usual
         };
         self.put_gap(mark);
     }
 
     fn put_gap(&mut self, mark: Mark<'s>) {
-        if !std::mem::replace(&mut self.spaced, true) {
+        if !self.has_gap {
             self.marks.push(mark);
+            self.has_gap = true;
         }
-    }
-
-    /// How many lines end between what was last written and `offset`.
-    fn line_breaks(&self, offset: usize) -> usize {
-        self.text[self.end..offset].matches('\n').count()
-    }
-
-    fn next_comment(&self) -> Option<Range<usize>> {
-        self.comments.get(self.comments_written).filter(|it| it.start < self.offset() as usize).cloned()
     }
 
     /// Writes the comments before the next token now, so that they stay in the block that it ends.
@@ -204,57 +257,64 @@ impl<'s> Layout<'s> {
 
     /// As [`Layout::comments`], up to the first that is at the margin.
     pub fn indented_comments(&mut self) {
-        while let Some(comment) = self.next_comment().filter(|it| !self.at_margin(it.start)) {
+        while let Some(comment) = self.next_comment()
+            && !self.is_at_margin(comment.start)
+        {
             self.comment(comment);
         }
-    }
-
-    fn at_margin(&self, offset: usize) -> bool {
-        offset == 0 || self.text[..offset].ends_with('\n')
     }
 
     fn comment(&mut self, range: Range<usize>) {
         let text = self.text[range.clone()].trim_end();
         let breaks = self.line_breaks(range.start);
-        let own_line = breaks > 0 || self.end == 0;
-        let ends_line = !text.starts_with("/*");
-        if own_line {
+        let starts_line = breaks > 0 || self.written_to == 0;
+        let is_block = text.starts_with("/*");
+        if starts_line {
             self.put_gap(line_end(breaks));
-        } else if !ends_line && !self.text[..self.end].ends_with('(') {
+        } else if is_block && !self.text[..self.written_to].ends_with('(') {
             self.put_gap(Mark::Text(" "));
         }
-        self.marks.push(match ends_line {
-            true if !own_line => Mark::Remark(text),
-            true if is_setting(text) && self.at_margin(range.start) => Mark::Pinned(text),
-            _ => Mark::Text(text),
-        });
+        let mark = if is_block {
+            Mark::Text(text)
+        } else if !starts_line {
+            Mark::TrailingComment(text)
+        } else if is_setting(text) && self.is_at_margin(range.start) {
+            Mark::MarginComment(text)
+        } else {
+            Mark::Text(text)
+        };
+        self.marks.push(mark);
         self.comments_written += 1;
-        (self.end, self.spaced, self.after_comment) = (range.end, false, true);
+        self.written_to = range.end;
+        self.has_gap = false;
+        self.after_comment = true;
     }
+}
 
-    fn within(&mut self, start: Mark<'s>, inside: impl FnOnce(&mut Self), end: Mark<'s>) -> &mut Self {
-        self.marks.push(start);
+/// Groups, indentation and lists.
+impl Layout<'_> {
+    pub fn group(&mut self, inside: impl FnOnce(&mut Self)) {
+        self.marks.push(Mark::OpenGroup);
         inside(self);
-        self.marks.push(end);
-        self
+        self.marks.push(Mark::CloseGroup);
     }
 
-    pub fn group(&mut self, inside: impl FnOnce(&mut Self)) -> &mut Self {
-        self.within(Mark::Open, inside, Mark::Close)
+    pub fn indent(&mut self, by: usize, inside: impl FnOnce(&mut Self)) {
+        self.marks.push(Mark::Indent(by));
+        inside(self);
+        self.marks.push(Mark::Dedent);
     }
 
-    pub fn indent(&mut self, by: usize, inside: impl FnOnce(&mut Self)) -> &mut Self {
-        self.within(Mark::Indent(by), inside, Mark::Dedent)
-    }
-
-    /// A group whose further lines start `by` columns past its first.
-    pub fn aligned(&mut self, by: usize, inside: impl FnOnce(&mut Self)) -> &mut Self {
-        self.within(Mark::Align(by), |out| _ = out.group(inside), Mark::Dedent)
+    /// A group whose further lines start in the column where it does.
+    pub fn aligned(&mut self, inside: impl FnOnce(&mut Self)) {
+        self.marks.push(Mark::Align);
+        self.group(inside);
+        self.marks.push(Mark::Dedent);
     }
 
     /// Writes `items` with a token such as a comma, and then `gap`, between them.
-    pub fn list<T>(&mut self, items: impl IntoIterator<Item = T>, gap: Gap, write: impl Fn(&mut Self, T)) {
-        for (index, item) in items.into_iter().enumerate() {
+    pub fn list<T>(&mut self, items: &[T], gap: Gap, write: impl Fn(&mut Self, &T)) {
+        for (index, item) in items.iter().enumerate() {
             if index > 0 {
                 self.token().gap(gap);
             }
@@ -264,25 +324,32 @@ impl<'s> Layout<'s> {
 
     /// Writes `items` with a token between them. Those that share a line in the source still do, if they fit.
     pub fn series<T>(&mut self, items: &[T], separator: Separator, write: impl Fn(&mut Self, &T)) {
-        self.marks.push(Mark::Open);
+        self.marks.push(Mark::OpenGroup);
         for (index, item) in items.iter().enumerate() {
             if index > 0 {
-                let ends_line = self.starts_line(0) || self.starts_line(1);
-                if separator == Separator::Trails {
-                    self.token();
-                }
-                if ends_line {
-                    self.within(Mark::Close, |out| _ = out.gap(Gap::Hard), Mark::Open);
-                } else {
-                    self.gap(Gap::Line);
-                }
-                if separator == Separator::Leads {
-                    self.token().space();
-                }
+                self.separator(separator);
             }
             write(self, item);
         }
-        self.marks.push(Mark::Close);
+        self.marks.push(Mark::CloseGroup);
+    }
+
+    fn separator(&mut self, separator: Separator) {
+        let ends_line = self.is_at_line_break();
+        if separator == Separator::Trails {
+            self.token();
+        }
+        if ends_line {
+            // Each line of the source is a group of its own, which this break must not break.
+            self.marks.push(Mark::CloseGroup);
+            self.gap(Gap::Hard);
+            self.marks.push(Mark::OpenGroup);
+        } else {
+            self.gap(Gap::Line);
+        }
+        if separator == Separator::Leads {
+            self.token().space();
+        }
     }
 }
 
@@ -293,6 +360,6 @@ fn line_end(breaks: usize) -> Mark<'static> {
 
 /// Whether a comment is one such as `# args: n=3`, which scripts look for at the margin.
 fn is_setting(comment: &str) -> bool {
-    let key = comment.get(1..).and_then(|rest| rest.strip_prefix(' ')?.split_once(':'));
-    key.is_some_and(|(key, _)| key.bytes().all(|byte| byte.is_ascii_lowercase()))
+    let Some(rest) = comment.get(1..).and_then(|rest| rest.strip_prefix(' ')) else { return false };
+    rest.split_once(':').is_some_and(|(key, _)| key.bytes().all(|byte| byte.is_ascii_lowercase()))
 }

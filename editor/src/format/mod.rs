@@ -14,15 +14,16 @@ mod term;
 #[cfg(test)]
 mod tests;
 
-use layout::Layout;
 use nagare_frontend::diagnostic::Diagnostic;
 use nagare_frontend::source::{FileId, Sources, Span};
+
+use layout::Layout;
 
 /// The text in its new layout, or else its syntax errors.
 pub type Formatted = Result<String, Vec<Diagnostic>>;
 
-/// `None` means that there were syntax errors, which the vector has gained.
-type Walk = for<'s> fn(&'s Sources, FileId, &mut Vec<Diagnostic>) -> Option<Layout<'s>>;
+/// Parses a file and walks its tree. `None` means that there were syntax errors, which the vector has gained.
+type LayOut = for<'s> fn(&'s Sources, FileId, &mut Vec<Diagnostic>) -> Option<Layout<'s>>;
 
 pub fn atrs(sources: &Sources, file: FileId) -> Formatted {
     format(atrs::lay_out, sources, file)
@@ -41,25 +42,28 @@ pub fn rec(sources: &Sources, file: FileId) -> Formatted {
 }
 
 /// A layout keeps some line breaks, so those of one round can move others in the next. They soon settle.
-const ROUNDS: usize = 8;
+const MAX_ROUNDS: usize = 8;
 
-fn format(walk: Walk, sources: &Sources, file: FileId) -> Formatted {
+/// Lays the text out again and again until it no longer changes, so that formatting the result would change nothing.
+fn format(lay_out: LayOut, sources: &Sources, file: FileId) -> Formatted {
     let mut errors = Vec::new();
-    let original = walk(sources, file, &mut errors).ok_or(errors)?;
+    let original = lay_out(sources, file, &mut errors).ok_or(errors)?;
     let mut text = original.print();
     if text == sources.text(file) {
         return Ok(text);
     }
-    for _ in 0..ROUNDS {
+    for _ in 0..MAX_ROUNDS {
         let mut draft = Sources::default();
-        let copy = draft.add("", &text);
-        match walk(&draft, copy, &mut Vec::new()).filter(|layout| layout.says_the_same(&original)) {
-            Some(layout) => match layout.print() {
-                again if again == text => return Ok(text),
-                again => text = again,
-            },
-            None => break,
+        let draft_file = draft.add("", &text);
+        let Some(layout) = lay_out(&draft, draft_file, &mut Vec::new()) else { break };
+        if !layout.is_same_program(&original) {
+            break;
         }
+        let again = layout.print();
+        if again == text {
+            return Ok(text);
+        }
+        text = again;
     }
     let error =
         Diagnostic::error(Span::new(file, 0..0), "no layout was found that reads back as this program");

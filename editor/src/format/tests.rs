@@ -16,8 +16,8 @@ fn formatted(language: Format, text: &str) -> String {
     let once = try_format(language, text).unwrap_or_else(|errors| panic!("{errors:?} in\n{text}"));
     assert_eq!(try_format(language, &once).as_ref(), Ok(&once));
     // Independent of the check that the formatter makes itself.
-    let ink = |text: &str| text.split_whitespace().collect::<String>();
-    assert_eq!(ink(&once), ink(text));
+    let without_spaces = |text: &str| text.split_whitespace().collect::<String>();
+    assert_eq!(without_spaces(&once), without_spaces(text));
     once
 }
 
@@ -84,28 +84,44 @@ q(X) :-
   c(','(a,b), (a,b)).
 ";
 
-const SAMPLES: [(&str, Format, &str, &str); 4] =
-    [("atrs", atrs, ATRS, "#"), ("dnnp", dnnp, DNNP, "#"), ("rec", rec, REC, "#"), ("ghc", fghc, FGHC, "%")];
+struct Sample {
+    extension: &'static str,
+    language: Format,
+    text: &'static str,
+    /// What starts a comment that runs to the end of its line.
+    comment_sign: &'static str,
+}
+
+const SAMPLES: [Sample; 4] = [
+    Sample { extension: "atrs", language: atrs, text: ATRS, comment_sign: "#" },
+    Sample { extension: "dnnp", language: dnnp, text: DNNP, comment_sign: "#" },
+    Sample { extension: "rec", language: rec, text: REC, comment_sign: "#" },
+    Sample { extension: "ghc", language: fghc, text: FGHC, comment_sign: "%" },
+];
 
 #[test]
 fn layouts() {
-    for (name, language, text, _) in SAMPLES {
-        insta::assert_snapshot!(name, formatted(language, text));
+    for Sample { extension, language, text, .. } in SAMPLES {
+        insta::assert_snapshot!(extension, formatted(language, text));
     }
 }
 
 #[test]
 fn a_comment_or_a_line_break_may_stand_wherever_the_grammar_allows() {
-    for (name, language, text, hash) in SAMPLES {
+    for Sample { extension, language, text, comment_sign } in SAMPLES {
         let text = formatted(language, text);
-        let mut extras = vec![format!(" {hash} c\n"), format!("\n\n{hash} c\n\n"), "\n".to_owned()];
-        extras.extend(["dnnp", "ghc"].contains(&name).then(|| " /* c */ ".to_owned()));
+        let mut extras =
+            vec![format!(" {comment_sign} c\n"), format!("\n\n{comment_sign} c\n\n"), "\n".to_owned()];
+        if matches!(extension, "dnnp" | "ghc") {
+            extras.push(" /* c */ ".to_owned());
+        }
         let places = text.match_indices([' ', '(', ')', ',', ';']).map(|(at, _)| at);
         for (at, extra) in places.zip(extras.iter().cycle()) {
             let text = format!("{}{extra}{}", &text[..at], &text[at..]);
-            match try_format(language, &text) {
-                Err(errors) if errors[0].span.end > 0 => {}
-                _ => _ = formatted(language, &text),
+            // The formatter's own refusal has an empty span at the start.
+            let has_syntax_error = try_format(language, &text).is_err_and(|errors| errors[0].span.end > 0);
+            if !has_syntax_error {
+                formatted(language, &text);
             }
         }
     }
@@ -118,16 +134,14 @@ fn every_program_of_the_project_keeps_its_comments() {
     let mut count = 0;
     while let Some(path) = pending.pop() {
         pending.extend(fs::read_dir(&path).into_iter().flatten().map(|entry| entry.unwrap().path()));
-        let Some(&(_, language, _, hash)) = SAMPLES.iter().find(|it| path.extension() == Some(it.0.as_ref()))
-        else {
-            continue;
-        };
+        let sample = SAMPLES.iter().find(|sample| path.extension() == Some(sample.extension.as_ref()));
+        let Some(&Sample { language, comment_sign, .. }) = sample else { continue };
         let text = fs::read_to_string(&path).unwrap();
         if try_format(language, &text).is_err() && text.contains(" exit: 1\n") {
             continue;
         }
         let after = formatted(language, &text);
-        for comment in text.lines().filter(|line| line.starts_with(hash)) {
+        for comment in text.lines().filter(|line| line.starts_with(comment_sign)) {
             assert!(after.lines().any(|line| line.trim_start() == comment), "{path:?} lost {comment}");
         }
         count += 1;

@@ -1,159 +1,191 @@
 //! The names of A-TRS: symbols by name and arity, a rule's variables, and Lisp's functions and variables.
 
-use super::{Index, Key};
 use nagare_frontend::atrs::syntax::{BUILT_INS, Item, Right, Rule, Sexp, SexpKind, Term, TermKind};
 use nagare_frontend::atrs::{PRELUDE, parse};
 use nagare_frontend::source::{FileId, Sources, Span};
 
+use super::{Index, Key};
+use crate::atrs_names::{atom, elements, root_symbol};
+
 pub fn atrs(sources: &mut Sources, file: FileId) -> Index {
     let prelude = sources.add("<prelude>", PRELUDE);
-    let mut walk = Walk { sources, index: Index::default(), bound: Vec::new() };
+    let mut indexer = Indexer {
+        sources,
+        index: Index::default(),
+        scope: Span::new(file, 0..0),
+        lisp_variables: Vec::new(),
+    };
     for item in &parse::program(sources, file, &mut Vec::new()).items {
-        match item {
-            Item::Rule(rule) => walk.rule(rule),
-            Item::Query(term, span) => walk.term(term, *span, false),
-            Item::Defun(form) => walk.lisp(form, form.span),
-        }
+        indexer.item(item);
     }
     for item in &parse::program(sources, prelude, &mut Vec::new()).items {
-        if let Item::Rule(rule) = item
-            && let Some((span, key)) = symbol(sources, &rule.left)
-            && !walk.index.is_defined(&key)
-        {
-            let entry = walk.index.mention_as(span, key, "").quote(rule.span);
-            entry.kind = "a symbol of the prelude";
+        if let Item::Rule(rule) = item {
+            indexer.prelude_rule(rule);
         }
     }
-    walk.index
+    indexer.index
 }
 
-/// The name and arity at the root of a term, as in `f/2`, and where the name stands.
-pub(crate) fn root(sources: &Sources, term: &Term) -> Option<(Span, String)> {
-    match &term.kind {
-        TermKind::Apply(name, _, arguments) => {
-            let span = Span { end: term.span.start + name.len() as u32, ..term.span };
-            Some((span, format!("{name}/{}", arguments.len())))
-        }
-        TermKind::Infix(infix, operands) => {
-            let gap = Span { start: operands[0].span.end, end: operands[1].span.start, ..term.span };
-            let text = &sources.text(gap.file)[gap.range()];
-            let start = gap.end - text.trim_start().len() as u32;
-            Some((
-                Span { start, end: start + text.trim().len() as u32, ..gap },
-                format!("{}/2", infix.name()),
-            ))
-        }
-        TermKind::Group(inner) | TermKind::Annotated(_, inner) => root(sources, inner),
-        TermKind::Variable(_) | TermKind::Integer(_) | TermKind::List(..) => None,
-    }
+/// What a variable in a term does.
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Binds,
+    Refers,
 }
 
-fn symbol(sources: &Sources, term: &Term) -> Option<(Span, Key)> {
-    root(sources, term).map(|(span, name)| (span, Key::global(name)))
-}
-
-struct Walk<'s> {
+struct Indexer<'s> {
     sources: &'s Sources,
     index: Index,
-    /// The Lisp variables in scope, the innermost last.
-    bound: Vec<Key>,
+    /// What the variables with a star are local to: the left side of the current rule, or else the whole item.
+    scope: Span,
+    /// Those in scope, the innermost last.
+    lisp_variables: Vec<Key>,
 }
 
-impl Walk<'_> {
-    fn rule(&mut self, rule: &Rule) {
-        if let Some((span, name)) = root(self.sources, &rule.left) {
-            self.index.define(span, Key::global(&name), "a symbol with rules").quote(rule.span).label =
-                Some(name.clone());
-        }
-        self.term(&rule.left, rule.left.span, true);
-        match &rule.right {
-            Right::Term(right) => self.term(right, rule.left.span, false),
-            Right::Lisp(call) => self.lisp(call, rule.left.span),
+impl Indexer<'_> {
+    fn item(&mut self, item: &Item) {
+        match item {
+            Item::Rule(rule) => self.rule(rule),
+            Item::Query(term, span) => {
+                self.scope = *span;
+                self.term(term, Role::Refers);
+            }
+            Item::Defun(form) => {
+                self.scope = form.span;
+                self.lisp(form);
+            }
         }
     }
 
-    /// `left` is the left side of its rule.
-    fn term(&mut self, term: &Term, left: Span, binds: bool) {
-        let parts: Vec<&Term> = match &term.kind {
-            TermKind::Variable(name) => {
-                let key = Key::local(left, *name);
-                if binds && !self.index.is_defined(&key) {
-                    self.index.define(term.span, key, "a variable of this left side").quote(left);
-                } else {
-                    self.index.mention(term.span, key);
-                }
-                return;
-            }
+    fn rule(&mut self, rule: &Rule) {
+        self.scope = rule.left.span;
+        if let Some(symbol) = root_symbol(self.sources, &rule.left) {
+            self.index.define_by_rule(symbol, rule.span, "a symbol with rules");
+        }
+        self.term(&rule.left, Role::Binds);
+        match &rule.right {
+            Right::Term(right) => self.term(right, Role::Refers),
+            Right::Lisp(call) => self.lisp(call),
+        }
+    }
+
+    /// A program's own rules for a symbol replace the prelude's. The prelude has no file for an editor to open, so its
+    /// rules are quoted but give no definition.
+    fn prelude_rule(&mut self, rule: &Rule) {
+        let Some(symbol) = root_symbol(self.sources, &rule.left) else { return };
+        let key = Key::global(symbol.name);
+        if !self.index.is_defined(&key) {
+            let entry = self.index.mention_as(symbol.span, key, "");
+            // The program's uses of it have passed for those of a constructor until now.
+            entry.kind = "a symbol of the prelude";
+            entry.quote(rule.span);
+        }
+    }
+
+    fn term(&mut self, term: &Term, role: Role) {
+        let subterms: Vec<&Term> = match &term.kind {
+            TermKind::Variable(name) => return self.variable(name, term.span, role),
             TermKind::Integer(_) => return,
-            TermKind::Group(inner) | TermKind::Annotated(_, inner) => return self.term(inner, left, binds),
+            TermKind::Group(inner) | TermKind::Annotated(_, inner) => return self.term(inner, role),
             TermKind::Apply(_, _, arguments) => arguments.iter().collect(),
             TermKind::Infix(_, operands) => operands.iter().collect(),
             TermKind::List(elements, tail) => elements.iter().chain(tail.as_deref()).collect(),
         };
-        if let Some((span, key)) = symbol(self.sources, term) {
-            self.index.mention_as(span, key, "a constructor: no rule rewrites it");
+        if let Some(symbol) = root_symbol(self.sources, term) {
+            self.index.mention_as(
+                symbol.span,
+                Key::global(symbol.name),
+                "a constructor: no rule rewrites it",
+            );
         }
-        parts.into_iter().for_each(|part| self.term(part, left, binds));
+        for subterm in subterms {
+            self.term(subterm, role);
+        }
     }
 
-    fn lisp(&mut self, form: &Sexp, left: Span) {
-        let outer = self.bound.len();
-        match (&form.kind, elements(form)) {
-            (SexpKind::Atom(name), _) if name.starts_with('*') => {
-                self.index.mention(form.span, Key::local(left, *name));
-            }
-            (SexpKind::Atom(name), _) => {
+    fn variable(&mut self, name: &str, span: Span, role: Role) {
+        let key = Key::local(self.scope, name);
+        if role == Role::Binds && !self.index.is_defined(&key) {
+            self.index.define(span, key, "a variable of this left side").quote(self.scope);
+        } else {
+            self.index.mention(span, key);
+        }
+    }
+
+    fn lisp(&mut self, form: &Sexp) {
+        match form.kind {
+            SexpKind::Atom(name) if name.starts_with('*') => self.variable(name, form.span, Role::Refers),
+            SexpKind::Atom(name) => {
                 let name = name.to_uppercase();
-                if let Some(key) = self.bound.iter().rfind(|key| key.name == name) {
+                if let Some(key) = self.lisp_variables.iter().rfind(|key| key.name == name) {
                     self.index.mention(form.span, key.clone());
                 }
             }
-            (_, [head, rest @ ..]) => {
-                match (atom(head).as_deref(), rest) {
-                    (Some("QUOTE"), _) => {}
-                    (Some("DEFUN"), [name, parameters, body @ ..]) => {
-                        let key = Key::global(atom(name).unwrap_or_default());
-                        self.index.define(name.span, key, "a Lisp function").quote(form.span);
-                        elements(parameters).iter().for_each(|name| self.bind(name, parameters.span));
-                        body.iter().for_each(|part| self.lisp(part, left));
-                    }
-                    (Some("LET"), [bindings, body @ ..]) => {
-                        let pairs = || {
-                            elements(bindings).iter().filter_map(|it| Some((it, elements(it).split_first()?)))
-                        };
-                        pairs().flat_map(|(_, (_, value))| value).for_each(|value| self.lisp(value, left));
-                        pairs().for_each(|(pair, (name, _))| self.bind(name, pair.span));
-                        body.iter().for_each(|part| self.lisp(part, left));
-                    }
-                    (Some("COND"), _) => {
-                        rest.iter().flat_map(elements).for_each(|part| self.lisp(part, left))
-                    }
-                    _ => rest.iter().for_each(|part| self.lisp(part, left)),
-                }
-                match atom(head) {
-                    Some(name) if BUILT_INS.contains(&&*name) => {
-                        self.index.mention_as(head.span, Key::global(name), "built into Lisp");
-                    }
-                    name => self.index.mention(head.span, Key::global(name.unwrap_or_default())),
+            _ => {
+                if let [head, arguments @ ..] = elements(form) {
+                    let outer_variables = self.lisp_variables.len();
+                    self.lisp_arguments(form, head, arguments);
+                    self.lisp_variables.truncate(outer_variables);
+                    self.lisp_function(head);
                 }
             }
-            _ => {}
         }
-        self.bound.truncate(outer);
     }
 
+    fn lisp_each(&mut self, forms: &[Sexp]) {
+        for form in forms {
+            self.lisp(form);
+        }
+    }
+
+    /// `form` is `(head arguments...)`. The variables that it binds are left in scope.
+    fn lisp_arguments(&mut self, form: &Sexp, head: &Sexp, arguments: &[Sexp]) {
+        match (atom(head).as_deref(), arguments) {
+            (Some("QUOTE"), _) => {}
+            (Some("DEFUN"), [name, parameters, body @ ..]) => {
+                let key = Key::global(atom(name).unwrap_or_default());
+                self.index.define(name.span, key, "a Lisp function").quote(form.span);
+                for parameter in elements(parameters) {
+                    self.bind(parameter, parameters.span);
+                }
+                self.lisp_each(body);
+            }
+            (Some("LET"), [bindings, body @ ..]) => {
+                // No value sees the variables of its own `LET`.
+                for binding in elements(bindings) {
+                    if let [_, value @ ..] = elements(binding) {
+                        self.lisp_each(value);
+                    }
+                }
+                for binding in elements(bindings) {
+                    if let [name, ..] = elements(binding) {
+                        self.bind(name, binding.span);
+                    }
+                }
+                self.lisp_each(body);
+            }
+            (Some("COND"), clauses) => {
+                for clause in clauses {
+                    self.lisp_each(elements(clause));
+                }
+            }
+            _ => self.lisp_each(arguments),
+        }
+    }
+
+    fn lisp_function(&mut self, head: &Sexp) {
+        let name = atom(head).unwrap_or_default();
+        if BUILT_INS.contains(&name.as_str()) {
+            self.index.mention_as(head.span, Key::global(name), "built into Lisp");
+        } else {
+            self.index.mention(head.span, Key::global(name));
+        }
+    }
+
+    /// `binder` is the list of parameters, or the binding of a `LET`.
     fn bind(&mut self, name: &Sexp, binder: Span) {
         let key = Key::local(binder, atom(name).unwrap_or_default());
         self.index.define(name.span, key.clone(), "a Lisp variable").quote(binder);
-        self.bound.push(key);
+        self.lisp_variables.push(key);
     }
-}
-
-/// In upper case, since Lisp's names may be in any.
-pub(crate) fn atom(form: &Sexp) -> Option<String> {
-    if let SexpKind::Atom(name) = form.kind { Some(name.to_uppercase()) } else { None }
-}
-
-pub(crate) fn elements<'a, 's>(form: &'a Sexp<'s>) -> &'a [Sexp<'s>] {
-    if let SexpKind::List(elements, _) = &form.kind { elements } else { &[] }
 }

@@ -1,54 +1,66 @@
 //! The names of DNNP: constants and processes, and the variables of each block, which hide them.
 
-use super::{Index, Key};
 use nagare_frontend::dnnp::parse::parse;
-use nagare_frontend::dnnp::syntax::{Expr, ExprKind, Name, Place, Process, Stmt, StmtKind, Type};
+use nagare_frontend::dnnp::syntax::{Expr, ExprKind, Group, Name, Place, Process, Stmt, StmtKind, Type};
 use nagare_frontend::source::{FileId, Sources, Span};
+
+use super::{Index, Key};
 
 /// A program with a syntax error has no tree, and so an empty index.
 pub fn dnnp(sources: &mut Sources, file: FileId) -> Index {
-    let mut walk = Walk { index: Index::default(), scope: Span::new(file, 0..0) };
-    let Some(program) = parse(sources, file, &mut Vec::new()) else { return walk.index };
+    let Some(program) = parse(sources, file, &mut Vec::new()) else { return Index::default() };
+    let mut indexer = Indexer { sources, index: Index::default(), scope: Span::new(file, 0..0) };
     for (name, value) in &program.constants {
-        walk.index.define(name.span, Key::global(name.text), "a constant").quote(name.span.to(value.span));
-        walk.expr(value);
+        indexer.index.define(name.span, Key::global(name.text), "a constant").quote(name.span.to(value.span));
+        indexer.expr(value);
     }
-    let processes = program.processes.iter().map(|it| (it, Key::global(it.name.text), "a process"));
-    // Nothing can refer to the program's name.
-    for (process, key, kind) in processes.chain([(&program.main, Key::global(""), "the program")]) {
-        let name = process.name.span;
-        let last = process.parameters.last().map_or(name, |group| group.type_span);
-        let rest = sources.text(file)[last.end as usize..].find(')').map_or(0, |at| at as u32 + 1);
-        let entry = walk.index.define(name, key, kind).quote(Span { end: last.end + rest, ..name });
-        entry.label = Some(process.name.text.to_owned());
-        walk.process(process);
+    for process in &program.processes {
+        indexer.process(process, Key::global(process.name.text), "a process");
     }
-    walk.index
+    // Nothing can refer to the program's name, so it gets a key that no name has.
+    indexer.process(&program.main, Key::global(""), "the program");
+    indexer.index
 }
 
-struct Walk {
+/// From the name of `process` to the bracket that closes its parameters.
+fn signature(sources: &Sources, process: &Process) -> Span {
+    let name = process.name.span;
+    let end = process.parameters.last().map_or(name.end, |group| group.type_span.end);
+    let through_bracket = sources.text(name.file)[end as usize..].find(')').map_or(0, |at| at as u32 + 1);
+    Span { end: end + through_bracket, ..name }
+}
+
+struct Indexer<'s> {
+    sources: &'s Sources,
     index: Index,
     /// The name of the process at hand.
     scope: Span,
 }
 
-impl Walk {
-    fn process(&mut self, process: &Process) {
+impl Indexer<'_> {
+    fn process(&mut self, process: &Process, key: Key, kind: &'static str) {
+        let entry = self.index.define(process.name.span, key, kind);
+        entry.quote(signature(self.sources, process));
+        entry.label = Some(process.name.text.to_owned());
+
         self.scope = process.name.span;
-        for (groups, kind) in [(&process.parameters, "a parameter"), (&process.locals, "a local variable")] {
-            for group in groups {
-                match &group.ty {
-                    Type::Array(length, _) => self.expr(length),
-                    Type::Process(name) => self.index.mention(name.span, Key::global(name.text)),
-                    Type::Scalar(_) | Type::Inpch(_) | Type::Outch(_) => {}
-                }
-                for name in &group.names {
-                    let entry = self.index.define(name.span, Key::local(self.scope, name.text), kind);
-                    entry.quote_typed(name.span, group.type_span);
-                }
+        self.declarations(&process.parameters, "a parameter");
+        self.declarations(&process.locals, "a local variable");
+        self.stmt(&process.body);
+    }
+
+    fn declarations(&mut self, groups: &[Group], kind: &'static str) {
+        for group in groups {
+            match &group.ty {
+                Type::Array(length, _) => self.expr(length),
+                Type::Process(name) => self.index.mention(name.span, Key::global(name.text)),
+                Type::Scalar(_) | Type::Inpch(_) | Type::Outch(_) => {}
+            }
+            for name in &group.names {
+                let entry = self.index.define(name.span, Key::local(self.scope, name.text), kind);
+                entry.quote_typed(name.span, group.type_span);
             }
         }
-        self.stmt(&process.body);
     }
 
     fn name(&mut self, name: &Name) {
@@ -59,7 +71,9 @@ impl Walk {
 
     fn place(&mut self, place: &Place) {
         self.name(&place.name);
-        place.index.iter().for_each(|index| self.expr(index));
+        if let Some(index) = &place.index {
+            self.expr(index);
+        }
     }
 
     fn stmt(&mut self, stmt: &Stmt) {
@@ -68,19 +82,26 @@ impl Walk {
             StmtKind::Assert(condition) => self.expr(condition),
             StmtKind::Group(inner) => self.stmt(inner),
             StmtKind::Sequence(parts) | StmtKind::Parallel(parts) | StmtKind::Choice(parts) => {
-                parts.iter().for_each(|part| self.stmt(part));
+                for part in parts {
+                    self.stmt(part);
+                }
             }
             StmtKind::If(condition, then, otherwise) => {
                 self.expr(condition);
-                otherwise.iter().chain([then]).for_each(|branch| self.stmt(branch));
+                self.stmt(then);
+                if let Some(otherwise) = otherwise {
+                    self.stmt(otherwise);
+                }
             }
             StmtKind::While(condition, body) => {
                 self.expr(condition);
                 self.stmt(body);
             }
             StmtKind::Assign(places, values) => {
-                places.iter().for_each(|place| self.place(place));
-                values.iter().for_each(|value| self.expr(value));
+                for place in places {
+                    self.place(place);
+                }
+                self.exprs(values);
             }
             StmtKind::Receive(channel, place) => {
                 self.name(channel);
@@ -92,12 +113,15 @@ impl Walk {
             }
             StmtKind::Close(channel) => self.name(channel),
             StmtKind::Chan(links, body) => {
-                links.iter().flat_map(|(input, output)| [input, output]).for_each(|end| self.name(end));
+                for (input, output) in links {
+                    self.name(input);
+                    self.name(output);
+                }
                 self.stmt(body);
             }
             StmtKind::Call(callee, arguments) => {
                 self.name(callee);
-                arguments.iter().for_each(|argument| self.expr(argument));
+                self.exprs(arguments);
             }
         }
     }
@@ -107,8 +131,17 @@ impl Walk {
             ExprKind::Literal(_) | ExprKind::Text(_) => {}
             ExprKind::Place(place) => self.place(place),
             ExprKind::Group(inner) | ExprKind::Negate(inner) | ExprKind::Not(inner) => self.expr(inner),
-            ExprKind::Infix(_, _, left, right) => [left, right].iter().for_each(|operand| self.expr(operand)),
-            ExprKind::Function(_, arguments) => arguments.iter().for_each(|argument| self.expr(argument)),
+            ExprKind::Infix(_, _, left, right) => {
+                self.expr(left);
+                self.expr(right);
+            }
+            ExprKind::Function(_, arguments) => self.exprs(arguments),
+        }
+    }
+
+    fn exprs(&mut self, exprs: &[Expr]) {
+        for expr in exprs {
+            self.expr(expr);
         }
     }
 }

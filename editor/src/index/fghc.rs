@@ -1,70 +1,111 @@
 //! The names of Flat GHC: predicates by module, name and arity, and a clause's variables.
 
-use nagare_text::kl1::lex::Tokens;
-
-use super::{Index, Key};
 use nagare_frontend::fghc::parse::{self, Syntax};
 use nagare_frontend::source::{FileId, Sources, Span};
+use nagare_text::kl1::lex::Tokens;
+
+use super::{Index, Key, Quotation};
+use crate::Symbol;
+
+/// The module of the clauses before any `:- module`.
+const MAIN: &str = "main";
 
 /// Every file of `sources` is a part of the program.
 pub fn fghc(sources: &mut Sources, _: FileId) -> Index {
     let mut index = Index::default();
     for file in sources.files() {
-        let mut module = "main";
+        let mut module = MAIN;
         for sentence in &parse::file(sources, file, &mut Vec::new()).sentences {
-            let clause = sentence.root();
-            if let Some((":-" | "?-", 1)) = clause.functor() {
-                let name = Some(clause.child(0)).filter(|it| it.functor() == Some(("module", 1)));
-                module = name.and_then(|it| it.child(0).functor()).map_or(module, |(name, _)| name);
-                continue;
-            }
-            let (head, rest) = clause.infix(":-").map_or((clause, None), |(head, rest)| (head, Some(rest)));
-            if let Some((span, name)) = predicate(sources, module, head) {
-                index.define(span, Key::global(&name), "a predicate").quote(clause.span()).label =
-                    Some(name.clone());
-            }
-            for (module, goal) in rest.into_iter().flat_map(|rest| goals(module, rest)) {
-                if let Some((span, name)) = predicate(sources, module, goal) {
-                    index.mention(span, Key::global(name));
-                }
-            }
-            for (name, span) in clause.variables() {
-                let entry = index.define(span, Key::local(clause.span(), name), "a variable of this clause");
-                entry.quotations = vec![vec![head.span()]];
+            let root = sentence.root();
+            if !matches!(root.functor(), Some((":-" | "?-", 1))) {
+                add_clause(&mut index, sources, module, root);
+            } else if let Some(name) = declared_module(root.child(0)) {
+                module = name;
             }
         }
     }
     index
 }
 
-/// The modules that the goals in `file` name.
-pub fn modules_called(sources: &Sources, file: FileId) -> Vec<String> {
-    let parsed = parse::file(sources, file, &mut Vec::new());
-    let bodies = parsed.sentences.iter().filter_map(|sentence| sentence.root().infix(":-"));
-    let modules = bodies.flat_map(|(_, rest)| goals("", rest)).map(|(module, _)| module);
-    modules.filter(|module| !module.is_empty()).map(str::to_owned).collect()
+/// The `m` of the directive `module m`.
+fn declared_module(directive: Syntax<'_>) -> Option<&str> {
+    if directive.functor() != Some(("module", 1)) {
+        return None;
+    }
+    directive.child(0).functor().map(|(name, _)| name)
 }
 
-/// The goals of a guard and body, each with its module.
-fn goals<'a>(module: &'a str, rest: Syntax<'a>) -> Vec<(&'a str, Syntax<'a>)> {
-    let (mut found, mut pending) = (Vec::new(), vec![(module, rest)]);
-    while let Some((module, goal)) = pending.pop() {
-        match goal.functor() {
-            Some(("," | ";" | "|" | "->", 2)) => pending.extend(goal.children().map(|part| (module, part))),
-            Some(("@", 2)) => pending.push((module, goal.child(0))),
-            Some((":", 2)) => {
-                pending.extend(goal.child(0).functor().map(|(module, _)| (module, goal.child(1))))
+fn add_clause(index: &mut Index, sources: &Sources, module: &str, clause: Syntax) {
+    let (head, calls) = match clause.infix(":-") {
+        Some((head, guard_and_body)) => (head, goals(module, guard_and_body)),
+        None => (clause, Vec::new()),
+    };
+    if let Some(symbol) = predicate(sources, Goal { module, term: head }) {
+        index.define_by_rule(symbol, clause.span(), "a predicate");
+    }
+    for goal in calls {
+        if let Some(symbol) = predicate(sources, goal) {
+            index.mention(symbol.span, Key::global(symbol.name));
+        }
+    }
+    for (name, span) in clause.variables() {
+        let entry = index.define(span, Key::local(clause.span(), name), "a variable of this clause");
+        // The head is quoted once, however often the variable occurs.
+        entry.quotations = vec![Quotation::Whole(head.span())];
+    }
+}
+
+/// The modules that the goals in `file` name.
+pub fn modules_called(sources: &Sources, file: FileId) -> Vec<String> {
+    let mut modules = Vec::new();
+    for sentence in &parse::file(sources, file, &mut Vec::new()).sentences {
+        let Some((_, guard_and_body)) = sentence.root().infix(":-") else { continue };
+        for goal in goals("", guard_and_body) {
+            if !goal.module.is_empty() {
+                modules.push(goal.module.to_owned());
             }
-            _ => found.push((module, goal)),
+        }
+    }
+    modules
+}
+
+#[derive(Clone, Copy)]
+struct Goal<'a> {
+    module: &'a str,
+    /// Without its module and its pragmas.
+    term: Syntax<'a>,
+}
+
+/// The goals of a guard and body. Those that name no module are in `module`.
+fn goals<'a>(module: &'a str, guard_and_body: Syntax<'a>) -> Vec<Goal<'a>> {
+    let mut found = Vec::new();
+    let mut pending = vec![Goal { module, term: guard_and_body }];
+    while let Some(goal) = pending.pop() {
+        match goal.term.functor() {
+            Some(("," | ";" | "|" | "->", 2)) => {
+                pending.extend(goal.term.children().map(|term| Goal { term, ..goal }));
+            }
+            Some(("@", 2)) => pending.push(Goal { term: goal.term.child(0), ..goal }),
+            Some((":", 2)) => {
+                if let Some((module, _)) = goal.term.child(0).functor() {
+                    pending.push(Goal { module, term: goal.term.child(1) });
+                }
+            }
+            _ => found.push(goal),
         }
     }
     found
 }
 
-/// Where the name of `goal` stands, and its predicate as messages call it.
-fn predicate(sources: &Sources, module: &str, goal: Syntax) -> Option<(Span, String)> {
-    let ((name, arity), span) = (goal.functor()?, goal.span());
-    let (_, first) = Tokens::new(&sources.text(span.file)[span.range()]).next()?;
-    let prefix = if module == "main" { String::new() } else { format!("{module}:") };
-    Some((Span { end: span.start + first.end as u32, ..span }, format!("{prefix}{name}/{arity}")))
+/// The predicate that `goal` calls. Its name is taken to be the goal's first token.
+fn predicate(sources: &Sources, goal: Goal) -> Option<Symbol> {
+    let (name, arity) = goal.term.functor()?;
+    let whole = goal.term.span();
+    let (_, first_token) = Tokens::new(sources.slice(whole)).next()?;
+    let span = Span { end: whole.start + first_token.end as u32, ..whole };
+    let name = match goal.module {
+        MAIN => format!("{name}/{arity}"),
+        module => format!("{module}:{name}/{arity}"),
+    };
+    Some(Symbol { span, name })
 }

@@ -1,18 +1,19 @@
+use nagare_frontend::source::FileId;
+
 use super::*;
-use nagare_frontend::source::{FileId, Sources};
 
 /// The name at `‸` must be defined at `⁁`, if the text has one. Gives what is quoted for it.
 #[track_caller]
 fn look_up(language: fn(&mut Sources, FileId) -> Index, marked: &str) -> Vec<String> {
     let without = |mark| marked.replace(mark, "");
-    let (cursor, definition) = (without('⁁').find('‸').unwrap(), without('‸').find('⁁'));
+    let cursor = without('⁁').find('‸').unwrap();
+    let definition = without('‸').find('⁁');
     let mut sources = Sources::default();
     let file = sources.add("text", &without('⁁').replace('‸', ""));
     let index = language(&mut sources, file);
     let (_, entry) = index.at(Span::new(file, cursor..cursor)).expect("a name is there");
     assert_eq!(entry.definition.map(|span| span.range().start), definition);
-    let text = |span: &Span| &sources.text(span.file)[span.range()];
-    entry.quotations.iter().map(|parts| parts.iter().map(text).collect::<Vec<_>>().join(": ")).collect()
+    entry.quotations.iter().map(|quotation| quotation.text(&sources)).collect()
 }
 
 #[test]

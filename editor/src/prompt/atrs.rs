@@ -1,42 +1,50 @@
 //! A-TRS at a prompt. A term by itself is a query, and a rule replaces an entered one with the same left side.
 
-use super::{Definition, Piece, Typed};
-use crate::index::atrs::{atom, elements, root};
 use nagare_frontend::atrs::lex::{Token, lex};
 use nagare_frontend::atrs::parse;
 use nagare_frontend::atrs::syntax::Item;
-use nagare_frontend::source::{Sources, Span};
+use nagare_frontend::source::Sources;
 
-pub fn atrs(text: &str) -> Typed {
+use super::{Definition, Input, Piece};
+use crate::atrs_names::{atom, elements, root_symbol};
+
+pub fn atrs(text: &str) -> Input {
     let mut sources = Sources::default();
     let file = sources.add("", text);
-    let mut lexemes = lex(file, text);
-    lexemes.retain(|it| !matches!(it.token, Token::Comment | Token::End));
-    let count = |wanted: fn(Token) -> bool| lexemes.iter().filter(|it| wanted(it.token)).count();
-    let is_unfinished = count(|it| matches!(it, Token::Open(_))) > count(|it| matches!(it, Token::Close(_)))
-        || lexemes.last().is_some_and(|it| matches!(it.token, Token::Arrow | Token::Query | Token::Infix(_)));
+    let mut tokens: Vec<Token> = lex(file, text).iter().map(|lexeme| lexeme.token).collect();
+    tokens.retain(|token| !matches!(token, Token::Comment | Token::End));
 
-    let slice = |span: Span| text[span.range()].to_owned();
-    let piece = |item: &Item| match item {
-        Item::Query(_, span) => Piece::Query(slice(*span)),
-        Item::Rule(rule) => Piece::Definition(Definition {
-            text: slice(rule.span),
-            name: root(&sources, &rule.left).map(|(_, name)| name).unwrap_or_default(),
-            key: Some(slice(rule.left.span).split_whitespace().collect()),
-        }),
-        Item::Defun(form) => {
-            let name = elements(form).get(1).and_then(atom).unwrap_or_default();
-            Piece::Definition(Definition { text: slice(form.span), key: Some(format!("DEFUN {name}")), name })
-        }
-    };
     let mut errors = Vec::new();
     let program = parse::program(&sources, file, &mut errors);
     let pieces = if errors.is_empty() {
-        program.items.iter().map(piece).collect()
-    } else if count(|it| it == Token::Arrow) > 0 || !program.functions.is_empty() {
-        vec![Piece::Definition(Definition { text: text.to_owned(), ..Definition::default() })]
+        program.items.iter().map(|item| piece(&sources, item)).collect()
+    } else if tokens.contains(&Token::Arrow) || !program.functions.is_empty() {
+        vec![Piece::faulty_definition(text)]
     } else {
+        // A term without `?-` is a syntax error in a file.
         vec![Piece::Query(text.to_owned())]
     };
-    Typed { pieces, is_unfinished }
+    Input { pieces, is_unfinished: is_unfinished(&tokens) }
+}
+
+fn is_unfinished(tokens: &[Token]) -> bool {
+    let opened = tokens.iter().filter(|token| matches!(token, Token::Open(_))).count();
+    let closed = tokens.iter().filter(|token| matches!(token, Token::Close(_))).count();
+    opened > closed || matches!(tokens.last(), Some(Token::Arrow | Token::Query | Token::Infix(_)))
+}
+
+fn piece(sources: &Sources, item: &Item) -> Piece {
+    match item {
+        Item::Query(_, span) => Piece::Query(sources.slice(*span).to_owned()),
+        Item::Rule(rule) => Piece::Definition(Definition {
+            text: sources.slice(rule.span).to_owned(),
+            name: root_symbol(sources, &rule.left).map(|symbol| symbol.name).unwrap_or_default(),
+            key: Some(sources.slice(rule.left.span).split_whitespace().collect()),
+        }),
+        Item::Defun(form) => {
+            let name = elements(form).get(1).and_then(atom).unwrap_or_default();
+            let key = Some(format!("DEFUN {name}"));
+            Piece::Definition(Definition { text: sources.slice(form.span).to_owned(), name, key })
+        }
+    }
 }

@@ -1,6 +1,6 @@
 //! Tells apart what is typed at a prompt: definitions, queries, and text that is not finished.
 //!
-//! A text with errors is still sorted, by its looks. Loading it reports them.
+//! A text with syntax errors is classified by its tokens alone. Loading it reports the errors.
 
 mod atrs;
 mod fghc;
@@ -23,8 +23,16 @@ pub struct Definition {
     pub key: Option<String>,
 }
 
+impl Piece {
+    /// A text that looks like definitions, but has syntax errors.
+    fn faulty_definition(text: &str) -> Piece {
+        Piece::Definition(Definition { text: text.to_owned(), ..Definition::default() })
+    }
+}
+
+/// What has been typed since the last entry ended.
 #[derive(Debug, PartialEq, Eq)]
-pub struct Typed {
+pub struct Input {
     pub pieces: Vec<Piece>,
     /// Whether more lines should be waited for.
     pub is_unfinished: bool,
@@ -34,20 +42,20 @@ pub struct Typed {
 mod tests {
     use super::*;
 
-    fn sorted(typed: Typed) -> Vec<String> {
+    fn names(input: Input) -> Vec<String> {
         let name = |piece| match piece {
             Piece::Definition(definition) => definition.name,
             Piece::Query(text) => format!("?{text}"),
         };
-        typed.pieces.into_iter().map(name).collect()
+        input.pieces.into_iter().map(name).collect()
     }
 
     #[test]
     fn rules_and_queries_are_told_apart() {
-        assert_eq!(sorted(atrs("f(1) + 2 # sum")), ["?f(1) + 2 # sum"]);
-        assert_eq!(sorted(atrs("f(*x) -> 1\n(DEFUN g () 1) ?- f(2)")), ["f/1", "G", "??- f(2)"]);
-        assert_eq!(sorted(fghc("p(X), q(X).")), ["?p(X), q(X)."]);
-        assert_eq!(sorted(fghc("otherwise. p(X) :- X = 1. p(2). ?- p(Y).")), ["p/1", "p/1", "?p(Y)"]);
+        assert_eq!(names(atrs("f(1) + 2 # sum")), ["?f(1) + 2 # sum"]);
+        assert_eq!(names(atrs("f(*x) -> 1\n(DEFUN g () 1) ?- f(2)")), ["f/1", "G", "??- f(2)"]);
+        assert_eq!(names(fghc("p(X), q(X).")), ["?p(X), q(X)."]);
+        assert_eq!(names(fghc("otherwise. p(X) :- X = 1. p(2). ?- p(Y).")), ["p/1", "p/1", "?p(Y)"]);
         assert!(atrs("# nothing").pieces.is_empty() && fghc("% nothing").pieces.is_empty());
     }
 
