@@ -1,9 +1,8 @@
-//! What the compiler can say about one open document.
+//! What the compiler can say about one open document, in the protocol's JSON.
 
 use std::collections::HashSet;
 use std::path::Path;
 
-use lsp_types as lsp;
 use nagare_editor::index::{self, Entry};
 use nagare_frontend::atrs;
 use nagare_frontend::diagnostic::{Diagnostic, Severity};
@@ -11,7 +10,9 @@ use nagare_frontend::source::{FileId, Sources, Span};
 use nagare_rt::Failure;
 use serde_json::{Value, json};
 
-use super::{Documents, place};
+use super::documents::{Document, Documents};
+use super::position::{Position, Range};
+use super::uri;
 use crate::error::unreadable;
 use crate::language::{Checked, Files, Language};
 use crate::{pipeline, stack};
@@ -20,49 +21,63 @@ use crate::{pipeline, stack};
 const MAX_DIAGNOSTICS: usize = 200;
 
 /// How many lines of rules a hover shows.
-const MAX_LINES: usize = 16;
+const MAX_HOVER_LINES: usize = 16;
+
+/// Values of the protocol's `DiagnosticSeverity`.
+const ERROR: u8 = 1;
+const WARNING: u8 = 2;
 
 pub struct Analysis<'a> {
     documents: &'a Documents,
     /// As the editor spells it.
     uri: &'a str,
-    language: Language,
+    document: &'a Document,
     sources: Sources,
+    /// The document among `sources`.
     file: FileId,
 }
 
-/// Reads the document at `uri`, and gives it to `job` on a deep stack. Open documents hide their files.
+/// Reads `document`, which is at `uri`, and gives it to `job` on a deep stack. Open documents hide their files.
 pub fn with<T: Send>(
     documents: &Documents,
     uri: &str,
+    document: &Document,
     job: impl FnOnce(Analysis) -> T + Send,
 ) -> Result<T, Failure> {
-    let (document, path) = (&documents[uri], place::path(uri));
+    let path = uri::to_path(uri);
     let mut sources = Sources::default();
-    sources.unsaved = documents.iter().map(|(uri, it)| (place::path(uri), it.text.as_str().into())).collect();
+    sources.unsaved =
+        documents.iter().map(|(uri, open)| (uri::to_path(uri), open.text.as_str().into())).collect();
     // Decoding would drop a byte-order mark, which the editor counts as a column.
-    let text = document.text.strip_prefix('\u{feff}').map(|rest| format!(" {rest}"));
-    let file = sources.read_at(&path, text.as_ref().unwrap_or(&document.text).as_bytes());
-    let (file, language) = (file.map_err(|error| unreadable("this text", &error))?, document.language);
-    // What it imports is not read yet.
+    let text = match document.text.strip_prefix('\u{feff}') {
+        Some(rest) => &format!(" {rest}"),
+        None => &document.text,
+    };
+    let file = sources.read_at(&path, text.as_bytes()).map_err(|error| unreadable("this text", &error))?;
+    // What it imports is not read yet, so there is no bound on the size.
     stack::deep(usize::MAX, move || {
-        if language == Language::Ghc {
+        if document.language == Language::Ghc {
             read_modules(&mut sources, file, &path);
         }
-        job(Analysis { documents, uri, language, sources, file })
+        job(Analysis { documents, uri, document, sources, file })
     })
 }
 
 /// Adds `NAME.kl1` or `NAME.ghc` from beside `path` for each module that is called, and so on from those.
 fn read_modules(sources: &mut Sources, file: FileId, path: &Path) {
-    let mut seen = HashSet::from([path.file_stem().unwrap_or_default().to_string_lossy().into_owned()]);
+    let own_module = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let mut seen = HashSet::from([own_module]);
     let mut pending = vec![file];
     while let Some(caller) = pending.pop() {
         for module in index::modules_called(sources, caller) {
-            if !module.contains('/') && seen.insert(module.clone()) {
-                let load =
-                    |extension| sources.load(&path.with_file_name(format!("{module}.{extension}"))).ok();
-                pending.extend(["kl1", "ghc"].into_iter().find_map(load));
+            if module.contains('/') || !seen.insert(module.clone()) {
+                continue;
+            }
+            for extension in ["kl1", "ghc"] {
+                if let Ok(callee) = sources.load(&path.with_file_name(format!("{module}.{extension}"))) {
+                    pending.push(callee);
+                    break;
+                }
             }
         }
     }
@@ -70,16 +85,20 @@ fn read_modules(sources: &mut Sources, file: FileId, path: &Path) {
 
 impl Analysis<'_> {
     fn load(&mut self, found: &mut Vec<Diagnostic>) -> Option<Box<dyn Checked>> {
-        let paths =
-            if self.language == Language::Ghc { self.sources.files().collect() } else { vec![self.file] };
-        pipeline::load(self.language, &mut self.sources, &Files { paths, eval: None }, found).ok().flatten()
+        let language = self.document.language;
+        let paths = if language == Language::Ghc { self.sources.files().collect() } else { vec![self.file] };
+        pipeline::load(language, &mut self.sources, &Files { paths, eval: None }, found).ok().flatten()
     }
 
+    /// The errors, and then the warnings about the document itself.
     pub fn diagnostics(mut self) -> Vec<Value> {
+        let language = self.document.language;
         let mut found = Vec::new();
-        if self.language == Language::Rec && atrs::is_rec_fragment(&self.sources, self.file) {
+        if language == Language::Rec && atrs::is_rec_fragment(&self.sources, self.file) {
             // Its names are declared by whatever includes it, so only its syntax can be checked.
-            found = self.language.formatter()(&self.sources, self.file).err().unwrap_or_default();
+            if let Err(errors) = language.formatter()(&self.sources, self.file) {
+                found = errors;
+            }
         } else {
             self.load(&mut found);
         }
@@ -89,96 +108,113 @@ impl Analysis<'_> {
     }
 
     /// An error in an imported file is shown at the top of this one, with a link.
-    fn diagnostic(&self, mut found: Diagnostic) -> Value {
-        if found.span.file != self.file {
-            found.labels.insert(0, (found.span, found.message.clone()));
-            found.message = format!("in {}: {}", self.sources.position(found.span), found.message);
-            found.span = Span::new(self.file, self.sources.line(self.file, 0).1);
+    fn diagnostic(&self, found: Diagnostic) -> Value {
+        let Diagnostic { severity, mut message, mut span, mut labels, hint } = found;
+        if span.file != self.file {
+            labels.insert(0, (span, message.clone()));
+            message = format!("in {}: {message}", self.sources.position(span));
+            let (_, first_line) = self.sources.line(self.file, 0);
+            span = Span::new(self.file, first_line);
         }
-        let related = |(span, message)| Some(json!({ "location": self.location(span)?, "message": message }));
-        let plain = lsp::Diagnostic {
-            range: place::range(&self.sources, found.span),
-            severity: Some(match found.severity {
-                Severity::Warning => lsp::DiagnosticSeverity::WARNING,
-                Severity::Error | Severity::Limit => lsp::DiagnosticSeverity::ERROR,
-            }),
-            source: Some("nagare".into()),
-            message: found
-                .hint
-                .iter()
-                .fold(found.message, |message, hint| format!("{message}\nhelp: {hint}")),
-            ..Default::default()
-        };
-        let mut diagnostic = json!(plain);
-        diagnostic["relatedInformation"] = found.labels.into_iter().filter_map(related).collect();
-        diagnostic
+        if let Some(hint) = hint {
+            message += &format!("\nhelp: {hint}");
+        }
+        let mut related = Vec::new();
+        for (span, message) in labels {
+            if let Some(location) = self.location(span) {
+                related.push(json!({ "location": location, "message": message }));
+            }
+        }
+        json!({
+            "range": Range::of(&self.sources, span),
+            "severity": if severity == Severity::Warning { WARNING } else { ERROR },
+            "source": "nagare",
+            "message": message,
+            "relatedInformation": related,
+        })
+    }
+
+    /// `None` for a text without a file, such as the prelude.
+    fn location(&self, span: Span) -> Option<Value> {
+        Some(json!({ "uri": self.uri_of(span.file)?, "range": Range::of(&self.sources, span) }))
     }
 
     /// An open document is named as the editor spells it.
-    fn location(&self, span: Span) -> Option<Value> {
-        let name = self.sources.name(span.file);
-        let uri = if span.file == self.file {
-            self.uri.to_owned()
-        } else {
-            let open = self.documents.keys().find(|uri| place::path(uri).to_string_lossy() == name);
-            open.cloned().or_else(|| place::uri(name))?
-        };
-        Some(json!({ "uri": uri, "range": place::range(&self.sources, span) }))
+    fn uri_of(&self, file: FileId) -> Option<String> {
+        if file == self.file {
+            return Some(self.uri.to_owned());
+        }
+        let name = self.sources.name(file);
+        match self.documents.iter().find(|(open, _)| uri::to_path(open).to_string_lossy() == name) {
+            Some((open, _)) => Some(open.clone()),
+            None => uri::from_path(name),
+        }
     }
 
-    fn cursor(&self, position: lsp::Position) -> Span {
-        let offset = place::offset(self.sources.text(self.file), position);
+    fn cursor(&self, position: Position) -> Span {
+        let offset = position.offset(self.sources.text(self.file));
         Span::new(self.file, offset..offset)
     }
 
-    pub fn definition(mut self, position: lsp::Position) -> Option<Value> {
-        let index = self.language.indexer()(&mut self.sources, self.file);
-        self.location(index.at(self.cursor(position))?.1.definition?)
+    pub fn definition(mut self, position: Position) -> Option<Value> {
+        let index = self.document.language.indexer()(&mut self.sources, self.file);
+        let (_, entry) = index.at(self.cursor(position))?;
+        self.location(entry.definition?)
     }
 
-    pub fn hover(mut self, position: lsp::Position) -> Option<lsp::Hover> {
-        let index = self.language.indexer()(&mut self.sources, self.file);
+    /// The name's definition and kind, and then how it is compiled, if the program has no errors.
+    pub fn hover(mut self, position: Position) -> Option<Value> {
+        let index = self.document.language.indexer()(&mut self.sources, self.file);
         let (span, entry) = index.at(self.cursor(position))?;
-        let mut value = self.quotations(entry) + entry.kind;
+        let mut markdown = self.code_block(entry) + entry.kind;
         if let Some(label) = &entry.label
             && let Some(checked) = self.load(&mut Vec::new())
         {
-            value.extend(part_about(&checked.explain(), label).iter().map(|line| format!("\n\n{line}")));
+            for line in part_about(&checked.explain(), label) {
+                markdown += "\n\n";
+                markdown += line;
+            }
         }
-        let contents =
-            lsp::HoverContents::Markup(lsp::MarkupContent { kind: lsp::MarkupKind::Markdown, value });
-        Some(lsp::Hover { contents, range: Some(place::range(&self.sources, span)) })
+        Some(json!({
+            "contents": { "kind": "markdown", "value": markdown },
+            "range": Range::of(&self.sources, span),
+        }))
     }
 
-    fn quotations(&self, entry: &Entry) -> String {
-        let text = |span: &Span| &self.sources.text(span.file)[span.range()];
-        let join = |parts: &Vec<Span>| parts.iter().map(text).collect::<Vec<_>>().join(": ") + "\n";
-        let all: String = entry.quotations.iter().map(join).collect();
-        let shown: String = all.split_inclusive('\n').take(MAX_LINES).collect();
-        match all.len() {
-            0 => all,
-            length => format!(
-                "```{}\n{shown}{}```\n",
-                self.language.name(),
-                if shown.len() < length { "…\n" } else { "" }
-            ),
+    /// The first lines of the entry's quotations, if it has any.
+    fn code_block(&self, entry: &Entry) -> String {
+        if entry.quotations.is_empty() {
+            return String::new();
         }
+        let all: String = entry.quotations.iter().map(|it| it.text(&self.sources) + "\n").collect();
+        let mut shown: String = all.split_inclusive('\n').take(MAX_HOVER_LINES).collect();
+        if shown.len() < all.len() {
+            shown += "…\n";
+        }
+        format!("```{}\n{shown}```\n", self.document.language.name())
     }
 
-    /// `None` for a text with syntax errors, which its diagnostics show.
-    pub fn formatting(self) -> Option<Vec<lsp::TextEdit>> {
-        let laid_out = self.language.formatter()(&self.sources, self.file).ok()?;
+    /// The edits that lay the document out. `None` for a text with syntax errors, which its diagnostics show.
+    pub fn formatting(self) -> Option<Vec<Value>> {
+        let laid_out = self.document.language.formatter()(&self.sources, self.file).ok()?;
         // The document keeps its line ends and its byte-order mark, as a file does.
-        let old = &self.documents[self.uri].text;
+        let old = &self.document.text;
         let new = String::from_utf8(nagare_text::encode_like(old.as_bytes(), None, &laid_out)?).ok()?;
-        let whole = place::range(&self.sources, Span::new(self.file, 0..self.sources.text(self.file).len()));
-        Some(Vec::from_iter((new != *old).then(|| lsp::TextEdit::new(whole, new))))
+        if new == *old {
+            return Some(Vec::new());
+        }
+        let whole = Span::new(self.file, 0..self.sources.text(self.file).len());
+        Some(vec![json!({ "range": Range::of(&self.sources, whole), "newText": new })])
     }
 }
 
 /// What the report of `nagare check` says after `label`, and the indented lines under that.
 fn part_about<'r>(report: &'r str, label: &str) -> Vec<&'r str> {
     let mut lines = report.lines();
-    let first = lines.find_map(|line| line.strip_prefix(label)?.strip_prefix([' ', ':']));
-    first.into_iter().chain(lines.take_while(|line| line.starts_with(' '))).map(str::trim).collect()
+    let Some(first) = lines.find_map(|line| line.strip_prefix(label)?.strip_prefix([' ', ':'])) else {
+        return Vec::new();
+    };
+    let mut part = vec![first.trim()];
+    part.extend(lines.take_while(|line| line.starts_with(' ')).map(str::trim));
+    part
 }

@@ -1,26 +1,31 @@
-//! A language server: the protocol's life cycle, and the documents that are open.
+//! A language server: the protocol's life cycle, and which method does what.
 //!
-//! It keeps nothing but their texts. Each answer comes from reading a document again, by [`analysis`].
+//! It keeps nothing but the texts of the open [`documents`]. Each answer comes from reading one again, by [`analysis`].
 
 mod analysis;
-mod frame;
+mod documents;
 mod params;
-mod place;
+mod position;
+mod transport;
+mod uri;
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, BufReader, Read, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use clap::ValueEnum;
 use lsp_server::{ErrorCode, Message, Notification, Request, Response};
-use lsp_types as lsp;
-use lsp_types::notification::{self as notes, Notification as _};
-use lsp_types::request::{self as requests, Request as _};
 use nagare_rt::messages;
+use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
-use crate::language::Language;
 use analysis::Analysis;
+use documents::Documents;
+use position::Range;
+
+/// The protocol's `TextDocumentSyncKind` for an editor that sends only what has changed.
+const INCREMENTAL_SYNC: u8 = 2;
+
+/// The protocol's `MessageType` for a warning in the editor's log.
+const LOG_WARNING: u8 = 2;
 
 pub enum Ending {
     ShutDown,
@@ -28,7 +33,7 @@ pub enum Ending {
     Abandoned,
 }
 
-#[derive(Default, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 enum Phase {
     #[default]
     Starting,
@@ -36,99 +41,109 @@ enum Phase {
     ShutDown,
 }
 
-struct Document {
-    language: Language,
-    text: String,
-    version: Option<i32>,
+/// Why a request gets no result.
+struct Refusal {
+    code: ErrorCode,
+    message: String,
 }
 
-/// By URI, as the editor spells it.
-type Documents = BTreeMap<String, Document>;
+impl Refusal {
+    fn new(code: ErrorCode, message: impl Into<String>) -> Refusal {
+        Refusal { code, message: message.into() }
+    }
+}
 
-type Answer = Result<Value, (ErrorCode, String)>;
+type Answer = Result<Value, Refusal>;
 
 #[derive(Default)]
 struct Server {
     phase: Phase,
     documents: Documents,
-    /// The documents whose published diagnostics may be out of date.
-    stale: BTreeSet<String>,
 }
 
 pub fn serve(mut input: BufReader<impl Read>, mut output: impl Write) -> io::Result<Ending> {
     let mut server = Server::default();
-    while let Some(body) = frame::read(&mut input, |problem| server.complain(problem, &mut output))? {
-        match frame::parse(&body) {
-            Ok(Message::Notification(note)) if note.method == notes::Exit::METHOD => break,
-            Ok(Message::Notification(note)) => {
-                if let Err(problem) = server.note(&note.method, note.params) {
-                    server.complain(&format!("ignored `{}`: {problem}", note.method), &mut output)?;
+    while let Some(body) = transport::read(&mut input, |problem| server.complain(problem, &mut output))? {
+        match transport::parse(&body) {
+            Ok(Message::Notification(Notification { method, .. })) if method == "exit" => break,
+            Ok(Message::Notification(Notification { method, params })) => {
+                if let Err(problem) = server.take_notification(&method, params) {
+                    server.complain(&format!("ignored `{method}`: {problem}"), &mut output)?;
                 }
             }
             Ok(Message::Request(Request { id, method, params })) => {
-                server.publish(&mut output)?;
-                let response = match survive(|| server.answer(&method, params)).flatten() {
+                server.publish_diagnostics(&mut output)?;
+                let response = match catch_bugs(|| server.answer(&method, params)) {
                     Ok(result) => Response::new_ok(id, result),
-                    Err((code, message)) => Response::new_err(id, code as i32, message),
+                    Err(Refusal { code, message }) => Response::new_err(id, code as i32, message),
                 };
                 Message::from(response).write(&mut output)?;
             }
             Ok(Message::Response(_)) => server.complain("ignored a response to no request", &mut output)?,
-            Err(refusal) => frame::write(&mut output, &refusal)?,
+            Err(response) => transport::write(&mut output, &response)?,
         }
         // While keystrokes are queued, checking would only put the server further behind.
         if input.buffer().is_empty() {
-            server.publish(&mut output)?;
+            server.publish_diagnostics(&mut output)?;
         }
     }
     Ok(if server.phase == Phase::ShutDown { Ending::ShutDown } else { Ending::Abandoned })
 }
 
 /// A bug that one text brings out must not cost the editor its server.
-fn survive<T>(job: impl FnOnce() -> T) -> Result<T, (ErrorCode, String)> {
+fn catch_bugs(job: impl FnOnce() -> Answer) -> Answer {
     catch_unwind(AssertUnwindSafe(job))
-        .map_err(|_| (ErrorCode::InternalError, "nagare has met a bug of its own".to_owned()))
+        .unwrap_or_else(|_| Err(Refusal::new(ErrorCode::InternalError, "nagare has met a bug of its own")))
 }
 
 impl Server {
     fn answer(&mut self, method: &str, params: Value) -> Answer {
-        let refuse = |code, message: &str| Err((code, message.to_owned()));
-        match (&self.phase, method) {
-            (Phase::Starting, requests::Initialize::METHOD) => {
+        match (self.phase, method) {
+            (Phase::Starting, "initialize") => {
                 self.phase = Phase::Serving;
-                let about = json!({ "name": "nagare", "version": env!("CARGO_PKG_VERSION") });
-                Ok(json!({ "capabilities": capabilities(), "serverInfo": about }))
+                Ok(introduction())
             }
-            (Phase::Starting, _) => refuse(ErrorCode::ServerNotInitialized, "`initialize` comes first"),
-            (Phase::ShutDown, _) => refuse(ErrorCode::InvalidRequest, "the server is shut down"),
-            (_, requests::Initialize::METHOD) => refuse(ErrorCode::InvalidRequest, "`initialize` comes once"),
-            (_, requests::Shutdown::METHOD) => {
+            (Phase::Starting, _) => {
+                Err(Refusal::new(ErrorCode::ServerNotInitialized, "`initialize` comes first"))
+            }
+            (Phase::ShutDown, _) => Err(Refusal::new(ErrorCode::InvalidRequest, "the server is shut down")),
+            (_, "initialize") => Err(Refusal::new(ErrorCode::InvalidRequest, "`initialize` comes once")),
+            (_, "shutdown") => {
                 self.phase = Phase::ShutDown;
                 Ok(Value::Null)
             }
-            (_, requests::HoverRequest::METHOD) => {
-                let params::Cursor { text_document, position } = arguments(params)?;
-                self.ask(&text_document.uri, |analysis| json!(analysis.hover(position)))
+            (_, "textDocument/hover") => {
+                let params::Cursor { text_document, position } = request_params(params)?;
+                self.analyse(&text_document.uri, |analysis| json!(analysis.hover(position)))
             }
-            (_, requests::GotoDefinition::METHOD) => {
-                let params::Cursor { text_document, position } = arguments(params)?;
-                self.ask(&text_document.uri, |analysis| json!(analysis.definition(position)))
+            (_, "textDocument/definition") => {
+                let params::Cursor { text_document, position } = request_params(params)?;
+                self.analyse(&text_document.uri, |analysis| json!(analysis.definition(position)))
             }
-            (_, requests::Formatting::METHOD) => {
-                let params::Whole { text_document } = arguments(params)?;
-                self.ask(&text_document.uri, |analysis| json!(analysis.formatting()))
+            (_, "textDocument/formatting") => {
+                let params::Whole { text_document } = request_params(params)?;
+                self.analyse(&text_document.uri, |analysis| json!(analysis.formatting()))
             }
-            _ => refuse(ErrorCode::MethodNotFound, &format!("there is no method `{method}`")),
+            _ => Err(Refusal::new(ErrorCode::MethodNotFound, format!("there is no method `{method}`"))),
         }
     }
 
     /// The answer is null for a document that is not open.
-    fn ask(&self, uri: &str, question: impl FnOnce(Analysis) -> Value + Send) -> Answer {
-        if !self.documents.contains_key(uri) {
-            return Ok(Value::Null);
+    fn analyse(&self, uri: &str, question: impl FnOnce(Analysis) -> Value + Send) -> Answer {
+        let Some(document) = self.documents.get(uri) else { return Ok(Value::Null) };
+        analysis::with(&self.documents, uri, document, question)
+            .map_err(|failure| Refusal::new(ErrorCode::RequestFailed, failure.message))
+    }
+
+    /// The error says why the notification has no effect. One that the server has no use for is no error.
+    fn take_notification(&mut self, method: &str, params: Value) -> Result<(), String> {
+        match (self.phase, method) {
+            (Phase::Starting, _) => Err("`initialize` comes first".into()),
+            (Phase::Serving, "textDocument/didOpen") => self.documents.open(read_params(params)?),
+            (Phase::Serving, "textDocument/didChange") => self.documents.change(read_params(params)?),
+            (Phase::Serving, "textDocument/didClose") => self.documents.close(read_params(params)?),
+            _ => Ok(()),
         }
-        analysis::with(&self.documents, uri, question)
-            .map_err(|failure| (ErrorCode::RequestFailed, failure.message))
     }
 
     /// For a message that no response can refuse. The protocol allows no notification before `initialize`.
@@ -137,84 +152,49 @@ impl Server {
             messages::warning(problem);
             return Ok(());
         }
-        let params = lsp::LogMessageParams { typ: lsp::MessageType::WARNING, message: problem.to_owned() };
-        Message::from(Notification::new(notes::LogMessage::METHOD.into(), params)).write(output)
+        notify("window/logMessage", json!({ "type": LOG_WARNING, "message": problem }), output)
     }
 
-    /// The error says why the notification has no effect. One that the server has no use for is no error.
-    fn note(&mut self, method: &str, params: Value) -> Result<(), String> {
-        let not_open = |uri: &str| format!("{uri} is not open");
-        let uri = match method {
-            _ if self.phase == Phase::Starting => return Err("`initialize` comes first".into()),
-            _ if self.phase == Phase::ShutDown => return Ok(()),
-            notes::DidOpenTextDocument::METHOD => {
-                let params::Open { text_document: item } =
-                    arguments(params).map_err(|(_, problem)| problem)?;
-                let language = Language::of(&place::path(&item.uri))
-                    .or_else(|| Language::from_str(&item.language_id, true).ok())
-                    .ok_or_else(|| format!("cannot tell the language of {}", item.uri))?;
-                self.documents
-                    .insert(item.uri.clone(), Document { language, text: item.text, version: item.version });
-                item.uri
-            }
-            notes::DidChangeTextDocument::METHOD => {
-                let params::Change { text_document, content_changes } =
-                    arguments(params).map_err(|(_, problem)| problem)?;
-                let document =
-                    self.documents.get_mut(&text_document.uri).ok_or_else(|| not_open(&text_document.uri))?;
-                document.version = text_document.version;
-                for change in content_changes {
-                    let range = change.range.map(|range| place::bytes(&document.text, range));
-                    document.text.replace_range(range.unwrap_or(0..document.text.len()), &change.text);
-                }
-                text_document.uri
-            }
-            notes::DidCloseTextDocument::METHOD => {
-                let params::Whole { text_document } = arguments(params).map_err(|(_, problem)| problem)?;
-                self.documents.remove(&text_document.uri).ok_or_else(|| not_open(&text_document.uri))?;
-                text_document.uri
-            }
-            _ => return Ok(()),
-        };
-        // Any of these may import the document.
-        let importers =
-            self.documents.iter().filter(|(_, it)| matches!(it.language, Language::Rec | Language::Ghc));
-        let extension = |uri: &str| Language::of(&place::path(uri));
-        self.stale
-            .extend(importers.map(|(other, _)| other.clone()).filter(|it| extension(it) == extension(&uri)));
-        self.stale.insert(uri);
-        Ok(())
-    }
-
-    fn publish(&mut self, output: &mut impl Write) -> io::Result<()> {
-        for uri in std::mem::take(&mut self.stale) {
+    fn publish_diagnostics(&mut self, output: &mut impl Write) -> io::Result<()> {
+        for uri in self.documents.take_stale() {
             let diagnostics =
-                match survive(|| self.ask(&uri, |analysis| json!(analysis.diagnostics()))).flatten() {
+                match catch_bugs(|| self.analyse(&uri, |analysis| json!(analysis.diagnostics()))) {
+                    // An empty list clears those of a document that has been closed.
                     Ok(Value::Null) => json!([]),
                     Ok(diagnostics) => diagnostics,
-                    Err((_, message)) => json!([lsp::Diagnostic::new_simple(lsp::Range::default(), message)]),
+                    Err(refusal) => json!([{ "range": Range::default(), "message": refusal.message }]),
                 };
             let mut params = json!({ "uri": uri, "diagnostics": diagnostics });
             if let Some(version) = self.documents.get(&uri).and_then(|document| document.version) {
                 params["version"] = version.into();
             }
-            Message::from(Notification::new(notes::PublishDiagnostics::METHOD.into(), params))
-                .write(output)?;
+            notify("textDocument/publishDiagnostics", params, output)?;
         }
         Ok(())
     }
 }
 
-fn capabilities() -> lsp::ServerCapabilities {
-    lsp::ServerCapabilities {
-        text_document_sync: Some(lsp::TextDocumentSyncKind::INCREMENTAL.into()),
-        hover_provider: Some(true.into()),
-        definition_provider: Some(lsp::OneOf::Left(true)),
-        document_formatting_provider: Some(lsp::OneOf::Left(true)),
-        ..Default::default()
-    }
+/// The result of `initialize`.
+fn introduction() -> Value {
+    json!({
+        "capabilities": {
+            "textDocumentSync": INCREMENTAL_SYNC,
+            "hoverProvider": true,
+            "definitionProvider": true,
+            "documentFormattingProvider": true,
+        },
+        "serverInfo": { "name": "nagare", "version": env!("CARGO_PKG_VERSION") },
+    })
 }
 
-fn arguments<T: serde::de::DeserializeOwned>(params: Value) -> Result<T, (ErrorCode, String)> {
-    serde_json::from_value(params).map_err(|error| (ErrorCode::InvalidParams, error.to_string()))
+fn notify(method: &str, params: Value, output: &mut impl Write) -> io::Result<()> {
+    Message::from(Notification { method: method.to_owned(), params }).write(output)
+}
+
+fn read_params<T: DeserializeOwned>(params: Value) -> Result<T, String> {
+    serde_json::from_value(params).map_err(|error| error.to_string())
+}
+
+fn request_params<T: DeserializeOwned>(params: Value) -> Result<T, Refusal> {
+    read_params(params).map_err(|problem| Refusal::new(ErrorCode::InvalidParams, problem))
 }

@@ -1,10 +1,11 @@
 //! The parameters of the editor's messages, as far as they are used.
 //!
-//! Those of `lsp_types` refuse a URI with a raw `[`, space or non-ASCII letter, which editors do send. Here a URI is a
-//! string, so it also goes back as it was spelt.
+//! A URI is kept as a string. Editors send raw `[`s, spaces and non-ASCII letters, which a parser of URIs would refuse,
+//! and expect them back as they were spelt.
 
-use lsp_types::{Position, TextDocumentContentChangeEvent};
 use serde::Deserialize;
+
+use super::position::{Position, Range};
 
 #[derive(Deserialize)]
 pub struct Identifier {
@@ -33,6 +34,13 @@ pub struct Open {
 pub struct Change {
     pub text_document: Identifier,
     pub content_changes: Vec<TextDocumentContentChangeEvent>,
+}
+
+#[derive(Deserialize)]
+pub struct TextDocumentContentChangeEvent {
+    /// What `text` replaces. Without it, that is the whole document.
+    pub range: Option<Range>,
+    pub text: String,
 }
 
 /// For closing and formatting.

@@ -1,4 +1,6 @@
-//! Messages from the editor. `lsp_server`'s own reader gives up at the first one that is malformed.
+//! Messages on the wire: a `Content-Length` header, an empty line, and that many bytes of JSON.
+//!
+//! `lsp_server`'s own reader gives up at the first message that is malformed. This one goes on to the next.
 
 use std::io::{self, BufRead, Read, Write};
 
@@ -6,32 +8,36 @@ use lsp_server::{ErrorCode, Message};
 use serde_json::{Value, json};
 
 /// The most characters of stray text that a complaint quotes.
-const QUOTED: usize = 80;
+const MAX_QUOTED: usize = 80;
 
 /// The body of the next message, or `None` at the end. Whatever is no part of a message is skipped with a complaint.
 pub fn read(
     input: &mut impl BufRead,
     mut complain: impl FnMut(&str) -> io::Result<()>,
 ) -> io::Result<Option<Vec<u8>>> {
-    let (mut line, mut length) = (Vec::new(), None);
+    let mut line = Vec::new();
+    let mut length = None;
     while input.read_until(b'\n', &mut line)? > 0 {
         let text = String::from_utf8_lossy(&line);
-        let header = text.to_ascii_lowercase();
+        let lower_case = text.to_ascii_lowercase();
         let mut stray = text.trim();
-        if let Some((before, value)) = header.rsplit_once("content-length:") {
+        // A body has no line end, so after one that was skipped or cut short the header is not at the start.
+        if let Some((before, value)) = lower_case.rsplit_once("content-length:") {
             length = value.trim().parse().ok();
             if length.is_some() {
                 stray = text[..before.len()].trim();
             }
-        } else if let (Some(length), "") = (length, stray) {
+        } else if let Some(length) = length
+            && stray.is_empty()
+        {
             let mut body = Vec::new();
             input.take(length).read_to_end(&mut body)?;
             return Ok(Some(body));
-        } else if header.starts_with("content-type:") {
+        } else if lower_case.starts_with("content-type:") {
             stray = "";
         }
         if !stray.is_empty() {
-            complain(&format!("skipped `{stray:.QUOTED$}`, which has no valid Content-Length"))?;
+            complain(&format!("skipped `{stray:.MAX_QUOTED$}`, which has no valid Content-Length"))?;
         }
         line.clear();
     }
@@ -40,15 +46,23 @@ pub fn read(
 
 /// The error is the response that refuses the message.
 pub fn parse(body: &[u8]) -> Result<Message, Value> {
-    let refusal = |id: &Value, code: ErrorCode, message: &str| json!({ "jsonrpc": "2.0", "id": id, "error": { "code": code as i32, "message": message } });
     let value: Value = serde_json::from_slice(body)
-        .map_err(|error| refusal(&Value::Null, ErrorCode::ParseError, &error.to_string()))?;
+        .map_err(|error| error_response(&Value::Null, ErrorCode::ParseError, &error.to_string()))?;
     let id = value["id"].clone();
     match serde_json::from_value(value) {
-        // A request whose id cannot be held would pass for a notification, and get no answer.
+        // A request whose id is no string or small integer would pass for a notification, and get no answer.
         Ok(message) if id.is_null() || !matches!(message, Message::Notification(_)) => Ok(message),
-        _ => Err(refusal(&id, ErrorCode::InvalidRequest, "this is no request, response or notification")),
+        _ => Err(error_response(
+            &id,
+            ErrorCode::InvalidRequest,
+            "this is no request, response or notification",
+        )),
     }
+}
+
+/// Unlike `lsp_server`'s responses, it can have any `id`.
+fn error_response(id: &Value, code: ErrorCode, message: &str) -> Value {
+    json!({ "jsonrpc": "2.0", "id": id, "error": { "code": code as i32, "message": message } })
 }
 
 pub fn write(output: &mut impl Write, message: &Value) -> io::Result<()> {
