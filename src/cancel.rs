@@ -1,4 +1,7 @@
 //! Ending a library's run from outside.
+//!
+//! A run looks only at its own interrupt flag. A watcher thread beside it sleeps until the handle is cancelled, the time
+//! is up or the run ends, and then sets that flag.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
@@ -66,38 +69,48 @@ impl Cancel {
             return Err(Failure::interrupted());
         }
         let has_ended = AtomicBool::new(false);
-        let watch = || {
-            let goes_on = |is_cancelled: &mut bool| !*is_cancelled && !has_ended.load(Relaxed);
-            let patience = self.time_limit.unwrap_or(Duration::MAX);
-            let waited = self.shared.changed.wait_timeout_while(self.lock(), patience, goes_on);
-            interrupt.store(true, Relaxed);
-            waited.unwrap_or_else(PoisonError::into_inner).1.timed_out()
-        };
         thread::scope(|scope| {
-            let watcher = thread::Builder::new().name("cancel".into()).stack_size(128 << 10);
-            let watcher = watcher
-                .spawn_scoped(scope, watch)
+            let watcher = thread::Builder::new()
+                .name("cancel".into())
+                .stack_size(128 << 10)
+                .spawn_scoped(scope, || {
+                    let timed_out = self.wait(&has_ended);
+                    interrupt.store(true, Relaxed);
+                    timed_out
+                })
                 .map_err(|error| Failure::io(Status::Limit, "cannot start a thread", &error))?;
-            let release = Release { cancel: self, has_ended: &has_ended };
+            let guard = EndOfRun { cancel: self, has_ended: &has_ended };
             let ending = run();
-            drop(release);
-            match (ending, self.time_limit, watcher.join()) {
-                (Err(Failure { status: Status::Interrupted, .. }), Some(limit), Ok(true)) => {
+            drop(guard);
+
+            let timed_out = watcher.join().unwrap_or(false);
+            let was_interrupted = matches!(ending, Err(Failure { status: Status::Interrupted, .. }));
+            match self.time_limit {
+                Some(limit) if timed_out && was_interrupted => {
                     Err(Failure::new(Status::Limit, format!("the run reached the time limit of {limit:?}")))
                 }
-                (ending, ..) => ending,
+                _ => ending,
             }
         })
+    }
+
+    /// Sleeps until this handle is cancelled, the run has ended or the time is up. Says whether it was the time.
+    fn wait(&self, has_ended: &AtomicBool) -> bool {
+        let goes_on = |is_cancelled: &mut bool| !*is_cancelled && !has_ended.load(Relaxed);
+        let time_limit = self.time_limit.unwrap_or(Duration::MAX);
+        let waited = self.shared.changed.wait_timeout_while(self.lock(), time_limit, goes_on);
+        let (_lock, outcome) = waited.unwrap_or_else(PoisonError::into_inner);
+        outcome.timed_out()
     }
 }
 
 /// Lets the watcher go when the run ends, even by a panic.
-struct Release<'a> {
+struct EndOfRun<'a> {
     cancel: &'a Cancel,
     has_ended: &'a AtomicBool,
 }
 
-impl Drop for Release<'_> {
+impl Drop for EndOfRun<'_> {
     fn drop(&mut self) {
         // Under the lock, the watcher cannot miss this between its look and its wait.
         let _lock = self.cancel.lock();

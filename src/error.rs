@@ -3,7 +3,7 @@
 use std::fmt;
 
 use nagare_frontend::diagnostic::{self, Severity};
-use nagare_frontend::source::Sources;
+use nagare_frontend::source::{FileId, Sources};
 use nagare_manifest::Position;
 use nagare_rt::{Failure, Status};
 
@@ -69,6 +69,11 @@ impl Report {
 pub(crate) fn unreadable(name: impl fmt::Display, error: &std::io::Error) -> Failure {
     let status = if error.kind() == std::io::ErrorKind::FileTooLarge { Status::Limit } else { Status::Usage };
     Failure::io(status, format_args!("cannot read {name}"), error)
+}
+
+/// Decodes a text that is in memory, and adds it to `sources`. Messages call it `name`.
+pub(crate) fn read_text(sources: &mut Sources, name: &str, text: &[u8]) -> Result<FileId, Failure> {
+    sources.read(name, text).map_err(|error| unreadable(name, &error))
 }
 
 impl From<Failure> for Error {

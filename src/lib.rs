@@ -31,8 +31,9 @@
 //! # Ok::<(), nagare::Error>(())
 //! ```
 //!
-//! A run has no limit on its time, unless it is given a [`Cancel`]. Compiled code counts its own memory, but [`Engine::Interp`] takes the growth of
-//! the whole process for its own, so leave room in [`Options::max_memory`] for what other threads allocate.
+//! A run has no limit on its time, unless it is given a [`Cancel`]. Compiled code counts its own memory, but
+//! [`Engine::Interp`] takes the growth of the whole process for its own, so leave room in [`Options::max_memory`] for
+//! what other threads allocate.
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]

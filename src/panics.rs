@@ -7,12 +7,14 @@ use std::any::Any;
 use std::io::{self, Read, Write};
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+type Payload = Box<dyn Any + Send>;
 
 /// Keeps the first panic of one run.
 #[derive(Clone)]
 pub struct Panics {
-    first: Arc<Mutex<Option<Box<dyn Any + Send>>>>,
+    first: Arc<Mutex<Option<Payload>>>,
     interrupt: Arc<AtomicBool>,
 }
 
@@ -26,18 +28,24 @@ impl Panics {
         Guarded { stream: Some(stream), panics: self.clone() }
     }
 
+    /// Goes on with the first panic, if there was one, on the caller's thread.
     pub fn resume(&self) {
-        let first = self.first.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let first = self.first().take();
         if let Some(payload) = first {
             panic::resume_unwind(payload);
         }
     }
 
+    fn first(&self) -> MutexGuard<'_, Option<Payload>> {
+        self.first.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// `None` if `call` panics.
     fn catch<R>(&self, call: impl FnOnce() -> R) -> Option<R> {
         match panic::catch_unwind(AssertUnwindSafe(call)) {
             Ok(result) => Some(result),
             Err(payload) => {
-                self.first.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(payload);
+                self.first().get_or_insert(payload);
                 self.interrupt.store(true, Relaxed);
                 None
             }
@@ -45,6 +53,7 @@ impl Panics {
     }
 }
 
+/// A reader or a writer whose panics become errors.
 pub struct Guarded<T> {
     /// Absent once it has panicked, after which it is not called again.
     stream: Option<T>,
@@ -62,6 +71,7 @@ impl<T> Guarded<T> {
         Err(io::Error::other("it panicked"))
     }
 
+    /// Dropping the stream runs the host's code too.
     fn close(&mut self) {
         let stream = self.stream.take();
         self.panics.catch(|| drop(stream));

@@ -53,7 +53,7 @@ pub struct Unit<'a> {
     pub files: &'a Files,
 }
 
-/// A program that needs nothing more than a world to run in.
+/// A program that can be run at once.
 pub enum Ready<'a> {
     Compiled(Box<Jit>),
     Interpreted(Unit<'a>),
@@ -76,17 +76,20 @@ impl<'a> Unit<'a> {
         Ok(program)
     }
 
+    /// Compiles it, unless `engine` or one of the options calls for the interpreter.
     pub fn ready(self, engine: Engine, options: &Options, polling: Polling) -> Result<Ready<'a>, Failure> {
         if engine == Engine::Interp
             || process::needs_interpreter(options, || self.checked.clauses().is_some())
         {
             return Ok(Ready::Interpreted(self));
         }
-        Ok(Ready::Compiled(Box::new(Jit::compile(&self.cps()?, polling).map_err(beyond_codegen)?)))
+        let jit = Jit::compile(&self.cps()?, polling).map_err(codegen_limit)?;
+        Ok(Ready::Compiled(Box::new(jit)))
     }
 
     pub fn emit(self, emit: Emit, target: &Target) -> Result<Vec<u8>, Failure> {
         let program = self.cps()?;
+        // An executable carries its source and its interpreter, for the options that compiled code cannot serve.
         let source = nagare_host::executable::pack(self.sources, self.files);
         let fallback = Fallback { interpreter: self.checked.interpreter(), source: &source };
         let product = match emit {
@@ -95,7 +98,7 @@ impl<'a> Unit<'a> {
             Emit::Asm => codegen::asm(&program, target).map(String::into_bytes),
             Emit::Obj => codegen::object(&program, fallback, target),
         };
-        product.map_err(beyond_codegen)
+        product.map_err(codegen_limit)
     }
 
     pub fn executable(self, target: &Target, libc: Libc) -> Result<Vec<u8>, Failure> {
@@ -114,6 +117,6 @@ impl Ready<'_> {
 }
 
 /// The program is checked, so what the code generator refuses is past one of its limits.
-fn beyond_codegen(error: impl Display) -> Failure {
+fn codegen_limit(error: impl Display) -> Failure {
     Failure::new(Status::Limit, error.to_string())
 }

@@ -1,4 +1,4 @@
-//! The library's face: a program that can be run again and again.
+//! The library's main type: a program that can be run again and again.
 
 use std::fmt;
 use std::io::{self, Cursor, ErrorKind, Read, Write};
@@ -10,7 +10,7 @@ use nagare_frontend::source::Sources;
 use nagare_rt::{Failure, Options, Output, Run, memory};
 
 use crate::cancel::Cancel;
-use crate::error::{Error, Report, unreadable};
+use crate::error::{Error, Report, read_text};
 use crate::language::{Checked, Files, Language};
 use crate::panics::Panics;
 use crate::pipeline::{self, Engine, Polling, Unit};
@@ -22,6 +22,7 @@ pub struct Program {
     checked: Option<Box<dyn Checked>>,
     sources: Sources,
     files: Files,
+    /// The bytes of all its sources. With `levels`, it sets the size of the stack for a run.
     size: usize,
     /// How deep the source nests.
     levels: usize,
@@ -60,21 +61,24 @@ impl Program {
         eval: Option<&str>,
     ) -> Result<Program, Error> {
         let mut sources = Sources::default();
-        let mut read = |name, text: &[u8]| sources.read(name, text).map_err(|error| unreadable(name, &error));
-        let paths = vec![read(name, text.as_ref())?];
-        let files = Files { paths, eval: eval.map(|eval| read("--eval", eval.as_bytes())).transpose()? };
+        let mut files = Files { paths: vec![read_text(&mut sources, name, text.as_ref())?], eval: None };
+        if let Some(eval) = eval {
+            files.eval = Some(read_text(&mut sources, "--eval", eval.as_bytes())?);
+        }
         let bound = language.size(&sources, &files);
         let mut diagnostics = Vec::new();
         let (checked, levels) = stack::deep(bound, || {
-            (pipeline::load(language, &mut sources, &files, &mut diagnostics), nesting::deepest())
+            let checked = pipeline::load(language, &mut sources, &files, &mut diagnostics);
+            // The depth is counted for each thread, so it must be asked for on this one.
+            (checked, nesting::deepest())
         })?;
         let checked = checked?;
-        let warnings = Report::new(&sources, &diagnostics);
-        let size = sources.files().map(|file| sources.text(file).len()).sum();
-        match checked {
-            Some(_) => Ok(Program { checked, sources, files, size, levels, warnings }),
-            None => Err(Error::Source(warnings)),
+        let report = Report::new(&sources, &diagnostics);
+        if checked.is_none() {
+            return Err(Error::Source(report));
         }
+        let size = sources.files().map(|file| sources.text(file).len()).sum();
+        Ok(Program { checked, sources, files, size, levels, warnings: report })
     }
 
     /// What the checks found that did not stop them.
@@ -104,16 +108,10 @@ impl Program {
     fn collect(&self, engine: Engine, input: &[u8], options: Options, cancel: Option<&Cancel>) -> Outcome {
         let limit = options.max_memory.unwrap_or_else(memory::default_limit);
         let bytes = Arc::new(Mutex::new(Vec::new()));
-        let sink = Collector { bytes: bytes.clone(), limit };
+        let input = Box::new(Cursor::new(input.to_vec()));
+        let output = Box::new(Collector { bytes: bytes.clone(), limit });
         let polling = if cancel.is_some() { Polling::EveryLoop } else { Polling::InRuntime };
-        let ending = self.execute(
-            engine,
-            Box::new(Cursor::new(input.to_vec())),
-            Box::new(sink),
-            options,
-            cancel,
-            polling,
-        );
+        let ending = self.execute(engine, input, output, options, cancel, polling);
         let bytes = bytes.lock().unwrap_or_else(PoisonError::into_inner);
         Outcome { output: String::from_utf8_lossy(&bytes).into_owned(), ending }
     }
@@ -168,7 +166,8 @@ impl Program {
                 let ending = ready.run(&mut run);
                 let ending = run.finish(ending);
                 // The thread that flushes must not be the one to drop the host's writer, after this has returned.
-                ending.and(run.output.close())
+                let closed = run.output.close();
+                ending.and(closed)
             })?
         };
         let ending = match cancel {
@@ -183,7 +182,8 @@ impl Program {
 /// Dropping a tree recurses too. Without a stack for that, it is better leaked.
 impl Drop for Program {
     fn drop(&mut self) {
-        if stack::deep_for_parsed(self.size, self.levels, || self.checked = None).is_err() {
+        let dropped = stack::deep_for_parsed(self.size, self.levels, || self.checked = None);
+        if dropped.is_err() {
             std::mem::forget(self.checked.take());
         }
     }
@@ -195,6 +195,7 @@ impl fmt::Debug for Program {
     }
 }
 
+/// Keeps a run's output in memory, up to `limit` bytes.
 struct Collector {
     bytes: Arc<Mutex<Vec<u8>>>,
     limit: usize,

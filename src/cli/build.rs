@@ -1,18 +1,12 @@
 //! `nagare build`.
 
-use std::fs::{self, Permissions};
-use std::io::{self, Write};
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use clap::ValueHint;
-use nagare_frontend::source::Sources;
-use nagare_rt::network::ports::identity;
-use nagare_rt::{Failure, Status, signals};
 
 use super::source::{Modules, Source, SourceEncoding};
-use super::{Exit, MessageFormat, print, usage};
-use crate::language::Language;
+pub use super::write::{refuse_source, save};
+use super::{Exit, print, usage};
 use crate::pipeline::{Emit, Libc, Target};
 
 /// Writes a stand-alone executable, which takes the options of `run`
@@ -51,68 +45,30 @@ pub struct Arguments {
     text: SourceEncoding,
 }
 
-pub fn main(arguments: Arguments, format: MessageFormat) -> Result<(), Exit> {
+pub fn main(arguments: Arguments) -> Result<(), Exit> {
     let Arguments { source, more, output, emit, is_static, target, text } = arguments;
     let source = Source { modules: more.modules, ..source };
-    let stem = source.file.file_stem().unwrap_or_default();
-    let path = output.unwrap_or_else(|| match emit {
-        None => Path::new(".").join(stem),
-        Some(Emit::Obj) => Path::new(stem).with_added_extension("o"),
-        Some(_) => "-".into(),
-    });
-    source.with(text.encoding, format, |unit| {
+    let path = output.unwrap_or_else(|| default_output(&source.file, emit));
+    source.with_program(text.encoding, |program| {
         let target = match &target {
             Some(triple) => Target::parse(triple).map_err(|error| usage(error.to_string()))?,
             None => Target::host(),
         };
-        refuse_source(&path, &source.file, unit.sources)?;
+        refuse_source(&path, &source.file, program.sources)?;
+        let libc = if is_static { Libc::Static } else { Libc::Shared };
         let (product, mode) = match emit {
-            Some(emit) => (unit.emit(emit, &target)?, 0o666),
-            None if is_static => (unit.executable(&target, Libc::Static)?, 0o777),
-            None => (unit.executable(&target, Libc::Shared)?, 0o777),
+            Some(emit) => (program.emit(emit, &target)?, 0o666),
+            None => (program.executable(&target, libc)?, 0o777),
         };
         if path == Path::new("-") { print(product) } else { Ok(save(&path, &product, mode)?) }
     })
 }
 
-pub fn refuse_source(path: &Path, main: &Path, sources: &Sources) -> Result<(), Failure> {
-    if is_source(path, main, sources) {
-        return Err(usage(format!("{} is a source file; name another with -o", path.display())));
+fn default_output(source: &Path, emit: Option<Emit>) -> PathBuf {
+    let stem = source.file_stem().unwrap_or_default();
+    match emit {
+        None => Path::new(".").join(stem),
+        Some(Emit::Obj) => Path::new(stem).with_added_extension("o"),
+        Some(Emit::Cps | Emit::Clif | Emit::Asm) => "-".into(),
     }
-    Ok(())
-}
-
-/// Whether `path` is one of this program's files, by any name, or looks like another program's.
-fn is_source(path: &Path, main: &Path, sources: &Sources) -> bool {
-    let mut read = sources.files().map(|file| sources.path(file)).chain([main]);
-    identity(path)
-        .is_some_and(|it| Language::of(path).is_some() || read.any(|file| identity(file) == Some(it)))
-}
-
-/// Afterwards `path` holds all of `bytes`, or is as it was.
-pub fn save(path: &Path, bytes: &[u8], mode: u32) -> Result<(), Failure> {
-    replace(path, bytes, mode).map_err(|error| {
-        use io::ErrorKind::{BrokenPipe, FileTooLarge, QuotaExceeded, StorageFull};
-        let status = match error.kind() {
-            BrokenPipe => Status::Closed,
-            StorageFull | QuotaExceeded | FileTooLarge => Status::Error,
-            _ => Status::Usage,
-        };
-        Failure::io(status, format_args!("cannot write {}", path.display()), &error)
-    })
-}
-
-fn replace(path: &Path, bytes: &[u8], mode: u32) -> io::Result<()> {
-    // Renaming would put a plain file in the place of a device, a pipe or a link.
-    if fs::metadata(path).is_ok_and(|file| !file.is_file()) {
-        return fs::write(path, bytes);
-    }
-    let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-    let folder = path.parent().unwrap_or(&path);
-    signals::postpone(|| {
-        let mut draft =
-            tempfile::Builder::new().permissions(Permissions::from_mode(mode)).tempfile_in(folder)?;
-        draft.as_file_mut().write_all(bytes)?;
-        draft.persist(&path).map(drop).map_err(|failed| failed.error)
-    })
 }

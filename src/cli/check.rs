@@ -1,7 +1,7 @@
 //! `nagare check`.
 
 use super::source::{Modules, Source, SourceEncoding};
-use super::{Exit, MessageFormat, print};
+use super::{Exit, print};
 
 /// Reports errors and warnings, and says how each part of a program will be compiled
 #[derive(clap::Args)]
@@ -20,7 +20,7 @@ pub struct Arguments {
     text: SourceEncoding,
 }
 
-pub fn main(Arguments { source, more, text }: Arguments, format: MessageFormat) -> Result<(), Exit> {
+pub fn main(Arguments { source, more, text }: Arguments) -> Result<(), Exit> {
     let source = Source { modules: more.modules, ..source };
-    source.with(text.encoding, format, |unit| print(unit.checked.explain()))
+    source.with_program(text.encoding, |program| print(program.checked.explain()))
 }

@@ -19,8 +19,17 @@ pub fn main(Arguments { shell }: Arguments) -> Result<(), Exit> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "nagare", &mut script);
     let script = String::from_utf8_lossy(&script);
-    // After an argument that is described with `*::`, zsh offers no more options.
-    let is_list = |line: &str| shell == Shell::Zsh && line.starts_with("'*::") && line.contains(" -- ");
-    let mend = |line: &str| line.replacen("'*::", "'*:", usize::from(is_list(line)));
-    print(script.split_inclusive('\n').map(mend).collect::<String>())
+    if shell == Shell::Zsh {
+        print(script.split_inclusive('\n').map(allow_later_options).collect::<String>())
+    } else {
+        print(script.as_bytes())
+    }
+}
+
+/// After a list of arguments that is described with `*::`, zsh offers no more options. With `*:` it does.
+fn allow_later_options(line: &str) -> String {
+    match line.strip_prefix("'*::") {
+        Some(rest) if line.contains(" -- ") => format!("'*:{rest}"),
+        _ => line.to_owned(),
+    }
 }

@@ -6,12 +6,13 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueHint;
 use nagare_frontend::source::{MAX_SIZE, Sources};
-use nagare_rt::{Failure, Status};
+use nagare_rt::{Failure, Status, stdio};
 
-use super::overwrite::overwrite;
+use super::messages::show_diagnostics;
 use super::source::{SourceEncoding, WRONG_SOURCE, exit_for, language_of};
-use super::{Exit, MessageFormat, print, usage};
-use crate::error::unreadable;
+use super::write::overwrite;
+use super::{Exit, print, report, usage};
+use crate::error::{read_text, unreadable};
 use crate::language::Language;
 use crate::stack;
 
@@ -40,20 +41,12 @@ pub struct Arguments {
 }
 
 /// One file's trouble does not keep the others from their turn. The exit code is the highest.
-pub fn main(arguments: Arguments, format: MessageFormat) -> Result<(), Exit> {
-    let mut pending: Vec<_> =
-        arguments.paths.iter().rev().map(|path| (path.clone(), arguments.lang)).collect();
+pub fn main(arguments: Arguments) -> Result<(), Exit> {
     let mut worst = 0;
-    while let Some((path, language)) = pending.pop() {
-        let ending = match path.is_dir() {
-            true => entries(&path)
-                .map(|entries| pending.extend(entries.into_iter().rev().map(|entry| (entry, None))))
-                .map_err(|error| unreadable(path.display(), &error).into()),
-            false => arguments.file(&path, language, format),
-        };
-        worst = worst.max(format.exit_code(ending));
+    for path in &arguments.paths {
+        worst = worst.max(arguments.visit(path, arguments.lang));
     }
-    if worst == 0 { Ok(()) } else { Err(Exit::Told(worst)) }
+    Exit::unless_zero(worst)
 }
 
 /// The sources and folders in `folder`, by name. Links and hidden entries are left alone.
@@ -61,9 +54,11 @@ fn entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
     let mut found = Vec::new();
     for entry in fs::read_dir(folder)? {
         let entry = entry?;
-        let (kind, path) = (entry.file_type()?, entry.path());
+        let kind = entry.file_type()?;
+        let path = entry.path();
         let is_hidden = entry.file_name().as_encoded_bytes().starts_with(b".");
-        if !is_hidden && (kind.is_dir() || kind.is_file() && Language::of(&path).is_some()) {
+        let is_source = kind.is_file() && Language::of(&path).is_some();
+        if !is_hidden && (kind.is_dir() || is_source) {
             found.push(path);
         }
     }
@@ -72,30 +67,48 @@ fn entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
 }
 
 impl Arguments {
-    fn file(&self, path: &Path, language: Option<Language>, format: MessageFormat) -> Result<(), Exit> {
-        let is_stdin = path == Path::new("-");
-        let name = if is_stdin { "<stdin>".into() } else { path.to_string_lossy() };
-        let language = match language {
-            None if is_stdin => {
-                return Err(usage("name a file, or pass --lang to read standard input").into());
-            }
-            _ => language_of(path, language)?,
+    /// Formats a file or all of a folder, reports what goes wrong, and gives the highest exit code.
+    fn visit(&self, path: &Path, language: Option<Language>) -> u8 {
+        if !path.is_dir() {
+            return report(self.format(path, language));
+        }
+        let entries = match entries(path) {
+            Ok(entries) => entries,
+            Err(error) => return report(Err(unreadable(path.display(), &error).into())),
         };
-        let old = if is_stdin { read(nagare_rt::stdio::stdin()) } else { File::open(path).and_then(read) };
+        let mut worst = 0;
+        for entry in entries {
+            // `--lang` is only for the files that are named.
+            worst = worst.max(self.visit(&entry, None));
+        }
+        worst
+    }
+
+    fn format(&self, path: &Path, language: Option<Language>) -> Result<(), Exit> {
+        let is_stdin = path == Path::new("-");
+        if is_stdin && language.is_none() {
+            return Err(usage("name a file, or pass --lang to read standard input").into());
+        }
+        let language = language_of(path, language)?;
+        let name = if is_stdin { "<stdin>".into() } else { path.to_string_lossy() };
+        let old = if is_stdin { read(stdio::stdin()) } else { File::open(path).and_then(read) };
         let old = old.map_err(|error| unreadable(&name, &error))?;
         let mut sources = Sources::new(self.text.encoding);
-        let file = sources.read(&name, &old[..]).map_err(|error| unreadable(&name, &error))?;
-        let text = stack::deep(old.len(), || language.formatter()(&sources, file))?.map_err(|errors| {
-            format.diagnostics(&sources, &errors);
-            exit_for(&errors)
-        })?;
+        let file = read_text(&mut sources, &name, &old)?;
+        let text = match stack::deep(old.len(), || language.formatter()(&sources, file))? {
+            Ok(text) => text,
+            Err(errors) => {
+                show_diagnostics(&sources, &errors);
+                return Err(exit_for(&errors));
+            }
+        };
 
-        let is_changed = text != sources.text(file);
-        if self.check && is_changed {
-            return print(format!("{name}\n")).and(Err(Exit::Told(WRONG_SOURCE)));
-        }
-        if self.check || !is_changed {
+        if text == sources.text(file) {
             return if is_stdin && !self.check { print(old) } else { Ok(()) };
+        }
+        if self.check {
+            print(format!("{name}\n"))?;
+            return Err(Exit::Told(WRONG_SOURCE));
         }
         if text.len() > MAX_SIZE {
             let message =
@@ -111,5 +124,6 @@ impl Arguments {
 /// Stops just past the size limit, which decoding then reports.
 fn read(source: impl Read) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    source.take(MAX_SIZE as u64 + 1).read_to_end(&mut bytes).map(|_| bytes)
+    source.take(MAX_SIZE as u64 + 1).read_to_end(&mut bytes)?;
+    Ok(bytes)
 }

@@ -1,48 +1,31 @@
-//! Errors and warnings on standard error.
+//! Errors and warnings on standard error, in the format that `--message-format` has set for the process.
 
 use std::io;
 
 use anstream::{AutoStream, ColorChoice};
 use nagare_frontend::diagnostic::{self, Diagnostic};
 use nagare_frontend::source::Sources;
-use nagare_rt::process::tell;
-use nagare_rt::{Failure, messages};
+use nagare_rt::Failure;
+use nagare_rt::messages::{self, Format};
 
-use super::Exit;
-
-#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-pub enum MessageFormat {
-    /// With source lines, and in colour on a terminal
-    Human,
-    /// One JSON object a line
-    Json,
+pub fn show_diagnostics(sources: &Sources, diagnostics: &[Diagnostic]) {
+    let text = if messages::format() == Format::Json {
+        diagnostic::render_json(sources, diagnostics)
+    } else if AutoStream::choice(&io::stderr()) == ColorChoice::Never {
+        diagnostic::render(sources, diagnostics)
+    } else {
+        diagnostic::render_coloured(sources, diagnostics)
+    };
+    messages::tell(&text);
 }
+
+/// Stands for the format of the process, in the subcommands that take it as a parameter.
+#[derive(Clone, Copy)]
+pub struct MessageFormat;
 
 impl MessageFormat {
     pub fn diagnostics(self, sources: &Sources, diagnostics: &[Diagnostic]) {
-        let render = match self {
-            MessageFormat::Json => diagnostic::render_json,
-            _ if AutoStream::choice(&io::stderr()) == ColorChoice::Never => diagnostic::render,
-            _ => diagnostic::render_coloured,
-        };
-        tell(&render(sources, diagnostics));
-    }
-
-    /// One that has no place in the source.
-    pub(super) fn warning(self, message: &str) {
-        messages::warning(message);
-    }
-
-    /// Reports the failure, if the user has not been told yet.
-    pub(super) fn exit_code(self, ending: Result<(), Exit>) -> u8 {
-        match ending {
-            Ok(()) => 0,
-            Err(Exit::Told(code)) => code,
-            Err(Exit::Failure(failure)) => {
-                self.failure(&failure);
-                failure.status as u8
-            }
-        }
+        show_diagnostics(sources, diagnostics);
     }
 
     pub fn failure(self, failure: &Failure) {

@@ -14,18 +14,20 @@ mod history;
 mod lsp;
 mod messages;
 mod modes;
-mod overwrite;
 mod pi;
 mod repl;
 mod run;
 mod source;
+mod write;
 
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
-use messages::MessageFormat;
+use nagare_rt::messages::Format;
 use nagare_rt::{Failure, Output, Status, process, signals};
+
+use messages::MessageFormat;
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -54,7 +56,7 @@ struct Cli {
 
     /// How errors and warnings are written to standard error
     #[arg(long, global = true, value_name = "FORMAT", default_value = "human", display_order = 100)]
-    message_format: MessageFormat,
+    message_format: Format,
 }
 
 #[derive(clap::Subcommand)]
@@ -89,6 +91,25 @@ impl From<Failure> for Exit {
     }
 }
 
+impl Exit {
+    /// Ends with `code`, of which the user needs to be told no more. Zero is no bad ending.
+    fn unless_zero(code: u8) -> Result<(), Exit> {
+        if code == 0 { Ok(()) } else { Err(Exit::Told(code)) }
+    }
+}
+
+/// Reports a failure of which the user has not been told yet, and gives the exit code.
+fn report(ending: Result<(), Exit>) -> u8 {
+    match ending {
+        Ok(()) => 0,
+        Err(Exit::Told(code)) => code,
+        Err(Exit::Failure(failure)) => {
+            nagare_rt::messages::failure(&failure);
+            failure.status as u8
+        }
+    }
+}
+
 fn usage(message: impl Into<String>) -> Failure {
     Failure::new(Status::Usage, message)
 }
@@ -96,7 +117,8 @@ fn usage(message: impl Into<String>) -> Failure {
 /// Writes a subcommand's whole result to standard output.
 fn print(result: impl AsRef<[u8]>) -> Result<(), Exit> {
     let output = Output::stdout()?;
-    Ok(output.write(result.as_ref()).and_then(|()| output.flush())?)
+    output.write(result.as_ref())?;
+    Ok(output.flush()?)
 }
 
 pub fn main() -> ExitCode {
@@ -105,36 +127,33 @@ pub fn main() -> ExitCode {
         Ok(matches) => matches,
         // clap would pass over a failure to write the help or the version.
         Err(text) if !text.use_stderr() && !io::stdout().is_terminal() => {
-            return ExitCode::from(MessageFormat::Human.exit_code(print(text.to_string())));
+            return ExitCode::from(report(print(text.to_string())));
         }
         Err(error) => error.exit(),
     };
-    let Cli { command, message_format: format } =
-        Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    if format == MessageFormat::Json {
-        nagare_rt::messages::set_format(nagare_rt::messages::Format::Json);
-    }
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    nagare_rt::messages::set_format(cli.message_format);
     if let Some((_, arguments)) = matches.subcommand() {
         nagare_rt::report_random_seed(arguments);
     }
-    let ending = match command {
-        Command::Run(arguments) => run::main(arguments, format),
-        Command::Build(arguments) => build::main(arguments, format),
-        Command::Check(arguments) => check::main(arguments, format),
-        Command::Bench(arguments) => bench::main(arguments, format),
-        Command::Explore(arguments) => explore::main(arguments, format),
-        Command::History(arguments) => history::history(arguments, format),
-        Command::Equiv(arguments) => history::equiv(arguments, format),
-        Command::Graph(arguments) => graph::main(arguments, format),
-        Command::Modes(arguments) => modes::main(arguments, format),
-        Command::Pi(arguments) => pi::main(arguments, format),
-        Command::Dual(arguments) => dual::main(arguments, format),
-        Command::Repl(arguments) => repl::main(arguments, format),
-        Command::Fmt(arguments) => fmt::main(arguments, format),
+    let ending = match cli.command {
+        Command::Run(arguments) => run::main(arguments),
+        Command::Build(arguments) => build::main(arguments),
+        Command::Check(arguments) => check::main(arguments),
+        Command::Bench(arguments) => bench::main(arguments),
+        Command::Explore(arguments) => explore::main(arguments, MessageFormat),
+        Command::History(arguments) => history::history(arguments, MessageFormat),
+        Command::Equiv(arguments) => history::equiv(arguments, MessageFormat),
+        Command::Graph(arguments) => graph::main(arguments, MessageFormat),
+        Command::Modes(arguments) => modes::main(arguments, MessageFormat),
+        Command::Pi(arguments) => pi::main(arguments, MessageFormat),
+        Command::Dual(arguments) => dual::main(arguments, MessageFormat),
+        Command::Repl(arguments) => repl::main(arguments),
+        Command::Fmt(arguments) => fmt::main(arguments),
         Command::Lsp(arguments) => lsp::main(arguments),
         Command::Completions(arguments) => completions::main(arguments),
     };
-    let code = format.exit_code(ending);
+    let code = report(ending);
     signals::obey_interrupt();
     ExitCode::from(code)
 }

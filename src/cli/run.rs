@@ -2,10 +2,10 @@
 
 use std::time::Instant;
 
-use nagare_rt::{Options, process};
+use nagare_rt::{Options, messages, process};
 
 use super::source::{Source, allow_modules};
-use super::{Exit, MessageFormat, pi};
+use super::{Exit, MessageFormat, pi, write};
 use crate::pipeline::{self, Polling};
 
 /// Compiles a program in memory and runs it
@@ -39,23 +39,22 @@ enum Engine {
     Pi,
 }
 
-pub fn main(
-    Arguments { mut source, engine, mut options }: Arguments,
-    format: MessageFormat,
-) -> Result<(), Exit> {
+pub fn main(Arguments { mut source, engine, mut options }: Arguments) -> Result<(), Exit> {
     source.take_modules(&mut options);
     source.refuse_outputs(&options)?;
     let start = Instant::now();
-    source.with(options.encoding, format, |unit| {
+    source.with_program(options.encoding, |program| {
+        // Only loading finds the files that a program imports or includes.
+        write::refuse_outputs(&options, &write::paths_of(program.sources))?;
         let engine = match engine {
             Engine::Jit => pipeline::Engine::Jit,
             Engine::Interp => pipeline::Engine::Interp,
-            Engine::Pi => return pi::run(unit, options, start, format),
+            Engine::Pi => return pi::run(program, options, start, MessageFormat),
         };
-        if unit.checked.is_idle() {
-            format.warning("there is no query to run; add one to the file, or give a term with --eval");
+        if program.checked.is_idle() {
+            messages::warning("there is no query to run; add one to the file, or give a term with --eval");
         }
-        let ready = unit.ready(engine, &options, Polling::InRuntime)?;
+        let ready = program.ready(engine, &options, Polling::InRuntime)?;
         Ok(process::run(options, Some(start.elapsed()), |run| ready.run(run))?)
     })
 }

@@ -4,20 +4,19 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueHint;
 use nagare_frontend::diagnostic::{Diagnostic, Severity};
-use nagare_frontend::fghc::{
-    self,
-    program::{Program, Query},
-};
+use nagare_frontend::fghc;
+use nagare_frontend::fghc::program::{Program, Query};
 use nagare_frontend::source::{Encoding, Sources};
-use nagare_rt::network::ports::identity;
 use nagare_rt::{Failure, Options, Status};
 
-use super::{Exit, MessageFormat, awk, usage};
-use crate::error::unreadable;
+use super::messages::show_diagnostics;
+use super::{Exit, MessageFormat, awk, usage, write};
+use crate::error::{read_text, unreadable};
 use crate::language::{Files, Language};
 use crate::pipeline::{self, Unit};
 use crate::stack;
 
+/// The exit code for a source with errors.
 pub const WRONG_SOURCE: u8 = 1;
 
 #[derive(clap::Args, Default)]
@@ -42,6 +41,7 @@ pub struct Source {
     #[arg(long)]
     pub meta: bool,
 
+    // The files after the first. They come from `Modules`, or from `take_modules`.
     #[arg(skip)]
     pub modules: Vec<PathBuf>,
 }
@@ -91,92 +91,111 @@ pub(super) fn exit_for(diagnostics: &[Diagnostic]) -> Exit {
 }
 
 impl Source {
+    /// Moves here the modules that [`allow_modules`] has let in among the values of parameters.
     pub fn take_modules(&mut self, options: &mut Options) {
-        let modules = options.arguments.extract_if(.., |(name, _)| name.is_empty());
-        self.modules.extend(modules.map(|(_, path)| path.into()));
-    }
-
-    /// `--output` would empty the file before the run.
-    pub fn refuse_outputs(&self, options: &Options) -> Result<(), Failure> {
-        let own = identity(&self.file);
-        match options.outputs.iter().find(|(_, path)| own.is_some() && identity(path.as_ref()) == own) {
-            Some((_, path)) => Err(usage(format!("{path} is the source file; name another with --output"))),
-            None => Ok(()),
+        for (_, path) in options.arguments.extract_if(.., |(name, _)| name.is_empty()) {
+            self.modules.push(path.into());
         }
     }
 
-    fn read(&self, encoding: Option<Encoding>) -> Result<(Language, Sources, Files), Exit> {
+    /// The files that the command line names.
+    fn paths(&self) -> Vec<&Path> {
+        let mut paths = vec![self.file.as_path()];
+        paths.extend(self.modules.iter().map(PathBuf::as_path));
+        paths
+    }
+
+    /// Refuses an `--output` onto a file that the command line names as a source.
+    pub fn refuse_outputs(&self, options: &Options) -> Result<(), Failure> {
+        write::refuse_outputs(options, &self.paths())
+    }
+
+    fn read(&self, encoding: Option<Encoding>) -> Result<Texts, Failure> {
         let language = language_of(&self.file, self.lang)?;
-        if let Some(extra) = self.modules.first().filter(|_| language != Language::Ghc) {
-            return Err(
-                usage(format!("unexpected {}: only Flat GHC takes several files", extra.display())).into()
-            );
+        if language != Language::Ghc
+            && let Some(extra) = self.modules.first()
+        {
+            return Err(usage(format!("unexpected {}: only Flat GHC takes several files", extra.display())));
         }
         if let Some(folder) = self.include.iter().find(|folder| !folder.is_dir()) {
-            return Err(usage(format!("--include {}: there is no such folder", folder.display())).into());
+            return Err(usage(format!("--include {}: there is no such folder", folder.display())));
         }
         let mut sources = Sources::new(encoding);
         sources.include_folders = self.include.clone();
         if self.meta {
             sources.awk = Some(awk::run);
         }
-        let load = |path: &PathBuf| sources.load(path).map_err(|error| unreadable(path.display(), &error));
-        let paths = [&self.file].into_iter().chain(&self.modules).map(load).collect::<Result<_, _>>()?;
-        let eval = self.eval.as_ref().map(|text| sources.read("--eval", text.as_bytes()));
-        let files = Files { paths, eval: eval.transpose().map_err(|error| unreadable("--eval", &error))? };
-        Ok((language, sources, files))
+        let mut files = Files { paths: Vec::new(), eval: None };
+        for path in self.paths() {
+            files.paths.push(sources.load(path).map_err(|error| unreadable(path.display(), &error))?);
+        }
+        if let Some(text) = &self.eval {
+            files.eval = Some(read_text(&mut sources, "--eval", text.as_bytes())?);
+        }
+        Ok(Texts { language, sources, files })
     }
 
     /// Loads the program and shows its diagnostics. If it has no errors, `job` gets it on a deep stack.
-    pub fn with<T: Send>(
+    pub fn with_program<T: Send>(
         &self,
         encoding: Option<Encoding>,
-        format: MessageFormat,
         job: impl FnOnce(Unit) -> Result<T, Exit> + Send,
     ) -> Result<T, Exit> {
-        let (language, mut sources, files) = self.read(encoding)?;
+        let Texts { language, mut sources, files } = self.read(encoding)?;
         stack::deep(language.size(&sources, &files), || {
             let mut diagnostics = Vec::new();
             let checked = pipeline::load(language, &mut sources, &files, &mut diagnostics)?;
-            let checked = accept(checked, &sources, &diagnostics, format)?;
+            let checked = accept(checked, &sources, &diagnostics)?;
             job(Unit { checked: &*checked, sources: &sources, files: &files })
         })?
     }
 
-    /// As [`Source::with`], for a Flat GHC program and goal clauses. The first of those is `--eval`, if it is given, and
-    /// each of the others has a name for messages.
+    /// As [`Source::with_program`].
+    pub fn with<T: Send>(
+        &self,
+        encoding: Option<Encoding>,
+        _: MessageFormat,
+        job: impl FnOnce(Unit) -> Result<T, Exit> + Send,
+    ) -> Result<T, Exit> {
+        self.with_program(encoding, job)
+    }
+
+    /// As [`Source::with_program`], for a Flat GHC program and goal clauses. Each of `goals` is a name for messages and
+    /// a text. `job` gets the query of `--eval`, if that is given, and then theirs.
     pub fn with_goals<T: Send>(
         &self,
         goals: &[(&str, &str)],
         encoding: Option<Encoding>,
-        format: MessageFormat,
+        _: MessageFormat,
         job: impl FnOnce(&Sources, &Program, &[Query]) -> Result<T, Exit> + Send,
     ) -> Result<T, Exit> {
-        let (language, mut sources, files) = self.read(encoding)?;
+        let Texts { language, mut sources, files } = self.read(encoding)?;
         if language != Language::Ghc {
             return Err(usage("this command is for Flat GHC programs, in .ghc and .kl1 files").into());
         }
-        let read = |(name, text): &(&str, &str)| {
-            sources.read(name, text.as_bytes()).map_err(|error| unreadable(name, &error))
-        };
-        let goals =
-            files.eval.into_iter().map(Ok).chain(goals.iter().map(read)).collect::<Result<Vec<_>, _>>()?;
-        stack::deep(sources.files().map(|file| sources.text(file).len()).sum(), || {
+        let mut goal_files = Vec::from_iter(files.eval);
+        for (name, text) in goals {
+            goal_files.push(read_text(&mut sources, name, text.as_bytes())?);
+        }
+        let size = sources.files().map(|file| sources.text(file).len()).sum();
+        stack::deep(size, || {
             let mut diagnostics = Vec::new();
-            let loaded = fghc::load_with_goals(&sources, &files.paths, &goals, &mut diagnostics);
-            let (program, queries) = accept(loaded, &sources, &diagnostics, format)?;
+            let loaded = fghc::load_with_goals(&sources, &files.paths, &goal_files, &mut diagnostics);
+            let (program, queries) = accept(loaded, &sources, &diagnostics)?;
             job(&sources, &program, &queries)
         })?
     }
 }
 
+/// A program that has been read, but not yet parsed.
+struct Texts {
+    language: Language,
+    sources: Sources,
+    files: Files,
+}
+
 /// Shows the diagnostics, and gives what was loaded if they allow it.
-fn accept<T>(
-    loaded: Option<T>,
-    sources: &Sources,
-    diagnostics: &[Diagnostic],
-    format: MessageFormat,
-) -> Result<T, Exit> {
-    format.diagnostics(sources, diagnostics);
+pub fn accept<T>(loaded: Option<T>, sources: &Sources, diagnostics: &[Diagnostic]) -> Result<T, Exit> {
+    show_diagnostics(sources, diagnostics);
     loaded.ok_or_else(|| exit_for(diagnostics))
 }

@@ -22,6 +22,7 @@ mod manners;
 mod manual;
 mod network;
 mod network_memory;
+mod outputs;
 mod rec;
 mod repl;
 mod rewriting;

@@ -6,7 +6,7 @@ use rustyline::hint::Hinter;
 use rustyline::validate::Validator;
 use rustyline::{Context, Helper};
 
-use super::{COMMANDS, command};
+use super::command::{self, Command};
 
 pub struct Completion;
 
@@ -14,22 +14,20 @@ impl Completer for Completion {
     type Candidate = Pair;
 
     fn complete(&self, line: &str, cursor: usize, _: &Context) -> rustyline::Result<(usize, Vec<Pair>)> {
-        match line[..cursor].strip_prefix(':') {
-            Some(start) if !start.contains(' ') && command(line).is_some() => {
-                let names = COMMANDS.into_iter().filter(|name| name.starts_with(start));
-                Ok((
-                    1,
-                    names
-                        .map(|name| Pair { display: name.into(), replacement: format!("{name} ") })
-                        .collect(),
-                ))
-            }
-            _ if matches!(command(line), Some(("load" | "forget", _))) => {
-                FilenameCompleter::new().complete_path(line, cursor)
-            }
-            // A terminal may send a paste as if it were typed, and a tab in it can be all that parts two words.
-            _ => Ok((cursor, vec![Pair { display: String::new(), replacement: " ".into() }])),
+        let command = Command::parse(line);
+        if command.is_some()
+            && let Some(start) = line[..cursor].strip_prefix(':')
+            && !start.contains(' ')
+        {
+            let names = command::NAMES.into_iter().filter(|name| name.starts_with(start));
+            let pairs = names.map(|name| Pair { display: name.into(), replacement: format!("{name} ") });
+            return Ok((":".len(), pairs.collect()));
         }
+        if matches!(command, Some(Command { name: "load" | "forget", .. })) {
+            return FilenameCompleter::new().complete_path(line, cursor);
+        }
+        // A terminal may send a paste as if it were typed, and a tab in it can be all that parts two words.
+        Ok((cursor, vec![Pair { display: String::new(), replacement: " ".into() }]))
     }
 }
 

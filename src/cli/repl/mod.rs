@@ -1,49 +1,29 @@
-//! `nagare repl`: reading what is typed, and its commands.
+//! `nagare repl`: taking one entry after another, and doing what it says.
+//!
+//! [`input`] gathers lines into an entry. A [`command`] is obeyed, a definition is added to the [`session`], and a
+//! [`query`] runs in a process of its own.
 
+mod command;
 mod completion;
+mod input;
 mod query;
 mod session;
 
-use std::collections::VecDeque;
-use std::io::{self, BufRead, BufReader, ErrorKind, IsTerminal};
-use std::path::{Path, PathBuf};
-use std::{env, fs};
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
 
 use clap::ValueHint;
-use nagare_editor::prompt::{Piece, Typed};
-use nagare_frontend::diagnostic::did_you_mean;
-use nagare_frontend::source::MAX_SIZE;
-use nagare_rt::{Failure, Options, Status, stdio};
-use rustyline::error::ReadlineError;
-use rustyline::history::FileHistory;
-use rustyline::{Behavior, CompletionType, Config, Editor};
+use nagare_editor::prompt::Piece;
+use nagare_rt::{Options, Status};
 
 use super::source::{SourceEncoding, language_of};
-use super::{Exit, MessageFormat, print, usage};
+use super::{Exit, print, report, usage};
 use crate::language::Language;
 use crate::pipeline::Engine;
-use crate::stack;
-use completion::Completion;
+use command::Command;
+use input::Reader;
 use query::Runner;
 use session::Session;
-
-const HISTORY_LENGTH: usize = 1000;
-
-const HELP: &str = "\
-An unfinished entry goes on over further lines, until an empty one.
-Ctrl-C stops a query or drops an entry, and Ctrl-D quits. Tab completes commands and files.
-
-  :load FILE        adds a file's definitions, or reads it again
-  :reload           reads every loaded file again
-  :run              runs what the files ask for themselves
-  :list             shows the loaded files and the entered definitions
-  :forget [NAME]    drops a file, or what was entered for NAME or NAME/ARITY, or all that was entered
-  :trace [on|off]   shows the steps of each query
-  :help             shows this
-  :quit             quits
-";
-
-const COMMANDS: [&str; 8] = ["load", "reload", "run", "list", "forget", "trace", "help", "quit"];
 
 /// Takes rules, clauses and queries of A-TRS or Flat GHC at a prompt
 #[derive(clap::Args)]
@@ -80,151 +60,67 @@ pub struct Arguments {
 }
 
 struct Repl {
-    editor: Editor<Completion, FileHistory>,
-    /// Lines that came together with an earlier one, as in a paste.
-    unread: VecDeque<String>,
-    /// Read in place of the editor when the input is no terminal.
-    piped: BufReader<stdio::Stream>,
     is_interactive: bool,
+    reader: Reader,
     session: Session,
     runner: Runner,
-    format: MessageFormat,
 }
 
-pub fn main(arguments: Arguments, format: MessageFormat) -> Result<(), Exit> {
-    let Arguments { files, lang, engine, text, max_memory, job } = arguments;
-    let language =
-        files.first().map_or(Ok(lang.unwrap_or(Language::Atrs)), |file| language_of(file, lang))?;
+pub fn main(Arguments { files, lang, engine, text, max_memory, job }: Arguments) -> Result<(), Exit> {
+    let language = match files.first() {
+        Some(file) => language_of(file, lang)?,
+        None => lang.unwrap_or(Language::Atrs),
+    };
     if let Some(job) = job {
-        return query::run_job(&job, language, engine, Options { max_memory, ..Options::default() }, format);
+        return query::run_job(&job, language, engine, Options { max_memory, ..Options::default() });
     }
     if language.prompt().is_none() {
         return Err(usage("the prompt is for A-TRS and Flat GHC; `nagare run` runs this language").into());
     }
     let is_interactive = io::stdin().is_terminal();
-    // The editor cannot wait for a non-blocking terminal, but it can open that terminal again.
-    let reopens = is_interactive && stdio::stdin().is_non_blocking();
-    let config = Config::builder().behavior(if reopens { Behavior::PreferTerm } else { Behavior::Stdio });
-    let config = config.completion_type(CompletionType::List).max_history_size(HISTORY_LENGTH);
-    let mut editor = Editor::with_config(config.map_err(unusable)?.build()).map_err(unusable)?;
-    editor.set_helper(Some(Completion));
     let mut repl = Repl {
-        editor,
-        piped: BufReader::new(stdio::stdin()),
-        unread: VecDeque::new(),
         is_interactive,
-        session: Session::new(language, text.encoding, format),
-        runner: Runner::new(engine, max_memory, format, is_interactive)?,
-        format,
+        reader: Reader::new(language, is_interactive)?,
+        session: Session::new(language, text.encoding),
+        runner: Runner::new(engine, max_memory, is_interactive)?,
     };
-    let loaded = if files.is_empty() { Ok(()) } else { repl.session.load(&files) };
-    match repl.converse(format.exit_code(loaded))? {
-        0 => Ok(()),
-        code => Err(Exit::Told(code)),
-    }
-}
-
-fn unusable(error: ReadlineError) -> Failure {
-    usage(format!("cannot read standard input: {error}"))
-}
-
-fn history_file(language: Language) -> Option<PathBuf> {
-    let state = env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|folder| folder.is_absolute());
-    let folder = state.or_else(|| Some(env::home_dir()?.join(".local/state")))?.join("nagare");
-    fs::create_dir_all(&folder).ok()?;
-    Some(folder.join(format!("{}-history", language.name())))
+    repl.run(&files)
 }
 
 impl Repl {
-    /// Gives the exit code: for piped input that of the first entry that failed, unless `code` is one already.
-    fn converse(&mut self, mut code: u8) -> Result<u8, Exit> {
-        // The prompt works without a history, so trouble with its file is not reported.
-        let history = self.is_interactive.then(|| history_file(self.session.language)).flatten();
-        let _ = history.as_ref().map(|file| self.editor.load_history(file));
+    /// With piped input, the exit code is that of the first file or entry that failed.
+    fn run(&mut self, files: &[PathBuf]) -> Result<(), Exit> {
+        let mut first_failure = 0;
+        if !files.is_empty() {
+            first_failure = report(self.session.load(files));
+        }
         if self.is_interactive {
+            self.reader.load_history();
             print(format!("nagare {}. :help explains, and Ctrl-D quits.\n", env!("CARGO_PKG_VERSION")))?;
         }
-        while let Some(entry) = self.read()? {
-            if let Some(file) = &history {
-                let _ = self.editor.add_history_entry(entry.trim_end());
-                let _ = self.editor.append_history(file);
-            }
-            let ending = match command(&entry) {
-                Some(("quit", _)) => break,
-                Some((name, argument)) => self.command(name, argument),
+        while let Some(entry) = self.reader.next_entry()? {
+            self.reader.add_to_history(&entry);
+            let ending = match Command::parse(&entry) {
+                Some(Command { name: "quit", .. }) => break,
+                Some(command) => self.obey(command),
                 None => self.enter(&entry),
             };
             if matches!(&ending, Err(Exit::Failure(failure)) if failure.status == Status::Closed) {
                 break;
             }
-            match self.format.exit_code(ending) {
-                failed if code == 0 => code = failed,
-                _ => {}
+            let code = report(ending);
+            if first_failure == 0 {
+                first_failure = code;
             }
         }
-        Ok(if self.is_interactive { 0 } else { code })
-    }
-
-    /// A command, or the lines of one entry. `None` is the end of the input.
-    fn read(&mut self) -> Result<Option<String>, Failure> {
-        let name = self.session.language.name();
-        let mut entry = String::new();
-        loop {
-            let prompt = match (self.is_interactive, entry.is_empty()) {
-                (false, _) => String::new(),
-                (true, true) => format!("{name}> "),
-                (true, false) => format!("{}| ", " ".repeat(name.len())),
-            };
-            match self.read_line(&prompt) {
-                Ok(line) if line.trim().is_empty() && entry.is_empty() => {}
-                Ok(line) => {
-                    entry.extend([line.trim_start_matches('\u{feff}'), "\n"]);
-                    if line.trim().is_empty()
-                        || command(&entry).is_some()
-                        || !self.sort(&entry)?.is_unfinished
-                    {
-                        return Ok(Some(entry));
-                    }
-                }
-                Err(ReadlineError::Interrupted) => entry.clear(),
-                Err(ReadlineError::Eof) => return Ok(Some(entry).filter(|entry| !entry.is_empty())),
-                Err(ReadlineError::Io(error))
-                    if self.is_interactive && error.kind() == ErrorKind::InvalidData =>
-                {
-                    self.format.failure(&usage("what was typed is not UTF-8"));
-                }
-                Err(error) => return Err(unusable(error)),
-            }
-        }
-    }
-
-    /// The editor gives a bracketed paste, or an entry from the history, as one text of several lines.
-    fn read_line(&mut self, prompt: &str) -> rustyline::Result<String> {
-        if self.unread.is_empty() {
-            let mut text = String::new();
-            if self.is_interactive {
-                text = self.editor.readline(prompt)?;
-            } else if self.piped.read_line(&mut text)? == 0 {
-                return Err(ReadlineError::Eof);
-            }
-            self.unread.extend(text.lines().map(str::to_owned));
-        }
-        Ok(self.unread.pop_front().unwrap_or_default())
-    }
-
-    fn sort(&self, entry: &str) -> Result<Typed, Failure> {
-        if entry.len() > MAX_SIZE {
-            let message = format!("this entry is past the source size limit of {}M", MAX_SIZE >> 20);
-            return Err(Failure::new(Status::Limit, message));
-        }
-        let sort = self.session.language.prompt().expect("the language was checked at the start");
-        stack::deep(entry.len(), || sort(entry))
+        if self.is_interactive { Ok(()) } else { Exit::unless_zero(first_failure) }
     }
 
     /// As in a file, the queries see all the definitions of their entry.
     fn enter(&mut self, entry: &str) -> Result<(), Exit> {
-        let (mut definitions, mut queries) = (Vec::new(), Vec::new());
-        for piece in self.sort(entry)?.pieces {
+        let mut definitions = Vec::new();
+        let mut queries = Vec::new();
+        for piece in self.reader.classify(entry)?.pieces {
             match piece {
                 Piece::Definition(definition) => definitions.push(definition),
                 Piece::Query(text) => queries.push(text),
@@ -233,57 +129,33 @@ impl Repl {
         if !definitions.is_empty() {
             self.session.define(definitions)?;
         }
-        queries.into_iter().try_for_each(|text| self.runner.run(&self.session, Some(text)))
+        for query in queries {
+            self.runner.run(&self.session, Some(query))?;
+        }
+        Ok(())
     }
 
-    fn command(&mut self, name: &str, argument: &str) -> Result<(), Exit> {
-        match (name, argument) {
+    fn obey(&mut self, command: Command) -> Result<(), Exit> {
+        match (command.name, command.argument) {
             ("load", "") => Err(usage("name the file, as in `:load queens.atrs`").into()),
-            ("load", file) => self.session.load(&[typed_path(file)]),
+            ("load", _) => self.session.load(&[command.path()]),
             ("reload", "") => self.session.load(&[]),
             ("run", "") => self.runner.run(&self.session, None),
             ("list", "") => print(self.session.listing()),
             ("forget", name) => self.session.forget(name),
-            ("trace", "" | "on" | "off") => {
-                self.runner.traces = argument == "on" || argument.is_empty() && !self.runner.traces;
-                let state = if self.runner.traces { "on" } else { "off" };
-                if self.is_interactive { print(format!("tracing is {state}\n")) } else { Ok(()) }
-            }
-            ("help", _) => print(format!("{}\n{HELP}", introduction(self.session.language))),
-            _ if COMMANDS.contains(&name) => {
-                Err(usage(format!("`:{name}` does not take `{argument}`; see `:help`")).into())
-            }
-            _ => {
-                let hint = did_you_mean(name, COMMANDS)
-                    .map_or("see `:help`".into(), |it| format!("did you mean `:{it}`?"));
-                Err(usage(format!("there is no command `:{name}`; {hint}")).into())
-            }
+            ("trace", "") => self.set_tracing(!self.runner.traces),
+            ("trace", "on") => self.set_tracing(true),
+            ("trace", "off") => self.set_tracing(false),
+            ("help", _) => print(command::help(self.session.language)),
+            _ => Err(command.refusal().into()),
         }
     }
-}
 
-/// The name and argument of a command. A start of a name stands for the first in [`COMMANDS`] that has it.
-fn command(entry: &str) -> Option<(&str, &str)> {
-    let line = entry.trim().strip_prefix(':').filter(|rest| !rest.starts_with('-'))?;
-    let (word, argument) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
-    let name = COMMANDS.into_iter().find(|name| !word.is_empty() && name.starts_with(word));
-    Some((name.unwrap_or(word), argument.trim()))
-}
-
-/// As a shell would take it: with quotes around it or backslashes before its spaces, and `~` for home.
-fn typed_path(text: &str) -> PathBuf {
-    let path = &text.trim_matches(['"', '\'']).replace("\\ ", " ");
-    let in_home = path.strip_prefix("~/").and_then(|rest| Some(env::home_dir()?.join(rest)));
-    in_home.unwrap_or_else(|| Path::new(path).to_owned())
-}
-
-fn introduction(language: Language) -> &'static str {
-    match language {
-        Language::Ghc => {
-            "Type goals to run them, or a clause to add it. A clause has `:-`, as in `p(a) :- true.`"
+    fn set_tracing(&mut self, traces: bool) -> Result<(), Exit> {
+        self.runner.traces = traces;
+        if self.is_interactive {
+            print(if traces { "tracing is on\n" } else { "tracing is off\n" })?;
         }
-        _ => {
-            "Type a term to reduce it, or a rule to add it. A rule replaces an entered one with the same left side."
-        }
+        Ok(())
     }
 }

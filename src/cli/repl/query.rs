@@ -20,8 +20,9 @@ use std::{fs, io, thread};
 
 use clap::ValueEnum;
 use nagare_editor::prompt::awaits_definition;
-use nagare_frontend::diagnostic::Severity;
-use nagare_rt::{Failure, Options, Status, process, signals};
+use nagare_frontend::diagnostic::{Diagnostic, Severity};
+use nagare_frontend::source::FileId;
+use nagare_rt::{Failure, Options, Status, messages, process, signals};
 use rustix::fs::{MemfdFlags, memfd_create};
 use rustix::process::{Signal, set_parent_process_death_signal};
 use signal_hook::consts::{SIGCHLD, SIGINT};
@@ -29,8 +30,8 @@ use signal_hook::flag;
 use signal_hook::iterator::Signals;
 
 use super::session::{Session, Text, assemble};
-use crate::cli::source::exit_for;
-use crate::cli::{Exit, MessageFormat};
+use crate::cli::Exit;
+use crate::cli::source::accept;
 use crate::error::unreadable;
 use crate::language::Language;
 use crate::pipeline::{self, Engine, Polling, Unit};
@@ -40,7 +41,7 @@ use crate::stack;
 const GRACE: Duration = Duration::from_millis(150);
 
 /// The exit code with which a query tells the prompt that nobody reads its answers any more.
-const OUTPUT_CLOSED: i32 = 141;
+const OUTPUT_CLOSED: u8 = 141;
 
 #[derive(serde::Serialize, serde::Deserialize)]
 struct Job {
@@ -48,10 +49,10 @@ struct Job {
     /// Absent to run the files' own.
     query: Option<String>,
     trace: bool,
-    /// The process id of the prompt.
-    prompt: u32,
+    prompt_pid: u32,
 }
 
+/// The prompt's side: it starts each query, and waits for it or for Ctrl-C.
 pub struct Runner {
     pub traces: bool,
     /// The options of the prompt that a query needs too.
@@ -62,11 +63,16 @@ pub struct Runner {
     is_idle: Arc<AtomicBool>,
 }
 
+fn cannot_run(error: io::Error) -> Failure {
+    Failure::io(Status::Error, "cannot run the query", &error)
+}
+
 fn option(name: &str, value: impl ValueEnum) -> String {
     format!("--{name}={}", value.to_possible_value().expect("no value is hidden").get_name())
 }
 
-fn watch(is_idle: &Arc<AtomicBool>) -> io::Result<Signals> {
+/// Listens for the end of a query, and for Ctrl-C unless whoever started the prompt has it ignored.
+fn watch_signals(is_idle: &Arc<AtomicBool>) -> io::Result<Signals> {
     if signals::is_ignored(SIGINT) {
         return Signals::new([SIGCHLD]);
     }
@@ -75,37 +81,32 @@ fn watch(is_idle: &Arc<AtomicBool>) -> io::Result<Signals> {
 }
 
 impl Runner {
-    pub fn new(
-        engine: Engine,
-        max_memory: Option<usize>,
-        format: MessageFormat,
-        is_interactive: bool,
-    ) -> Result<Runner, Failure> {
-        let mut options = vec![option("engine", engine), option("message-format", format)];
-        options.extend(max_memory.map(|bytes| format!("--max-memory={bytes}")));
+    pub fn new(engine: Engine, max_memory: Option<usize>, is_interactive: bool) -> Result<Runner, Failure> {
+        let mut options = vec![option("engine", engine), option("message-format", messages::format())];
+        if let Some(bytes) = max_memory {
+            options.push(format!("--max-memory={bytes}"));
+        }
         let is_idle = Arc::new(AtomicBool::new(!is_interactive));
-        let signals =
-            watch(&is_idle).map_err(|error| Failure::io(Status::Error, "cannot catch Ctrl-C", &error))?;
+        let signals = watch_signals(&is_idle)
+            .map_err(|error| Failure::io(Status::Error, "cannot catch Ctrl-C", &error))?;
         Ok(Runner { traces: false, options, is_interactive, signals, is_idle })
     }
 
+    /// Without a `query`, it runs those of the loaded files.
     pub fn run(&mut self, session: &Session, query: Option<String>) -> Result<(), Exit> {
-        let job = Job { texts: session.texts(), query, trace: self.traces, prompt: std::process::id() };
+        let job = Job { texts: session.texts(), query, trace: self.traces, prompt_pid: std::process::id() };
         self.is_idle.store(false, SeqCst);
         let ending = self.supervise(session.language, &job);
         self.is_idle.store(!self.is_interactive, SeqCst);
-        let Some(status) =
-            ending.map_err(|error| Failure::io(Status::Error, "cannot run the query", &error))?
-        else {
-            process::tell("\ninterrupted\n");
+        let Some(status) = ending.map_err(cannot_run)? else {
+            messages::tell("\ninterrupted\n");
             return Err(Exit::Told(Status::Interrupted as u8));
         };
-        match status.code() {
-            Some(0) => Ok(()),
+        match status.code().map(|code| code as u8) {
             Some(OUTPUT_CLOSED) => {
                 Err(Failure::new(Status::Closed, "the reader of the output has gone").into())
             }
-            Some(code) => Err(Exit::Told(code as u8)),
+            Some(code) => Exit::unless_zero(code),
             None => Err(Failure::new(Status::Error, format!("the query was ended by {status}")).into()),
         }
     }
@@ -122,12 +123,15 @@ impl Runner {
         // Piped input is the prompt's own.
         command.stdin(if self.is_interactive { Stdio::inherit() } else { Stdio::null() });
 
-        self.signals.pending().for_each(drop);
+        // A signal from before this query is not meant for it.
+        for _ in self.signals.pending() {}
         let mut child = command.spawn()?;
         loop {
             if self.signals.wait().any(|signal| signal == SIGINT) {
                 thread::sleep(GRACE);
-                return child.kill().and_then(|()| child.wait()).map(|_| None);
+                child.kill()?;
+                child.wait()?;
+                return Ok(None);
             }
             if let Some(status) = child.try_wait()? {
                 // A terminal sends Ctrl-C to both processes, and the query may be the first to act on it.
@@ -139,45 +143,44 @@ impl Runner {
     }
 }
 
-/// The other side of [`Runner::run`]. The prompt has shown the program's warnings already.
-pub fn run_job(
-    path: &Path,
-    language: Language,
-    engine: Engine,
-    options: Options,
-    format: MessageFormat,
-) -> Result<(), Exit> {
-    let job = fs::read(path).and_then(|bytes| Ok(serde_json::from_slice(&bytes)?));
-    let Job { texts, query, trace, prompt } = job.map_err(|error| unreadable(path.display(), &error))?;
-    set_parent_process_death_signal(Some(Signal::KILL))
-        .map_err(|error| Failure::io(Status::Error, "cannot run the query", &error.into()))?;
-    if parent_id() != prompt {
+/// The query's side of [`Runner::run`].
+pub fn run_job(path: &Path, language: Language, engine: Engine, options: Options) -> Result<(), Exit> {
+    let job = read_job(path).map_err(|error| unreadable(path.display(), &error))?;
+    set_parent_process_death_signal(Some(Signal::KILL)).map_err(|error| cannot_run(error.into()))?;
+    if parent_id() != job.prompt_pid {
         // The prompt died before the kernel was asked to watch it.
         return Ok(());
     }
     // `ps` and `top` would call this process `exe`.
     let _ = rustix::thread::set_name(c"nagare");
-    let (mut sources, files) = assemble(&texts, query.as_deref());
+    let options = Options { trace: job.trace, ..options };
+    let (mut sources, files) = assemble(&job.texts, job.query.as_deref());
     stack::deep(language.size(&sources, &files), || {
         let mut found = Vec::new();
         let checked = pipeline::load(language, &mut sources, &files, &mut found)?;
-        found.retain(|it| it.severity != Severity::Warning || Some(it.span.file) == files.eval);
-        for error in found.iter_mut().filter(|it| Some(it.span.file) == files.eval && awaits_definition(it)) {
-            error.hint.get_or_insert_with(|| {
-                "without `:-` this is a query; enter a fact as `p(a) :- true.`".into()
-            });
+        adapt_to_prompt(&mut found, files.eval);
+        let checked = accept(checked, &sources, &found)?;
+        let program = Unit { checked: &*checked, sources: &sources, files: &files };
+        let ready = program.ready(engine, &options, Polling::InRuntime)?;
+        match process::run(options, None, |run| ready.run(run)) {
+            Err(failure) if failure.status == Status::Closed => Err(Exit::Told(OUTPUT_CLOSED)),
+            ending => Ok(ending?),
         }
-        format.diagnostics(&sources, &found);
-        let checked = checked.ok_or_else(|| exit_for(&found))?;
-        let options = Options { trace, ..options };
-        let ready = Unit { checked: &*checked, sources: &sources, files: &files }.ready(
-            engine,
-            &options,
-            Polling::InRuntime,
-        )?;
-        process::run(options, None, |run| ready.run(run)).map_err(|failure| match failure.status {
-            Status::Closed => Exit::Told(OUTPUT_CLOSED as u8),
-            _ => failure.into(),
-        })
     })?
+}
+
+fn read_job(path: &Path) -> io::Result<Job> {
+    Ok(serde_json::from_slice(&fs::read(path)?)?)
+}
+
+/// Drops the warnings about the program, which the prompt has shown already. An undefined goal in the query may have
+/// been meant as a fact, and gets a hint.
+fn adapt_to_prompt(diagnostics: &mut Vec<Diagnostic>, query: Option<FileId>) {
+    let is_in_query = |found: &Diagnostic| Some(found.span.file) == query;
+    diagnostics.retain(|found| found.severity != Severity::Warning || is_in_query(found));
+    for found in diagnostics {
+        if is_in_query(found) && awaits_definition(found) && found.hint.is_none() {
+            found.hint = Some("without `:-` this is a query; enter a fact as `p(a) :- true.`".into());
+        }
+    }
 }
