@@ -10,8 +10,10 @@ pub fn explain(system: &System) -> String {
     let eager = reached_eagerly(system, &classes);
     let name = |symbol: Symbol| format!("{}/{}", system.symbols[symbol].name, system.symbols[symbol].arity);
     let verdict = |symbol: Symbol| {
+        if system.dialect == Dialect::Rec {
+            return "by value: REC is eager".to_owned();
+        }
         let verdict = match classes.timing[symbol] {
-            _ if system.dialect == Dialect::Rec => return "by value: REC is eager".to_owned(),
             None => "by need: left-linear, without overlap, sequential".to_owned(),
             Some(Timing::Overlap) => "in rounds: its rules overlap".to_owned(),
             Some(Timing::NonLinear) => "in rounds: a left side repeats a variable".to_owned(),
@@ -29,6 +31,7 @@ pub fn explain(system: &System) -> String {
     own.into_iter().map(|(symbol, _)| format!("{:width$}  {}\n", name(symbol), verdict(symbol))).collect()
 }
 
+/// The symbols under an eager annotation, and all that they call outside lazy ones.
 fn reached_eagerly(system: &System, classes: &Classes) -> EntitySet<Symbol> {
     let right_sides =
         |symbol: Symbol| system.symbols[symbol].rules.iter().flat_map(|rule| classes.calls(&rule.right));

@@ -1,15 +1,23 @@
 //! Finding the first left side of a symbol that unifies with some patterns, without trying each.
 //!
 //! This is a path index. Each place lists the rules that have each head there, and those that have a variable. A rule
-//! can unify with the patterns only if, at each place where they have a head, it has that head or a variable on the way.
-//! So the search tries only the rules that the most selective place admits: in a table, one.
+//! can unify with the patterns only if, at each place where they have a head, it has that head or a variable on the
+//! way. So the search tries only the rules that the most selective place admits: in a table, one.
+//!
+//! ```text
+//! 0: f(a, *y)       first argument:   a: 0, 1    b: 2
+//! 1: f(a, c)        second argument:  c: 1       d: 2    a variable: 0
+//! 2: f(b, d)
+//! ```
+//!
+//! For the patterns `(b, d)`, the first argument admits rule 2 and the second rules 0 and 2. So only rule 2 is tried.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::matching::Head;
 use super::system::{Rule, Term, TermKind};
 
-/// The arguments are the first ones.
+/// A path into the left sides. The arguments are places 0, 1 and so on, and deeper places are numbered as they are met.
 type Place = usize;
 
 #[derive(Clone, Default)]
@@ -21,14 +29,16 @@ pub struct LeftSides<'s> {
     heads: FxHashMap<(Place, Head<'s>), (Vec<usize>, Place)>,
 }
 
-/// A place at which the patterns have a head.
-struct Step<'a> {
-    /// The index of the step above it.
+/// What the index says about a place at which the patterns being looked up have a head.
+struct Probe<'a> {
+    /// The index of the probe for the place above.
     above: Option<usize>,
-    variables: &'a [usize],
-    /// How many rules have a variable here or above.
-    open: usize,
-    same: &'a [usize],
+    /// The rules with a variable here.
+    with_variable: &'a [usize],
+    /// How many rules have a variable here or above, and so accept any head here.
+    accepting_any: usize,
+    /// The rules with the same head here.
+    with_head: &'a [usize],
 }
 
 impl<'s> LeftSides<'s> {
@@ -56,52 +66,83 @@ impl<'s> LeftSides<'s> {
 
     /// The first rule such that some terms match both its left side and `patterns`.
     pub fn first_unifiable(&self, patterns: &'s [Term]) -> Option<&'s Rule> {
-        let clashes = |&index: &usize| unifiable(patterns, &self.rules[index].patterns);
-        self.rules.first()?;
-        let steps = self.steps(patterns);
-        let Some(best) = steps.iter().min_by_key(|step| step.open + step.same.len()) else {
-            return (0..self.rules.len()).find(clashes).map(|index| &self.rules[index]);
+        if self.rules.is_empty() {
+            return None;
+        }
+        let unifies = |&index: &usize| unifiable(patterns, &self.rules[index].patterns);
+        let probes = self.probes(patterns);
+        let Some(best) = probes.iter().min_by_key(|probe| probe.accepting_any + probe.with_head.len()) else {
+            return (0..self.rules.len()).find(unifies).map(|index| &self.rules[index]);
         };
-        let path = std::iter::successors(Some(best), |step| Some(&steps[step.above?]));
-        let lists = [best.same].into_iter().chain(path.map(|step| step.variables));
-        let first = lists.fold(self.rules.len(), |first, list| {
-            list.iter().copied().take_while(|&index| index < first).find(clashes).unwrap_or(first)
-        });
+        let path = std::iter::successors(Some(best), |probe| Some(&probes[probe.above?]));
+        let mut first = self.rules.len();
+        for candidates in [best.with_head].into_iter().chain(path.map(|probe| probe.with_variable)) {
+            if let Some(earlier) = candidates.iter().copied().take_while(|&index| index < first).find(unifies)
+            {
+                first = earlier;
+            }
+        }
         self.rules.get(first)
     }
 
-    fn steps(&self, patterns: &'s [Term]) -> Vec<Step<'_>> {
-        let mut steps = Vec::<Step>::new();
+    fn probes(&self, patterns: &'s [Term]) -> Vec<Probe<'_>> {
+        let mut probes = Vec::<Probe>::new();
         let mut pending: Vec<_> = (0..).zip(patterns).map(|argument| (None::<usize>, argument)).collect();
         while let Some((above, (place, pattern))) = pending.pop() {
             let Some(head) = Head::of(pattern) else { continue };
-            let (entry, variables) = (self.heads.get(&(place, head)), &self.variables[place]);
-            let open = variables.len() + above.map_or(0, |above| steps[above].open);
-            let arguments = entry.into_iter().flat_map(|&(_, first)| (first..).zip(pattern.arguments()));
-            pending.extend(arguments.map(|argument| (Some(steps.len()), argument)));
-            steps.push(Step { above, variables, open, same: entry.map_or(&[], |(rules, _)| rules) });
+            let with_variable = &self.variables[place];
+            let accepting_any = with_variable.len() + above.map_or(0, |above| probes[above].accepting_any);
+            let mut with_head: &[usize] = &[];
+            if let Some((rules, first)) = self.heads.get(&(place, head)) {
+                with_head = rules;
+                for argument in (*first..).zip(pattern.arguments()) {
+                    pending.push((Some(probes.len()), argument));
+                }
+            }
+            probes.push(Probe { above, with_variable, accepting_any, with_head });
         }
-        steps
+        probes
     }
 }
 
-/// A term, and which of the two left sides its variables belong to.
-type Sided<'s> = (&'s Term, bool);
+/// Which of the two lists being unified a term comes from. Both number their variables from 0.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Side {
+    Left,
+    Right,
+}
+
+type Variable = (usize, Side);
+type Substitution<'s> = FxHashMap<Variable, Sided<'s>>;
+
+#[derive(Clone, Copy)]
+struct Sided<'s> {
+    term: &'s Term,
+    side: Side,
+}
+
+impl Sided<'_> {
+    fn variable(self) -> Option<Variable> {
+        Some((self.term.variable()?, self.side))
+    }
+}
 
 /// Whether some terms match both lists of patterns.
 pub fn unifiable(left: &[Term], right: &[Term]) -> bool {
-    let mut bound = FxHashMap::<(usize, bool), Sided>::default();
-    let mut pending: Vec<(Sided, Sided)> =
-        left.iter().zip(right).map(|(a, b)| ((a, false), (b, true))).collect();
+    let mut bound = Substitution::default();
+    let mut pending: Vec<_> = pairs(left, Side::Left, right, Side::Right).collect();
     while let Some((a, b)) = pending.pop() {
         let (a, b) = (resolve(&bound, a), resolve(&bound, b));
-        let (a, b) = if a.0.variable().is_some() { (a, b) } else { (b, a) };
-        match (&a.0.kind, &b.0.kind) {
-            (TermKind::Variable(x), TermKind::Variable(y)) if (x, a.1) == (y, b.1) => {}
-            (TermKind::Variable(x), _) if !occurs(&bound, (*x, a.1), b) => _ = bound.insert((*x, a.1), b),
+        // If either is a variable, let it be `a`.
+        let (a, b) = if a.variable().is_some() { (a, b) } else { (b, a) };
+        match (&a.term.kind, &b.term.kind) {
+            (TermKind::Variable(_), TermKind::Variable(_)) if a.variable() == b.variable() => {}
+            (&TermKind::Variable(x), _) if !occurs(&bound, (x, a.side), b) => {
+                bound.insert((x, a.side), b);
+            }
             (TermKind::Integer(x), TermKind::Integer(y)) if x == y => {}
             (TermKind::Apply(f, xs), TermKind::Apply(g, ys)) if f == g => {
-                pending.extend(xs.iter().zip(ys).map(|(x, y)| ((x, a.1), (y, b.1))));
+                pending.extend(pairs(xs, a.side, ys, b.side))
             }
             _ => return false,
         }
@@ -109,22 +150,37 @@ pub fn unifiable(left: &[Term], right: &[Term]) -> bool {
     true
 }
 
-fn resolve<'s>(bound: &FxHashMap<(usize, bool), Sided<'s>>, mut term: Sided<'s>) -> Sided<'s> {
-    while let Some(&value) = term.0.variable().and_then(|variable| bound.get(&(variable, term.1))) {
+fn pairs<'s>(
+    xs: &'s [Term],
+    x_side: Side,
+    ys: &'s [Term],
+    y_side: Side,
+) -> impl Iterator<Item = (Sided<'s>, Sided<'s>)> {
+    xs.iter().zip(ys).map(move |(x, y)| (Sided { term: x, side: x_side }, Sided { term: y, side: y_side }))
+}
+
+/// Follows the bindings of a variable to an unbound one, or to a term that is no variable.
+fn resolve<'s>(bound: &Substitution<'s>, mut term: Sided<'s>) -> Sided<'s> {
+    while let Some(&value) = term.variable().and_then(|variable| bound.get(&variable)) {
         term = value;
     }
     term
 }
 
-fn occurs(bound: &FxHashMap<(usize, bool), Sided>, variable: (usize, bool), term: Sided) -> bool {
+/// The occurs check.
+fn occurs(bound: &Substitution, variable: Variable, term: Sided) -> bool {
     let mut seen = FxHashSet::default();
     let mut pending = vec![term];
-    while let Some((term, side)) = pending.pop() {
+    while let Some(Sided { term, side }) = pending.pop() {
         for other in term.subterms().filter_map(Term::variable).map(|other| (other, side)) {
             if other == variable {
                 return true;
             }
-            pending.extend(bound.get(&other).filter(|_| seen.insert(other)));
+            if let Some(&value) = bound.get(&other)
+                && seen.insert(other)
+            {
+                pending.push(value);
+            }
         }
     }
     false

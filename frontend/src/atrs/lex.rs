@@ -128,8 +128,11 @@ pub fn lex(file: FileId, text: &str) -> Vec<Lexeme> {
     let mut end = 0;
     for (token, range) in Token::lexer(text).spanned() {
         let gap = &text[end..range.start];
-        let line = gap.rsplit_once('\n').map(|(_, line)| line).or((end == 0).then_some(gap));
-        let indent = line.map(|line| line.chars().count() as u32);
+        let indent = match gap.rsplit_once('\n') {
+            Some((_, margin)) => Some(margin.chars().count() as u32),
+            None if end == 0 => Some(gap.chars().count() as u32),
+            None => None,
+        };
         end = range.end;
         lexemes.push(Lexeme { token: token.unwrap_or(Token::Unknown), span: Span::new(file, range), indent });
     }

@@ -22,7 +22,7 @@ use super::system::{Rule, Symbol, Term, TermKind};
 /// tree backtracks, which tests some positions twice but keeps its size linear.
 const COPIES: usize = 64;
 
-/// A place in the term being matched. The arguments are the first ones.
+/// A place in the term being matched. The arguments are positions 0, 1 and so on, and their fields come after them.
 pub type Position = usize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -54,12 +54,14 @@ impl Chain {
     pub fn peel(self, mut term: &Term) -> (i64, &Term) {
         let mut count = 0;
         while term.symbol() == Some(self.successor) {
-            (count, term) = (count + 1, &term.arguments()[0]);
+            count += 1;
+            term = &term.arguments()[0];
         }
         (count, term)
     }
 }
 
+/// Where a variable of a left side finds its value.
 #[derive(Clone, Copy, Debug)]
 pub struct Binding {
     pub variable: usize,
@@ -82,7 +84,8 @@ pub enum Tree<'s> {
         arms: Vec<Arm<'s>>,
         default: Box<Tree<'s>>,
     },
-    /// On a successor chain: `boxed` is for a term that is no integer.
+    /// A switch on a successor chain that is held as an integer. Each arm lists its numbers, and `boxed` is for a
+    /// term that is no integer.
     Count {
         position: Position,
         arms: Vec<(Vec<i64>, Tree<'s>)>,
@@ -104,36 +107,59 @@ pub struct Arm<'s> {
 #[derive(Debug)]
 pub struct Matcher<'s> {
     pub tree: Tree<'s>,
+    /// How many positions the tree uses.
     pub positions: usize,
+    /// Whether each test in the tree is needed by every rule that can still match there.
     pub sequential: bool,
 }
 
+/// A row of Maranget's clause matrix: what is left to match of one left side.
 #[derive(Clone)]
 struct Row<'s> {
     /// `None` for a pattern of another symbol's rule that has this symbol at its root. A call that matches it must
     /// be found stuck without evaluating more than it needs.
     rule: Option<&'s Rule>,
-    tests: VecDeque<(Position, &'s Term)>,
+    tests: VecDeque<Test<'s>>,
     bindings: Vec<Binding>,
 }
 
+/// A pattern that is no variable, and the position that must match it.
+#[derive(Clone, Copy)]
+struct Test<'s> {
+    position: Position,
+    pattern: &'s Term,
+}
+
 impl<'s> Row<'s> {
-    /// Puts the tests in front, so that positions are inspected from left to right.
+    fn new(rule: Option<&'s Rule>, patterns: &'s [Term]) -> Row<'s> {
+        let mut row = Row { rule, tests: VecDeque::new(), bindings: Vec::new() };
+        row.add(0, patterns);
+        row
+    }
+
+    /// Adds patterns for the positions from `first` on. Their tests go in front, so that positions are inspected
+    /// from left to right.
     fn add(&mut self, first: Position, patterns: &'s [Term]) {
-        let variable = |(position, pattern): (_, &Term)| {
-            Some(Binding { variable: pattern.variable()?, position, below: None })
-        };
-        self.bindings.extend((first..).zip(patterns).filter_map(variable));
-        let tests = (first..first + patterns.len()).zip(patterns).filter(|test| test.1.variable().is_none());
-        tests.rev().for_each(|test| self.tests.push_front(test));
+        for (position, pattern) in (first..).zip(patterns) {
+            if let Some(variable) = pattern.variable() {
+                self.bindings.push(Binding { variable, position, below: None });
+            }
+        }
+        for (index, pattern) in patterns.iter().enumerate().rev() {
+            if pattern.variable().is_none() {
+                self.tests.push_front(Test { position: first + index, pattern });
+            }
+        }
     }
 
     fn test(&self, position: Position) -> Option<&'s Term> {
-        self.tests.iter().find(|test| test.0 == position).map(|test| test.1)
+        self.tests.iter().find(|test| test.position == position).map(|test| test.pattern)
     }
 
     fn without(mut self, position: Position) -> Row<'s> {
-        self.tests.iter().position(|test| test.0 == position).and_then(|index| self.tests.remove(index));
+        if let Some(index) = self.tests.iter().position(|test| test.position == position) {
+            self.tests.remove(index);
+        }
         self
     }
 }
@@ -146,13 +172,8 @@ impl<'s> Matcher<'s> {
         inner: &[&'s Term],
         chain: &dyn Fn(Symbol) -> Option<Chain>,
     ) -> Matcher<'s> {
-        let sides = rules.iter().map(|rule| (Some(rule), &rule.patterns[..]));
-        let sides = sides.chain(inner.iter().map(|term| (None, term.arguments())));
-        let rows = sides.map(|(rule, patterns)| {
-            let mut row = Row { rule, tests: VecDeque::new(), bindings: Vec::new() };
-            row.add(0, patterns);
-            row
-        });
+        let own_rows = rules.iter().map(|rule| Row::new(Some(rule), &rule.patterns));
+        let rows = own_rows.chain(inner.iter().map(|term| Row::new(None, term.arguments())));
         let arity = rules.first().map_or(0, |rule| rule.patterns.len());
         let boxed = vec![false; arity];
         let copies = COPIES + rules.len();
@@ -168,8 +189,18 @@ struct Compiler<'c> {
     fields: FxHashMap<(Position, Symbol), Position>,
     /// For each position, whether it is under a successor that is a node, and so holds no integer.
     boxed: Vec<bool>,
+    /// How many more times a row may be copied into an arm.
     copies: usize,
     sequential: bool,
+}
+
+/// The position of the first row that the longest run of rows tests, the leftmost of equals, and the length of that
+/// run.
+fn best_position(rows: &VecDeque<Row>) -> (Position, usize) {
+    let run = |position| rows.iter().take_while(|row| row.test(position).is_some()).count();
+    let candidates = rows[0].tests.iter().map(|test| (test.position, run(test.position)));
+    let needed_by_all = candidates.clone().find(|&(_, run)| run == rows.len());
+    needed_by_all.or_else(|| candidates.rev().max_by_key(|&(_, run)| run)).expect("the first row has a test")
 }
 
 impl Compiler<'_> {
@@ -185,11 +216,7 @@ impl Compiler<'_> {
             };
         }
 
-        // The position of the first row that the longest run of rows needs, the leftmost of equals.
-        let run = |position| rows.iter().take_while(|row| row.test(position).is_some()).count();
-        let candidates = rows[0].tests.iter().map(|&(position, _)| (position, run(position)));
-        let best = candidates.clone().find(|candidate| candidate.1 == rows.len());
-        let (position, run) = best.or_else(|| candidates.rev().max_by_key(|it| it.1)).expect("it has a test");
+        let (position, run) = best_position(&rows);
         if run < rows.len() {
             self.sequential = false;
             let indifferent = rows.iter().filter(|row| row.test(position).is_none()).count();
@@ -212,7 +239,10 @@ impl Compiler<'_> {
         let mut others = VecDeque::new();
         for row in rows {
             let Some(pattern) = row.test(position) else {
-                arms.values_mut().for_each(|(_, rows)| rows.push_back(row.clone()));
+                // A variable matches every head, so its row goes into each arm.
+                for (_, rows) in arms.values_mut() {
+                    rows.push_back(row.clone());
+                }
                 others.push_back(row);
                 continue;
             };
@@ -239,11 +269,14 @@ impl Compiler<'_> {
         })
     }
 
+    /// Switches on a number. The patterns `z`, `s(z)` and `s(s(X))` give arms for 0 and for 1, and a default in which
+    /// `X` is the number less 2.
     fn count<'s>(&mut self, position: Position, chain: Chain, rows: VecDeque<Row<'s>>) -> Tree<'s> {
         let peeled: Vec<_> = rows.iter().map(|row| row.test(position).map(|test| chain.peel(test))).collect();
         let is_numeral = |base: &Term| base.symbol() == Some(chain.zero);
-        let open = peeled.iter().flatten().filter(|(_, base)| base.variable().is_some());
-        let mut keys: Vec<i64> = (0..open.map(|(count, _)| *count).max().unwrap_or(0)).collect();
+        // The keys are the numerals in the patterns, and the numbers that are too small for some `s(...s(X))`.
+        let over_variables = peeled.iter().flatten().filter(|(_, base)| base.variable().is_some());
+        let mut keys: Vec<i64> = (0..over_variables.map(|(count, _)| *count).max().unwrap_or(0)).collect();
         keys.extend(peeled.iter().flatten().filter(|(_, base)| is_numeral(base)).map(|(count, _)| *count));
         keys.sort_unstable();
         keys.dedup();
@@ -256,17 +289,19 @@ impl Compiler<'_> {
             };
             (0..rows.len()).filter(|&index| peeled[index].as_ref().is_none_or(matches)).collect()
         };
+        // Numbers that match the same rows share an arm.
         let mut groups = IndexMap::<Vec<usize>, Vec<i64>, FxBuildHasher>::default();
-        keys.into_iter().for_each(|key| groups.entry(matching(Some(key))).or_default().push(key));
+        for key in keys {
+            groups.entry(matching(Some(key))).or_default().push(key);
+        }
         let mut subtree = |indices: Vec<usize>| {
             let specialise = |index: usize| {
                 let mut row = rows[index].clone().without(position);
-                let variable = peeled[index].and_then(|(count, base)| Some((count, base.variable()?)));
-                row.bindings.extend(variable.map(|(count, variable)| Binding {
-                    variable,
-                    position,
-                    below: Some(count),
-                }));
+                if let Some((count, base)) = peeled[index]
+                    && let Some(variable) = base.variable()
+                {
+                    row.bindings.push(Binding { variable, position, below: Some(count) });
+                }
                 row
             };
             self.tree(indices.into_iter().map(specialise).collect())
@@ -280,6 +315,7 @@ impl Compiler<'_> {
         Tree::Count { position, arms, default, boxed: Box::new(self.boxed_tree(position, rows)) }
     }
 
+    /// The tree for when `position` is known to hold no integer.
     fn boxed_tree<'s>(&mut self, position: Position, rows: VecDeque<Row<'s>>) -> Tree<'s> {
         let before = std::mem::replace(&mut self.boxed[position], true);
         let tree = self.tree(rows);

@@ -1,5 +1,10 @@
 //! A-TRS: term rewriting with strategy annotations. REC is an eager A-TRS with conditions.
+//!
+//! A program goes through `lex` and `parse` to a `syntax` tree, and through `check` to a [`System`]. `rec` does the
+//! same for REC. The interpreter runs the system as it is. The compiler has `classify` choose an evaluator for each
+//! symbol and `matching` build its decision tree, and then `lower` writes the code.
 
+pub mod built_ins;
 mod check;
 mod classify;
 mod explain;
@@ -52,7 +57,9 @@ pub fn load_together(
     let program = parse::together(sources, files, &mut report.diagnostics);
     let eval = eval.map(|eval| parse::eval(sources, eval, &mut report.diagnostics));
     let system = check::check(&program, &prelude, eval.as_deref(), &mut report);
-    let system = report.finish(diagnostics).then_some(system)?;
+    if !report.finish(diagnostics) {
+        return None;
+    }
     diagnostics.extend(overlap::warnings(&system));
     Some(system)
 }

@@ -1,5 +1,10 @@
 //! Finding rules that overlap: a term that one left side matches holds, at a place that the left side looks at, a
 //! redex of another.
+//!
+//! ```text
+//! f(0) ▷ a    f(*n) ▷ b       overlap at the root: both match f(0)
+//! g(h(*x)) ▷ a    h(1) ▷ b    overlap inside: the first matches g(h(1)), of which the second rewrites a part
+//! ```
 
 use cranelift_entity::SecondaryMap;
 
@@ -46,7 +51,7 @@ impl<'s> Overlaps<'s> {
     }
 }
 
-/// One for each rule of an A-TRS that overlaps another.
+/// A warning for each rule of an A-TRS that overlaps another.
 pub fn warnings(system: &System) -> Vec<Diagnostic> {
     debug_assert_eq!(system.dialect, Dialect::Atrs);
     let overlaps = Overlaps::new(system);
@@ -59,7 +64,7 @@ fn warning(system: &System, symbol: Symbol, overlap: &Overlap) -> Diagnostic {
     let Some(inner) = overlap.inner else {
         let warning = Diagnostic::warning(overlap.rule.span, format!("two rules for `{name}` overlap"))
             .label(overlap.other.span, "this rule comes first where both match");
-        // The usual slip: a catch-all that fires before its argument has become what the earlier rule wants.
+        // The usual mistake: a catch-all that fires before its argument has become what the earlier rule wants.
         let is_variable = |pattern: &Term| pattern.variable().is_some();
         let pairs = || overlap.rule.patterns.iter().zip(&overlap.other.patterns);
         let catches_more = pairs().all(|(later, first)| is_variable(later) || !is_variable(first));

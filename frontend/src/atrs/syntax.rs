@@ -3,6 +3,7 @@
 use dashu_int::IBig;
 use rustc_hash::FxHashSet;
 
+pub use super::built_ins::BUILT_INS;
 use super::lex::Infix;
 use super::system::Annotation;
 use crate::source::Span;
@@ -76,12 +77,3 @@ pub enum SexpKind<'s> {
     /// `(a b)`, or with a tail `(a b . c)`.
     List(Vec<Sexp<'s>>, Option<Box<Sexp<'s>>>),
 }
-
-/// The functions and special forms that Lisp starts with.
-#[rustfmt::skip]
-pub const BUILT_INS: [&str; 28] = [
-    "DEFUN", "COND", "IF", "LET", "AND", "OR", "NOT", "QUOTE",
-    "PLUS", "MINUS", "DIFFERENCE", "TIMES", "QUOTIENT", "REMAINDER", "ADD1", "SUB1",
-    "ZEROP", "LESSP", "GREATERP", "NUMBERP", "ATOM", "NULL", "EQ", "EQUAL",
-    "CAR", "CDR", "CONS", "LIST",
-];

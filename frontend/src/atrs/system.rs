@@ -4,6 +4,7 @@ use cranelift_entity::{PrimaryMap, entity_impl};
 use dashu_int::IBig;
 pub use nagare_manifest::Notation;
 
+pub use super::built_ins::Primitive;
 use crate::source::Span;
 
 /// A name together with its arity.
@@ -140,35 +141,34 @@ pub enum Lisp {
     Call(DefunId, Vec<Lisp>),
 }
 
-/// The built-ins that the others are spelt in. A predicate gives `T` or `()`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Primitive {
-    Plus,
-    Difference,
-    Times,
-    Quotient,
-    Remainder,
-    /// Equality of two integers; anything else is an error. `(ZEROP x)` compares with 0.
-    SameNumber,
-    Lessp,
-    Greaterp,
-    Numberp,
-    /// True of everything but a pair.
-    Atom,
-    /// Structural equality. Terms have no identity, so this is `EQ` as well.
-    Equal,
-    /// The `CAR` and `CDR` of `()` are `()`.
-    Car,
-    Cdr,
-    Cons,
-}
-
 impl System {
-    /// That of a declared symbol of a REC specification.
+    /// A system of the symbols that every system starts with.
+    pub(super) fn new(dialect: Dialect) -> System {
+        let mut system =
+            System { dialect, symbols: PrimaryMap::new(), defuns: PrimaryMap::new(), queries: Vec::new() };
+        system.declare("()", 0, Notation::Nil);
+        system.declare(".", 2, Notation::Pair);
+        system.declare("T", 0, Notation::Prefix);
+        system
+    }
+
+    pub(super) fn declare(&mut self, name: &str, arity: usize, notation: Notation) -> Symbol {
+        self.symbols.push(SymbolInfo {
+            name: name.to_owned(),
+            arity,
+            notation,
+            rules: Vec::new(),
+            prelude: false,
+            signature: None,
+        })
+    }
+
+    /// The sorts of a symbol that a REC specification declares. Panics for any other symbol.
     pub fn signature(&self, symbol: Symbol) -> &Signature {
         self.symbols[symbol].signature.as_ref().expect("a declared symbol")
     }
 
+    /// Whether the symbol has rules. If not, it is a constructor.
     pub fn is_defined(&self, symbol: Symbol) -> bool {
         !self.symbols[symbol].rules.is_empty()
     }
@@ -203,9 +203,23 @@ impl Term {
         self.walk(|_| true)
     }
 
+    /// The annotated subterms, in the order in which they are normalised: inner before outer, and left to right.
+    pub fn annotated_subterms(&self) -> Vec<&Term> {
+        let mut found = Vec::new();
+        let mut pending = vec![self];
+        while let Some(term) = pending.pop() {
+            if term.annotation.is_some() {
+                found.push(term);
+            }
+            pending.extend(term.arguments());
+        }
+        found.reverse();
+        found
+    }
+
     /// Whether it is the same term, wherever it stands and however it is annotated.
     pub fn same(&self, other: &Term) -> bool {
-        self.subterms().zip(other.subterms()).all(|pair| match (&pair.0.kind, &pair.1.kind) {
+        self.subterms().zip(other.subterms()).all(|(own, other)| match (&own.kind, &other.kind) {
             (TermKind::Variable(a), TermKind::Variable(b)) => a == b,
             (TermKind::Integer(a), TermKind::Integer(b)) => a == b,
             (TermKind::Apply(a, _), TermKind::Apply(b, _)) => a == b,
@@ -225,6 +239,7 @@ impl Rule {
         self.left_subterms().filter_map(|term| term.variable().zip(term.annotation))
     }
 
+    /// Whether no variable occurs twice on the left side.
     pub fn is_linear(&self) -> bool {
         self.left_subterms().filter(|term| term.variable().is_some()).count() == self.variables.len()
     }

@@ -8,13 +8,12 @@ use std::ops::RangeInclusive;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Checker, constant, pair, plain};
+use crate::atrs::built_ins::{ANY, BUILT_INS, BuiltIn, Meaning};
 use crate::atrs::report::arguments;
-use crate::atrs::syntax::{BUILT_INS, Item, Program, Sexp, SexpKind};
+use crate::atrs::syntax::{Item, Program, Sexp, SexpKind};
 use crate::atrs::system::{Defun, Lisp, Notation, Primitive, Symbol, TermKind};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
-
-const ANY: usize = usize::MAX;
 
 impl<'s> Checker<'s, '_> {
     /// Declares every function before it checks a body, so that their order does not matter.
@@ -34,8 +33,9 @@ impl<'s> Checker<'s, '_> {
                 let error = Diagnostic::error(form.span, format!("`{name}` is defined twice"));
                 self.report.add(error.label(self.system.defuns[first].span, "the first definition"));
             } else {
-                let (arity, span) = (parameters.len(), form.span);
-                let id = self.system.defuns.push(Defun { name: name.clone(), arity, body: nil(span), span });
+                let span = form.span;
+                let defun = Defun { name: name.clone(), arity: parameters.len(), body: nil(span), span };
+                let id = self.system.defuns.push(defun);
                 self.functions.insert(name, Some(id));
                 bodies.push((id, parameters, body));
             }
@@ -53,6 +53,7 @@ impl<'s> Checker<'s, '_> {
     }
 }
 
+/// The name in upper case, the parameters and the body of a `DEFUN`, unless it is malformed.
 fn defun_parts<'a, 's>(form: &'a Sexp<'s>) -> Option<(String, &'a [Sexp<'s>], &'a [Sexp<'s>])> {
     match elements(form)? {
         [_, Sexp { kind: SexpKind::Atom(name), .. }, parameters, body @ ..] if !body.is_empty() => {
@@ -71,6 +72,13 @@ fn elements<'a, 's>(sexp: &'a Sexp<'s>) -> Option<&'a [Sexp<'s>]> {
     }
 }
 
+/// A clause of a `COND`. An operand of `OR` is a clause without a body.
+struct Clause<'a, 's> {
+    test: &'a Sexp<'s>,
+    body: &'a [Sexp<'s>],
+}
+
+/// Checks the body of one function, or the Lisp call of one rule.
 struct Scope<'c, 's, 'r> {
     checker: &'c mut Checker<'s, 'r>,
     /// For each Lisp variable in upper case, the slots that it names, innermost last.
@@ -93,10 +101,10 @@ impl<'s> Scope<'_, 's, '_> {
                 Some(name) if bound.insert(name.clone()) => {
                     self.names.entry(name).or_default().push(self.size)
                 }
-                Some(name) => _ = self.fail(Diagnostic::error(sexp.span, format!("`{name}` is bound twice"))),
+                Some(name) => self.report(Diagnostic::error(sexp.span, format!("`{name}` is bound twice"))),
                 None => {
                     let error = Diagnostic::error(sexp.span, "expected the name of a Lisp variable");
-                    self.fail(error.hint("a name has no star, and is neither `T` nor `NIL`"));
+                    self.report(error.hint("a name has no star, and is neither `T` nor `NIL`"));
                 }
             }
             self.size += 1;
@@ -107,8 +115,12 @@ impl<'s> Scope<'_, 's, '_> {
     /// Reports the error, and gives an expression to carry on with.
     fn fail(&mut self, error: Diagnostic) -> Lisp {
         let span = error.span;
-        self.checker.report.add(error);
+        self.report(error);
         nil(span)
+    }
+
+    fn report(&mut self, error: Diagnostic) {
+        self.checker.report.add(error);
     }
 
     fn expression(&mut self, sexp: &Sexp<'s>) -> Lisp {
@@ -150,9 +162,10 @@ impl<'s> Scope<'_, 's, '_> {
             ("NIL", _) => nil(span),
             _ => {
                 let starred = format!("*{name}");
-                let hint = match self.checker.variables.contains_key(&*starred) {
-                    true => format!("did you mean `{starred}`?"),
-                    false => format!("for the constant, write `'{name}`"),
+                let hint = if self.checker.variables.contains_key(&*starred) {
+                    format!("did you mean `{starred}`?")
+                } else {
+                    format!("for the constant, write `'{name}`")
                 };
                 let error = Diagnostic::error(span, format!("`{name}` is not a Lisp variable here"));
                 let visible = self.names.iter().filter(|(_, slots)| !slots.is_empty());
@@ -186,8 +199,14 @@ impl<'s> Scope<'_, 's, '_> {
                 cons(self.symbol("QUOTE", span), quoted, span)
             }
             SexpKind::List(elements, tail) => {
-                let tail = tail.as_ref().map_or_else(|| nil(span), |tail| self.quote(tail));
-                elements.iter().rfold(tail, |rest, element| cons(self.quote(element), rest, span))
+                let mut list = match tail {
+                    Some(tail) => self.quote(tail),
+                    None => nil(span),
+                };
+                for element in elements.iter().rev() {
+                    list = cons(self.quote(element), list, span);
+                }
+                list
             }
         }
     }
@@ -196,97 +215,115 @@ impl<'s> Scope<'_, 's, '_> {
         Lisp::Quote(constant(self.checker.symbol(name, 0, Notation::Prefix), span))
     }
 
+    /// `(name operands...)`, where the name stands at `at`.
     fn form(&mut self, name: &str, at: Span, operands: &[Sexp<'s>], span: Span) -> Lisp {
-        let Some(arity) = self.arity(name, at) else { return nil(span) };
-        if !arity.contains(&operands.len()) {
-            return self.fail(wrong_count(name, arity, operands.len(), span));
+        let Some(built_in) = BuiltIn::named(name) else { return self.call(name, at, operands, span) };
+        if !built_in.arity.contains(&operands.len()) {
+            return self.fail(wrong_count(name, built_in.arity.clone(), operands.len(), span));
         }
-        match name {
-            "QUOTE" => self.quote(&operands[0]),
-            "COND" => self.cond(operands, span),
-            "LET" => self.let_form(operands, span),
-            "OR" => self.first_true(operands.iter().map(|test| (test, &[][..])).collect(), span),
-            _ => {
-                let values = self.expressions(operands);
-                match self.checker.functions.get(name) {
-                    Some(&Some(id)) => Lisp::Call(id, values),
-                    _ => built_in(name, values, span),
-                }
+        match built_in.meaning {
+            Meaning::Defun => self.nested_defun(at),
+            Meaning::Quote => self.quote(&operands[0]),
+            Meaning::Cond => self.cond(operands, span),
+            Meaning::Let => self.let_form(operands, span),
+            Meaning::Or => {
+                self.first_true(operands.iter().map(|test| Clause { test, body: &[] }).collect(), span)
             }
+            meaning => expand(meaning, self.expressions(operands), span),
         }
     }
 
-    /// How many operands the form takes, if it is one that can be used.
+    /// A call of a function that is not built in.
+    fn call(&mut self, name: &str, at: Span, operands: &[Sexp<'s>], span: Span) -> Lisp {
+        let Some(&declared) = self.checker.functions.get(name) else {
+            return self.unknown_function(name, at);
+        };
+        // A malformed `DEFUN` has been reported already.
+        let Some(id) = declared else { return nil(span) };
+        let arity = self.checker.system.defuns[id].arity;
+        if operands.len() != arity {
+            return self.fail(wrong_count(name, arity..=arity, operands.len(), span));
+        }
+        Lisp::Call(id, self.expressions(operands))
+    }
+
+    #[cold]
     #[inline(never)]
-    fn arity(&mut self, name: &str, at: Span) -> Option<RangeInclusive<usize>> {
-        Some(match name {
-            "COND" | "AND" | "OR" | "PLUS" | "TIMES" | "LIST" => 0..=ANY,
-            "MINUS" => 1..=ANY,
-            "LET" | "DIFFERENCE" | "QUOTIENT" => 2..=ANY,
-            "IF" => 2..=3,
-            "QUOTE" | "NOT" | "NULL" | "ADD1" | "SUB1" | "ZEROP" | "NUMBERP" | "ATOM" | "CAR" | "CDR" => {
-                1..=1
-            }
-            "REMAINDER" | "LESSP" | "GREATERP" | "EQ" | "EQUAL" | "CONS" => 2..=2,
-            "DEFUN" => {
-                let error = Diagnostic::error(at, "a `DEFUN` cannot be inside a rule or another `DEFUN`");
-                self.fail(error.hint("move it to a line of its own"));
-                return None;
-            }
-            _ => {
-                let Checker { functions, report, system, .. } = &mut *self.checker;
-                let Some(&id) = functions.get(name) else {
-                    let error = Diagnostic::error(at, format!("unknown Lisp function `{name}`"));
-                    let known = BUILT_INS.into_iter().chain(functions.keys().map(|name| &**name));
-                    match spelt_out(name) {
-                        Some(built_in) => report.add(error.hint(format!("here it is called `{built_in}`"))),
-                        None => report.unknown(error.hint("define it with `DEFUN`"), name, known),
-                    }
-                    return None;
-                };
-                system.defuns[id?].arity..=system.defuns[id?].arity
-            }
-        })
+    fn unknown_function(&mut self, name: &str, at: Span) -> Lisp {
+        let Checker { functions, report, .. } = &mut *self.checker;
+        let error = Diagnostic::error(at, format!("unknown Lisp function `{name}`"));
+        if let Some(built_in) = BuiltIn::with_other_name(name) {
+            report.add(error.hint(format!("here it is called `{}`", built_in.name)));
+        } else {
+            let known = BUILT_INS.into_iter().chain(functions.keys().map(|name| &**name));
+            report.unknown(error.hint("define it with `DEFUN`"), name, known);
+        }
+        nil(at)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn nested_defun(&mut self, at: Span) -> Lisp {
+        let error = Diagnostic::error(at, "a `DEFUN` cannot be inside a rule or another `DEFUN`");
+        self.fail(error.hint("move it to a line of its own"))
     }
 
     fn cond(&mut self, clauses: &[Sexp<'s>], span: Span) -> Lisp {
         let mut parts = Vec::new();
         for clause in clauses {
-            match elements(clause).and_then(<[_]>::split_first) {
-                Some(clause) => parts.push(clause),
-                None => _ = self.fail(malformed("COND", "(COND (TEST VALUE) ...)", clause.span)),
+            match elements(clause) {
+                Some([test, body @ ..]) => parts.push(Clause { test, body }),
+                _ => self.report(malformed("COND", "(COND (TEST VALUE) ...)", clause.span)),
             }
         }
         self.first_true(parts, span)
     }
 
     /// The body of the first clause whose test is true; a clause without a body gives its test's value.
-    fn first_true(&mut self, mut clauses: Vec<(&Sexp<'s>, &[Sexp<'s>])>, span: Span) -> Lisp {
+    fn first_true(&mut self, mut clauses: Vec<Clause<'_, 's>>, span: Span) -> Lisp {
+        enum Arm {
+            Guarded {
+                test: Lisp,
+                body: Lisp,
+            },
+            /// The test is bound to a slot, so that it is evaluated once and can also be the value.
+            Bare {
+                test: Lisp,
+                slot: usize,
+            },
+        }
+
         let outer = self.size;
         // A last test without a body is the value whether it is true or not, so it stays a tail call.
-        let last = clauses.pop_if(|(_, body)| body.is_empty());
+        let last = clauses.pop_if(|clause| clause.body.is_empty());
         let mut arms = Vec::new();
-        for (test, body) in clauses {
+        for Clause { test, body } in clauses {
             let test = self.expression(test);
             if body.is_empty() {
-                arms.push((Some(test), Lisp::Variable(self.size), Lisp::Variable(self.size)));
+                arms.push(Arm::Bare { test, slot: self.size });
                 self.size += 1;
             } else {
-                arms.push((None, test, self.sequence(body)));
+                arms.push(Arm::Guarded { test, body: self.sequence(body) });
             }
         }
-        let last = last.map_or_else(|| nil(span), |(test, _)| self.expression(test));
+        let last = match last {
+            Some(clause) => self.expression(clause.test),
+            None => nil(span),
+        };
         self.size = outer;
-        arms.into_iter().rfold(last, |otherwise, (saved, test, then)| match saved {
-            Some(value) => Lisp::Let(vec![value], Box::new(choose(test, then, otherwise))),
-            None => choose(test, then, otherwise),
+        arms.into_iter().rfold(last, |otherwise, arm| match arm {
+            Arm::Guarded { test, body } => choose(test, body, otherwise),
+            Arm::Bare { test, slot } => {
+                Lisp::Let(vec![test], Box::new(choose(Lisp::Variable(slot), Lisp::Variable(slot), otherwise)))
+            }
         })
     }
 
     fn let_form(&mut self, operands: &[Sexp<'s>], span: Span) -> Lisp {
         let binding = |sexp| elements(sexp).and_then(<[_]>::as_array::<2>);
-        let bindings = elements(&operands[0]).and_then(|all| all.iter().map(binding).collect());
-        let Some::<Vec<_>>(bindings) = bindings else {
+        let bindings: Option<Vec<_>> =
+            elements(&operands[0]).and_then(|all| all.iter().map(binding).collect());
+        let Some(bindings) = bindings else {
             return self.fail(malformed("LET", "(LET ((NAME VALUE) ...) BODY)", span));
         };
         let values = bindings.iter().map(|[_, value]| self.expression(value)).collect();
@@ -310,71 +347,41 @@ impl<'s> Scope<'_, 's, '_> {
     }
 }
 
-/// A built-in whose operands are all expressions, and right in number.
+/// Spells out a built-in whose operands are all expressions, and right in number.
 #[inline(never)]
-fn built_in(name: &str, mut values: Vec<Lisp>, span: Span) -> Lisp {
+fn expand(meaning: Meaning, mut values: Vec<Lisp>, span: Span) -> Lisp {
     let integer = |value: u8| Lisp::Quote(plain(TermKind::Integer(value.into()), span));
-    let apply = |primitive, values| Lisp::Primitive(primitive, values, span);
-    let with = |primitive, mut values: Vec<Lisp>, last| {
-        values.push(last);
-        apply(primitive, values)
-    };
-    // The unit joins a lone operand, which is thereby checked to be an integer.
-    let fold = |primitive, unit, values: Vec<Lisp>| {
-        let unit = (values.len() < 2).then(|| integer(unit));
-        let all = unit.into_iter().chain(values);
-        all.reduce(|left, right| apply(primitive, vec![left, right])).expect("the unit at least")
-    };
-    match name {
-        "IF" => {
+    match meaning {
+        Meaning::If => {
             values.resize_with(3, || nil(span));
             Lisp::If(values.try_into().expect("three operands"))
         }
-        "AND" => {
+        Meaning::And => {
             let last = values.pop().unwrap_or_else(|| truth(span));
             values.into_iter().rfold(last, |rest, test| choose(test, rest, nil(span)))
         }
-        "NOT" | "NULL" => choose(values.remove(0), nil(span), truth(span)),
-        "LIST" => values.into_iter().rfold(nil(span), |rest, value| cons(value, rest, span)),
-        "PLUS" => fold(Primitive::Plus, 0, values),
-        "MINUS" | "DIFFERENCE" => fold(Primitive::Difference, 0, values),
-        "TIMES" => fold(Primitive::Times, 1, values),
-        "QUOTIENT" => fold(Primitive::Quotient, 1, values),
-        "REMAINDER" => apply(Primitive::Remainder, values),
-        "ADD1" => with(Primitive::Plus, values, integer(1)),
-        "SUB1" => with(Primitive::Difference, values, integer(1)),
-        "ZEROP" => with(Primitive::SameNumber, values, integer(0)),
-        "LESSP" => apply(Primitive::Lessp, values),
-        "GREATERP" => apply(Primitive::Greaterp, values),
-        "NUMBERP" => apply(Primitive::Numberp, values),
-        "ATOM" => apply(Primitive::Atom, values),
-        "EQ" | "EQUAL" => apply(Primitive::Equal, values),
-        "CAR" => apply(Primitive::Car, values),
-        "CDR" => apply(Primitive::Cdr, values),
-        "CONS" => apply(Primitive::Cons, values),
-        _ => unreachable!("`{name}` has an arity, so it is built in"),
+        Meaning::Not => choose(values.remove(0), nil(span), truth(span)),
+        Meaning::List => values.into_iter().rfold(nil(span), |rest, value| cons(value, rest, span)),
+        Meaning::Apply(primitive) => Lisp::Primitive(primitive, values, span),
+        Meaning::ApplyWith(primitive, last) => {
+            values.push(integer(last));
+            Lisp::Primitive(primitive, values, span)
+        }
+        Meaning::Fold(primitive, identity) => {
+            // A lone operand still goes through the primitive, which checks that it is an integer.
+            if values.len() < 2 {
+                values.insert(0, integer(identity));
+            }
+            let apply = |left, right| Lisp::Primitive(primitive, vec![left, right], span);
+            values.into_iter().reduce(apply).expect("there is the identity at least")
+        }
+        Meaning::Defun | Meaning::Quote | Meaning::Cond | Meaning::Let | Meaning::Or => {
+            unreachable!("a special form checks its own operands")
+        }
     }
 }
 
-/// The built-in that a later Lisp calls `name`.
-fn spelt_out(name: &str) -> Option<&str> {
-    Some(match name {
-        "+" => "PLUS",
-        "-" => "MINUS",
-        "*" => "TIMES",
-        "/" => "QUOTIENT",
-        "MOD" | "REM" => "REMAINDER",
-        "1+" => "ADD1",
-        "1-" => "SUB1",
-        "<" => "LESSP",
-        ">" => "GREATERP",
-        "==" => "EQUAL",
-        "FIRST" => "CAR",
-        "REST" => "CDR",
-        _ => return None,
-    })
-}
-
+/// Whether an atom is a rule's variable. A lone `*` is a symbol.
 fn is_starred(name: &str) -> bool {
     name.len() > 1 && name.starts_with('*')
 }

@@ -1,17 +1,14 @@
 //! Syntax to [`System`]: resolves symbols and variables, and adds the prelude.
 
+mod lints;
 mod lisp;
-mod slips;
 
-use cranelift_entity::PrimaryMap;
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
 use super::report::Report;
 use super::syntax::{self, Item, Program};
-use super::system::{
-    Annotation, DefunId, Dialect, Notation, Right, Rule, Symbol, SymbolInfo, System, Term, TermKind,
-};
+use super::system::{Annotation, DefunId, Dialect, Notation, Right, Rule, Symbol, System, Term, TermKind};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 
@@ -39,7 +36,9 @@ pub fn check<'s>(
     }
     if let Some(terms) = eval {
         checker.system.queries.clear();
-        terms.iter().for_each(|term| checker.query(term));
+        for term in terms {
+            checker.query(term);
+        }
     }
     for item in &prelude.items {
         if let Item::Rule(rule) = item {
@@ -47,26 +46,9 @@ pub fn check<'s>(
         }
     }
     if checker.report.is_clean() {
-        slips::warn(&checker.system, checker.report);
+        lints::warn(&checker.system, checker.report);
     }
     checker.system
-}
-
-impl System {
-    /// A system of the symbols that every system starts with.
-    pub(super) fn new(dialect: Dialect) -> System {
-        let mut system =
-            System { dialect, symbols: PrimaryMap::new(), defuns: PrimaryMap::new(), queries: Vec::new() };
-        system.declare("()", 0, Notation::Nil);
-        system.declare(".", 2, Notation::Pair);
-        system.declare("T", 0, Notation::Prefix);
-        system
-    }
-
-    pub(super) fn declare(&mut self, name: &str, arity: usize, notation: Notation) -> Symbol {
-        let (name, rules) = (name.to_owned(), Vec::new());
-        self.symbols.push(SymbolInfo { name, arity, notation, rules, prelude: false, signature: None })
-    }
 }
 
 struct Checker<'s, 'r> {
@@ -74,7 +56,7 @@ struct Checker<'s, 'r> {
     symbols: FxHashMap<(&'s str, usize), Symbol>,
     /// By name in upper case. `None` stands for a `DEFUN` whose error has been reported.
     functions: FxHashMap<String, Option<DefunId>>,
-    /// Those of the current rule, in order of first occurrence.
+    /// The variables of the current rule, in order of first occurrence.
     variables: IndexMap<&'s str, Variable>,
     report: &'r mut Report,
 }
@@ -119,6 +101,7 @@ impl<'s> Checker<'s, '_> {
             TermKind::Variable(_) => return self.bad_root(&rule.left, "a variable"),
             TermKind::Integer(_) => return self.bad_root(&rule.left, "an integer"),
         };
+        // The prelude is checked last, so its rules are dropped for a symbol that the program defines.
         let info = &mut self.system.symbols[root];
         if info.rules.is_empty() {
             info.prelude = prelude;
@@ -147,7 +130,11 @@ impl<'s> Checker<'s, '_> {
                     self.report.add(warning.hint(format!("write `[{name}]` to say so")));
                 }
             }
-            TermKind::Apply(_, patterns) => patterns.iter_mut().for_each(|p| self.annotate_for_lisp(p)),
+            TermKind::Apply(_, patterns) => {
+                for pattern in patterns {
+                    self.annotate_for_lisp(pattern);
+                }
+            }
             TermKind::Integer(_) => {}
         }
     }
@@ -226,6 +213,7 @@ impl<'s> Checker<'s, '_> {
         TermKind::Variable(index.unwrap_or_default())
     }
 
+    /// The number of a variable that the left side binds. Any other name is reported.
     fn bound(&mut self, name: &str, span: Span) -> Option<usize> {
         let index = self.variables.get_index_of(name);
         if index.is_none() {

@@ -3,34 +3,52 @@
 //! A symbol has up to three functions, one for each [`Mode`]. They share the decision tree (`select`) and the
 //! firing of a rule with its annotations (`fire`), and differ in what they do with its right side. Functions are
 //! made as they are called for, starting from the queries.
+//!
+//! | module | writes |
+//! | --- | --- |
+//! | `analysis` | nothing: it decides shapes, decision trees, unfolding and strictness beforehand |
+//! | `queries` | the main function, and the code that prints each answer |
+//! | `select`, `fire` | the choice of a rule, and the normalising of its annotated terms |
+//! | `need`, `operator` | call by need |
+//! | `value`, `counting` | call by value |
+//! | `rounds` | parallel outermost rewriting, a round at a time |
+//! | `lisp` | Lisp's functions and primitives |
+//! | `support` | the functions that take a term of any symbol |
+//!
+//! A method that takes a continuation `k` ends the current continuation and passes its result to `k`. A method that
+//! returns a `Value` leaves a continuation open, in which that value can be used. A *site* is the number of a source
+//! position, which a run-time error names.
 
+mod analysis;
 mod counting;
 mod fire;
 mod lisp;
 mod need;
 mod operator;
-mod plan;
 mod queries;
 mod rounds;
 mod scope;
 mod select;
-mod shapes;
-mod strictness;
 mod support;
 #[cfg(test)]
 mod tests;
 mod value;
 
-use nagare_ir::{Builder, Cont, Fun, FunId, Program, Static, Transfer, Type, Value};
-use nagare_manifest::Driver;
+use std::rc::Rc;
+
+use nagare_ir::{Builder, Cont, Fun, FunId, Op, Pattern, Program, Shape, Static, Transfer, Type, Value};
+use nagare_manifest::{Driver, ShapeKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use self::plan::Plan;
+use self::analysis::SystemAnalysis;
 use self::queries::Encoded;
-use self::scope::{Key, Scope};
+use self::scope::{ByAddress, Scope};
 use self::support::Support;
 use super::system::{DefunId, Dialect, Sort, Symbol, System, Term};
 use crate::source::{Sources, Span};
+
+/// What a function in [`Mode::Step`] returns: the new term, and the depth of the shallowest redex that it rewrote.
+const STEPPED: &[Type] = &[Type::Term, Type::Int];
 
 /// How the terms in a function are evaluated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -49,8 +67,9 @@ enum Job<'s> {
     Symbol(Symbol, Mode),
     /// The code of the closure for a term.
     Thunk {
-        term: Key<'s>,
-        seldom: bool,
+        term: ByAddress<'s>,
+        /// See [`FunctionWriter::in_stuck_call`].
+        in_stuck_call: bool,
     },
     /// Gives the shared closure of a defined constant.
     Constant(Symbol),
@@ -67,8 +86,9 @@ enum Job<'s> {
 
 pub fn lower(system: &System, sources: &Sources) -> Program {
     let mut program = Program::new(Driver::Rewriting);
-    let (is_rec, are_data) = (system.dialect == Dialect::Rec, queries::are_data(system));
-    let encoded = (is_rec && are_data).then(|| Encoded::new(system, &mut program));
+    let is_rec = system.dialect == Dialect::Rec;
+    let are_data = queries::are_data(system);
+    let encoded = if is_rec && are_data { Some(Encoded::new(system, &mut program)) } else { None };
     let roots: Vec<_> =
         if are_data { vec![Job::QueryFromData] } else { (0..system.queries.len()).map(Job::Query).collect() };
     let version =
@@ -98,7 +118,9 @@ pub fn lower(system: &System, sources: &Sources) -> Program {
 /// What becomes of a call that no rule matches.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Stuck {
+    /// It is its own result, as the semantics says.
     Stays,
+    /// The query is abandoned, and starts again in the general code.
     GivesUp,
 }
 
@@ -111,72 +133,85 @@ fn functions<'s>(
     roots: &[Job<'s>],
     program: &mut Program,
 ) -> Vec<FunId> {
-    let plan = Plan::new(system, program);
-    let (funs, pending, captures, closures) = Default::default();
-    let mut unit = Unit { sources, encoded, program, stuck, funs, pending, captures, closures, constants: 0 };
-    let roots = roots.iter().map(|&job| unit.fun(&plan, job)).collect();
-    while let Some((job, id)) = unit.pending.pop() {
-        let b = Builder::new(unit.program.funs[id].clone());
-        let mut function = Function {
+    let analysis = SystemAnalysis::new(system, program);
+    let mut output = ProgramWriter {
+        sources,
+        encoded,
+        program,
+        stuck,
+        funs: FxHashMap::default(),
+        pending: Vec::new(),
+        captures: FxHashMap::default(),
+        closures: FxHashMap::default(),
+        constants: 0,
+    };
+    let roots = roots.iter().map(|&job| output.fun(&analysis, job)).collect();
+    while let Some((job, id)) = output.pending.pop() {
+        let b = Builder::new(output.program.funs[id].clone());
+        let mut function = FunctionWriter {
             b,
-            plan: &plan,
-            unit: &mut unit,
+            analysis: &analysis,
+            output: &mut output,
             scope: Scope::default(),
-            seldom: false,
+            in_stuck_call: false,
             marked: FxHashSet::default(),
         };
         function.define(job);
-        unit.program.funs[id] = function.b.fun;
+        output.program.funs[id] = function.b.fun;
     }
     roots
 }
 
-/// The program so far.
-struct Unit<'s> {
+/// The program so far, and what the writing of all its functions shares.
+struct ProgramWriter<'s> {
     sources: &'s Sources,
     encoded: Option<&'s Encoded>,
     program: &'s mut Program,
     stuck: Stuck,
     funs: FxHashMap<Job<'s>, FunId>,
+    /// The functions that have been declared, and whose bodies are still to be written.
     pending: Vec<(Job<'s>, FunId)>,
     /// What the closure for a term holds: its variables, and the annotated terms in it.
-    captures: FxHashMap<Key<'s>, std::rc::Rc<[&'s Term]>>,
+    captures: FxHashMap<ByAddress<'s>, Rc<[&'s Term]>>,
     /// The shape of the closures that have each function as their code.
-    closures: FxHashMap<FunId, nagare_ir::Shape>,
+    closures: FxHashMap<FunId, Shape>,
     /// How many defined constants the runtime keeps.
     constants: i64,
 }
 
-impl<'s> Unit<'s> {
-    fn fun(&mut self, plan: &Plan<'s>, job: Job<'s>) -> FunId {
-        *self.funs.entry(job).or_insert_with(|| {
-            let id = self.program.funs.push(job.declare(plan));
-            self.pending.push((job, id));
-            id
-        })
+impl<'s> ProgramWriter<'s> {
+    /// The function for a job. The first request declares it, and queues the writing of its body.
+    fn fun(&mut self, analysis: &SystemAnalysis<'s>, job: Job<'s>) -> FunId {
+        if let Some(&id) = self.funs.get(&job) {
+            return id;
+        }
+        let id = self.program.funs.push(job.declare(analysis));
+        self.funs.insert(job, id);
+        self.pending.push((job, id));
+        id
     }
 }
 
 impl Job<'_> {
-    fn declare(self, plan: &Plan) -> Fun {
-        let name = |symbol: Symbol| &plan.system.symbols[symbol].name;
+    fn declare(self, analysis: &SystemAnalysis) -> Fun {
+        let name = |symbol: Symbol| &analysis.system.symbols[symbol].name;
         let on_terms = |name: String, arity: usize| Fun::new(name, &vec![Type::Term; arity], &[Type::Term]);
         match self {
             Job::Symbol(symbol, Mode::Step) => {
-                Fun::new(format!("{}.step", name(symbol)), &[Type::Term], rounds::STEPPED)
+                Fun::new(format!("{}.step", name(symbol)), &[Type::Term], STEPPED)
             }
-            Job::Symbol(symbol, Mode::Value) if plan.system.dialect == Dialect::Atrs => {
-                on_terms(format!("{}.eager", name(symbol)), plan.fields(symbol))
+            Job::Symbol(symbol, Mode::Value) if analysis.system.dialect == Dialect::Atrs => {
+                on_terms(format!("{}.eager", name(symbol)), analysis.fields(symbol))
             }
-            Job::Symbol(symbol, _) => on_terms(name(symbol).clone(), plan.fields(symbol)),
-            Job::Thunk { term, seldom } => Fun {
-                seldom,
-                ..on_terms(format!("{}.thunk", name(term.0.symbol().expect("it is a call"))), 1)
-            },
+            Job::Symbol(symbol, _) => on_terms(name(symbol).clone(), analysis.fields(symbol)),
+            Job::Thunk { term, in_stuck_call } => {
+                let symbol = term.0.symbol().expect("it is a call");
+                Fun { seldom: in_stuck_call, ..on_terms(format!("{}.thunk", name(symbol)), 1) }
+            }
             Job::Constant(symbol) => on_terms(format!("{}.shared", name(symbol)), 0),
             Job::ConstantThunk(symbol) => on_terms(format!("{}.thunk", name(symbol)), 1),
             Job::Defun(defun) => {
-                on_terms(plan.system.defuns[defun].name.clone(), plan.system.defuns[defun].arity)
+                on_terms(analysis.system.defuns[defun].name.clone(), analysis.system.defuns[defun].arity)
             }
             Job::Query(index) => {
                 Fun { opaque: true, seldom: true, ..on_terms(format!("query.{}", index + 1), 0) }
@@ -191,35 +226,35 @@ impl Job<'_> {
 }
 
 /// The function being written.
-struct Function<'s, 'u> {
+struct FunctionWriter<'s, 'u> {
     b: Builder,
-    plan: &'u Plan<'s>,
-    unit: &'u mut Unit<'s>,
+    analysis: &'u SystemAnalysis<'s>,
+    output: &'u mut ProgramWriter<'s>,
     scope: Scope<'s>,
-    /// Whether the code in hand is for the arguments of a stuck call. It unfolds nothing, since each `if` of a
-    /// chain would otherwise repeat all those after it.
-    seldom: bool,
+    /// Whether the code being written builds the arguments of a stuck call. Such code unfolds nothing, since each
+    /// `if` of a chain would otherwise repeat all those after it.
+    in_stuck_call: bool,
     /// The nodes that were marked normal as they were made.
     marked: FxHashSet<Value>,
 }
 
-impl<'s> Function<'s, '_> {
+impl<'s> FunctionWriter<'s, '_> {
     fn define(&mut self, job: Job<'s>) {
         let mut params = self.b.params(Cont::ENTRY);
         match job {
             Job::Symbol(symbol, Mode::Need) => self.by_need(symbol, &params),
             Job::Symbol(symbol, Mode::Value) => self.by_value(symbol, &params),
             Job::Symbol(symbol, Mode::Step) => self.step_of(symbol, params[0]),
-            Job::Thunk { term, seldom } => {
-                self.seldom = seldom;
+            Job::Thunk { term, in_stuck_call } => {
+                self.in_stuck_call = in_stuck_call;
                 self.thunk_code(term.0, params[0]);
             }
             Job::Constant(symbol) => self.shared_constant(symbol),
             Job::ConstantThunk(symbol) => self.constant_code(symbol, params[0]),
             Job::Defun(defun) => {
-                self.lisp(&self.plan.system.defuns[defun].body, &mut params, None, Cont::RETURN)
+                self.lisp(&self.analysis.system.defuns[defun].body, &mut params, None, Cont::RETURN)
             }
-            Job::Query(index) => self.query(&self.plan.system.queries[index]),
+            Job::Query(index) => self.query(&self.analysis.system.queries[index]),
             Job::QueryFromData => self.query_from_data(params[0]),
             Job::Decode(sort) => self.decode(sort, params[0]),
             Job::Support(support) => self.support(support, &params),
@@ -227,7 +262,7 @@ impl<'s> Function<'s, '_> {
     }
 
     fn fun(&mut self, job: Job<'s>) -> FunId {
-        self.unit.fun(self.plan, job)
+        self.output.fun(self.analysis, job)
     }
 
     fn call(&mut self, job: Job<'s>, args: &[Value]) -> Value {
@@ -247,32 +282,44 @@ impl<'s> Function<'s, '_> {
         self.b.receive(k)
     }
 
+    /// Branches on the kind or shape of a term.
+    fn case(&mut self, term: Value, arms: impl IntoIterator<Item = (Pattern, Cont)>, default: Cont) {
+        let (patterns, mut conts): (Vec<_>, Vec<_>) = arms.into_iter().unzip();
+        conts.push(default);
+        self.b.exit(Transfer::Case(patterns), &[term], &conts);
+    }
+
+    /// Branches on whether a term is a small integer or an atom. Those are normal forms, and equal only to themselves.
+    fn branch_if_immediate(&mut self, term: Value, yes: Cont, no: Cont) {
+        self.case(term, [(Pattern::Small, yes), (Pattern::Atom, yes)], no);
+    }
+
     /// The number of a position, as a small integer, so that a node can hold it.
     fn site(&mut self, span: Span) -> Value {
-        Value::Small(self.unit.program.site(self.unit.sources.position(span)).into())
+        Value::Small(self.output.program.site(self.output.sources.position(span)).into())
     }
 
     fn integer(&mut self, number: &dashu_int::IBig) -> Value {
-        self.unit.program.statics.integer(number)
+        self.output.program.statics.integer(number)
     }
 
     /// The atom or node of a symbol. With constant fields it is a constant.
     fn construct(&mut self, symbol: Symbol, fields: &[Value]) -> Value {
-        let shape = self.plan.shapes.of[symbol];
-        if self.unit.program.shapes[shape].kind == nagare_manifest::ShapeKind::Atom {
+        let shape = self.analysis.shapes.of[symbol];
+        if self.output.program.shapes[shape].kind == ShapeKind::Atom {
             Value::Atom(shape)
         } else if fields.iter().all(|field| field.var().is_none()) {
-            Value::Static(self.unit.program.statics.intern(Static::Node(shape, fields.to_vec())))
+            Value::Static(self.output.program.statics.intern(Static::Node(shape, fields.to_vec())))
         } else {
-            self.b.op(nagare_ir::Op::Construct(shape), fields)
+            self.b.op(Op::Construct(shape), fields)
         }
     }
 
     /// The fields of a node that has this symbol.
     fn fields(&mut self, symbol: Symbol, node: Value) -> Vec<Value> {
-        let shape = self.plan.shapes.of[symbol];
-        (0..self.plan.fields(symbol) as u32)
-            .map(|index| self.b.op(nagare_ir::Op::Field(shape, index), &[node]))
+        let shape = self.analysis.shapes.of[symbol];
+        (0..self.analysis.fields(symbol) as u32)
+            .map(|index| self.b.op(Op::Field(shape, index), &[node]))
             .collect()
     }
 
@@ -283,19 +330,28 @@ impl<'s> Function<'s, '_> {
         arguments: &'s [Term],
         mut code: impl FnMut(&mut Self, &'s Term) -> Value,
     ) -> Vec<Value> {
+        /// In bytes of source text.
         const LONG: usize = 1000;
-        let longest = (0..arguments.len()).max_by_key(|&index| arguments[index].span.range().len());
-        let first = longest.filter(|&index| arguments[index].span.range().len() > LONG);
-        let first = first.map(|index| (index, code(self, &arguments[index])));
-        let value = |(index, argument)| {
-            first.filter(|first| first.0 == index).map_or_else(|| code(self, argument), |first| first.1)
-        };
-        arguments.iter().enumerate().map(value).collect()
+        let length = |index: usize| arguments[index].span.range().len();
+        let mut done_first = None;
+        if let Some(longest) = (0..arguments.len()).max_by_key(|&index| length(index))
+            && length(longest) > LONG
+        {
+            done_first = Some((longest, code(self, &arguments[longest])));
+        }
+        let mut values = Vec::with_capacity(arguments.len());
+        for (index, argument) in arguments.iter().enumerate() {
+            values.push(match done_first {
+                Some((longest, value)) if longest == index => value,
+                _ => code(self, argument),
+            });
+        }
+        values
     }
 
     /// Adds the site of a call to its arguments, if its symbol takes one.
     fn with_site(&mut self, call: &Term, mut arguments: Vec<Value>) -> Vec<Value> {
-        if call.symbol().is_some_and(|symbol| self.plan.takes_site(symbol)) {
+        if call.symbol().is_some_and(|symbol| self.analysis.takes_site(symbol)) {
             arguments.push(self.site(call.span));
         }
         arguments

@@ -1,69 +1,103 @@
 //! Call by need. A term is either evaluated to its head now, or suspended: as a closure if it is a call.
+//!
+//! ```text
+//! take(0, *xs) ▷ ()                        evaluates its first argument, and leaves *xs as it came
+//! from(*n) ▷ (*n . from(*n + 1))           builds a pair, whose tail is a closure that holds *n
+//! ```
+//!
+//! A closure is a cell with the address of its code and then the values that it captures. Each call in the source that
+//! is suspended has code of its own, `from.thunk` here. Forcing the cell runs that code, which changes it twice:
+//!
+//! ```text
+//! [from.thunk, *n]    ->    [busy]    ->    [resolved, head normal form]
+//! ```
+//!
+//! Suspending is put off for as long as possible. An argument starts as [`Known::Delayed`], with no code. If the callee
+//! is strict in it, or is unfolded and uses it in one place, it is evaluated there and never becomes a closure.
 
 use std::rc::Rc;
 
 use nagare_ir::routines::terms::{KEEP, RECALL};
 use nagare_ir::{Compare, Cont, Op, Shape, Transfer, Value};
 use nagare_manifest::{ShapeInfo, ShapeKind};
+use rustc_hash::FxHashSet;
 
-use super::scope::{Env, Key, Known, Slot};
+use super::scope::{ByAddress, Env, Known, Slot};
 use super::support::Support;
-use super::{Function, Job, Mode};
+use super::{FunctionWriter, Job, Mode};
 use crate::atrs::system::{Symbol, Term, TermKind};
 
-impl<'s> Function<'s, '_> {
+impl<'s> FunctionWriter<'s, '_> {
+    /// The body of a symbol's function. Its callers have evaluated the arguments in which it is strict.
     pub(super) fn by_need(&mut self, symbol: Symbol, params: &[Value]) {
-        let strict = &self.plan.strict[symbol].arguments;
-        let known =
-            |(index, &param)| if strict.contains(&index) { Known::Head(param) } else { Known::Lazy(param) };
-        let arguments: Vec<_> =
-            params.iter().enumerate().map(|param| self.scope.slot(known(param))).collect();
+        let strict = &self.analysis.strict[symbol].arguments;
+        let mut arguments = Vec::new();
+        for (index, &param) in params.iter().enumerate() {
+            let known = if strict.contains(&index) { Known::Head(param) } else { Known::Lazy(param) };
+            arguments.push(self.scope.slot(known));
+        }
         self.select(symbol, Mode::Need, &arguments, Cont::RETURN, None);
     }
 
     /// Passes the head normal form of a term to `k`.
     pub(super) fn head(&mut self, term: &'s Term, env: &Rc<Env<'s>>, k: Cont) {
-        let value = match (env.slot(term).map(|slot| self.scope.known(slot)), term.symbol()) {
-            (Some(Known::Delayed(term, env)), _) => return self.head(term, &env, k),
-            (Some(Known::Lazy(value)), _) if k == Cont::RETURN => {
-                return self.b.exit(Transfer::Force, &[value], &[k]);
+        if let Some(slot) = env.slot(term) {
+            match self.scope.known(slot) {
+                Known::Delayed(term, env) => self.head(term, &env, k),
+                // Forcing in tail position takes no stack.
+                Known::Lazy(value) if k == Cont::RETURN => self.b.exit(Transfer::Force, &[value], &[k]),
+                _ => {
+                    let head = self.head_of(slot);
+                    self.b.jump(k, &[head]);
+                }
             }
-            (Some(_), _) => self.head_of(env.slot(term).expect("it has a slot")),
-            (None, Some(symbol)) if self.plan.system.is_defined(symbol) => {
-                return self.head_of_call(symbol, term, env, k);
-            }
-            (None, _) => self.suspend(term, env),
-        };
-        self.b.jump(k, &[value]);
+        } else if let Some(symbol) = term.symbol()
+            && self.analysis.system.is_defined(symbol)
+        {
+            self.head_of_call(symbol, term, env, k);
+        } else {
+            // An integer or a constructor is its own head.
+            let head = self.suspend(term, env);
+            self.b.jump(k, &[head]);
+        }
     }
 
     fn head_of_call(&mut self, symbol: Symbol, call: &'s Term, env: &Rc<Env<'s>>, k: Cont) {
-        let plan = self.plan;
-        if plan.unfolded[symbol].is_none() && call.arguments().is_empty() {
+        let analysis = self.analysis;
+        if analysis.unfolded[symbol].is_none() && call.arguments().is_empty() {
             let shared = self.call(Job::Constant(symbol), &[]);
             return self.b.exit(Transfer::Force, &[shared], &[k]);
         }
-        let delay = |argument| {
-            env.slot(argument).unwrap_or_else(|| self.scope.slot(Known::Delayed(argument, env.clone())))
-        };
-        let slots: Vec<_> = call.arguments().iter().map(delay).collect();
-        plan.strict[symbol].arguments.iter().for_each(|&index| _ = self.head_of(slots[index]));
-        if let Some(uses) = plan.unfolded[symbol].as_ref().filter(|_| !self.seldom) {
-            slots
-                .iter()
-                .zip(uses)
-                .filter(|&(_, &uses)| uses > 1)
-                .for_each(|(&slot, _)| _ = self.suspend_slot(slot));
+        let mut slots = Vec::new();
+        for argument in call.arguments() {
+            slots.push(match env.slot(argument) {
+                Some(slot) => slot,
+                None => self.scope.slot(Known::Delayed(argument, env.clone())),
+            });
+        }
+        for &index in &analysis.strict[symbol].arguments {
+            self.head_of(slots[index]);
+        }
+        if let Some(uses) = &analysis.unfolded[symbol]
+            && !self.in_stuck_call
+        {
+            // An argument with several uses becomes a closure now, or its code would be written at each.
+            for (&slot, &count) in slots.iter().zip(uses) {
+                if count > 1 {
+                    self.suspend_slot(slot);
+                }
+            }
             return self.select(symbol, Mode::Need, &slots, k, None);
         }
         let arguments = slots.into_iter().map(|slot| self.suspend_slot(slot)).collect();
         let arguments = self.with_site(call, arguments);
-        match &plan.operators[symbol] {
+        match &analysis.operators[symbol] {
             Some(operator) => self.operate(operator, &arguments, k),
             None => self.call_then(Job::Symbol(symbol, Mode::Need), &arguments, k),
         }
     }
 
+    /// The head normal form of what a slot holds, which the slot then keeps for the rest of this path.
     pub(super) fn head_of(&mut self, slot: Slot) -> Value {
         let head = match self.scope.known(slot) {
             Known::Head(value) | Known::Normal(value) => return value,
@@ -75,6 +109,7 @@ impl<'s> Function<'s, '_> {
         head
     }
 
+    /// What a slot holds as a value, which may be a closure.
     pub(super) fn suspend_slot(&mut self, slot: Slot) -> Value {
         if let Known::Delayed(term, env) = self.scope.known(slot) {
             let value = self.suspend(term, &env);
@@ -91,64 +126,78 @@ impl<'s> Function<'s, '_> {
         match &term.kind {
             TermKind::Integer(number) => self.integer(number),
             TermKind::Variable(_) => unreachable!("a variable has a slot"),
-            TermKind::Apply(symbol, arguments) if !self.plan.system.is_defined(*symbol) => {
+            TermKind::Apply(symbol, arguments) if !self.analysis.system.is_defined(*symbol) => {
                 let fields = self.in_any_order(arguments, |this, argument| this.suspend(argument, env));
                 self.construct(*symbol, &fields)
             }
-            TermKind::Apply(symbol, arguments) if arguments.is_empty() => match self.plan.unfolded[*symbol] {
-                Some(_) => self.result(|this, k| this.head(term, env, k)),
-                None => self.call(Job::Constant(*symbol), &[]),
-            },
-            TermKind::Apply(..) => {
-                let slots = self
-                    .captures(term)
-                    .iter()
-                    .map(|&part| env.slot(part).expect("a capture has a slot"))
-                    .collect::<Vec<_>>();
-                let captured: Vec<_> = slots.into_iter().map(|slot| self.suspend_slot(slot)).collect();
-                self.result(|this, k| {
-                    this.speculate(term, env, k);
-                    let closure =
-                        this.closure(Job::Thunk { term: Key(term), seldom: this.seldom }, &captured);
-                    this.b.jump(k, &[closure]);
-                })
+            TermKind::Apply(symbol, arguments) if arguments.is_empty() => {
+                match self.analysis.unfolded[*symbol] {
+                    Some(_) => self.result(|this, k| this.head(term, env, k)),
+                    None => self.call(Job::Constant(*symbol), &[]),
+                }
             }
+            TermKind::Apply(..) => self.suspend_call(term, env),
         }
+    }
+
+    /// A closure for a call with arguments, or its value if that is cheap arithmetic.
+    fn suspend_call(&mut self, call: &'s Term, env: &Rc<Env<'s>>) -> Value {
+        let mut captured = Vec::new();
+        for &part in self.captures(call).iter() {
+            captured.push(self.suspend_slot(env.slot(part).expect("a capture has a slot")));
+        }
+        self.result(|this, k| {
+            this.speculate(call, env, k);
+            let closure = this.closure(this.thunk_job(call), &captured);
+            this.b.jump(k, &[closure]);
+        })
+    }
+
+    fn thunk_job(&self, call: &'s Term) -> Job<'s> {
+        Job::Thunk { term: ByAddress(call), in_stuck_call: self.in_stuck_call }
     }
 
     /// The variables of a term and the annotated terms inside it, each once.
     pub(super) fn captures(&mut self, term: &'s Term) -> Rc<[&'s Term]> {
-        if let Some(captures) = self.unit.captures.get(&Key(term)) {
+        if let Some(captures) = self.output.captures.get(&ByAddress(term)) {
             return captures.clone();
         }
-        let (mut parts, mut seen) = (Vec::new(), rustc_hash::FxHashSet::default());
+        let mut parts = Vec::new();
+        let mut seen = FxHashSet::default();
+        let mut add = |part: &'s Term| {
+            if part.annotation.is_some() || seen.insert(part.variable()) {
+                parts.push(part);
+            }
+        };
         let mut pending: Vec<_> = term.arguments().iter().rev().collect();
         while let Some(inner) = pending.pop() {
-            let found = match inner.symbol() {
-                _ if inner.annotation.is_some() || inner.variable().is_some() => Rc::from([inner]),
-                // It may get a closure too, so its list is worth keeping.
-                Some(symbol) if self.plan.system.is_defined(symbol) => self.captures(inner),
-                _ => {
-                    pending.extend(inner.arguments().iter().rev());
-                    continue;
+            if inner.annotation.is_some() || inner.variable().is_some() {
+                add(inner);
+            } else if inner.symbol().is_some_and(|symbol| self.analysis.system.is_defined(symbol)) {
+                // An inner call may get a closure too, so its own list is worth caching.
+                for &part in self.captures(inner).iter() {
+                    add(part);
                 }
-            };
-            parts.extend(
-                found.iter().filter(|part| part.annotation.is_some() || seen.insert(part.variable())),
-            );
+            } else {
+                pending.extend(inner.arguments().iter().rev());
+            }
         }
-        self.unit.captures.entry(Key(term)).or_insert(parts.into()).clone()
+        let parts: Rc<[_]> = parts.into();
+        self.output.captures.insert(ByAddress(term), parts.clone());
+        parts
     }
 
     /// The shape of the closures whose code is `job`.
     fn closure_shape(&mut self, job: Job<'s>, captured: usize) -> Shape {
-        let (fun, program) = (self.fun(job), &mut *self.unit.program);
-        let name = &program.funs[fun].name;
-        *self
-            .unit
-            .closures
-            .entry(fun)
-            .or_insert_with(|| program.shapes.push(ShapeInfo::new(name, 1 + captured, ShapeKind::Cell)))
+        let fun = self.fun(job);
+        if let Some(&shape) = self.output.closures.get(&fun) {
+            return shape;
+        }
+        let program = &mut *self.output.program;
+        let shape =
+            program.shapes.push(ShapeInfo::new(&program.funs[fun].name, 1 + captured, ShapeKind::Cell));
+        self.output.closures.insert(fun, shape);
+        shape
     }
 
     pub(super) fn closure(&mut self, code: Job<'s>, captured: &[Value]) -> Value {
@@ -166,7 +215,7 @@ impl<'s> Function<'s, '_> {
     ) {
         let shape = self.closure_shape(job, count);
         let captured = (1..=count as u32).map(|field| self.b.op(Op::Read(shape, field), &[cell])).collect();
-        // Lets go of what was captured, which the evaluation may walk past.
+        // A busy cell no longer holds what it captured, so a list that the evaluation walks can be collected behind it.
         let reentered = Value::Fun(self.fun(Job::Support(Support::NeedsItself)));
         self.b.effect(Op::Become(Shape::BUSY), &[cell, reentered]);
         let value = self.result(|this, k| evaluate(this, captured, k));
@@ -174,27 +223,17 @@ impl<'s> Function<'s, '_> {
         self.b.jump(Cont::RETURN, &[value]);
     }
 
-    pub(super) fn thunk_code(&mut self, term: &'s Term, cell: Value) {
-        let parts = self.captures(term);
-        self.closure_code(
-            Job::Thunk { term: Key(term), seldom: self.seldom },
-            parts.len(),
-            cell,
-            |this, captured, k| {
-                let mut env = Env::default();
-                for (&part, value) in parts.iter().zip(captured) {
-                    env.bind(
-                        part,
-                        this.scope.slot(if part.annotation.is_some() {
-                            Known::Normal(value)
-                        } else {
-                            Known::Lazy(value)
-                        }),
-                    );
-                }
-                this.head(term, &Rc::new(env), k);
-            },
-        );
+    /// The code of the closure for a call.
+    pub(super) fn thunk_code(&mut self, call: &'s Term, cell: Value) {
+        let parts = self.captures(call);
+        self.closure_code(self.thunk_job(call), parts.len(), cell, |this, captured, k| {
+            let mut env = Env::default();
+            for (&part, value) in parts.iter().zip(captured) {
+                let known = if part.annotation.is_some() { Known::Normal(value) } else { Known::Lazy(value) };
+                env.bind(part, this.scope.slot(known));
+            }
+            this.head(call, &Rc::new(env), k);
+        });
     }
 
     pub(super) fn constant_code(&mut self, symbol: Symbol, cell: Value) {
@@ -205,8 +244,8 @@ impl<'s> Function<'s, '_> {
 
     /// All uses of a defined constant share one closure, so `hamming ▷ (1 . merge(..., hamming))` is a cycle.
     pub(super) fn shared_constant(&mut self, symbol: Symbol) {
-        let index = Value::Int(self.unit.constants);
-        self.unit.constants += 1;
+        let index = Value::Int(self.output.constants);
+        self.output.constants += 1;
         let absent = Value::Atom(Shape::BUSY);
         let kept = self.b.op(Op::Runtime(&RECALL), &[index, absent]);
         let (is_kept, missing) = (self.b.compare(Compare::Ne, kept, absent), self.b.cont(&[]));
@@ -220,10 +259,9 @@ impl<'s> Function<'s, '_> {
 
     /// A call by need on suspended arguments.
     pub(super) fn call_by_need(&mut self, symbol: Symbol, mut arguments: Vec<Value>, k: Cont) {
-        self.plan.strict[symbol]
-            .arguments
-            .iter()
-            .for_each(|&index| arguments[index] = self.b.force(arguments[index]));
+        for &index in &self.analysis.strict[symbol].arguments {
+            arguments[index] = self.b.force(arguments[index]);
+        }
         self.call_then(Job::Symbol(symbol, Mode::Need), &arguments, k);
     }
 }

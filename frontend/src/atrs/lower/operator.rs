@@ -1,14 +1,21 @@
 //! Symbols such as `+` and `<`, whose one rule hands its arguments to one Lisp primitive. Call by need writes them
 //! out at each call, and computes them at once in place of a closure if their operands are small integers already.
+//!
+//! ```text
+//! [*x] + [*y] ▷ (PLUS *x *y)                       arithmetic
+//! eq0([*x]) ▷ (IF (ZEROP *x) 'true 'false)         a test, with a constant for each outcome
+//! ```
 
 use std::rc::Rc;
 
-use nagare_ir::{Cont, Pattern, Value};
+use nagare_ir::routines::Routine;
+use nagare_ir::{Arith, Compare, Cont, Value};
 
-use super::Function;
+use super::FunctionWriter;
 use super::lisp::Operands;
 use super::scope::Env;
-use crate::atrs::system::{Lisp, Primitive, Right, Symbol, System, Term, TermKind};
+use crate::atrs::built_ins::Code;
+use crate::atrs::system::{Lisp, Right, Symbol, System, Term, TermKind};
 use crate::source::Span;
 
 /// The most subterms in an expression that is computed on the chance that it will be needed.
@@ -16,83 +23,123 @@ const SPECULATION: usize = 9;
 
 #[derive(Clone)]
 pub struct Operator<'s> {
-    primitive: Primitive,
-    /// Each is a variable, which is also the number of an argument, or a quoted term.
-    operands: &'s [Lisp],
-    /// The constants that a test gives for true and for false.
-    answers: Option<[&'s Term; 2]>,
+    kind: OperatorKind<'s>,
+    operands: [Operand<'s>; 2],
+    /// How many arguments the symbol takes.
+    arity: usize,
     span: Span,
+}
+
+#[derive(Clone, Copy)]
+enum OperatorKind<'s> {
+    Arithmetic(Arith, &'static Routine),
+    Comparison(Compare, Answers<'s>),
+    Equality(Answers<'s>),
+}
+
+/// The constants that a test gives.
+#[derive(Clone, Copy)]
+struct Answers<'s> {
+    yes: &'s Term,
+    no: &'s Term,
+}
+
+#[derive(Clone, Copy)]
+enum Operand<'s> {
+    /// The symbol's argument with this index.
+    Argument(usize),
+    Constant(&'s Term),
 }
 
 impl<'s> Operator<'s> {
     pub fn recognise(system: &'s System, symbol: Symbol) -> Option<Operator<'s>> {
-        use Primitive::*;
         let [rule] = &system.symbols[symbol].rules[..] else { return None };
         let Right::Lisp(lisp) = &rule.right else { return None };
-        let is_plain =
+        let has_no_call =
             |term: &Term| term.subterms().filter_map(Term::symbol).all(|symbol| !system.is_defined(symbol));
+        let constant = |lisp: &'s Lisp| match lisp {
+            Lisp::Quote(term) if has_no_call(term) => Some(term),
+            _ => None,
+        };
+
         let (call, answers) = match lisp {
-            Lisp::If(parts) => match &**parts {
-                [test, Lisp::Quote(yes), Lisp::Quote(no)] if is_plain(yes) && is_plain(no) => {
-                    (test, Some([yes, no]))
-                }
-                _ => return None,
-            },
+            Lisp::If(parts) => {
+                let [test, yes, no] = &**parts;
+                (test, Some(Answers { yes: constant(yes)?, no: constant(no)? }))
+            }
             _ => (lisp, None),
         };
-        let &Lisp::Primitive(primitive, ref operands, span) = call else { return None };
-        let fits = match primitive {
-            Plus | Difference | Times | Quotient | Remainder => answers.is_none(),
-            SameNumber | Lessp | Greaterp | Equal => answers.is_some(),
-            Numberp | Atom | Car | Cdr | Cons => false,
+        let Lisp::Primitive(primitive, operands, span) = call else { return None };
+        let kind = match (primitive.code(), answers) {
+            (Code::Arithmetic(op, routine), None) => OperatorKind::Arithmetic(op, routine),
+            (Code::Comparison(op), Some(answers)) => OperatorKind::Comparison(op, answers),
+            (Code::Equality, Some(answers)) => OperatorKind::Equality(answers),
+            _ => return None,
         };
-        let is_operand =
-            |index| operands.iter().any(|operand| matches!(operand, &Lisp::Variable(it) if it == index));
-        let takes_all = rule
-            .patterns
-            .iter()
-            .enumerate()
-            .all(|(index, pattern)| pattern.variable() == Some(index) && is_operand(index));
-        let are_simple = operands
-            .iter()
-            .all(|it| matches!(it, Lisp::Variable(_)) || matches!(it, Lisp::Quote(term) if is_plain(term)));
-        (fits && takes_all && are_simple).then_some(Operator { primitive, operands, answers, span })
+        let operand = |lisp: &'s Lisp| match lisp {
+            Lisp::Variable(index) => Some(Operand::Argument(*index)),
+            _ => constant(lisp).map(Operand::Constant),
+        };
+        let operands = [operand(&operands[0])?, operand(&operands[1])?];
+
+        // Each argument must be a variable of its own, and go to the primitive.
+        for (index, pattern) in rule.patterns.iter().enumerate() {
+            let is_used =
+                operands.iter().any(|&operand| matches!(operand, Operand::Argument(used) if used == index));
+            if pattern.variable() != Some(index) || !is_used {
+                return None;
+            }
+        }
+        Some(Operator { kind, operands, arity: rule.patterns.len(), span: *span })
     }
 
+    /// Whether a call with these arguments divides by anything but a literal other than 0.
     pub fn may_divide_by_zero(&self, arguments: &[Term]) -> bool {
-        let divisor = match &self.operands[1] {
-            Lisp::Variable(index) => &arguments[*index],
-            Lisp::Quote(term) => term,
-            _ => unreachable!("an operand is simple"),
+        let divisor = match self.operands[1] {
+            Operand::Argument(index) => &arguments[index],
+            Operand::Constant(term) => term,
         };
-        matches!(self.primitive, Primitive::Quotient | Primitive::Remainder)
+        matches!(self.kind, OperatorKind::Arithmetic(Arith::Div | Arith::Rem, _))
             && !matches!(&divisor.kind, TermKind::Integer(number) if !number.is_zero())
+    }
+
+    fn arithmetic(&self) -> Option<Arith> {
+        if let OperatorKind::Arithmetic(op, _) = self.kind { Some(op) } else { None }
     }
 }
 
-impl<'s> Function<'s, '_> {
+impl<'s> FunctionWriter<'s, '_> {
     fn operands(&mut self, operator: &Operator<'s>, arguments: &[Value]) -> [Value; 2] {
-        [0, 1].map(|index| match &operator.operands[index] {
-            Lisp::Variable(index) => arguments[*index],
-            Lisp::Quote(term) => self.quote(term),
-            _ => unreachable!("an operand is simple"),
+        operator.operands.map(|operand| match operand {
+            Operand::Argument(index) => arguments[index],
+            Operand::Constant(term) => self.quote(term),
         })
     }
 
-    /// `arguments` are head normal forms, and then the site if the symbol takes one.
+    /// Writes out a call of an operator. `arguments` are head normal forms, and then the site if the symbol takes one.
     pub(super) fn operate(&mut self, operator: &Operator<'s>, arguments: &[Value], k: Cont) {
         let [a, b] = self.operands(operator, arguments);
-        let arity = operator
-            .operands
-            .iter()
-            .filter_map(|it| if let Lisp::Variable(index) = it { Some(index + 1) } else { None })
-            .max();
-        let site = arguments.get(arity.unwrap_or(0)).copied().unwrap_or_else(|| self.site(operator.span));
+        let site = match arguments.get(operator.arity) {
+            Some(&site) => site,
+            None => self.site(operator.span),
+        };
         let operands = Operands { a, b, site, are_normal: false };
-        let Some(answers) = operator.answers else { return self.arithmetic(operator.primitive, operands, k) };
+        match operator.kind {
+            OperatorKind::Arithmetic(op, routine) => self.arithmetic(op, routine, operands, k),
+            OperatorKind::Comparison(op, answers) => {
+                self.answer_test(answers, k, |this, yes, no| this.compare_integers(op, operands, yes, no));
+            }
+            OperatorKind::Equality(answers) => {
+                self.answer_test(answers, k, |this, yes, no| this.compare_heads(operands, yes, no));
+            }
+        }
+    }
+
+    /// Passes `k` the answer for the way that `test` branches.
+    fn answer_test(&mut self, answers: Answers, k: Cont, test: impl FnOnce(&mut Self, Cont, Cont)) {
         let (yes, no) = (self.b.cont(&[]), self.b.cont(&[]));
-        self.comparison(operator.primitive, operands, yes, no);
-        for (start, answer) in [yes, no].into_iter().zip(answers) {
+        test(self, yes, no);
+        for (start, answer) in [(yes, answers.yes), (no, answers.no)] {
             self.b.enter(start);
             let answer = self.quote(answer);
             self.b.jump(k, &[answer]);
@@ -102,12 +149,7 @@ impl<'s> Function<'s, '_> {
     /// If `term` is a little arithmetic on variables, tries it on small integers and passes the result to `k`. Goes on
     /// where that does not work out.
     pub(super) fn speculate(&mut self, term: &'s Term, env: &Rc<Env<'s>>, k: Cont) {
-        let is_arithmetic =
-            |symbol: Symbol| self.plan.operators[symbol].as_ref().is_some_and(|it| it.answers.is_none());
-        let mut parts = term.walk(|part| env.slot(part).is_none()).enumerate();
-        if parts.all(|(index, part)| {
-            index < SPECULATION && (env.slot(part).is_some() || part.symbol().is_none_or(is_arithmetic))
-        }) {
+        if self.is_worth_speculating(term, env) {
             let otherwise = self.b.cont(&[]);
             let value = self.on_small_integers(term, env, otherwise);
             self.b.jump(k, &[value]);
@@ -115,17 +157,30 @@ impl<'s> Function<'s, '_> {
         }
     }
 
-    fn on_small_integers(&mut self, term: &'s Term, env: &Env<'s>, otherwise: Cont) -> Value {
-        let (symbol, arguments) = match (env.slot(term), &term.kind) {
-            (Some(slot), _) => return self.scope.value(slot),
-            (None, TermKind::Integer(number)) => return self.integer(number),
-            (None, _) => (term.symbol().expect("it is a call"), term.arguments()),
+    fn is_worth_speculating(&self, term: &'s Term, env: &Env<'s>) -> bool {
+        let is_arithmetic = |symbol: Symbol| {
+            self.analysis.operators[symbol].as_ref().and_then(Operator::arithmetic).is_some()
         };
-        let operator = self.plan.operators[symbol].as_ref().expect("it is arithmetic");
-        let arguments: Vec<_> =
-            arguments.iter().map(|argument| self.on_small_integers(argument, env, otherwise)).collect();
+        let is_cheap = |part| env.slot(part).is_some() || part.symbol().is_none_or(is_arithmetic);
+        let mut parts = term.walk(|part| env.slot(part).is_none()).enumerate();
+        parts.all(|(index, part)| index < SPECULATION && is_cheap(part))
+    }
+
+    fn on_small_integers(&mut self, term: &'s Term, env: &Env<'s>, otherwise: Cont) -> Value {
+        if let Some(slot) = env.slot(term) {
+            return self.scope.value(slot);
+        }
+        if let TermKind::Integer(number) = &term.kind {
+            return self.integer(number);
+        }
+        let symbol = term.symbol().expect("a variable has a slot");
+        let operator = self.analysis.operators[symbol].as_ref().expect("it is an operator");
+        let arguments: Vec<_> = term
+            .arguments()
+            .iter()
+            .map(|argument| self.on_small_integers(argument, env, otherwise))
+            .collect();
         let [a, b] = self.operands(operator, &arguments);
-        [a, b].into_iter().for_each(|operand| self.b.expect(operand, Pattern::Small, otherwise));
-        self.small_arithmetic(operator.primitive, a, b, otherwise)
+        self.small_arithmetic(operator.arithmetic().expect("it is arithmetic"), a, b, otherwise)
     }
 }

@@ -17,29 +17,34 @@
 
 use cranelift_entity::SecondaryMap;
 use indexmap::IndexSet;
-use nagare_ir::routines::terms::PRINT;
+use nagare_ir::routines::terms::{PRINT, PRINT_MORE};
 use nagare_ir::{
-    Arith, Axis, Builder, Compare, Cont, FunId, Op, Program, Static, StaticId, Transfer, Type, Unary, Value,
+    Arith, Axis, Builder, Compare, Cont, FunId, Op, Pattern, Program, Static, StaticId, Transfer, Type,
+    Unary, Value,
 };
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::scope::Env;
 use super::support::Support;
-use super::{Function, Job};
+use super::{FunctionWriter, Job};
 use crate::atrs::system::{Dialect, Sort, Symbol, System, Term};
 
 /// With more queries than this, or in REC with more calls in them, they are data.
 const MOST_COMPILED: usize = 256;
 const MOST_CALLS: usize = 4096;
 
+/// Tells the printer that an integer at the root is a number, and stands for no successor chain.
+const NO_NUMERAL: Value = Value::Int(-1);
+
 pub fn are_data(system: &System) -> bool {
     let symbols = system.queries.iter().flat_map(Term::subterms).filter_map(Term::symbol);
     let mut calls = symbols.filter(|&symbol| system.is_defined(symbol));
-    system.queries.len() > MOST_COMPILED || system.dialect == Dialect::Rec && calls.nth(MOST_CALLS).is_some()
+    system.queries.len() > MOST_COMPILED
+        || (system.dialect == Dialect::Rec && calls.nth(MOST_CALLS).is_some())
 }
 
-/// Calls the function of each query. Its parameter is 0, or the number of the query to start again from, counted
-/// from 1. That one is answered by its function in `general`, which is empty if no query can give up.
+/// Calls the function of each query. The parameter of `main` is 0, or the number of a query that gave up, counted
+/// from 1. The run then resumes with that query's function in `general`, which is empty if no query can give up.
 pub fn call_each(main: &mut Builder, first: &[FunId], general: &[FunId]) {
     let starts: Vec<_> = (0..=first.len()).map(|_| main.cont(&[])).collect();
     let mut restarts = Vec::new();
@@ -107,9 +112,16 @@ pub struct Encoded {
 
 impl Encoded {
     pub fn new(system: &System, program: &mut Program) -> Encoded {
-        let (entries, places, symbols, pending) = Default::default();
-        let mut encoder = Encoder { system, entries, places, symbols, pending };
-        let (mut places, mut sort_indices, mut sorts) = (Vec::new(), Vec::new(), IndexSet::default());
+        let mut encoder = Encoder {
+            system,
+            entries: Vec::new(),
+            places: FxHashMap::default(),
+            symbols: SecondaryMap::new(),
+            pending: Vec::new(),
+        };
+        let mut places = Vec::new();
+        let mut sort_indices = Vec::new();
+        let mut sorts = IndexSet::default();
         for query in &system.queries {
             places.push(Value::Small(encoder.place(query).into()));
             let sort = system.signature(query.symbol().expect("a query has no variable")).result;
@@ -136,22 +148,26 @@ struct Encoder<'s> {
 }
 
 impl Encoder<'_> {
+    /// The place of a term, which is added to the table unless an equal one is there.
     fn place(&mut self, term: &Term) -> u32 {
-        let (symbol, start) = (term.symbol().expect("a query has no variable"), self.pending.len());
+        let symbol = term.symbol().expect("a query has no variable");
+        let start = self.pending.len();
         self.pending.push(symbol.as_u32());
         for argument in term.arguments() {
             let place = self.place(argument);
             self.pending.push(place);
         }
         let key = &self.pending[start..];
-        let place = self.places.get(key).copied().unwrap_or_else(|| {
+        let place = if let Some(&place) = self.places.get(key) {
+            place
+        } else {
             let place = self.entries.len() as u32;
             let (number, _) = self.symbols[self.system.signature(symbol).result].insert_full(symbol);
             self.entries.push(Value::Small(number as i64));
             self.entries.extend(key[1..].iter().map(|&argument| Value::Small(argument.into())));
             self.places.insert(key.into(), place);
             place
-        });
+        };
         self.pending.truncate(start);
         place
     }
@@ -162,28 +178,74 @@ fn table(program: &mut Program, entries: Vec<Value>) -> StaticId {
     program.statics.intern(Static::Table(vec![Axis { first: Value::Small(0), len: entries.len() }], entries))
 }
 
-impl<'s> Function<'s, '_> {
+impl<'s> FunctionWriter<'s, '_> {
+    /// Prints the normal form of a query. In A-TRS each part is evaluated as the printer gets to it.
+    pub(super) fn query(&mut self, term: &'s Term) {
+        let env = self.replace_annotated(term, Env::default());
+        if self.analysis.system.dialect == Dialect::Rec {
+            let normal = self.eager(term, &env);
+            return self.print_normal(normal, term.symbol().expect("a query has no variable"));
+        }
+        let in_rounds = term.annotation.is_none() && self.analysis.classes.is_timed(term);
+        let start =
+            if in_rounds { self.raw(term, &env) } else { self.result(|this, k| this.head(term, &env, k)) };
+        self.print_on_demand(start, in_rounds);
+    }
+
+    /// Prints a normal form of REC, of the sort that `symbol` gives, and returns.
+    fn print_normal(&mut self, normal: Value, symbol: Symbol) {
+        let numeral = match self.analysis.shapes.numeral(self.analysis.system, symbol) {
+            Some((number, _)) => Value::Int(number.into()),
+            None => NO_NUMERAL,
+        };
+        self.b.op(Op::Runtime(&PRINT), &[normal, numeral, Value::Int(0)]);
+        self.b.jump(Cont::RETURN, &[Value::Small(0)]);
+    }
+
+    /// Prints a term of A-TRS, which is raw if `in_rounds` and otherwise a head normal form, and returns.
+    fn print_on_demand(&mut self, term: Value, in_rounds: bool) {
+        let wanted = self.b.op(Op::Runtime(&PRINT), &[term, NO_NUMERAL, Value::Int(in_rounds.into())]);
+        self.call_then(Job::Support(Support::Answer { in_rounds }), &[wanted], Cont::RETURN);
+    }
+
+    /// Evaluates the subterm that the printer asks for and hands it back, until the printer has finished the line.
+    pub(super) fn answer(&mut self, wanted: Value, in_rounds: bool) {
+        let done = self.b.cont(&[]);
+        let closure = self.b.cont(&[]);
+        let call = self.b.cont(&[]);
+        let answered = self.b.cont(&[Type::Term]);
+        self.case(wanted, [(Pattern::Small, done), (Pattern::Cell, closure)], call);
+        self.b.enter(done);
+        self.b.jump(Cont::RETURN, &[Value::Small(0)]);
+        self.b.enter(closure);
+        self.b.exit(Transfer::Force, &[wanted], &[answered]);
+        self.b.enter(call);
+        if in_rounds {
+            self.call_then(Job::Support(Support::Rounds), &[wanted], answered);
+        }
+        let answer = self.b.receive(answered);
+        let next = self.b.op(Op::Runtime(&PRINT_MORE), &[answer]);
+        self.call_then(Job::Support(Support::Answer { in_rounds }), &[next], Cont::RETURN);
+    }
+
     /// Prints the answer to the query with this index.
     pub(super) fn query_from_data(&mut self, index: Value) {
-        let Some(encoded) = self.unit.encoded else { return self.raw_query(index) };
+        let Some(encoded) = self.output.encoded else { return self.raw_query(index) };
         let place = self.b.op(Op::Lookup(encoded.places), &[index]);
         let sort_index = self.b.op(Op::Lookup(encoded.sort_indices), &[index]);
         self.choose(sort_index, encoded.sorts.iter().copied(), |this, sort| {
             let normal = this.call(Job::Decode(sort), &[place]);
-            let numeral = this.plan.shapes.numeral(this.plan.system, encoded.symbols[sort][0]);
-            let numeral = Value::Int(numeral.map_or(-1, |(number, _)| number.into()));
-            this.b.op(Op::Runtime(&PRINT), &[normal, numeral, Value::Int(0)]);
-            this.b.jump(Cont::RETURN, &[Value::Small(0)]);
+            this.print_normal(normal, encoded.symbols[sort][0]);
         });
     }
 
     /// The normal form of the term of this sort at `place`.
     pub(super) fn decode(&mut self, sort: Sort, place: Value) {
-        let encoded = self.unit.encoded.expect("the queries are data");
+        let encoded = self.output.encoded.expect("the queries are data");
         let number = self.b.op(Op::Lookup(encoded.terms), &[place]);
         self.choose(number, encoded.symbols[sort].iter().copied(), |this, symbol| {
             let mut arguments = Vec::new();
-            for (&sort, offset) in this.plan.system.signature(symbol).arguments.iter().zip(1..) {
+            for (&sort, offset) in this.analysis.system.signature(symbol).arguments.iter().zip(1..) {
                 let entry = this.b.arith(Arith::Add, place, Value::Small(offset));
                 let argument = this.b.op(Op::Lookup(encoded.terms), &[entry]);
                 arguments.push(this.call(Job::Decode(sort), &[argument]));
@@ -200,29 +262,35 @@ impl<'s> Function<'s, '_> {
             Compiled(usize),
             Raw { in_rounds: bool },
         }
-        let (mut terms, mut way_indices, mut ways) = (Vec::new(), Vec::new(), IndexSet::new());
-        for (number, query) in self.plan.system.queries.iter().enumerate() {
+        let mut terms = Vec::new();
+        let mut way_indices = Vec::new();
+        let mut ways = IndexSet::new();
+        for (number, query) in self.analysis.system.queries.iter().enumerate() {
             let (way, term) = if query.subterms().any(|term| term.annotation.is_some()) {
                 (Way::Compiled(number), Value::Small(0))
             } else {
-                (Way::Raw { in_rounds: self.plan.classes.is_timed(query) }, self.raw(query, &Env::default()))
+                (
+                    Way::Raw { in_rounds: self.analysis.classes.is_timed(query) },
+                    self.raw(query, &Env::default()),
+                )
             };
             terms.push(term);
             way_indices.push(Value::Small(ways.insert_full(way).0 as i64));
         }
-        let [term, way_index] = [terms, way_indices].map(|entries| {
-            let table = table(self.unit.program, entries);
-            self.b.op(Op::Lookup(table), &[index])
-        });
+        let term = self.look_up(terms, index);
+        let way_index = self.look_up(way_indices, index);
         self.choose(way_index, ways.into_iter(), |this, way| match way {
             Way::Compiled(number) => this.call_then(Job::Query(number), &[], Cont::RETURN),
             Way::Raw { in_rounds } => {
                 let start = if in_rounds { term } else { this.result(|this, k| this.head_of_raw(term, k)) };
-                let wanted =
-                    this.b.op(Op::Runtime(&PRINT), &[start, Value::Int(-1), Value::Int(in_rounds.into())]);
-                this.call_then(Job::Support(Support::Answer { in_rounds }), &[wanted], Cont::RETURN);
+                this.print_on_demand(start, in_rounds);
             }
         });
+    }
+
+    fn look_up(&mut self, entries: Vec<Value>, index: Value) -> Value {
+        let table = table(self.output.program, entries);
+        self.b.op(Op::Lookup(table), &[index])
     }
 
     /// Writes `arm` for each of `cases`, and goes to the one with this index.

@@ -4,53 +4,87 @@
 //! separately. Two things keep its cost near to what it changes. A node found normal is marked, and never entered
 //! again. And while all the work is deep down one path, the runtime moves the *focus* down that path, so that a round
 //! starts there.
+//!
+//! Say that `f` is timed, and that the only redex is `r`, under 20 nodes `g`:
+//!
+//! ```text
+//! f(a, g(g(...g(r)...)))
+//! ```
+//!
+//! The first round walks down to `r`, rewrites it, builds 21 new nodes on the way back, and reports depth 21. If no
+//! left side looks more than 2 levels below its root, which is the *reach*, that rewrite can have made a redex only
+//! of the 2 nodes above it. So the focus moves down 19 levels, and the nodes that it passes become the *context*:
+//!
+//! ```text
+//! context  f(a, g(...g(□)...))      focus  g(g(r'))
+//! ```
+//!
+//! Later rounds step only the focus. When one rewrites less than 2 levels below it, a node of the context may have
+//! become a redex, and the focus moves back up. `rt/src/terms/rounds.rs` does the moving.
 
 use nagare_ir::routines::terms::{IS_TIMED, REFOCUS};
 use nagare_ir::{Arith, Compare, Cont, Mark, Op, Pattern, Shape, Type, Value};
 
 use super::scope::{Env, Known};
 use super::support::Support;
-use super::{Function, Job, Mode};
+use super::{FunctionWriter, Job, Mode, STEPPED};
 use crate::atrs::system::{Symbol, Term, TermKind};
 
-/// A step gives the new term, and the depth of the shallowest redex that it rewrote.
-pub const STEPPED: &[Type] = &[Type::Term, Type::Int];
 /// The depth for a normal form.
 const NO_REDEX: Value = Value::Int(1 << 30);
 /// The focus moves down only if it can move this far, which a small term is not worth.
 const FAR: i64 = 8;
+/// The context of a focus that is the whole term. Any other context is a pointer.
+const NO_CONTEXT: Value = Value::Small(0);
 
-impl<'s> Function<'s, '_> {
-    /// A term as it stands.
+/// The two entries of the loop that makes rounds.
+#[derive(Clone, Copy)]
+struct Loop {
+    /// Takes the whole term, and decides whether it needs another round.
+    at_root: Cont,
+    /// Takes a focus and its context, and makes a round.
+    round: Cont,
+}
+
+impl<'s> FunctionWriter<'s, '_> {
+    /// Builds a term as it stands, with its calls as nodes.
     pub(super) fn raw(&mut self, term: &'s Term, env: &Env<'s>) -> Value {
-        match (env.slot(term), &term.kind) {
-            (Some(slot), _) => self.scope.value(slot),
-            (None, TermKind::Integer(number)) => self.integer(number),
-            (None, _) => {
-                let fields = self.in_any_order(term.arguments(), |this, argument| this.raw(argument, env));
-                let symbol = term.symbol().expect("a variable has a slot");
-                let is_normal = |this: &Self, (argument, field): (&'s Term, &Value)| match env.slot(argument)
-                {
-                    Some(slot) => matches!(this.scope.known(slot), Known::Normal(_)),
-                    None => matches!(field, Value::Small(_) | Value::Atom(_)) || this.marked.contains(field),
-                };
-                let is_normal = term.arguments().iter().zip(&fields).all(|pair| is_normal(self, pair));
-                let fields = self.with_site(term, fields);
-                let node = self.construct(symbol, &fields);
-                // Spares the next round the visit that would find this out.
-                if is_normal && !self.plan.system.is_defined(symbol) && node.var().is_some() {
-                    self.b.effect(Op::SetMark(Mark::Normal), &[node]);
-                    self.marked.insert(node);
-                }
-                node
-            }
+        if let Some(slot) = env.slot(term) {
+            return self.scope.value(slot);
+        }
+        let (symbol, arguments) = match &term.kind {
+            TermKind::Integer(number) => return self.integer(number),
+            TermKind::Apply(symbol, arguments) => (*symbol, arguments),
+            TermKind::Variable(_) => unreachable!("a variable has a slot"),
+        };
+        let fields = self.in_any_order(arguments, |this, argument| this.raw(argument, env));
+        let is_normal = !self.analysis.system.is_defined(symbol)
+            && arguments
+                .iter()
+                .zip(&fields)
+                .all(|(argument, &field)| self.is_known_normal(argument, field, env));
+        let fields = self.with_site(term, fields);
+        let node = self.construct(symbol, &fields);
+        // Marking it now saves the next round a visit to find this out.
+        if is_normal && node.var().is_some() {
+            self.b.effect(Op::SetMark(Mark::Normal), &[node]);
+            self.marked.insert(node);
+        }
+        node
+    }
+
+    /// Whether `value`, which [`Self::raw`] gave for `term`, is sure to be a normal form.
+    fn is_known_normal(&self, term: &'s Term, value: Value, env: &Env<'s>) -> bool {
+        match env.slot(term) {
+            Some(slot) => matches!(self.scope.known(slot), Known::Normal(_)),
+            None => matches!(value, Value::Small(_) | Value::Atom(_)) || self.marked.contains(&value),
         }
     }
 
     /// Goes on only if a raw term is known to be normal.
     pub(super) fn require_normal(&mut self, term: Value, otherwise: Cont) {
         let (normal, node) = (self.b.cont(&[]), self.b.cont(&[]));
-        self.case(term, [(Pattern::Small, normal), (Pattern::Atom, normal)], node);
+        self.branch_if_immediate(term, normal, node);
         self.b.enter(node);
         let is_marked = self.b.op(Op::HasMark(Mark::Normal), &[term]);
         self.b.branch(is_marked, normal, otherwise);
@@ -66,9 +100,10 @@ impl<'s> Function<'s, '_> {
             this.select(symbol, Mode::Step, &arguments, Cont::RETURN, Some(no_match))
         });
 
+        // The root is no redex, so the round goes on in each argument.
         self.b.enter(no_match);
         let mut shallowest = NO_REDEX;
-        for field in &mut fields[..self.plan.system.symbols[symbol].arity] {
+        for field in &mut fields[..self.analysis.system.symbols[symbol].arity] {
             let (pending, stepped) = (self.b.cont(&[]), self.b.cont(STEPPED));
             self.require_normal(*field, pending);
             self.b.jump(stepped, &[*field, NO_REDEX]);
@@ -79,23 +114,23 @@ impl<'s> Function<'s, '_> {
         }
         let (changed, unchanged) = (self.b.compare(Compare::Ne, shallowest, NO_REDEX), self.b.cont(&[]));
         self.b.require(changed, unchanged);
-        let (rebuilt, depth) =
-            (self.construct(symbol, &fields), self.b.arith(Arith::Add, shallowest, Value::Int(1)));
+        let rebuilt = self.construct(symbol, &fields);
+        let depth = self.b.arith(Arith::Add, shallowest, Value::Int(1));
         self.b.jump(Cont::RETURN, &[rebuilt, depth]);
         self.b.enter(unchanged);
         self.b.effect(Op::SetMark(Mark::Normal), &[node]);
         self.b.jump(Cont::RETURN, &[node, NO_REDEX]);
     }
 
-    /// `Rat-one`.
+    /// `Rat-one`, for any term.
     pub(super) fn step(&mut self, term: Value) {
         let step =
             |this: &mut Self, symbol| this.call_then(Job::Symbol(symbol, Mode::Step), &[term], Cont::RETURN);
-        self.on_symbols(term, |_| true, step);
+        self.on_any_symbol(term, step);
         self.b.jump(Cont::RETURN, &[term, NO_REDEX]);
     }
 
-    /// How far below its root a left side looks.
+    /// How far below its root any left side looks.
     fn reach(&self) -> i64 {
         fn depth(term: &Term) -> i64 {
             if term.variable().is_some() {
@@ -104,91 +139,120 @@ impl<'s> Function<'s, '_> {
                 1 + term.arguments().iter().map(depth).max().unwrap_or(0)
             }
         }
-        let rules = self.plan.reached.iter().flat_map(|&symbol| &self.plan.system.symbols[symbol].rules);
+        let rules =
+            self.analysis.reached.iter().flat_map(|&symbol| &self.analysis.system.symbols[symbol].rules);
         rules.flat_map(|rule| &rule.patterns).map(depth).max().unwrap_or(0)
     }
 
     /// Rounds, until the term is normal or has a constructor at its root. As soon as nothing in it is timed, the
     /// result is a closure that finishes it by need.
     pub(super) fn rounds(&mut self, term: Value) {
-        let (plan, reach, none) = (self.plan, self.reach(), Value::Small(0));
-        let (at_root, round) = (self.b.cont(&[Type::Term]), self.b.cont(&[Type::Term; 2]));
-        self.b.jump(at_root, &[term]);
+        let entries = Loop { at_root: self.b.cont(&[Type::Term]), round: self.b.cont(&[Type::Term; 2]) };
+        self.b.jump(entries.at_root, &[term]);
+        self.decide_at_root(entries);
+        self.round(entries);
+    }
 
-        let term = self.b.receive(at_root);
+    /// Writes [`Loop::at_root`].
+    fn decide_at_root(&mut self, entries: Loop) {
+        let analysis = self.analysis;
+        let term = self.b.receive(entries.at_root);
         let (timed, untimed, settled) = (self.b.cont(&[]), self.b.cont(&[]), self.b.cont(&[]));
-        let calls = plan.reached.iter().filter(|&&symbol| plan.system.is_defined(symbol));
-        // An operator is finished by one step, which is quicker than a closure.
-        let next = |symbol| {
-            if plan.is_by_need(symbol) && plan.operators[symbol].is_none() { untimed } else { timed }
-        };
-        let arms = calls.map(|&symbol| (Pattern::Shape(plan.shapes.of[symbol]), next(symbol)));
+        let mut arms = Vec::new();
+        for &symbol in analysis.reached.iter().filter(|&&symbol| analysis.system.is_defined(symbol)) {
+            // An operator is finished by one step, which is quicker than a closure.
+            let by_need = analysis.is_by_need(symbol) && analysis.operators[symbol].is_none();
+            arms.push((Pattern::Shape(analysis.shapes.of[symbol]), if by_need { untimed } else { timed }));
+        }
         self.case(term, arms, settled);
+
         self.b.enter(settled);
         self.b.jump(Cont::RETURN, &[term]);
+
+        // The root is not timed, but an argument may be.
         self.b.enter(untimed);
-        let (holds_timed, by_need) = (self.b.op(Op::Runtime(&IS_TIMED), &[term]), self.b.cont(&[]));
+        let holds_timed = self.b.op(Op::Runtime(&IS_TIMED), &[term]);
+        let by_need = self.b.cont(&[]);
         self.b.branch(holds_timed, timed, by_need);
         self.b.enter(by_need);
         let closure = self.closure(Job::Support(Support::RawThunk), &[term]);
         self.b.jump(Cont::RETURN, &[closure]);
-        self.b.enter(timed);
-        self.b.jump(round, &[term, none]);
 
-        let (focus, context, stepped) = (self.b.receive(round), self.b.param(round, 1), self.b.cont(STEPPED));
+        self.b.enter(timed);
+        self.b.jump(entries.round, &[term, NO_CONTEXT]);
+    }
+
+    /// Writes [`Loop::round`]: steps the focus, and keeps it where it is unless the work was too deep or too shallow.
+    fn round(&mut self, entries: Loop) {
+        let reach = self.reach();
+        let focus = self.b.receive(entries.round);
+        let context = self.b.param(entries.round, 1);
+        let stepped = self.b.cont(STEPPED);
         self.call_then(Job::Support(Support::Step), &[focus], stepped);
-        let (focus, depth) = (self.b.receive(stepped), self.b.param(stepped, 1));
+
+        let focus = self.b.receive(stepped);
+        let depth = self.b.param(stepped, 1);
         let (refocus, inside) = (self.b.cold_cont(&[]), self.b.cont(&[]));
         let is_near = self.b.compare(Compare::Lt, depth, Value::Int(reach + FAR));
         self.b.require(is_near, refocus);
         self.b.expect(context, Pattern::Small, inside);
-        self.b.jump(at_root, &[focus]);
+        self.b.jump(entries.at_root, &[focus]);
+
         // A rewrite within reach of the context may have made a redex there.
         self.b.enter(inside);
         let is_out_of_reach = self.b.compare(Compare::Ge, depth, Value::Int(reach));
         self.b.require(is_out_of_reach, refocus);
-        self.b.jump(round, &[focus, context]);
+        self.b.jump(entries.round, &[focus, context]);
 
         self.b.enter(refocus);
-        let (is_active, normal) = (self.b.compare(Compare::Ne, depth, NO_REDEX), self.b.cont(&[]));
+        self.move_focus(entries, focus, context, depth, reach);
+    }
+
+    /// Moves the focus, down or up, to `reach` levels above a redex that was at `depth`, and goes on with the loop.
+    fn move_focus(&mut self, entries: Loop, focus: Value, context: Value, depth: Value, reach: i64) {
+        let is_active = self.b.compare(Compare::Ne, depth, NO_REDEX);
+        let normal = self.b.cont(&[]);
         self.b.require(is_active, normal);
         let levels = self.b.arith(Arith::Sub, depth, Value::Int(reach));
-        let [moved, rest] = self.refocus(focus, context, levels);
-        let deeper = self.b.cont(&[]);
-        self.b.expect(rest, Pattern::Small, deeper);
-        self.b.jump(at_root, &[moved]);
-        self.b.enter(deeper);
-        self.b.jump(round, &[moved, rest]);
+        let (new_focus, new_context) = self.refocus(focus, context, levels);
+        let inside = self.b.cont(&[]);
+        self.b.expect(new_context, Pattern::Small, inside);
+        self.b.jump(entries.at_root, &[new_focus]);
+        self.b.enter(inside);
+        self.b.jump(entries.round, &[new_focus, new_context]);
 
-        // A context holds no redex and nothing else to reduce, so the whole is normal too. One more round marks it.
+        // The focus is normal. A context holds nothing to reduce, so the whole is normal too. One more round marks it.
         self.b.enter(normal);
         let climb = self.b.cont(&[]);
         self.b.expect(context, Pattern::Small, climb);
         self.b.jump(Cont::RETURN, &[focus]);
         self.b.enter(climb);
-        let [whole, _] = self.refocus(focus, context, Value::Int(-i64::MAX));
-        self.b.jump(round, &[whole, none]);
+        let (whole, _) = self.refocus(focus, context, Value::Int(-i64::MAX));
+        self.b.jump(entries.round, &[whole, NO_CONTEXT]);
     }
 
-    fn refocus(&mut self, focus: Value, context: Value, levels: Value) -> [Value; 2] {
+    /// The focus and context after moving down by at most `levels`, or up if that is negative.
+    fn refocus(&mut self, focus: Value, context: Value, levels: Value) -> (Value, Value) {
         let triple = self.b.op(Op::Runtime(&REFOCUS), &[focus, context, levels]);
-        [0, 1].map(|field| self.b.op(Op::Field(Shape::TRIPLE, field), &[triple]))
+        let focus = self.b.op(Op::Field(Shape::TRIPLE, 0), &[triple]);
+        let context = self.b.op(Op::Field(Shape::TRIPLE, 1), &[triple]);
+        (focus, context)
     }
 
-    /// `Rat`. One step finishes an operator. Under a constructor the arguments cannot affect each other, so each is finished in turn.
+    /// `Rat`: the normal form of a raw term.
     pub(super) fn rat(&mut self, term: Value) {
+        let analysis = self.analysis;
         self.return_if_normal(term);
-        let plan = self.plan;
-        self.on_symbols(
-            term,
-            |symbol| plan.operators[symbol].is_some(),
-            |this, symbol| {
-                let stepped = this.b.cont(STEPPED);
-                this.call_then(Job::Symbol(symbol, Mode::Step), &[term], stepped);
-                let normal = this.b.receive(stepped);
-                this.b.jump(Cont::RETURN, &[normal]);
-            },
-        );
+
+        // One step finishes an operator.
+        let is_operator = |symbol| analysis.operators[symbol].is_some();
+        self.on_symbols(term, is_operator, |this, symbol| {
+            let stepped = this.b.cont(STEPPED);
+            this.call_then(Job::Symbol(symbol, Mode::Step), &[term], stepped);
+            let normal = this.b.receive(stepped);
+            this.b.jump(Cont::RETURN, &[normal]);
+        });
+
         let head = self.call(Job::Support(Support::Rounds), &[term]);
         let (closure, raw) = (self.b.cont(&[]), self.b.cont(&[]));
         self.case(head, [(Pattern::Cell, closure)], raw);
@@ -196,17 +260,15 @@ impl<'s> Function<'s, '_> {
         self.call_then(Job::Support(Support::Normalise), &[head], Cont::RETURN);
         self.b.enter(raw);
         self.return_if_normal(head);
-        let system = self.plan.system;
-        self.on_symbols(
-            head,
-            |symbol| !system.is_defined(symbol),
-            |this, symbol| {
-                let fields = this.map_fields(symbol, head, Support::Rat);
-                let node = this.construct(symbol, &fields);
-                this.b.effect(Op::SetMark(Mark::Normal), &[node]);
-                this.b.jump(Cont::RETURN, &[node]);
-            },
-        );
+
+        // Under a constructor the arguments cannot affect each other, so each is finished in turn.
+        let is_constructor = |symbol| !analysis.system.is_defined(symbol);
+        self.on_symbols(head, is_constructor, |this, symbol| {
+            let fields = this.map_fields(symbol, head, Support::Rat);
+            let node = this.construct(symbol, &fields);
+            this.b.effect(Op::SetMark(Mark::Normal), &[node]);
+            this.b.jump(Cont::RETURN, &[node]);
+        });
         self.b.jump(Cont::RETURN, &[head]);
     }
 

@@ -1,26 +1,30 @@
-//! What is known, on the path being written, about each variable of the rules in hand.
+//! What is known, on the path being written, about each variable of the rules being compiled.
+//!
+//! A variable names a [`Slot`]. Once the code has evaluated a slot, later uses on that path take the result. The arms
+//! of a branch must not see each other's values, so each is written inside `path`, which undoes what was learnt in
+//! it.
 
 use std::rc::Rc;
 
 use nagare_ir::{Cont, Value};
 use rustc_hash::FxHashMap;
 
-use super::Function;
+use super::FunctionWriter;
 use crate::atrs::system::{Symbol, Term};
 
 /// A term of the source, compared by identity.
 #[derive(Clone, Copy)]
-pub struct Key<'s>(pub &'s Term);
+pub struct ByAddress<'s>(pub &'s Term);
 
-impl PartialEq for Key<'_> {
+impl PartialEq for ByAddress<'_> {
     fn eq(&self, other: &Self) -> bool {
         std::ptr::eq(self.0, other.0)
     }
 }
 
-impl Eq for Key<'_> {}
+impl Eq for ByAddress<'_> {}
 
-impl std::hash::Hash for Key<'_> {
+impl std::hash::Hash for ByAddress<'_> {
     fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
         std::ptr::hash(self.0, state);
     }
@@ -47,21 +51,29 @@ pub enum Known<'s> {
 #[derive(Clone, Default)]
 pub struct Env<'s> {
     pub variables: FxHashMap<usize, Slot>,
-    pub annotated: FxHashMap<Key<'s>, Slot>,
+    pub annotated: FxHashMap<ByAddress<'s>, Slot>,
 }
 
 impl<'s> Env<'s> {
     /// The slot of a term that needs no code of its own.
     pub fn slot(&self, term: &'s Term) -> Option<Slot> {
-        let annotated = term.annotation.and_then(|_| self.annotated.get(&Key(term)));
-        annotated.or_else(|| self.variables.get(&term.variable()?)).copied()
+        if term.annotation.is_some()
+            && let Some(&slot) = self.annotated.get(&ByAddress(term))
+        {
+            return Some(slot);
+        }
+        self.variables.get(&term.variable()?).copied()
     }
 
+    /// Gives a slot to a variable or an annotated term.
     pub fn bind(&mut self, term: &'s Term, slot: Slot) {
-        match term.variable().filter(|_| term.annotation.is_none()) {
-            Some(variable) => self.variables.insert(variable, slot),
-            None => self.annotated.insert(Key(term), slot),
-        };
+        if let Some(variable) = term.variable()
+            && term.annotation.is_none()
+        {
+            self.variables.insert(variable, slot);
+        } else {
+            self.annotated.insert(ByAddress(term), slot);
+        }
     }
 }
 
@@ -74,6 +86,7 @@ pub enum Computed {
     Equal(Value, Value),
 }
 
+/// How to take back one change to a scope.
 enum Undo<'s> {
     Slot(Slot, Known<'s>),
     Computed(Computed),
@@ -97,7 +110,8 @@ impl<'s> Scope<'s> {
     }
 
     pub fn learn(&mut self, slot: Slot, known: Known<'s>) {
-        self.trail.push(Undo::Slot(slot, std::mem::replace(&mut self.slots[slot.0], known)));
+        let before = std::mem::replace(&mut self.slots[slot.0], known);
+        self.trail.push(Undo::Slot(slot, before));
     }
 
     /// The term in a slot that is not delayed.
@@ -114,12 +128,12 @@ impl<'s> Scope<'s> {
         }
     }
 
-    pub fn recall(&self, computed: &Computed) -> Option<Value> {
+    fn recall(&self, computed: &Computed) -> Option<Value> {
         self.computed.get(computed).copied()
     }
 }
 
-impl Function<'_, '_> {
+impl FunctionWriter<'_, '_> {
     /// Writes one of several paths from `start`. What is learnt on it is forgotten afterwards.
     pub(super) fn path(&mut self, start: Cont, code: impl FnOnce(&mut Self)) {
         let length = self.scope.trail.len();
@@ -128,17 +142,20 @@ impl Function<'_, '_> {
         for undo in self.scope.trail.drain(length..).rev() {
             match undo {
                 Undo::Slot(slot, known) => self.scope.slots[slot.0] = known,
-                Undo::Computed(computed) => _ = self.scope.computed.remove(&computed),
+                Undo::Computed(computed) => {
+                    self.scope.computed.remove(&computed);
+                }
             }
         }
     }
 
     /// Computes something unless this path has it already.
     pub(super) fn once(&mut self, computed: Computed, code: impl FnOnce(&mut Self) -> Value) -> Value {
-        self.scope.recall(&computed).unwrap_or_else(|| {
-            let value = code(self);
-            self.scope.note(computed, value);
-            value
-        })
+        if let Some(value) = self.scope.recall(&computed) {
+            return value;
+        }
+        let value = code(self);
+        self.scope.note(computed, value);
+        value
     }
 }

@@ -1,12 +1,26 @@
 //! A decision tree as native branches.
+//!
+//! ```text
+//! insert(X, nil) -> ...                              case argument 1:
+//! insert(X, cons(Y, L)) -> ... if lt(X, Y) = true      nil:   fire rule 1
+//! insert(X, cons(Y, L)) -> ... if lt(X, Y) = false     cons:  Y, L = its fields
+//!                                                             c = lt(X, Y)
+//!                                                             if c is true, fire rule 2
+//!                                                             if c is false, fire rule 3
+//!                                                             stuck
+//!                                                      other: stuck
+//! ```
+//!
+//! The rules after a failed condition are written on the path where it failed, so rule 3 finds `c` computed already.
+//! By need, a position is evaluated to its head just before it is inspected. In a round it is inspected as it stands.
 
 use nagare_ir::routines::terms::{EQUAL, GIVE_UP};
-use nagare_ir::{Arith, Compare, Cont, Op, Pattern, Transfer, Type, Value};
+use nagare_ir::{Arith, Compare, Cont, Op, Pattern, Shape, Transfer, Type, Value};
 
 use super::scope::{Computed, Env, Known, Slot};
-use super::{Function, Mode, Stuck};
+use super::{FunctionWriter, Mode, Stuck};
 use crate::atrs::matching::{Arm, Binding, Head, Position, Tree};
-use crate::atrs::system::{Rule, Symbol};
+use crate::atrs::system::{Condition, Rule, Symbol};
 
 /// How many times one call's rules are written out again for the second and later conditions of a rule to fall
 /// back on. Each copy knows the conditions that held, so it does not evaluate them again.
@@ -22,10 +36,19 @@ pub struct Attempt {
     /// Takes the result of the rule that fires.
     pub k: Cont,
     pub site: Option<Value>,
-    pub positions: Vec<Option<Slot>>,
+    /// The term at each position of the decision tree, once the code has reached it.
+    positions: Vec<Option<Slot>>,
     /// Where to go if no rule matches. Without it, the call is stuck, and its own result.
-    pub no_match: Option<Cont>,
-    pub fallbacks: usize,
+    no_match: Option<Cont>,
+    /// What is left of [`FALLBACKS`].
+    fallbacks: usize,
+}
+
+/// What must still hold for a rule to fire, once the symbols of its left side match.
+enum Guard<'s> {
+    /// Two occurrences of a variable are equal.
+    Repeated(Slot, Slot),
+    Condition(&'s Condition),
 }
 
 impl Attempt {
@@ -34,7 +57,7 @@ impl Attempt {
     }
 }
 
-impl<'s> Function<'s, '_> {
+impl<'s> FunctionWriter<'s, '_> {
     /// Tries the rules of `symbol`. `arguments` end with the site, if it takes one.
     pub(super) fn select(
         &mut self,
@@ -44,12 +67,13 @@ impl<'s> Function<'s, '_> {
         k: Cont,
         no_match: Option<Cont>,
     ) {
-        let (matcher, arity) = (self.plan.matcher(symbol), self.plan.system.symbols[symbol].arity);
+        let matcher = self.analysis.matcher(symbol);
+        let arity = self.analysis.system.symbols[symbol].arity;
         let mut positions: Vec<_> = arguments[..arity].iter().copied().map(Some).collect();
         positions.resize(matcher.positions, None);
         let site = arguments.get(arity).map(|&site| self.scope.value(site));
         let mut attempt = Attempt { symbol, mode, k, site, positions, no_match, fallbacks: FALLBACKS };
-        if no_match.is_none() && arity > WIDE && self.plan.unfolded[symbol].is_none() {
+        if no_match.is_none() && arity > WIDE && self.analysis.unfolded[symbol].is_none() {
             let (here, stuck) = (self.b.current(), self.b.cont(&[]));
             self.path(stuck, |this| this.fail(&attempt));
             self.b.enter(here);
@@ -68,10 +92,10 @@ impl<'s> Function<'s, '_> {
                 let (is_boxed, rest) = (self.b.cont(&[]), self.b.cont(&[]));
                 self.b.expect(number, Pattern::Small, is_boxed);
                 let starts: Vec<_> = arms.iter().map(|_| self.b.cont(&[])).collect();
-                let keyed = arms
-                    .iter()
-                    .zip(&starts)
-                    .flat_map(|((keys, _), &start)| keys.iter().map(move |&key| (key, start)));
+                let mut keyed = Vec::new();
+                for ((keys, _), &start) in arms.iter().zip(&starts) {
+                    keyed.extend(keys.iter().map(|&key| (key, start)));
+                }
                 self.switch(number, keyed, rest);
                 let trees = arms.iter().map(|(_, tree)| tree).chain([&**default, &**boxed]);
                 for (tree, start) in trees.zip(starts.into_iter().chain([rest, is_boxed])) {
@@ -80,20 +104,23 @@ impl<'s> Function<'s, '_> {
             }
             Tree::Try(first, second) => {
                 let retry = self.b.cont(&[]);
-                let (no_match, positions) = (attempt.no_match.replace(retry), attempt.positions.clone());
+                let no_match = attempt.no_match.replace(retry);
+                let positions = attempt.positions.clone();
                 self.path(self.b.current(), |this| this.tree(first, attempt));
-                (attempt.no_match, attempt.positions) = (no_match, positions);
+                attempt.no_match = no_match;
+                attempt.positions = positions;
                 self.path(retry, |this| this.tree(second, attempt));
             }
         }
     }
 
-    fn switch(&mut self, number: Value, arms: impl Iterator<Item = (i64, Cont)>, default: Cont) {
-        let (keys, mut conts): (Vec<_>, Vec<_>) = arms.unzip();
+    fn switch(&mut self, number: Value, arms: Vec<(i64, Cont)>, default: Cont) {
+        let (keys, mut conts): (Vec<_>, Vec<_>) = arms.into_iter().unzip();
         conts.push(default);
         self.b.exit(Transfer::Switch(keys), &[number], &conts);
     }
 
+    /// The code for when no rule matches.
     fn fail(&mut self, attempt: &Attempt) {
         if let Some(no_match) = attempt.no_match {
             return self.b.jump(no_match, &[]);
@@ -101,14 +128,16 @@ impl<'s> Function<'s, '_> {
         let stuck = self.b.cold_cont(&[]);
         self.b.jump(stuck, &[]);
         self.b.enter(stuck);
-        if self.unit.stuck == Stuck::GivesUp {
+        if self.output.stuck == Stuck::GivesUp {
             return self.b.fail(&GIVE_UP, &[]);
         }
-        let arity = self.plan.system.symbols[attempt.symbol].arity;
-        let seldom = std::mem::replace(&mut self.seldom, true);
+        let arity = self.analysis.system.symbols[attempt.symbol].arity;
+        let before = std::mem::replace(&mut self.in_stuck_call, true);
         let mut fields: Vec<_> = (0..arity).map(|position| self.suspend_slot(attempt.at(position))).collect();
-        self.seldom = seldom;
-        fields.extend(attempt.site);
+        self.in_stuck_call = before;
+        if let Some(site) = attempt.site {
+            fields.push(site);
+        }
         let term = self.construct(attempt.symbol, &fields);
         self.b.jump(attempt.k, &[term]);
     }
@@ -123,20 +152,7 @@ impl<'s> Function<'s, '_> {
         for (arm, start) in arms.iter().zip(starts) {
             self.path(start, |this| {
                 if let Head::Symbol(symbol) = arm.head {
-                    let fields = this.fields(symbol, term);
-                    let arity = this.plan.system.symbols[symbol].arity;
-                    for (position, &field) in (arm.first..).zip(&fields[..arity]) {
-                        let known = match this.scope.known(slot) {
-                            Known::Normal(_) => Known::Normal(field),
-                            Known::Raw(_) => Known::Raw(field),
-                            _ => Known::Lazy(field),
-                        };
-                        attempt.positions[position] = Some(this.scope.slot(known));
-                    }
-                    // A right side that spells out this node again takes it as it is.
-                    if attempt.mode == Mode::Value && !fields.is_empty() {
-                        this.scope.note(Computed::Apply(symbol, fields), term);
-                    }
+                    this.open_node(symbol, slot, term, arm.first, attempt);
                 }
                 this.tree(&arm.tree, attempt);
             });
@@ -144,6 +160,25 @@ impl<'s> Function<'s, '_> {
         self.path(otherwise, |this| this.tree(default, attempt));
     }
 
+    /// Loads the fields of `node`, the term in `slot`, into the positions from `first` on.
+    fn open_node(&mut self, symbol: Symbol, slot: Slot, node: Value, first: Position, attempt: &mut Attempt) {
+        let fields = self.fields(symbol, node);
+        let arity = self.analysis.system.symbols[symbol].arity;
+        for (position, &field) in (first..).zip(&fields[..arity]) {
+            let known = match self.scope.known(slot) {
+                Known::Normal(_) => Known::Normal(field),
+                Known::Raw(_) => Known::Raw(field),
+                _ => Known::Lazy(field),
+            };
+            attempt.positions[position] = Some(self.scope.slot(known));
+        }
+        // A right side that spells out this node again takes it as it is.
+        if attempt.mode == Mode::Value && !fields.is_empty() {
+            self.scope.note(Computed::Apply(symbol, fields), node);
+        }
+    }
+
+    /// One case on the shape, then a switch among the small integers, and a chain of comparisons among the big ones.
     fn branch_on_heads(
         &mut self,
         term: Value,
@@ -153,7 +188,7 @@ impl<'s> Function<'s, '_> {
         let (mut shapes, mut smalls, mut bigs) = (Vec::new(), Vec::new(), Vec::new());
         for (head, start) in arms {
             match head {
-                Head::Symbol(symbol) => shapes.push((Pattern::Shape(self.plan.shapes.of[symbol]), start)),
+                Head::Symbol(symbol) => shapes.push((Pattern::Shape(self.analysis.shapes.of[symbol]), start)),
                 Head::Integer(number) => match self.integer(number) {
                     Value::Small(small) => smalls.push((small, start)),
                     big => bigs.push((big, start)),
@@ -161,12 +196,16 @@ impl<'s> Function<'s, '_> {
             }
         }
         let (is_small, is_big) = (self.b.cont(&[]), self.b.cont(&[]));
-        shapes.extend((!smalls.is_empty()).then_some((Pattern::Small, is_small)));
-        shapes.extend((!bigs.is_empty()).then_some((Pattern::Shape(nagare_ir::Shape::BIG), is_big)));
+        if !smalls.is_empty() {
+            shapes.push((Pattern::Small, is_small));
+        }
+        if !bigs.is_empty() {
+            shapes.push((Pattern::Shape(Shape::BIG), is_big));
+        }
         self.case(term, shapes, otherwise);
 
         self.b.enter(is_small);
-        self.switch(term, smalls.into_iter(), otherwise);
+        self.switch(term, smalls, otherwise);
         self.b.enter(is_big);
         for (big, start) in bigs {
             let (same, next) = (self.b.op(Op::Runtime(&EQUAL), &[term, big]), self.b.cont(&[]));
@@ -174,17 +213,6 @@ impl<'s> Function<'s, '_> {
             self.b.enter(next);
         }
         self.b.jump(otherwise, &[]);
-    }
-
-    pub(super) fn case(
-        &mut self,
-        term: Value,
-        arms: impl IntoIterator<Item = (Pattern, Cont)>,
-        default: Cont,
-    ) {
-        let (patterns, mut conts): (Vec<_>, Vec<_>) = arms.into_iter().unzip();
-        conts.push(default);
-        self.b.exit(Transfer::Case(patterns), &[term], &conts);
     }
 
     /// Tests the repeated variables and the conditions of a rule whose symbols match, and fires it.
@@ -196,50 +224,63 @@ impl<'s> Function<'s, '_> {
         attempt: &mut Attempt,
     ) {
         let mut env = Env::default();
-        let mut repeated = Vec::new();
+        let mut guards = Vec::new();
         for binding in bindings {
             let slot = self.bound(binding, attempt);
-            repeated.extend(env.variables.insert(binding.variable, slot).map(|first| (first, slot)));
+            if let Some(earlier) = env.variables.insert(binding.variable, slot) {
+                guards.push(Guard::Repeated(earlier, slot));
+            }
         }
-        let tests = repeated.len() + rule.conditions.len();
-        let copies = if attempt.fallbacks >= tests && !matches!(otherwise, Tree::Fail) { tests } else { 0 };
-        attempt.fallbacks -= copies.saturating_sub(1);
+        guards.extend(rule.conditions.iter().map(Guard::Condition));
+
+        // While the allowance lasts, each guard gets its own copy of the later rules. After that they share one.
+        let copies_later_rules = attempt.fallbacks >= guards.len() && !matches!(otherwise, Tree::Fail);
+        if copies_later_rules {
+            attempt.fallbacks -= guards.len().saturating_sub(1);
+        }
         let shared = self.b.cont(&[]);
 
         self.path(self.b.current(), |this| {
-            for index in 0..tests {
-                let (a, b, wanted) = match index
-                    .checked_sub(repeated.len())
-                    .map(|index| &rule.conditions[index])
-                {
-                    Some(condition) => (
-                        this.eager(&condition.left, &env),
-                        this.eager(&condition.right, &env),
-                        condition.equal,
-                    ),
-                    None => (this.scope.value(repeated[index].0), this.scope.value(repeated[index].1), true),
-                };
-                let (holds, fails) = (this.b.cont(&[]), if copies > 0 { this.b.cont(&[]) } else { shared });
-                if wanted {
-                    this.branch_if_equal(a, b, holds, fails)
+            for guard in &guards {
+                let (a, b, must_be_equal) = this.sides(guard, &env);
+                let holds = this.b.cont(&[]);
+                let fails = if copies_later_rules { this.b.cont(&[]) } else { shared };
+                if must_be_equal {
+                    this.branch_if_equal(a, b, holds, fails);
                 } else {
-                    this.branch_if_equal(a, b, fails, holds)
+                    this.branch_if_equal(a, b, fails, holds);
                 }
-                if copies > 0 {
+                if copies_later_rules {
                     this.path(fails, |this| this.tree(otherwise, attempt));
                 }
                 this.b.enter(holds);
             }
-            let counted = attempt.mode == Mode::Value && this.count_down(rule, bindings, &env, attempt);
-            if !counted {
+            if attempt.mode == Mode::Value
+                && let Some(counting) = this.counting_rule(attempt.symbol, rule, bindings)
+            {
+                this.count_down(&counting, &env, attempt.k);
+            } else {
                 this.fire(rule, env, attempt);
             }
         });
-        if tests > 0 && copies == 0 {
+        if !guards.is_empty() && !copies_later_rules {
             self.path(shared, |this| this.tree(otherwise, attempt));
         }
     }
 
+    /// The two terms that a guard compares, and whether it wants them equal.
+    fn sides(&mut self, guard: &Guard<'s>, env: &Env<'s>) -> (Value, Value, bool) {
+        match *guard {
+            Guard::Repeated(first, second) => (self.scope.value(first), self.scope.value(second), true),
+            Guard::Condition(condition) => {
+                let left = self.eager(&condition.left, env);
+                let right = self.eager(&condition.right, env);
+                (left, right, condition.equal)
+            }
+        }
+    }
+
+    /// The slot for a variable of the left side. Under successors that are held as an integer, it takes a subtraction.
     fn bound(&mut self, binding: &Binding, attempt: &Attempt) -> Slot {
         let slot = attempt.at(binding.position);
         let Some(below) = binding.below else { return slot };
@@ -250,7 +291,7 @@ impl<'s> Function<'s, '_> {
         self.scope.slot(Known::Normal(rest))
     }
 
-    /// On two terms without closures.
+    /// Branches on the structural equality of two terms without closures.
     pub(super) fn branch_if_equal(&mut self, a: Value, b: Value, yes: Cont, no: Cont) {
         let same = match (a, b) {
             (Value::Atom(shape), other) | (other, Value::Atom(shape)) => {
@@ -264,7 +305,7 @@ impl<'s> Function<'s, '_> {
 
     fn equal(&mut self, a: Value, b: Value) -> Value {
         let (immediate, node, done) = (self.b.cont(&[]), self.b.cont(&[]), self.b.cont(&[Type::Int]));
-        self.case(a, [(Pattern::Small, immediate), (Pattern::Atom, immediate)], node);
+        self.branch_if_immediate(a, immediate, node);
         for (start, op) in [(immediate, Op::Compare(Compare::Eq)), (node, Op::Runtime(&EQUAL))] {
             self.b.enter(start);
             let same = self.b.op(op, &[a, b]);

@@ -5,7 +5,7 @@ use nagare_ir::routines::Routine;
 use nagare_ir::routines::terms::NEEDS_ITSELF;
 use nagare_ir::{Cont, Fun, Mark, Op, Pattern, Transfer, Type, Value};
 
-use super::{Function, Job, rounds};
+use super::{FunctionWriter, Job, STEPPED};
 use crate::atrs::system::Symbol;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -14,14 +14,15 @@ pub enum Support {
     Normalise,
     /// Calls a routine with the normal forms of its first two arguments.
     OnNormalForms(&'static Routine),
-    /// The code of a closure while it runs.
+    /// The code of a closure while it runs. To force it again is an endless recursion.
     NeedsItself,
-    /// Serves the printer.
-    Answer {
-        in_rounds: bool,
-    },
+    /// Evaluates the subterms that the printer asks for.
+    Answer { in_rounds: bool },
+    /// `Rat-one`: one round.
     Step,
+    /// Rounds, until the root of the term is settled.
     Rounds,
+    /// `Rat`: the normal form of a raw term, in rounds.
     Rat,
     /// A raw term that is not timed, as a term for call by need.
     SuspendRaw,
@@ -43,7 +44,7 @@ impl Support {
             }
             Support::NeedsItself => unary("needs_itself"),
             Support::Answer { .. } => unary("answer"),
-            Support::Step => Fun::new("%step", &[Type::Term], rounds::STEPPED),
+            Support::Step => Fun::new("%step", &[Type::Term], STEPPED),
             Support::Rounds => unary("rounds"),
             Support::Rat => unary("rat"),
             Support::SuspendRaw => unary("suspend"),
@@ -54,16 +55,16 @@ impl Support {
     }
 }
 
-impl Function<'_, '_> {
+impl FunctionWriter<'_, '_> {
     pub(super) fn support(&mut self, support: Support, params: &[Value]) {
         let term = params[0];
         match support {
             Support::Normalise => self.normalise(term),
             Support::OnNormalForms(routine) => {
                 let mut arguments = params.to_vec();
-                arguments[..2].iter_mut().for_each(|argument| {
-                    *argument = self.result(|this, k| this.normalise_then(*argument, k))
-                });
+                for argument in &mut arguments[..2] {
+                    *argument = self.result(|this, k| this.normalise_then(*argument, k));
+                }
                 let result = self.b.op(Op::Runtime(routine), &arguments);
                 self.b.jump(Cont::RETURN, &[result]);
             }
@@ -80,22 +81,14 @@ impl Function<'_, '_> {
             Support::RawThunk => {
                 self.closure_code(Job::Support(support), 1, term, |this, raw, k| this.raw_by_need(raw[0], k))
             }
-            Support::RawByValue => {
-                self.return_if_normal(term);
-                self.on_symbols(
-                    term,
-                    |_| true,
-                    |this, symbol| {
-                        let fields = this.map_fields(symbol, term, support);
-                        let normal = this.apply(symbol, &fields);
-                        // Marks it, so that it is not walked again.
-                        this.normalise_then(normal, Cont::RETURN);
-                    },
-                );
-                self.b.jump(Cont::RETURN, &[term]);
-            }
+            Support::RawByValue => self.raw_by_value(term),
             Support::Unquote => self.unquote(term),
         }
+    }
+
+    /// [`Self::on_symbols`], for every symbol.
+    pub(super) fn on_any_symbol(&mut self, term: Value, arm: impl FnMut(&mut Self, Symbol)) {
+        self.on_symbols(term, |_| true, arm);
     }
 
     /// Writes `arm` for each `wanted` symbol whose term is a node, and goes on for any other term.
@@ -105,17 +98,17 @@ impl Function<'_, '_> {
         wanted: impl Fn(Symbol) -> bool,
         mut arm: impl FnMut(&mut Self, Symbol),
     ) {
-        let (plan, system) = (self.plan, self.plan.system);
+        let (analysis, system) = (self.analysis, self.analysis.system);
         let is_node = |symbol: Symbol| system.symbols[symbol].arity > 0 || system.is_defined(symbol);
-        let symbols = plan.reached.iter().copied().filter(|&symbol| is_node(symbol) && wanted(symbol));
+        let symbols = analysis.reached.iter().copied().filter(|&symbol| is_node(symbol) && wanted(symbol));
         let arms: Vec<_> = symbols.map(|symbol| (symbol, self.b.cont(&[]))).collect();
         let other = self.b.cont(&[]);
-        self.case(
-            term,
-            arms.iter().map(|&(symbol, start)| (Pattern::Shape(plan.shapes.of[symbol]), start)),
-            other,
-        );
-        arms.into_iter().for_each(|(symbol, start)| self.path(start, |this| arm(this, symbol)));
+        let patterns =
+            arms.iter().map(|&(symbol, start)| (Pattern::Shape(analysis.shapes.of[symbol]), start));
+        self.case(term, patterns, other);
+        for (symbol, start) in arms {
+            self.path(start, |this| arm(this, symbol));
+        }
         self.b.enter(other);
     }
 
@@ -127,55 +120,66 @@ impl Function<'_, '_> {
             .collect()
     }
 
+    /// Forces a term, overwrites each field of its node with that field's normal form, and marks the node.
     fn normalise(&mut self, term: Value) {
         let head = self.b.force(term);
         self.return_if_normal(head);
-        self.on_symbols(
-            head,
-            |_| true,
-            |this, symbol| {
-                let shape = this.plan.shapes.of[symbol];
-                for index in 0..this.plan.system.symbols[symbol].arity as u32 {
-                    let field = this.b.op(Op::Read(shape, index), &[head]);
-                    let normal = this.result(|this, k| this.normalise_then(field, k));
-                    this.b.effect(Op::Write(shape, index), &[head, normal]);
-                }
-                this.b.effect(Op::SetMark(Mark::Normal), &[head]);
-                this.b.jump(Cont::RETURN, &[head]);
-            },
-        );
+        self.on_any_symbol(head, |this, symbol| {
+            let shape = this.analysis.shapes.of[symbol];
+            for index in 0..this.analysis.system.symbols[symbol].arity as u32 {
+                let field = this.b.op(Op::Read(shape, index), &[head]);
+                let normal = this.result(|this, k| this.normalise_then(field, k));
+                this.b.effect(Op::Write(shape, index), &[head, normal]);
+            }
+            this.b.effect(Op::SetMark(Mark::Normal), &[head]);
+            this.b.jump(Cont::RETURN, &[head]);
+        });
         self.b.jump(Cont::RETURN, &[head]);
     }
 
+    fn raw_by_value(&mut self, raw: Value) {
+        self.return_if_normal(raw);
+        self.on_any_symbol(raw, |this, symbol| {
+            let fields = this.map_fields(symbol, raw, Support::RawByValue);
+            let normal = this.apply(symbol, &fields);
+            // This only marks it, so that it is not walked again.
+            this.normalise_then(normal, Cont::RETURN);
+        });
+        self.b.jump(Cont::RETURN, &[raw]);
+    }
+
+    /// Passes `k` the head normal form of a raw term that is not timed, found by need.
     pub(super) fn head_of_raw(&mut self, raw: Value, k: Cont) {
         let suspended = self.call(Job::Support(Support::SuspendRaw), &[raw]);
         self.b.exit(Transfer::Force, &[suspended], &[k]);
     }
 
-    /// A node with a timed symbol can only be a normal form here, which is left as it is.
+    /// Evaluates the root of a raw term by need. A node with a timed symbol can only be a normal form here, and is left
+    /// as it is.
     fn raw_by_need(&mut self, raw: Value, k: Cont) {
-        let plan = self.plan;
-        self.on_symbols(
-            raw,
-            |symbol| plan.classes.timing[symbol].is_none(),
-            |this, symbol| {
-                let fields = this.map_fields(symbol, raw, Support::SuspendRaw);
-                if plan.system.is_defined(symbol) {
-                    return this.call_by_need(symbol, fields, k);
-                }
+        let analysis = self.analysis;
+        let is_untimed = |symbol| analysis.classes.timing[symbol].is_none();
+        self.on_symbols(raw, is_untimed, |this, symbol| {
+            let fields = this.map_fields(symbol, raw, Support::SuspendRaw);
+            if analysis.system.is_defined(symbol) {
+                this.call_by_need(symbol, fields, k);
+            } else {
                 let node = this.construct(symbol, &fields);
                 this.b.jump(k, &[node]);
-            },
-        );
+            }
+        });
         self.b.jump(k, &[raw]);
     }
 
+    /// Copies the pairs of a Lisp value, with a call in place of each atom that stands for a defined constant.
     fn unquote(&mut self, value: Value) {
-        let plan = self.plan;
-        let quoted =
-            plan.reached.iter().filter_map(|&symbol| Some((symbol, *plan.shapes.quoted.get(&symbol)?)));
+        let analysis = self.analysis;
+        let quoted = analysis
+            .reached
+            .iter()
+            .filter_map(|&symbol| Some((symbol, *analysis.shapes.quoted.get(&symbol)?)));
         let mut arms = Vec::new();
-        for (symbol, shape) in quoted.chain([(Symbol::PAIR, plan.shapes.of[Symbol::PAIR])]) {
+        for (symbol, shape) in quoted.chain([(Symbol::PAIR, analysis.shapes.of[Symbol::PAIR])]) {
             let start = self.b.cont(&[]);
             arms.push((Pattern::Shape(shape), start));
             self.b.enter(start);

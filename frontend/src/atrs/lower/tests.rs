@@ -17,11 +17,16 @@ fn optimised(text: &str) -> Program {
     program
 }
 
+/// The name in a printed function's heading, without its quotes.
+fn name_of(function: &str) -> Option<&str> {
+    let (name, _) = function.strip_prefix("fun ")?.split_once('(')?;
+    Some(name.trim_matches('"'))
+}
+
 /// The text of the functions with this name.
 fn function(text: &str, name: &str) -> String {
     let program = optimised(text).to_string();
-    let wanted: Vec<_> =
-        program.split("\n\n").filter(|fun| fun.starts_with(&format!("fun {name}("))).collect();
+    let wanted: Vec<_> = program.split("\n\n").filter(|fun| name_of(fun) == Some(name)).collect();
     assert!(!wanted.is_empty(), "no function `{name}` in\n{program}");
     wanted.join("\n\n")
 }
@@ -99,12 +104,13 @@ fn a_repeated_condition_is_evaluated_once_and_an_unneeded_call_not_at_all() {
 
 #[test]
 fn only_a_specification_that_can_get_stuck_has_general_code() {
-    let has_general_code = |rules: &str| {
+    let functions = |rules: &str| {
         let text = rec("first : List -> Bit", rules, "first(bits(many, o, i))");
-        optimised(&text).to_string().contains(".general(")
+        optimised(&text).to_string().lines().filter_map(name_of).collect::<Vec<_>>().join(" ")
     };
-    assert!(has_general_code("first(cons(A, L)) -> A"));
-    assert!(!has_general_code("first(cons(A, L)) -> A\n first(nil) -> o"));
+    let partial = functions("first(cons(A, L)) -> A");
+    let total = functions("first(cons(A, L)) -> A\n first(nil) -> o");
+    insta::assert_snapshot!(format!("partial: {partial}\ntotal: {total}"));
 }
 
 #[test]

@@ -3,10 +3,10 @@
 use nagare_ir::{Arith, Cont, Pattern, Value};
 
 use super::scope::{Computed, Env, Known};
-use super::{Function, Job, Mode};
+use super::{FunctionWriter, Job, Mode};
 use crate::atrs::system::{Dialect, Symbol, Term, TermKind};
 
-impl<'s> Function<'s, '_> {
+impl<'s> FunctionWriter<'s, '_> {
     pub(super) fn by_value(&mut self, symbol: Symbol, params: &[Value]) {
         let arguments: Vec<_> = params.iter().map(|&param| self.scope.slot(Known::Normal(param))).collect();
         self.select(symbol, Mode::Value, &arguments, Cont::RETURN, None);
@@ -22,7 +22,7 @@ impl<'s> Function<'s, '_> {
             TermKind::Apply(symbol, arguments) => (*symbol, arguments),
             TermKind::Variable(_) => unreachable!("a variable has a slot"),
         };
-        let values = match self.plan.system.dialect {
+        let values = match self.analysis.system.dialect {
             Dialect::Rec => self.in_any_order(arguments, |this, argument| this.eager(argument, env)),
             // The leftmost error is the one to report.
             Dialect::Atrs => arguments.iter().map(|argument| self.eager(argument, env)).collect(),
@@ -31,29 +31,34 @@ impl<'s> Function<'s, '_> {
         self.once(Computed::Apply(symbol, values.clone()), |this| this.apply(symbol, &values))
     }
 
-    /// The simplifier turns a call whose result is only passed on into a tail call.
+    /// Passes the normal form to `k`. A call at the root becomes a tail call later, in the `simplify` pass.
     pub(super) fn eager_then(&mut self, term: &'s Term, env: &Env<'s>, k: Cont) {
         let value = self.eager(term, env);
         self.b.jump(k, &[value]);
     }
 
-    /// A symbol applied to normal forms.
+    /// The normal form of a symbol applied to normal forms.
     pub(super) fn apply(&mut self, symbol: Symbol, values: &[Value]) -> Value {
-        match (self.plan.chain(symbol), values) {
+        match (self.analysis.chain(symbol), values) {
             (Some(_), []) => Value::Small(0),
             (Some(_), [Value::Small(number)]) => Value::Small(number + 1),
-            (Some(_), &[predecessor]) => self.result(|this, k| {
-                let boxed = this.b.cont(&[]);
-                this.b.expect(predecessor, Pattern::Small, boxed);
-                // `counting` keeps a chain so far from the largest small integer that no run can count up to it.
-                let number = this.b.arith(Arith::Add, predecessor, Value::Small(1));
-                this.b.jump(k, &[number]);
-                this.b.enter(boxed);
-                let node = this.construct(symbol, values);
-                this.b.jump(k, &[node]);
-            }),
-            _ if self.plan.system.is_defined(symbol) => self.call(Job::Symbol(symbol, Mode::Value), values),
+            (Some(_), &[predecessor]) => self.result(|this, k| this.successor(symbol, predecessor, k)),
+            _ if self.analysis.system.is_defined(symbol) => {
+                self.call(Job::Symbol(symbol, Mode::Value), values)
+            }
             _ => self.construct(symbol, values),
         }
+    }
+
+    /// Adds 1 to a chain that is held as an integer, and puts a node around any other term.
+    fn successor(&mut self, symbol: Symbol, predecessor: Value, k: Cont) {
+        let boxed = self.b.cont(&[]);
+        self.b.expect(predecessor, Pattern::Small, boxed);
+        // This cannot overflow: `counting` keeps a chain so far below the largest small integer that no run gets there.
+        let number = self.b.arith(Arith::Add, predecessor, Value::Small(1));
+        self.b.jump(k, &[number]);
+        self.b.enter(boxed);
+        let node = self.construct(symbol, &[predecessor]);
+        self.b.jump(k, &[node]);
     }
 }

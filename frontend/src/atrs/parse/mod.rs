@@ -52,10 +52,13 @@ pub fn together<'s>(
 
 /// Parses the text of `--eval`: one term, or several that each follow `?-`.
 pub fn eval<'s>(sources: &'s Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Vec<Term<'s>> {
-    Parser::new(sources, file).queries().unwrap_or_else(|error| {
-        diagnostics.push(*error);
-        Vec::new()
-    })
+    match Parser::new(sources, file).queries() {
+        Ok(terms) => terms,
+        Err(error) => {
+            diagnostics.push(*error);
+            Vec::new()
+        }
+    }
 }
 
 struct Parser<'s> {
@@ -91,10 +94,8 @@ impl<'s> Parser<'s> {
         if !self.eat(Token::Arrow) {
             return Err(self.missing_arrow(&left));
         }
-        let right = match self.lisp_call_at(self.at) {
-            true => Right::Lisp(self.sexp()?),
-            false => Right::Term(self.term()?),
-        };
+        let right =
+            if self.lisp_call_at(self.at) { Right::Lisp(self.sexp()?) } else { Right::Term(self.term()?) };
         self.end_of_item()?;
         Ok(Item::Rule(Rule { left, right, span: self.since(start) }))
     }
@@ -117,7 +118,7 @@ impl<'s> Parser<'s> {
         Ok(term)
     }
 
-    /// Another item may follow on the same line. What else does is a slip in this one.
+    /// Another item may follow on the same line. Anything else there is an error in this one.
     fn end_of_item(&self) -> Parsed<()> {
         let next = self.peek();
         let starts_item = next.token == Token::Query || self.defun_at(self.at).is_some();
@@ -135,6 +136,7 @@ impl<'s> Parser<'s> {
         line.any(|lexeme| lexeme.token == Token::Arrow)
     }
 
+    /// Skips the rest of the broken item that began at `start`, on a line with this indent.
     fn recover(&mut self, start: usize, indent: u32) {
         self.nesting = 0;
         self.at = self.at.max(start + 1);
@@ -161,6 +163,7 @@ impl<'s> Parser<'s> {
             .then(|| self.atom_at(at + 2).0.to_uppercase())
     }
 
+    /// Whether a Lisp call starts at `at`. `(LIST a)` is one, and `(LIST, a)` and `(LIST . a)` are terms.
     fn lisp_call_at(&self, at: usize) -> bool {
         self.head_at(at).is_some_and(|name| self.is_function(name))
             && !matches!(self.lexemes[self.atom_at(at + 1).1].token, Token::Comma | Token::Dot)
@@ -187,7 +190,9 @@ impl<'s> Parser<'s> {
 
     fn eat(&mut self, token: Token) -> bool {
         let found = self.peek().token == token;
-        self.at += usize::from(found);
+        if found {
+            self.at += 1;
+        }
         found
     }
 
@@ -218,9 +223,10 @@ impl<'s> Parser<'s> {
         if self.peek().indent.is_none() {
             return self.expected("`▷` or `->`").into();
         }
-        let hint = match self.slice(left.span).starts_with(['(', '[', '{']) {
-            true => "the bracket that opens a symbol's arguments must be on the same line as the symbol",
-            false => "write `left -> right` for a rule, or `?- term` for a query",
+        let hint = if self.slice(left.span).starts_with(['(', '[', '{']) {
+            "the bracket that opens a symbol's arguments must be on the same line as the symbol"
+        } else {
+            "write `left -> right` for a rule, or `?- term` for a query"
         };
         Diagnostic::error(left.span, "this term is neither a rule nor a query").hint(hint).into()
     }

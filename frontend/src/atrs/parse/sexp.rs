@@ -44,8 +44,8 @@ impl<'s> Parser<'s> {
     }
 
     fn atom(&mut self) -> SexpKind<'s> {
-        let text;
-        (text, self.at) = self.atom_at(self.at);
+        let (text, end) = self.atom_at(self.at);
+        self.at = end;
         let digits = text.strip_prefix(['-', '+']).unwrap_or(text);
         match text.parse::<IBig>() {
             Ok(integer) if digits.bytes().all(|byte| byte.is_ascii_digit()) => SexpKind::Integer(integer),

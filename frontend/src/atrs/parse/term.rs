@@ -14,6 +14,7 @@ impl<'s> Parser<'s> {
         self.tighter_than(0)
     }
 
+    /// Precedence climbing: a term whose infix symbols all bind tighter than `precedence`.
     fn tighter_than(&mut self, precedence: u8) -> Parsed<Term<'s>> {
         let mut left = self.operand()?;
         while let Token::Infix(infix) = self.peek().token
@@ -60,6 +61,7 @@ impl<'s> Parser<'s> {
         Ok(Term { kind, span: self.since(start), depth })
     }
 
+    /// `tokens` is 1 for bare digits, and 2 with a sign.
     fn integer(&mut self, tokens: usize) -> TermKind<'s> {
         let start = self.peek().span;
         self.at += tokens;
@@ -93,6 +95,7 @@ impl<'s> Parser<'s> {
         })
     }
 
+    /// Parentheses around one infix term group it. Around anything else they make a list, so `(a)` has one element.
     fn list_or_group(&mut self) -> Parsed<TermKind<'s>> {
         let opened_at = self.at;
         self.nested(|parser| {
@@ -119,6 +122,7 @@ impl<'s> Parser<'s> {
         Ok(terms)
     }
 
+    /// Reads the closing bracket. `others` tells a message what else could have come here.
     fn close(&mut self, opened_at: usize, bracket: Bracket, others: &str) -> Parsed<()> {
         if self.eat(Token::Close(bracket)) { Ok(()) } else { Err(self.unclosed(opened_at, bracket, others)) }
     }
@@ -127,6 +131,7 @@ impl<'s> Parser<'s> {
     fn unclosed(&self, opened_at: usize, bracket: Bracket, others: &str) -> Box<Diagnostic> {
         let error = self.expected(&format!("{others}`{}`", bracket.closer()));
         let error = error.label(self.lexemes[opened_at].span, "this bracket is open");
+        // An error directly after `(NAME` suggests that Lisp was meant.
         let Some(head) = self.head_at(opened_at).filter(|_| self.atom_at(opened_at + 1).1 == self.at) else {
             return error.into();
         };

@@ -26,21 +26,15 @@ enum After {
 pub fn program(block: &str) -> String {
     let mut program = String::from("BEGIN {");
     let mut after = After::Other;
-    // For each open bracket, what its closing one is.
+    // For each open bracket, what may follow its closing one.
     let mut brackets = Vec::new();
     // Whether this is inside a function, or an action that the block spells out itself.
     let mut in_item = false;
     let mut rest = block;
     while let Some(first) = rest.chars().next() {
-        let is_comment = first == '#' || first == '%' && after != After::Operand;
-        let length = match first {
-            _ if is_comment => rest.find('\n').unwrap_or(rest.len()),
-            '"' => literal_length(rest, b'"'),
-            '/' if after != After::Operand && after != After::Text => literal_length(rest, b'/'),
-            _ if is_in_word(first) => rest.find(|c| !is_in_word(c)).unwrap_or(rest.len()),
-            _ if ["\\\n", "++", "--"].iter().any(|pair| rest.starts_with(pair)) => 2,
-            _ => first.len_utf8(),
-        };
+        let is_comment = first == '#' || (first == '%' && after != After::Operand);
+        let length =
+            if is_comment { rest.find('\n').unwrap_or(rest.len()) } else { token_length(rest, first, after) };
         let token = &rest[..length];
         rest = &rest[length..];
         if is_comment {
@@ -74,11 +68,22 @@ pub fn program(block: &str) -> String {
     program + "\n}\n"
 }
 
+/// The length of the token that starts `text`, whose first character is `first`.
+fn token_length(text: &str, first: char, after: After) -> usize {
+    match first {
+        '"' => literal_length(text, b'"'),
+        '/' if after != After::Operand && after != After::Text => literal_length(text, b'/'),
+        _ if is_in_word(first) => text.find(|c| !is_in_word(c)).unwrap_or(text.len()),
+        _ if ["\\\n", "++", "--"].iter().any(|pair| text.starts_with(pair)) => 2,
+        _ => first.len_utf8(),
+    }
+}
+
 fn is_in_word(c: char) -> bool {
     c.is_ascii_alphanumeric() || c == '_' || c == '.'
 }
 
-/// Of the string or regular expression that starts `text`. One that is not closed ends with its line.
+/// The length of the string or regular expression that starts `text`. One that is not closed ends with its line.
 fn literal_length(text: &str, closer: u8) -> usize {
     let (mut escaped, mut in_class) = (false, false);
     for (at, byte) in text.bytes().enumerate().skip(1) {

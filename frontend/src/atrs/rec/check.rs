@@ -58,12 +58,13 @@ struct Checker<'s> {
     system: System,
     sort_names: PrimaryMap<Sort, &'s str>,
     sorts: FxHashMap<&'s str, Sort>,
-    /// Each with the place of its declaration.
+    /// Each symbol, with the place of its declaration.
     symbols: FxHashMap<&'s str, (Symbol, Span)>,
-    /// Those that the current specification declares, and the same by the file that does.
+    /// The variables that the current specification declares.
     variables: FxHashMap<&'s str, Sort>,
+    /// The same by the file that declares each, since a file's own declaration takes precedence in it.
     own_variables: FxHashMap<(FileId, &'s str), (Sort, Span)>,
-    /// Those of the current left side, in order of first occurrence.
+    /// The variables of the current left side, in order of first occurrence.
     bound: IndexSet<&'s str>,
 }
 
@@ -115,7 +116,8 @@ impl<'s> Checker<'s> {
     }
 
     fn declare_variables(&mut self, variables: &[(Name, Name)]) {
-        (self.variables, self.own_variables) = Default::default();
+        self.variables = FxHashMap::default();
+        self.own_variables = FxHashMap::default();
         for &(name, sort) in variables {
             let sort = self.sort(sort);
             self.variables.insert(self.text(name), sort);
@@ -155,6 +157,7 @@ impl<'s> Checker<'s> {
         Condition { left, right: self.term_of(sort, &condition.right, Side::Right), equal: condition.equal }
     }
 
+    /// Checks a term that must have the `expected` sort, if that is known.
     fn term_of(&mut self, expected: Option<Sort>, term: &parse::Term, side: Side) -> Term {
         let (checked, found) = self.term(term, side);
         if let (Some(expected), Some(found)) = (expected, found)
@@ -206,17 +209,15 @@ impl<'s> Checker<'s> {
 
     #[inline(never)]
     fn variable(&mut self, name: &'s str, span: Span, side: Side) -> TermKind {
-        let index = match side {
-            Side::Left => Ok(self.bound.insert_full(name).0),
-            Side::Right => self
-                .bound
-                .get_index_of(name)
-                .ok_or_else(|| format!("`{name}` does not occur on the left side")),
-            Side::Eval => Err(format!("a term to evaluate cannot hold the variable `{name}`")),
+        let message = match side {
+            Side::Left => return TermKind::Variable(self.bound.insert_full(name).0),
+            Side::Right => match self.bound.get_index_of(name) {
+                Some(index) => return TermKind::Variable(index),
+                None => format!("`{name}` does not occur on the left side"),
+            },
+            Side::Eval => format!("a term to evaluate cannot hold the variable `{name}`"),
         };
-        TermKind::Variable(index.unwrap_or_else(|message| {
-            self.report.add(Diagnostic::error(span, message));
-            0
-        }))
+        self.report.add(Diagnostic::error(span, message));
+        TermKind::Variable(0)
     }
 }

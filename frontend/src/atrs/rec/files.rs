@@ -1,12 +1,13 @@
 //! Finding and reading the files that a specification imports or includes.
 
+use std::ffi::OsString;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::include;
+use super::lex::included_file;
 use crate::diagnostic::{Diagnostic, Report, Severity};
 use crate::source::{FileId, MAX_SIZE, Sources, Span};
 
@@ -17,13 +18,13 @@ pub struct Loader<'a> {
     pub sources: &'a mut Sources,
     pub report: &'a mut Report,
     main: FileId,
-    /// By their canonical paths, so that a file is the same by whatever route it is reached.
+    /// The files read so far, by their canonical paths, so that a file is the same by whatever route it is reached.
     files: FxHashMap<PathBuf, FileId>,
     /// The includes whose files are being pasted, outermost first.
     open: Vec<Span>,
     /// The includes whose errors have been reported.
     failed: FxHashSet<Span>,
-    /// Bytes so far. A few small files that each include the next twice can come to any size.
+    /// How many bytes have been pasted. A few small files that each include the next twice can come to any size.
     pasted: usize,
 }
 
@@ -56,7 +57,7 @@ impl<'a> Loader<'a> {
     }
 
     fn file_to_paste(&mut self, directive: Span) -> Option<FileId> {
-        let name = include::file_name(self.sources.slice(directive))?.to_owned();
+        let name = included_file(self.sources.slice(directive))?.to_owned();
         let file = self.find(directive, &name, Loader::read)?;
         let start = self.open.iter().position(|outer| outer.file == file);
         if start.is_some() || directive.file == file {
@@ -109,6 +110,7 @@ impl<'a> Loader<'a> {
         None
     }
 
+    /// The folders to search for a name that is written in `from`, in order.
     fn folders(&self, from: FileId) -> Vec<PathBuf> {
         let beside = [from, self.main].map(|file| self.sources.path(file).with_file_name(""));
         let libraries = beside.each_ref().map(|folder| folder.join(LIBRARY));
@@ -130,7 +132,7 @@ impl<'a> Loader<'a> {
     }
 }
 
-/// An editor's text may have no file yet.
+/// Falls back on the path itself, since an editor's text may have no file yet.
 fn canonical(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }
@@ -138,8 +140,8 @@ fn canonical(path: &Path) -> PathBuf {
 /// The file beside `path` whose name is that of `path`, which is in lower case, in any letter case.
 fn in_any_case(path: &Path) -> Option<PathBuf> {
     let names = path.with_file_name(".").read_dir().ok()?.filter_map(|entry| Some(entry.ok()?.file_name()));
-    let name = names
-        .filter(|name| Some(name.to_string_lossy().to_lowercase().as_ref()) == path.file_name())
-        .min()?;
+    let is_wanted =
+        |name: &OsString| Some(name.to_string_lossy().to_lowercase().as_ref()) == path.file_name();
+    let name = names.filter(is_wanted).min()?;
     Some(path.with_file_name(name))
 }

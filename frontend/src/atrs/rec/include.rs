@@ -5,7 +5,7 @@
 use logos::Logos;
 
 use super::files::Loader;
-use super::lex::{Lexeme, Token};
+use super::lex::{Lexeme, Token, quoted_name};
 use crate::diagnostic::{Diagnostic, Report};
 use crate::source::{FileId, Sources, Span};
 
@@ -22,7 +22,8 @@ pub fn tokens(sources: &Sources, file: FileId, report: &mut Report) -> Vec<Lexem
             None => None,
         };
         end = range.end;
-        let (mut token, span) = (token.unwrap_or(Token::Unknown), Span::new(file, range));
+        let span = Span::new(file, range);
+        let mut token = token.unwrap_or(Token::Unknown);
         if token == Token::Comment {
             if !is_include(&text[span.range()], span, indent.is_some(), report) {
                 continue;
@@ -78,17 +79,4 @@ pub fn is_include(comment: &str, span: Span, starts_line: bool, report: &mut Rep
         report.add(Diagnostic::error(span, "an `#include` needs a line of its own"));
     }
     true
-}
-
-/// The file that an include names, unless it is malformed.
-pub fn file_name(directive: &str) -> Option<&str> {
-    quoted_name(directive.strip_prefix("#include")?)
-}
-
-/// A comment may follow the name.
-fn quoted_name(text: &str) -> Option<&str> {
-    let (name, rest) = text.trim_start().strip_prefix('"')?.split_once('"')?;
-    let rest = rest.trim_start();
-    let is_comment = rest.starts_with(['#', '%']) && !rest.starts_with("#include");
-    (!name.is_empty() && (rest.is_empty() || is_comment)).then_some(name)
 }

@@ -71,6 +71,7 @@ pub struct Lexeme {
     pub indent: Option<u32>,
 }
 
+/// Takes everything up to an `END-META` that starts a line, or else the rest of the text. Says whether there was one.
 fn meta_block(lexer: &mut Lexer<Token>) -> bool {
     const END: &str = "END-META";
     let rest = lexer.remainder();
@@ -78,4 +79,17 @@ fn meta_block(lexer: &mut Lexer<Token>) -> bool {
     let end = rest.match_indices(END).find(|&(at, _)| starts_line(at));
     lexer.bump(end.map_or(rest.len(), |(at, _)| at + END.len()));
     end.is_some()
+}
+
+/// The file that an `#include` line names, unless it is malformed.
+pub(super) fn included_file(directive: &str) -> Option<&str> {
+    quoted_name(directive.strip_prefix("#include")?)
+}
+
+/// The name in `"name"`, if nothing but a comment follows it.
+pub(super) fn quoted_name(text: &str) -> Option<&str> {
+    let (name, rest) = text.trim_start().strip_prefix('"')?.split_once('"')?;
+    let rest = rest.trim_start();
+    let is_comment = rest.starts_with(['#', '%']) && !rest.starts_with("#include");
+    (!name.is_empty() && (rest.is_empty() || is_comment)).then_some(name)
 }

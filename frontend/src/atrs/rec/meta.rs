@@ -37,6 +37,7 @@ pub fn blame(sources: &Sources, blocks: &[Meta], diagnostics: &mut [Diagnostic])
     }
 }
 
+/// The source text that a block prints. It is run only if an earlier run has not been linked to it.
 fn output(loader: &mut Loader, block: &Meta) -> Option<FileId> {
     if let Some(output) = loader.sources.linked(block.keyword) {
         return Some(output);
@@ -67,8 +68,11 @@ fn output(loader: &mut Loader, block: &Meta) -> Option<FileId> {
 /// Appends the lines of `text`, with those of its file in place of each include.
 fn paste_lines(loader: &mut Loader, text: Span, lines: &mut Vec<Span>) {
     let mut start = text.range().start;
-    for line in loader.sources.slice(text).to_owned().split('\n') {
-        let (end, code) = (start + line.len(), line.trim_start());
+    // A copy, since an include adds to the sources while the loop runs.
+    let source = loader.sources.slice(text).to_owned();
+    for line in source.split('\n') {
+        let end = start + line.len();
+        let code = line.trim_start();
         let span = Span::new(text.file, end - code.len()..end);
         if include::is_include(code, span, true, loader.report) {
             loader.include(span, |loader, file| {
@@ -104,7 +108,10 @@ fn run(loader: &mut Loader, awk: Awk, block: Span, lines: &[Span]) -> Result<Fil
     } else {
         Diagnostic::error(block, format!("awk failed on this `META` block ({})", done.status))
     };
-    if let Some(&line) = line_number(&said).and_then(|number| lines.get(number.checked_sub(1)?)) {
+    if let Some(number) = line_number(&said)
+        && let Some(index) = number.checked_sub(1)
+        && let Some(&line) = lines.get(index)
+    {
         found = found.label(line, "at this line");
     }
     if !said.trim().is_empty() {

@@ -33,6 +33,7 @@ pub struct Meta {
     pub keyword: Span,
     /// What stands between `META` and `END-META`.
     pub body: Span,
+    /// How many of the specification's written terms precede the block.
     pub terms_before: usize,
 }
 
@@ -152,18 +153,16 @@ impl<'s> Parser<'s> {
                     self.heading()?;
                     interrupted.push(std::mem::replace(&mut section, Open::Nothing));
                 }
-                Token::End if is_partial || has_ended && interrupted.is_empty() => return Ok(()),
+                Token::End if is_partial || (has_ended && interrupted.is_empty()) => return Ok(()),
                 _ if is_own && interrupted.is_empty() && !is_partial => {
-                    return Err(self.expected(if has_ended {
-                        "nothing after `END-SPEC`"
-                    } else {
-                        "`REC-SPEC`"
-                    }));
+                    let wanted = if has_ended { "nothing after `END-SPEC`" } else { "`REC-SPEC`" };
+                    return Err(self.expected(wanted));
                 }
                 Token::End | Token::RecSpec => return Err(self.expected("`END-SPEC`")),
                 Token::EndSpec => {
                     self.next();
-                    (section, has_ended) = (interrupted.pop().unwrap_or(Open::Nothing), true);
+                    section = interrupted.pop().unwrap_or(Open::Nothing);
+                    has_ended = true;
                 }
                 Token::Section(next) => {
                     self.next();
@@ -351,8 +350,11 @@ impl<'s> Parser<'s> {
     }
 
     fn names_on_line(&mut self) -> Vec<Name> {
-        let on_line = |parser: &Self| parser.peek() == Token::Name && parser.indent(parser.at).is_none();
-        std::iter::from_fn(|| on_line(self).then(|| self.next())).collect()
+        let mut names = Vec::new();
+        while self.peek() == Token::Name && self.indent(self.at).is_none() {
+            names.push(self.next());
+        }
+        names
     }
 
     /// How far the token at `at` is indented, if it is the first on its line.
@@ -371,7 +373,9 @@ impl<'s> Parser<'s> {
 
     fn eat(&mut self, token: Token) -> bool {
         let found = self.peek() == token;
-        self.at += usize::from(found);
+        if found {
+            self.at += 1;
+        }
         found
     }
 

@@ -1,11 +1,13 @@
 //! The shape that each symbol has at run time.
 
+use std::collections::BTreeMap;
+
 use cranelift_entity::SecondaryMap;
 use nagare_ir::{Program, Shape};
 use nagare_manifest::{Numeral, Rules, ShapeInfo, ShapeKind};
 use rustc_hash::FxHashMap;
 
-use super::plan::takes_site;
+use super::takes_site;
 use crate::atrs::classify::{Classes, Timing};
 use crate::atrs::matching::Chain;
 use crate::atrs::system::{Dialect, Sort, Symbol, System};
@@ -28,7 +30,8 @@ impl Shapes {
             let kind = if info.arity == 0 && !is_call { ShapeKind::Atom } else { ShapeKind::Node };
             let has_site = takes_site(info);
             let mut shape = ShapeInfo::new(&info.name, info.arity + usize::from(has_site), kind);
-            (shape.notation, shape.has_site) = (info.notation, has_site);
+            shape.notation = info.notation;
+            shape.has_site = has_site;
             shape.rules = match classes.timing[symbol] {
                 _ if !is_call => Rules::None,
                 None => Rules::Untimed,
@@ -36,12 +39,11 @@ impl Shapes {
                 Some(_) => Rules::Timed,
             };
             let sorts = info.signature.iter().flat_map(|signature| &signature.arguments);
-            shape.numerals = sorts.map(|sort| shapes.chains.get(sort).map(|chain| chain.0)).collect();
+            shape.numerals = sorts.map(|sort| shapes.chains.get(sort).map(|&(number, _)| number)).collect();
             shapes.of[symbol] = program.shapes.push(shape);
             if is_call && info.arity == 0 {
-                shapes
-                    .quoted
-                    .insert(symbol, program.shapes.push(ShapeInfo::new(&info.name, 0, ShapeKind::Atom)));
+                let atom = program.shapes.push(ShapeInfo::new(&info.name, 0, ShapeKind::Atom));
+                shapes.quoted.insert(symbol, atom);
             }
         }
         if system.dialect == Dialect::Rec {
@@ -65,7 +67,8 @@ impl Shapes {
 /// A sort has a chain if it has a constant and just one constructor from itself to itself. `s(s(z))` is then the
 /// integer 2, and a successor is a node only around a term that is no such chain.
 fn chains(system: &System, program: &mut Program) -> FxHashMap<Sort, (u32, Chain)> {
-    let mut sorts = std::collections::BTreeMap::<Sort, (Vec<Symbol>, Vec<Symbol>)>::new();
+    // For each sort, its constant constructors and its constructors from itself to itself.
+    let mut sorts = BTreeMap::<Sort, (Vec<Symbol>, Vec<Symbol>)>::new();
     for (symbol, info) in system.symbols.iter().filter(|(_, info)| info.rules.is_empty()) {
         let Some(signature) = &info.signature else { continue };
         let (zeros, successors) = sorts.entry(signature.result).or_default();

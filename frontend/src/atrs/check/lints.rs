@@ -12,25 +12,34 @@ use crate::source::Span;
 type Occurrences = SecondaryMap<Symbol, Option<Span>>;
 
 pub fn warn(system: &System, report: &mut Report) {
-    let (mut matched, mut built) = (Occurrences::new(), Occurrences::new());
+    // The symbols in the patterns of the program's own rules, and those in their right sides.
+    let mut matched = Occurrences::new();
+    let mut built = Occurrences::new();
     for rule in system.symbols.values().filter(|info| !info.prelude).flat_map(|info| &info.rules) {
-        rule.patterns.iter().for_each(|pattern| note(pattern, &mut matched));
+        for pattern in &rule.patterns {
+            record(pattern, &mut matched);
+        }
         if let Right::Term(term) = &rule.right {
-            note(term, &mut built);
+            record(term, &mut built);
         }
     }
+    // This lint looks for symbols that only queries have, so it runs before they are recorded.
     misspelt_queries(system, &matched, &built, report);
-    system.queries.iter().for_each(|query| note(query, &mut built));
+    for query in &system.queries {
+        record(query, &mut built);
+    }
     wrong_arity(system, &matched, &built, report);
     pasted_names(system, &matched, &built, report);
     replaced_if1(system, &built, report);
 }
 
-fn note(term: &Term, occurrences: &mut Occurrences) {
-    if let TermKind::Apply(symbol, arguments) = &term.kind {
-        let first = &mut occurrences[*symbol];
-        *first = Some(first.map_or(term.span, |first| first.min(term.span)));
-        arguments.iter().for_each(|argument| note(argument, occurrences));
+fn record(term: &Term, occurrences: &mut Occurrences) {
+    let TermKind::Apply(symbol, arguments) = &term.kind else { return };
+    if occurrences[*symbol].is_none_or(|first| term.span < first) {
+        occurrences[*symbol] = Some(term.span);
+    }
+    for argument in arguments {
+        record(argument, occurrences);
     }
 }
 
@@ -39,9 +48,11 @@ fn wrong_arity(system: &System, matched: &Occurrences, built: &Occurrences, repo
     let functions = system.symbols.values().filter(|info| info.arity > 0 && !info.rules.is_empty());
     let functions: FxHashMap<&str, &SymbolInfo> = functions.map(|info| (&*info.name, info)).collect();
     for (symbol, info) in &system.symbols {
-        if let (Some(span), None, Some(meant)) = (built[symbol], matched[symbol], functions.get(&*info.name))
-            && info.arity > 0
+        if info.arity > 0
             && info.rules.is_empty()
+            && matched[symbol].is_none()
+            && let Some(span) = built[symbol]
+            && let Some(meant) = functions.get(&*info.name)
         {
             let message = format!("`{}` has no rules for {}", info.name, arguments(info.arity));
             let hint = format!("its rules take {}, so this term stays as it is", arguments(meant.arity));
@@ -85,7 +96,7 @@ fn pasted_names(system: &System, matched: &Occurrences, built: &Occurrences, rep
     }
 }
 
-/// `if` is the one symbol of the prelude that calls another.
+/// A program defines `if1` and uses the prelude's `if`, which calls it. No other symbol of the prelude calls another.
 fn replaced_if1(system: &System, built: &Occurrences, report: &mut Report) {
     let find = |name| system.symbols.iter().find(|(_, info)| info.name == name && info.arity == 3);
     if let (Some((symbol, conditional)), Some((_, helper))) = (find("if"), find("if1"))

@@ -1,22 +1,25 @@
 //! All that is decided about a system before any code is written.
 
+mod shapes;
+mod strictness;
+
 use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
 use nagare_ir::Program;
 use petgraph::graph::DiGraph;
 
+use self::shapes::Shapes;
+use self::strictness::Demand;
 use super::operator::Operator;
-use super::shapes::Shapes;
-use super::strictness::{self, Demand};
 use crate::atrs::classify::{Classes, calls_in};
 use crate::atrs::matching::{Chain, Matcher, Tree};
 use crate::atrs::system::{Dialect, Right, Symbol, SymbolInfo, System, Term};
 
 /// A symbol is unfolded at its calls only if its rules, with what they unfold, have no more subterms than this.
-const UNFOLDING: usize = 24;
+const MAX_UNFOLDED_SIZE: usize = 24;
 /// Nor do unfoldings nest deeper than this.
-const NESTING: usize = 4;
+const MAX_UNFOLDED_DEPTH: usize = 4;
 
-pub struct Plan<'s> {
+pub struct SystemAnalysis<'s> {
     pub system: &'s System,
     pub classes: Classes<'s>,
     pub shapes: Shapes,
@@ -26,18 +29,19 @@ pub struct Plan<'s> {
     /// For a small symbol that is unfolded at each call by need, how many places may use each argument. This is what
     /// makes `if` a branch, and not a call with two closures.
     pub unfolded: SecondaryMap<Symbol, Option<Vec<usize>>>,
+    /// The symbols, such as `+`, that stand for one Lisp primitive.
     pub operators: SecondaryMap<Symbol, Option<Operator<'s>>>,
     /// The arguments that a call by need evaluates first, in order.
     pub strict: SecondaryMap<Symbol, Demand>,
 }
 
 /// A Lisp rule of the prelude is told where it was called, to blame that place for an error.
-pub fn takes_site(info: &SymbolInfo) -> bool {
+fn takes_site(info: &SymbolInfo) -> bool {
     info.prelude && info.rules.iter().any(|rule| matches!(rule.right, Right::Lisp(_)))
 }
 
-impl<'s> Plan<'s> {
-    pub fn new(system: &'s System, program: &mut Program) -> Plan<'s> {
+impl<'s> SystemAnalysis<'s> {
+    pub fn new(system: &'s System, program: &mut Program) -> SystemAnalysis<'s> {
         let classes = Classes::new(system);
         let shapes = Shapes::new(system, &classes, program);
         let matcher = |(symbol, info): (Symbol, &'s SymbolInfo)| {
@@ -45,47 +49,70 @@ impl<'s> Plan<'s> {
             Matcher::new(&info.rules, inner, &|symbol| shapes.chain(system, symbol))
         };
         let matchers = system.symbols.iter().map(matcher).collect();
-        let (unfolded, operators, strict) = Default::default();
-        let mut plan =
-            Plan { system, classes, shapes, matchers, reached: Vec::new(), unfolded, operators, strict };
+        let mut analysis = SystemAnalysis {
+            system,
+            classes,
+            shapes,
+            matchers,
+            reached: Vec::new(),
+            unfolded: SecondaryMap::new(),
+            operators: SecondaryMap::new(),
+            strict: SecondaryMap::new(),
+        };
         if system.dialect == Dialect::Atrs {
-            plan.prepare_for_need();
+            analysis.prepare_for_need();
         }
-        plan
+        analysis
     }
 
+    /// Goes through the call graph from the leaves up, since what is decided for a symbol depends on its callees.
     fn prepare_for_need(&mut self) {
-        let system = self.system;
-        let mut graph = DiGraph::<(), ()>::new();
-        system.symbols.keys().for_each(|_| _ = graph.add_node(()));
-        let mut reached = EntitySet::new();
-        let mut pending: Vec<_> = system.queries.iter().flat_map(calls_in).map(|call| call.symbol).collect();
-        pending.extend([Symbol::NIL, Symbol::PAIR]);
-        while let Some(symbol) = pending.pop() {
-            for callee in reached.insert(symbol).then(|| self.callees(symbol)).into_iter().flatten() {
-                graph.add_edge(symbol.as_u32().into(), callee.as_u32().into(), ());
-                pending.push(callee);
-            }
-        }
+        let (graph, reached) = self.call_graph();
         self.reached = reached.iter().collect();
 
         let mut sizes = SecondaryMap::<Symbol, usize>::new();
         let mut depths = SecondaryMap::<Symbol, usize>::new();
-        for nodes in petgraph::algo::kosaraju_scc(&graph) {
-            let recursive = nodes.len() > 1 || graph.contains_edge(nodes[0], nodes[0]);
-            let group = nodes.into_iter().map(|node| Symbol::new(node.index()));
+        for component in petgraph::algo::kosaraju_scc(&graph) {
+            let is_recursive = component.len() > 1 || graph.contains_edge(component[0], component[0]);
+            let symbols = component.into_iter().map(|node| Symbol::new(node.index()));
             let group: Vec<_> =
-                group.filter(|&symbol| reached.contains(symbol) && self.is_by_need(symbol)).collect();
-            for &symbol in group.iter().filter(|_| !recursive) {
-                self.operators[symbol] = Operator::recognise(system, symbol);
+                symbols.filter(|&symbol| reached.contains(symbol) && self.is_by_need(symbol)).collect();
+            if !is_recursive && let [symbol] = group[..] {
+                self.operators[symbol] = Operator::recognise(self.system, symbol);
                 let depth = 1 + self.callees(symbol).map(|callee| depths[callee]).max().unwrap_or(0);
-                if let Some(size) = self.unfolded_size(symbol, &sizes).filter(|_| depth <= NESTING) {
+                if depth <= MAX_UNFOLDED_DEPTH
+                    && let Some(size) = self.unfolded_size(symbol, &sizes)
+                {
                     depths[symbol] = depth;
-                    (sizes[symbol], self.unfolded[symbol]) = (size, Some(self.uses(symbol)));
+                    sizes[symbol] = size;
+                    self.unfolded[symbol] = Some(self.uses(symbol));
                 }
             }
             strictness::analyse(self, &group);
         }
+    }
+
+    /// A graph with a node for each symbol and the calls of those that the queries reach, and the set of those.
+    fn call_graph(&self) -> (DiGraph<(), ()>, EntitySet<Symbol>) {
+        let mut graph = DiGraph::new();
+        for _ in self.system.symbols.keys() {
+            graph.add_node(());
+        }
+        let mut reached = EntitySet::new();
+        let mut pending: Vec<_> =
+            self.system.queries.iter().flat_map(calls_in).map(|call| call.symbol).collect();
+        // Lisp can make lists without any term naming them.
+        pending.extend([Symbol::NIL, Symbol::PAIR]);
+        while let Some(symbol) = pending.pop() {
+            if !reached.insert(symbol) {
+                continue;
+            }
+            for callee in self.callees(symbol) {
+                graph.add_edge(symbol.as_u32().into(), callee.as_u32().into(), ());
+                pending.push(callee);
+            }
+        }
+        (graph, reached)
     }
 
     /// `None` if the symbol is too large to unfold, or is a constant whose value is worth sharing.
@@ -98,12 +125,13 @@ impl<'s> Plan<'s> {
             if info.arity == 0 && right.subterms().any(is_work) {
                 return None;
             }
-            let terms = rule.left_subterms().chain(right.subterms()).take(UNFOLDING + 1);
+            let terms = rule.left_subterms().chain(right.subterms()).take(MAX_UNFOLDED_SIZE + 1);
             size += terms.map(|term| 1 + term.symbol().map_or(0, |callee| sizes[callee] / 4)).sum::<usize>();
         }
-        (size <= UNFOLDING).then_some(size)
+        (size <= MAX_UNFOLDED_SIZE).then_some(size)
     }
 
+    /// For each position in the symbol's decision tree, how many places inspect it or use the variable bound to it.
     fn uses(&self, symbol: Symbol) -> Vec<usize> {
         let mut uses = vec![0; self.matcher(symbol).positions];
         let mut pending = vec![&self.matcher(symbol).tree];
@@ -117,10 +145,9 @@ impl<'s> Plan<'s> {
                     let Right::Term(right) = &rule.right else { unreachable!("Lisp is not unfolded") };
                     let annotated = rule.annotated_variables().map(|(variable, _)| variable);
                     for variable in right.subterms().filter_map(Term::variable).chain(annotated) {
-                        bindings
-                            .iter()
-                            .filter(|bound| bound.variable == variable)
-                            .for_each(|bound| uses[bound.position] += 1);
+                        for binding in bindings.iter().filter(|binding| binding.variable == variable) {
+                            uses[binding.position] += 1;
+                        }
                     }
                 }
                 _ => {}
