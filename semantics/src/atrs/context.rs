@@ -10,7 +10,8 @@ use std::cell::OnceCell;
 use nagare_frontend::atrs::system::Symbol;
 use smallvec::{SmallVec, smallvec};
 
-use super::reducer::{Outcome, Reducer};
+use super::Outcome;
+use super::reducer::Reducer;
 use super::term::{Term, filled};
 
 pub struct Context {

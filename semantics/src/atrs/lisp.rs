@@ -9,7 +9,9 @@ use dashu_int::ops::BitTest;
 use nagare_frontend::atrs::system::{Lisp, Primitive, Symbol};
 use nagare_frontend::source::Span;
 
-use super::reducer::{Outcome, Reducer, Theta};
+use super::Outcome;
+use super::print::excerpt;
+use super::reducer::{Reducer, Theta};
 use super::term::{Node, Term, filled};
 use crate::stop::Stop;
 
@@ -45,7 +47,8 @@ impl<'a> Reducer<'a> {
                         self.each(operands.iter(), |this, one| this.eval_lisp(one, theta, caller))?;
                     self.discard(own);
                     self.bindings.extend(values.into_iter().map(OnceCell::into_inner));
-                    (lisp, theta) = (&self.system.defuns[*function].body, own);
+                    lisp = &self.system.defuns[*function].body;
+                    theta = own;
                 }
             }
         };
@@ -71,17 +74,30 @@ impl<'a> Reducer<'a> {
             Primitive::Car => filled(&first.slots()[0]).clone(),
             Primitive::Cdr => filled(&first.slots()[1]).clone(),
             Primitive::Cons => self.build(Symbol::PAIR, operands.iter().cloned().collect(), None),
-            Primitive::Plus => self.integers(first, last, at).map(|(a, b)| Term::integer(a + b))?,
-            Primitive::Difference => self.integers(first, last, at).map(|(a, b)| Term::integer(a - b))?,
-            Primitive::Times => self.integers(first, last, at).map(|(a, b)| Term::integer(a * b))?,
-            Primitive::Quotient | Primitive::Remainder => match self.integers(first, last, at)? {
-                (_, b) if b.is_zero() => return Err(error("division by zero".to_owned(), at)),
-                (a, b) => Term::integer(if primitive == Primitive::Quotient { a / b } else { a % b }),
-            },
-            Primitive::SameNumber => self.integers(first, last, at).map(|(a, b)| self.truth(a == b))?,
-            Primitive::Lessp => self.integers(first, last, at).map(|(a, b)| self.truth(a < b))?,
-            Primitive::Greaterp => self.integers(first, last, at).map(|(a, b)| self.truth(a > b))?,
+            Primitive::Plus => self.arithmetic(first, last, at, |a, b| a + b)?,
+            Primitive::Difference => self.arithmetic(first, last, at, |a, b| a - b)?,
+            Primitive::Times => self.arithmetic(first, last, at, |a, b| a * b)?,
+            Primitive::Quotient | Primitive::Remainder => {
+                let (a, b) = self.integers(first, last, at)?;
+                if b.is_zero() {
+                    return Err(error("division by zero".to_owned(), at));
+                }
+                Term::integer(if primitive == Primitive::Quotient { a / b } else { a % b })
+            }
+            Primitive::SameNumber => self.comparison(first, last, at, |a, b| a == b)?,
+            Primitive::Lessp => self.comparison(first, last, at, |a, b| a < b)?,
+            Primitive::Greaterp => self.comparison(first, last, at, |a, b| a > b)?,
         })
+    }
+
+    fn arithmetic(&mut self, a: &Term, b: &Term, at: &Span, op: impl Fn(&IBig, &IBig) -> IBig) -> Outcome {
+        let (a, b) = self.integers(a, b, at)?;
+        Ok(Term::integer(op(a, b)))
+    }
+
+    fn comparison(&mut self, a: &Term, b: &Term, at: &Span, op: impl Fn(&IBig, &IBig) -> bool) -> Outcome {
+        let (a, b) = self.integers(a, b, at)?;
+        Ok(self.truth(op(a, b)))
     }
 
     fn truth(&self, holds: bool) -> Term {
@@ -92,7 +108,8 @@ impl<'a> Reducer<'a> {
     fn integers<'t>(&mut self, first: &'t Term, last: &'t Term, at: &Span) -> Outcome<(&'t IBig, &'t IBig)> {
         match (first.node(), last.node()) {
             (Node::Integer(a), Node::Integer(b)) => {
-                self.work((a.bit_len() + b.bit_len()) / 64).map(|()| (a, b))
+                self.work((a.bit_len() + b.bit_len()) / 64)?;
+                Ok((a, b))
             }
             (Node::Integer(_), _) => Err(self.expected("an integer", last, at)),
             _ => Err(self.expected("an integer", first, at)),
@@ -100,7 +117,7 @@ impl<'a> Reducer<'a> {
     }
 
     fn expected(&self, what: &str, found: &Term, at: &Span) -> Box<Stop> {
-        error(format!("expected {what}, found {}", self.show(found)), at)
+        error(format!("expected {what}, found {}", excerpt(self.system, found)), at)
     }
 }
 

@@ -2,32 +2,17 @@
 
 use std::cell::OnceCell;
 
-use nagare_frontend::atrs::system::{self, Annotation, Rule, TermKind};
+use nagare_frontend::atrs::system::{self, Rule, TermKind};
 use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
 
-use super::reducer::{Outcome, Reducer, Theta};
+use super::Outcome;
+use super::reducer::{Reducer, Theta};
 use super::term::{Node, Term, filled};
 
-/// After this many pairs, a comparison starts to remember the shared ones, which it could meet on exponentially many paths.
-const PATIENCE: usize = 256;
-
-/// The annotated variables of a left side, from left to right. Where a variable has several, the first
-/// leaves a normal form for the others.
-pub type Annotations = Vec<(usize, Annotation)>;
-
-pub fn annotations(rule: &Rule) -> Annotations {
-    let mut found = Vec::new();
-    let mut pending: Vec<_> = rule.patterns.iter().rev().collect();
-    while let Some(pattern) = pending.pop() {
-        match (&pattern.kind, pattern.annotation) {
-            (&TermKind::Variable(variable), Some(annotation)) => found.push((variable, annotation)),
-            (TermKind::Apply(_, patterns), _) => pending.extend(patterns.iter().rev()),
-            _ => {}
-        }
-    }
-    found
-}
+/// After this many pairs, a comparison starts to remember the shared ones, which it could meet on exponentially many
+/// paths.
+const SHORT_COMPARISON: usize = 256;
 
 impl Reducer<'_> {
     /// Whether the rule's left side matches, leaving the substitution in `theta` if it does.
@@ -72,11 +57,12 @@ impl Reducer<'_> {
     #[inline(never)]
     pub fn equal(&mut self, left: &Term, right: &Term) -> Outcome<bool> {
         let mut pending: SmallVec<[_; 8]> = smallvec![(left, right)];
-        let (mut compared, mut seen) = (0, FxHashSet::default());
+        let mut compared = 0;
+        let mut seen = FxHashSet::default();
         while let Some((left, right)) = pending.pop() {
             self.work(1)?;
             compared += 1;
-            let may_recur = compared > PATIENCE && (left.is_shared() || right.is_shared());
+            let may_recur = compared > SHORT_COMPARISON && (left.is_shared() || right.is_shared());
             match (left.node(), right.node()) {
                 _ if left.is(right) => {}
                 (Node::Integer(a), Node::Integer(b)) if a == b => {}

@@ -14,18 +14,28 @@ mod reducer;
 mod term;
 #[cfg(test)]
 mod tests;
+mod trace;
 
 use nagare_frontend::atrs::system::{Dialect, System};
 
 use crate::stop::{Host, Stop};
 use reducer::Reducer;
 
+/// The stop is boxed to keep the frames of a deep recursion small.
+type Outcome<T = term::Term> = Result<T, Box<Stop>>;
+
 /// Prints the normal form of each query on a line.
 pub fn run(system: &System, host: &mut dyn Host) -> Result<(), Stop> {
-    let mut reducer = Reducer::new(system, host);
-    let answers = |reducer: &mut Reducer| match system.dialect {
-        Dialect::Atrs => system.queries.iter().try_for_each(|query| reducer.answer(query)),
-        Dialect::Rec => rec::answer_all(reducer),
-    };
-    reducer.deeper(answers).map_err(|stop| *stop)
+    Reducer::new(system, host).deeper(answer_all).map_err(|stop| *stop)
+}
+
+fn answer_all(reducer: &mut Reducer) -> Outcome<()> {
+    let system = reducer.system;
+    if system.dialect == Dialect::Rec {
+        return rec::answer_all(reducer);
+    }
+    for query in &system.queries {
+        reducer.answer(query)?;
+    }
+    Ok(())
 }

@@ -10,19 +10,28 @@ use indexmap::IndexMap;
 use nagare_frontend::atrs::system::{self, Right, Rule, Symbol, TermKind};
 use rustc_hash::FxBuildHasher;
 
+use super::Outcome;
 use super::print::Printer;
-use super::reducer::{Outcome, Reducer, Theta};
+use super::reducer::{Reducer, Theta};
 use super::term::{Slots, Term};
 
 /// The terms of one rule or query, with equal subterms merged.
 #[derive(Default)]
-struct Plan {
+struct TermGraph {
     /// A step that is used twice has a place after the variables, in which its normal form is kept.
     steps: IndexMap<Step, Option<usize>, FxBuildHasher>,
     /// The number of variables and kept normal forms.
     places: usize,
-    conditions: Vec<(usize, usize, bool)>,
+    conditions: Vec<Condition>,
+    /// The step that is the right side, or the query.
     right: usize,
+}
+
+/// A condition whose sides are steps.
+struct Condition {
+    left: usize,
+    right: usize,
+    equal: bool,
 }
 
 #[derive(PartialEq, Eq, Hash)]
@@ -31,37 +40,39 @@ enum Step {
     Apply(Symbol, Vec<usize>),
 }
 
-type Plans = PrimaryMap<Symbol, Vec<Plan>>;
+type RuleGraphs = PrimaryMap<Symbol, Vec<TermGraph>>;
 
 pub fn answer_all(reducer: &mut Reducer) -> Outcome<()> {
     let system = reducer.system;
-    let mut plans = Plans::new();
+    let mut graphs = RuleGraphs::new();
     for info in system.symbols.values() {
-        plans.push(info.rules.iter().map(|rule| Plan::of_rule(rule, reducer)).collect::<Outcome<_>>()?);
+        graphs.push(info.rules.iter().map(|rule| TermGraph::of_rule(rule, reducer)).collect::<Outcome<_>>()?);
     }
     for query in &system.queries {
-        let mut plan = Plan::default();
-        plan.right = plan.add(query, reducer)?;
+        let mut graph = TermGraph::default();
+        graph.right = graph.add(query, reducer)?;
         let theta = reducer.theta();
-        reducer.bindings.resize(theta.0 + plan.places, None);
-        let normal = reducer.instance(&plans, &plan, plan.right, theta)?;
+        reducer.bindings.resize(theta.0 + graph.places, None);
+        let normal = reducer.instance(&graphs, &graph, graph.right, theta)?;
         reducer.discard(theta);
         reducer.print(&mut Printer::of(normal))?;
     }
     Ok(())
 }
 
-impl Plan {
-    fn of_rule(rule: &Rule, reducer: &mut Reducer) -> Outcome<Plan> {
-        let mut plan = Plan { places: rule.variables.len(), ..Plan::default() };
+impl TermGraph {
+    fn of_rule(rule: &Rule, reducer: &mut Reducer) -> Outcome<TermGraph> {
+        let mut graph = TermGraph { places: rule.variables.len(), ..TermGraph::default() };
         for condition in &rule.conditions {
-            let (left, right) = (plan.add(&condition.left, reducer)?, plan.add(&condition.right, reducer)?);
-            plan.conditions.push((left, right, condition.equal));
+            let left = graph.add(&condition.left, reducer)?;
+            let right = graph.add(&condition.right, reducer)?;
+            graph.conditions.push(Condition { left, right, equal: condition.equal });
         }
-        plan.right = plan.add(right_side(rule), reducer)?;
-        Ok(plan)
+        graph.right = graph.add(right_side(rule), reducer)?;
+        Ok(graph)
     }
 
+    /// The step for a term. Meeting it for the second time gives it a place.
     fn add(&mut self, term: &system::Term, reducer: &mut Reducer) -> Outcome<usize> {
         let step = match &term.kind {
             &TermKind::Variable(variable) => {
@@ -85,7 +96,7 @@ impl Plan {
     }
 
     fn step(&self, index: usize) -> (&Step, Option<usize>) {
-        let (step, place) = self.steps.get_index(index).expect("a step of this plan");
+        let (step, place) = self.steps.get_index(index).expect("a step of this graph");
         (step, *place)
     }
 }
@@ -99,16 +110,17 @@ fn right_side(rule: &Rule) -> &system::Term {
 
 impl Reducer<'_> {
     /// The normal form of a step under `theta`.
-    fn instance(&mut self, plans: &Plans, plan: &Plan, step: usize, theta: Theta) -> Outcome {
-        let (symbol, arguments, place) = match plan.step(step) {
+    fn instance(&mut self, graphs: &RuleGraphs, graph: &TermGraph, step: usize, theta: Theta) -> Outcome {
+        let (symbol, arguments, place) = match graph.step(step) {
             (&Step::Variable(variable), _) => return Ok(self.value(theta, variable)),
             (_, Some(place)) if self.bindings[theta.0 + place].is_some() => {
                 return Ok(self.value(theta, place));
             }
             (Step::Apply(symbol, arguments), place) => (*symbol, arguments, place),
         };
-        let arguments = self.each(arguments.iter(), |this, &step| this.instance(plans, plan, step, theta))?;
-        let normal = self.rewrite(plans, symbol, arguments)?;
+        let arguments =
+            self.each(arguments.iter(), |this, &step| this.instance(graphs, graph, step, theta))?;
+        let normal = self.rewrite(graphs, symbol, arguments)?;
         if let Some(place) = place {
             self.bindings[theta.0 + place] = Some(normal.clone());
         }
@@ -117,22 +129,22 @@ impl Reducer<'_> {
 
     /// The normal form of `symbol(arguments)`, whose arguments are normal. The loop is the call at the root
     /// of a right side, which thus takes no stack.
-    fn rewrite(&mut self, plans: &Plans, mut symbol: Symbol, mut arguments: Slots) -> Outcome {
+    fn rewrite(&mut self, graphs: &RuleGraphs, mut symbol: Symbol, mut arguments: Slots) -> Outcome {
         let theta = self.theta();
         loop {
             self.work(1)?;
-            let Some(plan) = self.first_applicable(plans, symbol, &arguments, theta)? else {
-                return Ok(match arguments.is_empty() {
-                    true => self.constant(symbol),
-                    false => Term::apply(symbol, arguments, None, true),
-                });
+            let Some(graph) = self.first_applicable(graphs, symbol, &arguments, theta)? else {
+                if arguments.is_empty() {
+                    return Ok(self.constant(symbol));
+                }
+                return Ok(Term::apply(symbol, arguments, None, true));
             };
-            let (Step::Apply(root, steps), None) = plan.step(plan.right) else {
-                let normal = self.deeper(|this| this.instance(plans, plan, plan.right, theta));
+            let (Step::Apply(root, steps), None) = graph.step(graph.right) else {
+                let normal = self.deeper(|this| this.instance(graphs, graph, graph.right, theta));
                 self.discard(theta);
                 return normal;
             };
-            arguments = self.each(steps.iter(), |this, &step| this.instance(plans, plan, step, theta))?;
+            arguments = self.each(steps.iter(), |this, &step| this.instance(graphs, graph, step, theta))?;
             symbol = *root;
             self.discard(theta);
         }
@@ -142,33 +154,33 @@ impl Reducer<'_> {
     #[inline(never)]
     fn first_applicable<'p>(
         &mut self,
-        plans: &'p Plans,
+        graphs: &'p RuleGraphs,
         symbol: Symbol,
         arguments: &Slots,
         theta: Theta,
-    ) -> Outcome<Option<&'p Plan>> {
-        for (rule, plan) in self.system.symbols[symbol].rules.iter().zip(&plans[symbol]) {
+    ) -> Outcome<Option<&'p TermGraph>> {
+        for (rule, graph) in self.system.symbols[symbol].rules.iter().zip(&graphs[symbol]) {
             if !self.matches(rule, arguments, theta)? {
                 continue;
             }
-            self.bindings.resize(theta.0 + plan.places, None);
-            if self.conditions_hold(plans, plan, theta)? {
+            self.bindings.resize(theta.0 + graph.places, None);
+            if self.conditions_hold(graphs, graph, theta)? {
                 if self.trace.is_some() {
                     let contractum = self.arp(right_side(rule), theta)?;
-                    self.report(&Term::apply(symbol, arguments.clone(), None, false), &contractum);
+                    self.trace_step(&Term::apply(symbol, arguments.clone(), None, false), &contractum);
                 }
-                return Ok(Some(plan));
+                return Ok(Some(graph));
             }
             self.discard(theta);
         }
         Ok(None)
     }
 
-    fn conditions_hold(&mut self, plans: &Plans, plan: &Plan, theta: Theta) -> Outcome<bool> {
-        for &(left, right, equal) in &plan.conditions {
+    fn conditions_hold(&mut self, graphs: &RuleGraphs, graph: &TermGraph, theta: Theta) -> Outcome<bool> {
+        for &Condition { left, right, equal } in &graph.conditions {
             self.indent();
-            let left = self.deeper(|this| this.instance(plans, plan, left, theta))?;
-            let right = self.deeper(|this| this.instance(plans, plan, right, theta))?;
+            let left = self.deeper(|this| this.instance(graphs, graph, left, theta))?;
+            let right = self.deeper(|this| this.instance(graphs, graph, right, theta))?;
             self.outdent();
             if self.equal(&left, &right)? != equal {
                 return Ok(false);

@@ -7,9 +7,10 @@
 use nagare_frontend::atrs::system::{self, Annotation, Right, Symbol, TermKind};
 use nagare_frontend::source::Span;
 
+use super::Outcome;
 use super::context::Context;
 use super::print::Printer;
-use super::reducer::{Outcome, Reducer, Theta};
+use super::reducer::{Reducer, Theta};
 use super::term::{Apply, Slots, Term, filled};
 
 impl Reducer<'_> {
@@ -105,9 +106,9 @@ impl Reducer<'_> {
         if self.trace.is_none() || at.nf() {
             return self.rat_one(at);
         }
-        self.report_term(&at);
+        self.trace_term(&at);
         let next = self.rat_one(at.clone())?;
-        self.report(&at, &next);
+        self.trace_step(&at, &next);
         Ok(next)
     }
 

@@ -1,16 +1,13 @@
 //! What every equation works with: the rules, the substitutions in force, the stack and the host.
 
 use cranelift_entity::PrimaryMap;
-use nagare_frontend::atrs::system::{Symbol, System};
+use nagare_frontend::atrs::system::{Annotation, Rule, Symbol, System, TermKind};
 use nagare_frontend::source::Span;
 
-use super::matching::{Annotations, annotations};
-use super::print::{Line, Trace};
+use super::Outcome;
+use super::print::{Line, Printer, Progress};
 use super::term::{Slots, Term, filled};
-use crate::stop::{Host, Stop};
-
-/// The stop is boxed to keep the frames of a deep recursion small.
-pub type Outcome<T = Term> = Result<T, Box<Stop>>;
+use crate::stop::Host;
 
 const STEPS_PER_POLL: usize = 1000;
 const STACK_SEGMENT: usize = 4 << 20;
@@ -34,6 +31,31 @@ pub struct Reducer<'a> {
 /// The paper's θ: where its values start in [`Reducer::bindings`].
 #[derive(Clone, Copy)]
 pub struct Theta(pub usize);
+
+/// The last term that the trace has shown at each level of indentation.
+#[derive(Default)]
+pub struct Trace {
+    /// The levels but the current one, outermost first.
+    pub outer: Vec<Option<Term>>,
+    pub last: Option<Term>,
+}
+
+/// The annotated variables of a left side, from left to right. Where a variable has several, the first
+/// leaves a normal form for the others.
+type Annotations = Vec<(usize, Annotation)>;
+
+fn annotations(rule: &Rule) -> Annotations {
+    let mut found = Vec::new();
+    let mut pending: Vec<_> = rule.patterns.iter().rev().collect();
+    while let Some(pattern) = pending.pop() {
+        match (&pattern.kind, pattern.annotation) {
+            (&TermKind::Variable(variable), Some(annotation)) => found.push((variable, annotation)),
+            (TermKind::Apply(_, patterns), _) => pending.extend(patterns.iter().rev()),
+            _ => {}
+        }
+    }
+    found
+}
 
 impl<'a> Reducer<'a> {
     pub fn new(system: &'a System, host: &'a mut dyn Host) -> Reducer<'a> {
@@ -83,7 +105,22 @@ impl<'a> Reducer<'a> {
         self.bindings.truncate(theta.0);
     }
 
-    /// Counts work, and lets the host have its say when enough has been done.
+    /// Prints up to the next hole, and says whether that completed the line.
+    pub fn print(&mut self, printer: &mut Printer) -> Outcome<bool> {
+        loop {
+            match printer.advance(self.system, &mut self.line.text) {
+                Progress::Printed if self.line.is_full() => self.line.flush(self.host)?,
+                Progress::Printed => self.work(1)?,
+                Progress::AtHole => return Ok(false),
+                Progress::Done => {
+                    self.line.end(self.host)?;
+                    return Ok(true);
+                }
+            }
+        }
+    }
+
+    /// Counts work, and every so often polls the host, which may stop the run.
     pub fn work(&mut self, steps: usize) -> Outcome<()> {
         self.steps += steps;
         if self.steps < STEPS_PER_POLL { Ok(()) } else { self.poll() }

@@ -191,7 +191,10 @@ fn a_failing_query_prints_nothing_of_its_line() {
 fn an_infinite_normal_form_prints_as_it_is_found() {
     let output =
         run_with("from([*n]) -> (*n . from(*n + 1))\n?- from(1)", Probe { bytes: 9, ..Probe::default() });
-    assert!(output.starts_with("(1, 2, 3, ") && output.ends_with("<stopped>"));
+    let printed = output.strip_suffix("<stopped>").expect("the host ends the run");
+    let numbers: String = (1..20_000).map(|number| format!("{number}, ")).collect();
+    assert!(printed.len() > 9);
+    assert_eq!(printed, &format!("({numbers}")[..printed.len()]);
     let output = run_with("loop -> loop\n?- (1, 1 + 1 . loop)", Probe { bytes: 1, ..Probe::default() });
     assert_eq!(output, "(1, 2<stopped>");
 }
