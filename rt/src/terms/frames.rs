@@ -53,8 +53,8 @@ impl<'a> Frames<'a> {
         let mut table = unsafe { std::slice::from_raw_parts(image.frames, image.frames_len) };
         let mut frames = FxHashMap::default();
         while let [function, offset, mark, count, rest @ ..] = table {
-            let roots;
-            (roots, table) = rest.split_at(*count as usize);
+            let (roots, later) = rest.split_at(*count as usize);
+            table = later;
             // SAFETY: and it listed each function that the table mentions.
             let start = unsafe { *image.functions.add(*function as usize) };
             frames.insert(start + *offset as usize, Frame { mark: *mark, roots });
@@ -75,20 +75,27 @@ impl<'a> Frames<'a> {
         mut visit: impl FnMut(&mut Term),
     ) {
         let mut pointer = innermost;
-        let mut last = (0, Frame::default());
+        // A deep recursion returns to one address again and again, so the last look-up is kept.
+        let mut return_address = 0;
+        let mut frame = Frame::default();
         while pointer != outermost {
             // SAFETY: each frame between the two starts with a link, and has the slots that the table lists.
             unsafe {
                 let link = &*(pointer as *const Link);
-                if link.return_address != last.0 {
-                    last =
-                        (link.return_address, self.0.get(&link.return_address).copied().unwrap_or_default());
+                if link.return_address != return_address {
+                    return_address = link.return_address;
+                    frame = self.0.get(&return_address).copied().unwrap_or_default();
                 }
                 pointer = link.caller;
-                last.1.roots.iter().for_each(|&root| visit(&mut *((pointer - root as usize) as *mut Term)));
-                if last.1.mark != 0 && ((pointer - last.1.mark as usize) as *mut u32).replace(1) != 0 && !all
-                {
-                    return;
+                for &root in frame.roots {
+                    visit(&mut *((pointer - root as usize) as *mut Term));
+                }
+                if frame.mark != 0 {
+                    let mark = (pointer - frame.mark as usize) as *mut u32;
+                    let was_scanned = mark.replace(1) != 0;
+                    if was_scanned && !all {
+                        return;
+                    }
                 }
             }
         }

@@ -6,13 +6,16 @@
 //! A lazy stream defeats minor collections: its last cell is promoted, dies, and is then resolved, which keeps
 //! the whole next nursery of the stream alive. So the collection after an expensive minor one is major whenever
 //! all that was alive at the last major one is less than what that minor one copied.
+//!
+//! For example, a loop walks `from(1)` and keeps only its place. A minor collection promotes that one cell. The loop
+//! resolves it and moves on, so the next minor collection finds it in the remembered set and copies a whole nursery of
+//! dead cells. A major collection then finds a few bytes alive, and from there on collections are major.
 
 use std::ops::Range;
 
-use super::collect::Copier;
+use super::collect::{Copier, Sharer};
 use super::layout::{Layouts, Term, YOUNG_WINDOW};
 use super::region::Region;
-use super::share::Sharer;
 use crate::budget::refused;
 use crate::{Budget, Failure};
 
@@ -103,11 +106,12 @@ impl Heap {
     /// Each slot must be a field of an object, and no collection may have happened since it was written.
     pub unsafe fn remember(&mut self, slots: &[*mut Term]) -> bool {
         let young = self.young.start()..self.young.end();
-        // SAFETY: the caller's promise.
-        let content = |slot: *mut Term| unsafe { *slot }.0 as usize;
-        let needed =
-            |&&slot: &&*mut Term| !young.contains(&(slot as usize)) && young.contains(&content(slot));
-        self.remembered.extend(slots.iter().filter(needed));
+        for &slot in slots {
+            // SAFETY: the caller's promise.
+            if !young.contains(&(slot as usize)) && young.contains(&(unsafe { *slot }.0 as usize)) {
+                self.remembered.push(slot);
+            }
+        }
         self.remembered.len() > LARGEST_NURSERY / size_of::<usize>()
     }
 
@@ -132,7 +136,8 @@ impl Heap {
     pub unsafe fn collect(
         &mut self,
         major: bool,
-        (pointer, stack_bytes): (usize, usize),
+        pointer: usize,
+        stack_bytes: usize,
         layouts: &Layouts,
         budget: &Budget,
         roots: impl FnOnce(&mut Copier),
@@ -142,15 +147,19 @@ impl Heap {
         let from_space = if major { std::mem::take(&mut self.old) } else { Vec::new() };
         self.make_room(young_bytes + if major { self.old_bytes } else { 0 })?;
 
+        // The range for a major collection wraps around, and so holds every address but those of the constants.
         let moving = if major { self.statics.end..self.statics.start } else { self.nursery().start..pointer };
         let sharer = self.sharer.if_active().filter(|_| !major);
         // SAFETY: there is room for all that can move, and the caller answers for the roots.
         let mut copier = unsafe { Copier::new(layouts, moving, self.free, sharer) };
         roots(&mut copier);
-        for slot in self.remembered.drain(..).filter(|_| !major) {
-            // SAFETY: the slot is in an old object, which a minor collection leaves in place.
-            copier.forward(unsafe { &mut *slot });
+        if !major {
+            for &slot in &self.remembered {
+                // SAFETY: the slot is in an old object, which a minor collection leaves in place.
+                copier.forward(unsafe { &mut *slot });
+            }
         }
+        self.remembered.clear();
         let start = std::mem::replace(&mut self.free, copier.finish());
         let copied = self.free - start;
 
@@ -210,8 +219,9 @@ impl Heap {
             let region = spare.or_else(|| Region::new(bytes.max(SPARE_REGION).max(self.old_bytes / 2)));
             let region = region.or_else(|| Region::new(bytes)).ok_or_else(|| refused(WHAT))?;
             // A small heap stays on small pages, which are quicker to get and count for less.
-            let small = if self.old_bytes < SMALLEST_THRESHOLD / 4 { 1 } else { 0 };
-            region.prefer_huge_pages(region.start() + small, region.end());
+            // Starting one byte in leaves out the region's first huge page.
+            let skipped = if self.old_bytes < SMALLEST_THRESHOLD / 4 { 1 } else { 0 };
+            region.prefer_huge_pages(region.start() + skipped, region.end());
             self.free = region.start();
             self.old.push(region);
         }

@@ -35,7 +35,8 @@ impl Machine<'_> {
         let mut carry = 0;
         for (product, &digit) in words[2..].iter_mut().zip(digits) {
             carry += u128::from(digit) * factor;
-            (*product, carry) = (carry as u64, carry >> 64);
+            *product = carry as u64;
+            carry >>= 64;
         }
         words[length + 2] = carry as u64;
         words[..2].copy_from_slice(&big_prefix(sign, length + usize::from(carry != 0)));
@@ -53,6 +54,7 @@ impl Machine<'_> {
     fn division(&mut self, a: Term, b: Term, site: usize) -> (IBig, IBig) {
         let operands = self.operands(a, b, site);
         if operands.1.is_zero() {
+            // `error` abandons this stack without unwinding it.
             drop(operands);
             self.error("division by zero".to_owned(), site);
         }
@@ -66,8 +68,10 @@ impl Machine<'_> {
         }
         let words = big_words(&number);
         let object = self.allocate_raw(words.len() * WORD);
-        // SAFETY: the object has just been given that many words.
-        words.enumerate().for_each(|(index, word)| unsafe { *object.add(index) = word });
+        for (index, word) in words.enumerate() {
+            // SAFETY: the object has just been given that many words.
+            unsafe { *object.add(index) = word };
+        }
         Term::pointer(object, NODE_TAG)
     }
 }
@@ -91,18 +95,25 @@ arithmetic! {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn nagare_multiply(machine: &mut Machine, a: Term, b: Term, site: usize) -> Term {
-    machine.scale(a, b).or_else(|| machine.scale(b, a)).unwrap_or_else(|| {
-        let (a, b) = machine.operands(a, b, site);
-        machine.number(a * b)
-    })
+    if let Some(product) = machine.scale(a, b) {
+        return product;
+    }
+    if let Some(product) = machine.scale(b, a) {
+        return product;
+    }
+    let (a, b) = machine.operands(a, b, site);
+    machine.number(a * b)
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn nagare_order(machine: &mut Machine, a: Term, b: Term, site: usize) -> i64 {
-    if let (Some(a), Some(b)) = (machine.big(a), machine.big(b)) {
-        let (sign, x, y) = (if a.0 == Sign::Negative { -1 } else { 1 }, a.1, b.1);
-        let magnitudes = || x.len().cmp(&y.len()).then_with(|| x.iter().rev().cmp(y.iter().rev()));
-        return if a.0 == b.0 { sign * magnitudes() as i64 } else { sign };
+    if let (Some((a_sign, x)), Some((b_sign, y))) = (machine.big(a), machine.big(b)) {
+        let sign = if a_sign == Sign::Negative { -1 } else { 1 };
+        if a_sign != b_sign {
+            return sign;
+        }
+        let magnitudes = x.len().cmp(&y.len()).then_with(|| x.iter().rev().cmp(y.iter().rev()));
+        return sign * magnitudes as i64;
     }
     let (a, b) = machine.operands(a, b, site);
     a.cmp(&b) as i64

@@ -13,6 +13,14 @@
 //! A header looks like the atom of its shape, with marks in its upper half. So the collector can scan the heap
 //! word by word without knowing where objects start. Only a big integer holds raw words: its header is
 //! followed by a signed count of them.
+//!
+//! If `cons` has tag 4 to itself and `box` has none, `box(cons(5, nil))` takes four words:
+//!
+//! ```text
+//! the term   p | 3
+//! at p       header of box    q | 4
+//! at q       5 << 3           atom of nil
+//! ```
 
 use nagare_manifest::{Mark, ShapeInfo, ShapeKind, Terms, reserved};
 

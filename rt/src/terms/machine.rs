@@ -57,12 +57,15 @@ pub struct Machine<'a> {
     pub(super) path: Vec<(Object, usize)>,
     image: &'a Image,
     heap: Heap,
-    stack: Stack,
+    pub(super) stack: Stack,
     /// Read on the first collection, which a short run never reaches.
     frames: Option<Frames<'a>>,
+    /// The write barrier's buffer.
     written: Vec<*mut Term>,
+    /// Switches from the program's stack back to the host's, with a failure.
     way_out: *const Yielder<(), Failure>,
-    gave_up: bool,
+    /// Whether the program stopped only to start its query again in general code.
+    pub(super) gave_up: bool,
 }
 
 /// Runs a program's main function.
@@ -118,8 +121,11 @@ impl<'a> Machine<'a> {
     /// # Safety
     /// `code` must be a function of the image from one integer to one integer, and the image not be running.
     pub unsafe fn enter(&mut self, code: usize, argument: usize) -> Result<(), Failure> {
-        let (nursery, written) = (self.heap.nursery(), self.written.as_mut_ptr_range());
-        let (enter, bounds, machine) = (self.image.enter, self.stack.bounds(), ptr::from_mut(self));
+        let nursery = self.heap.nursery();
+        let written = self.written.as_mut_ptr_range();
+        let enter = self.image.enter;
+        let bounds = self.stack.bounds();
+        let machine = ptr::from_mut(self);
         *self.registers() = Registers {
             heap_limit: nursery.end,
             stack_limit: self.stack.limit,
@@ -209,9 +215,13 @@ impl<'a> Machine<'a> {
     /// A new object. May collect, and then updates `fields` but no other term of the caller's.
     pub fn construct(&mut self, shape: u32, fields: &mut [Term]) -> Term {
         if self.registers().heap_pointer > self.registers().heap_limit {
-            fields.iter().for_each(|&field| self.roots.push(field));
+            for &field in fields.iter() {
+                self.roots.push(field);
+            }
             self.or_stop(Machine::collect);
-            fields.iter_mut().rev().for_each(|field| *field = self.roots.pop());
+            for field in fields.iter_mut().rev() {
+                *field = self.roots.pop();
+            }
         }
         let layout = self.layouts.of(shape);
         let object = self.bump(layout.words * WORD);
@@ -225,7 +235,9 @@ impl<'a> Machine<'a> {
 
     /// Like [`Machine::construct`], for a shape of any size that the compiler need not have seen.
     pub fn construct_any(&mut self, shape: u32, fields: &[Term]) -> Term {
-        fields.iter().rev().for_each(|&field| self.roots.push(field));
+        for &field in fields.iter().rev() {
+            self.roots.push(field);
+        }
         let layout = self.layouts.of(shape);
         let object = Term::pointer(self.allocate_raw(layout.words * WORD), layout.tag);
         // SAFETY: the object has just been given its words.
@@ -280,10 +292,11 @@ impl<'a> Machine<'a> {
         object as *mut u64
     }
 
-    fn sort_out_written(&mut self) {
+    /// Empties the write barrier's buffer into the heap's remembered set.
+    pub(super) fn flush_written(&mut self) {
         let start = self.written.as_mut_ptr();
-        let count =
-            (std::mem::replace(&mut self.registers().written, start) as usize - start as usize) / WORD;
+        let end = std::mem::replace(&mut self.registers().written, start);
+        let count = (end as usize - start as usize) / WORD;
         // SAFETY: the write barrier noted these slots since the last collection, which emptied the buffer.
         if unsafe { self.heap.remember(&self.written[..count]) } {
             self.registers().heap_limit = 0;
@@ -292,7 +305,7 @@ impl<'a> Machine<'a> {
 
     pub(crate) fn collect(&mut self) -> Result<(), Failure> {
         self.poll()?;
-        self.sort_out_written();
+        self.flush_written();
         let &mut Registers { heap_pointer, innermost_frame, outermost_frame, .. } = self.registers();
         let budget = &self.run.budget;
         let major = self.heap.wants_major(heap_pointer, budget);
@@ -300,10 +313,10 @@ impl<'a> Machine<'a> {
             self.stack.shrink(innermost_frame, budget);
         }
         let frames = self.frames.get_or_insert_with(|| Frames::new(self.image));
-        let extent = (heap_pointer, outermost_frame - innermost_frame);
+        let stack_bytes = outermost_frame - innermost_frame;
         // SAFETY: compiled code is waiting in the recorded frames, and the runtime holds terms nowhere else.
         unsafe {
-            self.heap.collect(major, extent, &self.layouts, budget, |copier| {
+            self.heap.collect(major, heap_pointer, stack_bytes, &self.layouts, budget, |copier| {
                 frames.visit(innermost_frame, outermost_frame, major, |root| copier.forward(root));
                 self.roots.visit(major, |root| copier.forward(root));
                 self.printer.terms.visit(major, |root| copier.forward(root));
@@ -313,51 +326,9 @@ impl<'a> Machine<'a> {
         }
         let (nursery, stack_limit) = (self.heap.nursery(), self.stack.limit);
         let registers = self.registers();
-        (registers.heap_pointer, registers.heap_limit) = (nursery.start, nursery.end);
+        registers.heap_pointer = nursery.start;
+        registers.heap_limit = nursery.end;
         registers.stack_limit = stack_limit;
         Ok(())
     }
-}
-
-#[unsafe(no_mangle)]
-pub extern "C" fn nagare_collect(machine: &mut Machine) {
-    machine.or_stop(Machine::collect);
-}
-
-#[unsafe(no_mangle)]
-pub extern "C" fn nagare_grow_stack(machine: &mut Machine, pointer: usize) {
-    machine.or_stop(|machine| machine.poll().and_then(|()| machine.stack.grow(pointer, &machine.run.budget)));
-    machine.registers().stack_limit = machine.stack.limit;
-}
-
-#[unsafe(no_mangle)]
-pub extern "C" fn nagare_poll(machine: &mut Machine) {
-    machine.or_stop(|machine| machine.poll());
-}
-
-/// The buffer of written slots is full.
-#[unsafe(no_mangle)]
-pub extern "C" fn nagare_remember(machine: &mut Machine) {
-    machine.sort_out_written();
-}
-
-#[unsafe(no_mangle)]
-pub extern "C" fn nagare_not_a_list(machine: &mut Machine, term: Term, site: usize) {
-    machine.unexpected("a list", term, site);
-}
-
-#[unsafe(no_mangle)]
-pub extern "C" fn nagare_give_up(machine: &mut Machine) {
-    machine.gave_up = true;
-    machine.stop(Failure::interrupted());
-}
-
-#[unsafe(no_mangle)]
-pub extern "C" fn nagare_needs_itself(machine: &mut Machine) {
-    machine.stop(Failure::new(Status::Limit, "endless recursion: a constant needs its own value"));
-}
-
-#[unsafe(no_mangle)]
-pub extern "C" fn nagare_too_deep(machine: &mut Machine) {
-    machine.stop(Failure::new(Status::Limit, "a term reached the limit of 2^59 nested successors"));
 }

@@ -1,19 +1,29 @@
 //! Terms: their layout, the heap and the stack that hold them, and the routines that work on them.
+//!
+//! | modules | subject |
+//! | --- | --- |
+//! | `layout` | terms as words |
+//! | `machine` | the state of a run |
+//! | `heap`, `collect`, `region` | the collector and its memory |
+//! | `frames`, `roots`, `constants` | the collector's roots |
+//! | `stack`, `reservation` | the stack that compiled code runs on |
+//! | `control`, `integers`, `equal`, `output`, `rounds` | the routines that compiled code calls |
 
 mod collect;
 mod constants;
+mod control;
 mod equal;
 pub mod frames;
 mod heap;
 mod integers;
 pub mod layout;
 mod machine;
+mod output;
 mod print;
 mod region;
 mod reservation;
 mod roots;
 mod rounds;
-mod share;
 mod stack;
 pub(crate) mod trail;
 
@@ -22,14 +32,14 @@ pub use machine::{Machine, Registers, run};
 /// The routines of this module, by the names that compiled code calls them.
 pub fn routines() -> Vec<(&'static str, *const u8)> {
     crate::named![
-        machine::nagare_collect,
-        machine::nagare_grow_stack,
-        machine::nagare_poll,
-        machine::nagare_remember,
-        machine::nagare_give_up,
-        machine::nagare_needs_itself,
-        machine::nagare_not_a_list,
-        machine::nagare_too_deep,
+        control::nagare_collect,
+        control::nagare_grow_stack,
+        control::nagare_poll,
+        control::nagare_remember,
+        control::nagare_give_up,
+        control::nagare_needs_itself,
+        control::nagare_not_a_list,
+        control::nagare_too_deep,
         integers::nagare_add,
         integers::nagare_subtract,
         integers::nagare_multiply,
@@ -37,11 +47,11 @@ pub fn routines() -> Vec<(&'static str, *const u8)> {
         integers::nagare_remainder,
         integers::nagare_order,
         equal::nagare_equal,
-        print::nagare_print,
-        print::nagare_print_more,
+        output::nagare_print,
+        output::nagare_print_more,
         rounds::nagare_is_timed,
         rounds::nagare_refocus,
-        constants::nagare_recall,
-        constants::nagare_keep,
+        control::nagare_recall,
+        control::nagare_keep,
     ]
 }

@@ -2,20 +2,19 @@
 //!
 //! The printer never calls compiled code. Where it meets a subterm whose head is not known yet, it returns that
 //! subterm, and compiled code comes back with the answer. So an infinite normal form prints as it is found.
+//!
+//! Given `f(a, c)`, where `c` is a closure, it writes `f(a, ` and returns `c`, with the tasks "a whole term" and
+//! "one closing bracket" on its stack. Resumed with `g(b)`, it writes `g(b))`.
 
 use std::io::Write;
 
 use nagare_manifest::{Mark, Notation, Rules, reserved};
 
-use super::Machine;
 use super::layout::{ATOM_TAG, CELL_TAG, Layouts, Term, shape_in};
 use super::roots::Roots;
-use crate::Failure;
 
 /// A long line is written in pieces of about this many bytes.
-const PIECE: usize = 64 << 10;
-/// How much of a term a message shows.
-const EXCERPT_BYTES: usize = 2000;
+pub const PIECE: usize = 64 << 10;
 
 /// How to read a term.
 #[derive(Clone, Copy)]
@@ -40,7 +39,7 @@ enum Task {
     Close(usize),
 }
 
-enum Pause {
+pub enum Pause {
     Done,
     Full,
     /// The task for this term is on top, without the term.
@@ -49,7 +48,7 @@ enum Pause {
 
 #[derive(Default)]
 pub struct Printer {
-    text: Vec<u8>,
+    pub text: Vec<u8>,
     tasks: Vec<Task>,
     pub terms: Roots,
     /// Whether the top term is an answer, and must not be asked for again.
@@ -58,16 +57,37 @@ pub struct Printer {
 }
 
 impl Printer {
+    /// Queues a term. The other arguments are the fields of a [`Reading`].
+    #[inline]
+    pub fn start(&mut self, term: Term, numeral: Option<u32>, in_rounds: bool) {
+        self.push(Task::Whole(Reading { numeral, in_rounds }), term);
+    }
+
+    /// Supplies what the term of a [`Pause::Needs`] reduces to.
+    #[inline]
+    pub fn resume(&mut self, answer: Term) {
+        self.terms.push(answer);
+        self.answered = true;
+    }
+
+    /// About how much memory the tasks take.
+    #[inline]
+    pub fn pending_bytes(&self) -> usize {
+        self.tasks.len() * (size_of::<Task>() + size_of::<Term>())
+    }
+
     #[inline(always)]
     fn push(&mut self, task: Task, term: Term) {
         self.tasks.push(task);
         self.terms.push(term);
     }
 
-    fn close_later(&mut self) {
+    /// Queues closing brackets. They join any that are next, so that a deep term needs one task for all of them.
+    #[inline(always)]
+    fn close_later(&mut self, brackets: usize) {
         match self.tasks.last_mut() {
-            Some(Task::Close(count)) => *count += 1,
-            _ => self.tasks.push(Task::Close(1)),
+            Some(Task::Close(count)) => *count += brackets,
+            _ => self.tasks.push(Task::Close(brackets)),
         }
     }
 
@@ -84,7 +104,7 @@ impl Printer {
     }
 
     /// Prints until it has `limit` bytes.
-    fn advance(&mut self, layouts: &Layouts, limit: usize) -> Pause {
+    pub fn advance(&mut self, layouts: &Layouts, limit: usize) -> Pause {
         while self.text.len() < limit {
             let Some(task) = self.tasks.pop() else { return Pause::Done };
             let (reading, is_tail) = match task {
@@ -95,7 +115,9 @@ impl Printer {
                 Task::Close(count) => {
                     let now = count.min(PIECE);
                     self.text.resize(self.text.len() + now, b')');
-                    self.tasks.extend((count > now).then_some(Task::Close(count - now)));
+                    if count > now {
+                        self.tasks.push(Task::Close(count - now));
+                    }
                     continue;
                 }
                 Task::Whole(reading) => (reading, false),
@@ -105,14 +127,16 @@ impl Printer {
                     (reading, false)
                 }
                 Task::Operand(shape, reading) => {
-                    [" ", &layouts.info(shape).name, " "].into_iter().for_each(|part| self.put(part));
+                    self.put(" ");
+                    self.put(&layouts.info(shape).name);
+                    self.put(" ");
                     (reading, false)
                 }
             };
             let term = self.terms.pop();
             let answered = std::mem::take(&mut self.answered);
             let is_cell = term.tag() == CELL_TAG;
-            if is_cell || reading.in_rounds && !answered && is_pending(layouts, term) {
+            if is_cell || (reading.in_rounds && !answered && is_pending(layouts, term)) {
                 let reading = Reading { in_rounds: !is_cell, ..reading };
                 self.tasks.push(if is_tail { Task::Tail(reading) } else { Task::Whole(reading) });
                 return Pause::Needs(term);
@@ -144,7 +168,7 @@ impl Printer {
         }
         let Some(&first) = fields.first() else { return };
         self.text.push(b'(');
-        self.close_later();
+        self.close_later(1);
         match info.notation {
             Notation::Infix => self.push(Task::Operand(object.shape, reading), fields[1]),
             Notation::Pair => self.push(Task::Tail(reading), fields[1]),
@@ -194,18 +218,17 @@ impl Printer {
         let start = self.text.len();
         self.put(&numeral.successor);
         self.text.push(b'(');
+        // Repeats `s(` by doubling what has been written, until there are `now` of them.
         let end = start + now * (self.text.len() - start);
         while self.text.len() < end {
             self.text.extend_from_within(start..start + (self.text.len() - start).min(end - self.text.len()));
         }
-        match self.tasks.last_mut() {
-            Some(Task::Close(count)) => *count += now,
-            _ => self.tasks.push(Task::Close(now)),
-        }
+        self.close_later(now);
         self.push(Task::Whole(reading), Term::small(number - now as i64).expect("it is nearer to zero"));
     }
 }
 
+/// Whether a term is a call that rounds may yet rewrite.
 fn is_pending(layouts: &Layouts, term: Term) -> bool {
     // SAFETY: the term is valid.
     let object = term.is_pointer().then(|| unsafe { layouts.open(term) });
@@ -214,62 +237,4 @@ fn is_pending(layouts: &Layouts, term: Term) -> bool {
             && layouts.info(object.shape).rules != Rules::None
             && !object.has(Mark::Normal)
     })
-}
-
-impl Machine<'_> {
-    /// The start of a normal form's text, for a message.
-    pub fn excerpt(&self, term: Term) -> String {
-        let mut printer = Printer::default();
-        printer.push(Task::Whole(Reading { numeral: None, in_rounds: false }), term);
-        let whole = matches!(printer.advance(&self.layouts, EXCERPT_BYTES), Pause::Done);
-        String::from_utf8_lossy(&printer.text).into_owned() + if whole { "" } else { "..." }
-    }
-
-    /// Ends a line that a failure has cut short, unless nothing of it has been shown.
-    pub fn abandon_line(&mut self) -> Result<(), Failure> {
-        self.run.output.end_draft(b"\n", false)
-    }
-
-    fn write_line_so_far(&mut self) -> Result<(), Failure> {
-        if !self.printer.text.is_empty() {
-            self.run.output.draft(&self.printer.text)?;
-            self.printer.text.clear();
-        }
-        // A term that is endless on its left side leaves ever more to be printed after it.
-        if self.printer.tasks.len() * (size_of::<Task>() + size_of::<Term>()) > self.run.budget.available() {
-            return Err(self.run.budget.exceeded("the term that is being printed"));
-        }
-        Ok(())
-    }
-
-    fn print(&mut self) -> Result<Term, Failure> {
-        loop {
-            match self.printer.advance(&self.layouts, PIECE) {
-                Pause::Needs(term) => return self.write_line_so_far().map(|()| term),
-                Pause::Full => self.write_line_so_far().and_then(|()| self.poll())?,
-                Pause::Done => {
-                    self.printer.text.push(b'\n');
-                    self.run.output.end_draft(&self.printer.text, true)?;
-                    self.printer.text.clear();
-                    self.printer.lines += 1;
-                    return Ok(Term::ZERO);
-                }
-            }
-        }
-    }
-}
-
-#[unsafe(no_mangle)]
-pub extern "C" fn nagare_print(machine: &mut Machine, term: Term, numeral: i64, in_rounds: u64) -> Term {
-    machine
-        .printer
-        .push(Task::Whole(Reading { numeral: numeral.try_into().ok(), in_rounds: in_rounds != 0 }), term);
-    machine.or_stop(Machine::print)
-}
-
-#[unsafe(no_mangle)]
-pub extern "C" fn nagare_print_more(machine: &mut Machine, answer: Term) -> Term {
-    machine.printer.terms.push(answer);
-    machine.printer.answered = true;
-    machine.or_stop(Machine::print)
 }

@@ -21,9 +21,11 @@ impl Roots {
         term
     }
 
-    pub fn visit(&mut self, all: bool, visit: impl FnMut(&mut Term)) {
+    pub fn visit(&mut self, all: bool, mut visit: impl FnMut(&mut Term)) {
         let from = if all { 0 } else { self.old };
-        self.terms[from..].iter_mut().for_each(visit);
+        for term in &mut self.terms[from..] {
+            visit(term);
+        }
         self.old = self.terms.len();
     }
 }

@@ -4,6 +4,9 @@
 //! chain of triples (node, index of the child that leads to the focus, rest of the context) that ends in a small
 //! integer. No node in the context is a redex, and all their other children are normal, so a round of the focus is
 //! a round of the whole.
+//!
+//! Moving down two levels in `f(a, g(r))` gives the focus `r` and the context `(g(r), 0, (f(a, g(r)), 1, 0))`. If
+//! rounds then turn `r` into `r'`, moving up copies each node with its new child: `g(r')`, and then `f(a, g(r'))`.
 
 use nagare_manifest::{Mark, Rules, reserved};
 
@@ -17,6 +20,7 @@ fn active(layouts: &Layouts, term: Term) -> Option<Object> {
     object.filter(|object| object.shape != reserved::BIG && !object.has(Mark::Normal))
 }
 
+/// Searches depth first for a timed symbol. Marks record the answer for each node, so no node is searched twice.
 #[unsafe(no_mangle)]
 pub extern "C" fn nagare_is_timed(machine: &mut Machine, term: Term) -> u64 {
     let (layouts, path) = (&machine.layouts, &mut machine.path);
@@ -25,7 +29,9 @@ pub extern "C" fn nagare_is_timed(machine: &mut Machine, term: Term) -> u64 {
     loop {
         if let Some(object) = next {
             if object.has(Mark::Timed) || layouts.info(object.shape).rules >= Rules::Timed {
-                path.drain(..).for_each(|(ancestor, _)| ancestor.set(Mark::Timed));
+                for (ancestor, _) in path.drain(..) {
+                    ancestor.set(Mark::Timed);
+                }
                 return 1;
             }
             path.push((object, 0));
@@ -55,8 +61,10 @@ pub extern "C" fn nagare_refocus(
     }
     let mut fields = Vec::new();
     for _ in levels..0 {
-        let &[node, index, rest] = (if context.is_pointer() { machine.fields(context) } else { break })
-        else {
+        if !context.is_pointer() {
+            break;
+        }
+        let &[node, index, rest] = machine.fields(context) else {
             unreachable!("a context is a chain of triples")
         };
         fields.clear();
@@ -69,10 +77,13 @@ pub extern "C" fn nagare_refocus(
     machine.construct(reserved::TRIPLE, &mut [focus, context, Term::ZERO])
 }
 
+/// The index of the one child that is not known to be normal. The focus never passes a symbol whose rules repeat a
+/// variable, since a rewrite at any depth can make two of its arguments equal.
 fn only_active_child(layouts: &Layouts, term: Term) -> Option<usize> {
     let object =
         active(layouts, term).filter(|object| layouts.info(object.shape).rules != Rules::NonLinear)?;
     let fields = object.fields();
     let mut indices = (0..fields.len()).filter(|&index| active(layouts, fields[index]).is_some());
-    indices.next().filter(|_| indices.next().is_none())
+    let first = indices.next()?;
+    if indices.next().is_none() { Some(first) } else { None }
 }

@@ -28,7 +28,9 @@ impl<K: Hash + Eq> Trail<K> {
             if self.recorded.contains(&node) {
                 return true;
             }
-            self.recorded.extend(self.steps.is_multiple_of(Self::STRIDE).then_some(node));
+            if self.steps.is_multiple_of(Self::STRIDE) {
+                self.recorded.insert(node);
+            }
         }
         self.steps += 1;
         false

@@ -1,11 +1,26 @@
 //! Copying what is reachable, by Cheney's algorithm.
+//!
+//! The copies themselves are the queue: those between `scanned` and `free` may still point to objects that have not
+//! moved. Here the root is `A`, which points to `B` and `C`, and `B` points to `C` too. A prime marks a copy.
+//!
+//! ```text
+//!                     scanned              still to scan
+//! forward the root                         A'(B, C)
+//! scan A'             A'(B', C')           B'(C)  C'
+//! scan B'             A'(B', C')  B'(C')   C'
+//! ```
+//!
+//! The first word of a moved object is overwritten with its new address, which is how the second pointer to `C` finds
+//! `C'`.
+
+mod share;
 
 use std::ops::Range;
 
 use nagare_manifest::reserved;
 
+pub use self::share::Sharer;
 use super::layout::{ATOM_TAG, CELL_TAG, FIRST_OWN_TAG, Layouts, TAG_MASK, Term, shape_in};
-use super::share::Sharer;
 
 /// The first word of a copied object is its new address with these bits, which no term or header has.
 const FORWARDED: u64 = 1 << 63 | ATOM_TAG;
@@ -17,7 +32,8 @@ pub struct Copier<'a> {
     /// The size of an object by its tag, where the tag tells.
     words: [usize; 8],
     /// The addresses that move, as a range that may wrap around: the nursery, or all but the constants.
-    moving: (u64, u64),
+    moving_start: u64,
+    moving_len: u64,
     scanned: *mut u64,
     free: *mut u64,
     sharer: Option<&'a mut Sharer>,
@@ -36,8 +52,9 @@ impl<'a> Copier<'a> {
         sharer: Option<&'a mut Sharer>,
     ) -> Copier<'a> {
         let words = std::array::from_fn(|tag| layouts.of(layouts.owner(tag as u64)).words);
-        let moving = (moving.start as u64, moving.end.wrapping_sub(moving.start) as u64);
-        Copier { layouts, words, moving, scanned: free as *mut u64, free: free as *mut u64, sharer }
+        let free = free as *mut u64;
+        let moving_len = moving.end.wrapping_sub(moving.start) as u64;
+        Copier { layouts, words, moving_start: moving.start as u64, moving_len, scanned: free, free, sharer }
     }
 
     /// Keeps what `root` leads to, and points it at the new place.
@@ -47,13 +64,15 @@ impl<'a> Copier<'a> {
             let Some(sharer) = self.sharer.take() else { return self.copy(root) };
             // SAFETY: promised to `new`.
             unsafe { sharer.forward(self, root) };
-            (self.sharer, self.scanned) = (Some(sharer), self.free);
+            self.sharer = Some(sharer);
+            // The sharer copies children first, so it leaves nothing to scan.
+            self.scanned = self.free;
         }
     }
 
     #[inline(always)]
-    pub(super) fn moves(&self, term: Term) -> bool {
-        term.is_pointer() && term.0.wrapping_sub(self.moving.0) < self.moving.1
+    fn moves(&self, term: Term) -> bool {
+        term.is_pointer() && term.0.wrapping_sub(self.moving_start) < self.moving_len
     }
 
     /// The words of the node that `slot` points to, or none for a big integer, if it has yet to move. If it has
@@ -62,11 +81,14 @@ impl<'a> Copier<'a> {
     /// # Safety
     /// The slot must hold a valid term that is no cell.
     #[inline(always)]
-    pub(super) unsafe fn uncopied<'w>(&self, slot: &mut Term) -> Option<&'w mut [Term]> {
+    unsafe fn uncopied<'w>(&self, slot: &mut Term) -> Option<&'w mut [Term]> {
+        if !self.moves(*slot) {
+            return None;
+        }
         let (object, tag) = (slot.address(), slot.tag());
         // SAFETY: a valid term that moves points to an object, or to what a copy left of one.
         unsafe {
-            let first = self.moves(*slot).then(|| *object)?;
+            let first = *object;
             if is_forwarded(first) {
                 *slot = Term(first ^ FORWARDED | tag);
                 return None;
@@ -81,7 +103,7 @@ impl<'a> Copier<'a> {
     /// # Safety
     /// The object must have yet to move.
     #[inline(always)]
-    pub(super) unsafe fn redirect(slot: &mut Term, copy: Term) {
+    unsafe fn redirect(slot: &mut Term, copy: Term) {
         // SAFETY: as promised.
         unsafe { *slot.address() = copy.address() as u64 | FORWARDED };
         *slot = copy;
@@ -93,8 +115,10 @@ impl<'a> Copier<'a> {
     unsafe fn size(&self, object: *const u64, tag: u64) -> usize {
         // SAFETY: as promised.
         unsafe {
+            if tag >= FIRST_OWN_TAG {
+                return self.words[tag as usize];
+            }
             match *object {
-                _ if tag >= FIRST_OWN_TAG => self.words[tag as usize],
                 BIG => big_size(object),
                 header => self.layouts.of(shape_in(header)).words,
             }
@@ -103,7 +127,7 @@ impl<'a> Copier<'a> {
 
     /// Points `root` at the copy of its object, or at the value of a cell that is resolved.
     #[inline(always)]
-    pub(super) fn copy(&mut self, root: &mut Term) {
+    fn copy(&mut self, root: &mut Term) {
         let mut term = *root;
         while self.moves(term) {
             let (object, tag) = (term.address(), term.tag());

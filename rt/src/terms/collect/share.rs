@@ -4,11 +4,15 @@
 //! Rewriting often builds a large tree out of a few distinct subtrees. Copying children before their parents lets
 //! each node be looked up among the recent copies, and the tree then takes the room of its distinct subtrees. It costs
 //! more for each node than Cheney's scan, so it is tried now and then, and kept up only while it pays.
+//!
+//! Take `pair(leaf(1), leaf(1))` with two separate leaves. One leaf is copied and entered in the table. The other has
+//! the same words, so it is pointed at that copy. The pair then holds one address twice, and has the same words as
+//! any other such pair.
 
 use nagare_manifest::reserved;
 
-use super::collect::Copier;
-use super::layout::Term;
+use super::Copier;
+use crate::terms::layout::Term;
 
 /// The table of recent copies forgets an entry when another takes its place.
 const TABLE_BITS: u32 = 14;
@@ -35,11 +39,13 @@ impl Sharer {
         self.active.then_some(self)
     }
 
-    /// Hears what a minor collection has copied, and whether that is much.
+    /// Decides whether the next minor collection shares, from what the last one copied and whether that is much.
+    /// Sharing goes on while it saves as much as is copied.
     pub fn review(&mut self, copied_bytes: usize, is_much: bool) {
         if self.active && std::mem::take(&mut self.saved_bytes) < copied_bytes {
             self.last_pause = (self.last_pause * 4).clamp(1, LONGEST_PAUSE);
-            (self.active, self.pause) = (false, self.last_pause);
+            self.active = false;
+            self.pause = self.last_pause;
         } else if !self.active && is_much {
             self.active = self.pause == 0;
             self.pause = self.pause.saturating_sub(1);
@@ -58,11 +64,11 @@ impl Sharer {
     /// The root must be valid, and the heap must have no cycles and no node that will change but for a [`HOLE`].
     pub unsafe fn forward(&mut self, copier: &mut Copier, root: &mut Term) {
         self.pending.push((root, false));
-        while let Some((slot, has_old_fields)) = self.pending.pop() {
+        while let Some((slot, fields_are_forwarded)) = self.pending.pop() {
             // SAFETY: a slot is the root or a field of a node that is not copied yet, since its turn comes later.
             unsafe {
                 let Some(words) = copier.uncopied(&mut *slot) else { continue };
-                if !has_old_fields && !words.is_empty() {
+                if !fields_are_forwarded && !words.is_empty() {
                     let length = self.pending.len();
                     self.pending.push((slot, true));
                     let young = words.iter_mut().filter(|word| copier.moves(**word));
@@ -104,8 +110,8 @@ impl Sharer {
 mod tests {
     use nagare_manifest::{ShapeInfo, ShapeKind, Terms};
 
-    use super::super::layout::{Layouts, NODE_TAG, WORD, big_words};
     use super::*;
+    use crate::terms::layout::{Layouts, NODE_TAG, WORD, big_words};
 
     /// The first two have tags of their own and no header.
     const PAIR: u32 = 4;
@@ -163,7 +169,9 @@ mod tests {
             // SAFETY: the old generation is as large as the nursery, and `node` makes neither cells nor cycles.
             let mut copier =
                 unsafe { Copier::new(&self.layouts, moving, free as usize, Some(&mut self.sharer)) };
-            roots.iter_mut().for_each(|root| copier.forward(root));
+            for root in roots {
+                copier.forward(root);
+            }
             let copied = (copier.finish() - free as usize) / WORD;
             self.old_words += copied;
             self.young.clear();
