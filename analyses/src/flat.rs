@@ -45,13 +45,18 @@ pub fn closes_port(callee: Callee, arguments: &[Term]) -> bool {
 /// Visits each occurrence of a variable in `goal`.
 pub fn each_variable(goal: &Goal, visit: &mut impl FnMut(Var, Span)) {
     match &goal.kind {
-        GoalKind::Unify(left, right) => [left, right].iter().for_each(|side| side.each_variable(visit)),
+        GoalKind::Unify(left, right) => {
+            left.each_variable(visit);
+            right.each_variable(visit);
+        }
         GoalKind::Assign(target, expr) => {
             target.each_variable(visit);
             expr.each_variable(visit);
         }
         GoalKind::Call(_, arguments, priority) => {
-            arguments.iter().for_each(|argument| argument.each_variable(visit));
+            for argument in arguments {
+                argument.each_variable(visit);
+            }
             if let Some(Priority::Absolute(amount) | Priority::Lower(amount)) = priority {
                 amount.each_variable(visit);
             }
@@ -82,6 +87,7 @@ pub struct Flat<'p> {
     pub steps: Vec<(Step<'p>, Span)>,
     /// For each variable that has a value by now, the one that first had it.
     known: FxHashMap<Var, Var>,
+    /// Those that a step has tested to be integers.
     integers: FxHashSet<Var>,
 }
 
@@ -92,7 +98,9 @@ impl<'p> Flat<'p> {
         for (index, pattern) in clause.head.iter().enumerate() {
             flat.pattern(flat.parameters[index], pattern);
         }
-        clause.guard.iter().for_each(|guard| flat.test(guard));
+        for guard in &clause.guard {
+            flat.test(guard);
+        }
         flat
     }
 
@@ -122,22 +130,30 @@ impl<'p> Flat<'p> {
     /// The variable for the place where `pattern` stands.
     fn name(&mut self, pattern: &Term) -> Var {
         match pattern.kind {
-            TermKind::Var(var) if !self.is_known(var) => *self.known.entry(var).or_insert(var),
+            TermKind::Var(var) if !self.is_known(var) => {
+                self.known.insert(var, var);
+                var
+            }
             _ => self.fresh(pattern.span),
         }
     }
 
+    /// Adds the steps that match `subject` against `pattern`.
     fn pattern(&mut self, subject: Var, pattern: &'p Term) {
         let span = pattern.span;
         match (&pattern.kind, Functor::of(pattern)) {
             (_, Some(functor)) => {
                 let parts: Vec<_> = pattern.arguments().iter().map(|part| self.name(part)).collect();
                 self.steps.push((Step::Read(subject, functor, parts.clone()), span));
-                std::iter::zip(parts, pattern.arguments()).for_each(|(var, part)| self.pattern(var, part));
+                for (var, part) in std::iter::zip(parts, pattern.arguments()) {
+                    self.pattern(var, part);
+                }
             }
-            (&TermKind::Var(var), _) if !self.is_known(var) => _ = self.known.insert(var, subject),
+            (&TermKind::Var(var), _) if !self.is_known(var) => {
+                self.known.insert(var, subject);
+            }
             (&TermKind::Integer(value), _) => {
-                self.integer(subject, span);
+                self.require_integer(subject, span);
                 let [left, right] =
                     [ExprKind::Var(subject), ExprKind::Integer(value)].map(|kind| Expr { kind, span });
                 self.steps.push((Step::Compare(Comparison::Equal, left, right), span));
@@ -151,6 +167,7 @@ impl<'p> Flat<'p> {
         }
     }
 
+    /// A variable that has the value of `term`.
     fn value(&mut self, term: &'p Term) -> Var {
         if let TermKind::Var(var) = term.kind {
             return self.resolve(var);
@@ -160,14 +177,14 @@ impl<'p> Flat<'p> {
         var
     }
 
-    fn integer(&mut self, var: Var, span: Span) {
+    fn require_integer(&mut self, var: Var, span: Span) {
         if self.integers.insert(var) {
             self.steps.push((Step::Is(Kind::Integer, var), span));
         }
     }
 
-    fn operands(&mut self, expr: &Expr) {
-        expr.each_variable(&mut |var, span| self.integer(self.resolve(var), span));
+    fn require_integers(&mut self, expr: &Expr) {
+        expr.each_variable(&mut |var, span| self.require_integer(self.resolve(var), span));
     }
 
     fn test(&mut self, Guard { test, span }: &'p Guard) {
@@ -179,19 +196,19 @@ impl<'p> Flat<'p> {
                 return;
             }
             Test::Assign(var, expr) => {
-                self.operands(expr);
+                self.require_integers(expr);
                 self.known.insert(*var, *var);
                 Step::Assign(*var, expr)
             }
             Test::Compare(comparison, left, right) => {
-                self.operands(left);
-                self.operands(right);
+                self.require_integers(left);
+                self.require_integers(right);
                 Step::Compare(*comparison, left.clone(), right.clone())
             }
             Test::Differ(left, right) => Step::Differ(self.value(left), self.value(right)),
             Test::Is(Kind::Integer, term) => {
                 let var = self.value(term);
-                return self.integer(var, *span);
+                return self.require_integer(var, *span);
             }
             Test::Is(kind, term) => Step::Is(*kind, self.value(term)),
             Test::Fail => Step::Fail,

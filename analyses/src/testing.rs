@@ -82,7 +82,8 @@ impl World for Console {
 
 fn on_console(input: &str, run: impl FnOnce(&mut Console) -> Result<(), Stop>) -> Result<String, Stop> {
     let mut console = Console { output: String::new(), input: Input::new(Cursor::new(input.to_owned())) };
-    run(&mut console).map(|()| console.output)
+    run(&mut console)?;
+    Ok(console.output)
 }
 
 pub fn interpret(text: &str, goal: &str, input: &str) -> Result<String, Stop> {
@@ -122,7 +123,9 @@ pick(Other, Y) :- atom(Other) | Y = 7.
         let (left, right) = (expression(random, 2), expression(random, 1));
         let [yes, no] = [["<", ">="], ["=:=", "=\\="], [">", "=<"]][random.usize(..3)];
         let [yes, no] = [yes, no].map(|comparison| format!("{left} {comparison} {right}"));
-        let (first, second, head) = (body(random, stage), body(random, stage), format!("stage{stage}{head}"));
+        let first = body(random, stage);
+        let second = body(random, stage);
+        let head = format!("stage{stage}{head}");
         text += &match random.usize(..10) {
             0 => format!("{head}{yes} | {first}.\n"),
             1..4 => format!("{head}{yes} | {first}.\n{head}{no} | {second}.\n"),
@@ -132,8 +135,8 @@ pick(Other, Y) :- atom(Other) | Y = 7.
     }
     let mut goals = vec![format!("countdown({}, L0)", random.usize(..7)), "L1 = [3, 1, 4, 1]".into()];
     for next in 2..6 {
-        let (stage, input) =
-            (random.usize(..STAGES), if random.bool() { next - 1 } else { random.usize(..next) });
+        let stage = random.usize(..STAGES);
+        let input = if random.bool() { next - 1 } else { random.usize(..next) };
         goals.push(format!("stage{stage}(L{input}, {}, L{next})", random.usize(..5)));
     }
     goals.push(format!("builtin:print([L5, L{}])", random.usize(..6)));

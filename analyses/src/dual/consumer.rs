@@ -5,6 +5,7 @@ use nagare_frontend::fghc::program::*;
 use nagare_frontend::source::Span;
 
 use super::exclusive::overlap;
+use super::syntax::each_in_head_and_guard;
 use crate::flat::Functor;
 
 pub enum Role<'p> {
@@ -21,29 +22,14 @@ pub struct Reading<'p> {
     pub named: Option<(Var, usize)>,
 }
 
-pub fn each_in_head_and_guard(clause: &Clause, visit: &mut impl FnMut(Var, Span)) {
-    clause.head.iter().for_each(|pattern| pattern.each_variable(visit));
-    for Guard { test, span } in &clause.guard {
-        match test {
-            Test::Match(subject, term) | Test::Let(subject, term) => {
-                visit(*subject, *span);
-                term.each_variable(visit);
-            }
-            Test::Assign(target, expr) => {
-                visit(*target, *span);
-                expr.each_variable(visit);
-            }
-            Test::Compare(_, left, right) => [left, right].iter().for_each(|side| side.each_variable(visit)),
-            Test::Differ(left, right) => [left, right].iter().for_each(|side| side.each_variable(visit)),
-            Test::Is(_, term) => term.each_variable(visit),
-            Test::Fail => {}
-        }
-    }
-}
-
+/// The occurrences of `var` in the head and the guard.
 fn mentions(clause: &Clause, var: Var) -> Vec<Span> {
     let mut found = Vec::new();
-    each_in_head_and_guard(clause, &mut |other, span| found.extend((other == var).then_some(span)));
+    each_in_head_and_guard(clause, &mut |other, span| {
+        if other == var {
+            found.push(span);
+        }
+    });
     found
 }
 
@@ -57,7 +43,8 @@ pub fn untested(clause: &Clause, pattern: &Term) -> Option<Var> {
 
 /// The error is a place where the clause tests the argument other than by one pattern.
 pub fn role(clause: &Clause, argument: usize) -> Result<Role<'_>, Span> {
-    let (mut pattern, mut named) = (&clause.head[argument], None);
+    let mut pattern = &clause.head[argument];
+    let mut named = None;
     if let TermKind::Var(var) = pattern.kind {
         let matching = clause.guard.iter().enumerate().find_map(|(index, guard)| match &guard.test {
             Test::Match(subject, pattern) if *subject == var => Some((index, pattern)),
@@ -65,11 +52,15 @@ pub fn role(clause: &Clause, argument: usize) -> Result<Role<'_>, Span> {
         });
         match (&mentions(clause, var)[..], matching) {
             ([_], _) => return Ok(Role::Passes(var)),
-            ([_, _], Some((index, tested))) => (pattern, named) = (tested, Some((var, index))),
+            ([_, _], Some((index, tested))) => {
+                pattern = tested;
+                named = Some((var, index));
+            }
             (others, _) => return Err(others[others.len() - 1]),
         }
     }
-    Ok(Role::Reads(Reading { functor: Functor::of(pattern).ok_or(pattern.span)?, pattern, named }))
+    let functor = Functor::of(pattern).ok_or(pattern.span)?;
+    Ok(Role::Reads(Reading { functor, pattern, named }))
 }
 
 /// The role of each clause. `continues` tells which arguments of a message are the rest of the stream.
@@ -92,7 +83,9 @@ pub fn roles(
                  bodies into different predicates, which share no commit, so the output could be written twice",
             ));
     }
-    let (mut roles, mut after_reading) = (Vec::new(), false);
+    let mut roles = Vec::new();
+    // Whether a clause before the last `otherwise` waits for a message.
+    let mut after_reading = false;
     for group in predicate.groups() {
         for clause in group {
             let role = role(clause, argument).map_err(|span| {

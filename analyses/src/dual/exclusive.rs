@@ -4,10 +4,9 @@
 //! clauses exclude each other if a fact of one contradicts a fact of the other. That is sufficient, not
 //! necessary: `X > 0` excludes `X =< 0` and `X < -5`, but is not seen to exclude `X + 1 =< 0`.
 
-use std::cmp::Ordering::{self, Equal, Greater, Less};
-
 use indexmap::IndexSet;
 use nagare_frontend::fghc::program::*;
+use nagare_semantics::fghc::arithmetic::holds;
 use rustc_hash::FxHashMap;
 
 use crate::flat::{Flat, Functor, Step};
@@ -29,20 +28,50 @@ enum Value {
 enum Fact {
     Has(Id, Functor),
     Is(Id, Kind),
-    /// The orderings that are allowed between two values. Unequal terms count as less or greater.
-    Order(Id, Id, &'static [Ordering]),
+    Order(Order),
     Never,
+}
+
+/// A comparison of two values. Terms that are no integers are only compared for equality.
+#[derive(Clone, Copy)]
+struct Order {
+    subject: Id,
+    comparison: Comparison,
+    bound: Id,
+}
+
+impl Order {
+    /// As it is, and with its sides exchanged: `X < Y` and `Y > X`.
+    fn both_ways(self) -> [Order; 2] {
+        let comparison = match self.comparison {
+            Comparison::Less => Comparison::Greater,
+            Comparison::LessOrEqual => Comparison::GreaterOrEqual,
+            Comparison::Greater => Comparison::Less,
+            Comparison::GreaterOrEqual => Comparison::LessOrEqual,
+            Comparison::Equal | Comparison::NotEqual => self.comparison,
+        };
+        [self, Order { subject: self.bound, comparison, bound: self.subject }]
+    }
+}
+
+fn order(subject: Id, comparison: Comparison, bound: Id) -> Fact {
+    Fact::Order(Order { subject, comparison, bound })
 }
 
 /// Two clauses that may both accept one goal.
 pub fn overlap(predicate: &Predicate) -> Option<[&Clause; 2]> {
     let mut values = Values::default();
-    predicate.groups().find_map(|group| {
+    for group in predicate.groups() {
         let facts: Vec<_> = group.iter().map(|clause| values.facts(clause)).collect();
-        let mut pairs = (0..group.len()).flat_map(|b| (0..b).map(move |a| [a, b]));
-        let found = pairs.find(|&[a, b]| !values.exclude(&facts[a], &facts[b]))?;
-        Some(found.map(|index| &group[index]))
-    })
+        for later in 0..group.len() {
+            for earlier in 0..later {
+                if !values.exclude(&facts[earlier], &facts[later]) {
+                    return Some([&group[earlier], &group[later]]);
+                }
+            }
+        }
+    }
+    None
 }
 
 #[derive(Default)]
@@ -87,8 +116,11 @@ impl Values {
     }
 
     fn facts(&mut self, clause: &Clause) -> Vec<Fact> {
-        let (flat, mut facts) = (Flat::new(clause), Vec::new());
-        flat.parameters.iter().enumerate().for_each(|(index, &var)| self.define(var, Value::Argument(index)));
+        let flat = Flat::new(clause);
+        let mut facts = Vec::new();
+        for (index, &var) in flat.parameters.iter().enumerate() {
+            self.define(var, Value::Argument(index));
+        }
         for (step, _) in &flat.steps {
             match *step {
                 Step::Read(var, functor, ref parts) => {
@@ -98,20 +130,22 @@ impl Values {
                     }
                     facts.push(Fact::Has(whole, functor));
                     if parts.is_empty() {
-                        facts.push(Fact::Order(whole, self.id(Value::Term(functor, Vec::new())), &[Equal]));
+                        facts.push(order(
+                            whole,
+                            Comparison::Equal,
+                            self.id(Value::Term(functor, Vec::new())),
+                        ));
                     }
                 }
                 Step::Is(kind, var) => facts.push(Fact::Is(self.variables[&var], kind)),
                 Step::Compare(comparison, ref left, ref right) => {
-                    facts.push(Fact::Order(
-                        self.expr(left, &flat),
-                        self.expr(right, &flat),
-                        orderings(comparison),
-                    ));
+                    facts.push(order(self.expr(left, &flat), comparison, self.expr(right, &flat)));
                 }
-                Step::Same(a, b) => facts.push(Fact::Order(self.variables[&a], self.variables[&b], &[Equal])),
+                Step::Same(a, b) => {
+                    facts.push(order(self.variables[&a], Comparison::Equal, self.variables[&b]))
+                }
                 Step::Differ(a, b) => {
-                    facts.push(Fact::Order(self.variables[&a], self.variables[&b], &[Less, Greater]))
+                    facts.push(order(self.variables[&a], Comparison::NotEqual, self.variables[&b]))
                 }
                 Step::Build(var, term) => {
                     let id = self.term(term, &flat);
@@ -142,43 +176,30 @@ impl Values {
                 Kind::List => functor != Functor::Cons,
             },
             (Fact::Is(a, j), Fact::Is(b, k)) => a == b && j != k && j != Kind::Any && k != Kind::Any,
-            (Fact::Order(a, b, these), Fact::Order(c, d, those)) => {
-                let sides = |a, b, reverse| [(a, b, false), (b, a, true)][usize::from(reverse)];
-                [(false, false), (false, true), (true, false), (true, true)].into_iter().any(
-                    |(one, other)| {
-                        let ((subject, x, one), (same, y, other)) = (sides(a, b, one), sides(c, d, other));
-                        subject == same && !self.can_be(x, &turn(these, one), y, &turn(those, other))
-                    },
-                )
-            }
+            (Fact::Order(first), Fact::Order(second)) => first.both_ways().into_iter().any(|a| {
+                second.both_ways().into_iter().any(|b| a.subject == b.subject && !self.can_meet_both(a, b))
+            }),
             _ => false,
         }
     }
 
-    /// Whether something can stand to `x` in one of `these` ways, and to `y` in one of `those`.
-    fn can_be(&self, x: Id, these: &[Ordering], y: Id, those: &[Ordering]) -> bool {
-        match (&self.table[x], &self.table[y]) {
-            _ if x == y => these.iter().any(|ordering| those.contains(ordering)),
-            (&Value::Integer(x), &Value::Integer(y)) => [x - 1, x, x + 1, y - 1, y, y + 1]
-                .iter()
-                .any(|value| these.contains(&value.cmp(&x)) && those.contains(&value.cmp(&y))),
-            (Value::String(_), Value::String(_)) => these != [Equal] || those != [Equal],
+    /// Whether one subject can compare with both bounds as the two facts say.
+    fn can_meet_both(&self, a: Order, b: Order) -> bool {
+        // If any integer lies as it must from `x` and from `y`, then one next to either does.
+        let has_integer = |x: i64, y: i64| {
+            let candidates = [x - 1, x, x + 1, y - 1, y, y + 1];
+            candidates.into_iter().any(|value| holds(a.comparison, value, x) && holds(b.comparison, value, y))
+        };
+        if a.bound == b.bound {
+            // The bound is unknown, but any value will stand for it.
+            return has_integer(0, 0);
+        }
+        match (&self.table[a.bound], &self.table[b.bound]) {
+            (&Value::Integer(x), &Value::Integer(y)) => has_integer(x, y),
+            (Value::String(_), Value::String(_)) => {
+                a.comparison != Comparison::Equal || b.comparison != Comparison::Equal
+            }
             _ => true,
         }
-    }
-}
-
-fn turn(orderings: &[Ordering], reverse: bool) -> Vec<Ordering> {
-    orderings.iter().map(|&ordering| if reverse { ordering.reverse() } else { ordering }).collect()
-}
-
-fn orderings(comparison: Comparison) -> &'static [Ordering] {
-    match comparison {
-        Comparison::Less => &[Less],
-        Comparison::LessOrEqual => &[Less, Equal],
-        Comparison::Greater => &[Greater],
-        Comparison::GreaterOrEqual => &[Greater, Equal],
-        Comparison::Equal => &[Equal],
-        Comparison::NotEqual => &[Less, Greater],
     }
 }

@@ -12,22 +12,23 @@
 //! stream must stay data, two adapters convert: `replay` makes the calls for a list, and `collect` is the
 //! consumer that builds one.
 
+mod adapters;
 mod consumer;
 mod exclusive;
 mod prune;
 mod rewrite;
 pub(crate) mod source;
+mod syntax;
 #[cfg(test)]
 mod tests;
 
 use consumer::{Reading, Role, untested};
-use cranelift_entity::PrimaryMap;
 use indexmap::IndexMap;
 use nagare_frontend::diagnostic::Diagnostic;
 use nagare_frontend::fghc::program::*;
-use nagare_frontend::source::Span;
-use rewrite::{Reversed, become_message, rewrite};
-use rustc_hash::FxHashSet;
+use rewrite::{Reversed, rewrite};
+use rustc_hash::{FxHashMap, FxHashSet};
+use syntax::{apply, as_clause, blank_clause, call, unify, variable, variants};
 
 use crate::flat::{Functor, each_variable};
 
@@ -36,7 +37,7 @@ pub fn dual(program: &Program, predicate: PredicateId, argument: usize) -> Resul
     // Which messages become predicates is found along the way, so the work is redone until none is new.
     let mut messages = Vec::new();
     loop {
-        let mut dualiser = Dualiser::new(program, (predicate, argument), &messages);
+        let mut dualiser = Dualiser::new(program, Target { predicate, argument }, &messages);
         dualiser.roles(predicate, argument)?;
         dualiser.run();
         if dualiser.messages.is_empty() {
@@ -46,10 +47,17 @@ pub fn dual(program: &Program, predicate: PredicateId, argument: usize) -> Resul
             return Err(dualiser.refusal.unwrap_or_else(|| Diagnostic::error(*span, message)));
         }
         if dualiser.messages.len() == messages.len() {
-            return Ok(source::program(&dualiser.made, &prune::needed(program, &dualiser.made), program));
+            return Ok(source::program(&dualiser.dual, &prune::needed(program, &dualiser.dual), program));
         }
         messages = dualiser.messages.into_keys().collect();
     }
+}
+
+/// The consumer that was asked for, and which of its arguments is the stream.
+#[derive(Clone, Copy)]
+struct Target {
+    predicate: PredicateId,
+    argument: usize,
 }
 
 /// A predicate with some of its arguments reversed.
@@ -62,25 +70,44 @@ struct Version {
     outputs: Vec<usize>,
 }
 
-/// What stands for a [`Version`].
+/// What stands for a [`Version`] in the dual: one of these, or both.
 #[derive(Clone, Copy)]
-struct Made {
+struct Counterpart {
     /// For the clauses that wait for no message.
     predicate: Option<PredicateId>,
-    /// The name of the term that stands for the process while it waits for one.
-    state: Option<Atom>,
+    /// For those that wait for one.
+    state: Option<State>,
+}
+
+/// The term that stands for a process while it waits for a message. It holds the other arguments.
+#[derive(Clone, Copy)]
+struct State {
+    name: Atom,
+    /// Which argument of the process is the stream.
+    input: usize,
+}
+
+impl State {
+    /// The call `p(X, Y, Z)` as `X = p(Y, Z)`.
+    fn send(self, mut arguments: Vec<Term>) -> Goal {
+        let stream = arguments.remove(self.input);
+        let state = apply(Functor::Named(self.name, arguments.len()), arguments, stream.span);
+        unify(stream, state)
+    }
 }
 
 struct Dualiser<'p> {
     source: &'p Program,
-    target: (PredicateId, usize),
-    made: Program,
-    /// The names of the states.
-    taken: FxHashSet<String>,
+    target: Target,
+    /// It starts as a copy of `source`, so the original's predicates and atoms keep their numbers.
+    dual: Program,
+    state_names: FxHashSet<String>,
     /// The arguments of structures that hold the rest of a stream, as a list's tail does.
     rests: FxHashSet<(Functor, usize)>,
+    /// The predicate that each kind of message has become.
     messages: IndexMap<Functor, PredicateId>,
-    versions: IndexMap<Version, Made>,
+    versions: IndexMap<Version, Counterpart>,
+    /// The adapters, once they are needed.
     replay: Option<PredicateId>,
     collect: Option<Atom>,
     /// Why a predicate that is passed the stream has no dual.
@@ -88,47 +115,55 @@ struct Dualiser<'p> {
 }
 
 impl<'p> Dualiser<'p> {
-    fn new(source: &'p Program, target: (PredicateId, usize), messages: &[Functor]) -> Dualiser<'p> {
+    fn new(source: &'p Program, target: Target, messages: &[Functor]) -> Dualiser<'p> {
         let mut dualiser = Dualiser {
             source,
             target,
-            made: source.clone(),
-            taken: FxHashSet::default(),
-            rests: rests(&source.predicates[target.0], target),
+            dual: source.clone(),
+            state_names: FxHashSet::default(),
+            rests: rests(source, target),
             messages: IndexMap::new(),
             versions: IndexMap::new(),
             replay: None,
             collect: None,
             refusal: None,
         };
-        messages.iter().for_each(|&functor| _ = dualiser.add_message(functor));
+        for &functor in messages {
+            dualiser.add_message(functor);
+        }
         dualiser
     }
 
     fn run(&mut self) {
         for (id, predicate) in &self.source.predicates {
-            let mut clauses = predicate.clauses.clone();
-            if id == self.target.0 {
+            let originals = if id == self.target.predicate {
                 // What is left of the consumer is a way in for callers that have a list.
-                let (mut entry, arguments) = blank(predicate.arity, predicate.span);
-                entry.body.push(call(id, arguments, predicate.span));
-                clauses = vec![entry];
+                let mut entry = blank_clause(predicate.arity, predicate.span);
+                entry.body.push(call(id, entry.head.clone(), predicate.span));
+                vec![entry]
+            } else {
+                predicate.clauses.clone()
+            };
+            let mut clauses = Vec::new();
+            for clause in originals {
+                clauses.push(rewrite(self, clause, Reversed::default()));
             }
-            let clauses = clauses.into_iter().map(|clause| rewrite(self, clause, Reversed::default()));
-            self.made.predicates[id].clauses = clauses.collect();
+            self.dual.predicates[id].clauses = clauses;
         }
-        if let Some(query) = self.made.query.take() {
+        if let Some(query) = self.dual.query.take() {
             let Clause { variables, body, .. } = rewrite(self, as_clause(&query), Reversed::default());
-            self.made.query = Some(Query { variables, body, ..query });
+            self.dual.query = Some(Query { variables, body, ..query });
         }
+        // Writing one version may ask for more.
         let mut next = 0;
-        while let Some((version, &made)) = self.versions.get_index(next) {
-            self.fill(&version.clone(), made);
+        while let Some((version, &counterpart)) = self.versions.get_index(next) {
+            self.write_version(&version.clone(), counterpart);
             next += 1;
         }
         self.write_adapters();
     }
 
+    /// Whether this argument of a message is the rest of the stream.
     fn continues(&self, functor: Functor, index: usize) -> bool {
         self.rests.contains(&(functor, index))
     }
@@ -139,8 +174,11 @@ impl<'p> Dualiser<'p> {
         })
     }
 
+    /// Whether a predicate can become a message at this argument. The first refusal is kept.
     fn can_consume(&mut self, id: PredicateId, argument: usize) -> bool {
-        self.roles(id, argument).map_err(|refusal| _ = self.refusal.get_or_insert(refusal)).is_ok()
+        let Err(refusal) = self.roles(id, argument) else { return true };
+        self.refusal.get_or_insert(refusal);
+        false
     }
 
     fn message(&self, functor: Functor) -> Option<PredicateId> {
@@ -148,31 +186,42 @@ impl<'p> Dualiser<'p> {
     }
 
     fn add_message(&mut self, functor: Functor) -> PredicateId {
-        self.message(functor).unwrap_or_else(|| {
-            let name = match functor {
-                Functor::Cons => "cons",
-                Functor::NIL => "nil",
-                Functor::Named(name, _) => &self.source.atoms[name],
-            };
-            let id = self.add_predicate(&format!("p_{name}"), functor.arity() + 1, self.target.0);
-            *self.messages.entry(functor).or_insert(id)
-        })
+        if let Some(id) = self.message(functor) {
+            return id;
+        }
+        let name = match functor {
+            Functor::Cons => "cons",
+            Functor::NIL => "nil",
+            Functor::Named(name, _) => &self.source.atoms[name],
+        };
+        let id = self.add_predicate(&format!("p_{name}"), functor.arity() + 1, self.target.predicate);
+        self.messages.insert(functor, id);
+        id
     }
 
     /// A new predicate in the module of `beside`.
     fn add_predicate(&mut self, name: &str, arity: usize, beside: PredicateId) -> PredicateId {
-        let is_free = |name: &String| self.made.predicates.values().all(|other| other.name != *name);
+        let is_free = |name: &String| self.dual.predicates.values().all(|other| other.name != *name);
         let name = variants(name).find(is_free).expect("there is no end to the variants");
-        let Predicate { module, span, .. } = &self.source.predicates[beside];
-        let (module, clauses) = (module.clone(), Vec::new());
-        self.made.predicates.push(Predicate { module, name, arity, clauses, conditional: false, span: *span })
+        let beside = &self.source.predicates[beside];
+        self.dual.predicates.push(Predicate {
+            module: beside.module.clone(),
+            name,
+            arity,
+            clauses: Vec::new(),
+            conditional: false,
+            span: beside.span,
+        })
     }
 
     fn add_state(&mut self, name: &str) -> Atom {
-        let name = variants(name).find(|name| self.taken.insert(name.clone()));
-        self.made.atoms.push(name.expect("there is no end to the variants"))
+        let is_free = |name: &String| !self.state_names.contains(name);
+        let name = variants(name).find(is_free).expect("there is no end to the variants");
+        self.state_names.insert(name.clone());
+        self.dual.atoms.push(name)
     }
 
+    /// For each clause, how it treats the version's input, if there is one.
     fn version_roles(&self, version: &Version) -> Vec<Option<Role<'p>>> {
         match version.input {
             Some(input) => self.roles(version.predicate, input).into_iter().flatten().map(Some).collect(),
@@ -180,140 +229,88 @@ impl<'p> Dualiser<'p> {
         }
     }
 
-    fn version(&mut self, version: Version) -> Made {
-        if let Some(&made) = self.versions.get(&version) {
-            return made;
+    /// Names what stands for `version`. Its clauses are written later.
+    fn counterpart(&mut self, version: Version) -> Counterpart {
+        if let Some(&known) = self.versions.get(&version) {
+            return known;
         }
         let Predicate { name, arity, .. } = &self.source.predicates[version.predicate];
         let roles = self.version_roles(&version);
         let reading = roles.iter().filter(|role| matches!(role, Some(Role::Reads(_)))).count();
-        let made = Made {
-            predicate: (reading < roles.len())
-                .then(|| self.add_predicate(&format!("{name}_dual"), *arity, version.predicate)),
-            state: (reading > 0).then(|| self.add_state(name)),
-        };
-        *self.versions.entry(version).or_insert(made)
+        let mut counterpart = Counterpart { predicate: None, state: None };
+        if reading < roles.len() {
+            counterpart.predicate =
+                Some(self.add_predicate(&format!("{name}_dual"), *arity, version.predicate));
+        }
+        if reading > 0
+            && let Some(input) = version.input
+        {
+            counterpart.state = Some(State { name: self.add_state(name), input });
+        }
+        self.versions.insert(version, counterpart);
+        counterpart
     }
 
     /// Moves each clause of a version to its new predicate, or to that of the message that it waits for.
-    fn fill(&mut self, version: &Version, made: Made) {
+    fn write_version(&mut self, version: &Version, counterpart: Counterpart) {
         let predicate = &self.source.predicates[version.predicate];
-        let clauses = predicate
-            .groups()
-            .enumerate()
-            .flat_map(|(number, group)| group.iter().map(move |it| (number, it)));
-        // For each new home, the group of the last clause that went there.
-        let mut groups = IndexMap::new();
+        let groups = predicate.groups().enumerate();
+        let clauses = groups.flat_map(|(number, group)| group.iter().map(move |clause| (number, clause)));
+        // For each predicate that clauses have gone to, the group of the last one.
+        let mut last_groups = FxHashMap::default();
         for ((group, original), role) in clauses.zip(self.version_roles(version)) {
             let mut clause = original.clone();
-            let outputs = version.outputs.iter().flat_map(|&index| untested(original, &original.head[index]));
+            let outputs =
+                version.outputs.iter().filter_map(|&index| untested(original, &original.head[index]));
             let mut reversed = Reversed { inputs: Vec::new(), outputs: outputs.collect() };
-            let home = match (role, made.state.zip(version.input)) {
-                (Some(Role::Reads(reading)), Some(state)) => {
-                    let parts = reading.pattern.arguments().iter().enumerate();
-                    let rests = parts.filter(|&(index, _)| self.continues(reading.functor, index));
-                    reversed.inputs.extend(rests.flat_map(|(_, rest)| untested(original, rest)));
-                    turn_inside_out(&mut clause, &reading, state);
-                    self.add_message(reading.functor)
-                }
-                (role, _) => {
-                    reversed.inputs.extend(if let Some(Role::Passes(var)) = role { Some(var) } else { None });
-                    made.predicate.expect("there is one for the clauses that wait for no message")
-                }
+            if let Some(Role::Passes(stream)) = role {
+                reversed.inputs.push(stream);
+            }
+            let destination = if let Some(Role::Reads(reading)) = role {
+                let parts = reading.pattern.arguments().iter().enumerate();
+                let rests = parts.filter(|&(index, _)| self.continues(reading.functor, index));
+                reversed.inputs.extend(rests.filter_map(|(_, rest)| untested(original, rest)));
+                let state = counterpart.state.expect("there is one for the clauses that wait for a message");
+                turn_inside_out(&mut clause, &reading, state);
+                self.add_message(reading.functor)
+            } else {
+                counterpart.predicate.expect("there is one for the clauses that wait for no message")
             };
-            clause.after = match groups.insert(home, group) {
+            clause.after = match last_groups.insert(destination, group) {
                 Some(last) if last != group => Some(Separator::Otherwise),
                 Some(_) => clause.after,
                 None => None,
             };
             let clause = rewrite(self, clause, reversed);
-            self.made.predicates[home].clauses.push(clause);
+            self.dual.predicates[destination].clauses.push(clause);
         }
-        if let (Some(home), Some(state)) = (made.predicate, made.state.zip(version.input)) {
-            let (clause, arguments) = blank(predicate.arity, predicate.span);
-            let body = vec![become_message(state, arguments)];
-            self.made.predicates[home].clauses.push(Clause {
-                after: Some(Separator::Otherwise),
-                body,
-                ..clause
-            });
-        }
-    }
-
-    /// The goal that gives `consumer` the messages in the data `stream`.
-    fn replay(&mut self, stream: Term, consumer: Var) -> Goal {
-        let id = self.replay.unwrap_or_else(|| self.add_predicate("replay", 2, self.target.0));
-        let span = stream.span;
-        call(*self.replay.insert(id), vec![stream, variable(consumer, span)], span)
-    }
-
-    /// The consumer that writes its messages to `stream` as data.
-    fn collect(&mut self, stream: Term) -> Term {
-        let name = self.collect.unwrap_or_else(|| self.add_state("collect"));
-        let span = stream.span;
-        apply(Functor::Named(*self.collect.insert(name), 1), vec![stream], span)
-    }
-
-    fn write_adapters(&mut self) {
-        let span = self.source.predicates[self.target.0].span;
-        let mut replaying = Vec::new();
-        if self.collect.is_some() {
-            // This lets `replay` end when its consumer does, though the stream goes on.
-            let (mut clause, streams) = blank(2, span);
-            clause.head[1] = self.collect(streams[1].clone());
-            clause.body.push(unify(streams[1].clone(), streams[0].clone()));
-            replaying.push(clause);
-        }
-        for (functor, predicate) in self.messages.clone() {
-            let (mut template, data) = blank(functor.arity(), span);
-            let mut fresh = |name: &str| template.variables.push(Variable { name: name.into(), span });
-            let (stream, consumer) = (variable(fresh("S"), span), variable(fresh("K"), span));
-            let (mut arguments, mut replays, mut collects) = (data.clone(), Vec::new(), Vec::new());
-            for index in 0..data.len() {
-                if self.continues(functor, index) {
-                    let rest = fresh("K");
-                    arguments[index] = variable(rest, span);
-                    replays.push(self.replay(data[index].clone(), rest));
-                    if self.collect.is_some() {
-                        collects.push(unify(variable(rest, span), self.collect(data[index].clone())));
-                    }
-                }
-            }
-            let message = apply(functor, data, span);
-            let after = |first: Term| [vec![first], arguments.clone()].concat();
-            if self.collect.is_some() {
-                let head = after(self.collect(stream.clone()));
-                collects.insert(0, unify(stream, message.clone()));
-                self.made.predicates[predicate].clauses.push(Clause {
-                    head,
-                    body: collects,
-                    ..template.clone()
-                });
-            }
-            replays.insert(0, call(predicate, after(consumer.clone()), span));
-            replaying.push(Clause { head: vec![message, consumer], body: replays, ..template });
-        }
-        if let Some(id) = self.replay {
-            self.made.predicates[id].clauses = replaying;
+        // When none of the clauses that need no message applies, the process waits for one.
+        if let Counterpart { predicate: Some(destination), state: Some(state) } = counterpart {
+            let mut clause = blank_clause(predicate.arity, predicate.span);
+            clause.after = Some(Separator::Otherwise);
+            clause.body.push(state.send(clause.head.clone()));
+            self.dual.predicates[destination].clauses.push(clause);
         }
     }
 }
 
 /// A list's tail, and each argument of a message that the consumer passes straight back to itself.
-fn rests(predicate: &Predicate, (id, argument): (PredicateId, usize)) -> FxHashSet<(Functor, usize)> {
+fn rests(program: &Program, target: Target) -> FxHashSet<(Functor, usize)> {
     let mut rests = FxHashSet::from_iter([(Functor::Cons, 1)]);
-    for clause in &predicate.clauses {
-        let Ok(Role::Reads(Reading { functor, pattern, .. })) = consumer::role(clause, argument) else {
+    for clause in &program.predicates[target.predicate].clauses {
+        let Ok(Role::Reads(Reading { functor, pattern, .. })) = consumer::role(clause, target.argument)
+        else {
             continue;
         };
         for goal in &clause.body {
             if let GoalKind::Call(Callee::Predicate(callee), arguments, _) = &goal.kind
-                && *callee == id
-                && let TermKind::Var(var) = arguments[argument].kind
+                && *callee == target.predicate
+                && let TermKind::Var(var) = arguments[target.argument].kind
                 && functor != Functor::Cons
+                && let Some(index) =
+                    pattern.arguments().iter().position(|part| untested(clause, part) == Some(var))
             {
-                let index = pattern.arguments().iter().position(|part| untested(clause, part) == Some(var));
-                rests.extend(index.map(|index| (functor, index)));
+                rests.insert((functor, index));
             }
         }
     }
@@ -321,55 +318,18 @@ fn rests(predicate: &Predicate, (id, argument): (PredicateId, usize)) -> FxHashS
 }
 
 /// Makes the head `p(f(A, B), Y)` into `p_f(p(Y), A, B)`. A body that names the whole stream builds it again.
-fn turn_inside_out(clause: &mut Clause, reading: &Reading, (state, argument): (Atom, usize)) {
-    let span = clause.head.remove(argument).span;
+fn turn_inside_out(clause: &mut Clause, reading: &Reading, state: State) {
+    let span = clause.head.remove(state.input).span;
     let others = std::mem::replace(&mut clause.head, reading.pattern.arguments().to_vec());
-    clause.head.insert(0, apply(Functor::Named(state, others.len()), others, span));
+    clause.head.insert(0, apply(Functor::Named(state.name, others.len()), others, span));
     if let Some((whole, test)) = reading.named {
         clause.guard.remove(test);
         let mut is_used = false;
-        clause.body.iter().for_each(|goal| each_variable(goal, &mut |var, _| is_used |= var == whole));
-        clause.body.extend(is_used.then(|| unify(variable(whole, span), reading.pattern.clone())));
+        for goal in &clause.body {
+            each_variable(goal, &mut |var, _| is_used |= var == whole);
+        }
+        if is_used {
+            clause.body.push(unify(variable(whole, span), reading.pattern.clone()));
+        }
     }
-}
-
-/// A goal clause, with the variables of its answer as a head.
-fn as_clause(query: &Query) -> Clause {
-    let Query { variables, body, shown, span } = query.clone();
-    let head = shown.into_iter().map(|var| variable(var, span)).collect();
-    Clause { after: None, variables, head, guard: Vec::new(), body, span }
-}
-
-/// `name`, `name2`, `name3` and so on.
-fn variants(name: &str) -> impl Iterator<Item = String> {
-    (1..).map(move |number| if number == 1 { name.to_owned() } else { format!("{name}{number}") })
-}
-
-/// A clause whose head has a variable for each argument, and those variables.
-fn blank(arity: usize, span: Span) -> (Clause, Vec<Term>) {
-    let variables: PrimaryMap<_, _> =
-        (1..=arity).map(|it| Variable { name: format!("X{it}"), span }).collect();
-    let head: Vec<_> = variables.keys().map(|var| variable(var, span)).collect();
-    (Clause { after: None, variables, head: head.clone(), guard: Vec::new(), body: Vec::new(), span }, head)
-}
-
-fn variable(var: Var, span: Span) -> Term {
-    Term { kind: TermKind::Var(var), span }
-}
-
-fn apply(functor: Functor, arguments: Vec<Term>, span: Span) -> Term {
-    let kind = match functor {
-        Functor::Cons => TermKind::Cons(arguments.try_into().expect("a list cell has two arguments")),
-        Functor::Named(name, 0) => TermKind::Atom(name),
-        Functor::Named(name, _) => TermKind::Struct(name, arguments),
-    };
-    Term { kind, span }
-}
-
-fn unify(left: Term, right: Term) -> Goal {
-    Goal { span: left.span, kind: GoalKind::Unify(left, right) }
-}
-
-fn call(predicate: PredicateId, arguments: Vec<Term>, span: Span) -> Goal {
-    Goal { kind: GoalKind::Call(Callee::Predicate(predicate), arguments, None), span }
 }

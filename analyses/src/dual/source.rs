@@ -7,8 +7,7 @@ use nagare_text::kl1::operators::{self, ARGUMENT};
 use nagare_text::kl1::{Shape, View, Writer, quoted_atom};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::consumer::each_in_head_and_guard;
-use super::{as_clause, variants};
+use super::syntax::{as_clause, each_in_head_and_guard, variants};
 use crate::flat::each_variable;
 
 const WIDTH: usize = 100;
@@ -24,9 +23,12 @@ pub fn program(program: &Program, predicates: &[PredicateId], original: &Program
         let printer = Printer::new(program, home, &clause);
         Some(clause.body.iter().map(|goal| printer.goal(goal)).collect::<Vec<_>>().join(", "))
     });
-    let mut paragraphs = Vec::from_iter(
-        new.filter(|new| Some(new) != old.as_ref()).map(|goal| format!("% The dual goal: {goal}\n")),
-    );
+    let mut paragraphs = Vec::new();
+    if new != old
+        && let Some(goal) = new
+    {
+        paragraphs.push(format!("% The dual goal: {goal}\n"));
+    }
     for &module in &modules {
         if modules.len() > 1 || module != "main" {
             paragraphs.push(format!(":- module {}.\n", name(module)));
@@ -62,6 +64,7 @@ pub fn expression<'a>(expr: &Expr, variable: &dyn Fn(Var) -> &'a str) -> String 
     text
 }
 
+/// In parentheses if its priority is over `limit`.
 fn write_expression<'a>(expr: &Expr, limit: u16, variable: &dyn Fn(Var) -> &'a str, out: &mut String) {
     let (operator, sides) = match &expr.kind {
         ExprKind::Var(var) => return out.push_str(variable(*var)),
@@ -119,29 +122,37 @@ impl<'a> View for &'a Printer<'a> {
     }
 }
 
+/// A name for each variable that occurs. An anonymous one that occurs twice needs one too.
+fn variable_names(clause: &Clause) -> SecondaryMap<Var, String> {
+    let mut counts = SecondaryMap::<Var, usize>::new();
+    each_in_head_and_guard(clause, &mut |var, _| counts[var] += 1);
+    for goal in &clause.body {
+        each_variable(goal, &mut |var, _| counts[var] += 1);
+    }
+    // The names of the source are given out first, so that they stay as they are.
+    let mut variables: Vec<_> = clause.variables.iter().filter(|&(var, _)| counts[var] > 0).collect();
+    variables.sort_by_key(|(_, variable)| variable.name == "_");
+    let mut names = SecondaryMap::new();
+    let mut taken = FxHashSet::default();
+    // For each stem, the variants that have not been tried.
+    let mut untried = FxHashMap::default();
+    for (var, Variable { name, .. }) in variables {
+        if name == "_" && counts[var] == 1 {
+            names[var] = name.clone();
+            continue;
+        }
+        let stem = if name == "_" { "V" } else { name };
+        let candidates = untried.entry(stem).or_insert_with(|| variants(stem));
+        let name = candidates.find(|name| !taken.contains(name)).expect("there is no end to the variants");
+        taken.insert(name.clone());
+        names[var] = name;
+    }
+    names
+}
+
 impl<'a> Printer<'a> {
     fn new(program: &'a Program, module: &'a str, clause: &Clause) -> Printer<'a> {
-        let mut counts = SecondaryMap::<Var, usize>::new();
-        each_in_head_and_guard(clause, &mut |var, _| counts[var] += 1);
-        clause.body.iter().for_each(|goal| each_variable(goal, &mut |var, _| counts[var] += 1));
-        // The names of the source are given out first, so that they stay as they are.
-        let mut variables: Vec<_> = clause.variables.iter().filter(|&(var, _)| counts[var] > 0).collect();
-        variables.sort_by_key(|(_, variable)| variable.name == "_");
-        let (mut names, mut taken) = (SecondaryMap::new(), FxHashSet::default());
-        let mut unused = FxHashMap::default();
-        for (var, Variable { name, .. }) in variables {
-            names[var] = match (&name[..], counts[var]) {
-                ("_", 1) => name.clone(),
-                (name, _) => {
-                    let stem = if name == "_" { "V" } else { name };
-                    let candidates = unused.entry(stem).or_insert_with(|| variants(stem));
-                    candidates
-                        .find(|name| taken.insert(name.clone()))
-                        .expect("there is no end to the variants")
-                }
-            };
-        }
-        Printer { program, module, names }
+        Printer { program, module, names: variable_names(clause) }
     }
 
     fn term(&self, term: &Term, limit: u16) -> String {
@@ -170,8 +181,12 @@ impl<'a> Printer<'a> {
         let mut guard: Vec<_> = clause.guard.iter().map(|guard| self.test(&guard.test)).collect();
         let mut body = Vec::new();
         for goal in &clause.body {
-            let is_display = matches!(goal.kind, GoalKind::Call(Callee::Builtin(Builtin::Display), ..));
-            if is_display { &mut guard } else { &mut body }.push(self.goal(goal));
+            // `display_console` runs with the body, but is written in the guard.
+            if matches!(goal.kind, GoalKind::Call(Callee::Builtin(Builtin::Display), ..)) {
+                guard.push(self.goal(goal));
+            } else {
+                body.push(self.goal(goal));
+            }
         }
         let head = self.apply(predicate, &clause.head);
         let neck = match (guard.is_empty(), body.is_empty()) {
@@ -179,16 +194,15 @@ impl<'a> Printer<'a> {
             (true, false) => format!("{head} :-"),
             (false, _) => format!("{head} :- {} |", guard.join(", ")),
         };
-        body.extend(body.is_empty().then(|| "true".to_owned()));
+        if body.is_empty() {
+            body.push("true".to_owned());
+        }
         let fits = neck.len() + body.iter().map(|goal| goal.len() + 2).sum::<usize>() <= WIDTH;
         let space = if fits { " " } else { "\n    " };
         let body = body.join(&format!(",{space}"));
         // A full stop would join a name that is made of symbols.
-        let gap = if body.ends_with(|last: char| last.is_alphanumeric() || ")]'\"_".contains(last)) {
-            ""
-        } else {
-            " "
-        };
+        let ends_safely = body.ends_with(|last: char| last.is_alphanumeric() || ")]'\"_".contains(last));
+        let gap = if ends_safely { "" } else { " " };
         format!("{separator}{neck}{space}{body}{gap}.\n")
     }
 

@@ -1,4 +1,18 @@
 //! What each occurrence in a program demands of the modes. The letters are Ueda's names for the rules.
+//!
+//! With `p1` and `p2` for the submodes of the arguments, and `u` for that of the unification's right side, the clause
+//! `p([X|_], Y) :- Y = f(X)` demands:
+//!
+//! | rule | of | that |
+//! | --- | --- | --- |
+//! | HF | `[X\|_]` | the top of `p1` is `in` |
+//! | BU, BF | `Y = f(X)` | `Y` has the submode `!u`, and the top of `u` is `in` |
+//! | BV | `X` | exactly one of `!p1.head` and `u.f/1#1` is `out`, at every path |
+//! | BV | `Y` | so is exactly one of `!p2` and `!u` |
+//! | BV | `_` | `!p1.tail` is `out` throughout |
+//!
+//! A head's submodes are inverted in BV because, to the body, the caller is one more process: it writes what the head
+//! reads.
 
 use cranelift_entity::PrimaryMap;
 use indexmap::IndexMap;
@@ -28,6 +42,7 @@ pub struct Sharing {
 
 pub struct Constraint {
     pub rules: Vec<Rule>,
+    /// For the report of a conflict.
     pub reason: String,
     /// The occurrences that it comes from, at least one.
     pub spans: Vec<Span>,
@@ -37,6 +52,7 @@ pub struct Constraint {
 pub struct Occurrence {
     pub owner: Owner,
     pub var: Var,
+    /// An index into the body.
     pub goal: usize,
     pub span: Span,
     pub submode: Submode,
@@ -71,9 +87,21 @@ struct Scope {
     sources: FxHashMap<Var, Submode>,
     /// Those that are integers or atoms.
     atomic: FxHashSet<Var>,
-    /// Each occurrence in the body.
-    uses: Vec<(Var, Span, Submode)>,
+    /// The occurrences in the goal at hand.
+    uses: Vec<(Var, Member)>,
+    /// Those that need no writer if they occur only once.
+    exempt: FxHashSet<Var>,
 }
+
+/// An occurrence of a variable, as one of those among which there must be one writer.
+#[derive(Clone, Copy)]
+struct Member {
+    span: Span,
+    submode: Submode,
+}
+
+/// The occurrences of each variable of a clause. If the head or the guard gives it its value, that comes first.
+type Members = IndexMap<Var, Vec<Member>>;
 
 pub fn collect(program: &Program) -> Constraints {
     let mut paths = Graph::new();
@@ -113,11 +141,15 @@ impl Collector<'_> {
                         let child = self.found.paths.child(source, Feature::Argument(functor, index));
                         scope.sources.insert(part, child);
                     }
-                    scope.atomic.extend(parts.is_empty().then_some(subject));
+                    if parts.is_empty() {
+                        scope.atomic.insert(subject);
+                    }
                 }
                 Step::Is(kind, subject) => {
                     self.add(vec![Rule::In(scope.sources[&subject])], span, "this test reads its operand");
-                    scope.atomic.extend(matches!(kind, Kind::Integer | Kind::Atom).then_some(subject));
+                    if matches!(kind, Kind::Integer | Kind::Atom) {
+                        scope.atomic.insert(subject);
+                    }
                 }
                 Step::Same(a, b) | Step::Differ(a, b) => {
                     let shallow = scope.atomic.contains(&a) || scope.atomic.contains(&b);
@@ -132,7 +164,9 @@ impl Collector<'_> {
                     });
                     self.add(rules, span, "a term in a guard only reads its variables");
                     scope.sources.insert(var, Submode::IN);
-                    scope.atomic.extend(term.arguments().is_empty().then_some(var));
+                    if term.arguments().is_empty() {
+                        scope.atomic.insert(var);
+                    }
                 }
                 Step::Assign(var, _) => {
                     scope.sources.insert(var, Submode::IN);
@@ -145,58 +179,68 @@ impl Collector<'_> {
     }
 
     fn body(&mut self, owner: Owner, flat: &Flat, goals: &[Goal], mut scope: Scope) {
-        let mut members = IndexMap::<Var, Vec<(Span, Submode)>>::new();
+        let mut members = Members::new();
         for var in flat.each_var() {
             if let Some(&source) = scope.sources.get(&var) {
-                // To the body, the caller is one more process: it writes what the head reads.
-                members.insert(var, vec![(flat.variables[var].span, !source)]);
+                members.insert(var, vec![Member { span: flat.variables[var].span, submode: !source }]);
             }
         }
-        let mut exempt = FxHashSet::default();
         for (index, goal) in goals.iter().enumerate() {
             self.goal(goal, flat, &mut scope);
             // The paper's `dum` drops the variable that a new cell holds.
             if let GoalKind::Call(Callee::Builtin(Builtin::SwapSd), arguments, _) = &goal.kind
                 && let TermKind::Var(old) = arguments[1].kind
+                && !flat.is_known(old)
             {
-                exempt.extend((!flat.is_known(old)).then_some(old));
+                scope.exempt.insert(old);
             }
-            for (var, span, submode) in scope.uses.drain(..) {
+            for (var, Member { span, submode }) in scope.uses.drain(..) {
                 let var = flat.resolve(var);
-                members.entry(var).or_default().push((span, submode));
+                members.entry(var).or_default().push(Member { span, submode });
                 self.found.occurrences.push(Occurrence { owner, var, goal: index, span, submode });
             }
         }
-        // A pattern stands for its parts. But if the body has the whole, the parts are only looked at.
-        let mut within = FxHashSet::<Var>::default();
+        self.wholes_and_parts(flat, &members, &mut scope);
+        self.one_writer_each(flat, members, &scope);
+    }
+
+    /// A pattern stands for its parts. But if the body has the whole, the parts are only looked at.
+    fn wholes_and_parts(&mut self, flat: &Flat, members: &Members, scope: &mut Scope) {
+        let is_in_body = |var: Var| members[&var].len() > 1;
+        let mut within_used_whole = FxHashSet::<Var>::default();
         for (step, _) in &flat.steps {
             let Step::Read(whole, _, parts) = step else { continue };
-            if within.contains(whole) || members[whole].len() > 1 {
-                within.extend(parts);
+            if within_used_whole.contains(whole) || is_in_body(*whole) {
+                within_used_whole.extend(parts);
             }
-            exempt.extend((members[whole].len() == 1).then_some(*whole));
+            if !is_in_body(*whole) {
+                scope.exempt.insert(*whole);
+            }
         }
-        for (&part, places) in members.iter().filter(|(var, _)| within.contains(*var)) {
-            let source = scope.sources[&part];
-            if places.len() == 1 {
-                exempt.insert(part);
+        for (&part, occurrences) in members.iter().filter(|(var, _)| within_used_whole.contains(*var)) {
+            if !is_in_body(part) {
+                scope.exempt.insert(part);
             } else if !scope.atomic.contains(&part) {
                 let reason = "the body has the whole term too, so it only reads this part";
-                self.add(vec![Rule::Same(source, Submode::IN)], places[0].0, reason);
+                self.add(vec![Rule::Same(scope.sources[&part], Submode::IN)], occurrences[0].span, reason);
             }
         }
-        // BV.
-        for (var, places) in members {
-            let (name, from_head) = (&flat.variables[var].name, flat.is_known(var));
-            let reason = match places.len() {
-                1 if exempt.contains(&var) => continue,
+    }
+
+    /// BV: of the occurrences of a variable, exactly one writes.
+    fn one_writer_each(&mut self, flat: &Flat, members: Members, scope: &Scope) {
+        for (var, occurrences) in members {
+            let name = &flat.variables[var].name;
+            let from_head = flat.is_known(var);
+            let reason = match occurrences.len() {
+                1 if scope.exempt.contains(&var) => continue,
                 1 if from_head => "the body does not use this, so the caller must write all of it".into(),
                 1 => format!("`{name}` occurs only here, so this goal must write it"),
                 2 if from_head => format!("`{name}` has the same mode in the head and in the body"),
                 _ if from_head => format!("`{name}` needs exactly one writer: the caller or a goal"),
                 _ => format!("`{name}` needs exactly one writer"),
             };
-            let (spans, members) = places.into_iter().unzip();
+            let (spans, members) = occurrences.iter().map(|member| (member.span, member.submode)).unzip();
             let rules = vec![Rule::OneWriter(Sharing { members, deep: !scope.atomic.contains(&var) })];
             self.found.list.push(Constraint { rules, reason, spans });
         }
@@ -223,10 +267,12 @@ impl Collector<'_> {
                 let result = self.found.paths.fresh();
                 self.add(vec![Rule::Same(result, Submode::OUT)], goal.span, "`:=` writes its left side");
                 self.term(target, result, scope);
-                target.each_variable(&mut |var, _| _ = scope.atomic.insert(flat.resolve(var)));
+                target.each_variable(&mut |var, _| {
+                    scope.atomic.insert(flat.resolve(var));
+                });
                 expr.each_variable(&mut |var, span| {
                     scope.atomic.insert(flat.resolve(var));
-                    scope.uses.push((var, span, Submode::IN));
+                    scope.uses.push((var, Member { span, submode: Submode::IN }));
                 });
             }
             GoalKind::Call(callee, arguments, priority) => {
@@ -237,7 +283,9 @@ impl Collector<'_> {
                 if closes_port(*callee, arguments) {
                     submodes[2] = Submode::IN;
                 }
-                std::iter::zip(arguments, submodes).for_each(|(term, it)| self.term(term, it, scope));
+                for (term, submode) in std::iter::zip(arguments, submodes) {
+                    self.term(term, submode, scope);
+                }
                 if let Some(Priority::Absolute(amount) | Priority::Lower(amount)) = priority {
                     self.term(amount, Submode::IN, scope);
                 }
@@ -248,7 +296,8 @@ impl Collector<'_> {
     /// BF: a goal is given what is written out in its arguments.
     fn term(&mut self, term: &Term, submode: Submode, scope: &mut Scope) {
         if let TermKind::Var(var) = term.kind {
-            return scope.uses.push((var, term.span, submode));
+            scope.uses.push((var, Member { span: term.span, submode }));
+            return;
         }
         self.add(vec![Rule::In(submode)], term.span, "this term is written to its place");
         let Some(functor) = Functor::of(term) else { return };
@@ -300,7 +349,9 @@ impl Collector<'_> {
             _ => unreachable!("the checker has seen to the arity"),
         };
         self.add(rules, span, format!("{} {reason}", builtin.name()));
-        self.cells.extend((!cells.is_empty()).then_some(CellUse { cells, content, span }));
+        if !cells.is_empty() {
+            self.cells.push(CellUse { cells, content, span });
+        }
         arguments
     }
 
@@ -329,6 +380,7 @@ impl Collector<'_> {
         head
     }
 
+    /// The submode of `X` in `name(X)`. If the program never writes `name`, it is one that nothing else refers to.
     fn only_argument(&mut self, structure: Submode, name: &str) -> Submode {
         match self.atoms.get(name) {
             Some(&atom) => self.found.paths.child(structure, Feature::Argument(Functor::Named(atom, 1), 0)),
@@ -341,7 +393,7 @@ impl Collector<'_> {
     fn connect_cells(&mut self) {
         let mut flow = self.found.paths.clone();
         let merge = |flow: &mut Graph, a: Submode, b: Submode| {
-            if a.upright() != Submode::IN && b.upright() != Submode::IN {
+            if !a.is_constant() && !b.is_constant() {
                 flow.unify(a.upright(), b.upright()).expect("there are no directions to disagree");
             }
         };
@@ -349,8 +401,10 @@ impl Collector<'_> {
             match rule {
                 Rule::Same(a, b) => merge(&mut flow, *a, *b),
                 Rule::OneWriter(Sharing { members, deep: true }) => {
-                    let varying: Vec<_> = members.iter().filter(|it| it.upright() != Submode::IN).collect();
-                    varying.windows(2).for_each(|pair| merge(&mut flow, *pair[0], *pair[1]));
+                    let varying: Vec<_> = members.iter().filter(|member| !member.is_constant()).collect();
+                    for &[a, b] in varying.array_windows() {
+                        merge(&mut flow, *a, *b);
+                    }
                 }
                 _ => {}
             }

@@ -2,6 +2,14 @@
 //!
 //! A cycle stands for infinitely many paths, as when the tail of a stream has the mode of the stream.
 //! A reference to a node may be inverted, which swaps `in` and `out` at every path below it.
+//!
+//! For a predicate that copies a stream from its first argument to its second, the graph is
+//!
+//! ```text
+//! argument 1 ───────────► (in) ─ head ─► ( )
+//! argument 2 ─ inverted ─► │ ▲
+//!                          └─┘ tail
+//! ```
 
 use std::ops::Not;
 
@@ -23,6 +31,23 @@ impl Feature {
     pub const TAIL: Feature = Feature::Argument(Functor::Cons, 1);
 }
 
+/// Whether the caller writes the function symbol at a path, or the callee does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    In,
+    Out,
+}
+
+impl Mode {
+    fn invert_if(self, invert: bool) -> Mode {
+        match (self, invert) {
+            (_, false) => self,
+            (Mode::In, true) => Mode::Out,
+            (Mode::Out, true) => Mode::In,
+        }
+    }
+}
+
 /// The modes of one path and of all paths below it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Submode {
@@ -35,8 +60,14 @@ impl Submode {
     pub const IN: Submode = Submode { node: 0, inverted: false };
     pub const OUT: Submode = Submode { node: 0, inverted: true };
 
+    /// The same node, not inverted.
     pub fn upright(self) -> Submode {
         Submode { inverted: false, ..self }
+    }
+
+    /// Whether it is [`Submode::IN`] or [`Submode::OUT`].
+    pub fn is_constant(self) -> bool {
+        self.upright() == Submode::IN
     }
 
     fn invert_if(self, invert: bool) -> Submode {
@@ -56,11 +87,12 @@ impl Not for Submode {
 #[derive(Clone, Copy, Debug)]
 pub struct Conflict;
 
+/// One that has been merged into another has only its `parent`.
 #[derive(Clone, Default)]
 struct Node {
     parent: Option<Submode>,
     rank: u8,
-    is_in: Option<bool>,
+    mode: Option<Mode>,
     arcs: IndexMap<Feature, Submode, FxBuildHasher>,
 }
 
@@ -74,7 +106,7 @@ pub struct Graph {
 impl Graph {
     pub fn new() -> Graph {
         // Its rank keeps the node of `IN` a root.
-        Graph { nodes: vec![Node { rank: u8::MAX, is_in: Some(true), ..Node::default() }], changes: 0 }
+        Graph { nodes: vec![Node { rank: u8::MAX, mode: Some(Mode::In), ..Node::default() }], changes: 0 }
     }
 
     pub fn fresh(&mut self) -> Submode {
@@ -96,9 +128,9 @@ impl Graph {
     }
 
     /// The mode at the top, if it is known.
-    pub fn is_in(&self, submode: Submode) -> Option<bool> {
+    pub fn mode(&self, submode: Submode) -> Option<Mode> {
         let root = self.find(submode);
-        self.nodes[root.node].is_in.map(|is_in| is_in ^ root.inverted)
+        self.nodes[root.node].mode.map(|mode| mode.invert_if(root.inverted))
     }
 
     pub fn arcs(&self, submode: Submode) -> impl Iterator<Item = (Feature, Submode)> {
@@ -109,34 +141,38 @@ impl Graph {
     /// The submode one step down, if anything is known of it.
     pub fn follow(&self, submode: Submode, feature: Feature) -> Option<Submode> {
         let root = self.find(submode);
-        if root.upright() == Submode::IN {
+        if root.is_constant() {
             return Some(root);
         }
         self.nodes[root.node].arcs.get(&feature).map(|&to| self.find(to).invert_if(root.inverted))
     }
 
+    /// The submode one step down, which gets a node if it has none.
     pub fn child(&mut self, submode: Submode, feature: Feature) -> Submode {
-        self.follow(submode, feature).unwrap_or_else(|| {
-            let (root, child) = (self.find(submode), self.fresh());
-            self.nodes[root.node].arcs.insert(feature, child);
-            child.invert_if(root.inverted)
-        })
+        if let Some(child) = self.follow(submode, feature) {
+            return child;
+        }
+        let root = self.find(submode);
+        let child = self.fresh();
+        self.nodes[root.node].arcs.insert(feature, child);
+        child.invert_if(root.inverted)
     }
 
     /// Makes the mode at the top `in`.
     pub fn set_in(&mut self, submode: Submode) -> Result<(), Conflict> {
-        match self.is_in(submode) {
-            Some(true) => {}
-            Some(false) => return Err(Conflict),
+        match self.mode(submode) {
+            Some(Mode::In) => {}
+            Some(Mode::Out) => return Err(Conflict),
             None => {
                 let root = self.find(submode);
-                self.nodes[root.node].is_in = Some(!root.inverted);
+                self.nodes[root.node].mode = Some(Mode::In.invert_if(root.inverted));
                 self.changes += 1;
             }
         }
         Ok(())
     }
 
+    /// Makes two submodes equal at every path.
     pub fn unify(&mut self, a: Submode, b: Submode) -> Result<(), Conflict> {
         let mut pairs = vec![(a, b)];
         while let Some((a, b)) = pairs.pop() {
@@ -154,13 +190,15 @@ impl Graph {
             self.nodes[merged.node].parent = Some(parent);
             self.nodes[kept.node].rank = self.nodes[kept.node].rank.max(old.rank + 1);
             self.changes += 1;
-            if let Some(is_in) = old.is_in {
-                self.set_in(parent.invert_if(!is_in))?;
+            if let Some(mode) = old.mode {
+                self.set_in(parent.invert_if(mode == Mode::Out))?;
             }
             for (feature, to) in old.arcs {
                 match self.follow(parent, feature) {
                     Some(other) => pairs.push((to, other)),
-                    None => _ = self.nodes[kept.node].arcs.insert(feature, to.invert_if(parent.inverted)),
+                    None => {
+                        self.nodes[kept.node].arcs.insert(feature, to.invert_if(parent.inverted));
+                    }
                 }
             }
         }

@@ -18,6 +18,7 @@ mod solve;
 mod tests;
 
 use constraints::{Constraint, Constraints};
+use graph::Mode;
 use nagare_frontend::diagnostic::Diagnostic;
 use nagare_frontend::fghc::program::{PredicateId, Program, Var};
 use nagare_frontend::source::Span;
@@ -62,7 +63,9 @@ fn explain(mut conflict: Vec<&Constraint>) -> Diagnostic {
     }
     // These come last, since only the first few labels are drawn.
     for (number, constraint) in (1..).zip(&conflict) {
-        error.labels.extend(constraint.spans[1..].iter().map(|&span| (span, format!("({number})"))));
+        for &span in &constraint.spans[1..] {
+            error = error.label(span, format!("({number})"));
+        }
     }
     error.hint("without any one of them the rest can hold; `--message-format json` lists every occurrence")
 }
@@ -78,7 +81,7 @@ impl Modes<'_> {
             spans[1..].iter().fold(error, |error, &span| error.label(span, "it also occurs here"))
         })?;
         let occurrences = self.constraints.occurrences.iter();
-        let writing = occurrences.filter(|it| self.solver.graph.is_in(it.submode) == Some(false));
+        let writing = occurrences.filter(|it| self.solver.graph.mode(it.submode) == Some(Mode::Out));
         Ok(writing.map(|it| ((it.owner, it.var), (it.goal, it.span))).collect())
     }
 }
