@@ -4,7 +4,6 @@ mod layout;
 mod svg;
 
 use std::collections::BTreeSet;
-use std::fmt::Write;
 
 use super::{Edge, Network, Node, NodeId};
 
@@ -73,14 +72,12 @@ impl Drawing {
         for Shape { node, label, is_port } in &self.shapes {
             let (shape, colour) = if *is_port { ("ellipse", PORT_COLOUR) } else { ("box", PROCESS_COLOUR) };
             let label = quoted(label);
-            let _ = writeln!(
-                text,
-                "  n{node} [label={label}, shape={shape}, style=filled, fillcolor=\"{colour}\"];"
-            );
+            text +=
+                &format!("  n{node} [label={label}, shape={shape}, style=filled, fillcolor=\"{colour}\"];\n");
         }
         for Arrow { from, to, label } in &self.arrows {
             let [from, to] = [from, to].map(|&end| self.shapes[end].node);
-            let _ = writeln!(text, "  n{from} -> n{to} [label={}];", quoted(label));
+            text += &format!("  n{from} -> n{to} [label={}];\n", quoted(label));
         }
         text + "}\n"
     }
