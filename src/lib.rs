@@ -44,7 +44,6 @@ pub mod cli;
 mod error;
 mod language;
 mod lsp;
-mod outcomes;
 mod panics;
 mod pipeline;
 mod program;

@@ -35,8 +35,10 @@ impl Host for Bench {
     }
 
     fn poll(&mut self) -> Result<(), Stop> {
-        self.polls =
-            self.polls.checked_sub(1).filter(|_| self.start.elapsed() < MAX_TIME).ok_or(Stop::Host)?;
+        if self.polls == 0 || self.start.elapsed() >= MAX_TIME {
+            return Err(Stop::Host);
+        }
+        self.polls -= 1;
         Ok(())
     }
 }

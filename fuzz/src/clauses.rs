@@ -1,6 +1,7 @@
 //! Flat GHC's tools, each held against the derivation where the program has only one answer.
 
-use nagare_analyses::explore::fghc::{self as explore, Coverage, Exploration, Status};
+use nagare_analyses::explore::Coverage;
+use nagare_analyses::explore::fghc::{self as explore, Exploration, Status};
 use nagare_analyses::history::{self, Bounded, Head, Universe};
 use nagare_analyses::{dual, modes, pi};
 use nagare_frontend::diagnostic::render;
@@ -56,7 +57,8 @@ fn status(ending: &Result<(), Stop>) -> Option<Status> {
 
 impl<'c> Loaded<'c> {
     fn new(case: &'c Case, text: &str, eval: Option<&str>) -> Result<Loaded<'c>, String> {
-        let ((mut sources, file), mut diagnostics) = (source(text), Vec::new());
+        let (mut sources, file) = source(text);
+        let mut diagnostics = Vec::new();
         let eval = eval.map(|goal| sources.add("--eval", goal));
         match load(&sources, &[file], eval, &mut diagnostics) {
             Some(program) => Ok(Loaded { case, sources, program }),
@@ -81,8 +83,16 @@ impl<'c> Loaded<'c> {
     }
 
     fn explore(&self, states: usize) -> Exploration {
-        let (goal, mut bench) = ((&self.sources, &self.program, self.query()), Bench::new(states, ""));
-        explore::explore(goal, &self.case.input, states, &mut bench, &mut |_, _| {})
+        let mut bench = Bench::new(states, "");
+        explore::explore(
+            &self.sources,
+            &self.program,
+            self.query(),
+            &self.case.input,
+            states,
+            &mut bench,
+            &mut |_, _| {},
+        )
     }
 
     /// What every run prints, if all end well and alike.
@@ -90,8 +100,11 @@ impl<'c> Loaded<'c> {
         let found = self.explore(60);
         for (outcome, evidence) in found.outcomes.iter().take(4) {
             let replay = evidence.replay.to_string().parse().expect("a replay text can be read");
-            let goal = (&self.sources, &self.program, self.query());
-            let replayed = self.watch(|bench| fghc::replay(goal, &replay, bench).map(|fits| assert!(fits)));
+            let replayed = self.watch(|bench| {
+                let fits = fghc::replay(&self.sources, &self.program, self.query(), &replay, bench)?;
+                assert!(fits);
+                Ok(())
+            });
             assert!(replayed.is_none_or(|(status, _)| status == outcome.status), "{outcome:?}");
         }
         let (status, output) = self.run().filter(|_| found.coverage == Coverage::Complete)?;
@@ -101,11 +114,14 @@ impl<'c> Loaded<'c> {
     }
 
     fn histories(&self) {
-        let (query, mut bench) = (self.query(), Bench::new(12, ""));
+        let query = self.query();
+        let mut bench = Bench::new(12, "");
         let universe = &mut Universe::new(&self.program, &[query], &mut bench);
         let heads = [(); 2].map(|()| Head::new(&self.sources, query));
         if let Ok(Bounded { answer: streams, .. }) = history::histories(universe, &heads[0], Some(3)) {
-            streams.iter().for_each(|stream| drop(heads[0].line(universe, stream)));
+            for stream in &streams {
+                heads[0].line(universe, stream);
+            }
             heads[0].drawing(universe, &streams);
         }
         if let Ok(Bounded { answer, .. }) = history::difference(universe, &heads, Some(2)) {
@@ -136,7 +152,9 @@ impl<'c> Loaded<'c> {
                 format!("the dual of {} at {}:\n{text}", self.program.predicates[id].name, argument + 1);
             let dual = Loaded::new(self.case, &text, answer.and(self.case.eval));
             let dual = dual.unwrap_or_else(|errors| panic!("{place}\n{errors}"));
-            if let Some((answer, (status, output))) = answer.and_then(|answer| Some((answer, dual.run()?))) {
+            if let Some(answer) = answer
+                && let Some((status, output)) = dual.run()
+            {
                 assert_eq!((status, &*output), (Status::Done, answer), "{place}");
             }
         }

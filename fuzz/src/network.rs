@@ -27,14 +27,13 @@ pub fn try_tools(case: &Case) {
         let found = explore(&sources, &program, &arguments, 100, &mut bench(), &mut |_, _| {});
         for outcome in found.outcomes.iter().take(4) {
             let replay = outcome.replay.to_string().parse().expect("a replay text can be read");
-            let status =
-                match run(&sources, &program, &arguments, Chooser::Replay(replay), None, &mut bench()).ending
-                {
-                    Ok(ending) => Status::Ended(ending),
-                    Err(Stop::Deadlock { .. }) => Status::Ended(Ending::Deadlock),
-                    Err(Stop::Error { .. }) => Status::Error,
-                    Err(Stop::Host) => continue,
-                };
+            let report = run(&sources, &program, &arguments, Chooser::Replay(replay), None, &mut bench());
+            let status = match report.ending {
+                Ok(ending) => Status::Ended(ending),
+                Err(Stop::Deadlock { .. }) => Status::Ended(Ending::Deadlock),
+                Err(Stop::Error { .. }) => Status::Error,
+                Err(Stop::Host) => continue,
+            };
             assert_eq!(status, outcome.status, "{outcome:?}");
         }
 

@@ -36,9 +36,10 @@ pub fn interpret(
     world.run.counts.extend([("processes", report.processes), ("messages", report.messages)]);
     let mut ending = report.ending.map(drop).map_err(|stop| world.failure(stop, sources));
     // Only the size of the process is measured. A buffer may take twice the room of its values.
-    if let (Err(failure), Some((fullest, bytes))) = (&mut ending, report.fullest)
+    if let Err(failure) = &mut ending
+        && let Some(fullest) = report.fullest
         && *failure == world.run.budget.exceeded("the interpreter")
-        && bytes >= world.run.budget.limit() / 4
+        && report.buffered_bytes >= world.run.budget.limit() / 4
     {
         let message =
             format!("{}: {}", world.run.budget.exceeded("channel buffers").message, fullest.description);

@@ -12,7 +12,8 @@ use crate::{Interpret, RunHost, executable};
 impl Interpret for Program {
     fn interpret(&self, sources: &Sources, run: &mut Run) -> Result<(), Failure> {
         run.options.refuse_bindings()?;
-        let (query, mut world) = (query(self)?, world(run));
+        let query = query(self)?;
+        let mut world = world(run);
         let Some(text) = &world.run.options.replay else {
             let mut counts = Counts::default();
             let ending = fghc::run(sources, self, query, &mut world, &mut counts);
@@ -20,7 +21,7 @@ impl Interpret for Program {
             return ending.map_err(|stop| world.failure(stop, sources));
         };
         let replay = text.parse().map_err(|why| Failure::new(Status::Usage, why))?;
-        match fghc::replay((sources, self, query), &replay, &mut world) {
+        match fghc::replay(sources, self, query, &replay, &mut world) {
             Ok(true) => Ok(()),
             Ok(false) => Err(Failure::new(Status::Usage, "the replay text is for another program or goal")),
             Err(stop) => Err(world.failure(stop, sources)),
@@ -46,7 +47,9 @@ pub fn world(run: &mut Run) -> RunHost<'_, Input> {
 
 impl World for RunHost<'_, Input> {
     fn print_error(&mut self, text: &str) -> Result<(), Stop> {
-        self.flush().map(|()| process::tell(text))
+        self.flush()?;
+        process::tell(text);
+        Ok(())
     }
 
     fn flush(&mut self) -> Result<(), Stop> {

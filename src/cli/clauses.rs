@@ -17,19 +17,41 @@ pub struct Clauses {
     text: SourceEncoding,
 }
 
+/// Why a tool has made nothing.
+pub enum Refusal {
+    WrongCall(Failure),
+    UnsuitableProgram(Diagnostic),
+}
+
+impl From<Failure> for Refusal {
+    fn from(failure: Failure) -> Refusal {
+        Refusal::WrongCall(failure)
+    }
+}
+
+impl From<Diagnostic> for Refusal {
+    fn from(error: Diagnostic) -> Refusal {
+        Refusal::UnsuitableProgram(error)
+    }
+}
+
 impl Clauses {
-    /// Prints what `tool` makes. It fails if the call is wrong, and gives a diagnostic if the program is.
+    /// Prints what `tool` makes.
     pub fn show(
         self,
         more: Modules,
         format: MessageFormat,
-        tool: impl FnOnce(&Program) -> Result<Result<String, Diagnostic>, Failure> + Send,
+        tool: impl FnOnce(&Program) -> Result<String, Refusal> + Send,
     ) -> Result<(), Exit> {
         let source = Source { modules: more.modules, ..self.source };
         source.with(self.text.encoding, format, |unit| {
             let program =
                 unit.checked.clauses().ok_or_else(|| usage("this command is for Flat GHC programs"))?;
-            print(tool(program)?.map_err(|error| refuse(unit, error, format))?)
+            match tool(program) {
+                Ok(text) => print(text),
+                Err(Refusal::WrongCall(failure)) => Err(failure.into()),
+                Err(Refusal::UnsuitableProgram(error)) => Err(refuse(unit, error, format)),
+            }
         })
     }
 }

@@ -39,9 +39,9 @@ pub fn main(
     program.show(more, format, |program| {
         let id = find(program, &predicate)?;
         if !(1..=program.predicates[id].arity).contains(&argument) {
-            return Err(usage(format!("{predicate} has no argument {argument}; the first is 1")));
+            return Err(usage(format!("{predicate} has no argument {argument}; the first is 1")).into());
         }
-        Ok(dual(program, id, argument - 1))
+        Ok(dual(program, id, argument - 1)?)
     })
 }
 

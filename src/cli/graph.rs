@@ -1,7 +1,7 @@
 //! `nagare graph`.
 
 use std::cell::RefCell;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::ValueHint;
 use nagare_analyses::graph::{Drawing, Limits, Recorder};
@@ -43,19 +43,28 @@ pub struct Arguments {
     options: Options,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, clap::ValueEnum)]
 enum Format {
     Dot,
     Svg,
 }
 
+impl Format {
+    fn of(path: Option<&Path>) -> Format {
+        match path.and_then(Path::extension) {
+            Some(extension) if extension.eq_ignore_ascii_case("svg") => Format::Svg,
+            _ => Format::Dot,
+        }
+    }
+}
+
 pub fn main(arguments: Arguments, messages: MessageFormat) -> Result<(), Exit> {
     let Arguments { source, drawing: path, format, max_nodes, max_messages, options } = arguments;
-    let is_svg =
-        |path: &PathBuf| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg"));
-    let is_svg = format.map_or(path.as_ref().is_some_and(is_svg), |format| format == Format::Svg);
+    let format = format.unwrap_or_else(|| Format::of(path.as_deref()));
     source.with(options.encoding, messages, |unit| {
-        path.iter().try_for_each(|path| refuse_source(path, &source.file, unit.sources))?;
+        if let Some(path) = &path {
+            refuse_source(path, &source.file, unit.sources)?;
+        }
         source.refuse_outputs(&options)?;
         let recorder = RefCell::new(Recorder::new(Limits { nodes: max_nodes, messages: max_messages }));
         signals::allow_last_words();
@@ -67,16 +76,18 @@ pub fn main(arguments: Arguments, messages: MessageFormat) -> Result<(), Exit> {
             }
         });
         let Some(network) = recorder.into_inner().into_network() else {
-            return Err(ending
-                .err()
-                .unwrap_or_else(|| usage("only a DNNP program has a network to draw"))
-                .into());
+            // No run has started, either for a wrong option or for the language.
+            ending?;
+            return Err(usage("only a DNNP program has a network to draw").into());
         };
         if network.cut_short {
             messages::note(&format!("the run was stopped after {max_messages} messages (--max-messages)"));
         }
         let drawing = Drawing::of(&network);
-        let text = if is_svg { drawing.svg() } else { drawing.dot() };
+        let text = match format {
+            Format::Dot => drawing.dot(),
+            Format::Svg => drawing.svg(),
+        };
         match &path {
             Some(path) => save(path, text.as_bytes(), 0o666)?,
             None => print(text)?,

@@ -8,7 +8,7 @@ use nagare_frontend::diagnostic::Diagnostic;
 use nagare_frontend::fghc::program::Query;
 use nagare_frontend::source::{Encoding, Sources};
 use nagare_host::{RunHost, fghc};
-use nagare_rt::{Options, Status, messages, process};
+use nagare_rt::{Failure, Options, Status, messages, process};
 use nagare_semantics::stop::Stop;
 
 use super::source::{Modules, Source, SourceEncoding, WRONG_SOURCE};
@@ -82,8 +82,29 @@ struct Bounds {
     text: SourceEncoding,
 }
 
-/// What goes to standard output, and a note on its bounds for standard error.
-type Answer = (String, Vec<String>);
+struct Answer {
+    /// For standard output.
+    text: String,
+    /// On its bounds, for standard error.
+    notes: Vec<String>,
+}
+
+impl Answer {
+    fn plain(text: String) -> Answer {
+        Answer { text, notes: Vec::new() }
+    }
+}
+
+enum NoAnswer {
+    WrongCall(Failure),
+    Unfinished(Unfinished),
+}
+
+impl From<Unfinished> for NoAnswer {
+    fn from(why: Unfinished) -> NoAnswer {
+        NoAnswer::Unfinished(why)
+    }
+}
 
 /// Loads the program beside `goals`, and prints what `job` makes of them.
 fn answer(
@@ -91,41 +112,42 @@ fn answer(
     goals: &[(&str, &str)],
     encoding: Option<Encoding>,
     format: MessageFormat,
-    job: impl for<'p> FnOnce(
-        &mut Universe<'p>,
-        &Sources,
-        &[&'p Query],
-    ) -> Result<Result<Answer, Exit>, Unfinished>
-    + Send,
+    job: impl for<'p> FnOnce(&mut Universe<'p>, &Sources, &[&'p Query]) -> Result<Answer, NoAnswer> + Send,
 ) -> Result<(), Exit> {
-    let (text, notes) = source.with_goals(goals, encoding, format, |sources, program, queries| {
-        let queries = if queries.is_empty() { vec![fghc::query(program)?] } else { queries.iter().collect() };
-        let mut found = None;
-        process::run(Options::default(), None, |run| {
-            let mut host = RunHost::new(run, ());
-            let result = job(&mut Universe::new(program, &queries, &mut host), sources, &queries);
-            found = Some(match result {
-                Ok(answer) => answer,
-                Err(Unfinished::Unsupported(message, span)) => {
-                    format.diagnostics(sources, &[Diagnostic::error(span, message)]);
-                    Err(Exit::Told(WRONG_SOURCE))
-                }
-                Err(Unfinished::Limit(message)) => {
-                    Err(nagare_rt::Failure::new(Status::Limit, message + "; lower --depth").into())
-                }
-                Err(Unfinished::Stopped | Unfinished::OutOfSteps) => {
-                    Err(host.failure(Stop::Host, sources).into())
-                }
-            });
-            Ok(())
+    let Answer { text, notes } =
+        source.with_goals(goals, encoding, format, |sources, program, queries| {
+            let queries =
+                if queries.is_empty() { vec![fghc::query(program)?] } else { queries.iter().collect() };
+            let mut found = None;
+            process::run(Options::default(), None, |run| {
+                let mut host = RunHost::new(run, ());
+                let result = job(&mut Universe::new(program, &queries, &mut host), sources, &queries);
+                found = Some(result.map_err(|why| exit_for(why, &mut host, sources, format)));
+                Ok(())
+            })?;
+            found.expect("the job has run")
         })?;
-        found.expect("the job has run")
-    })?;
     print(text)?;
     for note in &notes {
         messages::note(note);
     }
     Ok(())
+}
+
+fn exit_for(why: NoAnswer, host: &mut RunHost, sources: &Sources, format: MessageFormat) -> Exit {
+    match why {
+        NoAnswer::WrongCall(failure) => failure.into(),
+        NoAnswer::Unfinished(Unfinished::Unsupported(message, span)) => {
+            format.diagnostics(sources, &[Diagnostic::error(span, message)]);
+            Exit::Told(WRONG_SOURCE)
+        }
+        NoAnswer::Unfinished(Unfinished::Limit(message)) => {
+            Failure::new(Status::Limit, message + "; lower --depth").into()
+        }
+        NoAnswer::Unfinished(Unfinished::Stopped | Unfinished::OutOfSteps) => {
+            host.failure(Stop::Host, sources).into()
+        }
+    }
 }
 
 pub fn history(
@@ -140,25 +162,28 @@ pub fn history(
                 Truth::False => "false\n",
                 Truth::Unknown => "unknown\n",
             };
-            return Ok(Ok((word.into(), Vec::new())));
+            return Ok(Answer::plain(word.into()));
         }
         let head = Head::new(sources, queries[0]);
         let Bounded { answer: mut streams, depth } = history::histories(universe, &head, bounds.depth)?;
         // Starts that differ only in where they were cut look alike.
         streams.dedup_by(|a, b| a.elements == b.elements && a.is_complete() == b.is_complete());
-        let notes = [
-            depth.map(|depth| {
-                format!("bounded at depth {depth}: a history with `...` goes on, or fails later")
-            }),
-            universe.sampled.then(|| format!("bounded: {SAMPLED}")),
-            streams.is_empty().then(|| "there is no history: every run fails or deadlocks".into()),
-        ];
+        let mut notes = Vec::new();
+        if let Some(depth) = depth {
+            notes.push(format!("bounded at depth {depth}: a history with `...` goes on, or fails later"));
+        }
+        if universe.sampled {
+            notes.push(format!("bounded: {SAMPLED}"));
+        }
+        if streams.is_empty() {
+            notes.push("there is no history: every run fails or deadlocks".into());
+        }
         let text = if dot {
             head.drawing(universe, &streams)
         } else {
             streams.iter().map(|it| head.line(universe, it) + "\n").collect()
         };
-        Ok(Ok((text, notes.into_iter().flatten().collect())))
+        Ok(Answer { text, notes })
     })
 }
 
@@ -167,38 +192,24 @@ pub fn equiv(
     format: MessageFormat,
 ) -> Result<(), Exit> {
     let source = Source { file, lang, modules: more.modules, ..Source::default() };
-    answer(
-        &source,
-        &[("GOAL1", &first), ("GOAL2", &second)],
-        bounds.text.encoding,
-        format,
-        |universe, sources, queries| {
-            let [first, mut second] = [0, 1].map(|side| Head::new(sources, queries[side]));
-            if !second.align(&first) {
-                return Ok(Err(usage(
-                    "the goals must have equally many variables; a name that starts with `_` does not count",
-                )
-                .into()));
-            }
-            let heads = [first, second];
-            let Bounded { answer, depth } = history::difference(universe, &heads, bounds.depth)?;
-            let text = match (answer, depth) {
-                (Some((side, stream)), _) => {
-                    format!(
-                        "different\nonly the {} goal has\n{}\n",
-                        ["first", "second"][side],
-                        heads[side].line(universe, &stream)
-                    )
-                }
-                (None, depth) => {
-                    let depth = depth.map_or("at every depth".into(), |depth| format!("to depth {depth}"));
-                    format!(
-                        "equivalent {depth}{}\n",
-                        if universe.sampled { ", on a sample of inputs" } else { "" }
-                    )
-                }
-            };
-            Ok(Ok((text, Vec::new())))
-        },
-    )
+    let goals = [("GOAL1", first.as_str()), ("GOAL2", second.as_str())];
+    answer(&source, &goals, bounds.text.encoding, format, |universe, sources, queries| {
+        let first = Head::new(sources, queries[0]);
+        let mut second = Head::new(sources, queries[1]);
+        if !second.align(&first) {
+            let message =
+                "the goals must have equally many variables; a name that starts with `_` does not count";
+            return Err(NoAnswer::WrongCall(usage(message)));
+        }
+        let heads = [first, second];
+        let Bounded { answer, depth } = history::difference(universe, &heads, bounds.depth)?;
+        if let Some((side, stream)) = answer {
+            let ordinal = ["first", "second"][side];
+            let line = heads[side].line(universe, &stream);
+            return Ok(Answer::plain(format!("different\nonly the {ordinal} goal has\n{line}\n")));
+        }
+        let depth = depth.map_or("at every depth".into(), |depth| format!("to depth {depth}"));
+        let sample = if universe.sampled { ", on a sample of inputs" } else { "" };
+        Ok(Answer::plain(format!("equivalent {depth}{sample}\n")))
+    })
 }

@@ -23,5 +23,5 @@ pub struct Arguments {
 }
 
 pub fn main(Arguments { program, more }: Arguments, format: MessageFormat) -> Result<(), Exit> {
-    program.show(more, format, |program| Ok(modes::analyse(program).map(|modes| modes.to_string())))
+    program.show(more, format, |program| Ok(modes::analyse(program)?.to_string()))
 }

@@ -26,7 +26,7 @@ pub struct Arguments {
 }
 
 pub fn main(Arguments { program, more }: Arguments, format: MessageFormat) -> Result<(), Exit> {
-    program.show(more, format, |program| Ok(pi::translate(program).map(|processes| processes.to_string())))
+    program.show(more, format, |program| Ok(pi::translate(program)?.to_string()))
 }
 
 pub fn run(unit: Unit, options: Options, start: Instant, format: MessageFormat) -> Result<(), Exit> {
@@ -41,7 +41,8 @@ pub fn run(unit: Unit, options: Options, start: Instant, format: MessageFormat) 
     let query = query(program)?;
     let translation = pi::translate(program).map_err(|error| refuse(unit, error, format))?;
     Ok(process::run(options, Some(start.elapsed()), |run| {
-        let (mut world, mut communications) = (world(run), 0);
+        let mut world = world(run);
+        let mut communications = 0;
         let ending = pi::run(unit.sources, &translation, query, &mut world, &mut communications);
         world.run.counts.push(("communications", communications));
         ending.map_err(|stop| world.failure(stop, unit.sources))

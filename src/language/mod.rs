@@ -12,9 +12,7 @@ use nagare_frontend::source::Sources;
 pub use nagare_host::Files;
 use nagare_host::Interpret;
 use nagare_ir as ir;
-use nagare_rt::{Failure, Options, Run, Status};
-
-use crate::outcomes::{Outcomes, Search};
+use nagare_rt::{Failure, Options};
 
 /// A source language.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -70,14 +68,6 @@ pub trait Checked: Interpret + Send + Sync {
     fn explain(&self) -> String;
 
     fn lower(&self, sources: &Sources) -> Result<ir::Program, Failure>;
-
-    /// Every outcome of the program, for `nagare explore`.
-    fn explore(&self, _sources: &Sources, _run: &mut Run, _search: Search) -> Result<Outcomes, Failure> {
-        Err(Failure::new(
-            Status::Usage,
-            "programs in this language have one outcome, which `nagare run` gives",
-        ))
-    }
 
     /// The program, if it is in Flat GHC, which has tools of its own.
     fn clauses(&self) -> Option<&nagare_frontend::fghc::program::Program> {

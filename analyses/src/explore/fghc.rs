@@ -3,7 +3,6 @@
 //! The search is breadth first over the states in which there is a choice: see [`nagare_semantics::fghc::moves`]. Priorities are not kept to,
 //! so the outcomes include those of any engine.
 
-use std::collections::VecDeque;
 use std::io::Cursor;
 use std::rc::Rc;
 
@@ -13,11 +12,13 @@ use nagare_frontend::source::Sources;
 use nagare_text::kl1::{Input, Writer, operators, survey};
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::EdgeRef;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+use super::{Coverage, shortest_cycle};
 
 use nagare_semantics::fghc::derive::Derivation;
 use nagare_semantics::fghc::goal::Work;
-use nagare_semantics::fghc::moves::Live;
+use nagare_semantics::fghc::moves::Configuration;
 use nagare_semantics::fghc::snapshot::Snapshot;
 use nagare_semantics::fghc::{Replay, World};
 use nagare_semantics::stop::{Host, Stop};
@@ -40,18 +41,16 @@ pub struct Outcome {
     pub output: String,
 }
 
+impl Outcome {
+    fn without_values(status: Status) -> Outcome {
+        Outcome { status, results: Vec::new(), output: String::new() }
+    }
+}
+
 pub struct Evidence {
     /// The first error or deadlock that was found with this outcome.
     pub cause: Option<Stop>,
     pub replay: Replay,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Coverage {
-    Complete,
-    PastMaxStates,
-    /// By the host.
-    Stopped,
 }
 
 pub struct Exploration {
@@ -68,8 +67,8 @@ struct State<'p> {
     read: usize,
 }
 
-/// The world of one branch of the search.
-struct Branch<'h> {
+/// The world as one path of the search sees it: the output so far, and the rest of the input.
+struct PathWorld<'h> {
     host: &'h mut dyn Host,
     output: String,
     text: Rc<[u8]>,
@@ -78,15 +77,18 @@ struct Branch<'h> {
     skipped: usize,
 }
 
-impl Branch<'_> {
+impl PathWorld<'_> {
+    /// Goes to a state that has written `output` and used up `read` bytes.
     fn enter(&mut self, output: &str, read: usize) {
         let mut rest = Cursor::new(self.text.clone());
         rest.set_position(read as u64);
-        (self.output, self.input, self.skipped) = (output.to_owned(), Input::new(rest), read);
+        self.output = output.to_owned();
+        self.input = Input::new(rest);
+        self.skipped = read;
     }
 }
 
-impl Host for Branch<'_> {
+impl Host for PathWorld<'_> {
     fn print(&mut self, text: &str) -> Result<(), Stop> {
         self.output.print(text)
     }
@@ -96,7 +98,7 @@ impl Host for Branch<'_> {
     }
 }
 
-impl World for Branch<'_> {
+impl World for PathWorld<'_> {
     fn print_error(&mut self, _: &str) -> Result<(), Stop> {
         Ok(())
     }
@@ -110,21 +112,30 @@ impl World for Branch<'_> {
     }
 }
 
+/// A state, and the number of one of its moves.
+#[derive(Clone, Copy)]
+struct Origin {
+    state: NodeIndex,
+    choice: usize,
+}
+
 struct Visit<'p> {
-    /// The state that it was first reached from, and by which move.
-    origin: Option<(NodeIndex, usize)>,
+    /// How the state was first reached.
+    origin: Option<Origin>,
+    /// The goals that can move in it.
     ready: Vec<Work<'p>>,
 }
 
 struct Edge<'p> {
     choice: usize,
+    /// The goals that took a step on the way.
     moved: FxHashSet<Work<'p>>,
 }
 
 struct Search<'p, 'h> {
     derivation: Derivation<'p>,
     query: &'p Query,
-    world: Branch<'h>,
+    world: PathWorld<'h>,
     /// Numbered as the nodes of `graph`.
     states: IndexSet<State<'p>, FxBuildHasher>,
     graph: DiGraph<Visit<'p>, Edge<'p>>,
@@ -133,22 +144,28 @@ struct Search<'p, 'h> {
 
 /// `input` is all of standard input, and `progress` hears the numbers of states and outcomes.
 pub fn explore(
-    (sources, program, query): (&Sources, &Program, &Query),
+    sources: &Sources,
+    program: &Program,
+    query: &Query,
     input: &str,
     max_states: usize,
     host: &mut dyn Host,
     progress: &mut dyn FnMut(usize, usize),
 ) -> Exploration {
-    let (text, nothing) = (input.as_bytes().into(), Input::new(Cursor::new("")));
-    let world = Branch { host, output: String::new(), text, input: nothing, skipped: 0 };
-    let (states, graph, outcomes) = Default::default();
+    let world = PathWorld {
+        host,
+        output: String::new(),
+        text: input.as_bytes().into(),
+        input: Input::new(Cursor::new("")),
+        skipped: 0,
+    };
     let mut search = Search {
         derivation: Derivation::for_any_schedule(sources, program),
         query,
         world,
-        states,
-        graph,
-        outcomes,
+        states: IndexSet::default(),
+        graph: DiGraph::default(),
+        outcomes: IndexMap::default(),
     };
     let coverage = search.run(max_states, progress).unwrap_or(Coverage::Stopped);
     search.find_divergence();
@@ -156,29 +173,30 @@ pub fn explore(
     Exploration { states: search.states.len(), coverage, outcomes: search.outcomes }
 }
 
+/// The only [`Stop`] that these methods return is the host's. The program's own become outcomes.
 impl<'p> Search<'p, '_> {
     fn run(&mut self, max_states: usize, progress: &mut dyn FnMut(usize, usize)) -> Result<Coverage, Stop> {
         self.world.enter("", 0);
         let shown = self.derivation.prepare(self.query);
         let first = self.derivation.start(self.query, shown, &mut self.world);
         self.arrive(first, None)?;
-        for index in 0.. {
-            let Some(state) = self.states.get_index(index).cloned() else { break };
+        let mut next = 0;
+        while let Some(state) = self.states.get_index(next).cloned() {
             if self.states.len() > max_states {
                 return Ok(Coverage::PastMaxStates);
             }
             self.world.poll()?;
             progress(self.states.len(), self.outcomes.len());
-            self.expand(NodeIndex::new(index), &state)?;
+            self.expand(NodeIndex::new(next), &state)?;
+            next += 1;
         }
         Ok(Coverage::Complete)
     }
 
     fn expand(&mut self, node: NodeIndex, state: &State<'p>) -> Result<(), Stop> {
-        let (shown, goals) = state.terms.restore();
-        let mut live = Live { shown, goals };
-        let moves = match self.derivation.moves(&mut live) {
-            Ok(moves) if moves.all.is_empty() => return self.conclude(live, &state.output, node),
+        let mut configuration = Configuration::restore(&state.terms);
+        let moves = match self.derivation.moves(&mut configuration) {
+            Ok(moves) if moves.all.is_empty() => return self.conclude(configuration, &state.output, node),
             Ok(moves) => moves,
             Err(error) => return self.fail(error, self.graph[node].origin),
         };
@@ -191,8 +209,8 @@ impl<'p> Search<'p, '_> {
             }
             self.world.enter(&state.output, state.read);
             let mut moved = FxHashSet::default();
-            let next = self.derivation.follow(&state.terms, chosen, &mut moved, &mut self.world);
-            if let Some(next) = self.arrive(next, Some((node, choice)))? {
+            let reached = self.derivation.follow(&state.terms, chosen, &mut moved, &mut self.world);
+            if let Some(next) = self.arrive(reached, Some(Origin { state: node, choice }))? {
                 may_close_cycle |= next <= node;
                 self.graph.add_edge(node, next, Edge { choice, moved });
             }
@@ -200,17 +218,21 @@ impl<'p> Search<'p, '_> {
         Ok(())
     }
 
+    /// The node of the state that a move has reached, unless it met an error.
     fn arrive(
         &mut self,
-        live: Result<Live<'p>, Stop>,
-        origin: Option<(NodeIndex, usize)>,
+        reached: Result<Configuration<'p>, Stop>,
+        origin: Option<Origin>,
     ) -> Result<Option<NodeIndex>, Stop> {
-        let terms = match live {
-            Ok(live) => Snapshot::new(&live.shown, &live.goals, |_| false),
-            Err(error) => return self.fail(error, origin).map(|()| None),
+        let terms = match reached {
+            Ok(configuration) => configuration.snapshot(),
+            Err(error) => {
+                self.fail(error, origin)?;
+                return Ok(None);
+            }
         };
-        let (output, read) =
-            (std::mem::take(&mut self.world.output), self.world.skipped + self.world.input.used());
+        let output = std::mem::take(&mut self.world.output);
+        let read = self.world.skipped + self.world.input.used();
         let (index, is_new) = self.states.insert_full(State { terms, output, read });
         if is_new {
             self.graph.add_node(Visit { origin, ready: Vec::new() });
@@ -218,34 +240,27 @@ impl<'p> Search<'p, '_> {
         Ok(Some(NodeIndex::new(index)))
     }
 
-    fn fail(&mut self, error: Stop, origin: Option<(NodeIndex, usize)>) -> Result<(), Stop> {
+    fn fail(&mut self, error: Stop, origin: Option<Origin>) -> Result<(), Stop> {
         if error == Stop::Host {
             return Err(error);
         }
-        self.record(
-            Outcome { status: Status::Error, results: Vec::new(), output: String::new() },
-            Some(error),
-            origin,
-            &[],
-        );
+        self.record(Outcome::without_values(Status::Error), Some(error), origin, &[]);
         Ok(())
     }
 
-    fn conclude(
-        &mut self,
-        Live { shown, goals }: Live<'p>,
-        output: &str,
-        node: NodeIndex,
-    ) -> Result<(), Stop> {
-        let (left, origin) = (self.derivation.left(goals), self.graph[node].origin);
-        let (status, cause) = match self.derivation.conclude(self.query, &shown, &left, &mut self.world) {
+    /// Records the outcome of a state that has no moves.
+    fn conclude(&mut self, last: Configuration<'p>, output: &str, node: NodeIndex) -> Result<(), Stop> {
+        let origin = self.graph[node].origin;
+        let left = self.derivation.suspended_goals(last.goals);
+        let (status, cause) = match self.derivation.conclude(self.query, &last.shown, &left, &mut self.world)
+        {
             Ok(()) => (Status::Done, None),
             Err(deadlock @ Stop::Deadlock { .. }) => (Status::Deadlock, Some(deadlock)),
             Err(error) => return self.fail(error, origin),
         };
         let atoms = &self.derivation.atoms;
         let mut writer = Writer::new(atoms);
-        let results = shown.iter().map(|term| term.resolve()).map(|term| {
+        let results = last.shown.iter().map(|term| term.resolve()).map(|term| {
             if survey(atoms, &term).is_cyclic {
                 writer.brief(&term)
             } else {
@@ -257,61 +272,41 @@ impl<'p> Search<'p, '_> {
         Ok(())
     }
 
-    fn record(
-        &mut self,
-        outcome: Outcome,
-        cause: Option<Stop>,
-        origin: Option<(NodeIndex, usize)>,
-        cycle: &[usize],
-    ) {
-        self.outcomes.entry(outcome).or_insert_with(|| {
-            let back = std::iter::successors(origin, |&(node, _)| self.graph[node].origin);
-            let mut choices: Vec<_> = back.map(|(_, choice)| choice).collect();
-            choices.reverse();
-            Evidence { cause, replay: Replay::new(&choices, cycle) }
-        });
-    }
-
-    /// Looks for a cycle that is fair: no goal is ready all the way round without ever moving.
-    fn find_divergence(&mut self) {
-        let graph = &self.graph;
-        let cycle = petgraph::algo::kosaraju_scc(graph).into_iter().find_map(|nodes| {
-            let inside: FxHashSet<_> = nodes.iter().copied().collect();
-            let edges = || {
-                nodes
-                    .iter()
-                    .flat_map(|&node| graph.edges(node))
-                    .filter(|edge| inside.contains(&edge.target()))
-            };
-            let starves = |work| {
-                nodes.iter().all(|&node| graph[node].ready.contains(work))
-                    && !edges().any(|edge| edge.weight().moved.contains(work))
-            };
-            (edges().next().is_some() && !graph[nodes[0]].ready.iter().any(starves))
-                .then(|| (nodes[0], self.round_trip(nodes[0])))
-        });
-        if let Some((node, cycle)) = cycle {
-            let outcome = Outcome { status: Status::Diverges, results: Vec::new(), output: String::new() };
-            self.record(outcome, None, self.graph[node].origin, &cycle);
+    /// Keeps the first way to each outcome. `cycle` has the choices that are then repeated for ever.
+    fn record(&mut self, outcome: Outcome, cause: Option<Stop>, origin: Option<Origin>, cycle: &[usize]) {
+        if self.outcomes.contains_key(&outcome) {
+            return;
         }
-    }
-
-    /// The choices along a shortest cycle through `start`.
-    fn round_trip(&self, start: NodeIndex) -> Vec<usize> {
-        let (mut origins, mut queue) = (FxHashMap::default(), VecDeque::from([start]));
-        while !origins.contains_key(&start) {
-            for edge in self.graph.edges(queue.pop_front().expect("the state is on a cycle")) {
-                origins.entry(edge.target()).or_insert_with(|| {
-                    queue.push_back(edge.target());
-                    (edge.source(), edge.weight().choice)
-                });
-            }
-        }
-        let back = std::iter::successors(Some(origins[&start]), |&(node, _)| {
-            (node != start).then(|| origins[&node])
-        });
-        let mut choices: Vec<_> = back.map(|(_, choice)| choice).collect();
+        let back = std::iter::successors(origin, |origin| self.graph[origin.state].origin);
+        let mut choices: Vec<_> = back.map(|origin| origin.choice).collect();
         choices.reverse();
-        choices
+        self.outcomes.insert(outcome, Evidence { cause, replay: Replay::new(&choices, cycle) });
+    }
+
+    fn find_divergence(&mut self) {
+        let components = petgraph::algo::kosaraju_scc(&self.graph);
+        let Some(component) = components.iter().find(|component| self.has_fair_cycle(component)) else {
+            return;
+        };
+        let start = component[0];
+        let cycle: Vec<_> = shortest_cycle(&self.graph, start).iter().map(|edge| edge.choice).collect();
+        self.record(Outcome::without_values(Status::Diverges), None, self.graph[start].origin, &cycle);
+    }
+
+    /// Whether a strongly connected set of states has a cycle, and no goal is ready in all of them without ever moving.
+    fn has_fair_cycle(&self, component: &[NodeIndex]) -> bool {
+        let graph = &self.graph;
+        let inside: FxHashSet<_> = component.iter().copied().collect();
+        let inner_edges = || {
+            component
+                .iter()
+                .flat_map(|&node| graph.edges(node))
+                .filter(|edge| inside.contains(&edge.target()))
+        };
+        let starves = |work| {
+            component.iter().all(|&node| graph[node].ready.contains(work))
+                && !inner_edges().any(|edge| edge.weight().moved.contains(work))
+        };
+        inner_edges().next().is_some() && !graph[component[0]].ready.iter().any(starves)
     }
 }

@@ -8,24 +8,16 @@ use std::collections::VecDeque;
 use std::iter::successors;
 
 use nagare_frontend::dnnp::program::{Argument, Expr, ExprKind, Place, Stmt, StmtKind, Type, VarId};
-use nagare_frontend::source::Span;
 use nagare_manifest::network::fullest_channel;
 
-use super::machine::{Machine, Status};
-use super::statement::{Frame, links};
+use super::Fullest;
+use super::branch::Status;
+use super::continuation::{Frame, links};
+use super::machine::Machine;
 use super::store::{BranchId, Environment, Location, Peer};
 
 /// A shorter buffer is not worth a look at every continuation.
 const LONG: usize = 1 << 13;
-
-/// The buffer that has grown most.
-#[derive(Clone, Debug)]
-pub struct Fullest {
-    burst: usize,
-    pub description: String,
-    /// Of the send that had filled it.
-    pub span: Span,
-}
 
 impl<'p> Machine<'p> {
     /// Looks at `d`, whose burst is about to double since `writer` is paused at `send`.
@@ -34,7 +26,8 @@ impl<'p> Machine<'p> {
         if output.burst < LONG || output.dropped.is_some() {
             return;
         }
-        let (burst, destination) = (output.burst, if let Peer::Linked(c) = output.peer { c } else { d });
+        let burst = output.burst;
+        let destination = if let Peer::Linked(c) = output.peer { c } else { d };
         if !self.may_be_read(destination) {
             let output = self.store.outch(d);
             output.dropped = Some(output.buff.len());
@@ -49,7 +42,7 @@ impl<'p> Machine<'p> {
         }
     }
 
-    /// The names in the `chan` that links `d`, which `writer` holds.
+    /// The names of the input and the output in the `chan` that links `d`, which `writer` holds.
     fn link_of(&self, writer: BranchId, d: Location) -> Option<(&'p str, &'p str)> {
         let ancestors = successors(Some(writer), |&id| self.branches[id].parent());
         for (frame, rho) in ancestors.flat_map(|id| self.branches[id].k.frames()) {
@@ -85,9 +78,9 @@ impl<'p> Machine<'p> {
 
 /// Whether `stmt` names the `inpch` itself, leaving out the statements inside it.
 fn mentions(stmt: &Stmt, input: VarId) -> bool {
-    let in_expr = |expr| tests(expr, input);
+    let in_expr = |expr| tests_eof(expr, input);
     let in_place =
-        |place: &Place| place.variable == input || place.index.iter().any(|index| tests(index, input));
+        |place: &Place| place.variable == input || place.index.iter().any(|index| tests_eof(index, input));
     match &stmt.kind {
         StmtKind::Receive(channel, _) => *channel == input,
         StmtKind::Assert(expr)
@@ -104,13 +97,13 @@ fn mentions(stmt: &Stmt, input: VarId) -> bool {
 }
 
 /// Whether `eof(input)` is part of `expr`.
-fn tests(expr: &Expr, input: VarId) -> bool {
+fn tests_eof(expr: &Expr, input: VarId) -> bool {
     match &expr.kind {
         ExprKind::Constant(_) => false,
-        ExprKind::Place(place) => place.index.iter().any(|index| tests(index, input)),
-        ExprKind::Unary(_, operand) => tests(operand, input),
+        ExprKind::Place(place) => place.index.iter().any(|index| tests_eof(index, input)),
+        ExprKind::Unary(_, operand) => tests_eof(operand, input),
         ExprKind::Binary(_, left, right) | ExprKind::And(left, right) | ExprKind::Or(left, right) => {
-            tests(left, input) || tests(right, input)
+            tests_eof(left, input) || tests_eof(right, input)
         }
         ExprKind::Eof(channel) => *channel == input,
     }

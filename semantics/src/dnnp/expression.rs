@@ -79,7 +79,9 @@ impl<'p> Machine<'p> {
     /// empty(c), after taking whatever a link has ready. That spares the wait which θ₁ would undo at once.
     pub(super) fn empty(&mut self, c: Location) -> bool {
         let input = self.store.inpch(c);
-        if let (true, Peer::Linked(d)) = (input.buff.is_empty(), input.peer) {
+        if input.buff.is_empty()
+            && let Peer::Linked(d) = input.peer
+        {
             self.store.connect(c, d);
             self.unpause(d);
         }

@@ -12,19 +12,20 @@ use std::collections::{BTreeSet, VecDeque};
 use std::rc::Rc;
 
 use nagare_frontend::dnnp::Program;
-use nagare_frontend::dnnp::program::{self, Stmt, Type, Value, VarId};
+use nagare_frontend::dnnp::program::{self, Stmt, Type, Value};
 use nagare_frontend::dnnp::tail_calls::TailCalls;
-use nagare_frontend::source::{Sources, Span};
+use nagare_frontend::source::Sources;
 use nagare_manifest::choice::{Generator, Replay};
 use slab::Slab;
 
-use super::buffers::Fullest;
+use super::branch::{Branch, Origin, Status};
+use super::continuation::{Continuation, Frame};
 use super::observer::Observer;
-use super::statement::{Continuation, Frame};
 use super::store::{BranchId, Cell, Environment, Location, Peer, Store};
-use super::{Ending, Input, World};
+use super::{Ending, Fullest, Input, World};
 use crate::stop::Stop;
 
+/// In steps.
 const SLICE: u64 = 1024;
 /// How often, in steps, to look for writers that stay paused while other branches run on.
 const STARVATION: u64 = 1 << 20;
@@ -34,52 +35,26 @@ const GROWTH_AHEAD_OF_INPUT: usize = 1 << 20;
 /// How many steps a turn has in [`Machine::wind_down`].
 const LAST_STEPS: u64 = 256;
 
-#[derive(Clone)]
-pub struct Branch<'p> {
-    pub k: Continuation<'p>,
-    pub status: Status<'p>,
-    /// With this branch's place in the parent's `//`.
-    parent: Option<(BranchId, usize)>,
-    pub(super) generator: Generator,
-    /// The generator's first state, by which a replay text knows the branch.
-    pub(super) key: u64,
-    /// In order of starting, for traces.
-    pub(super) number: u64,
-}
-
-#[derive(Clone)]
-pub enum Status<'p> {
-    Ready,
-    Waiting {
-        channel: VarId,
-        span: Span,
-    },
-    Paused {
-        d: Location,
-        send: &'p Stmt,
-        since: u64,
-    },
-    /// At a `//`. A child that has finished is `None`.
-    Joining {
-        branches: &'p [program::Branch],
-        children: Box<[Option<BranchId>]>,
-        running: usize,
-    },
-    /// At a `[]` that is left to [`Machine::choose`].
-    Choosing(&'p [Stmt]),
-    Finished,
-    /// It has closed the last output of a program without results.
-    ClosedLast,
-}
-
+/// How each `[]` is decided.
 #[derive(Clone)]
 pub enum Choices {
     /// By the replay text while it lasts, and otherwise by each branch's generator.
     Drawn(Replay),
-    /// From outside.
+    /// By [`Machine::choose`].
     Open,
 }
 
+#[derive(Clone, Copy)]
+pub struct PausedWriter<'p> {
+    pub id: BranchId,
+    pub burst: usize,
+    pub send: &'p Stmt,
+    /// The step at which it paused.
+    pub since: u64,
+    d: Location,
+}
+
+/// How a slice has left the machine.
 pub enum Progress {
     Running,
     /// Nothing moves until a choice is made.
@@ -100,7 +75,7 @@ pub struct Machine<'p> {
     pub choosing: VecDeque<BranchId>,
     /// With the length of its burst, smallest first.
     paused: BTreeSet<(usize, BranchId)>,
-    /// The program's inputs that a branch waits on.
+    /// The program's inputs that a branch waits on, each with its port.
     awaited: Vec<(usize, Location)>,
     /// Counted only if closing them all ends the run.
     pub(super) open_outputs: Option<usize>,
@@ -110,8 +85,10 @@ pub struct Machine<'p> {
     pub(super) observer: Option<&'p RefCell<dyn Observer>>,
     pub(super) fullest: Option<Box<Fullest>>,
     pub steps: u64,
+    /// The step at which [`Machine::relieve_starved`] looks next.
     next_relief: u64,
     grown_ahead_of_input: usize,
+    /// How many branches there have been.
     pub(super) started: u64,
     pub(super) messages: u64,
 }
@@ -119,6 +96,7 @@ pub struct Machine<'p> {
 impl<'p> Machine<'p> {
     pub const ROOT: BranchId = 0;
 
+    /// `burst` is how many values a writer may run ahead at first.
     pub fn new(
         sources: &'p Sources,
         program: &'p Program,
@@ -130,11 +108,15 @@ impl<'p> Machine<'p> {
         let process = &program.processes[program.main];
         let mut store = Store::new(burst);
         let locations: Box<_> = process.variables.values().map(|each| store.declare(each.ty)).collect();
-        let (mut outputs, mut has_results) = (0, false);
+        let mut outputs = 0;
+        let mut has_results = false;
         for (port, ((_, parameter), &location)) in process.parameters().zip(&locations).enumerate() {
             match parameter.ty {
                 Type::Inpch(_) => store.inpch(location).peer = Peer::Port(port),
-                Type::Outch(_) => (store.outch(location).peer, outputs) = (Peer::Port(port), outputs + 1),
+                Type::Outch(_) => {
+                    store.outch(location).peer = Peer::Port(port);
+                    outputs += 1;
+                }
                 _ => has_results |= parameter.changed,
             }
             if let Some(&Some(value)) = arguments.get(port) {
@@ -211,7 +193,8 @@ impl<'p> Machine<'p> {
     /// for good gets that far. Every output is closed and no input is taken, so nothing of this shows. `false` means
     /// that a branch has failed.
     pub fn wind_down(&mut self, turns: usize, world: &mut dyn World) -> bool {
-        (self.traces, self.observer) = (false, None);
+        self.traces = false;
+        self.observer = None;
         for _ in 0..turns {
             let Some(id) = self.ready.pop_front() else { break };
             let Ok(status) = self.run(id, self.steps + LAST_STEPS, world) else { return false };
@@ -220,6 +203,7 @@ impl<'p> Machine<'p> {
         true
     }
 
+    /// Runs one branch until it cannot go on, or up to the step `end`.
     fn run(&mut self, id: BranchId, end: u64, world: &mut dyn World) -> Result<Status<'p>, Stop> {
         let Continuation { rho, theta } = &mut self.branches[id].k;
         let mut k = Continuation { rho: rho.clone(), theta: std::mem::take(theta) };
@@ -241,7 +225,9 @@ impl<'p> Machine<'p> {
                 let location = self.branches[id].k.rho.location(channel);
                 let c = self.store.inpch(location);
                 c.cont = Some(id);
-                if let (Peer::Port(port), false) = (c.peer, c.ended) {
+                if let Peer::Port(port) = c.peer
+                    && !c.ended
+                {
                     self.awaited.push((port, location));
                 }
             }
@@ -269,7 +255,9 @@ impl<'p> Machine<'p> {
         }
         let smallest = self.paused.first().copied();
         if !self.awaited.is_empty() {
-            if let (false, Some((burst, id))) = (self.take_input(world, true)?, smallest)
+            let resumed = self.take_input(world, true)?;
+            if !resumed
+                && let Some((burst, id)) = smallest
                 && self.grown_ahead_of_input + burst <= GROWTH_AHEAD_OF_INPUT
             {
                 self.grown_ahead_of_input += burst;
@@ -299,8 +287,10 @@ impl<'p> Machine<'p> {
                 Input::Pending => self.awaited.push((port, location)),
                 input => {
                     let c = self.store.inpch(location);
-                    (c.buff, c.ended, resumed) = (words.into(), input == Input::Ended, true);
+                    c.buff = words.into();
+                    c.ended = input == Input::Ended;
                     self.resume(location);
+                    resumed = true;
                 }
             }
         }
@@ -337,10 +327,10 @@ impl<'p> Machine<'p> {
         self.store.outch(d).burst *= 2;
     }
 
-    /// Each paused writer, with its burst, its statement and the step at which it paused.
-    pub fn paused(&self) -> impl Iterator<Item = (BranchId, usize, &'p Stmt, u64)> {
+    /// Those with the shortest bursts first.
+    pub fn paused(&self) -> impl Iterator<Item = PausedWriter<'p>> {
         self.paused.iter().map(|&(burst, id)| match self.branches[id].status {
-            Status::Paused { send, since, .. } => (id, burst, send, since),
+            Status::Paused { d, send, since } => PausedWriter { id, burst, send, since, d },
             _ => unreachable!("the set and the statuses agree"),
         })
     }
@@ -352,53 +342,58 @@ impl<'p> Machine<'p> {
             return;
         }
         self.next_relief = self.steps + STARVATION;
-        let patience = |burst: usize| STARVATION.saturating_add((burst as u64 / 16).saturating_pow(2));
-        let keeps_values = |id: BranchId| match self.branches[id].status {
-            Status::Paused { d, .. } => matches!(self.store.cell(d), Cell::Outch(d) if d.dropped.is_none()),
-            _ => false,
-        };
-        let starved = self.paused().filter(|&(id, burst, _, since)| {
-            self.steps - since > patience(if keeps_values(id) { burst } else { 0 })
-        });
-        for id in starved.map(|(id, ..)| id).collect::<Vec<_>>() {
-            self.grow(id);
+        let starved: Vec<_> = self.paused().filter(|writer| self.is_starved(writer)).collect();
+        for writer in starved {
+            self.grow(writer.id);
         }
+    }
+
+    fn is_starved(&self, writer: &PausedWriter) -> bool {
+        let keeps_values = matches!(self.store.cell(writer.d), Cell::Outch(d) if d.dropped.is_none());
+        let kept = if keeps_values { writer.burst as u64 } else { 0 };
+        let patience = STARVATION.saturating_add((kept / 16).saturating_pow(2));
+        self.steps - writer.since > patience
     }
 
     fn start(
         &mut self,
         body: &'p Stmt,
         rho: Rc<Environment<'p>>,
-        parent: Option<(BranchId, usize)>,
+        origin: Option<Origin>,
         generator: Generator,
     ) -> BranchId {
-        let (k, number) = (Continuation { rho, theta: vec![Frame::Run(body)] }, self.started);
+        let k = Continuation { rho, theta: vec![Frame::Run(body)] };
+        let number = self.started;
         self.started += 1;
-        self.branches.insert(Branch { k, status: Status::Ready, parent, generator, key: generator.0, number })
+        self.branches.insert(Branch { k, status: Status::Ready, origin, generator, key: generator.0, number })
     }
 
+    /// Starts the branches of a `//`, so that the first runs next. Gives the new status of `parent`.
     pub(super) fn fork(
         &mut self,
-        id: BranchId,
+        parent: BranchId,
         branches: &'p [program::Branch],
         rho: &Rc<Environment<'p>>,
     ) -> Status<'p> {
-        let start = |(place, branch): (usize, &'p program::Branch)| {
-            let generator = self.branches[id].generator.split();
-            Some(self.start(&branch.body, rho.clone(), Some((id, place)), generator))
-        };
-        let children: Box<_> = branches.iter().enumerate().map(start).collect();
+        let mut children = Vec::with_capacity(branches.len());
+        for (place, branch) in branches.iter().enumerate() {
+            let generator = self.branches[parent].generator.split();
+            let child = self.start(&branch.body, rho.clone(), Some(Origin { parent, place }), generator);
+            self.notify(|observer| observer.fork(parent, child, &branch.body, rho, self.sources));
+            children.push(Some(child));
+        }
         self.ready.extend(children.iter().rev().flatten());
-        Status::Joining { branches, children, running: branches.len() }
+        Status::Joining { branches, children: children.into(), running: branches.len() }
     }
 
     /// wait = σ₁.wait ∨ σ₂.wait: a `//` goes on once no branch is left. Returns whether `id` was the root.
     fn join(&mut self, id: BranchId) -> bool {
-        let Some((parent, place)) = self.branches.remove(id).parent else { return true };
+        let Some(Origin { parent, place }) = self.branches.remove(id).origin else { return true };
         let Status::Joining { children, running, .. } = &mut self.branches[parent].status else {
             unreachable!("a parent waits for its branches")
         };
-        (children[place], *running) = (None, *running - 1);
+        children[place] = None;
+        *running -= 1;
         if *running == 0 {
             self.wake(parent);
         }
@@ -424,7 +419,7 @@ impl<'p> Machine<'p> {
 
     /// Every branch, each before its children, and those in the order of the source.
     pub fn tree(&self) -> impl Iterator<Item = (BranchId, &Branch<'p>)> {
-        let mut pending = Vec::from_iter(self.branches.contains(Self::ROOT).then_some(Self::ROOT));
+        let mut pending = if self.branches.contains(Self::ROOT) { vec![Self::ROOT] } else { Vec::new() };
         std::iter::from_fn(move || {
             let id = pending.pop()?;
             if let Status::Joining { children, .. } = &self.branches[id].status {
@@ -432,25 +427,5 @@ impl<'p> Machine<'p> {
             }
             Some((id, &self.branches[id]))
         })
-    }
-}
-
-impl<'p> Branch<'p> {
-    pub fn parent(&self) -> Option<BranchId> {
-        self.parent.map(|(parent, _)| parent)
-    }
-
-    /// The environments of the calls that this branch has made and not left, outermost first. The root's
-    /// list starts with the main block's.
-    pub fn calls(&self) -> impl DoubleEndedIterator<Item = &Environment<'p>> {
-        let callers = self.k.theta.iter().filter_map(|frame| match frame {
-            Frame::Return(caller) => Some(&**caller),
-            _ => None,
-        });
-        let mut all = callers.chain([&*self.k.rho]);
-        if self.parent.is_some() {
-            all.next();
-        }
-        all
     }
 }

@@ -3,8 +3,9 @@
 //! | the paper | here |
 //! | --- | --- |
 //! | σ, ρ, `Dec`, `connect` | [`store`] |
-//! | ℰ | [`expression`] |
-//! | 𝒞, θ | [`statement`] |
+//! | ℰ | `expression` |
+//! | θ | [`continuation`] |
+//! | 𝒞 | `statement` |
 //! | `wait`, and the fixed point θ′ that resumes each `c.cont` | [`machine`] |
 //! | the set of final states | `explore`, in `nagare-analyses` |
 //!
@@ -13,12 +14,14 @@
 //! of steps. Branches share nothing, so pausing changes no result.
 
 pub mod array;
+pub mod branch;
 mod buffers;
+pub mod continuation;
 mod deadlock;
 mod expression;
 pub mod machine;
 mod observer;
-pub mod statement;
+mod statement;
 pub mod store;
 #[cfg(test)]
 mod tests;
@@ -27,11 +30,10 @@ use std::cell::RefCell;
 
 use nagare_frontend::dnnp::Program;
 use nagare_frontend::dnnp::program::Value;
-use nagare_frontend::source::Sources;
+use nagare_frontend::source::{Sources, Span};
 use nagare_manifest::choice::Replay;
 
 use crate::stop::{Host, Stop};
-pub use buffers::Fullest;
 use machine::{Choices, Machine, Progress};
 pub use observer::Observer;
 
@@ -77,13 +79,24 @@ pub enum Chooser {
     Replay(Replay),
 }
 
+/// The buffer that has grown most.
+#[derive(Clone, Debug)]
+pub struct Fullest {
+    burst: usize,
+    pub description: String,
+    /// Of the send that had filled it.
+    pub span: Span,
+}
+
 pub struct Report {
     /// Never [`Ending::Deadlock`], which comes as a [`Stop`] with its explanation.
     pub ending: Result<Ending, Stop>,
     /// After a good ending: the report of the processes that were left waiting for each other.
     pub partial_deadlock: Option<String>,
-    /// With the bytes in all buffers. Only after the world has stopped the run, as it does when memory runs out.
-    pub fullest: Option<(Fullest, usize)>,
+    /// Only after the world has stopped the run, as it does when memory runs out.
+    pub fullest: Option<Fullest>,
+    /// In all buffers together. Counted only if there is a `fullest`.
+    pub buffered_bytes: usize,
     /// The last value of each scalar parameter, in its place among the parameters.
     pub parameters: Vec<Option<Value>>,
     /// The main block, and each branch of a `//`.
@@ -123,11 +136,13 @@ pub fn run(
             Err(stop) => break Err(stop),
         }
     };
-    let fullest = machine.fullest.take().filter(|_| ending == Err(Stop::Host));
+    let fullest = if ending == Err(Stop::Host) { machine.fullest.take() } else { None };
+    let buffered_bytes = if fullest.is_some() { machine.store.buffered_bytes() } else { 0 };
     let mut report = Report {
         ending,
         partial_deadlock: None,
-        fullest: fullest.map(|fullest| (*fullest, machine.store.buffered_bytes())),
+        fullest: fullest.map(|fullest| *fullest),
+        buffered_bytes,
         parameters: machine.parameters(),
         processes: machine.started,
         messages: machine.messages,

@@ -1,71 +1,23 @@
 //! 𝒞: what a statement does, given its continuation θ.
 //!
-//! A continuation is data here, a stack of [`Frame`]s. The paper builds `c.cont` from the label of a receive
-//! and the calls around it; the stack of a waiting branch is that same composition. So where the paper skips
-//! what follows a wait (`ℰ⟦wait⟧ cond(θ, …)`), the branch just stops, keeping its stack.
+//! A continuation is data here: see [`super::continuation`]. So where the paper skips what follows a wait
+//! (`ℰ⟦wait⟧ cond(θ, …)`), the branch just stops, keeping its stack.
 
 use std::rc::Rc;
 
-use nagare_frontend::dnnp::program::{Argument, Link, Stmt, StmtKind, Value, VarId};
+use nagare_frontend::dnnp::program::{Argument, Stmt, StmtKind, Value, VarId};
 use nagare_frontend::source::Span;
 use nagare_manifest::choice::Replay;
 use nagare_manifest::fault::Fault;
 use smallvec::SmallVec;
 
 use super::World;
+use super::branch::Status;
+use super::continuation::{Continuation, Frame, links};
 use super::expression::{Halt, fault};
-use super::machine::{Choices, Machine, Status};
+use super::machine::{Choices, Machine};
 use super::store::{BranchId, Cell, Environment, Location, Peer};
 use crate::stop::Stop;
-
-#[derive(Clone)]
-pub enum Frame<'p> {
-    /// 𝒞⟦S⟧
-    Run(&'p Stmt),
-    /// The parts of a sequence from this index on.
-    Rest(&'p Stmt, u32),
-    /// θ₂ of a `chan`.
-    Unlink(&'p Stmt),
-    /// θ₂ of a call, with the caller's ρ.
-    Return(Rc<Environment<'p>>),
-}
-
-/// 𝒞⟦…⟧ρθ: all that a branch has yet to do.
-#[derive(Clone)]
-pub struct Continuation<'p> {
-    pub rho: Rc<Environment<'p>>,
-    /// The next frame is the last.
-    pub theta: Vec<Frame<'p>>,
-}
-
-impl<'p> Frame<'p> {
-    /// The statements that it has yet to run.
-    pub(super) fn statements(&self) -> &'p [Stmt] {
-        match *self {
-            Frame::Run(stmt) => std::slice::from_ref(stmt),
-            Frame::Rest(Stmt { kind: StmtKind::Sequence(parts), .. }, next) => &parts[next as usize..],
-            _ => &[],
-        }
-    }
-}
-
-impl<'p> Continuation<'p> {
-    /// The frames from the next one on, each with the ρ that it will run in.
-    pub(super) fn frames(&self) -> impl Iterator<Item = (&Frame<'p>, &Environment<'p>)> {
-        let mut rho = &*self.rho;
-        self.theta.iter().rev().map(move |frame| {
-            if let Frame::Return(caller) = frame {
-                rho = caller;
-            }
-            (frame, rho)
-        })
-    }
-}
-
-pub(super) fn links(chan: &Stmt) -> &[Link] {
-    let StmtKind::Chan(links, _) = &chan.kind else { unreachable!("only a `chan` is unlinked") };
-    links
-}
 
 impl<'p> Machine<'p> {
     /// Takes one step of branch `id`, whose continuation is `k`. Gives its new status if it cannot go on.
@@ -92,7 +44,8 @@ impl<'p> Machine<'p> {
                 for link in links(chan) {
                     let (c, d) = (k.rho.location(link.input), k.rho.location(link.output));
                     self.store.connect(c, d);
-                    (self.store.inpch(c).peer, self.store.outch(d).peer) = (Peer::None, Peer::None);
+                    self.store.inpch(c).peer = Peer::None;
+                    self.store.outch(d).peer = Peer::None;
                     // What is sent from now on may reach another reader.
                     self.store.outch(d).dropped = None;
                 }
@@ -105,19 +58,22 @@ impl<'p> Machine<'p> {
                 return Ok(None);
             }
         };
-        self.execute(stmt, id, k, world).or_else(|halt| {
-            k.theta.push(Frame::Run(stmt));
-            match halt {
-                Halt::Wait(channel, span) => {
-                    self.trace(world, id, &k.rho, span, || format!("waits on {}", k.rho.name(channel)));
-                    Ok(Some(Status::Waiting { channel, span }))
-                }
-                Halt::Pause(channel) => {
-                    Ok(Some(Status::Paused { d: k.rho.location(channel), send: stmt, since: self.steps }))
-                }
-                Halt::Stop(stop) => Err(*stop),
+        let halt = match self.execute(stmt, id, k, world) {
+            Ok(status) => return Ok(status),
+            Err(halt) => halt,
+        };
+        // The statement has had no effect, and is tried again when the branch goes on.
+        k.theta.push(Frame::Run(stmt));
+        match halt {
+            Halt::Wait(channel, span) => {
+                self.trace(world, id, &k.rho, span, || format!("waits on {}", k.rho.name(channel)));
+                Ok(Some(Status::Waiting { channel, span }))
             }
-        })
+            Halt::Pause(channel) => {
+                Ok(Some(Status::Paused { d: k.rho.location(channel), send: stmt, since: self.steps }))
+            }
+            Halt::Stop(stop) => Err(*stop),
+        }
     }
 
     /// The numbers are those of the paper's section 3.2.6.
@@ -156,7 +112,9 @@ impl<'p> Machine<'p> {
                 for expr in exprs {
                     values.push(self.evaluate(expr, rho)?);
                 }
-                locations.iter().zip(&values).for_each(|(&location, &value)| self.store.set(location, value));
+                for (&location, &value) in locations.iter().zip(&values) {
+                    self.store.set(location, value);
+                }
             }
 
             // 4) 𝒞⟦c ? x⟧θ = ℰ⟦¬empty(c)⟧ cond(𝒞⟦(x, c.buff) := (first(c.buff), rest(c.buff))⟧θ, wait)
@@ -197,7 +155,8 @@ impl<'p> Machine<'p> {
             StmtKind::Chan(links, body) => {
                 for link in links {
                     let (c, d) = (rho.location(link.input), rho.location(link.output));
-                    (self.store.inpch(c).peer, self.store.outch(d).peer) = (Peer::Linked(d), Peer::Linked(c));
+                    self.store.inpch(c).peer = Peer::Linked(d);
+                    self.store.outch(d).peer = Peer::Linked(c);
                     self.notify(|observer| observer.link(c, d));
                 }
                 theta.extend([Frame::Unlink(stmt), Frame::Run(body)]);
@@ -205,15 +164,7 @@ impl<'p> Machine<'p> {
 
             // 7) 𝒞⟦S₁ // S₂⟧θσ = θ(σ merged with σ₁ on Varlist(S₁) and σ₂ on Varlist(S₂)), σᵢ ∈ 𝒞⟦Sᵢ⟧Iσ
             // No branch uses what another changes, so updating σ in place is that merge.
-            StmtKind::Parallel(branches) => {
-                let joining = self.fork(id, branches, rho);
-                if let (Some(observer), Status::Joining { children, .. }) = (self.observer, &joining) {
-                    for (&child, branch) in children.iter().flatten().zip(branches) {
-                        observer.borrow_mut().fork(id, child, &branch.body, rho, self.sources);
-                    }
-                }
-                return Ok(Some(joining));
-            }
+            StmtKind::Parallel(branches) => return Ok(Some(self.fork(id, branches, rho))),
 
             // 8) 𝒞⟦S₁ [] S₂⟧θσ = 𝒞⟦S₁⟧θσ ∪ 𝒞⟦S₂⟧θσ: a run takes one member of the union.
             StmtKind::Choice(alternatives) => {
@@ -222,9 +173,14 @@ impl<'p> Machine<'p> {
                 let Choices::Drawn(replay) = &mut self.choices else {
                     return Ok(Some(Status::Choosing(alternatives)));
                 };
-                let (taken, count) = (replay.take(branch.key).unwrap_or(drawn), alternatives.len());
-                let mismatch = || Stop::Error { message: Replay::mismatch(taken, count), span: stmt.span };
-                theta.push(Frame::Run(alternatives.get(taken).ok_or_else(mismatch)?));
+                let taken = replay.take(branch.key).unwrap_or(drawn);
+                let count = alternatives.len();
+                let Some(alternative) = alternatives.get(taken) else {
+                    return Err(
+                        Stop::Error { message: Replay::mismatch(taken, count), span: stmt.span }.into()
+                    );
+                };
+                theta.push(Frame::Run(alternative));
                 self.trace(world, id, rho, stmt.span, || {
                     format!("takes alternative {} of {count}", taken + 1)
                 });
@@ -264,7 +220,7 @@ impl<'p> Machine<'p> {
     fn pass(
         &mut self,
         arguments: &[Argument],
-        room: usize,
+        capacity: usize,
         rho: &Environment,
     ) -> Result<Vec<Location>, Halt> {
         enum Passed {
@@ -278,14 +234,17 @@ impl<'p> Machine<'p> {
                 Argument::Value(expr) => Passed::Fresh(self.evaluate(expr, rho)?),
             });
         }
-        let mut locations = Vec::with_capacity(room);
-        locations.extend(passed.iter().map(|each| match *each {
-            Passed::Reference(location) => location,
-            Passed::Fresh(value) => self.store.getloc(Cell::Scalar(value)),
-        }));
+        let mut locations = Vec::with_capacity(capacity);
+        for each in &passed {
+            locations.push(match *each {
+                Passed::Reference(location) => location,
+                Passed::Fresh(value) => self.store.getloc(Cell::Scalar(value)),
+            });
+        }
         Ok(locations)
     }
 
+    /// Sends `values`, unless the writer is a whole burst ahead of its reader.
     fn append(
         &mut self,
         id: BranchId,
@@ -321,9 +280,13 @@ impl<'p> Machine<'p> {
 
     fn close(&mut self, d: Location, world: &mut dyn World) -> Result<Option<Status<'p>>, Stop> {
         let d = self.store.outch(d);
-        match (std::mem::replace(&mut d.closed, true), d.peer) {
-            (false, Peer::Linked(c)) => self.resume(c),
-            (false, Peer::Port(port)) => {
+        if d.closed {
+            return Ok(None);
+        }
+        d.closed = true;
+        match d.peer {
+            Peer::Linked(c) => self.resume(c),
+            Peer::Port(port) => {
                 world.close(port)?;
                 match &mut self.open_outputs {
                     Some(1) => return Ok(Some(Status::ClosedLast)),
@@ -331,7 +294,7 @@ impl<'p> Machine<'p> {
                     None => {}
                 }
             }
-            _ => {}
+            Peer::None => {}
         }
         Ok(None)
     }

@@ -100,6 +100,7 @@ pub enum Cell {
 #[derive(Clone)]
 pub struct Store {
     cells: Slab<Cell>,
+    /// The first [`Outch::burst`] of each channel.
     burst: usize,
 }
 
@@ -126,6 +127,7 @@ impl Store {
         })
     }
 
+    /// The paper's `getloc`: a vacant location, which now holds `cell`.
     pub(super) fn getloc(&mut self, cell: Cell) -> Location {
         let cell = u32::try_from(self.cells.insert(cell)).expect("memory runs out before cell numbers do");
         Location { cell, index: 0 }
@@ -152,7 +154,9 @@ impl Store {
                 if let Type::Scalar(_) = parameter.ty {
                     callee.locations[index] = self.getloc(Cell::Scalar(self.get(argument)));
                     inherited.push(index as u32);
-                } else if !std::mem::replace(&mut is_kept, true) {
+                } else if !is_kept {
+                    // Only the first parameter that refers to it may own it, or it would be released twice.
+                    is_kept = true;
                     inherited.push(index as u32);
                 }
             }

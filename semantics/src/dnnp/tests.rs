@@ -34,7 +34,9 @@ impl Host for Bench {
     }
 
     fn trace(&mut self, step: &str) {
-        self.trace.iter_mut().for_each(|trace| trace.extend([step, "\n"]));
+        if let Some(trace) = &mut self.trace {
+            trace.extend([step, "\n"]);
+        }
     }
 
     fn poll(&mut self) -> Result<(), Stop> {
@@ -45,9 +47,11 @@ impl Host for Bench {
 
 impl World for Bench {
     fn receive(&mut self, _: usize, _: bool, words: &mut Vec<u64>) -> Result<Input, Stop> {
-        let next = self.input.pop_front();
-        words.extend(next);
-        Ok(next.map_or(if self.stalls { Input::Pending } else { Input::Ended }, |_| Input::Arrived))
+        let Some(word) = self.input.pop_front() else {
+            return Ok(if self.stalls { Input::Pending } else { Input::Ended });
+        };
+        words.push(word);
+        Ok(Input::Arrived)
     }
 
     fn send(&mut self, _: usize, value: Value) -> Result<(), Stop> {
@@ -96,7 +100,8 @@ fn high_water(bench: &mut Bench, text: &str) -> (usize, usize) {
             Cell::Outch(d) => d.buff.len(),
             _ => 0,
         });
-        (branches, values) = (branches.max(machine.branches.len()), values.max(held.sum()));
+        branches = branches.max(machine.branches.len());
+        values = values.max(held.sum());
     }
     (branches, values)
 }

@@ -68,12 +68,11 @@ pub struct Derivation<'p> {
 
 impl<'p> Derivation<'p> {
     pub fn new(sources: &'p Sources, program: &'p Program) -> Derivation<'p> {
-        let (atoms, guards) = (Atoms::new(program), Guards::default());
         Derivation {
             program,
             sources,
-            atoms,
-            guards,
+            atoms: Atoms::new(program),
+            guards: Guards::default(),
             trace: None,
             defers_bindings: false,
             spawned: Vec::new(),
@@ -96,6 +95,7 @@ impl<'p> Derivation<'p> {
         query.shown.iter().map(|&var| self.guards.environment.variable(var)).collect()
     }
 
+    /// Runs `goal` once. What it spawns or wakes is left in [`Self::spawned`] and [`Self::woken`].
     pub fn step(&mut self, goal: &mut Goal<'p>, world: &mut dyn World) -> Result<(), Blocked> {
         match goal.work {
             Work::Reduce(id) => self.run_goal(id, goal, world),
@@ -143,7 +143,8 @@ impl<'p> Derivation<'p> {
         match self.guards.attempt(clause, &goal.arguments, &mut ()) {
             Verdict::Succeeds => {
                 self.announce(goal, clause, world);
-                self.run_goal_clause(&clause.body, goal.priority, world).map(|()| true)
+                self.run_goal_clause(&clause.body, goal.priority, world)?;
+                Ok(true)
             }
             Verdict::Error((fault, span)) => Err(self.error(fault, span)),
             Verdict::Fails | Verdict::Waits => Ok(false),
@@ -177,15 +178,20 @@ impl<'p> Derivation<'p> {
                 }
             };
             let mut goal = Goal::new(written, &mut self.guards.environment, priority);
-            match at_once.then(|| self.step(&mut goal, world)) {
-                Some(Ok(())) => {}
-                Some(Err(Blocked::Stop(stop))) => return Err(stop),
-                Some(Err(Blocked::On(_))) | None => self.spawned.push(goal),
+            if at_once {
+                match self.step(&mut goal, world) {
+                    Ok(()) => continue,
+                    Err(Blocked::Stop(stop)) => return Err(stop),
+                    Err(Blocked::On(_)) => {}
+                }
             }
+            self.spawned.push(goal);
         }
-        // It must not keep a stream's head alive.
+        // The environment must not keep a stream's head alive.
         self.guards.environment.reset(0);
-        self.trace.iter_mut().for_each(Trace::end_of_body);
+        if let Some(trace) = &mut self.trace {
+            trace.end_of_body();
+        }
         Ok(())
     }
 
@@ -198,9 +204,7 @@ impl<'p> Derivation<'p> {
     ) -> Result<(), Stop> {
         let result = match &mut self.trace {
             None => unify(left.clone(), right.clone(), &mut self.woken, &mut ()),
-            Some(trace) => {
-                trace.unify(&self.atoms, left, right, &mut self.woken).map(|line| world.trace(&line))
-            }
+            Some(trace) => trace.unify(&self.atoms, left, right, &mut self.woken, world),
         };
         result.map_err(|[a, b]| self.error(Fault::Unify(&a, &b), span))
     }
@@ -212,6 +216,7 @@ impl<'p> Derivation<'p> {
         }
     }
 
+    /// The value of `expr`, given a term for each occurrence of a variable in it.
     pub fn compute(&self, expr: &Expr, operands: &[Term]) -> Result<Term, Blocked> {
         let integers = operands.iter().map(|operand| self.integer(operand, expr.span));
         let mut integers = integers.collect::<Result<SmallVec<[i64; 8]>, _>>()?.into_iter();
@@ -219,6 +224,7 @@ impl<'p> Derivation<'p> {
         value.map(Term::Integer).map_err(|(fault, span)| self.error(fault, span).into())
     }
 
+    /// Starts a call that has a priority pragma, once the amount is known.
     fn prioritise(&mut self, written: &'p ast::Goal, goal: &Goal<'p>) -> Result<(), Blocked> {
         let (amount, arguments) = goal.arguments.split_last().expect("the amount is an argument");
         let priority = match (&written.kind, self.integer(amount, written.span)?) {

@@ -4,6 +4,10 @@
 //! what it binds only adds to the choices of others. Such a goal is *settled*: no outcome is lost by running it first.
 //! The rest *race*: a goal that could commit now while another clause of it waits, a swap, a write or a read. They are
 //! put off until nothing is settled, and only then does the search try each order.
+//!
+//! In `merge([a], Ys, Zs), count(2, Ys)`, `merge` could take the `a`, but its clauses for `Ys` wait, so it races. `count`
+//! is settled and runs first, to its end. Then `merge` is settled too, with two clauses that succeed: a state with two
+//! moves.
 
 use std::collections::VecDeque;
 
@@ -22,7 +26,7 @@ use crate::stop::Stop;
 
 /// A run without choices is cut into states after this many steps, so that a loop is noticed. A large state gets
 /// proportionally more, to pay for its snapshot.
-const STRETCH: usize = 1000;
+const MIN_STEPS: usize = 1000;
 const STEPS_PER_NODE: usize = 16;
 
 /// A goal by its place in the state, and a clause if it has clauses.
@@ -34,16 +38,28 @@ pub struct Move {
 
 pub struct Moves<'p> {
     pub all: Vec<Move>,
-    /// How many of the first stand for all.
+    /// No outcome is lost by trying only this many of the first: those of one settled goal, or else all.
     pub enough: usize,
     /// The goals that can move.
     pub ready: Vec<Work<'p>>,
 }
 
-/// A state that can be run.
-pub struct Live<'p> {
+/// A state of the derivation that can be run, as opposed to its [`Snapshot`].
+pub struct Configuration<'p> {
+    /// The values of the variables that the query shows.
     pub shown: Vec<Term>,
     pub goals: Vec<Goal<'p>>,
+}
+
+impl<'p> Configuration<'p> {
+    pub fn snapshot(&self) -> Snapshot<'p> {
+        Snapshot::new(&self.shown, &self.goals, |_| false)
+    }
+
+    pub fn restore(snapshot: &Snapshot<'p>) -> Configuration<'p> {
+        let (shown, goals) = snapshot.restore();
+        Configuration { shown, goals }
+    }
 }
 
 enum Readiness {
@@ -61,6 +77,7 @@ impl<'p> Derivation<'p> {
     }
 
     fn readiness(&mut self, goal: &mut Goal<'p>) -> Result<Readiness, Stop> {
+        // Whether the goal races, or else why it cannot move.
         let races = match goal.work {
             Work::Reduce(id) => {
                 let Choice { clauses, settled } =
@@ -80,9 +97,10 @@ impl<'p> Derivation<'p> {
                 GoalKind::Call(..) => unreachable!("a call of a predicate is reduced"),
             },
             Work::Serve(stream, _) => self.has_message(stream, goal),
-            Work::Prioritise(_) => goal.arguments.last().map_or(Ok(false), |amount| {
+            Work::Prioritise(_) => {
+                let amount = goal.arguments.last().expect("the amount is an argument");
                 self.integer(amount, goal.work.span(self.program)).map(|_| false)
-            }),
+            }
         };
         match races {
             Ok(races) => Ok(Readiness::Ready { clauses: vec![0], settled: !races }),
@@ -103,6 +121,7 @@ impl<'p> Derivation<'p> {
         }
     }
 
+    /// Runs a goal that is ready, by the clause with this index if it has clauses.
     fn take(&mut self, mut goal: Goal<'p>, clause: usize, world: &mut dyn World) -> Result<(), Stop> {
         let Work::Reduce(id) = goal.work else {
             return self.step(&mut goal, world).map_err(|blocked| match blocked {
@@ -110,32 +129,37 @@ impl<'p> Derivation<'p> {
                 Blocked::On(_) => unreachable!("the goal was ready"),
             });
         };
-        self.commit(&self.program.predicates[id].clauses[clause], &goal, world).map(drop)
+        self.commit(&self.program.predicates[id].clauses[clause], &goal, world)?;
+        Ok(())
     }
 
+    /// Runs the query up to its first choice.
     pub fn start(
         &mut self,
         query: &'p Query,
         shown: Vec<Term>,
         world: &mut dyn World,
-    ) -> Result<Live<'p>, Stop> {
+    ) -> Result<Configuration<'p>, Stop> {
         self.run_goal_clause(&query.body, 0, world)?;
-        self.advance(Live { shown, goals: Vec::new() }, STRETCH, &mut FxHashSet::default(), world)
+        self.advance(Configuration { shown, goals: Vec::new() }, MIN_STEPS, &mut FxHashSet::default(), world)
     }
 
-    pub fn moves(&mut self, live: &mut Live<'p>) -> Result<Moves<'p>, Stop> {
+    pub fn moves(&mut self, configuration: &mut Configuration<'p>) -> Result<Moves<'p>, Stop> {
         let mut moves = Moves { all: Vec::new(), enough: 0, ready: Vec::new() };
-        for (index, goal) in live.goals.iter_mut().enumerate() {
+        for (index, goal) in configuration.goals.iter_mut().enumerate() {
             if let Readiness::Ready { clauses, settled } = self.readiness(goal)? {
                 moves.ready.push(goal.work);
                 moves.all.extend(clauses.iter().map(|&clause| Move { goal: index, clause }));
                 if settled && moves.enough == 0 {
+                    // The moves of the first settled goal go to the front.
                     moves.enough = clauses.len();
                     moves.all.rotate_right(clauses.len());
                 }
             }
         }
-        moves.enough = if moves.enough == 0 { moves.all.len() } else { moves.enough };
+        if moves.enough == 0 {
+            moves.enough = moves.all.len();
+        }
         Ok(moves)
     }
 
@@ -146,34 +170,49 @@ impl<'p> Derivation<'p> {
         chosen: Move,
         moved: &mut FxHashSet<Work<'p>>,
         world: &mut dyn World,
-    ) -> Result<Live<'p>, Stop> {
+    ) -> Result<Configuration<'p>, Stop> {
         let (shown, mut goals) = state.restore();
-        self.trace.iter_mut().for_each(|trace| trace.name(&shown));
+        if let Some(trace) = &mut self.trace {
+            trace.name(&shown);
+        }
         self.spawned.clear();
         let goal = goals.remove(chosen.goal);
         moved.insert(goal.work);
         self.take(goal, chosen.clause, world)?;
-        self.advance(Live { shown, goals }, STRETCH.max(STEPS_PER_NODE * state.size()), moved, world)
+        self.advance(
+            Configuration { shown, goals },
+            MIN_STEPS.max(STEPS_PER_NODE * state.size()),
+            moved,
+            world,
+        )
     }
 
     /// Runs, oldest goal first, for as long as there is no choice to make.
     fn advance(
         &mut self,
-        Live { shown, goals }: Live<'p>,
+        Configuration { shown, goals }: Configuration<'p>,
         mut steps: usize,
         moved: &mut FxHashSet<Work<'p>>,
         world: &mut dyn World,
-    ) -> Result<Live<'p>, Stop> {
-        let (mut queue, mut racing, mut suspended) =
-            (VecDeque::from(goals), Vec::new(), Suspensions::default());
+    ) -> Result<Configuration<'p>, Stop> {
+        let mut queue = VecDeque::from(goals);
+        let mut racing = Vec::new();
+        let mut suspended = Suspensions::default();
         self.woken.clear();
         loop {
             queue.extend(self.spawned.drain(..));
-            queue.extend(self.woken.drain(..).filter_map(|hook| suspended.resume(hook)));
+            for hook in self.woken.drain(..) {
+                if let Some(goal) = suspended.resume(hook) {
+                    queue.push_back(goal);
+                }
+            }
+            if steps == 0 {
+                break;
+            }
+            // A racing goal that has no rival left needs no choice of order.
             let is_alone = queue.is_empty() && racing.len() == 1;
-            let Some(mut goal) =
-                (steps > 0).then(|| if is_alone { racing.pop() } else { queue.pop_front() }).flatten()
-            else {
+            let next = if is_alone { racing.pop() } else { queue.pop_front() };
+            let Some(mut goal) = next else {
                 break;
             };
             match self.readiness(&mut goal)? {
@@ -182,7 +221,7 @@ impl<'p> Derivation<'p> {
                     moved.insert(goal.work);
                     self.take(goal, clauses[0], world)?;
                     steps -= 1;
-                    if steps.is_multiple_of(STRETCH) {
+                    if steps.is_multiple_of(MIN_STEPS) {
                         world.poll()?;
                     }
                 }
@@ -195,11 +234,11 @@ impl<'p> Derivation<'p> {
             }
         }
         let waiting = suspended.into_goals().into_iter().map(|(goal, _)| goal);
-        Ok(Live { shown, goals: queue.into_iter().chain(racing).chain(waiting).collect() })
+        Ok(Configuration { shown, goals: queue.into_iter().chain(racing).chain(waiting).collect() })
     }
 
     /// The goals of a state that has no moves, with what they wait for.
-    pub fn left(&mut self, goals: Vec<Goal<'p>>) -> Vec<(Goal<'p>, Variables)> {
+    pub fn suspended_goals(&mut self, goals: Vec<Goal<'p>>) -> Vec<(Goal<'p>, Variables)> {
         let waiting = |mut goal| match self.readiness(&mut goal) {
             Ok(Readiness::Waits(variables)) => (goal, variables),
             _ => unreachable!("a goal without a move waits"),

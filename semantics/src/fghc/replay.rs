@@ -1,4 +1,4 @@
-//! The choices that lead to one outcome.
+//! `--replay`: the choices that lead to one outcome, and a run that makes them.
 
 use std::fmt;
 use std::str::FromStr;
@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 
 use super::World;
 use super::derive::Derivation;
-use super::snapshot::Snapshot;
+use super::moves::Configuration;
 use super::trace::Trace;
 use crate::stop::Stop;
 
@@ -29,7 +29,10 @@ fn runs(choices: &[usize]) -> Vec<Run> {
 impl Replay {
     pub fn new(start: &[usize], cycle: &[usize]) -> Replay {
         let mut replay = Replay { start: runs(start), cycle: runs(cycle) };
-        replay.start.pop_if(|&mut (choice, _)| choice == 0 && cycle.is_empty());
+        if cycle.is_empty() && start.last() == Some(&0) {
+            // These go without saying.
+            replay.start.pop();
+        }
         replay
     }
 
@@ -66,25 +69,33 @@ impl FromStr for Replay {
 
 /// Runs `query` with the choices of `replay`, and prints its answer. `false` if they are not this query's.
 pub fn replay(
-    (sources, program, query): (&Sources, &Program, &Query),
+    sources: &Sources,
+    program: &Program,
+    query: &Query,
     replay: &Replay,
     world: &mut dyn World,
 ) -> Result<bool, Stop> {
-    let (mut derivation, mut choices) = (Derivation::for_any_schedule(sources, program), replay.choices());
+    let mut derivation = Derivation::for_any_schedule(sources, program);
     let shown = derivation.prepare(query);
-    derivation.trace = world.traces().then(|| Trace::new(query, &shown));
-    let mut live = derivation.start(query, shown, world)?;
+    if world.traces() {
+        derivation.trace = Some(Trace::new(query, &shown));
+    }
+    let mut current = derivation.start(query, shown, world)?;
+    let mut choices = replay.choices();
     loop {
         world.poll()?;
-        let state = Snapshot::new(&live.shown, &live.goals, |_| false);
-        (live.shown, live.goals) = state.restore();
-        let (moves, choice) = (derivation.moves(&mut live)?, choices.next().unwrap_or(0));
+        // The search numbered the moves with the goals in the order of a snapshot.
+        let state = current.snapshot();
+        current = Configuration::restore(&state);
+        let moves = derivation.moves(&mut current)?;
+        let choice = choices.next().unwrap_or(0);
         match moves.all.get(choice) {
-            Some(&chosen) => live = derivation.follow(&state, chosen, &mut FxHashSet::default(), world)?,
+            Some(&chosen) => current = derivation.follow(&state, chosen, &mut FxHashSet::default(), world)?,
             None if choice > 0 => return Ok(false),
             None => {
-                let left = derivation.left(live.goals);
-                return derivation.conclude(query, &live.shown, &left, world).map(|()| true);
+                let left = derivation.suspended_goals(current.goals);
+                derivation.conclude(query, &current.shown, &left, world)?;
+                return Ok(true);
             }
         }
     }

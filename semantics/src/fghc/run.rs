@@ -15,7 +15,7 @@ use super::term::Term;
 use super::trace::Trace;
 use crate::stop::Stop;
 
-/// The steps in one turn of a strand.
+/// The steps in one turn of a stack of goals.
 const TURN: u64 = 1000;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -34,18 +34,23 @@ pub fn run(
 ) -> Result<(), Stop> {
     let mut derivation = Derivation::new(sources, program);
     let shown = derivation.prepare(query);
-    derivation.trace = world.traces().then(|| Trace::new(query, &shown));
+    if world.traces() {
+        derivation.trace = Some(Trace::new(query, &shown));
+    }
     derivation.run_goal_clause(&query.body, *INTEGERS.end(), world)?;
 
-    let (mut ready, mut suspended, mut readers) = (Scheduler::default(), Suspensions::default(), Vec::new());
+    let mut ready = Scheduler::default();
+    let mut suspended = Suspensions::default();
+    // The goals that wait for standard input.
+    let mut readers = Vec::new();
     ready.end_turn();
-    derivation.spawned.drain(..).for_each(|goal| ready.push(goal));
+    ready.push_all(derivation.spawned.drain(..));
     for steps in 1.. {
         if steps % TURN == 0 {
             world.poll()?;
             ready.end_turn();
             if !readers.is_empty() && world.input().take_news(false) {
-                readers.drain(..).for_each(|reader| ready.push(reader));
+                ready.push_all(readers.drain(..));
             }
         }
         let Some(mut goal) = ready.pop() else {
@@ -53,7 +58,7 @@ pub fn run(
                 break;
             }
             world.input().take_news(true);
-            readers.drain(..).for_each(|reader| ready.push(reader));
+            ready.push_all(readers.drain(..));
             continue;
         };
         if derivation.awaits_input(&goal, world) {
@@ -68,13 +73,13 @@ pub fn run(
                 suspended.suspend(goal, variables);
             }
         }
-        derivation.spawned.drain(..).rev().for_each(|goal| ready.push(goal));
-        derivation
-            .woken
-            .drain(..)
-            .rev()
-            .filter_map(|hook| suspended.resume(hook))
-            .for_each(|goal| ready.wake(goal));
+        // The goal that is pushed last runs next.
+        ready.push_all(derivation.spawned.drain(..).rev());
+        for hook in derivation.woken.drain(..).rev() {
+            if let Some(goal) = suspended.resume(hook) {
+                ready.wake(goal);
+            }
+        }
     }
     derivation.conclude(query, &shown, &suspended.into_goals(), world)
 }

@@ -1,4 +1,8 @@
 //! Goals and their terms as plain data, equal if they differ only in the names of variables.
+//!
+//! The goals are sorted by a hash that ignores variables, and the terms are numbered in the order in which a walk from
+//! them meets them. So `q(X), p([a|X])` and `p([a|Y]), q(Y)` both come out as, say, the goals `p(#0), q(#1)` with the
+//! nodes `#0 = [a|#1]` and `#1` unbound. Goals with equal hashes keep their order, so some equal states look different.
 
 use std::hash::{Hash, Hasher};
 
@@ -11,7 +15,7 @@ use super::goal::{Goal, Work};
 use super::term::{Functor, State, Term};
 
 /// How deep into their arguments goals are compared to put them in order.
-const SKETCH_DEPTH: usize = 3;
+const HASH_DEPTH: usize = 3;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Snapshot<'p> {
@@ -34,11 +38,36 @@ enum Node {
     Shared(Link),
 }
 
-fn sketch(term: &Term, depth: usize, hasher: &mut FxHasher) {
+/// Hashes the functors at the top of `term`. All unbound variables hash alike.
+fn hash_top(term: &Term, depth: usize, hasher: &mut FxHasher) {
     let term = term.resolve();
     term.functor().hash(hasher);
     if depth > 0 {
-        term.arguments().iter().for_each(|argument| sketch(argument, depth - 1, hasher));
+        for argument in term.arguments() {
+            hash_top(argument, depth - 1, hasher);
+        }
+    }
+}
+
+/// The terms that get a node, by their addresses, in the order in which they were met.
+#[derive(Default)]
+struct Numbering(IndexMap<usize, Term, FxBuildHasher>);
+
+impl Numbering {
+    fn link(&mut self, term: &Term) -> Link {
+        let term = term.resolve();
+        match term.functor().filter(|functor| functor.arity() == 0) {
+            Some(constant) => Link::Constant(constant),
+            None => Link::Node(self.0.insert_full(term.address(), term).0),
+        }
+    }
+
+    fn links<C: FromIterator<Link>>(&mut self, terms: &[Term]) -> C {
+        terms.iter().map(|term| self.link(term)).collect()
+    }
+
+    fn get(&self, number: usize) -> Option<Term> {
+        self.0.get_index(number).map(|(_, term)| term.clone())
     }
 }
 
@@ -56,28 +85,22 @@ impl<'p> Snapshot<'p> {
         goals.sort_by_cached_key(|goal| {
             let mut hasher = FxHasher::default();
             goal.work.hash(&mut hasher);
-            goal.arguments.iter().for_each(|argument| sketch(argument, SKETCH_DEPTH, &mut hasher));
+            for argument in &goal.arguments {
+                hash_top(argument, HASH_DEPTH, &mut hasher);
+            }
             hasher.finish()
         });
-        let mut met = IndexMap::<usize, Term, FxBuildHasher>::default();
-        let link = |term: &Term, met: &mut IndexMap<_, _, _>| {
-            let term = term.resolve();
-            match term.functor().filter(|functor| functor.arity() == 0) {
-                Some(constant) => Link::Constant(constant),
-                None => Link::Node(met.insert_full(term.address(), term).0),
-            }
-        };
-        let mut links = |terms: &[Term]| terms.iter().map(|term| link(term, &mut met)).collect::<Vec<_>>();
-        let roots = links(roots);
-        let goals = goals.iter().map(|goal| (goal.work, links(&goal.arguments))).collect();
+        let mut numbering = Numbering::default();
+        let roots = numbering.links(roots);
+        let goals = goals.iter().map(|goal| (goal.work, numbering.links(&goal.arguments))).collect();
         let mut nodes = Vec::new();
-        while let Some(term) = met.get_index(nodes.len()).map(|(_, term)| term.clone()) {
+        while let Some(term) = numbering.get(nodes.len()) {
             nodes.push(match &term {
-                Term::Compound(it) => {
-                    Node::Compound(it.name, it.arguments.iter().map(|part| link(part, &mut met)).collect())
+                Term::Compound(compound) => {
+                    Node::Compound(compound.name, numbering.links(&compound.arguments))
                 }
                 Term::Shared(cell) => {
-                    Node::Shared(link(&cell.value().expect("a cell is never empty"), &mut met))
+                    Node::Shared(numbering.link(&cell.value().expect("a cell is never empty")))
                 }
                 _ => Node::Unbound { marked: marked(&term) },
             });
@@ -91,6 +114,7 @@ impl<'p> Snapshot<'p> {
 
     /// A fresh copy of the roots and the goals.
     pub fn restore(&self) -> (Vec<Term>, Vec<Goal<'p>>) {
+        // Each node starts as a variable and is bound afterwards, since terms may be cyclic.
         let variables: Vec<_> = self.nodes.iter().map(|_| Term::fresh()).collect();
         let term = |link: &Link| match link {
             Link::Constant(constant) => constant.apply(|_| unreachable!("a constant has no arguments")),

@@ -81,7 +81,9 @@ impl Functor {
 }
 
 thread_local! {
+    /// How many have been made.
     static VARIABLES: Cell<usize> = const { Cell::new(0) };
+    /// How many are alive.
     static COMPOUNDS: Cell<usize> = const { Cell::new(0) };
 }
 
@@ -206,10 +208,14 @@ fn dismantle(term: Term) {
     while let Some(mut term) = rest.pop() {
         match &mut term {
             Term::Compound(compound) => {
-                rest.extend(Rc::get_mut(compound).into_iter().flat_map(|it| it.arguments.drain(..)))
+                if let Some(compound) = Rc::get_mut(compound) {
+                    rest.extend(compound.arguments.drain(..));
+                }
             }
             Term::Variable(variable) | Term::Shared(variable) => {
-                rest.extend(Rc::get_mut(variable).and_then(Variable::take))
+                if let Some(value) = Rc::get_mut(variable).and_then(Variable::take) {
+                    rest.push(value);
+                }
             }
             _ => {}
         }
@@ -217,6 +223,7 @@ fn dismantle(term: Term) {
 }
 
 impl Variable {
+    /// Takes the value out, unless it is a constant, which is freed without recursion.
     fn take(&mut self) -> Option<Term> {
         match self.state.get_mut() {
             State::Bound(value) if value.address() != 0 => Some(std::mem::replace(value, Term::NIL)),
@@ -227,14 +234,18 @@ impl Variable {
 
 impl Drop for Variable {
     fn drop(&mut self) {
-        self.take().into_iter().for_each(dismantle);
+        if let Some(value) = self.take() {
+            dismantle(value);
+        }
     }
 }
 
 impl Drop for Compound {
     fn drop(&mut self) {
         COMPOUNDS.set(COMPOUNDS.get() - 1);
-        self.arguments.drain(..).for_each(dismantle);
+        for argument in self.arguments.drain(..) {
+            dismantle(argument);
+        }
     }
 }
 
@@ -248,7 +259,11 @@ impl Atoms {
     }
 
     pub fn intern(&mut self, name: &str) -> Atom {
-        Atom::new(self.0.get_index_of(name).unwrap_or_else(|| self.0.insert_full(name.to_owned()).0))
+        if let Some(atom) = self.find(name) {
+            return atom;
+        }
+        let (index, _) = self.0.insert_full(name.to_owned());
+        Atom::new(index)
     }
 
     pub fn find(&self, name: &str) -> Option<Atom> {

@@ -15,6 +15,7 @@ use nagare_text::kl1::{Shape, View, Writer};
 
 use super::term::{Atoms, Hook, Term, Variable};
 use super::unify::{Observer, unify};
+use crate::stop::Host;
 
 /// The highest priority of an operand of `=`, and the most cells that a line shows of it.
 const OPERAND: u16 = 699;
@@ -25,8 +26,11 @@ pub struct Trace {
     /// The query's variables, by name and number. Others go by their numbers, counted from `first`.
     names: Vec<(String, usize)>,
     first: usize,
+    /// The bound variables that the guard of the current commit has read.
     pub read: Vec<Rc<Variable>>,
+    /// Their bindings, as each line of the body shows them.
     guard: String,
+    /// Whether the current unification has bound a variable.
     has_bound: bool,
 }
 
@@ -50,6 +54,7 @@ struct Naming<'a> {
 }
 
 impl Naming<'_> {
+    /// With an empty name unless it is a variable.
     fn named(&self, term: &Term) -> (Term, String) {
         let term = if self.follows { term.resolve() } else { term.clone() };
         let Term::Variable(variable) = &term else { return (term, String::new()) };
@@ -88,15 +93,17 @@ impl Trace {
     /// `shown` are the query's variables, which are the last that were made.
     pub fn new(query: &Query, shown: &[Term]) -> Trace {
         let names = query.shown.iter().map(|&var| (query.variables[var].name.clone(), 0)).collect();
-        let (first, guard) = (number(&Term::fresh()), NO_GUARD.into());
-        let mut trace = Trace { names, first, read: Vec::new(), guard, has_bound: false };
+        let first = number(&Term::fresh());
+        let mut trace = Trace { names, first, read: Vec::new(), guard: NO_GUARD.into(), has_bound: false };
         trace.name(shown);
         trace
     }
 
     /// Gives the query's names to `shown`.
     pub fn name(&mut self, shown: &[Term]) {
-        self.names.iter_mut().zip(shown).for_each(|((_, known), term)| *known = number(term));
+        for ((_, known), term) in self.names.iter_mut().zip(shown) {
+            *known = number(term);
+        }
     }
 
     /// The line for a commit whose guard has just been observed.
@@ -107,7 +114,8 @@ impl Trace {
         arguments: &[Term],
         position: impl Display,
     ) -> String {
-        let [literal, resolved] = [false, true].map(|follows| Naming { trace: self, atoms, follows });
+        let literal = Naming { trace: self, atoms, follows: false };
+        let resolved = Naming { trace: self, atoms, follows: true };
         let equation = |variable: &Rc<Variable>| {
             let value = variable.value().expect("a guard reads only bindings");
             format!("{} = {}", literal.text(&Term::Variable(variable.clone())), literal.text(&value))
@@ -125,18 +133,20 @@ impl Trace {
         self.read.clear();
     }
 
-    /// Unifies, and gives the line for it.
+    /// Unifies, and tells `host` the line for it.
     pub fn unify(
         &mut self,
         atoms: &Atoms,
         left: &Term,
         right: &Term,
         woken: &mut Vec<Hook>,
-    ) -> Result<String, [Term; 2]> {
+        host: &mut dyn Host,
+    ) -> Result<(), [Term; 2]> {
         self.has_bound = false;
         unify(left.clone(), right.clone(), woken, self)?;
         let naming = Naming { trace: self, atoms, follows: false };
         let sign = if self.has_bound { "=" } else { "?=" };
-        Ok(format!("  <{{{}}} | {} {sign} {}>", self.guard, naming.text(left), naming.text(right)))
+        host.trace(&format!("  <{{{}}} | {} {sign} {}>", self.guard, naming.text(left), naming.text(right)));
+        Ok(())
     }
 }

@@ -9,7 +9,7 @@ use super::term::{Hook, State, Term, Variable};
 
 /// After this many pairs of structures, a walk starts to remember them, which ends it on cyclic terms and keeps it
 /// short on shared ones.
-const PATIENCE: usize = 256;
+const REMEMBER_AFTER: usize = 256;
 
 /// Hears what guards read and what unifications write.
 pub trait Observer {
@@ -28,13 +28,20 @@ impl Observer for () {}
 /// The pairs of subterms that a unification has yet to look at.
 struct Pairs {
     rest: SmallVec<[(Term, Term); 4]>,
+    /// How many pairs of structures have been opened.
     opened: usize,
+    /// The addresses of those past [`REMEMBER_AFTER`].
     seen: FxHashSet<(usize, usize)>,
 }
 
 impl Pairs {
     fn new(left: Term, right: Term) -> Pairs {
         Pairs { rest: smallvec![(left, right)], opened: 0, seen: FxHashSet::default() }
+    }
+
+    /// Whether this pair has not been opened before, as far as that is remembered.
+    fn is_new(&mut self, left: &Term, right: &Term) -> bool {
+        self.opened < REMEMBER_AFTER || self.seen.insert((left.address(), right.address()))
     }
 
     /// Whether two bound terms have the same functor. If so, their arguments are next.
@@ -48,9 +55,7 @@ impl Pairs {
                 if a.name == b.name && a.arguments.len() == b.arguments.len() =>
             {
                 self.opened += 1;
-                if !Rc::ptr_eq(a, b)
-                    && (self.opened < PATIENCE || self.seen.insert((left.address(), right.address())))
-                {
+                if !Rc::ptr_eq(a, b) && self.is_new(left, right) {
                     self.rest.extend(a.arguments.iter().cloned().zip(b.arguments.iter().cloned()).rev());
                 }
                 true
@@ -88,20 +93,21 @@ pub fn unify(
 /// Passive unification. `None` if the terms differ, and otherwise each unbound variable that keeps them from being
 /// equal, with the term across from it.
 pub fn compare(left: Term, right: Term, observer: &mut impl Observer) -> Option<Vec<(Rc<Variable>, Term)>> {
-    let (mut pairs, mut open) = (Pairs::new(left, right), Vec::new());
+    let mut pairs = Pairs::new(left, right);
+    let mut undecided = Vec::new();
     while let Some((left, right)) = pairs.rest.pop() {
         let (a, b) = (observer.resolve(&left), observer.resolve(&right));
         match (&a, &b) {
             (Term::Variable(x), Term::Variable(y)) if Rc::ptr_eq(x, y) => {}
             (Term::Variable(x), Term::Variable(y)) => {
-                open.extend([(x.clone(), b.clone()), (y.clone(), a.clone())])
+                undecided.extend([(x.clone(), b.clone()), (y.clone(), a.clone())])
             }
             (Term::Variable(variable), other) | (other, Term::Variable(variable)) => {
-                open.push((variable.clone(), other.clone()))
+                undecided.push((variable.clone(), other.clone()))
             }
             _ if pairs.open(&a, &b) => {}
             _ => return None,
         }
     }
-    Some(open)
+    Some(undecided)
 }

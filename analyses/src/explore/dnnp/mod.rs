@@ -11,12 +11,13 @@
 //! the 2¹⁰⁰⁰ runs pass through about 4,000 states, one for each `(i, x)`.
 //!
 //! A run that makes no choices still stops for a state after each slice of steps. So whatever goes on for
-//! ever either closes a cycle, which [`cycles`] finds afterwards, or reaches the limit on states.
+//! ever either closes a cycle, which `cycles` finds afterwards, or reaches the limit on states.
 //!
 //! Branches that wait for each other do so in all later states. So it is enough to look for them where a run ends,
 //! on the edges that lead back, of which each cycle has one, and where an incomplete search stops.
 
 mod cycles;
+mod identity;
 mod state;
 #[cfg(test)]
 mod tests;
@@ -35,7 +36,10 @@ use nagare_semantics::dnnp::{Ending, World};
 use nagare_semantics::stop::Stop;
 use state::{State, Streams, View};
 
-/// A state counts one more slice of steps to its successor for this many bytes, to pay for being stored.
+use super::Coverage;
+
+/// The run from a state to the next has one more slice of steps for each time this many bytes of its identity. So a
+/// large state is stored less often.
 const BYTES_PER_SLICE: usize = 512;
 
 /// How many turns the other branches get after the last output is closed. It is paid for at each such ending.
@@ -68,14 +72,6 @@ pub struct Outcome {
 pub struct PartialDeadlock {
     pub report: String,
     pub replay: Replay,
-}
-
-#[derive(Debug, PartialEq, Eq)]
-pub enum Coverage {
-    Complete,
-    PastMaxStates,
-    /// The world stopped the search, and knows the reason.
-    Stopped,
 }
 
 #[derive(Debug)]
@@ -143,7 +139,7 @@ enum Move {
 struct Edge {
     from: Node,
     to: Node,
-    /// Where a choice was open.
+    /// The one that was taken, if a choice was open.
     alternative: usize,
     /// The writers that stayed paused all along it.
     starved: cycles::Writers,
@@ -151,25 +147,43 @@ struct Edge {
     has_deadlock: bool,
 }
 
-/// Status, cursors of the outputs, and results.
-type OutcomeKey = (Status, Vec<(usize, usize)>, Vec<(usize, Value)>);
+/// What tells outcomes apart.
+#[derive(PartialEq, Eq, Hash)]
+struct OutcomeKey {
+    status: Status,
+    /// The place of each output among the parameters, and its number in [`Streams::history`].
+    histories: Vec<(usize, usize)>,
+    results: Vec<(usize, Value)>,
+}
+
+impl OutcomeKey {
+    fn without_values(status: Status) -> OutcomeKey {
+        OutcomeKey { status, histories: Vec::new(), results: Vec::new() }
+    }
+}
 
 struct Search<'a, 'p> {
     streams: Streams<'a>,
     progress: &'a mut dyn FnMut(usize, usize),
     start: State<'p>,
+    /// The [`State::identity`] of each node.
     seen: IndexSet<Box<[u8]>, FxBuildHasher>,
     /// How each node was first reached.
     origins: Vec<Option<(Node, Move)>>,
+    /// Those that have not been searched for cycles yet.
     edges: Vec<Edge>,
     frontier: VecDeque<(Node, State<'p>)>,
     outcomes: IndexMap<OutcomeKey, Outcome, FxBuildHasher>,
+    /// What counts against `max_states`: each node, and each further slice of steps on the way to it.
     states: usize,
     max_states: usize,
+    /// Of the state that was identified last.
     identity: Vec<u8>,
+    /// The first that was found in a run that is not followed to its outcome.
     unfinished_deadlock: Option<PartialDeadlock>,
 }
 
+/// An `Err` ends the search early.
 impl<'p> Search<'_, 'p> {
     fn run(&mut self, start: State<'p>) -> Result<(), Coverage> {
         self.identify(&start);
@@ -212,16 +226,15 @@ impl<'p> Search<'_, 'p> {
         loop {
             self.streams.world.poll()?;
             slices += 1;
-            match state
-                .machine
-                .slice(&mut View { streams: &mut self.streams, cursors: &mut state.cursors })?
-            {
+            let mut world = View { streams: &mut self.streams, cursors: &mut state.cursors };
+            match state.machine.slice(&mut world)? {
                 Progress::Running if slices < allowed => {}
                 progress => return Ok((progress, slices)),
             }
         }
     }
 
+    /// Makes a move from the state of `from`, and records the state or the outcome that it leads to.
     fn follow(&mut self, from: Node, mut state: State<'p>, step: Move) -> Result<(), Coverage> {
         let before = state.machine.steps;
         match self.advance(from, &mut state, step) {
@@ -241,7 +254,9 @@ impl<'p> Search<'_, 'p> {
                 }
             }
             Err(Stop::Error { message, span }) => {
-                self.without_values(Status::Error, Some((message, span)), |search| search.replay(from, step));
+                if !self.outcomes.contains_key(&OutcomeKey::without_values(Status::Error)) {
+                    self.record_without_values(Status::Error, Some((message, span)), self.replay(from, step));
+                }
             }
             Err(_) => {
                 self.leave_unfinished(&state, from, step);
@@ -261,7 +276,9 @@ impl<'p> Search<'_, 'p> {
     /// Adds the new state that has just been identified.
     fn add(&mut self, state: State<'p>, origin: Option<(Node, Move)>) -> Result<(), Coverage> {
         if let Err(coverage) = self.count(1) {
-            origin.into_iter().for_each(|(from, step)| self.leave_unfinished(&state, from, step));
+            if let Some((from, step)) = origin {
+                self.leave_unfinished(&state, from, step);
+            }
             return Err(coverage);
         }
         let (node, _) = self.seen.insert_full(self.identity[..].into());
@@ -270,6 +287,7 @@ impl<'p> Search<'_, 'p> {
         Ok(())
     }
 
+    /// Looks for a deadlock in a state that the search will not go on from.
     fn leave_unfinished(&mut self, state: &State, from: Node, step: Move) {
         if self.unfinished_deadlock.is_none() {
             self.unfinished_deadlock = self.partial_deadlock(state, from, step);
@@ -288,61 +306,40 @@ impl<'p> Search<'_, 'p> {
         if wanted > self.max_states { Err(Coverage::PastMaxStates) } else { Ok(()) }
     }
 
+    /// Records the outcome of a run that has ended in `state`, where `step` leads from `from`.
     fn end(&mut self, state: &mut State, ending: Ending, from: Node, step: Move) {
-        let program = state.machine.program;
-        let (mut histories, mut results) = (Vec::new(), Vec::new());
-        let parameters = program.processes[program.main].parameters().zip(state.machine.parameters());
-        for (place, ((_, parameter), value)) in parameters.enumerate() {
-            match parameter.ty {
-                Type::Outch(_) => histories.push((place, state.cursors[place])),
-                _ => results.extend(value.filter(|_| parameter.changed).map(|value| (place, value))),
-            }
-        }
-        let key @ (status, ..) = (Status::Ended(ending), histories, results);
+        let key = outcome_key(state, ending);
+        let lacks_deadlock = self.outcomes.get(&key).is_none_or(|known| known.deadlock.is_none());
         let mut deadlock = None;
-        if ending != Ending::Deadlock && self.outcomes.get(&key).is_none_or(|known| known.deadlock.is_none())
-        {
-            let world = &mut View { streams: &mut self.streams, cursors: &mut state.cursors };
-            if state.machine.wind_down(LAST_TURNS, world) {
+        if ending != Ending::Deadlock && lacks_deadlock {
+            let mut world = View { streams: &mut self.streams, cursors: &mut state.cursors };
+            if state.machine.wind_down(LAST_TURNS, &mut world) {
                 deadlock = self.partial_deadlock(state, from, step);
             }
         }
         if let Some(known) = self.outcomes.get_mut(&key) {
-            known.deadlock = known.deadlock.take().or(deadlock);
-        } else {
-            let channels =
-                key.1.iter().map(|&(place, history)| (place, self.streams.history(history))).collect();
-            let outcome = Outcome {
-                status,
-                channels,
-                results: key.2.clone(),
-                error: None,
-                replay: self.replay(from, step),
-                deadlock,
-            };
-            self.outcomes.insert(key, outcome);
+            if lacks_deadlock {
+                known.deadlock = deadlock;
+            }
+            return;
         }
+        let channels = key.histories.iter().map(|&(place, history)| (place, self.streams.history(history)));
+        let outcome = Outcome {
+            status: key.status,
+            channels: channels.collect(),
+            results: key.results.clone(),
+            error: None,
+            replay: self.replay(from, step),
+            deadlock,
+        };
+        self.outcomes.insert(key, outcome);
     }
 
-    /// Records the first error or divergence.
-    fn without_values(
-        &mut self,
-        status: Status,
-        error: Option<(String, Span)>,
-        replay: impl FnOnce(&Self) -> Replay,
-    ) {
-        let key = (status, Vec::new(), Vec::new());
-        if !self.outcomes.contains_key(&key) {
-            let outcome = Outcome {
-                status,
-                channels: Vec::new(),
-                results: Vec::new(),
-                error,
-                replay: replay(self),
-                deadlock: None,
-            };
-            self.outcomes.insert(key, outcome);
-        }
+    /// Records an error or a divergence, unless there is one already.
+    fn record_without_values(&mut self, status: Status, error: Option<(String, Span)>, replay: Replay) {
+        let outcome =
+            Outcome { status, channels: Vec::new(), results: Vec::new(), error, replay, deadlock: None };
+        self.outcomes.entry(OutcomeKey::without_values(status)).or_insert(outcome);
     }
 
     /// The moves from the start to `node`, each with the node it leaves.
@@ -353,6 +350,7 @@ impl<'p> Search<'_, 'p> {
         path
     }
 
+    /// The choices that lead to `from`, and that of the move `last`.
     fn replay(&self, from: Node, last: Move) -> Replay {
         let mut replay = Replay::default();
         for step in self.path(from).into_iter().map(|(_, step)| step).chain([last]) {
@@ -362,4 +360,20 @@ impl<'p> Search<'_, 'p> {
         }
         replay
     }
+}
+
+fn outcome_key(state: &State, ending: Ending) -> OutcomeKey {
+    let program = state.machine.program;
+    let mut key = OutcomeKey::without_values(Status::Ended(ending));
+    let parameters = program.processes[program.main].parameters().zip(state.machine.parameters());
+    for (place, ((_, parameter), value)) in parameters.enumerate() {
+        if let Type::Outch(_) = parameter.ty {
+            key.histories.push((place, state.cursors[place]));
+        } else if parameter.changed
+            && let Some(value) = value
+        {
+            key.results.push((place, value));
+        }
+    }
+    key
 }

@@ -5,13 +5,13 @@ use std::fmt;
 use nagare_rt::{Failure, Status};
 use serde::{Serialize, Serializer};
 
-pub struct Search<'a> {
+pub struct SearchOptions<'a> {
     pub max_states: usize,
     /// Hears the numbers of states and outcomes so far.
     pub progress: &'a mut dyn FnMut(usize, usize),
 }
 
-impl Search<'_> {
+impl SearchOptions<'_> {
     pub fn past_limit(&self) -> Failure {
         let limit = counted(self.max_states, "state");
         Failure::new(Status::Limit, format!("the search reached its limit of {limit} (--max-states)"))
@@ -90,14 +90,16 @@ fn counted(count: usize, noun: &str) -> String {
 impl Outcomes {
     /// The lowest exit code that applies, unless that is 0. An interrupt comes before all.
     pub fn status(&self) -> Option<Status> {
-        let of = |outcome: &Outcome| match outcome.status {
+        let status_of = |outcome: &Outcome| match outcome.status {
             End::Done | End::Waiting => None,
             End::Deadlock | End::Diverges => Some(Status::Deadlock),
             End::Error => Some(Status::Error),
         };
         match self.cut_short.as_ref().map(|failure| failure.status) {
             Some(Status::Interrupted) => Some(Status::Interrupted),
-            limit => self.outcomes.iter().filter_map(of).chain(limit).min_by_key(|&status| status as u8),
+            limit => {
+                self.outcomes.iter().filter_map(status_of).chain(limit).min_by_key(|&status| status as u8)
+            }
         }
     }
 
@@ -128,7 +130,9 @@ impl fmt::Display for Outcomes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for Outcome { status, channels, results, cause, replay, note } in &self.outcomes {
             write!(f, "{}", <&str>::from(*status))?;
-            cause.iter().try_for_each(|cause| write!(f, ": {cause}"))?;
+            if let Some(cause) = cause {
+                write!(f, ": {cause}")?;
+            }
             for Named { name, text, .. } in channels.iter().chain(results) {
                 write!(f, "\n  {name} = {text}")?;
             }

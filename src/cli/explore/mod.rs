@@ -1,11 +1,16 @@
 //! `nagare explore`.
 
+mod dnnp;
+mod fghc;
+mod outcomes;
+
 use indicatif::{HumanCount, ProgressBar};
-use nagare_rt::{Options, process, signals};
+use nagare_rt::{Failure, Options, Run, process, signals};
+use outcomes::{Outcomes, SearchOptions};
 
 use super::source::{Source, allow_modules};
 use super::{Exit, MessageFormat, print, usage};
-use crate::outcomes::Search;
+use crate::pipeline::Unit;
 
 /// The progress line is redrawn at most once in this many states.
 const PROGRESS_PERIOD: usize = 2048;
@@ -69,16 +74,32 @@ pub fn main(
         };
         let mut found = None;
         process::run(options, None, |run| {
-            let outcomes =
-                unit.checked.explore(unit.sources, run, Search { max_states, progress: &mut progress });
+            let outcomes = explore(unit, run, SearchOptions { max_states, progress: &mut progress });
             bar.finish_and_clear();
-            run.counts.push(("states", found.insert(outcomes?).states as u64));
+            let outcomes = outcomes?;
+            run.counts.push(("states", outcomes.states as u64));
+            found = Some(outcomes);
             Ok(())
         })?;
         Ok(found.expect("a search that does not fail has outcomes"))
     })?;
     found.outcomes.sort_by_key(|outcome| outcome.status);
     print(if json { found.to_json() } else { found.to_string() })?;
-    found.cut_short.iter().for_each(|failure| format.failure(failure));
-    found.status().map_or(Ok(()), |status| Err(Exit::Told(status as u8)))
+    if let Some(failure) = &found.cut_short {
+        format.failure(failure);
+    }
+    match found.status() {
+        Some(status) => Err(Exit::Told(status as u8)),
+        None => Ok(()),
+    }
+}
+
+fn explore(unit: Unit, run: &mut Run, search: SearchOptions) -> Result<Outcomes, Failure> {
+    if let Some(program) = unit.checked.network() {
+        dnnp::outcomes(program, unit.sources, run, search)
+    } else if let Some(program) = unit.checked.clauses() {
+        fghc::outcomes(program, unit.sources, run, search)
+    } else {
+        Err(usage("programs in this language have one outcome, which `nagare run` gives"))
+    }
 }

@@ -1,16 +1,13 @@
 //! Flat GHC.
 
-mod explore;
-
 use nagare_frontend::diagnostic::Diagnostic;
 use nagare_frontend::fghc::{self, program::Program};
 use nagare_frontend::source::Sources;
 use nagare_host::fghc::query;
 use nagare_ir as ir;
-use nagare_rt::{Failure, Options, Run};
+use nagare_rt::{Failure, Options};
 
 use super::{Checked, Files, Loaded};
-use crate::outcomes::{Outcomes, Search};
 
 pub fn load(sources: &mut Sources, files: &Files, diagnostics: &mut Vec<Diagnostic>) -> Loaded {
     let program = fghc::load(sources, &files.paths, files.eval, diagnostics);
@@ -26,11 +23,8 @@ impl Checked for Program {
         Ok(fghc::lower(self, query(self)?, sources))
     }
 
-    fn explore(&self, sources: &Sources, run: &mut Run, search: Search) -> Result<Outcomes, Failure> {
-        explore::outcomes(self, sources, run, search)
-    }
-
     fn reads_input(&self, _: &Options) -> bool {
+        // Only a request to klicio that names `stdin` can open it.
         self.atoms.values().any(|name| name == "stdin")
     }
 

@@ -1,6 +1,7 @@
 //! DNNP's outcomes, in the terms that every language's have.
 
-use nagare_analyses::explore::dnnp::{self as explore, Coverage};
+use nagare_analyses::explore::Coverage;
+use nagare_analyses::explore::dnnp as explore;
 use nagare_frontend::dnnp::Program;
 use nagare_frontend::dnnp::program::{Scalar, Value};
 use nagare_frontend::source::Sources;
@@ -10,13 +11,13 @@ use nagare_semantics::dnnp::Ending;
 use nagare_semantics::stop::Stop;
 use serde_json::json;
 
-use crate::outcomes::{End, Named, Note, Outcome, Outcomes, Search};
+use super::outcomes::{End, Named, Note, Outcome, Outcomes, SearchOptions};
 
 pub fn outcomes(
     program: &Program,
     sources: &Sources,
     run: &mut Run,
-    search: Search,
+    search: SearchOptions,
 ) -> Result<Outcomes, Failure> {
     let (mut world, arguments) = nagare_host::dnnp::world(program, run)?;
     let found =
@@ -26,6 +27,7 @@ pub fn outcomes(
         Coverage::PastMaxStates => Some(search.past_limit()),
         Coverage::Stopped => match world.failure(Stop::Host, sources) {
             failure if matches!(failure.status, Status::Limit | Status::Interrupted) => Some(failure),
+            // Input that cannot be read fails the whole search.
             bad_input => return Err(bad_input),
         },
     };

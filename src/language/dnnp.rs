@@ -1,16 +1,13 @@
 //! DNNP.
 
-mod explore;
-
 use nagare_frontend::diagnostic::Diagnostic;
 use nagare_frontend::dnnp::{self, Program};
 use nagare_frontend::source::Sources;
 use nagare_ir as ir;
 use nagare_manifest::network::Role;
-use nagare_rt::{Failure, Options, Run, Status};
+use nagare_rt::{Failure, Options, Status};
 
 use super::{Checked, Files, Loaded};
-use crate::outcomes::{Outcomes, Search};
 
 pub fn load(sources: &mut Sources, files: &Files, diagnostics: &mut Vec<Diagnostic>) -> Loaded {
     if files.eval.is_some() {
@@ -32,11 +29,8 @@ impl Checked for Program {
         Some(self)
     }
 
-    fn explore(&self, sources: &Sources, run: &mut Run, search: Search) -> Result<Outcomes, Failure> {
-        explore::outcomes(self, sources, run, search)
-    }
-
     fn reads_input(&self, options: &Options) -> bool {
+        // The first input reads it unless it is given a file, and any input does that is given `-`.
         let first = self.interface().into_iter().find(|parameter| parameter.role == Role::Input);
         options.inputs.iter().any(|(_, path)| path == "-")
             || first.is_some_and(|first| options.inputs.iter().all(|(name, _)| *name != first.name))
