@@ -13,34 +13,38 @@ use serde::{Deserialize, Serialize};
 use crate::{Files, Interpret, stack};
 
 export_interpreter!(DNNP, |source, options| {
-    run(source, options, |sources, files, found| dnnp::load(sources, files.paths[0], found))
+    run(source, options, |sources, files, diagnostics| dnnp::load(sources, files.paths[0], diagnostics))
 });
 export_interpreter!(ATRS, |source, options| {
-    run(source, options, |sources, files, found| {
-        atrs::load_together(sources, &files.paths, files.eval, found)
+    run(source, options, |sources, files, diagnostics| {
+        atrs::load_together(sources, &files.paths, files.eval, diagnostics)
     })
 });
 export_interpreter!(REC, |source, options| {
-    run(source, options, |sources, files, found| atrs::load_rec(sources, files.paths[0], files.eval, found))
+    run(source, options, |sources, files, diagnostics| {
+        atrs::load_rec(sources, files.paths[0], files.eval, diagnostics)
+    })
 });
 export_interpreter!(FGHC, |source, options| {
-    run(source, options, |sources, files, found| fghc::load(sources, &files.paths, files.eval, found))
+    run(source, options, |sources, files, diagnostics| {
+        fghc::load(sources, &files.paths, files.eval, diagnostics)
+    })
 });
 
 /// Files are given by their numbers, which are their places in `texts`.
 #[derive(Serialize, Deserialize)]
-struct Packed<'a> {
+struct PackedSource<'a> {
     /// The name and the decoded text of all that the front end read.
     #[serde(borrow)]
     texts: Vec<(&'a str, &'a str)>,
     paths: Vec<u32>,
     eval: Option<u32>,
-    links: Vec<Link>,
+    links: Vec<PackedLink>,
 }
 
 /// See [`Sources::link`].
 #[derive(Serialize, Deserialize)]
-struct Link {
+struct PackedLink {
     from: u32,
     start: u32,
     end: u32,
@@ -49,13 +53,13 @@ struct Link {
 
 /// The source of a loaded program, as its executable holds it.
 pub fn pack(sources: &Sources, files: &Files) -> Vec<u8> {
-    let link = |(Span { file, start, end }, to): (Span, FileId)| Link {
+    let link = |(Span { file, start, end }, to): (Span, FileId)| PackedLink {
         from: file.as_u32(),
         start,
         end,
         to: to.as_u32(),
     };
-    let packed = Packed {
+    let packed = PackedSource {
         texts: sources.files().map(|file| (sources.name(file), sources.text(file))).collect(),
         paths: files.paths.iter().map(|file| file.as_u32()).collect(),
         eval: files.eval.map(FileId::as_u32),
@@ -65,12 +69,12 @@ pub fn pack(sources: &Sources, files: &Files) -> Vec<u8> {
 }
 
 fn unpack(source: &[u8]) -> (Sources, Files) {
-    let Packed { texts, paths, eval, links } = postcard::from_bytes(source).expect("`pack` wrote it");
+    let PackedSource { texts, paths, eval, links } = postcard::from_bytes(source).expect("`pack` wrote it");
     let mut sources = Sources::default();
     for (name, text) in texts {
         sources.add(name, text);
     }
-    for Link { from, start, end, to } in links {
+    for PackedLink { from, start, end, to } in links {
         sources.link(Span { file: FileId::from_u32(from), start, end }, FileId::from_u32(to));
     }
     let paths = paths.into_iter().map(FileId::from_u32).collect();

@@ -1,30 +1,30 @@
 //! The DNNP interpreter's channels to the outside, over the runtime's ports.
 
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
-use std::thread;
 use std::time::Duration;
 
 use nagare_frontend::dnnp::Program;
 use nagare_frontend::dnnp::program::Value;
 use nagare_manifest::network::Parameter;
+use nagare_rt::input::{Arrival, InputThread, Pace};
 use nagare_rt::network::ports::{self, Port, Source};
-use nagare_rt::{Failure, Run, Status};
+use nagare_rt::{Failure, Run};
 use nagare_semantics::dnnp::{Input, World};
 use nagare_semantics::stop::Stop;
 
 use crate::RunHost;
 
 /// How long an idle program waits for one input before it looks at the others, and at the interrupt.
-const PATIENCE: Duration = Duration::from_millis(10);
+const IDLE_WAIT: Duration = Duration::from_millis(10);
 
 /// How long a traced run waits for an input before it takes it for a slow one, such as a terminal.
-const PROMPTNESS: Duration = Duration::from_millis(500);
+const TRACED_WAIT: Duration = Duration::from_millis(500);
 
-/// Disconnects at the end of the stream.
-type Batches = Receiver<Result<Vec<u64>, Failure>>;
+/// The interpreter is far slower than the thread that parses, which therefore need not be far ahead.
+const PACE: Pace = Pace::Ahead { limit: 2, resume_at: 2 };
 
-struct Feed {
-    batches: Batches,
+/// An input that the program has asked for.
+struct OpenInput {
+    thread: InputThread<Source>,
     /// Whether to wait for each batch, so that a trace does not show the race with the thread that reads.
     is_awaited: bool,
 }
@@ -41,15 +41,16 @@ pub fn world<'a>(
         Port::Source(_) | Port::Sink(_) => None,
     };
     let arguments = parameters.iter().zip(&ports).map(value).collect();
-    let feeds = ports.iter().map(|_| None).collect();
-    Ok((RunHost::new(run, Ports { parameters, ports, feeds }), arguments))
+    let inputs = ports.iter().map(|_| None).collect();
+    Ok((RunHost::new(run, Ports { parameters, ports, inputs }), arguments))
 }
 
+/// What each of the program's parameters is bound to.
 pub struct Ports {
     parameters: Vec<Parameter>,
     ports: Vec<Port>,
-    /// For each input that the program has asked for. Its source has moved to the thread that feeds this.
-    feeds: Vec<Option<Feed>>,
+    /// By the same index. The source of an open input has moved here from `ports`.
+    inputs: Vec<Option<OpenInput>>,
 }
 
 impl RunHost<'_, Ports> {
@@ -70,62 +71,60 @@ impl RunHost<'_, Ports> {
 }
 
 impl Ports {
+    /// Appends the next values of an input to `words`. A program that `is_idle` has nothing else to do meanwhile.
     fn read(
         &mut self,
         port: usize,
-        patient: bool,
-        traces: bool,
+        is_idle: bool,
+        is_traced: bool,
         words: &mut Vec<u64>,
     ) -> Result<Input, Failure> {
-        if self.feeds[port].is_none()
+        if self.inputs[port].is_none()
             && let Port::Source(source) = std::mem::replace(&mut self.ports[port], Port::Value(0))
         {
-            self.feeds[port] = Some(Feed { batches: read_ahead(*source)?, is_awaited: traces });
+            let thread = InputThread::new(*source, PACE);
+            thread.request();
+            self.inputs[port] = Some(OpenInput { thread, is_awaited: is_traced });
         }
-        if patient {
-            self.ports
-                .iter()
-                .try_for_each(|port| if let Port::Sink(sink) = port { sink.flush() } else { Ok(()) })?;
+        if is_idle {
+            self.flush_outputs()?;
         }
-        let feed = self.feeds[port].as_mut().expect("only an input is read");
-        let wait = match (feed.is_awaited, patient) {
-            (true, _) => PROMPTNESS,
-            (false, true) => PATIENCE,
-            (false, false) => Duration::ZERO,
+        let input = self.inputs[port].as_mut().expect("only an input is read");
+        let timeout = if input.is_awaited {
+            TRACED_WAIT
+        } else if is_idle {
+            IDLE_WAIT
+        } else {
+            Duration::ZERO
         };
-        match feed.batches.recv_timeout(wait) {
-            Ok(more) => words.extend(more?),
-            Err(RecvTimeoutError::Timeout) => {
-                feed.is_awaited = false;
-                return Ok(Input::Pending);
+        match input.thread.take(timeout) {
+            Some(Arrival::Batch(values)) => {
+                words.extend(values);
+                Ok(Input::Arrived)
             }
-            Err(RecvTimeoutError::Disconnected) => return Ok(Input::Ended),
+            Some(Arrival::End) => Ok(Input::Ended),
+            Some(Arrival::Error(failure)) => Err(failure),
+            None => {
+                input.is_awaited = false;
+                Ok(Input::Pending)
+            }
         }
-        Ok(Input::Arrived)
     }
-}
 
-/// Reads on a thread of its own, so that a process that waits for a terminal holds up no other.
-fn read_ahead(mut source: Source) -> Result<Batches, Failure> {
-    let (sender, receiver) = mpsc::sync_channel(1);
-    let read_all = move || {
-        loop {
-            let mut words = Vec::new();
-            let more = source.read(&mut words);
-            if more == Ok(false) || sender.send(more.map(|_| words)).is_err() {
-                break;
+    /// Whoever supplies the input may be waiting for an answer first.
+    fn flush_outputs(&self) -> Result<(), Failure> {
+        for port in &self.ports {
+            if let Port::Sink(sink) = port {
+                sink.flush()?;
             }
         }
-    };
-    match thread::Builder::new().name("input".into()).stack_size(256 << 10).spawn(read_all) {
-        Ok(_) => Ok(receiver),
-        Err(error) => Err(Failure::io(Status::Limit, "cannot start a thread to read input", &error)),
+        Ok(())
     }
 }
 
 impl World for RunHost<'_, Ports> {
-    fn receive(&mut self, port: usize, patient: bool, words: &mut Vec<u64>) -> Result<Input, Stop> {
-        self.ports.read(port, patient, self.run.options.trace, words).map_err(|failure| self.stop(failure))
+    fn receive(&mut self, port: usize, is_idle: bool, words: &mut Vec<u64>) -> Result<Input, Stop> {
+        self.ports.read(port, is_idle, self.run.options.trace, words).map_err(|failure| self.stop(failure))
     }
 
     fn send(&mut self, port: usize, value: Value) -> Result<(), Stop> {

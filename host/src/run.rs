@@ -1,4 +1,4 @@
-//! The process around a reference interpreter.
+//! What a reference interpreter needs of the process that it runs in: output, a trace, limits and Ctrl-C.
 
 use std::io::{ErrorKind, Write};
 use std::sync::atomic::Ordering::Relaxed;
@@ -23,9 +23,9 @@ pub struct RunHost<'a, P = ()> {
     /// The input and output that a language has besides.
     pub(crate) ports: P,
     resident_at_start: usize,
-    measured: Instant,
+    memory_checked_at: Instant,
     polls: u64,
-    /// As after `--trace 2>&1 | head`.
+    /// The reader of the trace has gone, as after `--trace 2>&1 | head`.
     trace_closed: bool,
     /// Why the host asked for a stop.
     failure: Option<Failure>,
@@ -37,7 +37,7 @@ impl<'a, P> RunHost<'a, P> {
             run,
             ports,
             resident_at_start: memory::resident(),
-            measured: Instant::now(),
+            memory_checked_at: Instant::now(),
             polls: 0,
             trace_closed: false,
             failure: None,
@@ -73,9 +73,10 @@ impl<P> Host for RunHost<'_, P> {
         // On a terminal, results and steps should show in the order in which they came. An error is
         // the stream's to keep until the next write.
         let _ = self.run.output.flush();
-        self.trace_closed |= stdio::stderr()
-            .write_all(format!("{step}\n").as_bytes())
-            .is_err_and(|error| error.kind() == ErrorKind::BrokenPipe);
+        let written = stdio::stderr().write_all(format!("{step}\n").as_bytes());
+        if written.is_err_and(|error| error.kind() == ErrorKind::BrokenPipe) {
+            self.trace_closed = true;
+        }
     }
 
     fn poll(&mut self) -> Result<(), Stop> {
@@ -86,9 +87,10 @@ impl<P> Host for RunHost<'_, P> {
         if self.trace_closed {
             return Err(self.stop(Failure::new(Status::Closed, "the reader of the trace has gone")));
         }
-        if self.measured.elapsed() >= MEMORY_PERIOD {
-            self.measured = Instant::now();
-            if memory::resident().saturating_sub(self.resident_at_start) > self.run.budget.available() {
+        if self.memory_checked_at.elapsed() >= MEMORY_PERIOD {
+            self.memory_checked_at = Instant::now();
+            let growth = memory::resident().saturating_sub(self.resident_at_start);
+            if growth > self.run.budget.available() {
                 return Err(self.stop(self.run.budget.exceeded("the interpreter")));
             }
         }

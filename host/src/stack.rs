@@ -1,6 +1,6 @@
 //! A stack for the stages that recurse on the source's nesting.
 
-use std::{panic, thread};
+use std::{io, panic, thread};
 
 use nagare_frontend::nesting;
 use nagare_frontend::source::MAX_NESTING;
@@ -9,7 +9,7 @@ use nagare_rt::{Failure, Status, memory, process};
 /// Enough for a flat source.
 const BASE: usize = 4 << 20;
 
-/// Several times what the hungriest stage needs. Pages that are never touched cost addresses only.
+/// Several times what the most demanding stage needs for a level of nesting. Pages that are never touched cost addresses only.
 const PER_LEVEL: usize = 16 << 10;
 
 /// Runs `job` on a stack that fits a source of `size` bytes, each of which can open at most one level.
@@ -29,6 +29,7 @@ pub fn deep_for_parsed<T: Send>(
     let wanted = BASE + PER_LEVEL * size.min(MAX_NESTING);
     let least = if process::is_prepared() { BASE / 4 } else { wanted.min(BASE + PER_LEVEL * levels) };
     let mut bytes = memory::address_space().map_or(wanted, |free| wanted.min(free / 4)).max(least);
+    // A thread that fails to start drops its closure, so the job stays out here until one runs.
     let mut job = Some(job);
     loop {
         let guarded = || {
@@ -38,11 +39,13 @@ pub fn deep_for_parsed<T: Send>(
             }
             job.take().expect("only one thread starts")()
         };
-        let ending = thread::scope(|scope| {
-            thread::Builder::new().stack_size(bytes).spawn_scoped(scope, guarded).map(|thread| thread.join())
+        let joined = thread::scope(|scope| -> io::Result<_> {
+            let thread = thread::Builder::new().stack_size(bytes).spawn_scoped(scope, guarded)?;
+            Ok(thread.join())
         });
-        match ending {
-            Ok(result) => return Ok(result.unwrap_or_else(|bug| panic::resume_unwind(bug))),
+        match joined {
+            Ok(Ok(result)) => return Ok(result),
+            Ok(Err(payload)) => panic::resume_unwind(payload),
             Err(_) if bytes > least => bytes = least.max(bytes / 2),
             Err(_) => {
                 let message =

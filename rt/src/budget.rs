@@ -25,7 +25,10 @@ impl Budget {
     /// Counts `bytes` against the limit, or counts nothing and fails. `what` names their use.
     pub fn take(&self, bytes: usize, what: &str) -> Result<(), Failure> {
         let fits = |used: usize| used.checked_add(bytes).filter(|&total| total <= self.limit);
-        self.used.fetch_update(Relaxed, Relaxed, fits).map(drop).map_err(|_| self.exceeded(what))
+        match self.used.fetch_update(Relaxed, Relaxed, fits) {
+            Ok(_) => Ok(()),
+            Err(_) => Err(self.exceeded(what)),
+        }
     }
 
     pub fn give_back(&self, bytes: usize) {
@@ -43,11 +46,15 @@ pub fn refused(what: &str) -> Failure {
     Failure::new(Status::Limit, format!("{what} reached the system's memory limit (see `ulimit -v`)"))
 }
 
+/// In the largest unit that loses little, as `--max-memory` would take it.
 pub(crate) fn show_size(bytes: usize) -> String {
-    match bytes {
-        _ if bytes.is_multiple_of(1 << 30) => format!("{}G", bytes >> 30),
-        _ if bytes.is_multiple_of(1 << 20) || bytes > 10 << 20 => format!("{}M", bytes >> 20),
-        1024.. => format!("{}K", bytes >> 10),
-        _ => format!("{bytes} bytes"),
+    if bytes.is_multiple_of(1 << 30) {
+        format!("{}G", bytes >> 30)
+    } else if bytes.is_multiple_of(1 << 20) || bytes > 10 << 20 {
+        format!("{}M", bytes >> 20)
+    } else if bytes >= 1 << 10 {
+        format!("{}K", bytes >> 10)
+    } else {
+        format!("{bytes} bytes")
     }
 }

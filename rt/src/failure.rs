@@ -64,9 +64,11 @@ impl fmt::Display for Failure {
         write!(f, "error: {}", self.message.trim_end())?;
         let Some(position @ Position { line, column, text, .. }) = &self.position else { return Ok(()) };
         let printable = |text: &str| text.replace('\t', "    ").replace(char::is_control, "\u{fffd}");
-        let before: String =
-            text.chars().take((*column as usize).saturating_sub(1).min(Position::LEAD)).collect();
-        let (gutter, indent) = (" ".repeat(line.to_string().len()), " ".repeat(printable(&before).width()));
+        // The text of a long line starts at most `LEAD` characters before the column.
+        let caret = (*column as usize).saturating_sub(1).min(Position::LEAD);
+        let before_caret: String = text.chars().take(caret).collect();
+        let indent = " ".repeat(printable(&before_caret).width());
+        let gutter = " ".repeat(line.to_string().len());
         write!(f, "\n{gutter}--> {position}\n{gutter} |\n{line} | {}\n{gutter} | {indent}^", printable(text))
     }
 }

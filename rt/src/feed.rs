@@ -1,130 +1,118 @@
-//! The standard input of a Flat GHC program, read on a thread so that a goal which waits for it holds up no other.
+//! The standard input of a Flat GHC program, as whole lines.
 //!
-//! The thread reads only when lines are wanted. Nobody waits for it to end, since a read cannot be cancelled.
+//! It is read only when lines are wanted, so that a program can converse and leaves alone what it does not need.
 
 use std::io::{self, BufRead, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
-use std::thread;
 use std::time::Duration;
 
 use nagare_text::Reader;
 use nagare_text::kl1::Lines;
 
+use crate::input::{Arrival, BatchSource, InputThread, Pace};
 use crate::{Output, Run};
 
 /// Lines that come this soon count as having been there. So input from a file gives the same schedule each time.
 const GRACE: Duration = Duration::from_millis(50);
 
-/// Whole lines, or nothing at the end of the input.
-type Batch = io::Result<String>;
-
 pub struct Feed {
-    /// Until the first lines are wanted.
-    unstarted: Option<Pump>,
-    wishes: Sender<()>,
-    batches: Receiver<Batch>,
-    is_wished: bool,
-    /// An error or the end stays here for good.
-    arrived: Option<Batch>,
+    input: InputThread<LineSource>,
+    /// Taken from `input` to see whether it was ready, and not yet handed on. An error or the end stays for good.
+    arrived: Option<Arrival<String, Arc<io::Error>>>,
+    /// The lines that were last asked for have missed their grace period, and get no second one.
+    is_late: bool,
     output: Output,
     interrupt: Arc<AtomicBool>,
-}
-
-struct Pump {
-    reader: Reader<Box<dyn Read + Send>>,
-    /// The start of a line.
-    unfinished: String,
-    wishes: Receiver<()>,
-    batches: Sender<Batch>,
 }
 
 impl Feed {
     /// Takes the input of `run`.
     pub fn new(run: &mut Run) -> Feed {
-        let reader =
-            Reader::new(std::mem::replace(&mut run.input, Box::new(io::empty())), run.options.encoding);
-        let ((wishes, heard), (sent, batches)) = (mpsc::channel(), mpsc::channel());
-        let unstarted = Some(Pump { reader, unfinished: String::new(), wishes: heard, batches: sent });
+        let bytes = std::mem::replace(&mut run.input, Box::new(io::empty()));
+        let source =
+            LineSource { reader: Reader::new(bytes, run.options.encoding), unfinished: String::new() };
         Feed {
-            unstarted,
-            wishes,
-            batches,
-            is_wished: false,
+            input: InputThread::new(source, Pace::OnDemand),
             arrived: None,
+            is_late: false,
             output: run.output.clone(),
             interrupt: run.interrupt.clone(),
         }
     }
 
-    /// Asks for lines, unless some have arrived, and gives them `patience` to come.
-    fn receive(&mut self, patience: Duration) {
-        if let Some(pump) = self.unstarted.take() {
-            let thread = thread::Builder::new().name("input".into()).stack_size(256 << 10);
-            self.arrived = thread.spawn(|| pump.run()).err().map(Err);
-        }
+    /// Asks for lines, unless some have arrived, and waits up to `timeout` for them.
+    fn receive(&mut self, timeout: Duration) {
         if self.arrived.is_some() {
             return;
         }
-        if !std::mem::replace(&mut self.is_wished, true) {
-            let _ = self.wishes.send(());
-        }
-        if !patience.is_zero() {
-            // The output keeps its failure for the next write.
+        if !timeout.is_zero() {
+            self.input.request();
+            // A prompt must show before the wait. The output keeps a failure for its next write.
             let _ = self.output.flush();
         }
-        match self.batches.recv_timeout(patience) {
-            Ok(batch) => (self.arrived, self.is_wished) = (Some(batch), false),
-            Err(RecvTimeoutError::Timeout) => {}
-            Err(RecvTimeoutError::Disconnected) => {
-                self.arrived = Some(Err(io::Error::other("its reader panicked")))
-            }
-        }
+        self.arrived = self.input.take(timeout);
+        self.is_late = self.arrived.is_none();
     }
 }
 
 impl Lines for Feed {
     fn append_to(&mut self, text: &mut String) -> io::Result<bool> {
-        while self.arrived.is_none() {
-            if self.interrupt.load(Relaxed) {
-                return Err(io::Error::other("interrupted"));
+        loop {
+            match &self.arrived {
+                Some(Arrival::Batch(lines)) => {
+                    text.push_str(lines);
+                    self.arrived = None;
+                    return Ok(true);
+                }
+                Some(Arrival::End) => return Ok(false),
+                Some(Arrival::Error(error)) => return Err(io::Error::new(error.kind(), error.to_string())),
+                None if self.interrupt.load(Relaxed) => return Err(io::Error::other("interrupted")),
+                None => self.receive(GRACE),
             }
-            self.receive(GRACE);
         }
-        match self.arrived.as_ref().expect("the loop waits for it") {
-            Err(error) => return Err(io::Error::new(error.kind(), error.to_string())),
-            Ok(lines) if lines.is_empty() => return Ok(false),
-            Ok(lines) => text.push_str(lines),
-        }
-        self.arrived = None;
-        Ok(true)
     }
 
     fn is_ready(&mut self) -> bool {
-        self.receive(if self.is_wished { Duration::ZERO } else { GRACE });
+        self.receive(if self.is_late { Duration::ZERO } else { GRACE });
         self.arrived.is_some()
     }
 }
 
-impl Pump {
-    fn run(mut self) {
-        while self.wishes.recv().is_ok() {
-            let batch = self.read();
-            let _ = self.batches.send(batch);
+/// Gives one or more whole lines at a time. Only the last line of the input may lack its `\n`.
+struct LineSource {
+    reader: Reader<Box<dyn Read + Send>>,
+    /// The start of a line whose end has not been read.
+    unfinished: String,
+}
+
+impl BatchSource for LineSource {
+    type Batch = String;
+    type Error = Arc<io::Error>;
+
+    fn read_batch(&mut self) -> Result<Option<String>, Arc<io::Error>> {
+        loop {
+            let text = str::from_utf8(self.reader.fill_buf()?).expect("the reader gives whole characters");
+            if text.is_empty() {
+                let last_line = std::mem::take(&mut self.unfinished);
+                return Ok(if last_line.is_empty() { None } else { Some(last_line) });
+            }
+            let length = text.len();
+            let end_of_lines = text.rfind('\n').map(|at| self.unfinished.len() + at + 1);
+            self.unfinished.push_str(text);
+            self.reader.consume(length);
+            if let Some(end) = end_of_lines {
+                let rest = self.unfinished.split_off(end);
+                return Ok(Some(std::mem::replace(&mut self.unfinished, rest)));
+            }
         }
     }
 
-    fn read(&mut self) -> Batch {
-        loop {
-            let more = str::from_utf8(self.reader.fill_buf()?).expect("the reader gives whole characters");
-            let (length, cut) = (more.len(), more.rfind('\n').map(|at| self.unfinished.len() + at + 1));
-            self.unfinished.push_str(more);
-            self.reader.consume(length);
-            if let Some(cut) = cut.or((length == 0).then_some(self.unfinished.len())) {
-                let rest = self.unfinished.split_off(cut);
-                return Ok(std::mem::replace(&mut self.unfinished, rest));
-            }
-        }
+    fn no_thread(cause: io::Error) -> Arc<io::Error> {
+        Arc::new(cause)
+    }
+
+    fn panicked() -> Arc<io::Error> {
+        Arc::new(io::Error::other("its reader panicked"))
     }
 }

@@ -2,17 +2,22 @@
 
 mod allocator;
 mod budget;
+mod executable;
+mod exit;
 mod failure;
 mod feed;
 mod goals;
 mod image;
+pub mod input;
 pub mod memory;
 pub mod messages;
 pub mod network;
 mod options;
 mod output;
+mod ownership;
 pub mod process;
 pub mod signals;
+mod stack_guard;
 mod stats;
 pub mod stdio;
 pub mod terms;
@@ -31,7 +36,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use nagare_manifest::Driver;
 
-/// The world of one run. Nothing in the runtime is global, so a host can run several programs at once.
+/// The options, streams and limits of one run. Nothing in the runtime is global, so a host can run several programs at once.
 pub struct Run {
     pub options: Options,
     pub input: Box<dyn Read + Send>,

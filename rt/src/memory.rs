@@ -12,18 +12,19 @@ pub fn default_limit() -> usize {
 
 /// The most that this process may hold: physical memory, or less in a container or under `ulimit -m`.
 pub fn usable() -> usize {
-    [cgroup_limit(Path::new("/")), soft_limit(libc::RLIMIT_RSS as _)]
-        .into_iter()
-        .flatten()
-        .fold(physical(), usize::min)
+    let limits = [cgroup_limit(Path::new("/")), soft_limit(libc::RLIMIT_RSS as _)];
+    limits.into_iter().flatten().fold(physical(), usize::min)
 }
 
 /// What is still free to map for writing, under `ulimit -v`, `ulimit -d` or `vm.overcommit_memory=2`.
 pub fn address_space() -> Option<usize> {
-    let free =
-        |(resource, field)| Some(soft_limit(resource as _)?.saturating_sub(status(field).unwrap_or(0)));
-    let limits = [(libc::RLIMIT_AS, "VmSize:"), (libc::RLIMIT_DATA, "VmData:")];
-    limits.into_iter().filter_map(free).chain(uncommitted(Path::new("/"))).min()
+    let left = |resource, used| Some(soft_limit(resource)?.saturating_sub(status(used).unwrap_or(0)));
+    let limits = [
+        left(libc::RLIMIT_AS as _, "VmSize:"),
+        left(libc::RLIMIT_DATA as _, "VmData:"),
+        uncommitted(Path::new("/")),
+    ];
+    limits.into_iter().flatten().min()
 }
 
 /// `ulimit -v`, which counts even the mappings that cannot be used.
@@ -72,6 +73,7 @@ fn physical() -> usize {
     if pages > 0 { (pages as usize).saturating_mul(size as usize) } else { 2 << 30 }
 }
 
+/// A size from the kernel's table about this process.
 fn status(field: &str) -> Option<usize> {
     size_in(&fs::read_to_string("/proc/self/status").ok()?, field)
 }
@@ -88,6 +90,7 @@ fn size_in(table: &str, field: &str) -> Option<usize> {
 /// Walking up to the top finds that too.
 fn cgroup_limit(root: &Path) -> Option<usize> {
     let limit = |line: &str| {
+        // `4:memory:/a/b` in version 1, and `0::/a/b` in version 2.
         let (controllers, group) = line.split_once(':')?.1.split_once(":/")?;
         let (top, file) = match controllers {
             "" => ("sys/fs/cgroup", "memory.max"),

@@ -1,13 +1,13 @@
 //! What nagare and its executables say on standard error, for a person or as JSON.
 //!
-//! The format belongs to the process, since the watchdog and the allocator must be able to speak at any moment.
+//! The format belongs to the process, since the watchdog and the allocator must be able to report at any moment.
 
 use std::io::Write;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use serde::Serialize;
 
-use crate::{Failure, Status, process, stdio};
+use crate::{Failure, Status, ownership, stdio};
 
 static IS_JSON: AtomicBool = AtomicBool::new(false);
 
@@ -29,7 +29,7 @@ pub fn format() -> Format {
 
 /// A message that is not about the source, as JSON.
 #[derive(Default, Serialize)]
-struct Object<'a> {
+struct JsonMessage<'a> {
     severity: &'a str,
     message: &'a str,
     file: Option<&'a str>,
@@ -39,7 +39,7 @@ struct Object<'a> {
     exit: Option<u8>,
 }
 
-impl Object<'_> {
+impl JsonMessage<'_> {
     fn tell(&self) {
         tell(&(serde_json::to_string(self).expect("it is plain data") + "\n"));
     }
@@ -50,27 +50,27 @@ pub fn tell(text: &str) {
     let _ = stdio::stderr().write_all(text.as_bytes());
 }
 
-/// A library's host hears nothing: its standard error is its own.
+/// Says nothing in a library's host, whose standard error is its own.
 pub fn warning(message: &str) {
-    if process::is_prepared() {
-        remark("warning", "warning: ", message);
+    if ownership::is_prepared() {
+        tell_labelled("warning", "warning: ", message);
     }
 }
 
 pub fn note(message: &str) {
-    remark("note", "note: ", message);
+    tell_labelled("note", "note: ", message);
 }
 
 /// A note of what the user asked to be told, which needs no label.
 pub fn report(message: &str) {
-    remark("note", "", message);
+    tell_labelled("note", "", message);
 }
 
-fn remark(severity: &str, label: &str, message: &str) {
+fn tell_labelled(severity: &str, label: &str, message: &str) {
     let message = message.trim_end();
     match format() {
         Format::Human => tell(&format!("{label}{message}\n")),
-        Format::Json => Object { severity, message, ..Object::default() }.tell(),
+        Format::Json => JsonMessage { severity, message, ..JsonMessage::default() }.tell(),
     }
 }
 
@@ -83,7 +83,7 @@ pub fn failure(failure: &Failure) {
         return tell(&format!("{failure}\n"));
     }
     let position = failure.position.as_ref();
-    let object = Object {
+    let json = JsonMessage {
         severity: if failure.status == Status::Limit { "limit" } else { "error" },
         message: &failure.message,
         file: position.map(|position| position.file.as_str()),
@@ -91,7 +91,7 @@ pub fn failure(failure: &Failure) {
         column: position.map(|position| position.column),
         exit: Some(failure.status as u8),
     };
-    object.tell();
+    json.tell();
 }
 
 /// As [`failure`] for a limit, without allocating or locking.
@@ -101,7 +101,8 @@ pub(crate) fn limit(message: &str) {
         let _ = writeln!(stderr, "error: {message}");
         return;
     }
-    let object = Object { severity: "limit", message, exit: Some(Status::Limit as u8), ..Object::default() };
-    let _ = serde_json::to_writer(&mut stderr, &object);
+    let json =
+        JsonMessage { severity: "limit", message, exit: Some(Status::Limit as u8), ..JsonMessage::default() };
+    let _ = serde_json::to_writer(&mut stderr, &json);
     let _ = writeln!(stderr);
 }

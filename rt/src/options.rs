@@ -87,14 +87,25 @@ impl Options {
         {
             line.extend(bindings.iter().map(|(name, value)| format!("{flag}{name}={value}")));
         }
-        line.extend(self.separator.map(|separator| format!("--separator={separator}")));
-        line.extend(self.encoding.map(|encoding| format!("--encoding={encoding}")));
-        line.extend(self.replay.iter().map(|text| format!("--replay={text}")));
-        line.extend(self.threads.map(|count| format!("--threads={count}")));
-        line.extend(self.max_memory.map(|bytes| format!("--max-memory={bytes}")));
-        line.extend(self.nursery.map(|bytes| format!("--nursery={bytes}")));
-        line.extend(self.stats.then(|| "--stats".into()));
-        line.extend(self.trace.then(|| "--trace".into()));
+        let valued = [
+            ("separator", self.separator.map(String::from)),
+            ("encoding", self.encoding.map(|encoding| encoding.to_string())),
+            ("replay", self.replay.clone()),
+            ("threads", self.threads.map(|count| count.to_string())),
+            ("max-memory", self.max_memory.map(|bytes| bytes.to_string())),
+            ("nursery", self.nursery.map(|bytes| bytes.to_string())),
+        ];
+        for (flag, value) in valued {
+            if let Some(value) = value {
+                line.push(format!("--{flag}={value}"));
+            }
+        }
+        if self.stats {
+            line.push("--stats".into());
+        }
+        if self.trace {
+            line.push("--trace".into());
+        }
         line
     }
 }
@@ -132,13 +143,13 @@ pub fn report_random_seed(matches: &clap::ArgMatches) {
 }
 
 fn threads(text: &str) -> Result<usize, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|count| (1..=MOST_THREADS).contains(count))
-        .ok_or("expected a number from 1 to 1024")
+    match text.parse() {
+        Ok(count @ 1..=MOST_THREADS) => Ok(count),
+        _ => Err("expected a number from 1 to 1024"),
+    }
 }
 
-/// Units are powers of 1024, however they are spelt: `64M`, `64MB`, `64MiB`, `1.5g`.
+/// Units are powers of 1024, however they are spelt: `64M`, `64MB`, `64MiB`, `1.5g`. A fraction of a byte is dropped.
 pub fn size(text: &str) -> Result<usize, &'static str> {
     const EXPECTED: &str = "expected a size such as 64M or 2G";
     let number = text.trim_end_matches(|c: char| c.is_ascii_alphabetic());
@@ -151,10 +162,12 @@ pub fn size(text: &str) -> Result<usize, &'static str> {
         _ => return Err(EXPECTED),
     };
     let bytes = number.trim_end().parse::<f64>().map_err(|_| EXPECTED)? * (1u64 << shift) as f64;
-    match bytes {
-        ..1.0 => Err("expected a size above zero"),
-        _ if bytes > LARGEST_SIZE as f64 => Err("expected a size of at most 64T"),
-        _ => Ok(bytes as usize),
+    if bytes < 1.0 {
+        Err("expected a size above zero")
+    } else if bytes > LARGEST_SIZE as f64 {
+        Err("expected a size of at most 64T")
+    } else {
+        Ok(bytes as usize)
     }
 }
 
@@ -165,7 +178,8 @@ mod tests {
     #[test]
     fn sizes_are_powers_of_1024() {
         assert_eq!(["512", "4k", "64M", "1.5GiB"].map(size), [512, 4 << 10, 64 << 20, 3 << 29].map(Ok));
-        for wrong in ["", "M", "0", "-1M", "1,5G", "12X", "nan", "1e30"] {
+        assert_eq!(["1 KB", "1e3", "2.5B", "0.1M"].map(size), [1024, 1000, 2, 104857].map(Ok));
+        for wrong in ["", "M", "1 2M", "0", "-1M", "1,5G", "12X", "nan", "1e30"] {
             assert!(size(wrong).is_err(), "{wrong}");
         }
     }

@@ -1,4 +1,4 @@
-//! Buffered output that can still be watched.
+//! Buffered output that still reaches its reader within 100 ms.
 //!
 //! Compiled code may compute for hours between two writes, so it cannot be the one to notice that the buffer
 //! has grown old. The first write starts a thread that does. Nobody waits for that thread: it ends when it
@@ -12,10 +12,13 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::thread;
 use std::time::Duration;
 
-use crate::{Failure, Status, process, stdio};
+use crate::{Failure, Status, ownership, stdio};
 
 /// Half of the promised 100 ms, which leaves the other half to the system's scheduler.
-pub(crate) const FLUSH_PERIOD: Duration = Duration::from_millis(50);
+const FLUSH_PERIOD: Duration = Duration::from_millis(50);
+
+/// How long a process that is about to end waits for every output to flush itself.
+pub(crate) const TIME_TO_FLUSH: Duration = FLUSH_PERIOD.saturating_mul(3);
 
 /// A draft is held back until it has this many bytes, or has seen this many flush periods end.
 const DRAFT_BYTES: usize = 64 << 10;
@@ -32,7 +35,8 @@ struct Stream {
     name: String,
     writer: BufWriter<Box<dyn Write + Send>>,
     is_stdout: bool,
-    watched: bool,
+    /// Whether a thread flushes it once a period.
+    has_flusher: bool,
     draft: Draft,
     /// The first error ends the stream, since what came after a gap would pass for a whole result.
     failure: Option<Failure>,
@@ -41,6 +45,7 @@ struct Stream {
 #[derive(Default)]
 struct Draft {
     held: Vec<u8>,
+    /// How many flush periods have ended while it held something.
     periods: u32,
     /// Once it is, the rest of its line is not held back.
     is_shown: bool,
@@ -54,18 +59,26 @@ impl Stream {
     }
 
     fn end_period(&mut self) -> Result<(), Failure> {
-        self.draft.periods += u32::from(!self.draft.held.is_empty());
+        if !self.draft.held.is_empty() {
+            self.draft.periods += 1;
+        }
         if self.draft.periods >= DRAFT_PERIODS {
             self.show_draft()?;
         }
         self.attempt(|writer| writer.flush())
     }
 
+    /// Does `action` unless the stream has failed, and gives its first failure.
     fn attempt(&mut self, action: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
-        if self.failure.is_none() {
-            self.failure = action(&mut self.writer).err().map(|error| unwritable(&self.name, &error));
+        if self.failure.is_none()
+            && let Err(error) = action(&mut self.writer)
+        {
+            self.failure = Some(unwritable(&self.name, &error));
         }
-        self.failure.clone().map_or(Ok(()), Err)
+        match &self.failure {
+            Some(failure) => Err(failure.clone()),
+            None => Ok(()),
+        }
     }
 }
 
@@ -84,10 +97,14 @@ impl Write for Closed {
 
 /// For a process that must end at once. A stream that stays busy is waiting for its reader, and is passed over.
 pub(crate) fn flush_all() {
-    for stream in WRITTEN.lock().unwrap_or_else(PoisonError::into_inner).iter().filter_map(Weak::upgrade) {
-        let mut tries = (0..100).map(|_| stream.try_lock().inspect_err(|_| thread::yield_now()));
-        if let Some(mut stream) = tries.find_map(Result::ok) {
-            let _ = stream.attempt(|writer| writer.flush());
+    let streams = WRITTEN.lock().unwrap_or_else(PoisonError::into_inner);
+    for stream in streams.iter().filter_map(Weak::upgrade) {
+        for _ in 0..100 {
+            if let Ok(mut stream) = stream.try_lock() {
+                let _ = stream.attempt(|writer| writer.flush());
+                break;
+            }
+            thread::yield_now();
         }
     }
 }
@@ -113,7 +130,7 @@ impl Output {
             name: name.to_owned(),
             writer,
             is_stdout: false,
-            watched: false,
+            has_flusher: false,
             draft: Draft::default(),
             failure: None,
         };
@@ -135,7 +152,7 @@ impl Output {
     pub fn write(&self, bytes: &[u8]) -> Result<(), Failure> {
         let mut stream = self.lock();
         stream.attempt(|writer| writer.write_all(bytes))?;
-        self.keep_fresh(&mut stream)
+        self.ensure_flusher(&mut stream)
     }
 
     /// Adds to the start of a line. Nothing else is written until [`Output::end_draft`].
@@ -149,23 +166,27 @@ impl Output {
                 stream.show_draft()?;
             }
         }
-        self.keep_fresh(&mut stream)
+        self.ensure_flusher(&mut stream)
     }
 
-    /// Writes the draft and the `rest` of its line. If the line is not whole, that is only if some has been shown.
+    /// Writes the draft and the `rest` of its line. A line that is not whole is dropped, unless some has been shown.
     pub(crate) fn end_draft(&self, rest: &[u8], is_whole: bool) -> Result<(), Failure> {
         let mut stream = self.lock();
         let Draft { held, is_shown, .. } = std::mem::take(&mut stream.draft);
         if is_whole || is_shown {
-            stream.attempt(|writer| writer.write_all(&held).and_then(|()| writer.write_all(rest)))?;
-            self.keep_fresh(&mut stream)?;
+            stream.attempt(|writer| writer.write_all(&held))?;
+            stream.attempt(|writer| writer.write_all(rest))?;
+            self.ensure_flusher(&mut stream)?;
         }
         Ok(())
     }
 
-    fn keep_fresh(&self, stream: &mut Stream) -> Result<(), Failure> {
-        stream.watched = stream.watched || self.watch();
-        if stream.watched { Ok(()) } else { stream.end_period() }
+    /// If the system allows no thread to flush the stream, each write does.
+    fn ensure_flusher(&self, stream: &mut Stream) -> Result<(), Failure> {
+        if !stream.has_flusher {
+            stream.has_flusher = self.start_flusher();
+        }
+        if stream.has_flusher { Ok(()) } else { stream.end_period() }
     }
 
     pub fn flush(&self) -> Result<(), Failure> {
@@ -189,15 +210,16 @@ impl Output {
 
     /// Starts the thread that flushes, and says whether the system allowed it.
     #[cold]
-    fn watch(&self) -> bool {
+    fn start_flusher(&self) -> bool {
         let stream = Arc::downgrade(&self.0);
-        if process::is_prepared() {
+        if ownership::is_prepared() {
             WRITTEN.lock().unwrap_or_else(PoisonError::into_inner).push(stream.clone());
         }
-        let flush_while_open = move || {
+        let flush_while_open = move || loop {
             thread::sleep(FLUSH_PERIOD);
-            while stream.upgrade().is_some_and(|stream| Output(stream).lock().end_period().is_ok()) {
-                thread::sleep(FLUSH_PERIOD);
+            let Some(stream) = stream.upgrade() else { return };
+            if Output(stream).lock().end_period().is_err() {
+                return;
             }
         };
         thread::Builder::new().name("flush".into()).stack_size(256 << 10).spawn(flush_while_open).is_ok()

@@ -5,21 +5,20 @@
 //! process anyway, by when every [`crate::Output`] has flushed itself. A run that has more to say after it has
 //! stopped does without the timer, and a second Ctrl-C ends it.
 
-use std::cell::Cell;
-use std::ffi::{c_int, c_void};
+use std::ffi::c_int;
 use std::sync::atomic::{AtomicBool, AtomicI32, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use crate::output::FLUSH_PERIOD;
-use crate::process::exit_at_limit;
+use crate::output::TIME_TO_FLUSH;
 
 /// Interrupts that come this close together are one. `timeout` signals both its child and the child's group.
-const ECHO: Duration = Duration::from_millis(500);
+const SAME_INTERRUPT: Duration = Duration::from_millis(500);
 
 static INTERRUPT: OnceLock<Arc<AtomicBool>> = OnceLock::new();
 static INTERRUPTED_AT: OnceLock<Instant> = OnceLock::new();
-static HAS_LAST_WORDS: AtomicBool = AtomicBool::new(false);
+/// If so, no timer ends the process.
+static REPORTS_AFTER_INTERRUPT: AtomicBool = AtomicBool::new(false);
 /// The signal that [`postpone`] is holding back, or 0.
 static POSTPONED: AtomicI32 = AtomicI32::new(0);
 
@@ -34,13 +33,13 @@ pub(crate) fn ignore_write_signals() {
 /// The flag that Ctrl-C sets from now on.
 pub(crate) fn catch_interrupt() -> Arc<AtomicBool> {
     let flag = INTERRUPT.get_or_init(Arc::default).clone();
-    catch(libc::SIGINT, request_stop);
+    catch(libc::SIGINT, on_interrupt);
     flag
 }
 
 /// Says that the run always notices Ctrl-C, and then needs time to show what it has found.
 pub fn allow_last_words() {
-    HAS_LAST_WORDS.store(true, Relaxed);
+    REPORTS_AFTER_INTERRUPT.store(true, Relaxed);
 }
 
 /// Ends the process now if Ctrl-C has asked for that.
@@ -71,11 +70,11 @@ fn catch(signal: c_int, handler: extern "C" fn(c_int)) {
     }
 }
 
-extern "C" fn request_stop(_: c_int) {
+extern "C" fn on_interrupt(_: c_int) {
     let Some(flag) = INTERRUPT.get() else { return };
     static IS_FIRST: AtomicBool = AtomicBool::new(true);
     if !IS_FIRST.swap(false, Relaxed) {
-        if INTERRUPTED_AT.get().is_some_and(|first| first.elapsed() > ECHO) {
+        if INTERRUPTED_AT.get().is_some_and(|first| first.elapsed() > SAME_INTERRUPT) {
             die_of(libc::SIGINT);
         }
         return;
@@ -83,18 +82,25 @@ extern "C" fn request_stop(_: c_int) {
     // Only this one call sets it, so it cannot block.
     let _ = INTERRUPTED_AT.set(Instant::now());
     flag.store(true, Relaxed);
-    if !HAS_LAST_WORDS.load(Relaxed) {
-        let after = |microseconds: u128| libc::timeval { tv_sec: 0, tv_usec: microseconds as _ };
-        let timer = libc::itimerval { it_interval: after(0), it_value: after(3 * FLUSH_PERIOD.as_micros()) };
-        // SAFETY: the handler keeps to plain system calls, and `setitimer` only reads `timer`.
-        unsafe {
-            libc::signal(libc::SIGALRM, give_up as *const () as libc::sighandler_t);
-            libc::setitimer(libc::ITIMER_REAL, &timer, std::ptr::null_mut());
-        }
+    if !REPORTS_AFTER_INTERRUPT.load(Relaxed) {
+        start_timer();
     }
 }
 
-extern "C" fn give_up(_: c_int) {
+/// Ends the process as soon as every output has had time to flush itself.
+fn start_timer() {
+    let timer = libc::itimerval {
+        it_interval: libc::timeval { tv_sec: 0, tv_usec: 0 },
+        it_value: libc::timeval { tv_sec: 0, tv_usec: TIME_TO_FLUSH.as_micros() as _ },
+    };
+    // SAFETY: the handler keeps to plain system calls, and `setitimer` only reads `timer`.
+    unsafe {
+        libc::signal(libc::SIGALRM, on_timer as *const () as libc::sighandler_t);
+        libc::setitimer(libc::ITIMER_REAL, &timer, std::ptr::null_mut());
+    }
+}
+
+extern "C" fn on_timer(_: c_int) {
     die_of(libc::SIGINT);
 }
 
@@ -128,53 +134,14 @@ pub fn postpone<T>(job: impl FnOnce() -> T) -> T {
         // SAFETY: this is the disposition that the signal had.
         unsafe { libc::signal(signal, libc::SIG_DFL) };
     }
-    match POSTPONED.load(Relaxed) {
-        signal if fatal.contains(&signal) => die_of(signal),
-        _ => result,
+    let postponed = POSTPONED.load(Relaxed);
+    if fatal.contains(&postponed) {
+        die_of(postponed);
     }
+    result
 }
 
 /// Whether a signal is waiting for the job of [`postpone`] to end.
 pub fn is_postponing() -> bool {
     POSTPONED.load(Relaxed) != 0
-}
-
-thread_local! {
-    /// About where this thread's stack ends, if it is guarded.
-    static STACK_END: Cell<Option<usize>> = const { Cell::new(None) };
-}
-
-/// Called first on a thread with a stack of `size` bytes, makes its overflow a limit that is reported.
-pub fn guard_stack(size: usize) {
-    #[cfg(feature = "executable")]
-    lend_signal_stack();
-    STACK_END.set(Some((&raw const size as usize).saturating_sub(size)));
-}
-
-/// Gives this thread a stack for [`on_fault`]. Rust does so for all its threads, but only under a `main` of its own.
-#[cfg(feature = "executable")]
-fn lend_signal_stack() {
-    let stack = vec![0u8; 64 << 10].leak();
-    let stack = libc::stack_t { ss_sp: stack.as_mut_ptr().cast(), ss_flags: 0, ss_size: stack.len() };
-    // SAFETY: the memory is never freed, and has no other use.
-    unsafe { libc::sigaltstack(&stack, std::ptr::null_mut()) };
-}
-
-pub(crate) fn catch_stack_overflow() {
-    // SAFETY: a zeroed `sigaction` is valid, and the handler has the form that `SA_SIGINFO` calls for.
-    unsafe {
-        let mut action: libc::sigaction = std::mem::zeroed();
-        action.sa_sigaction = on_fault as *const () as libc::sighandler_t;
-        action.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK | libc::SA_RESETHAND;
-        libc::sigaction(libc::SIGSEGV, &action, std::ptr::null_mut());
-    }
-}
-
-/// Any other fault is a bug. Returning repeats it without the handler, and it ends the process as usual.
-extern "C" fn on_fault(_: c_int, info: *mut libc::siginfo_t, _: *mut c_void) {
-    // SAFETY: the system passes the description of a fault, which has an address.
-    let address = unsafe { (*info).si_addr() } as usize;
-    if STACK_END.get().is_some_and(|end| end.abs_diff(address) < 1 << 20) {
-        exit_at_limit("the source nests deeper than the stack limit allows (see `ulimit -v`)");
-    }
 }

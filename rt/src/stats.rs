@@ -19,6 +19,9 @@ impl fmt::Display for Stats<'_> {
         }
         writeln!(f, "time: {:.6} s", self.time.as_secs_f64())?;
         writeln!(f, "peak memory: {:.1} MB", self.peak_memory as f64 / f64::from(1 << 20))?;
-        self.counts.iter().try_for_each(|(name, count)| writeln!(f, "{name}: {count}"))
+        for (name, count) in self.counts {
+            writeln!(f, "{name}: {count}")?;
+        }
+        Ok(())
     }
 }

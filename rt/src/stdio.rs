@@ -36,27 +36,27 @@ pub(crate) fn stdout_was_closed() -> bool {
 pub(crate) fn fill_closed_descriptors() {
     for descriptor in [STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO] {
         if is_closed(descriptor) {
-            point_at_nothing(descriptor);
+            redirect_to_null(descriptor);
         }
     }
 }
 
 /// Lets the reader of standard output see its end. The descriptor stays taken.
 pub(crate) fn close_stdout() {
-    point_at_nothing(STDOUT_FILENO);
+    redirect_to_null(STDOUT_FILENO);
 }
 
-fn point_at_nothing(descriptor: c_int) {
+fn redirect_to_null(descriptor: c_int) {
     // SAFETY: the paths are C strings, and no Rust value owns a standard descriptor.
     unsafe {
-        let mut nothing = libc::open(c"/dev/null".as_ptr(), libc::O_RDWR);
-        if nothing < 0 {
+        let mut null = libc::open(c"/dev/null".as_ptr(), libc::O_RDWR);
+        if null < 0 {
             // A bare chroot has no devices.
-            nothing = libc::open(c"/".as_ptr(), libc::O_RDONLY);
+            null = libc::open(c"/".as_ptr(), libc::O_RDONLY);
         }
-        if nothing >= 0 && nothing != descriptor {
-            libc::dup2(nothing, descriptor);
-            libc::close(nothing);
+        if null >= 0 && null != descriptor {
+            libc::dup2(null, descriptor);
+            libc::close(null);
         }
     }
 }

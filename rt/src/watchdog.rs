@@ -9,7 +9,8 @@ use std::thread::{self, Thread};
 use std::time::Duration;
 
 use crate::budget::show_size;
-use crate::{Budget, memory, output, process};
+use crate::exit::exit_now_at_limit;
+use crate::{Budget, memory, output};
 
 /// No program touches fresh memory faster, in bytes a microsecond.
 const FASTEST_GROWTH: usize = 8 << 10;
@@ -18,8 +19,10 @@ const SHORTEST_SLEEP: Duration = Duration::from_millis(2);
 const SLACK: usize = 32 << 20;
 
 static WATCHDOG: OnceLock<Thread> = OnceLock::new();
-static RUN: Mutex<Option<Ceiling>> = Mutex::new(None);
+/// While a run is under way.
+static RUN_CEILING: Mutex<Option<Ceiling>> = Mutex::new(None);
 
+/// A resident size, and what to say on passing it.
 struct Ceiling {
     bytes: usize,
     message: String,
@@ -28,15 +31,16 @@ struct Ceiling {
 impl Ceiling {
     /// The bytes between `resident` and the ceiling. Past it, this does not return.
     fn room(&self, resident: usize) -> usize {
-        self.bytes.checked_sub(resident).unwrap_or_else(|| {
+        if resident > self.bytes {
             output::flush_all();
-            process::exit_now_at_limit(&self.message)
-        })
+            exit_now_at_limit(&self.message);
+        }
+        self.bytes - resident
     }
 }
 
 fn run_ceiling() -> MutexGuard<'static, Option<Ceiling>> {
-    RUN.lock().unwrap_or_else(PoisonError::into_inner)
+    RUN_CEILING.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// A process that is allowed no further thread goes unwatched.
@@ -55,10 +59,10 @@ fn watch() {
     let system = Ceiling { bytes: usable / 8 * 7, message };
     loop {
         let resident = memory::resident();
-        let room = run_ceiling().iter().chain([&system]).map(|ceiling| ceiling.room(resident)).min();
-        thread::park_timeout(
-            SHORTEST_SLEEP.max(Duration::from_micros((room.unwrap_or(0) / FASTEST_GROWTH) as u64)),
-        );
+        let room_in_run = run_ceiling().as_ref().map_or(usize::MAX, |ceiling| ceiling.room(resident));
+        let room = room_in_run.min(system.room(resident));
+        let time_to_fill = Duration::from_micros((room / FASTEST_GROWTH) as u64);
+        thread::park_timeout(time_to_fill.max(SHORTEST_SLEEP));
     }
 }
 
@@ -66,7 +70,10 @@ fn watch() {
 pub fn confine<T>(budget: &Budget, run: impl FnOnce() -> T) -> T {
     let bytes = memory::resident() + budget.limit() / 2 * 3 + SLACK;
     *run_ceiling() = Some(Ceiling { bytes, message: budget.exceeded("the run").message });
-    WATCHDOG.get().map(Thread::unpark);
+    if let Some(watchdog) = WATCHDOG.get() {
+        // It may be in a long sleep that was measured against the system's ceiling.
+        watchdog.unpark();
+    }
     let result = run();
     *run_ceiling() = None;
     result

@@ -18,7 +18,7 @@ pub(crate) fn escape_at(bytes: &[u8]) -> Option<Escape> {
 
 /// Whether `bytes` ever switch away from ASCII.
 pub(crate) fn is_used_in(bytes: &[u8]) -> bool {
-    bytes.contains(&0x1b) && bytes.windows(3).any(|window| escape_at(window).is_some_and(|it| it != ASCII))
+    bytes.contains(&0x1b) && bytes.windows(3).filter_map(escape_at).any(|escape| escape != ASCII)
 }
 
 /// With ASCII for JIS-Roman, and without an escape that another follows at once, which a decoder would refuse.

@@ -20,7 +20,8 @@ use crate::whole::read;
 /// The text and its encoding, or else why it cannot be told.
 pub(crate) fn guess(bytes: &[u8]) -> Result<(String, Encoding), &'static str> {
     let reading = |encoding| read(bytes, encoding).ok().filter(|text| looks_japanese(text));
-    let euc_jp = reading(Encoding::EUC_JP).filter(|_| !RIVALS.iter().any(|rival| rival.fits(bytes)));
+    let euc_jp =
+        reading(Encoding::EUC_JP).filter(|_| !LOOKALIKES.iter().any(|lookalike| lookalike.fits(bytes)));
     match (reading(Encoding::SHIFT_JIS), euc_jp) {
         (Some(text), None) => Ok((text, Encoding::SHIFT_JIS)),
         (None, Some(text)) => Ok((text, Encoding::EUC_JP)),
@@ -35,7 +36,8 @@ pub(crate) fn guess(bytes: &[u8]) -> Result<(String, Encoding), &'static str> {
 /// Misreading gives half-width katakana and rare kanji, where real text has kana, signs and common kanji.
 fn looks_japanese(text: &str) -> bool {
     let (mut usual, mut unusual) = (0usize, 0usize);
-    let (mut previous, mut characters) = (' ', text.chars().peekable());
+    let mut previous = ' ';
+    let mut characters = text.chars().peekable();
     while let Some(c) = characters.next() {
         // A Western accent or curly quote swallows the next letter, and leaves a lone kanji glued to a word.
         let glued = previous.is_ascii_alphabetic()
@@ -75,7 +77,7 @@ pub(crate) fn is_common(c: char) -> bool {
 }
 
 /// An encoding that has its letters where EUC-JP has kana and common kanji.
-struct Rival {
+struct Lookalike {
     codec: &'static encoding_rs::Encoding,
     /// The letters that make up most of a text in its language, but few of the codes.
     frequent: &'static str,
@@ -83,12 +85,12 @@ struct Rival {
     fewest: usize,
 }
 
-static RIVALS: [Rival; 5] = [
-    Rival { codec: encoding_rs::EUC_KR, frequent: HANGUL, fewest: 1 },
-    Rival { codec: encoding_rs::GBK, frequent: SIMPLIFIED_CHINESE, fewest: 2 },
-    Rival { codec: encoding_rs::BIG5, frequent: TRADITIONAL_CHINESE, fewest: 4 },
-    Rival { codec: encoding_rs::KOI8_R, frequent: "авдеиклмнопрсту", fewest: 6 },
-    Rival {
+static LOOKALIKES: [Lookalike; 5] = [
+    Lookalike { codec: encoding_rs::EUC_KR, frequent: HANGUL, fewest: 1 },
+    Lookalike { codec: encoding_rs::GBK, frequent: SIMPLIFIED_CHINESE, fewest: 2 },
+    Lookalike { codec: encoding_rs::BIG5, frequent: TRADITIONAL_CHINESE, fewest: 4 },
+    Lookalike { codec: encoding_rs::KOI8_R, frequent: "авдеиклмнопрсту", fewest: 6 },
+    Lookalike {
         codec: encoding_rs::WINDOWS_874, frequent: "กงดตนบมรลสอัาิีเ่้", fewest: 6
     },
 ];
@@ -96,7 +98,7 @@ static RIVALS: [Rival; 5] = [
 /// Enough letters to judge a text by.
 const SAMPLE: usize = 4096;
 
-impl Rival {
+impl Lookalike {
     /// Whether more than two thirds of the letters, read in this encoding, are frequent ones.
     fn fits(&self, bytes: &[u8]) -> bool {
         let Some(text) = self.codec.decode_without_bom_handling_and_without_replacement(bytes) else {
@@ -106,7 +108,9 @@ impl Rival {
         let (mut letters, mut frequent) = (0, 0);
         for c in text.chars().filter(|&c| !c.is_ascii() && !is_punctuation(c)).take(SAMPLE) {
             letters += 1;
-            frequent += usize::from(self.frequent.contains(c));
+            if self.frequent.contains(c) {
+                frequent += 1;
+            }
         }
         letters >= self.fewest && 3 * frequent > 2 * letters
     }

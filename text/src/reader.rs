@@ -38,14 +38,18 @@ impl From<Undecodable> for io::Error {
 /// before a bad byte is yielded before the error is. [`BufRead::fill_buf`] never splits a character.
 pub struct Reader<R> {
     source: R,
+    /// The encoding that the user has named.
     named: Option<Encoding>,
-    /// Absent until the first bytes have had their say.
+    /// Absent until the first bytes have told the encoding.
     decoder: Option<Decoder>,
     /// The first byte is ASCII, and was passed on before the encoding was known. It stays in `raw` until then.
     has_sent_first: bool,
+    /// The bytes of the last read.
     raw: Vec<u8>,
+    /// Those bytes decoded, of which the caller has `consumed` some.
     text: Vec<u8>,
     consumed: usize,
+    /// The last character was a CR, so an LF that comes next is dropped.
     after_cr: bool,
     /// The line on which `text` ends.
     line: usize,
@@ -81,12 +85,13 @@ impl<R: Read> Reader<R> {
         }
     }
 
+    /// Replaces `text`, which is used up, with the next part of the source.
     fn refill(&mut self) -> io::Result<()> {
         let held = usize::from(self.has_sent_first);
         let mut length = self.read_raw(held)?;
-        let mut last = length == held;
+        let mut has_ended = length == held;
         while self.decoder.is_none() {
-            if let Some(encoding) = Encoding::of(&self.raw[..length], last, self.named) {
+            if let Some(encoding) = Encoding::of(&self.raw[..length], has_ended, self.named) {
                 self.decoder = Some(encoding.codec.new_decoder_with_bom_removal());
             } else if self.named.is_none() && !self.has_sent_first && matches!(self.raw[..length], [1..0x80])
             {
@@ -97,14 +102,15 @@ impl<R: Read> Reader<R> {
                 return Ok(());
             } else {
                 let longer = self.read_raw(length)?;
-                (last, length) = (longer == length, longer);
+                has_ended = longer == length;
+                length = longer;
             }
         }
         let decoder = self.decoder.as_mut().expect("the loop has made one");
         let room = decoder.max_utf8_buffer_length_without_replacement(length).expect("a chunk is small");
         self.text.resize(room, 0);
         let (result, _, written) =
-            decoder.decode_to_utf8_without_replacement(&self.raw[..length], &mut self.text, last);
+            decoder.decode_to_utf8_without_replacement(&self.raw[..length], &mut self.text, has_ended);
         let encoding = decoder.encoding().name();
         self.text.truncate(written);
         if std::mem::take(&mut self.has_sent_first) {
@@ -114,12 +120,13 @@ impl<R: Read> Reader<R> {
         if let DecoderResult::Malformed(..) = result {
             let cause = format!("is not valid {encoding}; name its encoding with --encoding");
             self.end = Some(Err(Undecodable { line: self.line, cause }));
-        } else if last {
+        } else if has_ended {
             self.end = Some(Ok(()));
         }
         Ok(())
     }
 
+    /// Makes a newly decoded `text` ready to be handed out.
     fn accept_text(&mut self) {
         self.consumed = 0;
         self.unify_line_ends();
@@ -132,12 +139,12 @@ impl<R: Read> Reader<R> {
             return;
         }
         self.text.retain_mut(|byte| {
-            let after_cr = std::mem::replace(&mut self.after_cr, *byte == b'\r');
+            let is_lf_of_crlf = self.after_cr && *byte == b'\n';
+            self.after_cr = *byte == b'\r';
             if self.after_cr {
                 *byte = b'\n';
-                return true;
             }
-            !(after_cr && *byte == b'\n')
+            !is_lf_of_crlf
         });
     }
 }

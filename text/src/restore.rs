@@ -20,25 +20,26 @@ use crate::{Encoding, decode};
 ///
 /// `encoding` is as for [`decode`]. `None` means that no such bytes would decode to `text`.
 pub fn encode_like(original: &[u8], encoding: Option<Encoding>, text: &str) -> Option<Vec<u8>> {
-    let (_, own) = identify(original, encoding).ok()?;
+    let (_, file_encoding) = identify(original, encoding).ok()?;
     let mark_length = encoding_rs::Encoding::for_bom(original).map_or(0, |(_, length)| length);
     let (mark, body) = original.split_at(mark_length);
-    let usual_end = line_end(&own.codec.decode_without_bom_handling(body).0).unwrap_or("\n");
+    let usual_end = line_end(&file_encoding.codec.decode_without_bom_handling(body).0).unwrap_or("\n");
 
-    let mut scanner = Scanner::new(body, own);
-    let (mut saved, mut rest) = (mark.to_vec(), text);
+    let mut scanner = Scanner::new(body, file_encoding);
+    let mut saved = mark.to_vec();
+    let mut rest = text;
     loop {
-        let step = scanner.step();
+        let piece = scanner.next_piece();
         let (space, after) = rest.split_at(rest.len() - rest.trim_start().len());
-        if step.space.replace("\r\n", "\n").replace('\r', "\n") == space {
-            saved.extend(step.gap);
+        if piece.space.replace("\r\n", "\n").replace('\r', "\n") == space {
+            saved.extend(piece.gap);
         } else {
-            let space = space.replace('\n', line_end(&step.space).unwrap_or(usual_end));
-            step.write_gap(&encode(own, &space), &mut saved);
+            let space = space.replace('\n', line_end(&piece.space).unwrap_or(usual_end));
+            piece.write_gap(&encode(file_encoding, &space), &mut saved);
         }
-        saved.extend(step.code);
-        rest = after.strip_prefix(&step.visible)?;
-        if step.visible.is_empty() {
+        saved.extend(piece.code);
+        rest = after.strip_prefix(&piece.visible)?;
+        if piece.visible.is_empty() {
             return (decode(&saved, encoding).ok()? == text).then_some(saved);
         }
     }
@@ -61,7 +62,7 @@ fn encode(encoding: Encoding, text: &str) -> Vec<u8> {
 }
 
 /// A gap in the file, which may be empty, and the visible character after it.
-struct Step<'a> {
+struct Piece<'a> {
     gap: &'a [u8],
     /// The text of `gap`.
     space: String,
@@ -72,15 +73,15 @@ struct Step<'a> {
     before: Escape,
     after: Escape,
     /// The one with which the file last came back to single bytes.
-    narrow: Escape,
+    single_byte: Escape,
 }
 
-impl Step<'_> {
+impl Piece<'_> {
     /// Writes other white space in place of the gap, with the escapes that it needs.
     fn write_gap(&self, space: &[u8], saved: &mut Vec<u8>) {
         let mut current = self.before;
         if !space.is_empty() && current != ASCII && current != ROMAN {
-            current = self.narrow;
+            current = self.single_byte;
             saved.extend(current);
         }
         saved.extend(space);
@@ -95,17 +96,18 @@ struct Scanner<'a> {
     rest: &'a [u8],
     encoding: Encoding,
     decoder: Decoder,
+    /// The ISO-2022-JP escape in force, and the last one that led to single bytes.
     escape: Escape,
-    narrow: Escape,
+    single_byte: Escape,
 }
 
 impl<'a> Scanner<'a> {
     fn new(bytes: &'a [u8], encoding: Encoding) -> Scanner<'a> {
         let decoder = encoding.codec.new_decoder_without_bom_handling();
-        Scanner { rest: bytes, encoding, decoder, escape: ASCII, narrow: ASCII }
+        Scanner { rest: bytes, encoding, decoder, escape: ASCII, single_byte: ASCII }
     }
 
-    fn step(&mut self) -> Step<'a> {
+    fn next_piece(&mut self) -> Piece<'a> {
         let (start, before) = (self.rest, self.escape);
         let mut space = String::new();
         loop {
@@ -113,14 +115,14 @@ impl<'a> Scanner<'a> {
             let gap = &start[..start.len() - self.rest.len()];
             let (code, text) = self.character();
             if !text.starts_with(char::is_whitespace) {
-                return Step {
+                return Piece {
                     gap,
                     space,
                     code,
                     visible: text,
                     before,
                     after: self.escape,
-                    narrow: self.narrow,
+                    single_byte: self.single_byte,
                 };
             }
             space += &text;
@@ -134,7 +136,7 @@ impl<'a> Scanner<'a> {
             self.rest = &self.rest[escape.len()..];
             self.escape = escape;
             if escape == ASCII || escape == ROMAN {
-                self.narrow = escape;
+                self.single_byte = escape;
             }
             // A decoder refuses one escape right after another.
             self.decoder = self.encoding.codec.new_decoder_without_bom_handling();
@@ -144,7 +146,8 @@ impl<'a> Scanner<'a> {
 
     /// The next code and its text, or nothing at the end.
     fn character(&mut self) -> (&'a [u8], String) {
-        let (mut length, mut text) = (0, String::new());
+        let mut length = 0;
+        let mut text = String::new();
         while text.is_empty() && length < self.rest.len() {
             text = self.feed(&self.rest[length..=length]);
             length += 1;

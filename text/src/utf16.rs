@@ -47,10 +47,15 @@ pub(crate) fn guess_stream(start: &[u8], has_ended: bool) -> Option<Encoding> {
 
 /// `units` are `bytes` in pairs, and hold no line end to settle the question.
 fn reads_as_utf_16(bytes: &[u8], units: &[u16]) -> bool {
-    let (mut narrow, mut kanji, mut rare, mut stray_zeros) = (0, 0, 0, 0);
+    let mut latin = 0;
+    let mut kanji = 0;
+    let mut rare = 0;
+    // Units whose zero byte is on the side where a Latin letter has none.
+    let mut stray_zeros = 0;
     for &unit in units {
         match char::from_u32(unit.into()) {
-            Some('\0'..='\u{ff}') => narrow += 1,
+            Some('\0'..='\u{ff}') => latin += 1,
+            // Punctuation and kana count neither way.
             Some('‐'..='‧' | '\u{3000}'..='。' | 'ぁ'..='ー') => {}
             Some(c) if is_common(c) => kanji += 1,
             _ if unit & 0xFF == 0 => stray_zeros += 1,
@@ -62,7 +67,7 @@ fn reads_as_utf_16(bytes: &[u8], units: &[u16]) -> bool {
         rare + stray_zeros == 0 && (kanji == 0 || !bytes.ends_with(&[0]))
     } else {
         // It may be a list in a legacy encoding, whose zeros fall on either side.
-        narrow > 2 * stray_zeros
+        latin > 2 * stray_zeros
     }
 }
 
@@ -79,6 +84,9 @@ fn is_plain_text(bytes: &[u8]) -> bool {
 pub(crate) fn guess_whole(bytes: &[u8]) -> Option<Encoding> {
     let (units, []) = bytes.as_chunks::<2>() else { return None };
     let [first, second] = [0, 1].map(|side| units.iter().filter(|unit| unit[side] == 0).count());
-    let is_likely = first.max(second) > 2 * first.min(second) + 1 && first.max(second) >= units.len() / 8;
-    is_likely.then_some(if first > second { Encoding::UTF_16BE } else { Encoding::UTF_16LE })
+    let (more, fewer) = (first.max(second), first.min(second));
+    if more <= 2 * fewer + 1 || more < units.len() / 8 {
+        return None;
+    }
+    Some(if first > second { Encoding::UTF_16BE } else { Encoding::UTF_16LE })
 }

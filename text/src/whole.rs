@@ -21,6 +21,7 @@ pub(crate) fn identify(bytes: &[u8], named: Option<Encoding>) -> Result<(String,
     }
 }
 
+/// Tries, in order: a byte-order mark, the zero bytes of UTF-16, the `named` encoding, UTF-8 and the Japanese ones.
 fn choose(bytes: &[u8], named: Option<Encoding>) -> Result<(String, Encoding), Undecodable> {
     let read_as = |encoding| read(bytes, encoding).map(|text| (text, encoding));
     let encoding = Encoding::of(bytes, true, named).expect("the text has ended");
@@ -48,6 +49,7 @@ fn choose(bytes: &[u8], named: Option<Encoding>) -> Result<(String, Encoding), U
     }
 }
 
+/// The text of `bytes` in an encoding that is known.
 pub(crate) fn read(bytes: &[u8], encoding: Encoding) -> Result<String, Undecodable> {
     let normalised = (encoding == Encoding::ISO_2022_JP).then(|| iso2022::normalise(bytes));
     let mut text = String::new();

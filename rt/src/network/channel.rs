@@ -11,7 +11,16 @@
 //! reader does not see the new values (42, above), and the two ends share no memory that changes.
 //!
 //! Each way of waiting is a flag in the word that the other end must change anyway, so a wake-up cannot be
-//! lost: a reader waits by flagging `state`, and a writer that is too far ahead by flagging `backlog`.
+//! lost: a reader waits by flagging `state`, and a writer that is too far ahead by flagging `backlog`. Say that a
+//! reader has found the channel empty at address `p`, just as the writer publishes one value:
+//!
+//! ```text
+//! the reader is first                                the writer is first
+//!
+//! reader: state  p -> p | WAITING,  and suspends     writer: swaps in p + 8, finds p
+//! writer: swaps in p + 8, finds p | WAITING,         reader: state is no longer p, so the exchange fails,
+//!         and wakes the reader                               and it reads on
+//! ```
 //!
 //! The first chunk is part of the channel and holds one value. Later ones grow as the traffic does.
 //!
@@ -21,24 +30,26 @@
 use std::cell::Cell;
 use std::mem::MaybeUninit;
 
+use nagare_manifest::network::Address;
+
 use super::frame::FrameRef;
-use super::heap::Cache;
+use super::heap::{Cache, LARGEST_CLASS};
 use super::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use super::sync::atomic::{AtomicU32, AtomicUsize};
-use super::sync::{Company, IS_MODEL};
+use super::sync::{Concurrency, IS_MODEL};
 use crate::Failure;
 
-/// A chunk of class `k` has `2 ^ k` words. The last is the address of the next chunk, plus its class.
-pub(super) const LARGEST_CLASS: u8 = 8;
+/// A chunk of class `k` has `2 ^ k` words. This is the class of the one inside the channel.
 const FIRST_CLASS: u8 = 1;
+/// The last word of a chunk is the address of the next, with that one's class in these bits.
 const CLASS_BITS: usize = 15;
 /// How many chunks a writer may be ahead before it is paused, until Parks's rule doubles that.
 const CAPACITY: u32 = if IS_MODEL { 2 } else { 24 };
 /// With more doublings, the capacity would not fit beside `PAUSED`.
 const MOST_DOUBLINGS: u8 = 26;
-/// In `backlog`.
+/// The flag in `backlog` of a writer that waits for room.
 const PAUSED: u32 = 1 << 31;
-/// In place of `growth`.
+/// What `growth` holds in a channel to or from the outside, which never grows.
 const PORT: u8 = u8::MAX;
 
 #[repr(C)]
@@ -108,6 +119,21 @@ impl Channel {
         }
     }
 
+    /// The channel that `frame` has at `address`.
+    ///
+    /// # Safety
+    ///
+    /// The frame is in use, and `address` is that of a channel in the manifest of its unit.
+    pub(super) unsafe fn at<'a>(frame: FrameRef, address: Address) -> &'a Channel {
+        // SAFETY: a channel lives in this frame, in an ancestor or in a port, and those outlast it.
+        unsafe {
+            match address {
+                Address::Within(offset) => &*frame.word(offset).cast(),
+                Address::Through(offset) => *frame.word(offset).cast(),
+            }
+        }
+    }
+
     /// Marks a channel whose other end is the world outside.
     pub(super) fn make_port(&self) {
         self.growth.set(PORT);
@@ -141,10 +167,10 @@ impl Channel {
 /// The writer's end. A method that gives a frame has taken that reader from the wait set.
 impl Channel {
     #[inline]
-    fn set_state(&self, state: usize, company: Company) -> Option<FrameRef> {
-        let old = match company {
-            Company::Others => self.state.swap(state, AcqRel),
-            Company::Alone => {
+    fn set_state(&self, state: usize, concurrency: Concurrency) -> Option<FrameRef> {
+        let old = match concurrency {
+            Concurrency::Shared => self.state.swap(state, AcqRel),
+            Concurrency::Alone => {
                 let old = self.state.load(Relaxed);
                 self.state.store(state, Relaxed);
                 old
@@ -155,26 +181,33 @@ impl Channel {
 
     /// Shows the reader the values before `cursor`, and counts them in `messages`.
     #[inline]
-    pub(super) fn publish(&self, cursor: *mut u64, messages: &mut u64, company: Company) -> Option<FrameRef> {
+    pub(super) fn publish(
+        &self,
+        cursor: *mut u64,
+        messages: &mut u64,
+        concurrency: Concurrency,
+    ) -> Option<FrameRef> {
         let count = (cursor as usize - self.published() as usize) / size_of::<u64>();
         *messages += count as u64;
         self.burst.set(count.min(255) as u8);
-        self.set_state(cursor as usize, company)
+        self.set_state(cursor as usize, concurrency)
     }
 
-    pub(super) fn set_closed(&self, closed: bool, company: Company) -> Option<FrameRef> {
+    pub(super) fn set_closed(&self, closed: bool, concurrency: Concurrency) -> Option<FrameRef> {
         if closed == self.is_closed() {
             return None;
         }
-        self.set_state(self.published() as usize | if closed { Channel::CLOSED } else { 0 }, company)
+        let flag = if closed { Channel::CLOSED } else { 0 };
+        self.set_state(self.published() as usize | flag, concurrency)
     }
 
-    /// Whether the writer's chunk has.
+    /// Whether the writer's chunk has room for another value.
     #[inline]
     pub(super) fn has_room(&self) -> bool {
         self.published() != self.write_end.get()
     }
 
+    /// Whether the writer is as many chunks ahead as it may be.
     #[inline]
     pub(super) fn is_full(&self) -> bool {
         self.backlog.load(Relaxed) >= self.capacity()
@@ -182,8 +215,14 @@ impl Channel {
 
     /// Starts a new chunk. The present one is full and published, and the channel is open.
     #[inline]
-    pub(super) fn extend(&self, cache: &mut Cache, company: Company) -> Result<Option<FrameRef>, Failure> {
+    pub(super) fn extend(
+        &self,
+        cache: &mut Cache,
+        concurrency: Concurrency,
+    ) -> Result<Option<FrameRef>, Failure> {
         let (class, backlog) = (self.write_class.get(), self.backlog.load(Relaxed));
+        // Chunks grow up to class `least` whatever the traffic. Past it they grow while values come in bursts or the
+        // reader lags, and shrink while values come singly and the reader keeps up.
         let least = if cache.is_crowded() || IS_MODEL { 2 } else { 5 };
         let class = match self.burst.get() {
             burst if burst >= 3 || backlog >= 2 || class < least => (class + 1).min(LARGEST_CLASS),
@@ -195,11 +234,13 @@ impl Channel {
         unsafe { self.write_end.get().write(chunk as u64 | u64::from(class)) };
         self.write_end.set(chunk.wrapping_add((1 << class) - 1));
         self.write_class.set(class);
-        match company {
-            Company::Others => _ = self.backlog.fetch_add(1, Relaxed),
-            Company::Alone => self.backlog.store(backlog + 1, Relaxed),
+        match concurrency {
+            Concurrency::Shared => {
+                self.backlog.fetch_add(1, Relaxed);
+            }
+            Concurrency::Alone => self.backlog.store(backlog + 1, Relaxed),
         }
-        Ok(self.set_state(chunk as usize, company))
+        Ok(self.set_state(chunk as usize, concurrency))
     }
 
     /// Starts the present chunk afresh, in place of [`Channel::extend`]. The channel is abandoned.
@@ -219,7 +260,7 @@ impl Channel {
     pub(super) fn append(&self, mut values: &[u64], cache: &mut Cache) -> Result<(), Failure> {
         while !values.is_empty() {
             if !self.has_room() {
-                self.extend(cache, Company::Alone)?;
+                self.extend(cache, Concurrency::Alone)?;
             }
             let cursor = self.published();
             // SAFETY: the words from the cursor to `write_end` are in the writer's chunk, and unused.
@@ -228,7 +269,7 @@ impl Channel {
                 cursor.copy_from_nonoverlapping(values.as_ptr(), count);
                 count
             };
-            self.publish(cursor.wrapping_add(count), &mut 0, Company::Alone);
+            self.publish(cursor.wrapping_add(count), &mut 0, Concurrency::Alone);
             values = &values[count..];
         }
         Ok(())
@@ -250,7 +291,7 @@ impl Channel {
     pub(super) fn advance(
         &self,
         cache: &mut Cache,
-        company: Company,
+        concurrency: Concurrency,
         mut wake: impl FnMut(FrameRef),
     ) -> Supply {
         loop {
@@ -262,21 +303,22 @@ impl Channel {
                 return Supply::Values;
             }
             self.next_chunk(cache);
-            let backlog = match company {
-                Company::Others => self.backlog.fetch_sub(1, Acquire),
-                Company::Alone => {
+            let backlog = match concurrency {
+                Concurrency::Shared => self.backlog.fetch_sub(1, Acquire),
+                Concurrency::Alone => {
                     let backlog = self.backlog.load(Relaxed);
                     self.backlog.store(backlog - 1, Relaxed);
                     backlog
                 }
             };
+            // The writer stays paused until half the buffer is free, so that it then has a long run.
             if backlog & PAUSED != 0 && (backlog & !PAUSED) - 1 <= self.capacity() / 2 {
                 wake(self.resume_writer());
             }
         }
     }
 
-    /// The writer has left the reader's chunk.
+    /// Frees the reader's chunk, which the writer has left, and moves to the next.
     #[inline]
     fn next_chunk(&self, cache: &mut Cache) {
         // SAFETY: the writer has filled in the last word, and will not come back.
@@ -315,10 +357,10 @@ impl Channel {
 
     /// Leaves `reader` in the wait set, or gives `false` if the channel is no longer empty and open.
     #[inline]
-    pub(super) fn wait(&self, reader: FrameRef, company: Company) -> bool {
+    pub(super) fn wait(&self, reader: FrameRef, concurrency: Concurrency) -> bool {
         self.reader.set(Some(reader));
         let empty = self.read.get() as usize;
-        if company == Company::Others {
+        if concurrency == Concurrency::Shared {
             return self.state.compare_exchange(empty, empty | Channel::WAITING, Release, Relaxed).is_ok();
         }
         let waits = self.state.load(Relaxed) == empty;
@@ -328,7 +370,7 @@ impl Channel {
         waits
     }
 
-    /// For a reader at the end of the stream.
+    /// Marks a reader at the end of the stream as waiting. Nothing will wake it.
     pub(super) fn wait_for_good(&self) {
         self.state.fetch_or(Channel::WAITING, Relaxed);
     }
@@ -336,7 +378,8 @@ impl Channel {
     /// Reads the values that are next in the reader's chunk. They last until it advances.
     pub(super) fn take_run(&self) -> &[u64] {
         let (read, end) = (self.read.get(), self.read_end.get());
-        let end = Some(self.published()).filter(|last| (read..end).contains(last)).unwrap_or(end);
+        let published = self.published();
+        let end = if (read..end).contains(&published) { published } else { end };
         self.read.set(end);
         // SAFETY: these are published values in the reader's chunk, which only `advance` frees.
         unsafe { std::slice::from_raw_parts(read, end.offset_from_unsigned(read)) }
@@ -348,7 +391,7 @@ impl Channel {
         cache: &mut Cache,
         mut take: impl FnMut(&[u64], &mut Cache) -> Result<(), Failure>,
     ) -> Result<(), Failure> {
-        while self.advance(cache, Company::Alone, drop) == Supply::Values {
+        while self.advance(cache, Concurrency::Alone, drop) == Supply::Values {
             take(self.take_run(), cache)?;
         }
         Ok(())
@@ -391,6 +434,7 @@ impl Channel {
     /// Doubles the capacity, and gives the paused writer.
     pub(super) fn grow(&self) -> FrameRef {
         if self.is_abandoned() && self.growth.get() >= MOST_DOUBLINGS {
+            // The capacity can double no more, but no values are kept, so the count may start again.
             self.backlog.store(PAUSED, Relaxed);
         } else {
             self.growth.set(self.growth.get() + 1);

@@ -5,10 +5,9 @@ use std::ptr::NonNull;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 
-use nagare_manifest::network::{Address, HEADER_SIZE};
+use nagare_manifest::network::HEADER_SIZE;
 
-use super::channel::Channel;
-use super::sync::Company;
+use super::sync::Concurrency;
 
 #[repr(C)]
 pub struct Frame {
@@ -35,8 +34,8 @@ impl Frame {
 
     /// Counts one child as finished, and says whether it was the last. Branches write their variables in
     /// place, so the ordering here is the whole of the paper's merge of states.
-    pub(super) fn child_finished(&self, company: Company) -> bool {
-        if company == Company::Others {
+    pub(super) fn child_finished(&self, concurrency: Concurrency) -> bool {
+        if concurrency == Concurrency::Shared {
             return self.pending.fetch_sub(1, AcqRel) == 1;
         }
         let pending = self.pending.load(Relaxed);
@@ -64,20 +63,8 @@ impl std::ops::Deref for FrameRef {
 }
 
 impl FrameRef {
+    /// The word that is `offset` bytes into the frame.
     pub(super) fn word(self, offset: u64) -> *mut u64 {
         self.0.as_ptr().wrapping_byte_add(offset as usize).cast()
-    }
-
-    /// # Safety
-    ///
-    /// The frame is in use, and `address` is that of a channel in the manifest of its unit.
-    pub(super) unsafe fn channel<'a>(self, address: Address) -> &'a Channel {
-        // SAFETY: a channel lives in this frame, in an ancestor or in a port, and those outlast it.
-        unsafe {
-            match address {
-                Address::Within(offset) => &*self.word(offset).cast(),
-                Address::Through(offset) => *self.word(offset).cast(),
-            }
-        }
     }
 }

@@ -11,9 +11,11 @@ use std::ptr::{self, NonNull};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::channel::LARGEST_CLASS;
 use super::frame::{Frame, FrameRef};
 use crate::{Budget, Failure};
+
+/// A chunk of class `k` has `2 ^ k` words.
+pub(super) const LARGEST_CLASS: u8 = 8;
 
 const SLAB_SIZE: usize = 64 << 10;
 /// Leaves room for a chunk's class in the low bits of its address.
@@ -28,16 +30,37 @@ type Block = *mut u64;
 
 pub struct Heap {
     budget: Arc<Budget>,
+    /// The first `units` kinds are frames, and the rest are chunks, by class.
     units: usize,
+    /// The bytes in all slabs.
     total: AtomicUsize,
     kinds: Mutex<Vec<Kind>>,
 }
 
+/// The blocks of one kind.
 struct Kind {
     size: usize,
     /// Each with its number of blocks.
     slabs: Vec<(Block, usize)>,
+    /// The free lists that workers have handed back.
     returned: Vec<Block>,
+}
+
+/// An array of frames of one unit, some of which may be free.
+#[derive(Clone, Copy)]
+pub struct FrameSlab {
+    pub unit: usize,
+    pub start: Block,
+    pub frame_size: usize,
+    pub count: usize,
+}
+
+impl FrameSlab {
+    /// `index` is below `count`.
+    pub fn frame(&self, index: usize) -> FrameRef {
+        let block = self.start.wrapping_byte_add(index * self.frame_size);
+        FrameRef(NonNull::new(block.cast()).expect("a slab has an address"))
+    }
 }
 
 // SAFETY: the blocks in `returned` belong to no thread, and the slabs are walked only while none runs.
@@ -65,7 +88,9 @@ impl Heap {
         }
         let is_frame = index < self.units;
         let what = if is_frame { "processes and their calls" } else { "channel buffers" };
-        let (size, count) = (kind.size, (SLAB_SIZE / kind.size).clamp(1, 2 << kind.slabs.len().min(16)));
+        let size = kind.size;
+        // The first slabs of a kind are small and double, since most kinds need few blocks.
+        let count = (SLAB_SIZE / size).clamp(1, 2 << kind.slabs.len().min(16));
         self.budget.take(size * count, what)?;
         self.total.fetch_add(size * count, Relaxed);
         // SAFETY: the size is not zero.
@@ -80,35 +105,32 @@ impl Heap {
                 if is_frame {
                     block.cast::<Frame>().write(Frame::new(None, Frame::FREE));
                 }
-                block.cast::<Block>().write(if at + 1 < count {
-                    block.byte_add(size)
-                } else {
-                    ptr::null_mut()
-                });
+                let next = if at + 1 < count { block.byte_add(size) } else { ptr::null_mut() };
+                block.cast::<Block>().write(next);
             }
         }
         kind.slabs.push((slab, count));
         Ok(slab)
     }
 
-    /// Visits each slab of frames, with its unit, start, size of frame and number of frames.
-    pub fn frame_slabs(&self, mut visit: impl FnMut(usize, Block, usize, usize)) {
+    pub fn frame_slabs(&self) -> Vec<FrameSlab> {
+        let mut slabs = Vec::new();
         for (unit, kind) in self.kinds()[..self.units].iter().enumerate() {
-            kind.slabs.iter().for_each(|&(slab, count)| visit(unit, slab, kind.size, count));
+            for &(start, count) in &kind.slabs {
+                slabs.push(FrameSlab { unit, start, frame_size: kind.size, count });
+            }
         }
+        slabs
     }
 
-    /// Visits every frame that is in use.
+    /// Every frame that is in use.
     ///
     /// # Safety
     ///
-    /// No worker is running.
-    pub unsafe fn frames(&self, mut visit: impl FnMut(FrameRef)) {
-        self.frame_slabs(|_, slab, size, count| {
-            let blocks = (0..count).filter_map(|at| NonNull::new(slab.wrapping_byte_add(at * size)));
-            let frames = blocks.map(|block| FrameRef(block.cast()));
-            frames.filter(|frame| frame.point.get() != Frame::FREE).for_each(&mut visit);
-        });
+    /// No worker runs until the iterator is dropped.
+    pub unsafe fn frames(&self) -> impl Iterator<Item = FrameRef> {
+        let frames_of = |slab: FrameSlab| (0..slab.count).map(move |index| slab.frame(index));
+        self.frame_slabs().into_iter().flat_map(frames_of).filter(|frame| frame.point.get() != Frame::FREE)
     }
 }
 
@@ -131,7 +153,9 @@ impl Drop for Heap {
 /// One worker's free lists.
 pub struct Cache<'a> {
     heap: &'a Heap,
+    /// The first free block of each kind.
     lists: Vec<Block>,
+    /// For each class, how many more chunks have been freed here than taken.
     surplus: [i32; LARGEST_CLASS as usize + 1],
 }
 

@@ -3,29 +3,26 @@
 //! A process has a [`Frame`] in the [`heap`] and no stack. Compiled code runs it, and natively calls the
 //! processes and branches that it starts, until it finishes, must wait on a [`Channel`], or has used up its
 //! fuel. That is one *activation*. Each [`Worker`] runs activations from its own queue, the [`pool`] wakes
-//! workers and puts them to sleep, and the [`supervisor`] steps in when nothing moves.
+//! workers and puts them to sleep, and the [`supervisor`] steps in when nothing moves. It asks the
+//! [`wait_graph`] whether a buffer must grow or the network is deadlocked.
 //!
 //! [`ports`] and [`values`] need no compiled code, and serve the interpreter too.
 
 mod arrays;
-mod atlas;
-mod census;
 mod channel;
 mod cores;
-mod deadlock;
-mod fifo;
 mod frame;
 mod heap;
-mod inlet;
+mod input;
 #[cfg(all(test, feature = "loom"))]
 mod model;
 mod pool;
 pub mod ports;
 mod routines;
-mod source;
 mod supervisor;
 mod sync;
 pub mod values;
+mod wait_graph;
 mod worker;
 
 use std::cell::{Cell, UnsafeCell};
@@ -34,21 +31,22 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 
-use census::{Census, Fullest};
 pub use channel::Channel;
 use crossbeam_deque::{self as deque, Stealer};
 pub use frame::Frame;
 use frame::FrameRef;
 use heap::{Cache, Heap};
-use inlet::Inlet;
+use input::Input;
 use nagare_manifest::choice::Replay;
 use nagare_manifest::network::{HEADER_SIZE, Interface, Role};
 use nagare_manifest::{Driver, Manifest, Position};
 use pool::Pool;
 use ports::{Port, Sink};
+use routines::Chooser;
 pub use routines::routines;
 use supervisor::Ending;
 use sync::Mutex;
+use wait_graph::{Fullest, WaitGraph};
 pub use worker::Worker;
 
 use crate::{Failure, Image, Output, Run, Status, messages};
@@ -64,29 +62,32 @@ struct Network<'a> {
     pool: Arc<Pool>,
     stealers: Vec<Stealer<FrameRef>>,
     /// One for each parameter.
-    terminals: Box<[Terminal]>,
+    slots: Box<[ParameterSlot]>,
     /// Counted only if closing them all ends the run.
     open_outputs: Option<AtomicUsize>,
     fullest: Mutex<Option<Fullest>>,
     output: Output,
-    generator: Cell<routines::Chooser>,
+    /// That of the main block.
+    chooser: Cell<Chooser>,
     replay: Option<Mutex<Replay>>,
 }
 
-// SAFETY: the generator and each terminal's cells are lent to the main block, and so to one frame at a time.
+// SAFETY: the chooser and each slot's cells are lent to the main block, and so to one frame at a time.
 unsafe impl Sync for Network<'_> {}
 
-/// A parameter of the running program. Lines of the cache are its own, since its user may be on any thread.
+/// A parameter of the running program. It shares no cache line with another, whose user may be on another thread.
 #[repr(align(128))]
-struct Terminal {
+struct ParameterSlot {
+    /// Opened only for an input or an output. It is what compiled code sees of them.
     channel: UnsafeCell<MaybeUninit<Channel>>,
-    outside: Outside,
+    binding: Binding,
 }
 
-enum Outside {
+/// A [`Port`], in the form that workers share.
+enum Binding {
     Value(Cell<u64>),
-    Inlet(Inlet),
-    Sink(Mutex<Sink>),
+    Input(Input),
+    Output(Mutex<Sink>),
 }
 
 /// Runs a program to one of its four endings: `done` and `waiting` are `Ok`.
@@ -96,8 +97,10 @@ enum Outside {
 /// `image` is the code generator's, `manifest` is its manifest, and its code stays mapped until this returns.
 pub unsafe fn run(image: &Image, manifest: Manifest, run: &mut Run) -> Result<(), Failure> {
     let Driver::Network(interface) = &manifest.driver else { unreachable!("the driver is chosen by this") };
-    let replay = run.options.replay.as_deref().map(str::parse).transpose();
-    let replay = replay.map_err(|message| Failure::new(Status::Usage, message))?;
+    let replay = match &run.options.replay {
+        Some(text) => Some(text.parse().map_err(|message| Failure::new(Status::Usage, message))?),
+        None => None,
+    };
     let ports = ports::bind(&interface.parameters, run)?;
     let threads =
         run.options.threads.unwrap_or_else(|| thread::available_parallelism().map_or(1, usize::from));
@@ -106,38 +109,60 @@ pub unsafe fn run(image: &Image, manifest: Manifest, run: &mut Run) -> Result<()
     let network = Network::new(interface, &manifest.sites, ports, stealers, replay, run);
     network.pool.inject([network.main_frame()?], 0);
 
-    let (enter, main) = (image.enter, image.main);
-    let work = |shared| {
-        let mut worker = Worker::new(&network, shared);
-        // SAFETY: the entry function of a network takes a worker, and runs frames until `nagare_next` has none.
-        unsafe { enter(main, &raw mut worker as usize) };
-        [worker.branches, worker.messages, worker.activations, worker.steals]
-    };
-    let ending = thread::scope(|scope| {
-        let (mut deques, mut workers) = (deques.into_iter(), Vec::new());
-        let ending = supervisor::supervise(&network, &run.interrupt, |index| {
-            let shared = deques.next().expect("each thread has a deque");
-            let thread = thread::Builder::new().name(format!("worker {index}")).stack_size(STACK_SIZE);
-            thread.spawn_scoped(scope, move || work(shared)).map(|worker| workers.push(worker))
-        });
-        let mut counts = [("processes", 1), ("messages", 0), ("activations", 0), ("steals", 0)];
-        for worker in workers {
-            let own = worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-            counts.iter_mut().zip(own).for_each(|((_, total), count)| *total += count);
-        }
-        run.counts.extend(counts);
-        ending
-    });
+    // SAFETY: the caller's promise.
+    let ending = unsafe { run_workers(&network, image, deques, run) };
     let mut deadlock = None;
     if ending == Ok(Ending::Unfinished) && !interface.links.is_empty() && network.pool.fault().is_none() {
         // SAFETY: the workers are gone, and no frame has failed.
-        deadlock = unsafe { Census::new(&network) }.partial_deadlock();
+        deadlock = unsafe { WaitGraph::new(&network) }.partial_deadlock();
     }
     let ending = ports::finish(&interface.parameters, &network.into_ports(), ending.map(drop), run);
     if let Some(report) = deadlock {
         messages::warning(&report);
     }
     ending
+}
+
+/// What `--stats` reports, in the order of [`Worker::counts`]. The main block is a process that no worker counts.
+const FIRST_COUNTS: [(&str, u64); 4] = [("processes", 1), ("messages", 0), ("activations", 0), ("steals", 0)];
+
+/// Supervises the run on this thread, with a worker for each deque as it is needed. Returns when all have stopped.
+///
+/// # Safety
+///
+/// `image` is that of the network's program.
+unsafe fn run_workers(
+    network: &Network,
+    image: &Image,
+    deques: Vec<deque::Worker<FrameRef>>,
+    run: &mut Run,
+) -> Result<Ending, Failure> {
+    let (enter, main) = (image.enter, image.main);
+    let work = |deque| {
+        let mut worker = Worker::new(network, deque);
+        // SAFETY: the entry function of a network takes a worker, and runs frames until `nagare_next` has none.
+        unsafe { enter(main, &raw mut worker as usize) };
+        worker.counts()
+    };
+    thread::scope(|scope| {
+        let mut deques = deques.into_iter();
+        let mut workers = Vec::new();
+        let ending = supervisor::supervise(network, &run.interrupt, |index| {
+            let deque = deques.next().expect("each thread has a deque");
+            let builder = thread::Builder::new().name(format!("worker {index}")).stack_size(STACK_SIZE);
+            workers.push(builder.spawn_scoped(scope, move || work(deque))?);
+            Ok(())
+        });
+        let mut totals = FIRST_COUNTS;
+        for worker in workers {
+            let counts = worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            for ((_, total), count) in totals.iter_mut().zip(counts) {
+                *total += count;
+            }
+        }
+        run.counts.extend(totals);
+        ending
+    })
 }
 
 impl<'a> Network<'a> {
@@ -150,12 +175,12 @@ impl<'a> Network<'a> {
         run: &Run,
     ) -> Network<'a> {
         let pool = Arc::new(Pool::new(stealers.len()));
-        let terminal = |port| Terminal {
+        let slot = |port| ParameterSlot {
             channel: UnsafeCell::new(MaybeUninit::uninit()),
-            outside: match port {
-                Port::Value(word) => Outside::Value(Cell::new(word)),
-                Port::Source(source) => Outside::Inlet(Inlet::new(source, pool.clone())),
-                Port::Sink(sink) => Outside::Sink(Mutex::new(sink)),
+            binding: match port {
+                Port::Value(word) => Binding::Value(Cell::new(word)),
+                Port::Source(source) => Binding::Input(Input::new(*source, pool.clone())),
+                Port::Sink(sink) => Binding::Output(Mutex::new(sink)),
             },
         };
         let count = |role| interface.parameters.iter().filter(|parameter| parameter.role == role).count();
@@ -164,13 +189,13 @@ impl<'a> Network<'a> {
             interface,
             sites,
             heap: Heap::new(interface.units.iter().map(|unit| unit.size as usize), run.budget.clone()),
-            terminals: ports.into_iter().map(terminal).collect(),
+            slots: ports.into_iter().map(slot).collect(),
             pool,
             stealers,
             open_outputs: (count(Role::Result) == 0).then(|| AtomicUsize::new(count(Role::Output))),
             fullest: Mutex::new(None),
             output: run.output.clone(),
-            generator: Cell::new([seed, seed]),
+            chooser: Cell::new(Chooser { state: seed, key: seed }),
             replay: replay.map(Mutex::new),
         }
     }
@@ -178,36 +203,39 @@ impl<'a> Network<'a> {
     /// Opens the program's channels, so the network must not move afterwards.
     fn main_frame(&self) -> Result<FrameRef, Failure> {
         let frame = Cache::new(&self.heap).frame(0, 0)?;
-        let arguments = self.terminals.iter().zip(&self.interface.parameters).map(|(terminal, parameter)| {
-            match &terminal.outside {
-                Outside::Value(word) if parameter.role == Role::Argument => word.get(),
-                Outside::Value(word) => word.as_ptr() as u64,
-                Outside::Inlet(_) | Outside::Sink(_) => {
-                    // SAFETY: the terminal has room, and stays in its box.
-                    unsafe { Channel::open(terminal.channel.get().cast()) }.make_port();
-                    terminal.channel.get() as u64
+        let mut arguments = Vec::new();
+        for (slot, parameter) in self.slots.iter().zip(&self.interface.parameters) {
+            arguments.push(match &slot.binding {
+                Binding::Value(word) if parameter.role == Role::Argument => word.get(),
+                Binding::Value(word) => word.as_ptr() as u64,
+                Binding::Input(_) | Binding::Output(_) => {
+                    // SAFETY: the slot has room, and stays in its box.
+                    unsafe { Channel::open(slot.channel.get().cast()) }.make_port();
+                    slot.channel.get() as u64
                 }
-            }
-        });
-        for (index, argument) in arguments.chain([self.generator.as_ptr() as u64]).enumerate() {
+            });
+        }
+        arguments.push(self.chooser.as_ptr() as u64);
+        for (index, argument) in arguments.into_iter().enumerate() {
             // SAFETY: these are the arguments that the manifest promises of the first unit.
             unsafe { frame.word(HEADER_SIZE).add(index).write(argument) };
         }
         Ok(frame)
     }
 
-    fn outside(&self, port: &Channel) -> &Outside {
-        let offset = std::ptr::from_ref(port) as usize - self.terminals.as_ptr() as usize;
-        &self.terminals[offset / size_of::<Terminal>()].outside
+    /// `port` lies in one of the slots, so its address tells which.
+    fn binding(&self, port: &Channel) -> &Binding {
+        let offset = std::ptr::from_ref(port) as usize - self.slots.as_ptr() as usize;
+        &self.slots[offset / size_of::<ParameterSlot>()].binding
     }
 
-    fn inlet(&self, port: &Channel) -> &Inlet {
-        let Outside::Inlet(inlet) = self.outside(port) else { unreachable!("only an input is read") };
-        inlet
+    fn input(&self, port: &Channel) -> &Input {
+        let Binding::Input(input) = self.binding(port) else { unreachable!("only an input is read") };
+        input
     }
 
     fn sink(&self, port: &Channel) -> &Mutex<Sink> {
-        let Outside::Sink(sink) = self.outside(port) else { unreachable!("only an output is written") };
+        let Binding::Output(sink) = self.binding(port) else { unreachable!("only an output is written") };
         sink
     }
 
@@ -218,11 +246,13 @@ impl<'a> Network<'a> {
 
     /// The ports as [`ports::finish`] wants them. An input has nothing to show.
     fn into_ports(self) -> Vec<Port> {
-        let port = |terminal: Terminal| match terminal.outside {
-            Outside::Value(word) => Port::Value(word.get()),
-            Outside::Inlet(_) => Port::Value(0),
-            Outside::Sink(sink) => Port::Sink(sink.into_inner().unwrap_or_else(|poison| poison.into_inner())),
+        let port = |slot: ParameterSlot| match slot.binding {
+            Binding::Value(word) => Port::Value(word.get()),
+            Binding::Input(_) => Port::Value(0),
+            Binding::Output(sink) => {
+                Port::Sink(sink.into_inner().unwrap_or_else(|poison| poison.into_inner()))
+            }
         };
-        self.terminals.into_iter().map(port).collect()
+        self.slots.into_iter().map(port).collect()
     }
 }

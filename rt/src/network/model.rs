@@ -17,7 +17,7 @@ use super::channel::{Channel, Supply};
 use super::frame::FrameRef;
 use super::heap::{Cache, Heap};
 use super::pool::{Event, Pool};
-use super::sync::Company::{Alone, Others};
+use super::sync::Concurrency::{Alone, Shared};
 use crate::Budget;
 
 /// Nothing here looks into a frame.
@@ -46,6 +46,12 @@ impl Watched {
             *word += amount;
             *word
         })
+    }
+}
+
+fn wake(frame: Option<FrameRef>, thread: &mpsc::Sender<FrameRef>) {
+    if let Some(frame) = frame {
+        thread.send(frame).unwrap();
     }
 }
 
@@ -78,11 +84,10 @@ impl Pipe {
     /// As compiled code does it, but blocking the thread where that would suspend the frame.
     fn write(&self, values: Range<u64>, woken: &mpsc::Receiver<FrameRef>, reader: &mpsc::Sender<FrameRef>) {
         let (channel, mut cache) = (self.channel(), Cache::new(&self.heap));
-        let wake = |frame: Option<FrameRef>| frame.into_iter().for_each(|frame| reader.send(frame).unwrap());
         for value in values {
             while !channel.has_room() {
                 if !channel.is_full() {
-                    wake(channel.extend(&mut cache, Others).unwrap());
+                    wake(channel.extend(&mut cache, Shared).unwrap(), reader);
                 } else if channel.pause(FRAME) {
                     woken.recv().unwrap();
                 }
@@ -91,17 +96,20 @@ impl Pipe {
             let cursor = channel.published();
             // SAFETY: there is room at the cursor.
             unsafe { cursor.write(value) };
-            wake(channel.publish(cursor.wrapping_add(1), &mut 0, Others));
+            wake(channel.publish(cursor.wrapping_add(1), &mut 0, Shared), reader);
         }
     }
 
     fn read(&self, woken: &mpsc::Receiver<FrameRef>, writer: &mpsc::Sender<FrameRef>) -> Vec<u64> {
         let (channel, mut cache, mut values) = (self.channel(), Cache::new(&self.heap), Vec::new());
         loop {
-            match channel.advance(&mut cache, Others, |frame| writer.send(frame).unwrap()) {
+            match channel.advance(&mut cache, Shared, |frame| writer.send(frame).unwrap()) {
                 Supply::Ended => return values,
-                Supply::Empty if channel.wait(FRAME, Others) => _ = woken.recv().unwrap(),
-                Supply::Empty => {}
+                Supply::Empty => {
+                    if channel.wait(FRAME, Shared) {
+                        woken.recv().unwrap();
+                    }
+                }
                 Supply::Values => {
                     for &value in channel.take_run() {
                         assert_eq!(self.shadows[values.len()].add(0), 1);
@@ -116,17 +124,14 @@ impl Pipe {
 /// Sends `0..total` and closes the channel, with the reader starting when the first `ahead` have been sent.
 fn stream(ahead: u64, total: u64) {
     check(move || {
-        let (pipe, (to_reader, reader), (to_writer, writer)) =
-            (Pipe::new(total), mpsc::channel(), mpsc::channel());
+        let pipe = Pipe::new(total);
+        let (to_reader, reader) = mpsc::channel();
+        let (to_writer, writer) = mpsc::channel();
         pipe.write(0..ahead, &writer, &to_reader);
         let other = pipe.clone();
         let writing = thread::spawn(move || {
             other.write(ahead..total, &writer, &to_reader);
-            other
-                .channel()
-                .set_closed(true, Others)
-                .into_iter()
-                .for_each(|frame| to_reader.send(frame).unwrap());
+            wake(other.channel().set_closed(true, Shared), &to_reader);
         });
         assert_eq!(pipe.read(&reader, &to_writer), Vec::from_iter(0..total));
         writing.join().unwrap();
@@ -144,16 +149,18 @@ fn a_paused_writer_is_woken() {
     stream(7, 8);
 }
 
-/// A worker, without the deques. Calls `run` for each injected frame.
-fn work(pool: &Pool, mut run: impl FnMut()) {
+/// A worker, without the deques. Running a frame adds 1 to `word`.
+fn work(pool: &Pool, word: &Watched) {
     let mut queue = VecDeque::new();
     pool.join();
-    while pool.report(&mut queue) {
+    while pool.answer_alert(&mut queue) {
         if queue.is_empty() {
             pool.sleep();
         } else {
             pool.end_search();
-            queue.drain(..).for_each(|_| run());
+            while queue.pop_front().is_some() {
+                word.add(1);
+            }
             pool.start_search();
         }
     }
@@ -165,16 +172,16 @@ fn input_wakes_a_worker_that_is_falling_asleep() {
         let (pool, runs) = (Arc::new(Pool::new(1)), Arc::new(Watched::new()));
         pool.await_input();
         pool.inject([FRAME], 0);
-        assert_eq!(pool.watch(Duration::MAX), Event::Start(0));
-        let (worker, inlet, counted) = (pool.clone(), pool.clone(), runs.clone());
-        let threads = [
-            thread::spawn(move || work(&worker, || _ = counted.add(1))),
-            thread::spawn(move || inlet.inject([FRAME], 1)),
-        ];
-        while pool.watch(Duration::MAX) != Event::Still {}
+        assert_eq!(pool.next_event(Duration::MAX), Event::Start(0));
+        let (worker, input, counted) = (pool.clone(), pool.clone(), runs.clone());
+        let threads =
+            [thread::spawn(move || work(&worker, &counted)), thread::spawn(move || input.inject([FRAME], 1))];
+        while pool.next_event(Duration::MAX) != Event::Quiescent {}
         assert_eq!(runs.add(0), 2);
         pool.end(Ok(()));
-        threads.into_iter().for_each(|thread| thread.join().unwrap());
+        for thread in threads {
+            thread.join().unwrap();
+        }
     });
 }
 
@@ -183,11 +190,11 @@ fn a_halt_finds_no_worker_running() {
     check(|| {
         let (pool, frame) = (Arc::new(Pool::new(1)), Arc::new(Watched::new()));
         pool.inject([FRAME], 0);
-        assert_eq!(pool.watch(Duration::MAX), Event::Start(0));
+        assert_eq!(pool.next_event(Duration::MAX), Event::Start(0));
         let (worker, touched) = (pool.clone(), frame.clone());
-        let working = thread::spawn(move || work(&worker, || _ = touched.add(1)));
+        let working = thread::spawn(move || work(&worker, &touched));
         assert!(pool.halt(Duration::MAX, |_| frame.add(10)).is_some());
-        while pool.watch(Duration::MAX) != Event::Still {}
+        while pool.next_event(Duration::MAX) != Event::Quiescent {}
         assert_eq!(frame.add(0), 11);
         pool.end(Ok(()));
         working.join().unwrap();
@@ -201,7 +208,7 @@ fn a_worker_is_alone_only_once_the_other_sleeps() {
         let (pool, state) = (Arc::new(Pool::new(2)), Arc::new(Watched::new()));
         pool.inject([FRAME], 0);
         pool.join();
-        pool.report(&mut VecDeque::new());
+        pool.answer_alert(&mut VecDeque::new());
         pool.end_search();
         pool.call_thief();
         let (thief, touched) = (pool.clone(), state.clone());
@@ -210,7 +217,7 @@ fn a_worker_is_alone_only_once_the_other_sleeps() {
             touched.add(1);
             thief.sleep();
         });
-        if pool.company() == Alone {
+        if pool.concurrency() == Alone {
             assert_eq!(state.add(1), 2);
         }
         pool.end(Ok(()));

@@ -1,26 +1,46 @@
-//! How workers fall asleep, wake each other, and let the supervisor look at a world that stands still.
+//! How workers fall asleep, wake each other, and stand still for the supervisor.
 //!
 //! A worker is *awake* from the moment that it is called until it sleeps, which it does only with nothing in
 //! its queues. So if none is awake, nothing can move until input comes. Only an awake worker calls a second
 //! one, so one that finds itself alone stays alone until it says otherwise.
+//!
+//! A run on two threads, in which the main block waits for input and then forks:
+//!
+//! ```text
+//!                                                          awake  searching
+//! `inject` of the main frame calls a worker                  1        1
+//! the supervisor gets `Event::Start(0)`, and starts A        1        1
+//! A takes the frame in `answer_alert`, and runs it           1        0
+//! the frame awaits input; A finds no other, and sleeps       0        0      not `Quiescent`: input is awaited
+//! the input thread injects the frame, which calls A          1        1
+//! A runs it, has frames to spare, and does `call_thief`      2        1      `Event::Start(1)` starts B
+//! B steals some                                              2        0
+//! both run out of frames, and sleep                          0        0      `Event::Quiescent`
+//! ```
+//!
+//! Workers do not take the lock between activations. Whoever needs their attention raises the *alert*, which they look
+//! at now and then: frames have been injected, the supervisor wants a halt, or the run has ended.
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use super::cores;
 use super::frame::FrameRef;
 use super::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use super::sync::atomic::{AtomicBool, AtomicUsize};
-use super::sync::{Company, Condvar, Mutex, MutexGuard, lock, wait};
+use super::sync::{Concurrency, Condvar, Mutex, MutexGuard, lock, wait, wait_timeout};
 use crate::Failure;
 
 pub struct Pool {
     state: Mutex<State>,
+    /// Where workers sleep, or stand still during a halt.
     workers: Condvar,
     supervisor: Condvar,
-    /// These four change under the lock, and may be read without it.
+    // The next four change under the lock, and may be read without it.
+    /// How many workers there may be.
     threads: AtomicUsize,
     awake: AtomicUsize,
-    /// Whether workers should [`Pool::report`].
+    /// Whether workers should [`Pool::answer_alert`].
     alert: AtomicBool,
     /// The last output has been closed, so the run is `done` whatever else happens.
     is_winding_down: AtomicBool,
@@ -34,10 +54,13 @@ struct State {
     busy_core: Option<usize>,
     /// Calls that no worker has answered yet.
     calls: usize,
+    /// How many workers have a thread.
     started: usize,
     /// Frames that were made ready from outside the workers.
     injected: VecDeque<FrameRef>,
+    /// How many frames an input thread has yet to inject.
     awaiting_input: usize,
+    /// The supervisor wants the awake workers to stand still, and `halted` of them do.
     halting: bool,
     halted: usize,
     /// The first run-time error. It stops only its own branch at once.
@@ -52,7 +75,7 @@ pub enum Event {
     /// The worker with this index has been called, but has no thread yet.
     Start(usize),
     /// No worker is awake and no input is awaited.
-    Still,
+    Quiescent,
     Nothing,
 }
 
@@ -74,7 +97,7 @@ impl Pool {
         self.alert.store(state.halting || state.ending.is_some() || !state.injected.is_empty(), Relaxed);
     }
 
-    /// The new worker counts as searching.
+    /// Wakes a worker, or has the supervisor start one. It counts as searching.
     fn call(&self, state: &mut State) {
         state.calls += 1;
         self.searching.fetch_add(1, Relaxed);
@@ -126,14 +149,16 @@ impl Pool {
         state.awaiting_input > 0 && state.fault.is_none() && !self.is_winding_down()
     }
 
-    /// Ends the run, unless it has ended already.
-    pub fn end(&self, mut ending: Result<(), Failure>) {
+    /// Ends the run, unless it has ended already. Once it is winding down, a failure is only noted.
+    pub fn end(&self, ending: Result<(), Failure>) {
         let mut state = lock(&self.state);
-        if self.is_winding_down()
-            && let Err(failure) = std::mem::replace(&mut ending, Ok(()))
-        {
-            state.fault.get_or_insert(failure);
-        }
+        let ending = match ending {
+            Err(failure) if self.is_winding_down() => {
+                state.fault.get_or_insert(failure);
+                Ok(())
+            }
+            ending => ending,
+        };
         state.ending.get_or_insert(ending);
         self.update_alert(&state);
         self.workers.notify_all();
@@ -143,8 +168,8 @@ impl Pool {
 
 /// For an awake worker.
 impl Pool {
-    pub fn company(&self) -> Company {
-        if self.awake.load(Acquire) == 1 { Company::Alone } else { Company::Others }
+    pub fn concurrency(&self) -> Concurrency {
+        if self.awake.load(Acquire) == 1 { Concurrency::Alone } else { Concurrency::Shared }
     }
 
     #[inline]
@@ -157,7 +182,7 @@ impl Pool {
         if self.searching.load(Relaxed) == 0 {
             let mut state = lock(&self.state);
             if self.awake.load(Relaxed) < self.threads.load(Relaxed) {
-                state.busy_core = super::cores::current();
+                state.busy_core = cores::current();
                 self.call(&mut state);
             }
         }
@@ -181,7 +206,7 @@ impl Pool {
     }
 
     /// Stands still while the supervisor wants that, and takes the injected frames. `false` ends the worker.
-    pub fn report(&self, queue: &mut VecDeque<FrameRef>) -> bool {
+    pub fn answer_alert(&self, queue: &mut VecDeque<FrameRef>) -> bool {
         let mut state = lock(&self.state);
         if state.halting {
             state.halted += 1;
@@ -221,7 +246,9 @@ impl Pool {
         state.calls = state.calls.saturating_sub(1);
         let busy_core = state.busy_core.take();
         drop(state);
-        busy_core.inspect(|&core| super::cores::leave(core));
+        if let Some(core) = busy_core {
+            cores::leave(core);
+        }
     }
 }
 
@@ -235,21 +262,21 @@ impl Pool {
             state.started += 1;
             Event::Start(state.started - 1)
         } else if awake == 0 && !self.needs_input(state) {
-            Event::Still
+            Event::Quiescent
         } else {
             Event::Nothing
         }
     }
 
-    pub fn watch(&self, patience: Duration) -> Event {
+    /// Waits up to `timeout` for something to attend to.
+    pub fn next_event(&self, timeout: Duration) -> Event {
         let mut state = lock(&self.state);
-        match self.event(&mut state) {
-            Event::Nothing => {
-                let woken = self.supervisor.wait_timeout(state, patience);
-                self.event(&mut woken.unwrap_or_else(std::sync::PoisonError::into_inner).0)
-            }
-            event => event,
+        let event = self.event(&mut state);
+        if event != Event::Nothing {
+            return event;
         }
+        let (mut state, _) = wait_timeout(&self.supervisor, state, timeout);
+        self.event(&mut state)
     }
 
     /// Does without the thread that [`Event::Start`] asked for, and without any more.
@@ -264,20 +291,19 @@ impl Pool {
     }
 
     /// Calls `inspect` while no worker runs, telling it whether all are asleep. Gives up if a worker takes longer
-    /// than `patience` to stop, as one does whose output is not being read, or if a frame has failed.
-    pub fn halt<T>(&self, patience: Duration, inspect: impl FnOnce(bool) -> T) -> Option<T> {
+    /// than `timeout` to stop, as one does whose output is not being read, or if a frame has failed.
+    pub fn halt<T>(&self, timeout: Duration, inspect: impl FnOnce(bool) -> T) -> Option<T> {
         let mut state = lock(&self.state);
         state.halting = true;
         self.update_alert(&state);
-        let mut patient = true;
-        while patient && state.halted < self.awake.load(Relaxed) && state.ending.is_none() {
-            let woken = self.supervisor.wait_timeout(state, patience);
-            let (guard, timeout) = woken.unwrap_or_else(std::sync::PoisonError::into_inner);
-            (state, patient) = (guard, !timeout.timed_out());
+        let mut has_timed_out = false;
+        while !has_timed_out && state.halted < self.awake.load(Relaxed) && state.ending.is_none() {
+            (state, has_timed_out) = wait_timeout(&self.supervisor, state, timeout);
         }
         let stands_still = state.halted == self.awake.load(Relaxed);
         let is_sound = state.fault.is_none() && state.ending.is_none();
-        let result = (stands_still && is_sound).then(|| inspect(state.halted == 0));
+        let all_sleep = state.halted == 0;
+        let result = if stands_still && is_sound { Some(inspect(all_sleep)) } else { None };
         state.halting = false;
         self.update_alert(&state);
         if state.halted > 0 {

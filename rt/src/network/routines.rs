@@ -10,8 +10,9 @@ use nagare_manifest::network::Reason;
 use super::arrays;
 use super::channel::{Channel, Supply};
 use super::frame::FrameRef;
-use super::sync::{Company, lock};
-use super::worker::{Request, Worker};
+use super::sync::{Concurrency, lock};
+use super::worker::{Suspension, Worker};
+use crate::input::Arrival;
 use crate::{Failure, Status};
 
 /// The routines of this module, by the names that compiled code calls them.
@@ -76,7 +77,7 @@ impl Worker<'_> {
     /// Closes an output of the program, and says whether the branch goes on.
     #[cold]
     fn close_output(&mut self, channel: &Channel) -> bool {
-        channel.set_closed(true, Company::Alone);
+        channel.set_closed(true, Concurrency::Alone);
         let closed = lock(self.network.sink(channel)).close();
         if self.attempt(closed).is_none() {
             return false;
@@ -91,9 +92,16 @@ impl Worker<'_> {
     /// Ends the run if `result` is a failure.
     #[inline]
     fn attempt<T>(&mut self, result: Result<T, Failure>) -> Option<T> {
-        result.map_err(|failure| self.end(Err(failure))).ok()
+        match result {
+            Ok(value) => Some(value),
+            Err(failure) => {
+                self.end(Err(failure));
+                None
+            }
+        }
     }
 
+    /// Empties an output channel into its sink.
     #[inline(never)]
     fn print(&mut self, channel: &Channel) {
         let mut sink = lock(self.network.sink(channel));
@@ -104,19 +112,21 @@ impl Worker<'_> {
     /// Refills an input channel. `None` if the branch has failed.
     #[inline(never)]
     fn read(&mut self, channel: &Channel, point: u64) -> Option<Supply> {
-        match self.network.inlet(channel).take() {
+        match self.network.input(channel).take() {
             None => return Some(Supply::Empty),
-            Some(Ok(values)) if values.is_empty() => _ = channel.set_closed(true, Company::Alone),
-            Some(Ok(values)) => {
+            Some(Arrival::End) => {
+                channel.set_closed(true, Concurrency::Alone);
+            }
+            Some(Arrival::Batch(values)) => {
                 let appended = channel.append(&values, &mut self.cache);
                 self.attempt(appended)?;
             }
-            Some(Err(failure)) => {
+            Some(Arrival::Error(failure)) => {
                 self.fail_at_point(failure, point);
                 return None;
             }
         }
-        Some(channel.advance(&mut self.cache, Company::Alone, drop))
+        Some(channel.advance(&mut self.cache, Concurrency::Alone, drop))
     }
 }
 
@@ -134,7 +144,7 @@ extern "C" fn nagare_more_frames(worker: &mut Worker, unit: usize) -> *mut u64 {
 #[unsafe(no_mangle)]
 extern "C" fn nagare_yield(worker: &mut Worker, frame: FrameRef, point: u64) {
     frame.point.set(point as u32);
-    worker.suspend(frame, Request::Yield);
+    worker.suspend(frame, Suspension::Yield);
 }
 
 #[unsafe(no_mangle)]
@@ -163,22 +173,22 @@ unsafe extern "C" fn nagare_discard(worker: &mut Worker, channel: &Channel) {
 /// The paper's `connect`. Both channels belong to the caller, so nobody waits on either.
 #[unsafe(no_mangle)]
 extern "C" fn nagare_link(worker: &mut Worker, input: &Channel, output: Option<&Channel>) -> u64 {
-    input.set_closed(false, Company::Alone);
+    input.set_closed(false, Concurrency::Alone);
     let Some(output) = output else { return 1 };
     let moved = output.drain(&mut worker.cache, |values, cache| input.append(values, cache));
-    input.set_closed(output.is_closed(), Company::Alone);
+    input.set_closed(output.is_closed(), Concurrency::Alone);
     worker.attempt(moved).is_some().into()
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn nagare_unlink(input: &Channel, output: &Channel) {
-    output.set_closed(input.is_closed(), Company::Alone);
+    output.set_closed(input.is_closed(), Concurrency::Alone);
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn nagare_publish(worker: &mut Worker, channel: &Channel, cursor: *mut u64) {
     let is_port = channel.is_port();
-    let reader = channel.publish(cursor, &mut worker.messages, worker.company);
+    let reader = channel.publish(cursor, &mut worker.messages, worker.concurrency);
     if is_port { worker.print(channel) } else { worker.wake(reader) }
 }
 
@@ -196,14 +206,14 @@ extern "C" fn nagare_send<'a>(
     if !channel.has_room() {
         if channel.is_full() {
             frame.point.set(point as u32);
-            worker.suspend(frame, Request::Pause(channel));
+            worker.suspend(frame, Suspension::Pause(channel));
             return 0;
         }
         if channel.is_abandoned() {
             channel.rewind();
             return 1;
         }
-        match channel.extend(&mut worker.cache, worker.company) {
+        match channel.extend(&mut worker.cache, worker.concurrency) {
             Ok(reader) => worker.wake(reader),
             Err(failure) => {
                 worker.run_out_of_buffers(failure, point);
@@ -226,14 +236,14 @@ extern "C" fn nagare_receive<'a>(
     accepts_end: u64,
 ) -> u64 {
     let mut supply =
-        channel.advance(&mut worker.cache, worker.company, |writer| worker.queue.push_back(writer));
+        channel.advance(&mut worker.cache, worker.concurrency, |writer| worker.queue.push_back(writer));
     if supply == Supply::Empty && channel.is_port() {
         let Some(read) = worker.read(channel, point) else { return 0 };
         supply = read;
     }
     frame.point.set(point as u32);
     match supply {
-        Supply::Empty => worker.suspend(frame, Request::Wait(channel)),
+        Supply::Empty => worker.suspend(frame, Suspension::Wait(channel)),
         Supply::Ended if accepts_end == 0 => channel.wait_for_good(),
         Supply::Ended => return 1,
         Supply::Values => {
@@ -252,7 +262,7 @@ extern "C" fn nagare_close(worker: &mut Worker, frame: FrameRef, point: u64, cha
         frame.point.set(point as u32);
         return worker.close_output(channel).into();
     }
-    let reader = channel.set_closed(true, worker.company);
+    let reader = channel.set_closed(true, worker.concurrency);
     worker.wake(reader);
     1
 }
@@ -268,29 +278,33 @@ extern "C" fn nagare_fault(worker: &mut Worker, number: usize, operand: i64) {
     worker.fail(Failure::new(Status::Error, fault.to_string()), site);
 }
 
-/// A generator, and the state in which it started.
-pub(super) type Chooser = [u64; 2];
+/// The state of a branch's random choices, as it lies in a frame.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub(super) struct Chooser {
+    /// Of its [`Generator`].
+    pub state: u64,
+    /// The state in which the generator started, by which a replay text knows the branch.
+    pub key: u64,
+}
 
 #[unsafe(no_mangle)]
-extern "C" fn nagare_split([state, _]: &mut Chooser) -> u64 {
-    let mut generator = Generator(*state);
+extern "C" fn nagare_split(chooser: &mut Chooser) -> u64 {
+    let mut generator = Generator(chooser.state);
     let branch = generator.split();
-    *state = generator.0;
+    chooser.state = generator.0;
     branch.0
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn nagare_choose(
-    worker: &mut Worker,
-    [state, key]: &mut Chooser,
-    count: usize,
-    site: u64,
-) -> usize {
-    let mut generator = Generator(*state);
+extern "C" fn nagare_choose(worker: &mut Worker, chooser: &mut Chooser, count: usize, site: u64) -> usize {
+    let mut generator = Generator(chooser.state);
     let drawn = generator.choose(count);
-    *state = generator.0;
-    let replayed = worker.network.replay.as_ref().and_then(|replay| lock(replay).take(*key));
-    let taken = replayed.unwrap_or(drawn);
+    chooser.state = generator.0;
+    let taken = match &worker.network.replay {
+        Some(replay) => lock(replay).take(chooser.key).unwrap_or(drawn),
+        None => drawn,
+    };
     if taken >= count {
         worker.fail(Failure::new(Status::Error, Replay::mismatch(taken, count)), site as u32);
     }

@@ -7,12 +7,12 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::Network;
-use super::census::Census;
 use super::pool::Event;
+use super::wait_graph::WaitGraph;
 use crate::{Failure, Status};
 
 /// How long the supervisor goes without looking at the interrupt and the clock.
-const PATIENCE: Duration = Duration::from_millis(10);
+const POLL_PERIOD: Duration = Duration::from_millis(10);
 /// How long the other branches may go on after an error, to pass on what was sent before it.
 const GRACE: Duration = Duration::from_millis(50);
 /// The least time between two searches for a part of the network that has blocked itself.
@@ -39,9 +39,11 @@ pub(super) fn supervise(
 ) -> Result<Ending, Failure> {
     let pool = &network.pool;
     let mut next_inspection = Instant::now() + INSPECTION_PERIOD;
-    let (mut failed_at, mut is_stuck) = (None, false);
+    let mut failed_at = None;
+    // Whether the run was ended because nothing could move.
+    let mut is_stuck = false;
     loop {
-        match pool.watch(PATIENCE) {
+        match pool.next_event(POLL_PERIOD) {
             Event::Ended(Ok(())) if is_stuck || pool.is_winding_down() => return Ok(Ending::Unfinished),
             Event::Ended(Ok(())) => return Ok(Ending::Finished),
             Event::Ended(Err(failure)) => return Err(pool.fault().unwrap_or(failure)),
@@ -52,10 +54,10 @@ pub(super) fn supervise(
                 }
                 Err(_) => pool.cannot_start(),
             },
-            Event::Still => match pool.fault() {
+            Event::Quiescent => match pool.fault() {
                 Some(fault) => pool.end(Err(fault)),
                 None if pool.is_winding_down() => pool.end(Ok(())),
-                None => is_stuck = !stir(network),
+                None => is_stuck = !grow_or_end(network),
             },
             Event::Nothing => {}
         }
@@ -72,39 +74,42 @@ pub(super) fn supervise(
     }
 }
 
-/// Nothing can move. Lets some writers go on and says so, or else ends the run.
-fn stir(network: &Network) -> bool {
+/// Nothing can move. Grows buffers so that some writers can and gives `true`, or else ends the run.
+fn grow_or_end(network: &Network) -> bool {
     // SAFETY: every worker sleeps, no input is awaited that could wake one, and there is no fault.
-    let census = unsafe { Census::new(network) };
-    let writers = census.grow_smallest(u8::MAX - 1);
+    let graph = unsafe { WaitGraph::new(network) };
+    let writers = graph.grow_smallest(u8::MAX - 1);
     if writers.is_empty() {
-        let deadlock = census.deadlock().map(|report| Failure::new(Status::Deadlock, report));
-        network.pool.end(deadlock.map_or(Ok(()), Err));
+        network.pool.end(match graph.deadlock() {
+            Some(report) => Err(Failure::new(Status::Deadlock, report)),
+            None => Ok(()),
+        });
         return false;
     }
     network.pool.inject(writers, 0);
     true
 }
 
-/// Frees writers that something unrelated holds up, and gives the time until the next inspection.
+/// Halts the workers to look for writers that are blocked while the network as a whole is not: other processes run, or
+/// input is awaited. Grows their buffers, and gives the time until the next inspection.
 fn inspect(network: &Network) -> Duration {
     let mut cost = Duration::ZERO;
-    let writers = network.pool.halt(PATIENCE, |all_sleep| {
+    let writers = network.pool.halt(POLL_PERIOD, |all_sleep| {
         let started = Instant::now();
         // SAFETY: `halt` calls this only while no worker runs and there is no fault.
-        let census = unsafe { Census::new(network) };
-        let mut writers = census.grow_cycles();
+        let graph = unsafe { WaitGraph::new(network) };
+        let mut writers = graph.grow_cycles();
         if writers.is_empty() && all_sleep {
-            writers = census.grow_smallest(GROWTH_AHEAD_OF_INPUT);
+            writers = graph.grow_smallest(GROWTH_AHEAD_OF_INPUT);
         }
         cost = started.elapsed();
         writers
     });
-    match writers.unwrap_or_default() {
-        writers if writers.is_empty() => INSPECTION_PERIOD.max(cost * INSPECTION_SHARE),
-        writers => {
-            network.pool.inject(writers, 0);
-            cost * 2
-        }
+    let writers = writers.unwrap_or_default();
+    if writers.is_empty() {
+        return INSPECTION_PERIOD.max(cost * INSPECTION_SHARE);
     }
+    network.pool.inject(writers, 0);
+    // A buffer that had to grow is likely to fill again soon.
+    cost * 2
 }

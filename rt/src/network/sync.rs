@@ -2,6 +2,7 @@
 
 #[cfg(not(all(test, feature = "loom")))]
 pub use std::sync::{Condvar, Mutex, MutexGuard, atomic};
+use std::time::Duration;
 
 #[cfg(all(test, feature = "loom"))]
 pub use loom::sync::{Condvar, Mutex, MutexGuard, atomic};
@@ -18,9 +19,20 @@ pub fn wait<'a, T>(condition: &Condvar, guard: MutexGuard<'a, T>) -> MutexGuard<
     condition.wait(guard).unwrap_or_else(std::sync::PoisonError::into_inner)
 }
 
+/// Also says whether the time ran out.
+pub fn wait_timeout<'a, T>(
+    condition: &Condvar,
+    guard: MutexGuard<'a, T>,
+    timeout: Duration,
+) -> (MutexGuard<'a, T>, bool) {
+    let (guard, result) =
+        condition.wait_timeout(guard, timeout).unwrap_or_else(std::sync::PoisonError::into_inner);
+    (guard, result.timed_out())
+}
+
 /// Whether other threads may be running processes. A worker that is alone skips locked instructions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Company {
+pub enum Concurrency {
     Alone,
-    Others,
+    Shared,
 }

@@ -8,9 +8,9 @@ use nagare_manifest::network::Scalar;
 /// Reads one value. The error completes a sentence that starts with the text: "is not an integer".
 pub fn parse(scalar: Scalar, text: &str) -> Result<u64, &'static str> {
     if scalar != Scalar::Char && !text.is_ascii() {
-        let typed: String = text.chars().map(narrow).collect();
-        if typed.is_ascii() {
-            return parse(scalar, &typed);
+        let half_width: String = text.chars().map(to_half_width).collect();
+        if half_width.is_ascii() {
+            return parse(scalar, &half_width);
         }
     }
     match scalar {
@@ -38,7 +38,7 @@ pub fn parse(scalar: Scalar, text: &str) -> Result<u64, &'static str> {
 }
 
 /// The ASCII for a full-width character or a minus sign.
-fn narrow(c: char) -> char {
+fn to_half_width(c: char) -> char {
     match c {
         '−' => '-',
         '！'..='～' => char::from((c as u32 - '！' as u32) as u8 + b'!'),
@@ -61,8 +61,8 @@ fn print(scalar: Scalar, word: u64, text: &mut Vec<u8>) {
         Scalar::Real if (1e-4..1e15).contains(&real.abs()) => {
             text.extend_from_slice(zmij::Buffer::new().format_finite(real).as_bytes());
         }
-        Scalar::Real => _ = write!(text, "{real:?}"),
-        Scalar::Char => _ = write!(text, "{:?}", character(word)),
+        Scalar::Real => write!(text, "{real:?}").expect("a vector takes any text"),
+        Scalar::Char => write!(text, "{:?}", character(word)).expect("a vector takes any text"),
     }
 }
 

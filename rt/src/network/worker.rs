@@ -6,6 +6,20 @@
 //! Work moves to another thread only if one is idle and the work is coarse: an activation has used up its
 //! fuel, whole chunks are flowing, or activations have been long. The older half of the queue then goes to a
 //! deque from which others steal.
+//!
+//! In a pipeline `a // b // c`, with the queue's oldest frame on the left:
+//!
+//! ```text
+//! running  does                                      queue afterwards
+//! a        publishes a chunk, which wakes b          b
+//! a        uses up its fuel and yields               b a
+//!          a review finds the work coarse, and       a runs again, and b goes to the deque
+//!          another worker is idle
+//! b        on the other worker, wakes c and waits    c, in that worker's queue
+//! ```
+//!
+//! The usual step from one activation to the next is a pop, in [`Worker::next`]. All that needs the clock or the pool is
+//! put off to a *review*, which comes every [`REVIEW_PERIOD`] activations, or sooner if one is asked for.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -16,7 +30,7 @@ use super::Network;
 use super::channel::Channel;
 use super::frame::FrameRef;
 use super::heap::Cache;
-use super::sync::Company;
+use super::sync::Concurrency;
 use crate::Failure;
 
 const TIME_SLICE: Duration = Duration::from_millis(1);
@@ -34,7 +48,7 @@ const LAST_TURNS: u32 = 128;
 
 /// Why a frame has returned without finishing.
 #[derive(Clone, Copy)]
-pub(super) enum Request<'a> {
+pub(super) enum Suspension<'a> {
     Yield,
     Wait(&'a Channel),
     Pause(&'a Channel),
@@ -44,26 +58,30 @@ pub(super) enum Request<'a> {
 pub struct Worker<'a> {
     /// The first free frame of each unit.
     pub free_frames: *mut *mut u64,
+    /// This and the next three are counts for `--stats`.
     pub branches: u64,
     pub(super) messages: u64,
-    pub(super) activations: u64,
-    pub(super) steals: u64,
+    activations: u64,
+    steals: u64,
     pub(super) network: &'a Network<'a>,
     pub(super) cache: Cache<'a>,
-    pub(super) company: Company,
+    pub(super) concurrency: Concurrency,
     /// Newest last.
     pub(super) queue: VecDeque<FrameRef>,
+    /// The frames on offer to other workers.
     shared: deque::Worker<FrameRef>,
     /// The frame that the present activation started with.
     running: Option<FrameRef>,
-    /// Made by frames whose callers are still on the native stack, innermost first. Such a frame must not be
+    /// The suspensions of frames whose callers are still on the native stack, innermost first. Such a frame must not be
     /// woken, and perhaps finish on another thread, before its callers have saved their state.
-    requests: Vec<(FrameRef, Request<'a>)>,
+    deferred: Vec<(FrameRef, Suspension<'a>)>,
     /// Activations until the next review.
     countdown: u32,
     /// Whether a review follows this activation, whatever the countdown.
-    is_hurried: bool,
+    must_review: bool,
+    /// Whether the activations before the last review were long enough to be worth sharing.
     is_coarse: bool,
+    /// What is left of [`LAST_TURNS`].
     last_turns: u32,
     reviewed: Instant,
     slice_started: Instant,
@@ -81,18 +99,22 @@ impl<'a> Worker<'a> {
             steals: 0,
             network,
             cache,
-            company: Company::Others,
+            concurrency: Concurrency::Shared,
             queue: VecDeque::new(),
             shared,
             running: None,
-            requests: Vec::new(),
+            deferred: Vec::new(),
             countdown: REVIEW_PERIOD,
-            is_hurried: false,
+            must_review: false,
             is_coarse: false,
             last_turns: LAST_TURNS,
             reviewed: Instant::now(),
             slice_started: Instant::now(),
         }
+    }
+
+    pub(super) fn counts(&self) -> [u64; 4] {
+        [self.branches, self.messages, self.activations, self.steals]
     }
 
     #[inline]
@@ -103,26 +125,27 @@ impl<'a> Worker<'a> {
     }
 
     #[inline]
-    pub(super) fn suspend(&mut self, frame: FrameRef, request: Request<'a>) {
+    pub(super) fn suspend(&mut self, frame: FrameRef, suspension: Suspension<'a>) {
         if self.running == Some(frame) {
-            self.grant(frame, request);
+            self.park(frame, suspension);
         } else {
-            self.requests.push((frame, request));
+            self.deferred.push((frame, suspension));
         }
     }
 
+    /// Leaves `frame` with the channel that it waits for, or queues it if it can go on after all.
     #[inline]
-    fn grant(&mut self, frame: FrameRef, request: Request) {
-        let stays = match request {
-            Request::Wait(channel) if channel.is_port() => self.network.inlet(channel).wait(frame),
-            Request::Wait(channel) => channel.wait(frame, self.company),
-            Request::Pause(channel) => channel.pause(frame),
-            Request::Yield => {
-                self.is_hurried = true;
+    fn park(&mut self, frame: FrameRef, suspension: Suspension) {
+        let is_parked = match suspension {
+            Suspension::Wait(channel) if channel.is_port() => self.network.input(channel).wait(frame),
+            Suspension::Wait(channel) => channel.wait(frame, self.concurrency),
+            Suspension::Pause(channel) => channel.pause(frame),
+            Suspension::Yield => {
+                self.must_review = true;
                 false
             }
         };
-        if !stays {
+        if !is_parked {
             self.queue.push_back(frame);
         }
     }
@@ -130,7 +153,7 @@ impl<'a> Worker<'a> {
     #[cold]
     pub(super) fn end(&mut self, ending: Result<(), Failure>) {
         self.network.pool.end(ending);
-        self.is_hurried = true;
+        self.must_review = true;
     }
 
     /// The last output has been closed. Without a link no branch can wait for another, so the run ends at once.
@@ -139,7 +162,7 @@ impl<'a> Worker<'a> {
             return self.end(Ok(()));
         }
         self.network.pool.wind_down();
-        self.is_hurried = true;
+        self.must_review = true;
     }
 
     /// For a tail call. The freed frame may come back as a child, which must not be taken for the running one.
@@ -159,10 +182,11 @@ impl<'a> Worker<'a> {
         self.activations += 1;
         self.countdown -= 1;
         let is_plain =
-            !(finished | self.is_hurried | self.is_coarse) && self.requests.is_empty() && self.countdown > 0;
-        self.running = match is_plain.then(|| self.queue.pop_back()) {
-            Some(frame @ Some(_)) => frame,
-            _ => self.schedule(finished, parent),
+            !(finished | self.must_review | self.is_coarse) && self.deferred.is_empty() && self.countdown > 0;
+        self.running = if is_plain && let Some(frame) = self.queue.pop_back() {
+            Some(frame)
+        } else {
+            self.schedule(finished, parent)
         };
         self.running
     }
@@ -174,61 +198,80 @@ impl<'a> Worker<'a> {
         self.running
     }
 
+    /// The slow path of [`Worker::next`].
     #[inline(never)]
     fn schedule(&mut self, finished: bool, parent: Option<FrameRef>) -> Option<FrameRef> {
-        while let Some((frame, request)) = self.requests.pop() {
-            self.grant(frame, request);
+        while let Some((frame, suspension)) = self.deferred.pop() {
+            self.park(frame, suspension);
         }
-        match parent {
-            _ if !finished => {}
-            Some(parent) => self.wake(parent.child_finished(self.company).then_some(parent)),
-            None => self.end(Ok(())),
+        if finished {
+            match parent {
+                Some(parent) => {
+                    if parent.child_finished(self.concurrency) {
+                        self.queue.push_back(parent);
+                    }
+                }
+                // Only the main block has no parent.
+                None => self.end(Ok(())),
+            }
         }
-        if (self.countdown == 0 || self.is_hurried) && !self.review() {
+        if (self.countdown == 0 || self.must_review) && !self.review() {
             return None;
         }
         let next = self.queue.pop_back().or_else(|| self.shared.pop());
         if self.is_coarse {
             self.share();
         }
-        next.or_else(|| {
-            self.network.pool.start_search();
-            self.search()
-        })
+        if next.is_some() {
+            return next;
+        }
+        self.network.pool.start_search();
+        self.search()
     }
 
-    /// What is done only now and then. `false` ends the worker.
+    /// Measures the work, gives the oldest frame its turn, and answers the pool's alert. `false` ends the worker.
     fn review(&mut self) -> bool {
-        let (pool, now) = (&self.network.pool, Instant::now());
-        self.is_coarse = now - self.reviewed >= COARSE * (REVIEW_PERIOD - self.countdown);
-        self.is_hurried = false;
-        (self.reviewed, self.countdown) = (now, REVIEW_PERIOD);
-        self.company = pool.company();
+        let pool = &self.network.pool;
+        let now = Instant::now();
+        let activations = REVIEW_PERIOD - self.countdown;
+        self.is_coarse = now - self.reviewed >= COARSE * activations;
+        self.must_review = false;
+        self.reviewed = now;
+        self.countdown = REVIEW_PERIOD;
+        self.concurrency = pool.concurrency();
         if pool.is_winding_down() {
-            self.is_hurried = true;
+            self.must_review = true;
             self.last_turns = self.last_turns.saturating_sub(1);
             if self.last_turns == 0 {
                 pool.end(Ok(()));
             }
         }
-        if self.is_hurried || now - self.slice_started >= TIME_SLICE {
+        if self.must_review || now - self.slice_started >= TIME_SLICE {
             self.slice_started = now;
             let oldest = self.queue.pop_front();
-            self.queue.extend(self.shared.pop().into_iter().chain(oldest));
-            if self.company == Company::Others {
+            // A frame that no one has stolen must not starve either.
+            if let Some(unstolen) = self.shared.pop() {
+                self.queue.push_back(unstolen);
+            }
+            if let Some(oldest) = oldest {
+                self.queue.push_back(oldest);
+            }
+            if self.concurrency == Concurrency::Shared {
                 self.cache.hand_back_frames();
             }
         }
-        !pool.is_alert() || pool.report(&mut self.queue)
+        !pool.is_alert() || pool.answer_alert(&mut self.queue)
     }
 
     /// Offers the older half of the queue to idle workers. This one has something else to run.
     #[inline]
     pub(super) fn share(&mut self) {
         if !self.queue.is_empty() && self.network.pool.has_idle_workers() {
-            self.company = Company::Others;
+            self.concurrency = Concurrency::Shared;
             if self.shared.is_empty() {
-                self.queue.drain(..self.queue.len().div_ceil(2)).for_each(|frame| self.shared.push(frame));
+                for frame in self.queue.drain(..self.queue.len().div_ceil(2)) {
+                    self.shared.push(frame);
+                }
             }
             self.network.pool.call_thief();
         }
@@ -239,37 +282,42 @@ impl<'a> Worker<'a> {
         let pool = &self.network.pool;
         let mut started = Instant::now();
         let frame = loop {
-            if pool.is_alert() && !pool.report(&mut self.queue) {
+            if pool.is_alert() && !pool.answer_alert(&mut self.queue) {
                 return None;
             }
             if let Some(frame) = self.queue.pop_back().or_else(|| self.steal()) {
                 break frame;
             }
             if pool.everyone_searches() || started.elapsed() > SEARCH_TIME {
-                self.rest();
+                self.sleep();
                 started = Instant::now();
             }
             // The thread that parses input may need this core.
             std::thread::yield_now();
         };
         pool.end_search();
-        self.company = pool.company();
-        (self.reviewed, self.countdown) = (Instant::now(), REVIEW_PERIOD);
+        self.concurrency = pool.concurrency();
+        self.reviewed = Instant::now();
+        self.countdown = REVIEW_PERIOD;
         Some(frame)
     }
 
     fn steal(&mut self) -> Option<FrameRef> {
         let victim = self.network.stealers.iter().find(|victim| !victim.is_empty())?;
         // Each theft takes the oldest, which the stack wants at its bottom.
-        self.queue.extend(std::iter::from_fn(|| victim.steal().success()).take(victim.len()));
+        for _ in 0..victim.len() {
+            let Some(frame) = victim.steal().success() else { break };
+            self.queue.push_back(frame);
+        }
         self.steals += self.queue.len() as u64;
         self.queue.pop_back()
     }
 
-    fn rest(&mut self) {
-        if self.company == Company::Others {
+    fn sleep(&mut self) {
+        if self.concurrency == Concurrency::Shared {
             self.cache.hand_back_frames();
         }
+        // Whoever supplies the input may be waiting for an answer first.
         if self.network.pool.awaits_input()
             && let Err(failure) = self.network.output.flush()
         {

@@ -40,29 +40,36 @@ impl Read for Reader {
         while !self.has_had_a_writer {
             let mut request = libc::pollfd { fd: self.file.as_raw_fd(), events: libc::POLLIN, revents: 0 };
             // SAFETY: the call is given one request, and only fills it in.
-            self.has_had_a_writer = unsafe { libc::poll(&mut request, 1, -1) } > 0;
-            let error = io::Error::last_os_error();
-            if !self.has_had_a_writer && error.kind() != io::ErrorKind::Interrupted {
-                return Err(error);
+            if unsafe { libc::poll(&mut request, 1, -1) } > 0 {
+                self.has_had_a_writer = true;
+            } else {
+                let error = io::Error::last_os_error();
+                if error.kind() != io::ErrorKind::Interrupted {
+                    return Err(error);
+                }
             }
         }
         self.file.read(bytes)
     }
 }
 
-/// Passes on what is written to a named pipe that had no reader yet. It ends once all has been, and the writer is gone.
+/// A thread that waits for the reader of a named pipe, and then passes on what is written. It ends when the writer has
+/// gone and all is passed on.
 pub(super) type Relay = JoinHandle<()>;
 
+/// Opens a named pipe for writing. If it has no reader yet, the writes go through a relay.
 pub(super) fn create(path: &str) -> io::Result<(Box<dyn Write + Send>, Option<Relay>)> {
     match open_now(path, OpenOptions::new().write(true)) {
         Err(error) if error.raw_os_error() == Some(libc::ENXIO) => {}
         opened => return Ok((Box::new(opened?), None)),
     }
-    let ((mut reader, writer), path) = (io::pipe()?, path.to_owned());
+    let (mut reader, writer) = io::pipe()?;
+    let path = path.to_owned();
     // If this fails, the reader has gone. Dropping `reader` then tells the writer just that.
     let relay = move || {
-        let _ =
-            OpenOptions::new().write(true).open(path).and_then(|mut file| io::copy(&mut reader, &mut file));
+        if let Ok(mut file) = OpenOptions::new().write(true).open(path) {
+            let _ = io::copy(&mut reader, &mut file);
+        }
     };
     let relay = thread::Builder::new().name("relay".into()).stack_size(256 << 10).spawn(relay)?;
     Ok((Box::new(writer), Some(relay)))

@@ -4,12 +4,13 @@
 //! `3, 4 -5` holds three values, while `1,5` is one piece of text that is no value, and `1, , 2` has a gap.
 //! With `--separator ,` the rows `1,2,` and `,1,2` have gaps too, and `,,` is skipped like an empty line.
 
-use std::io::{BufRead, Read};
+use std::io::{self, BufRead, Read};
 
 use nagare_manifest::network::{Parameter, Scalar};
 use nagare_text::Reader;
 
-use super::values;
+use crate::input::BatchSource;
+use crate::network::values;
 use crate::{Failure, Options, Status};
 
 /// No value is written longer than this, in bytes, so a text without spaces need not be held.
@@ -17,11 +18,14 @@ const LONGEST: usize = 4096;
 /// The most characters of a bad value that a message quotes.
 const QUOTED: usize = 40;
 
+/// The text of an input channel, read as its values.
 pub struct Source {
     reader: Reader<Box<dyn Read + Send>>,
     splitter: Splitter,
     /// Kept back until the values before it have been taken.
     failure: Option<Failure>,
+    /// How many values the last batch had. The next is likely to have about as many.
+    last_batch: usize,
 }
 
 impl Source {
@@ -40,12 +44,12 @@ impl Source {
             unfinished: String::new(),
             row: Row::Start,
         };
-        Source { reader: Reader::new(bytes, options.encoding), splitter, failure: None }
+        Source { reader: Reader::new(bytes, options.encoding), splitter, failure: None, last_batch: 0 }
     }
 
     /// Appends at least one value, waiting for it if need be, or gives `false` at the end of the stream.
     /// A bad value is an error only once all those before it have been given.
-    pub fn read(&mut self, values: &mut Vec<u64>) -> Result<bool, Failure> {
+    fn read(&mut self, values: &mut Vec<u64>) -> Result<bool, Failure> {
         let before = values.len();
         while values.len() == before {
             if let Some(failure) = &self.failure {
@@ -70,7 +74,31 @@ impl Source {
     }
 }
 
+impl BatchSource for Source {
+    type Batch = Vec<u64>;
+    type Error = Failure;
+
+    fn read_batch(&mut self) -> Result<Option<Vec<u64>>, Failure> {
+        let mut values = Vec::with_capacity(self.last_batch + self.last_batch / 8);
+        if !self.read(&mut values)? {
+            return Ok(None);
+        }
+        self.last_batch = values.len();
+        Ok(Some(values))
+    }
+
+    fn no_thread(cause: io::Error) -> Failure {
+        Failure::io(Status::Limit, "cannot start a thread to read input", &cause)
+    }
+
+    fn panicked() -> Failure {
+        Failure::new(Status::Error, "cannot read an input channel: its reader panicked")
+    }
+}
+
+/// Takes the text in parts that may end anywhere. A *piece* is what lies between two separators or spaces.
 struct Splitter {
+    /// What messages call the input.
     channel: String,
     scalar: Scalar,
     separator: Option<char>,
@@ -102,9 +130,10 @@ impl Splitter {
             return Ok(());
         }
         let separator = self.separator;
-        let plain = self.scalar == Scalar::Integer && separator.is_none_or(|c| !matches!(c, '-' | '0'..='9'));
+        let has_fast_path =
+            self.scalar == Scalar::Integer && separator.is_none_or(|c| !matches!(c, '-' | '0'..='9'));
         loop {
-            if plain && self.unfinished.is_empty() && !self.starts_with_gap() {
+            if has_fast_path && self.unfinished.is_empty() && !self.starts_with_gap() {
                 text = self.plain_integers(text, values);
             }
             let mut ends = text.char_indices().filter(|&(_, c)| c.is_whitespace() || Some(c) == separator);
@@ -120,7 +149,7 @@ impl Splitter {
         }
         self.unfinished.push_str(text);
         if self.unfinished.len() > LONGEST {
-            return Err(self.bad(&self.unfinished, "is too long to be a value"));
+            return Err(self.bad_value(&self.unfinished, "is too long to be a value"));
         }
         Ok(())
     }
@@ -136,6 +165,7 @@ impl Splitter {
                 number = number.wrapping_mul(10).wrapping_add(digit.into());
                 digits += 1;
             }
+            // Eighteen digits cannot overflow.
             let (1..=18, Some(&end @ (b' ' | b'\n'))) = (digits, unsigned.get(digits)) else {
                 return &text[text.len() - rest.len()..];
             };
@@ -166,11 +196,13 @@ impl Splitter {
             if self.starts_with_gap() {
                 return Err(self.gap());
             }
-            let word = values::parse(self.scalar, value).or_else(|_| values::parse(self.scalar, bare(value)));
-            values.push(word.map_err(|problem| self.bad(piece, problem))?);
+            let word =
+                values::parse(self.scalar, value).or_else(|_| values::parse(self.scalar, unquoted(value)));
+            values.push(word.map_err(|problem| self.bad_value(piece, problem))?);
             self.row = Row::Value;
         }
-        if value.len() < piece.len() {
+        let ends_with_comma = value.len() < piece.len();
+        if ends_with_comma {
             if self.row != Row::Value {
                 return Err(self.gap());
             }
@@ -211,30 +243,32 @@ impl Splitter {
     }
 
     #[cold]
-    fn bad(&self, piece: &str, problem: &str) -> Failure {
+    fn bad_value(&self, piece: &str, problem: &str) -> Failure {
         let visible = |c: char| if c.is_control() { c.escape_debug().to_string() } else { c.to_string() };
         let mut quoted: String = piece.chars().take(QUOTED).map(visible).collect();
         if piece.chars().nth(QUOTED).is_some() {
             quoted += "...";
         }
-        let piece = piece.trim_end_matches(',');
+        self.failure(&format!("`{quoted}` {problem}{}", self.hint(piece.trim_end_matches(','))))
+    }
+
+    /// Advice to add to the message about a bad piece, if it looks like a list or a title.
+    fn hint(&self, piece: &str) -> String {
         let follows_value = |c: char| {
-            piece.split_once(c).is_some_and(|(first, _)| values::parse(self.scalar, bare(first)).is_ok())
+            piece.split_once(c).is_some_and(|(first, _)| values::parse(self.scalar, unquoted(first)).is_ok())
         };
-        let hint = match [',', ';', '|', '，', '、'].into_iter().find(|&c| follows_value(c)) {
+        let is_first_piece = self.line == 1 && self.row == Row::Start;
+        let is_word = piece.trim_start_matches(['"', '#']).chars().next().is_none_or(char::is_alphabetic);
+        match [',', ';', '|', '，', '、'].into_iter().find(|&c| follows_value(c)) {
             Some(',') => {
                 "; for a list, use `--separator ,`, and write a single number without commas".to_owned()
             }
             Some(other) => format!("; for a list, use `--separator '{other}'`"),
-            None if self.line == 1
-                && self.row == Row::Start
-                && piece.trim_start_matches(['"', '#']).chars().next().is_none_or(char::is_alphabetic) =>
-            {
+            None if is_first_piece && is_word => {
                 "; if this is a title row, leave it out, as `tail -n +2` does".to_owned()
             }
             None => String::new(),
-        };
-        self.failure(&format!("`{quoted}` {problem}{hint}"))
+        }
     }
 
     fn failure(&self, problem: &str) -> Failure {
@@ -243,7 +277,7 @@ impl Splitter {
 }
 
 /// Without the quotes of a CSV cell, or the byte-order mark of a file that `cat` has put after another.
-fn bare(value: &str) -> &str {
+fn unquoted(value: &str) -> &str {
     let value = value.trim_start_matches('\u{feff}');
     value.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(value)
 }
@@ -276,7 +310,9 @@ mod tests {
             let shown = words.iter().map(|&word| values::show(scalar, word));
             shown.chain(end.unwrap().err().map(|failure| failure.message)).collect::<Vec<_>>().join(" ")
         });
-        parts.iter().for_each(|part| assert_eq!(part, &whole));
+        for part in &parts {
+            assert_eq!(part, &whole);
+        }
         whole
     }
 
