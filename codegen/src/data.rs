@@ -5,16 +5,16 @@ use std::mem::offset_of;
 use cranelift_entity::SecondaryMap;
 use cranelift_module::{DataDescription, DataId, FuncId, Module};
 use nagare_ir::calls::Calls;
-use nagare_ir::cfg;
-use nagare_ir::{Op, Program, Static, StaticId, Value};
+use nagare_ir::{Program, Static, StaticId, Value};
 use nagare_rt::Image;
 use nagare_rt::terms::Registers;
 use nagare_rt::terms::layout::{Layouts, NODE_TAG, TAG_BITS, Term, WORD, big_words};
 
 use crate::Error;
 
+/// A word of a data object. The linker fills in the addresses.
 #[derive(Clone, Copy)]
-pub enum Word {
+enum Word {
     Bits(u64),
     /// An address within a data object.
     Data(DataId, i64),
@@ -33,62 +33,55 @@ pub fn bits(value: Value) -> Option<u64> {
 }
 
 /// The constants that the code uses, side by side in one data object.
-pub struct Statics {
+pub struct StaticData {
+    object: DataId,
     /// Where each starts, plus its tag.
     pub offsets: SecondaryMap<StaticId, i64>,
-    pub words: Vec<Word>,
+    words: Vec<Word>,
 }
 
-impl Statics {
-    pub fn new(program: &Program, calls: &Calls, layouts: &Layouts, object: DataId) -> Statics {
-        let used = used_statics(program, calls);
+impl StaticData {
+    pub fn new(program: &Program, calls: &Calls, layouts: &Layouts, object: DataId) -> StaticData {
+        let used = program.used_statics(calls.funs());
         // Never empty: the collector tells constants from the heap by their range.
-        let mut statics = Statics { offsets: SecondaryMap::new(), words: vec![Word::Bits(0)] };
-        for (id, constant) in program.statics.iter().filter(|&(id, _)| used[id]) {
-            let start = (statics.words.len() * WORD) as i64;
-            let (tag, values) = match constant {
-                Static::Node(shape, fields) => {
-                    let layout = layouts.of(shape.as_u32());
-                    statics
-                        .words
-                        .extend((layout.first_field > 0).then_some(Word::Bits(Term::atom(shape.as_u32()).0)));
-                    (layout.tag, &fields[..])
-                }
-                Static::Big(number) => {
-                    statics.words.extend(big_words(number).map(Word::Bits));
-                    (NODE_TAG, &[][..])
-                }
-                Static::Table(_, entries) => (0, &entries[..]),
-            };
-            statics.words.extend(values.iter().map(|&value| match value {
-                Value::Static(inner) => Word::Data(object, statics.offsets[inner]),
-                _ => Word::Bits(bits(value).expect("a constant holds no variable or function")),
-            }));
-            statics.offsets[id] = start + tag as i64;
+        let mut data = StaticData { object, offsets: SecondaryMap::new(), words: vec![Word::Bits(0)] };
+        for (id, constant) in program.statics.iter() {
+            if used.contains(id) {
+                data.append(id, constant, layouts);
+            }
         }
-        statics
+        data
+    }
+
+    /// The constants that it refers to must be there already.
+    fn append(&mut self, id: StaticId, constant: &Static, layouts: &Layouts) {
+        let start = (self.words.len() * WORD) as i64;
+        let tag = match constant {
+            Static::Node(shape, _) => {
+                let layout = layouts.of(shape.as_u32());
+                if layout.first_field > 0 {
+                    let header = Term::atom(shape.as_u32());
+                    self.words.push(Word::Bits(header.0));
+                }
+                layout.tag
+            }
+            Static::Big(number) => {
+                self.words.extend(big_words(number).map(Word::Bits));
+                NODE_TAG
+            }
+            Static::Table(..) => 0,
+        };
+        for &part in constant.parts() {
+            self.words.push(match part {
+                Value::Static(inner) => Word::Data(self.object, self.offsets[inner]),
+                _ => Word::Bits(bits(part).expect("a constant holds no variable or function")),
+            });
+        }
+        self.offsets[id] = start + tag as i64;
     }
 }
 
-fn used_statics(program: &Program, calls: &Calls) -> SecondaryMap<StaticId, bool> {
-    let mut used = SecondaryMap::new();
-    let ids = |value: Value| if let Value::Static(id) = value { Some(id) } else { None };
-    for fun in calls.funs().map(|id| &program.funs[id]) {
-        for def in cfg::order(fun).into_iter().map(|cont| &fun.conts[cont]) {
-            let tables =
-                def.body.iter().filter_map(|stmt| if let Op::Lookup(id) = stmt.op { Some(id) } else { None });
-            def.operands().filter_map(ids).chain(tables).for_each(|id| used[id] = true);
-        }
-    }
-    for (id, constant) in program.statics.iter().rev() {
-        if let (true, Static::Node(_, values) | Static::Table(_, values)) = (used[id], constant) {
-            values.iter().copied().filter_map(ids).for_each(|inner| used[inner] = true);
-        }
-    }
-    used
-}
-
-pub fn define_words(module: &mut impl Module, id: DataId, words: &[Word]) -> Result<(), Error> {
+fn define_words(module: &mut impl Module, id: DataId, words: &[Word]) -> Result<(), Error> {
     let mut data = DataDescription::new();
     data.set_align(WORD as u64);
     let plain = |word: &Word| if let Word::Bits(bits) = word { *bits } else { 0 };
@@ -109,6 +102,7 @@ pub fn define_words(module: &mut impl Module, id: DataId, words: &[Word]) -> Res
     Ok(module.define_data(id, &data)?)
 }
 
+/// Defines a data object without a name, and gives its address.
 fn anonymous(module: &mut impl Module, words: &[Word]) -> Result<Word, Error> {
     let id = module.declare_anonymous_data(true, false)?;
     define_words(module, id, if words.is_empty() { &[Word::Bits(0)] } else { words })?;
@@ -116,27 +110,31 @@ fn anonymous(module: &mut impl Module, words: &[Word]) -> Result<Word, Error> {
 }
 
 fn anonymous_bytes(module: &mut impl Module, bytes: &[u8]) -> Result<Word, Error> {
-    let word =
-        |chunk: &[u8]| Word::Bits(chunk.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)));
-    anonymous(module, &bytes.chunks(WORD).map(word).collect::<Vec<_>>())
+    let mut words = Vec::new();
+    for chunk in bytes.chunks(WORD) {
+        let mut padded = [0; WORD];
+        padded[..chunk.len()].copy_from_slice(chunk);
+        words.push(Word::Bits(u64::from_le_bytes(padded)));
+    }
+    anonymous(module, &words)
 }
 
 /// What goes into an [`Image`].
-pub struct Contents<'a> {
+pub struct ImageContents<'a> {
     pub enter: FuncId,
     pub main: FuncId,
     pub manifest: &'a [u8],
     pub registers: DataId,
-    pub statics: (DataId, &'a Statics),
+    pub statics: &'a StaticData,
     pub functions: &'a [FuncId],
     pub frames: &'a [u32],
     pub heap_slack: usize,
     pub stack_slack: usize,
 }
 
-pub fn define_image(module: &mut impl Module, id: DataId, contents: Contents) -> Result<(), Error> {
-    let (statics_id, statics) = contents.statics;
-    define_words(module, statics_id, &statics.words)?;
+pub fn define_image(module: &mut impl Module, id: DataId, contents: ImageContents) -> Result<(), Error> {
+    let statics = contents.statics;
+    define_words(module, statics.object, &statics.words)?;
     define_words(module, contents.registers, &[Word::Bits(0); size_of::<Registers>() / WORD])?;
     let functions: Vec<_> = contents.functions.iter().copied().map(Word::Code).collect();
     let frames: Vec<_> = contents.frames.iter().flat_map(|entry| entry.to_le_bytes()).collect();
@@ -149,7 +147,7 @@ pub fn define_image(module: &mut impl Module, id: DataId, contents: Contents) ->
         (offset_of!(Image, manifest), anonymous_bytes(module, contents.manifest)?),
         (offset_of!(Image, manifest_len), size(contents.manifest.len())),
         (offset_of!(Image, registers), Word::Data(contents.registers, 0)),
-        (offset_of!(Image, statics), Word::Data(statics_id, 0)),
+        (offset_of!(Image, statics), Word::Data(statics.object, 0)),
         (offset_of!(Image, statics_len), size(statics.words.len())),
         (offset_of!(Image, functions), anonymous(module, &functions)?),
         (offset_of!(Image, frames), anonymous_bytes(module, &frames)?),

@@ -30,9 +30,8 @@ impl Jit {
         let mut builder =
             JITBuilder::with_isa(native_isa(program)?, cranelift_module::default_libcall_names());
         builder.symbols(nagare_rt::routines());
-        builder.memory_provider(Box::new(
-            ArenaMemoryProvider::new_with_size(arena_size(program)).map_err(Error::new)?,
-        ));
+        let arena = ArenaMemoryProvider::new_with_size(arena_size(program)).map_err(Error::new)?;
+        builder.memory_provider(Box::new(arena));
         let mut module = JITModule::new(builder);
         let emitted = emit(program, &mut module, Purpose::Jit(polling))?;
         module.finalize_definitions()?;
@@ -43,9 +42,9 @@ impl Jit {
     }
 
     pub fn run(&self, run: &mut Run) -> Result<(), Failure> {
-        let module = self.module.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
-        let (image, _) =
-            module.as_ref().expect("it is freed only when dropped").get_finalized_data(self.emitted.image);
+        let guard = self.module.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        let module = guard.as_ref().expect("it is freed only when dropped");
+        let (image, _) = module.get_finalized_data(self.emitted.image);
         // SAFETY: `emit` wrote an image there, and the lock keeps its code mapped and other runs out.
         unsafe { nagare_rt::execute(&*image.cast::<Image>(), run) }
     }
@@ -53,7 +52,9 @@ impl Jit {
 
 impl Drop for Jit {
     fn drop(&mut self) {
-        if let Some(module) = self.module.get_mut().ok().and_then(Option::take) {
+        if let Ok(module) = self.module.get_mut()
+            && let Some(module) = module.take()
+        {
             // SAFETY: no run is under way, and a run leaves no pointer into the module behind.
             unsafe { module.free_memory() };
         }

@@ -1,7 +1,10 @@
-//! CPS to native code, through Cranelift. It knows no source language.
+//! CPS to native code, through Cranelift. It sees no source language, but it does know the runtimes: how terms are laid
+//! out and collected, the registers of the scheduler of goals, and the channels and frames of a network.
 //!
 //! [`emit`] puts a program into any Cranelift module. The JIT and the object writer differ only in the module.
 
+mod compile;
+mod context;
 mod data;
 mod emit;
 mod function;
@@ -12,10 +15,13 @@ mod shapes;
 mod stubs;
 mod symbols;
 mod target;
+#[cfg(test)]
+mod tests;
 
 pub use emit::Polling;
 pub use jit::Jit;
-pub use object::{Fallback, asm, clif, object};
+pub use object::{asm, clif, object};
+pub use stubs::Fallback;
 pub use target::Target;
 
 /// Code could not be generated: the target is unknown, or the program is past a limit of the back end.

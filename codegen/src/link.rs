@@ -14,6 +14,9 @@ use std::{env, fs, thread};
 use nagare_rt::{Failure, Status, signals};
 use target_lexicon::{BinaryFormat, Environment, OperatingSystem, Triple};
 
+/// How much of a failing linker's output is shown.
+const LOG_LINES: usize = 20;
+
 /// Where an executable finds the C library.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Libc {
@@ -36,6 +39,7 @@ pub fn executable(
         if is_host(target) { Ok(Cow::from(own_runtime)) } else { find_runtime(target).map(Cow::from) };
     let (linker, runtime) = match (find_linker(target), runtime) {
         (Ok(linker), Ok(runtime)) => (linker, runtime),
+        // If both are missing, the user is told of both at once.
         (linker, runtime) => {
             let missing: Vec<String> = linker.err().into_iter().chain(runtime.err()).collect();
             let message = format!("cannot link for {target}\n  {}", missing.join("\n  "));
@@ -45,12 +49,13 @@ pub fn executable(
     if libc == Libc::Static && target.binary_format != BinaryFormat::Elf {
         return Err(Failure::new(Status::Usage, format!("{target} has no static executables")));
     }
-    signals::postpone(|| link_in_scratch(&linker, [object, &runtime], target, libc))
+    signals::postpone(|| link_in_scratch(&linker, object, &runtime, target, libc))
 }
 
 fn link_in_scratch(
     linker: &Path,
-    [object, runtime]: [&[u8]; 2],
+    object: &[u8],
+    runtime: &[u8],
     target: &Triple,
     libc: Libc,
 ) -> Result<Vec<u8>, Failure> {
@@ -60,7 +65,8 @@ fn link_in_scratch(
     let scratch = tempfile::tempdir().map_err(unwritable)?;
     let [program, library, result, log] =
         ["program.o", "runtime.a", "program", "log"].map(|name| scratch.path().join(name));
-    fs::write(&program, object).and_then(|()| fs::write(&library, runtime)).map_err(unwritable)?;
+    fs::write(&program, object).map_err(unwritable)?;
+    fs::write(&library, runtime).map_err(unwritable)?;
 
     let mut command = Command::new(linker);
     command.args([&program, &library]).args(flags(target)).arg("-o").arg(&result);
@@ -77,7 +83,7 @@ fn link_in_scratch(
     }
     let log = fs::read(log).unwrap_or_default();
     let log = String::from_utf8_lossy(&log);
-    let mut said: Vec<&str> = log.lines().take(20).collect();
+    let mut said: Vec<&str> = log.lines().take(LOG_LINES).collect();
     if libc == Libc::Static && log.contains("-lc") {
         said.push("--static needs the static C library, as from `apt install libc6-dev` or `dnf install glibc-static`");
     }
@@ -124,25 +130,35 @@ fn find_linker(target: &Triple) -> Result<PathBuf, String> {
     if let Some(linker) = setting("NAGARE_LINKER") {
         return Ok(linker.into());
     }
-    let own_name = format!("{target}-gcc");
-    let (names, how) = if is_host(target) {
-        let how = ", as with `apt install gcc`, `dnf install gcc` or `xcode-select --install`";
-        (["cc", "gcc", "clang"].map(String::from).to_vec(), how.to_owned())
-    } else if target.operating_system == OperatingSystem::Linux {
-        let prefix = format!("{}-linux-{}", target.architecture, target.environment);
-        let is_packaged = target.environment == Environment::Gnu;
-        let how = is_packaged.then(|| format!(", as with `apt install gcc-{}`", prefix.replace('_', "-")));
-        (vec![format!("{prefix}-gcc"), own_name], how.unwrap_or_default())
-    } else {
-        (vec![own_name], String::new())
-    };
+    let (names, hint) = linker_names(target);
     let path = env::var_os("PATH").unwrap_or_default();
-    let mut candidates =
-        names.iter().flat_map(|name| env::split_paths(&path).map(move |folder| folder.join(name)));
-    candidates.find(|file| file.is_file()).ok_or_else(|| {
-        let name = &names[0];
-        format!("there is no C linker: install `{name}`{how}, or name one in NAGARE_LINKER")
-    })
+    for name in &names {
+        for folder in env::split_paths(&path) {
+            let file = folder.join(name);
+            if file.is_file() {
+                return Ok(file);
+            }
+        }
+    }
+    let hint = hint.map(|hint| format!(", as with {hint}")).unwrap_or_default();
+    Err(format!("there is no C linker: install `{}`{hint}, or name one in NAGARE_LINKER", names[0]))
+}
+
+/// The names that a linker for `target` may have, the likeliest first, and how to install one, if that is known.
+fn linker_names(target: &Triple) -> (Vec<String>, Option<String>) {
+    if is_host(target) {
+        let hint = "`apt install gcc`, `dnf install gcc` or `xcode-select --install`";
+        return (["cc", "gcc", "clang"].map(String::from).to_vec(), Some(hint.to_owned()));
+    }
+    let own_name = format!("{target}-gcc");
+    if target.operating_system != OperatingSystem::Linux {
+        return (vec![own_name], None);
+    }
+    // Distributions leave the vendor out.
+    let prefix = format!("{}-linux-{}", target.architecture, target.environment);
+    let is_packaged = target.environment == Environment::Gnu;
+    let hint = is_packaged.then(|| format!("`apt install gcc-{}`", prefix.replace('_', "-")));
+    (vec![format!("{prefix}-gcc"), own_name], hint)
 }
 
 fn find_runtime(target: &Triple) -> Result<Vec<u8>, String> {
@@ -160,6 +176,7 @@ fn find_runtime(target: &Triple) -> Result<Vec<u8>, String> {
     })
 }
 
+/// An environment variable. An empty one counts as unset.
 fn setting(name: &str) -> Option<OsString> {
     env::var_os(name).filter(|value| !value.is_empty())
 }

@@ -3,17 +3,11 @@
 use cranelift_object::{ObjectBuilder, ObjectModule};
 use nagare_ir::Program;
 
+use crate::Error;
+use crate::compile::Listing;
 use crate::emit::{Purpose, emit};
-use crate::{Error, Target};
-
-/// What an executable turns to for the options that compiled code cannot serve.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Fallback<'a> {
-    /// The symbol of a [`nagare_rt::process::Interpreter`] in the runtime library.
-    pub interpreter: &'a str,
-    /// The program, in whatever form that interpreter takes.
-    pub source: &'a [u8],
-}
+use crate::stubs::Fallback;
+use crate::target::Target;
 
 fn module(program: &Program, target: &Target) -> Result<ObjectModule, Error> {
     let builder =
@@ -30,10 +24,10 @@ pub fn object(program: &Program, fallback: Fallback, target: &Target) -> Result<
 
 /// The Cranelift IR of each function.
 pub fn clif(program: &Program, target: &Target) -> Result<String, Error> {
-    Ok(emit(program, &mut module(program, target)?, Purpose::ShowClif)?.listing)
+    Ok(emit(program, &mut module(program, target)?, Purpose::Show(Listing::Clif))?.listing)
 }
 
 /// The machine instructions of each function.
 pub fn asm(program: &Program, target: &Target) -> Result<String, Error> {
-    Ok(emit(program, &mut module(program, target)?, Purpose::ShowAsm)?.listing)
+    Ok(emit(program, &mut module(program, target)?, Purpose::Show(Listing::Asm))?.listing)
 }

@@ -4,50 +4,79 @@ use std::cmp::Reverse;
 
 use cranelift_entity::SecondaryMap;
 use nagare_ir::calls::Calls;
-use nagare_ir::cfg::Cfg;
-use nagare_ir::{Op, Pattern, Program, Shape, Transfer, Value};
-use nagare_manifest::{Driver, ShapeKind, Terms};
+use nagare_ir::cfg::{self, Cfg};
+use nagare_ir::{Fun, Op, Pattern, Program, Runtime, Shape, Stmt, Transfer, Value};
+use nagare_manifest::{ShapeKind, Terms};
 use nagare_rt::terms::layout::{Layouts, OWN_TAGS};
 
-/// Gives the pointer tags to the shapes that recursive code makes and tests most.
+/// A use of a shape in a recursive function, or one with a loop, counts as this many.
+const REPEATED: usize = 8;
+
 pub fn layouts(program: &Program, calls: &Calls) -> Layouts {
-    let mut weights = SecondaryMap::<Shape, usize>::new();
-    let (mut marked, mut frozen) = (false, true);
-    for id in calls.funs() {
-        let fun = &program.funs[id];
-        let cfg = Cfg::new(fun);
-        let cold = cfg.cold(fun);
-        let repeats = calls.info[id].recursive || cfg.order.iter().any(|&cont| cfg.is_loop_header(cont));
-        for &cont in &cfg.order {
-            let def = &fun.conts[cont];
-            marked |= def.body.iter().any(|stmt| matches!(stmt.op, Op::HasMark(_) | Op::SetMark(_)));
-            frozen &= def.body.iter().all(|stmt| match stmt.op {
-                Op::Allocate(_) => stmt.args.contains(&Value::HOLE),
-                op => !matches!(op, Op::Closure(_) | Op::Become(_)),
-            });
-            let tested = if let Transfer::Case(patterns) = &def.exit.transfer { &patterns[..] } else { &[] };
-            let tested = tested.iter().zip(&def.exit.conts).filter_map(|(pattern, &arm)| match pattern {
-                Pattern::Shape(shape) if !cold[arm] => Some(*shape),
-                _ => None,
-            });
-            let made = def.body.iter().filter_map(|stmt| stmt.op.allocates());
-            for shape in made.chain(tested).filter(|_| !cold[cont] && !fun.opaque && !fun.seldom) {
-                weights[shape] += if repeats { 8 } else { 1 };
-            }
+    let mut marked = false;
+    let mut has_identities = false;
+    for fun in calls.funs().map(|id| &program.funs[id]) {
+        for stmt in cfg::order(fun).into_iter().flat_map(|cont| &fun.conts[cont].body) {
+            marked |= matches!(stmt.op, Op::HasMark(_) | Op::SetMark(_));
+            has_identities |= needs_identity(stmt);
         }
     }
-    let eligible = |&shape: &Shape| {
-        let info = &program.shapes[shape];
-        info.kind == ShapeKind::Node && info.arity > 0 && weights[shape] > 0
-    };
-    let mut busiest: Vec<_> = program.shapes.keys().filter(eligible).collect();
-    busiest.sort_by_key(|&shape| Reverse(weights[shape]));
     Layouts::new(Terms {
         shapes: program.shapes.values().cloned().collect(),
-        tagged: busiest.iter().take(OWN_TAGS).map(|shape| shape.as_u32()).collect(),
+        tagged: busiest_shapes(program, calls).iter().take(OWN_TAGS).map(|shape| shape.as_u32()).collect(),
         marked,
-        frozen: frozen && !marked && matches!(program.driver, Driver::Rewriting),
+        frozen: !has_identities && !marked && program.runtime() == Runtime::Rewriting,
         separator: program.separator.clone(),
         numerals: program.numerals.clone(),
     })
+}
+
+/// Whether the statement makes or changes an object that the collector must not merge with an equal one. A node with a
+/// hole is safe: the collector leaves it alone until the hole is filled.
+fn needs_identity(stmt: &Stmt) -> bool {
+    match stmt.op {
+        Op::Allocate(_) => !stmt.args.contains(&Value::HOLE),
+        Op::Closure(_) | Op::Become(_) => true,
+        _ => false,
+    }
+}
+
+/// The shapes that could have a pointer tag of their own, those that the code makes and tests most first.
+fn busiest_shapes(program: &Program, calls: &Calls) -> Vec<Shape> {
+    let mut weights = SecondaryMap::<Shape, usize>::new();
+    for id in calls.funs() {
+        let fun = &program.funs[id];
+        if !fun.opaque && !fun.seldom {
+            count_uses(fun, calls.info[id].recursive, &mut weights);
+        }
+    }
+    let is_eligible = |&shape: &Shape| {
+        let info = &program.shapes[shape];
+        info.kind == ShapeKind::Node && info.arity > 0 && weights[shape] > 0
+    };
+    let mut busiest: Vec<_> = program.shapes.keys().filter(is_eligible).collect();
+    busiest.sort_by_key(|&shape| Reverse(weights[shape]));
+    busiest
+}
+
+/// Adds to `weights` for each allocation, and each arm of a case, that is not cold.
+fn count_uses(fun: &Fun, is_recursive: bool, weights: &mut SecondaryMap<Shape, usize>) {
+    let cfg = Cfg::new(fun);
+    let cold = cfg.cold(fun);
+    let repeats = is_recursive || cfg.order.iter().any(|&cont| cfg.is_loop_header(cont));
+    let weight = if repeats { REPEATED } else { 1 };
+    for &cont in cfg.order.iter().filter(|&&cont| !cold[cont]) {
+        let def = &fun.conts[cont];
+        for shape in def.body.iter().filter_map(|stmt| stmt.op.allocates()) {
+            weights[shape] += weight;
+        }
+        let Transfer::Case(patterns) = &def.exit.transfer else { continue };
+        for (&pattern, &arm) in patterns.iter().zip(&def.exit.conts) {
+            if let Pattern::Shape(shape) = pattern
+                && !cold[arm]
+            {
+                weights[shape] += weight;
+            }
+        }
+    }
 }

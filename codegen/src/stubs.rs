@@ -1,4 +1,7 @@
 //! The small functions between compiled code and the runtime.
+//!
+//! Compiled code keeps the heap pointer in the pinned register, and has a calling convention of its own. The runtime is
+//! called as C is, and finds the heap pointer and the frames in [`Registers`]. A stub leads from the one to the other.
 
 use std::mem::offset_of;
 
@@ -13,37 +16,50 @@ use nagare_ir::routines::{HeapUse, Routine};
 use nagare_rt::terms::Registers;
 use nagare_rt::terms::layout::WORD;
 
+use crate::Error;
 use crate::symbols::{Callee, Declarer, import_data, signature};
-use crate::{Error, Fallback};
+
+/// What an executable turns to for the options that compiled code cannot serve.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Fallback<'a> {
+    /// The symbol of a [`nagare_rt::process::Interpreter`] in the runtime library.
+    pub interpreter: &'a str,
+    /// The program, in whatever form that interpreter takes.
+    pub source: &'a [u8],
+}
 
 /// The slow paths that the code generator itself calls.
 pub struct SlowPaths {
+    /// Called when the nursery is full.
     pub collect: Callee,
     /// Takes the stack pointer. Like `note_write` it keeps all registers, so that a call costs its caller nothing.
     pub grow_stack: Callee,
-    /// Takes the address of a slot.
+    /// The write barrier. Takes the address of the field that was written.
     pub note_write: Callee,
     /// Present if the code is to look for an interrupt in every loop.
     pub poll: Option<Callee>,
 }
 
+/// Declares the stubs of a program, and keeps their bodies to be compiled with its functions.
 pub struct Stubs<'d, 'm, M> {
     pub declarer: &'d mut Declarer<'m, M>,
     pub registers: DataId,
     pub bodies: Vec<(FuncId, Function)>,
 }
 
-struct Stub<'f> {
+/// Writes the body of one stub.
+struct StubBuilder<'f> {
     b: FunctionBuilder<'f>,
     registers: DataId,
 }
 
-impl Stub<'_> {
+impl StubBuilder<'_> {
     fn address(&mut self, id: DataId) -> Value {
         let symbol = import_data(self.b.func, id, 0);
         self.b.ins().symbol_value(I64, symbol)
     }
 
+    /// `register` is an offset into [`Registers`].
     fn get(&mut self, register: usize) -> Value {
         let registers = self.address(self.registers);
         self.b.ins().load(I64, MemFlagsData::trusted(), registers, register as i32)
@@ -82,11 +98,12 @@ impl<M: Module> Stubs<'_, '_, M> {
         &mut self,
         id: FuncId,
         signature: Signature,
-        body: impl FnOnce(&mut Stub, &[Value]) -> Vec<Value>,
+        body: impl FnOnce(&mut StubBuilder, &[Value]) -> Vec<Value>,
     ) {
         let mut func = Function::with_name_signature(UserFuncName::user(0, id.as_u32()), signature);
         let mut context = FunctionBuilderContext::new();
-        let mut stub = Stub { b: FunctionBuilder::new(&mut func, &mut context), registers: self.registers };
+        let mut stub =
+            StubBuilder { b: FunctionBuilder::new(&mut func, &mut context), registers: self.registers };
         let entry = stub.b.create_block();
         stub.b.append_block_params_for_function_params(entry);
         stub.b.switch_to_block(entry);
@@ -98,11 +115,12 @@ impl<M: Module> Stubs<'_, '_, M> {
         self.bodies.push((id, func));
     }
 
+    /// Declares a stub and builds it.
     fn local(
         &mut self,
         name: &str,
         signature: Signature,
-        body: impl FnOnce(&mut Stub, &[Value]) -> Vec<Value>,
+        body: impl FnOnce(&mut StubBuilder, &[Value]) -> Vec<Value>,
     ) -> Result<Callee, Error> {
         let callee = self.declarer.local(name, signature.clone())?;
         self.build(callee.id, signature, body);
@@ -118,16 +136,17 @@ impl<M: Module> Stubs<'_, '_, M> {
         let outer = signature(self.c_convention(), &[Type::Int; 2], &[Type::Int]);
         self.local("enter", outer, |stub, params| {
             // C code expects the pinned register to be preserved.
-            let callers = has_terms.then(|| stub.b.ins().get_pinned_reg(I64));
+            let mut callers_register = None;
             if has_terms {
+                callers_register = Some(stub.b.ins().get_pinned_reg(I64));
                 stub.save_frame(offset_of!(Registers, outermost_frame));
                 stub.restore_heap_pointer();
             }
             let inner = stub.b.import_signature(signature(CallConv::Tail, &[Type::Int], &[Type::Int]));
             let call = stub.b.ins().call_indirect(inner, params[0], &params[1..]);
-            if let Some(callers) = callers {
+            if let Some(value) = callers_register {
                 stub.save_heap_pointer();
-                stub.b.ins().set_pinned_reg(callers);
+                stub.b.ins().set_pinned_reg(value);
             }
             stub.b.inst_results(call).to_vec()
         })
@@ -143,6 +162,8 @@ impl<M: Module> Stubs<'_, '_, M> {
         self.with_machine(routine.name, outer, &target, routine.heap.collects())
     }
 
+    /// A stub that calls `target` with the runtime's `Machine` before its own parameters. If that call `collects`, the stub
+    /// shows it the heap pointer and the innermost frame.
     fn with_machine(
         &mut self,
         name: &str,
@@ -172,27 +193,31 @@ impl<M: Module> Stubs<'_, '_, M> {
         let collect = stub("nagare_collect", CallConv::Tail, &[], true)?;
         let grow_stack = stub("nagare_grow_stack", CallConv::PreserveAll, &[Type::Int], false)?;
         let remember = stub("nagare_remember", CallConv::PreserveAll, &[], false)?;
-        let poll = polls.then(|| stub("nagare_poll", CallConv::PreserveAll, &[], false)).transpose()?;
-
-        // Calling only `remember`, which keeps all registers too, this has just a few of its own to save.
-        let note_write =
-            self.local("note_write", signature(CallConv::PreserveAll, &[Type::Int], &[]), |stub, slot| {
-                let entry = stub.get(offset_of!(Registers, written));
-                stub.b.ins().store(MemFlagsData::trusted(), slot[0], entry, 0);
-                let next = stub.b.ins().iadd_imm_s(entry, WORD as i64);
-                stub.set(offset_of!(Registers, written), next);
-                let end = stub.get(offset_of!(Registers, written_end));
-                let is_full = stub.b.ins().icmp(IntCC::Equal, next, end);
-                let (full, done) = (stub.b.create_block(), stub.b.create_block());
-                stub.b.ins().brif(is_full, full, &[], done, &[]);
-                stub.b.set_cold_block(full);
-                stub.b.switch_to_block(full);
-                stub.call(&remember, &[]);
-                stub.b.ins().jump(done, &[]);
-                stub.b.switch_to_block(done);
-                Vec::new()
-            })?;
+        let poll = if polls { Some(stub("nagare_poll", CallConv::PreserveAll, &[], false)?) } else { None };
+        let note_write = self.note_write(&remember)?;
         Ok(SlowPaths { collect, grow_stack, note_write, poll })
+    }
+
+    /// Appends an address to the runtime's buffer of written fields, and calls `remember` when that is full. Since
+    /// `remember` keeps all registers too, this has just a few of its own to save.
+    fn note_write(&mut self, remember: &Callee) -> Result<Callee, Error> {
+        self.local("note_write", signature(CallConv::PreserveAll, &[Type::Int], &[]), |stub, params| {
+            let entry = stub.get(offset_of!(Registers, written));
+            stub.b.ins().store(MemFlagsData::trusted(), params[0], entry, 0);
+            let next = stub.b.ins().iadd_imm_s(entry, WORD as i64);
+            stub.set(offset_of!(Registers, written), next);
+            let end = stub.get(offset_of!(Registers, written_end));
+            let is_full = stub.b.ins().icmp(IntCC::Equal, next, end);
+            let full = stub.b.create_block();
+            let done = stub.b.create_block();
+            stub.b.ins().brif(is_full, full, &[], done, &[]);
+            stub.b.set_cold_block(full);
+            stub.b.switch_to_block(full);
+            stub.call(remember, &[]);
+            stub.b.ins().jump(done, &[]);
+            stub.b.switch_to_block(done);
+            Vec::new()
+        })
     }
 
     /// The C `main` of an executable.
@@ -205,11 +230,13 @@ impl<M: Module> Stubs<'_, '_, M> {
         module.define_data(source, &bytes)?;
 
         let start = self.declarer.runtime("nagare_main", &[Type::Int; 6], &[Type::Int])?;
-        // The `int`s of both functions are the low halves of these registers.
+        // `argc` and the exit status are C `int`s, which travel in the low halves of these registers.
         let outer = signature(self.c_convention(), &[Type::Int; 2], &[Type::Int]);
         let id = self.declarer.module.declare_function("main", Linkage::Export, &outer)?;
         self.build(id, outer, |stub, params| {
-            let [image, interpreter, source] = [image, interpreter, source].map(|id| stub.address(id));
+            let image = stub.address(image);
+            let interpreter = stub.address(interpreter);
+            let source = stub.address(source);
             let source_len = stub.b.ins().iconst(I64, fallback.source.len() as i64);
             stub.call(&start, &[params[0], params[1], image, interpreter, source, source_len])
         });

@@ -15,6 +15,7 @@ use crate::Error;
 const FUNCTIONS: u32 = 0;
 const DATA: u32 = 1;
 
+/// A function that has been declared in the module.
 #[derive(Clone)]
 pub struct Callee {
     pub id: FuncId,
@@ -53,7 +54,7 @@ pub fn signature(convention: CallConv, params: &[Type], results: &[Type]) -> Sig
     Signature { params: abi(params), returns: abi(results), call_conv: convention }
 }
 
-/// A symbol cannot hold a NUL, nor a line of the perf map or of a listing a line break.
+/// Escapes control characters. A NUL would end a symbol, and a line break would spoil the perf map and the listings.
 fn printable(name: &str) -> String {
     let mut text = String::new();
     for character in name.chars() {
@@ -98,8 +99,12 @@ impl<'m, M: Module> Declarer<'m, M> {
     }
 
     pub fn routine(&mut self, routine: &Routine) -> Result<Callee, Error> {
-        let machine = (routine.heap != HeapUse::None).then_some(Type::Int);
-        let params: Vec<_> = machine.into_iter().chain(routine.params.iter().copied()).collect();
+        let mut params = Vec::new();
+        if routine.heap != HeapUse::None {
+            // The address of the runtime's `Machine`.
+            params.push(Type::Int);
+        }
+        params.extend(routine.params);
         self.runtime(routine.name, &params, routine.result.as_slice())
     }
 }
@@ -124,9 +129,8 @@ impl Symbols {
             let signature = signature(CallConv::Tail, &fun.types(Cont::ENTRY), &fun.types(Cont::RETURN));
             funs[id] = Some(declarer.local(&fun.name, signature)?);
         }
-        let mut data =
-            |name: &str| declarer.module.declare_data(name, Linkage::Local, true, false).map_err(Error::from);
-        let (registers, statics) = (data("nagare_registers")?, data("nagare_statics")?);
+        let registers = declarer.module.declare_data("nagare_registers", Linkage::Local, true, false)?;
+        let statics = declarer.module.declare_data("nagare_statics", Linkage::Local, true, false)?;
         Ok(Symbols { funs, routines: FxHashMap::default(), registers, statics })
     }
 
@@ -138,16 +142,19 @@ impl Symbols {
 /// The routines that a program names, each once.
 pub fn routines_of(program: &Program, calls: &Calls) -> Vec<&'static Routine> {
     let mut routines = Vec::new();
+    let mut add = |routine| {
+        if !routines.contains(&routine) {
+            routines.push(routine);
+        }
+    };
     for def in calls.funs().flat_map(|id| program.funs[id].conts.values()) {
-        let called = def
-            .body
-            .iter()
-            .filter_map(|stmt| if let Op::Runtime(routine) = stmt.op { Some(routine) } else { None });
-        let failing = if let Transfer::Fail(routine) = def.exit.transfer { Some(routine) } else { None };
-        for routine in called.chain(failing) {
-            if !routines.contains(&routine) {
-                routines.push(routine);
+        for stmt in &def.body {
+            if let Op::Runtime(routine) = stmt.op {
+                add(routine);
             }
+        }
+        if let Transfer::Fail(routine) = def.exit.transfer {
+            add(routine);
         }
     }
     routines

@@ -59,14 +59,14 @@ pub(crate) fn native_isa(program: &Program) -> Result<OwnedTargetIsa, Error> {
 
 fn configure(builder: isa::Builder, program: &Program) -> Result<OwnedTargetIsa, Error> {
     let flag = |on: bool| if on { "true" } else { "false" };
-    let terms = program.runtime().has_terms();
+    let has_terms = program.runtime().has_terms();
     let mut flags = settings::builder();
     for (name, value) in [
         // Code on terms gains nothing from Cranelift's optimiser that the passes have not done. It loses registers
         // to it, because addresses of constants are hoisted and then kept across calls.
-        ("opt_level", if terms { "none" } else { "speed" }),
+        ("opt_level", if has_terms { "none" } else { "speed" }),
         // The heap pointer.
-        ("enable_pinned_reg", flag(terms)),
+        ("enable_pinned_reg", flag(has_terms)),
         // Tail calls need them, and the collector walks them.
         ("preserve_frame_pointers", "true"),
         ("unwind_info", "false"),

@@ -54,16 +54,16 @@ impl Builder {
 
     /// Appends an operation that has a result.
     pub fn op(&mut self, op: Op, args: &[Value]) -> Value {
-        let ty =
-            op.result(args.last().map(|&arg| self.fun.type_of(arg))).expect("the operation has a result");
+        let last_type = args.last().map(|&arg| self.fun.type_of(arg));
+        let ty = op.result(last_type).expect("the operation has a result");
         let result = self.fun.add_var(ty);
-        self.fun.conts[self.current].body.push(Stmt { result: Some(result), op, args: args.into() });
+        self.fun.conts[self.current].body.push(Stmt::new(Some(result), op, args));
         result.into()
     }
 
     /// Appends an operation that has none.
     pub fn effect(&mut self, op: Op, args: &[Value]) {
-        self.fun.conts[self.current].body.push(Stmt { result: None, op, args: args.into() });
+        self.fun.conts[self.current].body.push(Stmt::new(None, op, args));
     }
 
     pub fn arith(&mut self, op: Arith, a: Value, b: Value) -> Value {
@@ -86,8 +86,11 @@ impl Builder {
         self.exit(Transfer::If, &[condition], &[yes, no]);
     }
 
+    /// Ends the run. That makes the continuation cold, unless the whole function does nothing else.
     pub fn fail(&mut self, routine: &'static Routine, args: &[Value]) {
-        self.fun.conts[self.current].cold |= self.current != Cont::ENTRY;
+        if self.current != Cont::ENTRY {
+            self.fun.conts[self.current].cold = true;
+        }
         self.exit(Transfer::Fail(routine), args, &[]);
     }
 

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use cranelift_entity::{EntityRef, SecondaryMap};
 use smallvec::SmallVec;
 
-use crate::{Cont, Fun, Var};
+use crate::{Cont, Fun, Value, Var};
 
 pub struct Cfg {
     /// The continuations that can be reached, without [`Cont::RETURN`], in reverse postorder. Where the order
@@ -15,36 +15,54 @@ pub struct Cfg {
     pub predecessors: SecondaryMap<Cont, SmallVec<[Cont; 2]>>,
     /// A continuation's place in `order`, counted from 1; 0 if it is not there.
     rank: SecondaryMap<Cont, u32>,
-    /// The same continuations in the preorder of the search, each with the one from which it was found.
-    pub(crate) search: Vec<(Cont, Cont)>,
+    /// The same continuations in the preorder of the depth-first search.
+    pub(crate) preorder: Vec<Found>,
+}
+
+/// An edge of the search tree. The entry is its own parent.
+#[derive(Clone, Copy)]
+pub(crate) struct Found {
+    pub cont: Cont,
+    pub parent: Cont,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Event {
+enum Role {
     Binds,
     Uses,
 }
 
-/// [`Cfg::order`], for those who need no more.
-pub fn order(fun: &Fun) -> Vec<Cont> {
-    search(fun, |_, _| {})
+/// A variable in a continuation. The order of the fields sorts a variable's occurrences together.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Occurrence {
+    var: Var,
+    role: Role,
+    cont: Cont,
 }
 
-/// Searches depth first, tells `found` of each continuation and where it was found from, and gives the order.
-fn search(fun: &Fun, mut found: impl FnMut(Cont, Cont)) -> Vec<Cont> {
+/// [`Cfg::order`], for those who need no more.
+pub fn order(fun: &Fun) -> Vec<Cont> {
+    search(fun, |_| {})
+}
+
+/// Searches depth first, tells `found` of each continuation, and gives the reverse postorder.
+fn search(fun: &Fun, mut found: impl FnMut(Found)) -> Vec<Cont> {
     let mut seen = vec![false; fun.conts.len()];
+    seen[Cont::RETURN.index()] = true;
+    seen[Cont::ENTRY.index()] = true;
     let mut order = Vec::with_capacity(fun.conts.len());
     let mut stack = Vec::with_capacity(fun.conts.len());
     stack.push((Cont::ENTRY, fun.conts[Cont::ENTRY].exit.conts.iter()));
-    (seen[Cont::RETURN.index()], seen[Cont::ENTRY.index()]) = (true, true);
-    found(Cont::ENTRY, Cont::ENTRY);
-    while let Some((cont, rest)) = stack.last_mut() {
-        match rest.rfind(|next| !std::mem::replace(&mut seen[next.index()], true)) {
-            Some(&next) => {
-                found(next, *cont);
-                stack.push((next, fun.conts[next].exit.conts.iter()));
-            }
-            None => order.extend(stack.pop().map(|(cont, _)| cont)),
+    found(Found { cont: Cont::ENTRY, parent: Cont::ENTRY });
+    while let Some((cont, successors)) = stack.last_mut() {
+        // From the last successor to the first, since the order is reversed at the end.
+        if let Some(&next) = successors.rfind(|next| !seen[next.index()]) {
+            seen[next.index()] = true;
+            found(Found { cont: next, parent: *cont });
+            stack.push((next, fun.conts[next].exit.conts.iter()));
+        } else {
+            order.push(*cont);
+            stack.pop();
         }
     }
     order.reverse();
@@ -54,7 +72,7 @@ fn search(fun: &Fun, mut found: impl FnMut(Cont, Cont)) -> Vec<Cont> {
 impl Cfg {
     pub fn new(fun: &Fun) -> Cfg {
         let mut preorder = Vec::with_capacity(fun.conts.len());
-        let order = search(fun, |cont, from| preorder.push((cont, from)));
+        let order = search(fun, |found| preorder.push(found));
         let mut predecessors = SecondaryMap::<_, SmallVec<_>>::with_capacity(fun.conts.len());
         let mut rank = SecondaryMap::with_capacity(fun.conts.len());
         predecessors.resize(fun.conts.len());
@@ -65,7 +83,7 @@ impl Cfg {
                 predecessors[next].push(cont);
             }
         }
-        Cfg { order, predecessors, rank, search: preorder }
+        Cfg { order, predecessors, rank, preorder }
     }
 
     pub fn reaches(&self, cont: Cont) -> bool {
@@ -77,11 +95,12 @@ impl Cfg {
         to != Cont::RETURN && self.rank[to] <= self.rank[from]
     }
 
+    /// The predecessors are in order, so if any edge goes back, the last does.
     pub fn is_loop_header(&self, cont: Cont) -> bool {
         self.predecessors[cont].last().is_some_and(|&from| self.is_back_edge(from, cont))
     }
 
-    /// The continuations that only cold ones lead to, and those.
+    /// The continuations that are marked cold, and those that only cold ones lead to.
     pub fn cold(&self, fun: &Fun) -> SecondaryMap<Cont, bool> {
         let mut cold = SecondaryMap::with_capacity(fun.conts.len());
         for &cont in &self.order[1..] {
@@ -110,34 +129,40 @@ impl Cfg {
         wanted: impl Fn(Var) -> bool,
         mut visit: impl FnMut(Var, Cont) -> ControlFlow<()>,
     ) {
-        let mut events = Vec::new();
+        let mut occurrences = Vec::new();
         for &cont in &self.order {
             let def = &fun.conts[cont];
-            events.extend(def.bound().filter(|&var| wanted(var)).map(|var| (var, Event::Binds, cont)));
-            let used = def.operands().filter_map(|value| value.var());
-            events.extend(used.filter(|&var| wanted(var)).map(|var| (var, Event::Uses, cont)));
+            for var in def.bound().filter(|&var| wanted(var)) {
+                occurrences.push(Occurrence { var, role: Role::Binds, cont });
+            }
+            for var in def.operands().filter_map(Value::var).filter(|&var| wanted(var)) {
+                occurrences.push(Occurrence { var, role: Role::Uses, cont });
+            }
         }
-        events.sort_unstable();
+        occurrences.sort_unstable();
 
-        // The variable in hand, for the continuations that bind it or have been found to need it.
-        let mut settled = SecondaryMap::<Cont, Option<Var>>::with_capacity(fun.conts.len());
+        // The walk goes backwards from the uses, and stops at a continuation that binds the variable or has been visited.
+        // Marking those with the variable itself spares clearing the marks for the next.
+        let mut stops = SecondaryMap::<Cont, Option<Var>>::with_capacity(fun.conts.len());
         let mut pending = Vec::new();
-        for events in events.chunk_by(|a, b| a.0 == b.0) {
-            let var = events[0].0;
+        for of_one_var in occurrences.chunk_by(|a, b| a.var == b.var) {
+            let var = of_one_var[0].var;
             pending.clear();
-            for &(_, event, cont) in events {
-                match event {
-                    Event::Binds => settled[cont] = Some(var),
-                    Event::Uses => pending.push(cont),
+            for occurrence in of_one_var {
+                match occurrence.role {
+                    Role::Binds => stops[occurrence.cont] = Some(var),
+                    Role::Uses => pending.push(occurrence.cont),
                 }
             }
             while let Some(cont) = pending.pop() {
-                if settled[cont].replace(var) != Some(var) {
-                    if visit(var, cont).is_break() {
-                        break;
-                    }
-                    pending.extend(&self.predecessors[cont]);
+                if stops[cont] == Some(var) {
+                    continue;
                 }
+                stops[cont] = Some(var);
+                if visit(var, cont).is_break() {
+                    break;
+                }
+                pending.extend(&self.predecessors[cont]);
             }
         }
     }

@@ -1,23 +1,46 @@
 //! Dominators, by Lengauer and Tarjan's "A Fast Algorithm for Finding Dominators in a Flowgraph", in its simple form.
 //!
-//! The usual iteration takes quadratic time on a long run of checks that share one way out, which is what a long
-//! body is.
+//! The usual iterative algorithm takes quadratic time on a long run of checks that share one way out, and a long
+//! body of arithmetic is such a run.
 
 use cranelift_entity::SecondaryMap;
 use smallvec::SmallVec;
 
 use crate::Cont;
-use crate::cfg::Cfg;
+use crate::cfg::{Cfg, Found};
+
+/// Each continuation's children in the dominator tree, in [`Cfg::order`].
+pub type DominatorTree = SecondaryMap<Cont, SmallVec<[Cont; 2]>>;
+
+pub enum Visit {
+    Enter(Cont),
+    Leave(Cont),
+}
+
+/// Walks the tree depth first. What a continuation dominates comes between its two visits.
+pub fn walk(tree: &DominatorTree) -> impl Iterator<Item = Visit> {
+    let mut stack = vec![Visit::Enter(Cont::ENTRY)];
+    std::iter::from_fn(move || {
+        let visit = stack.pop()?;
+        if let Visit::Enter(cont) = visit {
+            stack.push(Visit::Leave(cont));
+            stack.extend(tree[cont].iter().copied().map(Visit::Enter));
+        }
+        Some(visit)
+    })
+}
 
 /// A place in the preorder of the search.
 type Number = usize;
 
 /// The part of the search tree that has been linked so far, with its paths compressed.
 struct Forest {
+    /// Each node's semidominator.
     semi: Vec<Number>,
     ancestor: Vec<Number>,
     /// The node with the least semidominator on the way to the ancestor.
     best: Vec<Number>,
+    /// Room for `eval` to work in.
     path: Vec<Number>,
 }
 
@@ -43,15 +66,18 @@ impl Forest {
 impl Cfg {
     /// Each continuation's immediate dominator. The entry's is itself.
     pub fn dominators(&self) -> SecondaryMap<Cont, Cont> {
-        let count = self.search.len();
+        let count = self.preorder.len();
         let mut number = SecondaryMap::<Cont, Number>::with_capacity(count);
-        self.search.iter().enumerate().for_each(|(index, &(cont, _))| number[cont] = index);
-        let ancestor = self.search.iter().map(|&(_, parent)| number[parent]).collect();
+        for (index, found) in self.preorder.iter().enumerate() {
+            number[found.cont] = index;
+        }
+        let ancestor = self.preorder.iter().map(|found| number[found.parent]).collect();
         let mut forest =
             Forest { semi: (0..count).collect(), ancestor, best: (0..count).collect(), path: Vec::new() };
         let mut buckets = vec![SmallVec::<[Number; 2]>::new(); count];
         let mut dominator = vec![0; count];
-        for (node, &(cont, parent)) in self.search.iter().enumerate().skip(1).rev() {
+        // The paper's steps 2 and 3: find the semidominators, and for each node its dominator or a node with the same one.
+        for (node, &Found { cont, parent }) in self.preorder.iter().enumerate().skip(1).rev() {
             for &from in &self.predecessors[cont] {
                 let best = forest.eval(number[from], node + 1);
                 forest.semi[node] = forest.semi[node].min(forest.semi[best]);
@@ -62,20 +88,20 @@ impl Cfg {
                 dominator[other] = if forest.semi[best] < forest.semi[other] { best } else { number[parent] };
             }
         }
+        // Step 4: fill in the dominators that were given by another node.
         let mut dominators = SecondaryMap::with_default(Cont::ENTRY);
         for node in 1..count {
             if dominator[node] != forest.semi[node] {
                 dominator[node] = dominator[dominator[node]];
             }
-            dominators[self.search[node].0] = self.search[dominator[node]].0;
+            dominators[self.preorder[node].cont] = self.preorder[dominator[node]].cont;
         }
         dominators
     }
 
-    /// The dominator tree: each continuation's children, in order.
-    pub fn dominator_tree(&self) -> SecondaryMap<Cont, SmallVec<[Cont; 2]>> {
+    pub fn dominator_tree(&self) -> DominatorTree {
         let parent = self.dominators();
-        let mut children = SecondaryMap::<_, SmallVec<_>>::with_capacity(self.order.len());
+        let mut children = DominatorTree::with_capacity(self.order.len());
         for &cont in &self.order[1..] {
             children[parent[cont]].push(cont);
         }
@@ -98,7 +124,8 @@ mod tests {
     #[test]
     fn they_meet_the_definition_on_random_graphs() {
         for seed in 0..300 {
-            let (mut random, mut fun) = (fastrand::Rng::with_seed(seed), Fun::new("f", &[], &[]));
+            let mut random = fastrand::Rng::with_seed(seed);
+            let mut fun = Fun::new("f", &[], &[]);
             let conts: Vec<_> = (0..random.usize(1..20)).map(|_| fun.add_cont(&[])).collect();
             for &cont in conts.iter().chain(&[Cont::ENTRY]) {
                 let next: Vec<_> =

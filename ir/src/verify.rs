@@ -5,15 +5,19 @@ use nagare_manifest::ShapeKind;
 
 use crate::calls::Calls;
 use crate::cfg::Cfg;
+use crate::dominators::{self, Visit};
 use crate::network::Transfer::{Poll, Resume, Suspend};
-use crate::{Arith, Cont, Exit, Fun, Op, Program, Runtime, Shape, Stmt, Transfer, Type, Unary, Value};
+use crate::{
+    Arith, Cont, ContDef, Exit, Fun, Op, Program, Runtime, Shape, Stmt, Transfer, Type, Unary, Value, Var,
+};
 
 /// On a fault, says what it is and shows the function.
 pub fn verify(program: &Program) -> Result<(), String> {
-    Calls::new(program).funs().try_for_each(|id| {
-        let checked = Verifier { program, fun: &program.funs[id] }.fun();
-        checked.map_err(|fault| format!("{fault}\n{}", program.show(id)))
-    })
+    for id in Calls::new(program).funs() {
+        let verifier = Verifier { program, fun: &program.funs[id] };
+        verifier.check_fun().map_err(|fault| format!("{fault}\n{}", program.show(id)))?;
+    }
+    Ok(())
 }
 
 struct Verifier<'a> {
@@ -21,12 +25,8 @@ struct Verifier<'a> {
     fun: &'a Fun,
 }
 
-fn ensure(holds: bool, fault: impl FnOnce() -> String) -> Result<(), String> {
-    if holds { Ok(()) } else { Err(fault()) }
-}
-
 /// The operators on terms need no row here, since each has a term as an operand or a result.
-fn offers(runtime: Runtime, op: Op) -> bool {
+fn offers_op(runtime: Runtime, op: Op) -> bool {
     match op {
         Op::Runtime(routine) => routine.runtimes.contains(&runtime),
         Op::Network(_) => runtime == Runtime::Network,
@@ -35,55 +35,84 @@ fn offers(runtime: Runtime, op: Op) -> bool {
     }
 }
 
+fn offers_transfer(runtime: Runtime, transfer: &Transfer) -> bool {
+    match transfer {
+        Transfer::Network(_) => runtime == Runtime::Network,
+        Transfer::Fail(routine) => routine.runtimes.contains(&runtime),
+        _ => true,
+    }
+}
+
+fn check_in_scope(args: &[Value], in_scope: &EntitySet<Var>) -> Result<(), String> {
+    if args.iter().filter_map(|arg| arg.var()).all(|var| in_scope.contains(var)) {
+        Ok(())
+    } else {
+        Err(format!("an operand in {args:?} is out of scope"))
+    }
+}
+
 impl Verifier<'_> {
-    fn fun(&self) -> Result<(), String> {
+    fn check_fun(&self) -> Result<(), String> {
         let cfg = Cfg::new(self.fun);
-        ensure(cfg.predecessors[Cont::ENTRY].is_empty(), || "the entry is a target".to_owned())?;
-        self.scopes(&cfg)?;
-        cfg.order.iter().try_for_each(|&cont| {
-            let def = &self.fun.conts[cont];
-            let runtime = self.program.runtime();
-            for stmt in &def.body {
-                ensure(self.stmt(stmt), || format!("ill-typed: {stmt:?}"))?;
-                ensure(offers(runtime, stmt.op), || {
-                    format!("not in the runtime {runtime:?}: {:?}", stmt.op)
-                })?;
-            }
-            let is_offered = match def.exit.transfer {
-                Transfer::Network(_) => runtime == Runtime::Network,
-                Transfer::Fail(routine) => routine.runtimes.contains(&runtime),
-                _ => true,
-            };
-            ensure(is_offered, || format!("not in the runtime {runtime:?}: {:?}", def.exit.transfer))?;
-            let mut values = def.operands().chain(def.bound().map(Value::from));
-            let is_term = |value| self.fun.type_of(value) == Type::Term;
-            ensure(runtime.has_terms() || !values.any(is_term), || {
-                format!("the runtime {runtime:?} has no terms")
-            })?;
-            ensure(self.exit(&def.exit), || format!("ill-typed: {:?}", def.exit))
-        })
+        if !cfg.predecessors[Cont::ENTRY].is_empty() {
+            return Err("the entry is a target".to_owned());
+        }
+        self.check_scopes(&cfg)?;
+        for &cont in &cfg.order {
+            self.check_cont(&self.fun.conts[cont])?;
+        }
+        Ok(())
     }
 
-    fn scopes(&self, cfg: &Cfg) -> Result<(), String> {
-        let children = cfg.dominator_tree();
-        let (mut in_scope, mut ever) = (EntitySet::new(), EntitySet::new());
-        let mut stack = vec![(Cont::ENTRY, true)];
-        while let Some((cont, entering)) = stack.pop() {
-            let def = &self.fun.conts[cont];
-            if !entering {
-                def.bound().for_each(|var| _ = in_scope.remove(var));
-                continue;
+    fn check_cont(&self, def: &ContDef) -> Result<(), String> {
+        let runtime = self.program.runtime();
+        for stmt in &def.body {
+            if !self.is_well_typed_stmt(stmt) {
+                return Err(format!("ill-typed: {stmt:?}"));
             }
-            def.bound().try_for_each(|var| ensure(ever.insert(var), || format!("{var} is bound twice")))?;
-            in_scope.extend(def.params.iter().copied());
-            let steps = def.body.iter().map(|stmt| (&stmt.args, stmt.result)).chain([(&def.exit.args, None)]);
-            for (args, result) in steps {
-                let stray = args.iter().filter_map(|arg| arg.var()).find(|&var| !in_scope.contains(var));
-                ensure(stray.is_none(), || format!("an operand in {args:?} is out of scope"))?;
-                in_scope.extend(result);
+            if !offers_op(runtime, stmt.op) {
+                return Err(format!("not in the runtime {runtime:?}: {:?}", stmt.op));
             }
-            stack.push((cont, false));
-            stack.extend(children[cont].iter().map(|&child| (child, true)));
+        }
+        if !offers_transfer(runtime, &def.exit.transfer) {
+            return Err(format!("not in the runtime {runtime:?}: {:?}", def.exit.transfer));
+        }
+        let mut values = def.operands().chain(def.bound().map(Value::from));
+        if !runtime.has_terms() && values.any(|value| self.fun.type_of(value) == Type::Term) {
+            return Err(format!("the runtime {runtime:?} has no terms"));
+        }
+        if !self.is_well_typed_exit(&def.exit) {
+            return Err(format!("ill-typed: {:?}", def.exit));
+        }
+        Ok(())
+    }
+
+    /// Each variable is bound once, and its binding dominates its uses.
+    fn check_scopes(&self, cfg: &Cfg) -> Result<(), String> {
+        let mut in_scope = EntitySet::new();
+        let mut ever_bound = EntitySet::new();
+        for visit in dominators::walk(&cfg.dominator_tree()) {
+            match visit {
+                Visit::Enter(cont) => {
+                    let def = &self.fun.conts[cont];
+                    for var in def.bound() {
+                        if !ever_bound.insert(var) {
+                            return Err(format!("{var} is bound twice"));
+                        }
+                    }
+                    in_scope.extend(def.params.iter().copied());
+                    for stmt in &def.body {
+                        check_in_scope(&stmt.args, &in_scope)?;
+                        in_scope.extend(stmt.result);
+                    }
+                    check_in_scope(&def.exit.args, &in_scope)?;
+                }
+                Visit::Leave(cont) => {
+                    for var in self.fun.conts[cont].bound() {
+                        in_scope.remove(var);
+                    }
+                }
+            }
         }
         Ok(())
     }
@@ -92,13 +121,13 @@ impl Verifier<'_> {
         values.iter().map(|&value| self.fun.type_of(value)).collect()
     }
 
-    fn fields(&self, shape: Shape, values: &[Value]) -> bool {
+    fn are_fields_of(&self, shape: Shape, values: &[Value]) -> bool {
         let fits = |&value: &Value| matches!(value, Value::Fun(_)) || self.fun.type_of(value) == Type::Term;
         let info = &self.program.shapes[shape];
         info.kind != ShapeKind::Atom && values.len() == info.arity as usize && values.iter().all(fits)
     }
 
-    fn stmt(&self, stmt: &Stmt) -> bool {
+    fn is_well_typed_stmt(&self, stmt: &Stmt) -> bool {
         use Type::{Int, Real, Term};
         let types = self.types(&stmt.args);
         let has_field = |shape: Shape, index: u32| index < self.program.shapes[shape].arity;
@@ -110,9 +139,9 @@ impl Verifier<'_> {
             | (Op::Anchor, [Int | Real])
             | (Op::Store(_), [Int, _]) => true,
             (Op::Construct(shape) | Op::Allocate(shape) | Op::Closure(shape), _) => {
-                self.fields(shape, &stmt.args)
+                self.are_fields_of(shape, &stmt.args)
             }
-            (Op::Become(shape), [Term, ..]) => self.fields(shape, &stmt.args[1..]),
+            (Op::Become(shape), [Term, ..]) => self.are_fields_of(shape, &stmt.args[1..]),
             (Op::Field(shape, index) | Op::Read(shape, index), [Term])
             | (Op::Write(shape, index), [Term, Term]) => has_field(shape, index),
             (Op::Network(op), types) => op.takes(types),
@@ -125,10 +154,11 @@ impl Verifier<'_> {
         operands_fit && stmt.op.result(types.last().copied()) == stmt.result.map(|var| self.fun.vars[var].ty)
     }
 
-    fn exit(&self, exit: &Exit) -> bool {
+    fn is_well_typed_exit(&self, exit: &Exit) -> bool {
         use Type::{Int, Term};
         let types = self.types(&exit.args);
         let takes = |cont: Cont, types: &[Type]| self.fun.types(cont) == types;
+        // A continuation that a test may choose.
         let plain = |cont: &Cont| *cont != Cont::RETURN && takes(*cont, &[]);
         match (&exit.transfer, &types[..], &exit.conts[..]) {
             (Transfer::Jump, types, &[to]) => takes(to, types),

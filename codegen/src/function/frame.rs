@@ -10,51 +10,54 @@ use std::mem::offset_of;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I32, I64};
 use cranelift_codegen::ir::{
-    self as clif, Block, InstBuilder, StackSlotData, StackSlotKind, UserStackMapEntry,
+    self as clif, Block, BlockArg, InstBuilder, StackSlotData, StackSlotKind, UserStackMapEntry,
 };
 use nagare_ir::{Type, Var};
 use nagare_rt::terms::Registers;
 use nagare_rt::terms::layout::WORD;
 use rustc_hash::FxHashMap;
 
-use super::{MEMORY, Translator, block_args};
+use super::{MEMORY, Translator};
 use crate::symbols::{Callee, machine_type};
 
 /// Beyond this many variables, each stays in a slot. The register allocator's time grows with the square of those alive.
-const CROWD: usize = 256;
+const MOST_IN_REGISTERS: usize = 256;
 
+/// At least one of the two is present.
 #[derive(Clone, Copy)]
-struct Place {
+struct Location {
     register: Option<clif::Value>,
     slot: Option<usize>,
 }
 
+/// What holds on the path to the instruction that is being written.
 #[derive(Clone, Default)]
-pub struct State {
-    places: FxHashMap<Var, Place>,
+pub struct PathState {
+    locations: FxHashMap<Var, Location>,
     /// Whether this activation has checked the stack limit and cleared its mark.
     pub stack_checked: bool,
     /// The bytes allocated since the heap limit was checked, if no call or join has come between.
     pub since_heap_check: Option<usize>,
 }
 
-impl State {
+impl PathState {
     fn is_crowded(&self) -> bool {
-        self.places.len() >= CROWD
+        self.locations.len() >= MOST_IN_REGISTERS
     }
 
-    pub fn restricted(&self, live: &[Var]) -> State {
-        State { places: live.iter().map(|var| (*var, self.places[var])).collect(), ..*self }
+    /// The same, with only these variables.
+    pub fn restricted(&self, live: &[Var]) -> PathState {
+        PathState { locations: live.iter().map(|var| (*var, self.locations[var])).collect(), ..*self }
     }
 }
 
-/// A block that several edges lead to, and the places in which they all must leave the variables. Its parameters
+/// A block that several edges lead to, and the locations in which they all must leave the variables. Its parameters
 /// are those of its continuation, then the variables that are in registers.
 #[derive(Clone)]
-pub struct Landing {
+pub struct Join {
     block: Block,
     params: usize,
-    places: Vec<(Var, Place)>,
+    locations: Vec<(Var, Location)>,
     stack_checked: bool,
 }
 
@@ -66,29 +69,33 @@ pub enum Call {
 
 impl Translator<'_, '_> {
     pub(super) fn bind(&mut self, var: Var, value: clif::Value) {
-        if !self.unit.program.runtime().has_terms() {
+        if !self.context.program.runtime().has_terms() {
             self.values[var] = Some(value);
         } else if self.state.is_crowded() {
             let slot = self.slots.len();
             self.store(value, slot);
-            self.state.places.insert(var, Place { register: None, slot: Some(slot) });
+            self.state.locations.insert(var, Location { register: None, slot: Some(slot) });
         } else {
-            self.state.places.insert(var, Place { register: Some(value), slot: None });
+            self.state.locations.insert(var, Location { register: Some(value), slot: None });
         }
     }
 
+    /// The value of a variable, loaded from its slot if need be.
     pub(super) fn fetch(&mut self, var: Var) -> clif::Value {
         if let Some(value) = self.values[var] {
             return value;
         }
         let is_crowded = self.state.is_crowded();
-        let place = self.state.places.get_mut(&var).expect("a variable that is used is live");
-        place.register.unwrap_or_else(|| {
-            let slot = self.slots[place.slot.expect("a live variable is somewhere")];
-            let value = self.b.ins().stack_load(I64, machine_type(self.fun.vars[var].ty), slot, 0);
-            place.register = (!is_crowded).then_some(value);
-            value
-        })
+        let location = self.state.locations.get_mut(&var).expect("a variable that is used is live");
+        if let Some(value) = location.register {
+            return value;
+        }
+        let slot = self.slots[location.slot.expect("a live variable is somewhere")];
+        let value = self.b.ins().stack_load(I64, machine_type(self.fun.vars[var].ty), slot, 0);
+        if !is_crowded {
+            location.register = Some(value);
+        }
+        value
     }
 
     /// The variables bound so far that are used by the statement at `index` or later.
@@ -97,14 +104,19 @@ impl Translator<'_, '_> {
         let used = def.body[index..].iter().flat_map(|stmt| &stmt.args).chain(&def.exit.args);
         let later = def.exit.conts.iter().flat_map(|&cont| &self.live_in[cont]).copied();
         let mut live: Vec<_> = used.filter_map(|value| value.var()).chain(later).collect();
-        live.retain(|var| self.state.places.contains_key(var));
+        live.retain(|var| self.state.locations.contains_key(var));
         live.sort_unstable();
         live.dedup();
         live
     }
 
     pub(super) fn new_slot(&mut self) -> clif::StackSlot {
-        self.b.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, WORD as u32, 3))
+        let align_shift = WORD.ilog2() as u8;
+        self.b.create_sized_stack_slot(StackSlotData::new(
+            StackSlotKind::ExplicitSlot,
+            WORD as u32,
+            align_shift,
+        ))
     }
 
     fn store(&mut self, value: clif::Value, slot: usize) {
@@ -123,83 +135,113 @@ impl Translator<'_, '_> {
         live: &[Var],
         collects: bool,
     ) -> Vec<clif::Value> {
-        let mut state = self.state.restricted(live);
-        let mut taken = vec![false; self.slots.len() + live.len()];
-        state.places.values().filter_map(|place| place.slot).for_each(|slot| taken[slot] = true);
-        let mut free = (0..taken.len()).filter(|&slot| !taken[slot]);
-        let mut map = Vec::new();
-        for &var in live {
-            let place = state.places.get_mut(&var).expect("the state has just these variables");
-            if let (Some(value), None) = (place.register.take(), place.slot) {
-                place.slot = free.next();
-                self.store(value, place.slot.expect("there is a slot for each"));
-            }
-            let root = place.slot.filter(|_| self.kinds(var.into()).may_point());
-            map.extend(root.map(|slot| UserStackMapEntry { ty: I64, slot: self.slots[slot], offset: 0 }));
-        }
-        let mark = self.mark.filter(|_| state.stack_checked);
-        map.extend(mark.map(|slot| UserStackMapEntry { ty: I32, slot, offset: 0 }));
-
+        self.save(live);
         let inst = match call {
             Call::Direct(callee) => self.b.ins().call(callee, args),
             Call::Indirect(signature, code) => self.b.ins().call_indirect(signature, code, args),
         };
         if collects {
-            map.into_iter().for_each(|entry| self.b.func.dfg.append_user_stack_map_entry(inst, entry));
-            state.since_heap_check = None;
+            self.add_stack_map(inst, live);
+            self.state.since_heap_check = None;
         }
-        self.state = state;
         self.b.inst_results(inst).to_vec()
     }
 
-    /// Makes `block` a landing that keeps the variables where `state` has them.
-    pub(super) fn landing(&mut self, block: Block, state: State, params: &[Type]) -> Landing {
-        params.iter().for_each(|&ty| _ = self.b.append_block_param(block, machine_type(ty)));
-        let mut places: Vec<_> = state.places.into_iter().collect();
-        places.sort_unstable_by_key(|&(var, _)| var);
-        for (var, place) in &mut places {
-            let ty = machine_type(self.fun.vars[*var].ty);
-            place.register = place.register.map(|_| self.b.append_block_param(block, ty));
+    /// Leaves each of `live` in a slot and in no register, and forgets the other variables.
+    fn save(&mut self, live: &[Var]) {
+        let mut state = self.state.restricted(live);
+        let mut is_taken = vec![false; self.slots.len() + live.len()];
+        for slot in state.locations.values().filter_map(|location| location.slot) {
+            is_taken[slot] = true;
         }
-        Landing { block, params: params.len(), places, stack_checked: state.stack_checked }
+        let mut free_slots = (0..is_taken.len()).filter(|&slot| !is_taken[slot]);
+        for var in live {
+            let location = state.locations.get_mut(var).expect("the state has just these variables");
+            if let (Some(value), None) = (location.register, location.slot) {
+                let slot = free_slots.next().expect("there is a slot for each");
+                self.store(value, slot);
+                location.slot = Some(slot);
+            }
+            location.register = None;
+        }
+        self.state = state;
     }
 
-    /// Ends the current block by moving the variables to where `landing` expects them.
-    pub(super) fn jump_to(&mut self, landing: &Landing, values: &[clif::Value]) {
-        let mut args = values.to_vec();
-        let mut stores = Vec::new();
-        for &(var, wanted) in &landing.places {
-            if wanted.register.is_some() {
-                args.push(self.fetch(var));
+    /// Lists the slots that may hold pointers as 64-bit entries, and the mark as a 32-bit one.
+    fn add_stack_map(&mut self, call: clif::Inst, live: &[Var]) {
+        for &var in live {
+            if self.kinds(var.into()).may_point()
+                && let Some(slot) = self.state.locations[&var].slot
+            {
+                let root = UserStackMapEntry { ty: I64, slot: self.slots[slot], offset: 0 };
+                self.b.func.dfg.append_user_stack_map_entry(call, root);
             }
-            if let Some(slot) = wanted.slot.filter(|&slot| self.state.places[&var].slot != Some(slot)) {
+        }
+        if self.state.stack_checked
+            && let Some(slot) = self.mark
+        {
+            self.b.func.dfg.append_user_stack_map_entry(call, UserStackMapEntry { ty: I32, slot, offset: 0 });
+        }
+    }
+
+    /// Makes `block` a join that keeps the variables where `state` has them.
+    pub(super) fn make_join(&mut self, block: Block, state: PathState, params: &[Type]) -> Join {
+        for &ty in params {
+            self.b.append_block_param(block, machine_type(ty));
+        }
+        let mut locations: Vec<_> = state.locations.into_iter().collect();
+        locations.sort_unstable_by_key(|&(var, _)| var);
+        for (var, location) in &mut locations {
+            if location.register.is_some() {
+                let ty = machine_type(self.fun.vars[*var].ty);
+                location.register = Some(self.b.append_block_param(block, ty));
+            }
+        }
+        Join { block, params: params.len(), locations, stack_checked: state.stack_checked }
+    }
+
+    /// Ends the current block by moving the variables to where `join` expects them.
+    pub(super) fn jump_to(&mut self, join: &Join, values: &[clif::Value]) {
+        let mut args: Vec<BlockArg> = values.iter().map(|&value| value.into()).collect();
+        let mut stores = Vec::new();
+        for &(var, wanted) in &join.locations {
+            if wanted.register.is_some() {
+                args.push(self.fetch(var).into());
+            }
+            if let Some(slot) = wanted.slot
+                && self.state.locations[&var].slot != Some(slot)
+            {
                 stores.push((self.fetch(var), slot));
             }
         }
         // After all loads, since one variable's new slot may be another's old one.
-        stores.into_iter().for_each(|(value, slot)| self.store(value, slot));
-        self.b.ins().jump(landing.block, &block_args(&args));
+        for (value, slot) in stores {
+            self.store(value, slot);
+        }
+        self.b.ins().jump(join.block, &args);
     }
 
-    /// Goes on in a landing, and gives the values passed to it.
-    pub(super) fn land(&mut self, landing: &Landing) -> Vec<clif::Value> {
-        self.b.switch_to_block(landing.block);
-        let places = landing.places.iter().copied().collect();
-        self.state = State { places, stack_checked: landing.stack_checked, since_heap_check: None };
-        self.b.block_params(landing.block)[..landing.params].to_vec()
+    /// Goes on in a join, and gives the values passed to it.
+    pub(super) fn enter_join(&mut self, join: &Join) -> Vec<clif::Value> {
+        self.b.switch_to_block(join.block);
+        let locations = join.locations.iter().copied().collect();
+        self.state = PathState { locations, stack_checked: join.stack_checked, since_heap_check: None };
+        self.b.block_params(join.block)[..join.params].to_vec()
     }
 
-    /// If `condition` holds, calls a stub that keeps all registers.
-    pub(super) fn seldom(
+    /// If `condition` holds, calls a stub that keeps all registers. Its argument, if it has one, is computed only then.
+    pub(super) fn call_stub_if(
         &mut self,
         condition: clif::Value,
         stub: &Callee,
         argument: impl FnOnce(&mut Self) -> Option<clif::Value>,
     ) {
-        let (slow, next) = (self.block_if(true), self.block());
+        let slow = self.block_cold_if(true);
+        let next = self.block();
         self.b.ins().brif(condition, slow, &[], next, &[]);
         self.b.switch_to_block(slow);
-        let (stub, argument) = (stub.import(self.b.func), argument(self));
+        let stub = stub.import(self.b.func);
+        let argument = argument(self);
         self.b.ins().call(stub, argument.as_slice());
         self.b.ins().jump(next, &[]);
         self.b.switch_to_block(next);
@@ -207,25 +249,29 @@ impl Translator<'_, '_> {
 
     /// Comes at the start of each function and loop, and does nothing unless the program is to poll.
     pub(super) fn check_interrupt(&mut self) {
-        let Some(poll) = self.unit.slow_paths.as_ref().and_then(|paths| paths.poll.as_ref()) else { return };
+        let Some(poll) = self.context.slow_paths.as_ref().and_then(|paths| paths.poll.as_ref()) else {
+            return;
+        };
         let flag = self.register(offset_of!(Registers, interrupt));
         let is_set = self.b.ins().atomic_load(I8, MEMORY, flag);
-        self.seldom(is_set, poll, |_| None);
+        self.call_stub_if(is_set, poll, |_| None);
     }
 
     /// Comes before a call that may lead back here. See [`nagare_rt::terms::frames`] for the mark.
     pub(super) fn check_stack(&mut self) {
-        let Some(slow_paths) = self.unit.slow_paths.as_ref().filter(|_| !self.state.stack_checked) else {
+        let Some(slow_paths) = &self.context.slow_paths else { return };
+        if self.state.stack_checked {
             return;
-        };
+        }
         let pointer = self.b.ins().get_stack_pointer(I64);
         let limit = self.register(offset_of!(Registers, stack_limit));
         let is_deep = self.b.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);
-        self.seldom(is_deep, &slow_paths.grow_stack, |this| Some(this.b.ins().get_stack_pointer(I64)));
+        self.call_stub_if(is_deep, &slow_paths.grow_stack, |this| Some(this.b.ins().get_stack_pointer(I64)));
 
         let mark = self.mark.unwrap_or_else(|| self.new_slot());
         let zero = self.b.ins().iconst(I32, 0);
         self.b.ins().stack_store(I64, zero, mark, 0);
-        (self.mark, self.state.stack_checked) = (Some(mark), true);
+        self.mark = Some(mark);
+        self.state.stack_checked = true;
     }
 }

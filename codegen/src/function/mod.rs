@@ -1,6 +1,23 @@
-//! Translating one function: each continuation becomes a block.
+//! Translating one function into Cranelift's IR: each continuation becomes a block.
+//!
+//! In a program with terms, the translator itself decides which variables are in registers and which in the frame, since
+//! the collector must find and move them:
+//!
+//! ```text
+//! fun main(x: term) -> return(term)         block0(v0: i64):
+//!                                             stack_store v0, ss0
+//!   call f(x) -> next                         v1 = call fn0(v0), stack_map=[i64 @ ss0+0]
+//!                                             jump block1
+//! next(y: term):                            block1:
+//!                                             v2 = stack_load.i64 ss0
+//!   call g(x, y) -> return                    return_call fn1(v2, v1)
+//! ```
+//!
+//! `frame` keeps track of that, and `exits` leads from one continuation to the next. The other modules translate the
+//! operators.
 
 mod case;
+mod exits;
 mod frame;
 mod network;
 mod numbers;
@@ -9,42 +26,47 @@ mod objects;
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{
-    self as clif, Block, BlockArg, InstBuilder, MemFlagsData, TrapCode, UserFuncName,
-};
+use cranelift_codegen::ir::{self as clif, Block, InstBuilder, MemFlagsData, UserFuncName};
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_entity::SecondaryMap;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use nagare_ir::cfg::Cfg;
 use nagare_ir::routines::Routine;
-use nagare_ir::{Arith, Cont, Exit, Fun, FunId, Kinds, Op, Register, Stmt, Transfer, Type, Value, Var};
+use nagare_ir::{Cont, Fun, FunId, Kinds, Op, Register, Stmt, Type, Value, Var};
 use nagare_rt::terms::Registers;
 
-use self::frame::{Call, Landing, State};
+use self::exits::{Arrival, PendingEdge};
+use self::frame::{Call, PathState};
+use crate::context::ProgramContext;
 use crate::data;
-use crate::emit::Unit;
 use crate::symbols::{import_data, machine_type};
 
-const UNREACHABLE: TrapCode = TrapCode::unwrap_user(1);
 const MEMORY: MemFlagsData = MemFlagsData::trusted();
 
 /// Fills in `func`, and gives the most bytes that it allocates after one check of the heap.
-pub fn translate(unit: &Unit, id: FunId, isa: &dyn TargetIsa, func: &mut clif::Function) -> usize {
-    let (fun, callee) = (&unit.program.funs[id], unit.symbols.fun(id));
-    (func.name, func.signature) = (UserFuncName::user(0, callee.id.as_u32()), callee.signature.clone());
+pub fn translate(
+    context: &ProgramContext,
+    id: FunId,
+    isa: &dyn TargetIsa,
+    func: &mut clif::Function,
+) -> usize {
+    let fun = &context.program.funs[id];
+    let callee = context.symbols.fun(id);
+    func.name = UserFuncName::user(0, callee.id.as_u32());
+    func.signature = callee.signature.clone();
     let cfg = Cfg::new(fun);
-    let mut context = FunctionBuilderContext::new();
+    let mut builder_context = FunctionBuilderContext::new();
     let mut translator = Translator {
-        b: FunctionBuilder::new(func, &mut context),
-        unit,
+        b: FunctionBuilder::new(func, &mut builder_context),
+        context,
         id,
         fun,
         cold: cfg.cold(fun),
         dominators: cfg.dominators(),
-        live_in: cfg.live_in(fun, |_| unit.program.runtime().has_terms()),
+        live_in: cfg.live_in(fun, |_| context.program.runtime().has_terms()),
         cfg: &cfg,
         values: SecondaryMap::new(),
-        state: State::default(),
+        state: PathState::default(),
         arrivals: SecondaryMap::new(),
         stack_checked: SecondaryMap::new(),
         edges: Vec::new(),
@@ -58,17 +80,9 @@ pub fn translate(unit: &Unit, id: FunId, isa: &dyn TargetIsa, func: &mut clif::F
     translator.heap_slack
 }
 
-/// How a continuation is reached, once some edge to it has been translated.
-#[derive(Clone)]
-enum Arrival {
-    /// By one edge, whose state it inherits.
-    Single(Block, State),
-    Join(Landing),
-}
-
 struct Translator<'a, 'f> {
     b: FunctionBuilder<'f>,
-    unit: &'a Unit<'a>,
+    context: &'a ProgramContext<'a>,
     id: FunId,
     fun: &'a Fun,
     cfg: &'a Cfg,
@@ -77,13 +91,16 @@ struct Translator<'a, 'f> {
     /// Empty in a program without terms, whose variables stay where Cranelift puts them: in `values`.
     live_in: SecondaryMap<Cont, Vec<Var>>,
     values: SecondaryMap<Var, Option<clif::Value>>,
-    state: State,
+    /// That of the block that is being filled.
+    state: PathState,
     arrivals: SecondaryMap<Cont, Option<Arrival>>,
     /// Whether the stack has been checked by the end of each continuation's body.
     stack_checked: SecondaryMap<Cont, bool>,
-    /// Blocks that the current exit branches to, and that still have to lead on to their continuations.
-    edges: Vec<(Block, Cont, Vec<clif::Value>)>,
+    /// Those of the current exit.
+    edges: Vec<PendingEdge>,
+    /// The slots that variables are saved in across calls.
     slots: Vec<clif::StackSlot>,
+    /// The slot that tells the collector whether it has scanned this frame. See [`nagare_rt::terms::frames`].
     mark: Option<clif::StackSlot>,
     heap_slack: usize,
     current: Cont,
@@ -93,14 +110,15 @@ impl Translator<'_, '_> {
     fn function(&mut self) {
         let entry = self.b.create_block();
         self.b.append_block_params_for_function_params(entry);
-        for (&var, value) in self.fun.params().iter().zip(self.b.block_params(entry).to_vec()) {
-            self.bind(var, value);
-        }
+        let params = self.b.block_params(entry).to_vec();
+        self.bind_params(Cont::ENTRY, &params);
         self.arrivals[Cont::ENTRY] = Some(Arrival::Single(entry, std::mem::take(&mut self.state)));
 
         // The first edge to a join decides where its variables are, so the hot edges go first.
         let (cold, hot): (Vec<Cont>, Vec<Cont>) = self.cfg.order.iter().partition(|&&cont| self.cold[cont]);
-        hot.into_iter().chain(cold).for_each(|cont| self.cont(cont));
+        for cont in hot.into_iter().chain(cold) {
+            self.cont(cont);
+        }
         self.b.seal_all_blocks();
     }
 
@@ -112,10 +130,10 @@ impl Translator<'_, '_> {
                 self.b.switch_to_block(block);
                 self.state = state;
             }
-            Some(Arrival::Join(landing)) => {
-                let params = self.land(&landing);
-                def.params.iter().zip(params).for_each(|(&var, value)| self.bind(var, value));
-                self.arrivals[cont] = Some(Arrival::Join(landing));
+            Some(Arrival::Join(join)) => {
+                let params = self.enter_join(&join);
+                self.bind_params(cont, &params);
+                self.arrivals[cont] = Some(Arrival::Join(join));
             }
             // Only arms that can never be taken lead here.
             None => return,
@@ -133,6 +151,13 @@ impl Translator<'_, '_> {
         self.exit(&def.exit);
     }
 
+    fn bind_params(&mut self, cont: Cont, values: &[clif::Value]) {
+        for (&var, &value) in self.fun.conts[cont].params.iter().zip(values) {
+            self.bind(var, value);
+        }
+    }
+
+    /// `index` is its place in the current continuation. Gives its result, if it has one.
     fn stmt(&mut self, stmt: &Stmt, index: usize) -> Option<clif::Value> {
         let args = &stmt.args[..];
         match stmt.op {
@@ -144,7 +169,8 @@ impl Translator<'_, '_> {
                 Some(self.b.ins().select(values[0], values[1], values[2]))
             }
             Op::Anchor => {
-                let (value, slot) = (self.value(args[0]), self.new_slot());
+                let value = self.value(args[0]);
+                let slot = self.new_slot();
                 self.b.ins().stack_store(I64, value, slot, 0);
                 None
             }
@@ -160,7 +186,8 @@ impl Translator<'_, '_> {
             }
             Op::Get(register) => Some(self.register(offset_of_register(register))),
             Op::Set(register) => {
-                let (value, registers) = (self.value(args[0]), self.address(self.unit.symbols.registers, 0));
+                let value = self.value(args[0]);
+                let registers = self.address(self.context.symbols.registers, 0);
                 self.b.ins().store(MEMORY, value, registers, offset_of_register(register) as i32);
                 None
             }
@@ -189,63 +216,12 @@ impl Translator<'_, '_> {
         }
     }
 
-    fn exit(&mut self, exit: &Exit) {
-        let (args, conts) = (&exit.args[..], &exit.conts[..]);
-        match &exit.transfer {
-            Transfer::Jump => {
-                let values = self.values(args);
-                self.goto(conts[0], &values);
-            }
-            Transfer::Call(callee) => {
-                let calls = &self.unit.calls;
-                let recursive = calls.info[*callee].group == calls.info[self.id].group;
-                let (callee, values) =
-                    (self.unit.symbols.fun(*callee).import(self.b.func), self.values(args));
-                self.call_then(Call::Direct(callee), &values, recursive, conts[0]);
-            }
-            Transfer::Force => self.force(args[0], conts[0]),
-            Transfer::If => {
-                let condition = self.value(args[0]);
-                let (yes, no) = (self.edge(conts[0], &[]), self.edge(conts[1], &[]));
-                self.b.ins().brif(condition, yes, &[], no, &[]);
-            }
-            Transfer::Switch(keys) => self.switch(args[0], keys, conts),
-            Transfer::Case(patterns) => self.case(args[0], patterns, conts),
-            &Transfer::Checked(op @ (Arith::Div | Arith::Rem)) => {
-                let is_plain = self.is_plain_divisor(args[1]);
-                let (divide, awkward) = (self.block(), self.edge(conts[1], &[]));
-                self.b.ins().brif(is_plain, divide, &[], awkward, &[]);
-                self.b.switch_to_block(divide);
-                let result = self.arith(op, args[0], args[1]);
-                let done = self.edge(conts[0], &[result]);
-                self.b.ins().jump(done, &[]);
-            }
-            Transfer::Checked(op) => {
-                let (result, overflowed) = self.checked(*op, args[0], args[1]);
-                let (fits, overflow) = (self.edge(conts[0], &[result]), self.edge(conts[1], &[]));
-                self.b.ins().brif(overflowed, overflow, &[], fits, &[]);
-            }
-            Transfer::Fail(routine) => {
-                self.call_routine(routine, args, &[]);
-                self.b.ins().trap(UNREACHABLE);
-            }
-            Transfer::Network(_) => unreachable!("closure conversion leaves none"),
-            Transfer::Unreachable => _ = self.b.ins().trap(UNREACHABLE),
-        }
-        let state = std::mem::take(&mut self.state);
-        for (block, cont, values) in std::mem::take(&mut self.edges) {
-            self.b.switch_to_block(block);
-            self.state = state.restricted(&self.live_in[cont]);
-            self.goto(cont, &values);
-        }
-    }
-
     /// A block that is as cold as the current continuation.
     fn block(&mut self) -> Block {
-        self.block_if(false)
+        self.block_cold_if(false)
     }
 
-    fn block_if(&mut self, cold: bool) -> Block {
+    fn block_cold_if(&mut self, cold: bool) -> Block {
         let block = self.b.create_block();
         if cold || self.cold[self.current] {
             self.b.set_cold_block(block);
@@ -253,64 +229,9 @@ impl Translator<'_, '_> {
         block
     }
 
-    /// A block to branch to from the current exit, which passes `values` to `cont`.
-    fn edge(&mut self, cont: Cont, values: &[clif::Value]) -> Block {
-        let block = self.block_if(self.cold[cont]);
-        self.edges.push((block, cont, values.to_vec()));
-        block
-    }
-
-    /// Ends the current block by passing `values` to `cont`.
-    fn goto(&mut self, cont: Cont, values: &[clif::Value]) {
-        if cont == Cont::RETURN {
-            self.b.ins().return_(values);
-            return;
-        }
-        let is_join = match self.cfg.predecessors[cont][..] {
-            [from] => self.fun.conts[from].exit.transfer == Transfer::Force,
-            _ => true,
-        };
-        let arrival = self.arrivals[cont].take().unwrap_or_else(|| {
-            let block = self.b.create_block();
-            if self.cold[cont] {
-                self.b.set_cold_block(block);
-            }
-            let mut state = self.state.restricted(&self.live_in[cont]);
-            if is_join {
-                state.stack_checked = self.stack_checked[self.dominators[cont]];
-                return Arrival::Join(self.landing(block, state, &self.fun.types(cont)));
-            }
-            self.state = state;
-            self.fun.conts[cont].params.iter().zip(values).for_each(|(&var, &value)| self.bind(var, value));
-            Arrival::Single(block, std::mem::take(&mut self.state))
-        });
-        match &arrival {
-            Arrival::Single(block, _) => _ = self.b.ins().jump(*block, &[]),
-            Arrival::Join(landing) => self.jump_to(landing, values),
-        }
-        self.arrivals[cont] = Some(arrival);
-    }
-
-    /// Calls compiled code, and passes its results to `cont`.
-    fn call_then(&mut self, call: Call, values: &[clif::Value], recursive: bool, cont: Cont) {
-        if cont == Cont::RETURN {
-            match call {
-                Call::Direct(callee) => self.b.ins().return_call(callee, values),
-                Call::Indirect(signature, code) => self.b.ins().return_call_indirect(signature, code, values),
-            };
-            return;
-        }
-        if recursive {
-            self.check_stack();
-        }
-        let live = self.live_in[cont].clone();
-        let results = self.call(call, values, &live, true);
-        self.goto(cont, &results);
-    }
-
     fn call_routine(&mut self, routine: &Routine, args: &[Value], live: &[Var]) -> Option<clif::Value> {
-        let (callee, values) =
-            (self.unit.symbols.routines[routine.name].import(self.b.func), self.values(args));
+        let callee = self.context.symbols.routines[routine.name].import(self.b.func);
+        let values = self.values(args);
         self.call(Call::Direct(callee), &values, live, routine.heap.collects()).first().copied()
     }
 
@@ -322,9 +243,9 @@ impl Translator<'_, '_> {
         match value {
             Value::Var(var) => self.fetch(var),
             Value::Real(bits) => self.b.ins().f64const(f64::from_bits(bits)),
-            Value::Static(id) => self.address(self.unit.symbols.statics, self.unit.statics.offsets[id]),
+            Value::Static(id) => self.address(self.context.symbols.statics, self.context.statics.offsets[id]),
             Value::Fun(id) => {
-                let callee = self.unit.symbols.fun(id).import(self.b.func);
+                let callee = self.context.symbols.fun(id).import(self.b.func);
                 self.b.ins().func_addr(I64, callee)
             }
             _ => self.b.ins().iconst(I64, data::bits(value).expect("the rest are immediate") as i64),
@@ -338,7 +259,7 @@ impl Translator<'_, '_> {
 
     /// Reads a field of the runtime's [`nagare_rt::terms::Registers`].
     fn register(&mut self, offset: usize) -> clif::Value {
-        let registers = self.address(self.unit.symbols.registers, 0);
+        let registers = self.address(self.context.symbols.registers, 0);
         self.b.ins().load(I64, MEMORY, registers, offset as i32)
     }
 
@@ -359,8 +280,4 @@ fn offset_of_register(register: Register) -> usize {
         Register::Priority => offset_of!(Registers, priority),
         Register::Suspended => offset_of!(Registers, suspended),
     }
-}
-
-fn block_args(values: &[clif::Value]) -> Vec<BlockArg> {
-    values.iter().map(|&value| value.into()).collect()
 }

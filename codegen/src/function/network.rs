@@ -15,60 +15,82 @@ impl Translator<'_, '_> {
     pub(super) fn network(&mut self, op: Op, args: &[Value]) -> Option<clif::Value> {
         let args = self.values(args);
         match op {
-            Op::ReadCursor => return Some(self.word(args[0], offset_of!(Channel, read))),
-            Op::ReadLimit => {
-                // If the published values end in another chunk, the distance to there is too great or wraps.
-                let (state, cursor) = (self.channel_state(args[0]), args[1]);
-                let ends = [self.published(state), self.word(args[0], offset_of!(Channel, read_end))];
-                let [published, in_chunk] = ends.map(|end| self.b.ins().isub(end, cursor));
-                let distance = self.b.ins().umin(published, in_chunk);
-                return Some(self.b.ins().iadd(cursor, distance));
+            Op::ReadCursor => Some(self.word(args[0], offset_of!(Channel, read))),
+            Op::ReadLimit => Some(self.read_limit(args[0], args[1])),
+            Op::SetReadCursor => {
+                self.set_word(args[0], offset_of!(Channel, read), args[1]);
+                None
             }
-            Op::HasEnded => {
-                let state = self.channel_state(args[0]);
-                let ended = self.b.ins().bor_imm_u(args[1], Channel::CLOSED as i64);
-                let holds = self.b.ins().icmp(IntCC::Equal, state, ended);
-                return Some(self.b.ins().uextend(I64, holds));
-            }
+            Op::HasEnded => Some(self.has_ended(args[0], args[1])),
             Op::WriteCursor => {
                 let state = self.channel_state(args[0]);
-                return Some(self.published(state));
+                Some(self.published(state))
             }
-            Op::WriteLimit => {
-                let state = self.channel_state(args[0]);
-                let closed = self.b.ins().band_imm_u(state, Channel::CLOSED as i64);
-                let (none, end) =
-                    (self.b.ins().iconst(I64, 0), self.word(args[0], offset_of!(Channel, write_end)));
-                return Some(self.b.ins().select(closed, none, end));
-            }
+            Op::WriteLimit => Some(self.write_limit(args[0])),
             Op::FreeFrame(unit) => {
                 let (lists, offset) = self.free_list(args[0], unit);
-                return Some(self.word(lists, offset));
+                Some(self.word(lists, offset))
             }
-            Op::Parent => return Some(self.word(args[0], offset_of!(Frame, parent))),
-            Op::Point => return Some(self.b.ins().uload32(MEMORY, args[0], offset_of!(Frame, point) as i32)),
-            Op::SetReadCursor => self.set_word(args[0], offset_of!(Channel, read), args[1]),
             Op::Claim(unit) => {
-                let (lists, offset) = self.free_list(args[0], unit);
-                let next = self.word(args[1], offset_of!(Frame, parent));
-                self.set_word(lists, offset, next);
-                self.set_word(args[1], offset_of!(Frame, parent), args[2]);
+                self.claim_frame(args[0], unit, args[1], args[2]);
+                None
             }
             Op::Release(unit) => {
-                let (lists, offset) = self.free_list(args[0], unit);
-                let (next, free) =
-                    (self.word(lists, offset), self.b.ins().iconst(I32, i64::from(Frame::FREE)));
-                self.set_word(args[1], offset_of!(Frame, parent), next);
-                self.b.ins().store(MEMORY, free, args[1], offset_of!(Frame, point) as i32);
-                self.set_word(lists, offset, args[1]);
+                self.release_frame(args[0], unit, args[1]);
+                None
             }
+            Op::Parent => Some(self.word(args[0], offset_of!(Frame, parent))),
+            Op::Point => Some(self.b.ins().uload32(MEMORY, args[0], offset_of!(Frame, point) as i32)),
             Op::CountBranches => {
                 let count = self.word(args[0], offset_of!(Worker, branches));
                 let count = self.b.ins().iadd(count, args[1]);
                 self.set_word(args[0], offset_of!(Worker, branches), count);
+                None
             }
         }
-        None
+    }
+
+    /// The nearer of the end of the published values and the end of the reader's chunk. If the values end in another
+    /// chunk, the unsigned distance to there is the greater, wherever that chunk lies.
+    fn read_limit(&mut self, channel: clif::Value, cursor: clif::Value) -> clif::Value {
+        let state = self.channel_state(channel);
+        let published_end = self.published(state);
+        let chunk_end = self.word(channel, offset_of!(Channel, read_end));
+        let to_published_end = self.b.ins().isub(published_end, cursor);
+        let to_chunk_end = self.b.ins().isub(chunk_end, cursor);
+        let distance = self.b.ins().umin(to_published_end, to_chunk_end);
+        self.b.ins().iadd(cursor, distance)
+    }
+
+    fn has_ended(&mut self, channel: clif::Value, cursor: clif::Value) -> clif::Value {
+        let state = self.channel_state(channel);
+        let closed_at_cursor = self.b.ins().bor_imm_u(cursor, Channel::CLOSED as i64);
+        let holds = self.b.ins().icmp(IntCC::Equal, state, closed_at_cursor);
+        self.b.ins().uextend(I64, holds)
+    }
+
+    fn write_limit(&mut self, channel: clif::Value) -> clif::Value {
+        let state = self.channel_state(channel);
+        let is_closed = self.b.ins().band_imm_u(state, Channel::CLOSED as i64);
+        let no_room = self.b.ins().iconst(I64, 0);
+        let chunk_end = self.word(channel, offset_of!(Channel, write_end));
+        self.b.ins().select(is_closed, no_room, chunk_end)
+    }
+
+    fn claim_frame(&mut self, worker: clif::Value, unit: u32, frame: clif::Value, parent: clif::Value) {
+        let (lists, offset) = self.free_list(worker, unit);
+        let next = self.word(frame, offset_of!(Frame, parent));
+        self.set_word(lists, offset, next);
+        self.set_word(frame, offset_of!(Frame, parent), parent);
+    }
+
+    fn release_frame(&mut self, worker: clif::Value, unit: u32, frame: clif::Value) {
+        let (lists, offset) = self.free_list(worker, unit);
+        let next = self.word(lists, offset);
+        let free = self.b.ins().iconst(I32, i64::from(Frame::FREE));
+        self.set_word(frame, offset_of!(Frame, parent), next);
+        self.b.ins().store(MEMORY, free, frame, offset_of!(Frame, point) as i32);
+        self.set_word(lists, offset, frame);
     }
 
     fn word(&mut self, object: clif::Value, offset: usize) -> clif::Value {
@@ -85,10 +107,12 @@ impl Translator<'_, '_> {
         self.b.ins().atomic_load(I64, MEMORY, address)
     }
 
+    /// Where the published values end: the state without its flags.
     fn published(&mut self, state: clif::Value) -> clif::Value {
         self.b.ins().band_imm_s(state, !Channel::FLAGS as i64)
     }
 
+    /// The address and offset of the head of the worker's free frames of this unit. They are linked through `parent`.
     fn free_list(&mut self, worker: clif::Value, unit: u32) -> (clif::Value, usize) {
         (self.word(worker, offset_of!(Worker, free_frames)), unit as usize * size_of::<usize>())
     }

@@ -53,7 +53,7 @@ impl Translator<'_, '_> {
     }
 
     /// Whether an `Int` is neither 0 nor -1. One unsigned comparison rules out both.
-    pub(super) fn is_plain_divisor(&mut self, divisor: Value) -> clif::Value {
+    pub(super) fn is_safe_divisor(&mut self, divisor: Value) -> clif::Value {
         let divisor = self.value(divisor);
         let successor = self.b.ins().iadd_imm_s(divisor, 1);
         self.b.ins().icmp_imm_u(IntCC::UnsignedGreaterThan, successor, 1)
@@ -63,7 +63,8 @@ impl Translator<'_, '_> {
     pub(super) fn checked(&mut self, op: Arith, a: Value, b: Value) -> (clif::Value, clif::Value) {
         let (x, y) = self.operands(op, a, b);
         match (op, data::bits(b)) {
-            // With a constant, a comparison tells, and fuses with the branch as the overflow flag does not.
+            // With a constant, comparing the result with the operand shows a wrap. Cranelift fuses that comparison with the
+            // branch, which it does not do for the overflow flag.
             (Arith::Add | Arith::Sub, Some(constant)) => {
                 let result = if op == Arith::Add { self.b.ins().iadd(x, y) } else { self.b.ins().isub(x, y) };
                 let grows = (op == Arith::Add) == (constant as i64 >= 0);

@@ -19,6 +19,9 @@ use crate::symbols::signature;
 /// One check of the heap covers the allocations after it up to this many bytes, or all of one continuation's.
 const BYTES_PER_CHECK: usize = 1024;
 
+/// How many statements, from the end of a body, are searched for the allocation of an object that is written.
+const FRESHNESS_WINDOW: usize = 8;
+
 /// From a tagged pointer to a field.
 fn field_offset(layout: Layout, field: u32) -> i32 {
     ((layout.first_field + field as usize) * WORD) as i32 - layout.tag as i32
@@ -26,11 +29,11 @@ fn field_offset(layout: Layout, field: u32) -> i32 {
 
 impl<'a> Translator<'a, '_> {
     pub(super) fn layout(&self, shape: Shape) -> Layout {
-        self.unit.layouts.of(shape.as_u32())
+        self.context.layouts.of(shape.as_u32())
     }
 
     fn slow_paths(&self) -> &'a SlowPaths {
-        self.unit.slow_paths.as_ref().expect("only a program with terms has objects")
+        self.context.slow_paths.as_ref().expect("only a program with terms has objects")
     }
 
     /// For the statement at `index`.
@@ -39,11 +42,13 @@ impl<'a> Translator<'a, '_> {
         let bytes = layout.words * WORD;
         let follows_another =
             index > 0 && self.fun.conts[self.current].body[index - 1].op.allocates().is_some();
-        let before = self
-            .state
-            .since_heap_check
-            .filter(|&before| follows_another || before + bytes <= BYTES_PER_CHECK);
-        let total = bytes + before.unwrap_or_else(|| self.check_heap(index));
+        let total = match self.state.since_heap_check {
+            Some(before) if follows_another || before + bytes <= BYTES_PER_CHECK => before + bytes,
+            _ => {
+                self.check_heap(index);
+                bytes
+            }
+        };
         self.state.since_heap_check = Some(total);
         self.heap_slack = self.heap_slack.max(total);
 
@@ -58,39 +63,44 @@ impl<'a> Translator<'a, '_> {
         self.b.ins().iadd_imm_s(object, layout.tag as i64)
     }
 
-    /// The limit leaves slack for what is allocated before the next check, so the size plays no part. Gives the
-    /// bytes allocated since: none.
-    fn check_heap(&mut self, index: usize) -> usize {
+    /// Collects if the heap pointer is past the limit. The limit leaves slack for what is allocated before the next check,
+    /// so the size plays no part.
+    fn check_heap(&mut self, index: usize) {
         let pointer = self.b.ins().get_pinned_reg(I64);
         let limit = self.register(offset_of!(Registers, heap_limit));
         let is_full = self.b.ins().icmp(IntCC::UnsignedGreaterThan, pointer, limit);
-        let (full, roomy, next) = (self.block_if(true), self.block(), self.block());
+        let full = self.block_cold_if(true);
+        let roomy = self.block();
+        let next = self.block();
         self.b.ins().brif(is_full, full, &[], roomy, &[]);
 
         let live = self.live_at(index);
-        let landing = self.landing(next, self.state.restricted(&live), &[]);
+        let join = self.make_join(next, self.state.restricted(&live), &[]);
         self.b.switch_to_block(roomy);
-        self.jump_to(&landing, &[]);
+        self.jump_to(&join, &[]);
         self.b.switch_to_block(full);
         let collect = self.slow_paths().collect.import(self.b.func);
         self.call(Call::Direct(collect), &[], &live, true);
-        self.jump_to(&landing, &[]);
-        self.land(&landing);
-        0
+        self.jump_to(&join, &[]);
+        self.enter_join(&join);
     }
 
     pub(super) fn read(&mut self, shape: Shape, field: u32, object: Value) -> clif::Value {
-        let (object, offset) = (self.value(object), field_offset(self.layout(shape), field));
+        let object = self.value(object);
+        let offset = field_offset(self.layout(shape), field);
         self.b.ins().load(I64, MEMORY, object, offset)
     }
 
     /// Neighbours on an axis differ by one word's size, so the operands serve as offsets just as they are.
     pub(super) fn lookup(&mut self, table: StaticId, operands: &[Value]) -> clif::Value {
         const _: () = assert!(1 << TAG_BITS == WORD);
-        let Static::Table(axes, _) = &self.unit.program.statics[table] else {
+        let Static::Table(axes, _) = &self.context.program.statics[table] else {
             unreachable!("it is looked up")
         };
-        let (mut entry, mut origin, mut stride) = (self.value(Value::Static(table)), 0_i64, 1_i64);
+        let mut entry = self.value(Value::Static(table));
+        // The offset that the first value of each axis would give, which is taken off at the end.
+        let mut origin = 0_i64;
+        let mut stride = 1_i64;
         for (axis, &operand) in axes.iter().zip(operands).rev() {
             let word = self.value(operand);
             let offset = match stride {
@@ -99,8 +109,8 @@ impl<'a> Translator<'a, '_> {
                 _ => self.b.ins().imul_imm_s(word, stride),
             };
             entry = self.b.ins().iadd(entry, offset);
-            origin =
-                origin.wrapping_add(stride.wrapping_mul(bits(axis.first).expect("it is immediate") as i64));
+            let first = bits(axis.first).expect("it is immediate") as i64;
+            origin = origin.wrapping_add(stride.wrapping_mul(first));
             stride *= axis.len as i64;
         }
         let entry = self.b.ins().iadd_imm_s(entry, origin.wrapping_neg());
@@ -110,14 +120,15 @@ impl<'a> Translator<'a, '_> {
     /// Stores a field, and notes its address unless the object is surely young or the value no heap pointer.
     pub(super) fn write(&mut self, shape: Shape, field: u32, object: Value, value: Value) {
         let offset = field_offset(self.layout(shape), field);
-        let (address, word) = (self.value(object), self.value(value));
+        let address = self.value(object);
+        let word = self.value(value);
         self.b.ins().store(MEMORY, word, address, offset);
         if value.var().is_some() && self.kinds(value).may_point() && !self.is_fresh(object) {
             let pointer = self.b.ins().get_pinned_reg(I64);
             let distance = self.b.ins().isub(pointer, address);
             let may_be_old =
                 self.b.ins().icmp_imm_u(IntCC::UnsignedGreaterThan, distance, YOUNG_WINDOW as i64);
-            self.seldom(may_be_old, &self.slow_paths().note_write, |this| {
+            self.call_stub_if(may_be_old, &self.slow_paths().note_write, |this| {
                 Some(this.b.ins().iadd_imm_s(address, i64::from(offset)))
             });
         }
@@ -127,15 +138,18 @@ impl<'a> Translator<'a, '_> {
     fn is_fresh(&self, object: Value) -> bool {
         let body = &self.fun.conts[self.current].body;
         let may_collect = |op: Op| op.allocates().is_some() || matches!(op, Op::Runtime(_));
-        let last = body.iter().rev().take(8).find(|stmt| may_collect(stmt.op));
+        let last = body.iter().rev().take(FRESHNESS_WINDOW).find(|stmt| may_collect(stmt.op));
         last.is_some_and(|stmt| stmt.op.allocates().is_some() && stmt.result.map(Value::Var) == Some(object))
     }
 
     pub(super) fn overwrite(&mut self, shape: Shape, cell: Value, fields: &[Value]) {
-        let (address, header) = (self.value(cell), self.value(Value::Atom(shape)));
+        let address = self.value(cell);
+        let header = self.value(Value::Atom(shape));
         let offset = -(self.layout(shape).tag as i32);
         self.b.ins().store(MEMORY, header, address, offset);
-        fields.iter().zip(0..).for_each(|(&value, field)| self.write(shape, field, cell, value));
+        for (&value, field) in fields.iter().zip(0..) {
+            self.write(shape, field, cell, value);
+        }
     }
 
     /// The half of a header that holds the shape, for an object with this tag.
@@ -163,12 +177,16 @@ impl<'a> Translator<'a, '_> {
         self.b.ins().istore8(MEMORY, marks, object, (MARK_SHIFT / 8) as i32);
     }
 
+    /// Passes on a term that is no cell, the content of a resolved cell, or the result of running a closure.
     pub(super) fn force(&mut self, term: Value, cont: Cont) {
         let word = self.value(term);
         if !self.kinds(term).meets(Kinds::CELL) {
             return self.goto(cont, &[word]);
         }
-        let (value, cell, resolved, closure) = (self.block(), self.block(), self.block(), self.block());
+        let value = self.block();
+        let cell = self.block();
+        let resolved = self.block();
+        let closure = self.block();
         let is_cell = self.has_tag(word, CELL_TAG);
         self.b.ins().brif(is_cell, cell, &[], value, &[]);
         let state = self.state.clone();
@@ -179,7 +197,7 @@ impl<'a> Translator<'a, '_> {
         let header = self.header(word, CELL_TAG);
         let is_resolved =
             self.b.ins().icmp_imm_u(IntCC::Equal, header, Term::atom(Shape::RESOLVED.as_u32()).0 as i64);
-        // The value of a resolved cell and the code of a closure are in the same place.
+        // The value of a resolved cell and the code of a closure are in the same location.
         let offset = field_offset(self.layout(Shape::RESOLVED), 0);
         let content = self.b.ins().load(I64, MEMORY, word, offset);
         self.b.ins().brif(is_resolved, resolved, &[], closure, &[]);

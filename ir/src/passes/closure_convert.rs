@@ -1,19 +1,26 @@
-//! Closure conversion for processes: a stored continuation becomes a point and a few words in a frame.
+//! Closure conversion for processes: a stored continuation becomes a point, which is its number, and a few words in the
+//! process's frame.
 //!
 //! ```text
-//! resume frame, point -> k2          switch point: 7 -> k5, _ -> k2
-//! k3(i):                             k3(i, n):
-//!   suspend(7) frame -> k4, k5         store 32 + frame, i
-//!                                      k4
-//! k5:                                k5:
-//!   k3(i)                              i' = load 32 + frame
-//!                                      n' = load 16 + frame
-//!                                      k3(i', n')
+//!   resume frame, point -> start              switch point: 7 -> resumed, _ -> start
+//! start:                                    start:
+//!   n = load int 16 + frame                   n = load int 16 + frame
+//!   loop(0)                                   loop(0, n)
+//! loop(i: int):                             loop(i: int, n1: int):
+//!                                             area = add frame, 24
+//!                                             store 0 + area, i
+//!   suspend(7) frame -> leave, resumed        leave
+//! resumed:                                  resumed:
+//!                                             area2 = add frame, 24
+//!                                             i2 = load int 0 + area2
+//!                                             n2 = load int 16 + frame
+//!   next = add i, n                           next = add i2, n2
+//!   loop(next)                                loop(next, n2)
 //! ```
 //!
-//! What is live in the stored continuation is saved, except an argument such as `n`, which is in the frame
-//! already: that is any load from the frame itself. Each such variable now has several bindings, so it becomes
-//! a parameter wherever control merges.
+//! What is live in the stored continuation is saved at the end of the frame, which grows to hold it. A variable such as
+//! `n`, which was loaded from the frame itself, is an argument of the process: it is only loaded again. Each of these
+//! variables now has several bindings, so it becomes a parameter wherever control merges.
 
 use cranelift_entity::EntitySet;
 use nagare_manifest::Driver;
@@ -27,7 +34,7 @@ use crate::cfg::Cfg;
 use crate::network::Transfer::{Resume, Suspend};
 use crate::{Arith, Builder, Cont, Exit, Fun, Op, Program, Stmt, Transfer, Value, Var};
 
-const WORD: i32 = 8;
+const WORD: usize = 8;
 
 pub fn run(program: &mut Program) {
     let calls = Calls::new(program);
@@ -37,57 +44,91 @@ pub fn run(program: &mut Program) {
         if let Some(dispatch) = fun.conts.keys().find(resumes) {
             // A variable that is only passed round a loop would otherwise be saved.
             dead::run(fun, &calls);
-            convert_function(fun, dispatch, interface);
+            convert(fun, dispatch, interface);
         }
     }
 }
 
-fn convert_function(fun: &mut Fun, dispatch: Cont, interface: &mut Interface) {
+/// An exit `suspend(point) frame -> leave, resumed`.
+struct Suspension {
+    /// The continuation that ends with it.
+    from: Cont,
+    point: u32,
+    leave: Cont,
+    resumed: Cont,
+}
+
+/// `dispatch` is the continuation that ends in `resume`.
+fn convert(fun: &mut Fun, dispatch: Cont, interface: &mut Interface) {
     let cfg = Cfg::new(fun);
-    let Exit { args, conts, .. } = fun.conts[dispatch].exit.clone();
-    let (frame, point, start) = (args[0], args[1], conts[0]);
-    let suspensions: Vec<_> = (cfg.order.iter())
-        .filter_map(|&cont| match &fun.conts[cont].exit {
-            Exit { transfer: Transfer::Network(Suspend(point)), conts, .. } => Some((cont, *point, conts[1])),
-            _ => None,
-        })
-        .collect();
-    let arguments: FxHashMap<Var, Op> = (cfg.order.iter().flat_map(|&cont| &fun.conts[cont].body))
-        .filter(|stmt| matches!(stmt.op, Op::Load(..)) && stmt.args[0] == frame)
-        .filter_map(|stmt| Some((stmt.result?, stmt.op)))
-        .collect();
+    let resume = &fun.conts[dispatch].exit;
+    let (frame, point, start) = (resume.args[0], resume.args[1], resume.conts[0]);
+    let suspensions = suspensions(fun, &cfg);
+    let arguments = loads_from(fun, &cfg, frame);
+    // The function's own parameters are passed again by the call that resumes it.
     let live = cfg.live_in(fun, |var| !fun.params().contains(&var));
-    let mut rebound = EntitySet::new();
 
     let mut b = Builder::new(std::mem::take(fun));
-    let mut size = None;
-    for &(cont, point, later) in &suspensions {
-        let unit = interface.points[point as usize].unit as usize;
-        let base = *size.get_or_insert(interface.units[unit].size);
-        let unsaved = live[later].iter().copied().filter(|var| !arguments.contains_key(var));
-        let saved = || unsaved.clone().zip((0..).step_by(WORD as usize));
-        let end = base + saved().count() as u64 * WORD as u64;
-        interface.units[unit].size = interface.units[unit].size.max(end);
+    let mut rebound = EntitySet::new();
+    // A frame is suspended at one point at a time, so all of them save to the same area.
+    let mut original_size = None;
+    for suspension in &suspensions {
+        let live = &live[suspension.resumed];
+        let saved: Vec<Var> = live.iter().copied().filter(|var| !arguments.contains_key(var)).collect();
+        let unit = &mut interface.units[interface.points[suspension.point as usize].unit as usize];
+        let area_offset = *original_size.get_or_insert(unit.size);
+        unit.size = unit.size.max(area_offset + (saved.len() * WORD) as u64);
 
-        b.enter(cont);
-        let area = b.arith(Arith::Add, frame, Value::Int(base as i64));
-        saved().for_each(|(var, offset)| b.effect(Op::Store(offset), &[area, var.into()]));
-        b.jump(b.fun.conts[cont].exit.conts[0], &[]);
+        b.enter(suspension.from);
+        let area = b.arith(Arith::Add, frame, Value::Int(area_offset as i64));
+        for (&var, offset) in saved.iter().zip((0..).step_by(WORD)) {
+            b.effect(Op::Store(offset), &[area, var.into()]);
+        }
+        b.jump(suspension.leave, &[]);
 
-        b.enter(later);
-        let rest = std::mem::take(&mut b.fun.conts[later].body);
-        let area = b.arith(Arith::Add, frame, Value::Int(base as i64));
-        let restores = saved().map(|(var, offset)| (var, Op::Load(b.fun.vars[var].ty, offset), area));
-        let reloads = live[later].iter().filter_map(|var| Some((*var, *arguments.get(var)?, frame)));
-        let load = |(var, op, base)| Stmt { result: Some(var), op, args: [base][..].into() };
-        let loads: Vec<_> = restores.chain(reloads).map(load).collect();
-        b.fun.conts[later].body.extend(loads.into_iter().chain(rest));
-        rebound.extend(live[later].iter().copied());
+        b.enter(suspension.resumed);
+        let old_body = std::mem::take(&mut b.fun.conts[suspension.resumed].body);
+        let area = b.arith(Arith::Add, frame, Value::Int(area_offset as i64));
+        let body = &mut b.fun.conts[suspension.resumed].body;
+        for (&var, offset) in saved.iter().zip((0..).step_by(WORD)) {
+            body.push(Stmt::new(Some(var), Op::Load(b.fun.vars[var].ty, offset), &[area]));
+        }
+        for &var in live {
+            if let Some(&load) = arguments.get(&var) {
+                body.push(Stmt::new(Some(var), load, &[frame]));
+            }
+        }
+        body.extend(old_body);
+        rebound.extend(live.iter().copied());
     }
     *fun = b.fun;
 
-    let keys = suspensions.iter().map(|&(_, point, _)| i64::from(point)).collect();
-    let targets: Vec<_> = suspensions.iter().map(|&(_, _, later)| later).chain([start]).collect();
+    let keys = suspensions.iter().map(|suspension| i64::from(suspension.point)).collect();
+    let targets: Vec<_> = suspensions.iter().map(|suspension| suspension.resumed).chain([start]).collect();
     fun.conts[dispatch].exit = Exit::new(Transfer::Switch(keys), &[point], &targets);
     bind_once(fun, &rebound);
+}
+
+fn suspensions(fun: &Fun, cfg: &Cfg) -> Vec<Suspension> {
+    let mut suspensions = Vec::new();
+    for &from in &cfg.order {
+        let exit = &fun.conts[from].exit;
+        if let Transfer::Network(Suspend(point)) = exit.transfer {
+            suspensions.push(Suspension { from, point, leave: exit.conts[0], resumed: exit.conts[1] });
+        }
+    }
+    suspensions
+}
+
+/// The variables that are loaded from `frame`, each with its load.
+fn loads_from(fun: &Fun, cfg: &Cfg, frame: Value) -> FxHashMap<Var, Op> {
+    let mut loads = FxHashMap::default();
+    for stmt in cfg.order.iter().flat_map(|&cont| &fun.conts[cont].body) {
+        if let (Some(result), Op::Load(..)) = (stmt.result, stmt.op)
+            && stmt.args[0] == frame
+        {
+            loads.insert(result, stmt.op);
+        }
+    }
+    loads
 }

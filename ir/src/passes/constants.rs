@@ -1,34 +1,42 @@
 //! What operators and tests do with constants.
 
-use cranelift_entity::PrimaryMap;
-use nagare_manifest::{ShapeInfo, ShapeKind};
+use super::patterns::{Shapes, covers, pattern_of};
+use crate::{Arith, Compare, Exit, Op, SMALL, Static, Statics, Transfer, Unary, Value};
 
-use crate::{Arith, Compare, Exit, Op, Pattern, SMALL, Shape, Static, Statics, Transfer, Unary, Value};
-
-pub type Shapes = PrimaryMap<Shape, ShapeInfo>;
-
-/// A number of the same type as the constant `like`, if it fits that.
+/// A number of the same type as the constant `like`, if it fits that type.
 pub fn number_like(like: Value, number: i64) -> Option<Value> {
-    if let Value::Small(_) = like {
-        SMALL.contains(&number).then_some(Value::Small(number))
-    } else {
-        Some(Value::Int(number))
-    }
+    if let Value::Small(_) = like { small(number) } else { Some(Value::Int(number)) }
+}
+
+fn small(number: i64) -> Option<Value> {
+    SMALL.contains(&number).then_some(Value::Small(number))
+}
+
+/// The `Int` 1 or 0.
+pub fn truth(holds: bool) -> Value {
+    Value::Int(holds.into())
+}
+
+pub fn is_constant_term(value: Value) -> bool {
+    matches!(value, Value::Small(_) | Value::Atom(_) | Value::Static(_))
 }
 
 /// The result of an operator, if its operands settle it.
 pub fn apply(op: Op, args: &[Value], statics: &mut Statics) -> Option<Value> {
-    let is_term = |value: &Value| matches!(value, Value::Small(_) | Value::Atom(_) | Value::Static(_));
     match (op, args) {
         (Op::Arith(op), &[a, b]) => number_like(a, op.apply(a.number()?, b.number()?)?),
-        (Op::Compare(op @ (Compare::Eq | Compare::Ne)), [a, b]) if is_term(a) && is_term(b) => {
-            Some(Value::Int(((a == b) == (op == Compare::Eq)).into()))
+        // Each constant is held once, so equal terms are the same value.
+        (Op::Compare(Compare::Eq), &[a, b]) if is_constant_term(a) && is_constant_term(b) => {
+            Some(truth(a == b))
         }
-        (Op::Compare(op), &[a, b]) => Some(Value::Int(op.holds(a.number()?, b.number()?).into())),
+        (Op::Compare(Compare::Ne), &[a, b]) if is_constant_term(a) && is_constant_term(b) => {
+            Some(truth(a != b))
+        }
+        (Op::Compare(op), &[a, b]) => Some(truth(op.holds(a.number()?, b.number()?))),
         (Op::Unary(Unary::SmallToInt), &[Value::Small(number)]) => Some(Value::Int(number)),
-        (Op::Unary(Unary::IntToSmall), &[Value::Int(number)]) => number_like(Value::Small(0), number),
+        (Op::Unary(Unary::IntToSmall), &[Value::Int(number)]) => small(number),
         (Op::Select, &[Value::Int(condition), a, b]) => Some(if condition != 0 { a } else { b }),
-        (Op::Construct(shape), fields) if fields.iter().all(is_term) => {
+        (Op::Construct(shape), fields) if fields.iter().copied().all(is_constant_term) => {
             Some(Value::Static(statics.intern(Static::Node(shape, fields.to_vec()))))
         }
         (Op::Field(wanted, index), &[Value::Static(id)]) => match &statics[id] {
@@ -37,16 +45,18 @@ pub fn apply(op: Op, args: &[Value], statics: &mut Statics) -> Option<Value> {
         },
         (Op::Lookup(table), operands) => {
             let Static::Table(axes, entries) = &statics[table] else { return None };
-            let index = axes.iter().zip(operands).try_fold(0, |index, (axis, &operand)| {
-                Some(index * axis.len + (0..axis.len).find(|&at| axis.get(at) == operand)?)
-            });
-            Some(entries[index?])
+            let mut index = 0;
+            for (axis, &operand) in axes.iter().zip(operands) {
+                let position = (0..axis.len).find(|&position| axis.get(position) == operand)?;
+                index = index * axis.len + position;
+            }
+            Some(entries[index])
         }
         _ => None,
     }
 }
 
-/// The jump that a test or a checked operation comes to, if its operands are constants.
+/// The jump that a test or a checked operation comes to, if `args`, which stand for its operands, are constants.
 pub fn decide(exit: &Exit, args: &[Value], shapes: &Shapes, statics: &Statics) -> Option<Exit> {
     let arm = match (&exit.transfer, args) {
         (Transfer::If, &[Value::Int(condition)]) => usize::from(condition == 0),
@@ -59,71 +69,27 @@ pub fn decide(exit: &Exit, args: &[Value], shapes: &Shapes, statics: &Statics) -
             patterns.iter().position(|&pattern| covers(pattern, exact, shapes)).unwrap_or(patterns.len())
         }
         (Transfer::Checked(op), &[a, b]) => {
-            let (x, y) = (a.number()?, b.number()?);
-            let exact = match op {
-                Arith::Add => x.checked_add(y),
-                Arith::Sub => x.checked_sub(y),
-                Arith::Mul => x.checked_mul(y),
-                _ if y == 0 || y == -1 => None,
-                _ => op.apply(x, y),
-            };
-            match exact.and_then(|exact| number_like(a, exact)) {
-                Some(result) => return Some(Exit::jump(exit.conts[0], &[result])),
-                None => 1,
-            }
+            let result = checked(*op, a.number()?, b.number()?).and_then(|exact| number_like(a, exact));
+            return Some(match result {
+                Some(result) => Exit::jump(exit.conts[0], &[result]),
+                None => Exit::jump(exit.conts[1], &[]),
+            });
         }
         _ => return None,
     };
-    Some(exit.conts.get(arm).map_or_else(Exit::unreachable, |&cont| Exit::jump(cont, &[])))
+    Some(match exit.conts.get(arm) {
+        Some(&cont) => Exit::jump(cont, &[]),
+        None => Exit::unreachable(),
+    })
 }
 
-/// The narrowest pattern that a constant term matches.
-pub fn pattern_of(value: Value, statics: &Statics) -> Option<Pattern> {
-    match value {
-        Value::Small(_) => Some(Pattern::Small),
-        Value::Atom(shape) => Some(Pattern::Shape(shape)),
-        Value::Static(id) => {
-            Some(Pattern::Shape(if let Static::Node(shape, _) = statics[id] { shape } else { Shape::BIG }))
-        }
-        _ => None,
-    }
-}
-
-/// Whether every term that matches `inner` matches `outer`.
-pub fn covers(outer: Pattern, inner: Pattern, shapes: &Shapes) -> bool {
-    match (outer, inner) {
-        (Pattern::Atom, Pattern::Shape(shape)) => shapes[shape].kind == ShapeKind::Atom,
-        (Pattern::Cell, Pattern::Shape(shape)) => shapes[shape].kind == ShapeKind::Cell,
-        _ => outer == inner,
-    }
-}
-
-pub fn overlap(a: Pattern, b: Pattern, shapes: &Shapes) -> bool {
-    covers(a, b, shapes) || covers(b, a, shapes)
-}
-
-pub fn kinds_of(pattern: Pattern, shapes: &Shapes) -> crate::Kinds {
-    match pattern {
-        Pattern::Small => crate::Kinds::SMALL,
-        Pattern::Atom => crate::Kinds::ATOM,
-        Pattern::Cell => crate::Kinds::CELL,
-        Pattern::Shape(shape) => crate::Kinds::of(shapes[shape].kind),
-    }
-}
-
-/// A case with only the arms that are `possible`, and its default only if that is.
-pub fn narrowed(
-    exit: &Exit,
-    patterns: &[Pattern],
-    possible: impl Fn(Pattern) -> bool,
-    default: bool,
-) -> Exit {
-    let arms = patterns.iter().copied().zip(exit.conts.iter().copied());
-    let (kept, mut conts): (Vec<_>, Vec<_>) = arms.filter(|&(pattern, _)| possible(pattern)).unzip();
-    conts.extend(exit.conts.get(patterns.len()).filter(|_| default));
-    match conts[..] {
-        [] => Exit::unreachable(),
-        [only] => Exit::jump(only, &[]),
-        _ => Exit::new(Transfer::Case(kept), &exit.args, &conts),
+/// [`Transfer::Checked`] on `Int`s.
+fn checked(op: Arith, a: i64, b: i64) -> Option<i64> {
+    match op {
+        Arith::Add => a.checked_add(b),
+        Arith::Sub => a.checked_sub(b),
+        Arith::Mul => a.checked_mul(b),
+        _ if b == 0 || b == -1 => None,
+        _ => op.apply(a, b),
     }
 }

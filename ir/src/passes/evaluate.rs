@@ -1,104 +1,132 @@
-//! A short call of a pure function on constants is made at compile time, so `ten ▷ plus(five, five)` is a constant.
+//! Compile-time evaluation: a short call of a pure function on constants is replaced by its result. So after the rule
+//! `ten ▷ plus(five, five)`, `ten` is a constant.
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
 use super::constants::{apply, decide};
 use crate::calls::Calls;
-use crate::{Cont, Exit, FunId, Program, Transfer, Value, Values};
+use crate::cfg::Cfg;
+use crate::{Cont, Exit, FunId, Program, Transfer, Value, Values, Var};
 
 /// The most continuations that one call may pass through, and all the calls of a program together.
 const STEPS_PER_CALL: usize = 500;
 const STEPS_IN_ALL: usize = 200_000;
+/// How deep calls may nest. The evaluator recurses as they do.
 const DEPTH: usize = 64;
 
 pub fn run(program: &mut Program) {
     let calls = Calls::new(program);
     let mut evaluator = Evaluator::default();
     for id in calls.funs() {
-        // The results of a call, for the calls that take them as arguments.
-        let mut known = SecondaryMap::<_, Option<Value>>::new();
-        let cfg = crate::cfg::Cfg::new(&program.funs[id]);
-        for &cont in &cfg.order {
-            let Program { funs, statics, .. } = &mut *program;
-            let def = &mut funs[id].conts[cont];
-            for stmt in &def.body {
-                let args = constants(&stmt.args, &known);
-                stmt.result
-                    .inspect(|&result| known[result] = args.and_then(|args| apply(stmt.op, &args, statics)));
-            }
-            let (Transfer::Call(callee), Some(args)) =
-                (&def.exit.transfer, constants(&def.exit.args, &known))
-            else {
-                continue;
-            };
-            let (callee, next) = (*callee, def.exit.conts[0]);
-            if let Some(results) =
-                calls.info[callee].pure.then(|| evaluator.call(program, callee, &args)).flatten()
+        replace_calls(program, &calls, &mut evaluator, id);
+    }
+}
+
+fn replace_calls(program: &mut Program, calls: &Calls, evaluator: &mut Evaluator, id: FunId) {
+    // Results are followed through the function, since one call's may be another's arguments.
+    let mut known = Environment::default();
+    let cfg = Cfg::new(&program.funs[id]);
+    for &cont in &cfg.order {
+        let def = &program.funs[id].conts[cont];
+        for stmt in &def.body {
+            if let Some(result) = stmt.result
+                && let Some(args) = known.constants(&stmt.args)
             {
-                let fun = &mut program.funs[id];
-                fun.conts[cont].exit = Exit::jump(next, &results);
-                if next != Cont::RETURN && cfg.predecessors[next].len() == 1 {
-                    fun.conts[next]
-                        .params
-                        .iter()
-                        .zip(results)
-                        .for_each(|(&param, result)| known[param] = Some(result));
-                }
+                known.0[result] = apply(stmt.op, &args, &mut program.statics);
             }
+        }
+        let Some(callee) = def.exit.callee().filter(|&callee| calls.info[callee].pure) else { continue };
+        let Some(args) = known.constants(&def.exit.args) else { continue };
+        let next = def.exit.conts[0];
+        let Some(results) = evaluator.call(program, callee, &args) else { continue };
+
+        let fun = &mut program.funs[id];
+        fun.conts[cont].exit = Exit::jump(next, &results);
+        if next != Cont::RETURN && cfg.predecessors[next].len() == 1 {
+            known.bind(&fun.conts[next].params, &results);
         }
     }
 }
 
-fn constants(args: &[Value], known: &SecondaryMap<crate::Var, Option<Value>>) -> Option<Values> {
-    args.iter().map(|&arg| arg.var().map_or(Some(arg), |var| known[var])).collect()
+/// The variables whose values are known.
+#[derive(Default)]
+struct Environment(SecondaryMap<Var, Option<Value>>);
+
+impl Environment {
+    fn bind(&mut self, params: &[Var], values: &[Value]) {
+        for (&param, &value) in params.iter().zip(values) {
+            self.0[param] = Some(value);
+        }
+    }
+
+    /// The values of the operands, if all are known.
+    fn constants(&self, args: &[Value]) -> Option<Values> {
+        let constant = |&arg: &Value| if let Value::Var(var) = arg { self.0[var] } else { Some(arg) };
+        args.iter().map(constant).collect()
+    }
 }
 
+/// An interpreter for the pure part of the language.
 #[derive(Default)]
 pub struct Evaluator {
+    /// The outcome of each call that has been asked for, failures included.
     results: FxHashMap<(FunId, Values), Option<Values>>,
+    /// Over all calls so far.
     steps: usize,
+    /// The value of `steps` at which the present call is given up.
     limit: usize,
 }
 
 impl Evaluator {
     /// `None` if the call takes too long, or does something that needs the runtime.
     pub fn call(&mut self, program: &mut Program, id: FunId, args: &[Value]) -> Option<Values> {
-        let key = (id, Values::from(args));
-        if let Some(results) = self.results.get(&key) {
-            return results.clone();
-        }
         self.limit = (self.steps + STEPS_PER_CALL).min(STEPS_IN_ALL);
-        let results = self.run(program, id, args, DEPTH);
-        self.results.insert(key, results.clone());
+        let results = self.interpret(program, id, args, DEPTH);
+        self.results.insert((id, args.into()), results.clone());
         results
     }
 
-    fn run(&mut self, program: &mut Program, id: FunId, args: &[Value], depth: usize) -> Option<Values> {
+    fn interpret(
+        &mut self,
+        program: &mut Program,
+        id: FunId,
+        args: &[Value],
+        depth: usize,
+    ) -> Option<Values> {
         if let Some(results) = self.results.get(&(id, args.into())) {
             return results.clone();
         }
-        let mut known = SecondaryMap::new();
-        let (mut cont, mut passed) = (Cont::ENTRY, Values::from(args));
+        let mut known = Environment::default();
+        let mut cont = Cont::ENTRY;
+        let mut passed = Values::from(args);
         while cont != Cont::RETURN {
-            self.steps = Some(self.steps + 1).filter(|&steps| steps <= self.limit)?;
-            let Program { funs, shapes, statics, .. } = &mut *program;
-            let def = &funs[id].conts[cont];
-            def.params.iter().zip(passed).for_each(|(&param, value)| known[param] = Some(value));
-            for stmt in &def.body {
-                known[stmt.result?] = Some(apply(stmt.op, &constants(&stmt.args, &known)?, statics)?);
+            if self.steps >= self.limit {
+                return None;
             }
-            let args = constants(&def.exit.args, &known)?;
-            (cont, passed) = match def.exit.transfer {
-                Transfer::Jump => (def.exit.conts[0], args),
+            self.steps += 1;
+            let def = &program.funs[id].conts[cont];
+            known.bind(&def.params, &passed);
+            for stmt in &def.body {
+                let value = apply(stmt.op, &known.constants(&stmt.args)?, &mut program.statics)?;
+                known.0[stmt.result?] = Some(value);
+            }
+            let args = known.constants(&def.exit.args)?;
+            match def.exit.transfer {
+                Transfer::Jump => {
+                    cont = def.exit.conts[0];
+                    passed = args;
+                }
                 Transfer::Call(callee) => {
-                    (def.exit.conts[0], self.run(program, callee, &args, depth.checked_sub(1)?)?)
+                    cont = def.exit.conts[0];
+                    passed = self.interpret(program, callee, &args, depth.checked_sub(1)?)?;
                 }
                 _ => {
-                    let jump = decide(&def.exit, &args, shapes, statics)?;
-                    (*jump.conts.first()?, jump.args)
+                    let jump = decide(&def.exit, &args, &program.shapes, &program.statics)?;
+                    cont = *jump.conts.first()?;
+                    passed = jump.args;
                 }
-            };
+            }
         }
         Some(passed)
     }

@@ -44,6 +44,7 @@ fn expected(text: &str, pass: &Pass) -> Result<String, String> {
 #[test]
 fn each_pass_does_what_its_files_say() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("filetests");
+    let is_blessing = std::env::var_os("NAGARE_BLESS").is_some();
     let mut faults = Vec::new();
     for folder in fs::read_dir(&root).unwrap().map(Result::unwrap) {
         let pass =
@@ -52,9 +53,7 @@ fn each_pass_does_what_its_files_say() {
             let text = fs::read_to_string(&path).unwrap();
             match expected(&text, pass) {
                 Ok(expected) if expected == text => {}
-                Ok(expected) if std::env::var_os("NAGARE_BLESS").is_some() => {
-                    fs::write(path, expected).unwrap()
-                }
+                Ok(expected) if is_blessing => fs::write(path, expected).unwrap(),
                 Ok(expected) => faults.push(format!("{} would now be:\n{expected}", path.display())),
                 Err(fault) => faults.push(format!("{}: {fault}", path.display())),
             }

@@ -10,6 +10,7 @@ mod flow;
 mod inline;
 mod introduce_loops;
 mod pack_arguments;
+mod patterns;
 mod polls;
 mod rebind;
 mod remove_checks;
@@ -18,6 +19,8 @@ mod simplify;
 mod sink;
 mod specialise;
 mod split;
+mod switch_to_lookup;
+mod tables;
 mod tabulate_functions;
 mod tail_modulo_cons;
 mod unroll;
@@ -37,6 +40,7 @@ struct Pass {
     run: fn(&mut Program),
     /// The programs that it is run on at this place in the list.
     runtimes: &'static [Runtime],
+    /// Whether the code generator can do without it.
     is_optional: bool,
 }
 
@@ -65,6 +69,7 @@ const PASSES: &[Pass] = &[
     optional("remove_restarts", remove_restarts::run, &[Rewriting]),
     optional("evaluate", evaluate::run, TERMS),
     optional("simplify", simplify::run, TERMS),
+    // Before `inline`, while the functions on atoms are still whole.
     optional("tabulate_functions", tabulate_functions::run, TERMS),
     // Before `introduce_loops`, which would hide the constants that a function passes to itself.
     optional("specialise", specialise::run, TERMS),
@@ -81,7 +86,8 @@ const PASSES: &[Pass] = &[
     // Only now have the recursive functions become loops, and met their arguments.
     optional("unroll", unroll::run, TERMS),
     optional("remove_checks", remove_checks::run, TERMS),
-    optional("switch_to_lookup", tabulate_functions::tests, TERMS),
+    // After `inline`, which may yet decide the tests.
+    optional("switch_to_lookup", switch_to_lookup::run, TERMS),
     optional("simplify", simplify::run, ALL),
     // For the kinds of the variables, which spare the code generator tests and roots.
     optional("flow", flow::run, TERMS),
@@ -118,6 +124,7 @@ pub fn optimise(program: &mut Program) {
     }
 }
 
+/// Only in a debug build.
 fn check(program: &Program, stage: &str) {
     if cfg!(debug_assertions)
         && let Err(fault) = crate::verify(program)

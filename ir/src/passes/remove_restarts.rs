@@ -1,21 +1,28 @@
-//! Where no code is left that can give up, `main` is never started again, and the code for that can go.
-//! See [`GIVE_UP`].
+//! Drops the code for a restart that cannot happen.
+//!
+//! Fast code for a REC specification assumes that no call gets stuck. If one does, the code calls [`GIVE_UP`], and the
+//! runtime starts `main` again with an argument other than 0, which selects the general code. Where `flow` has removed
+//! every such call, the argument is always 0. This pass says so, and `simplify` then drops the general code.
 
 use crate::calls::Calls;
 use crate::routines::terms::GIVE_UP;
-use crate::{Cont, Program, Transfer, Value};
+use crate::{Cont, Fun, Program, Runtime, Transfer, Value};
 
 pub fn run(program: &mut Program) {
-    let gives_up =
-        |id| program.funs[id].conts.values().any(|def| def.exit.transfer == Transfer::Fail(&GIVE_UP));
-    if matches!(program.driver, nagare_manifest::Driver::Rewriting)
-        && !Calls::new(program).funs().any(gives_up)
+    if program.runtime() != Runtime::Rewriting
+        || Calls::new(program).funs().any(|id| gives_up(&program.funs[id]))
     {
-        let main = &mut program.funs[Program::MAIN];
-        let start = Value::from(main.params()[0]);
-        main.conts[Cont::ENTRY]
-            .operands_mut()
-            .filter(|operand| **operand == start)
-            .for_each(|operand| *operand = Value::Int(0));
+        return;
     }
+    let main = &mut program.funs[Program::MAIN];
+    let restart = Value::from(main.params()[0]);
+    for operand in main.conts[Cont::ENTRY].operands_mut() {
+        if *operand == restart {
+            *operand = Value::Int(0);
+        }
+    }
+}
+
+fn gives_up(fun: &Fun) -> bool {
+    fun.conts.values().any(|def| def.exit.transfer == Transfer::Fail(&GIVE_UP))
 }

@@ -1,15 +1,18 @@
-//! Removing statements, parameters and pure calls whose results nothing needs.
+//! Dead code elimination: removes the statements, parameters and pure calls whose results nothing needs.
+//!
+//! It marks what is live, starting from the effects and the exits, and sweeps the rest. So a variable that only feeds
+//! itself round a loop goes too.
 
 use cranelift_entity::{EntitySet, SecondaryMap};
 
+use super::params::{is_only_jumped_to, remove_param};
 use crate::calls::Calls;
 use crate::cfg::Cfg;
-use crate::{Cont, Effect, Exit, Fun, Transfer, Value, Var};
+use crate::{Cont, Effect, Exit, Fun, Value, Var};
 
-#[derive(Clone, Copy, Default)]
-enum Origin {
-    #[default]
-    Nowhere,
+/// Where a variable is bound: the continuation, and the index among its parameters or in its body.
+#[derive(Clone, Copy)]
+enum Binding {
     Param(Cont, usize),
     Stmt(Cont, usize),
 }
@@ -17,73 +20,101 @@ enum Origin {
 /// Says whether anything changed.
 pub fn run(fun: &mut Fun, calls: &Calls) -> bool {
     let cfg = Cfg::new(fun);
-    let is_optional_call = |exit: &Exit| matches!(exit.transfer, Transfer::Call(callee) if calls.info[callee].optional && exit.conts[0] != Cont::RETURN && !fun.conts[exit.conts[0]].params.is_empty());
-    let mut origins = SecondaryMap::<Var, Origin>::with_capacity(fun.vars.len());
-    let mut needed: Vec<Value> = Vec::new();
+    let live = mark(fun, &cfg, calls);
+    let mut changed = remove_calls(fun, &cfg, calls, &live);
     for &cont in &cfg.order {
-        let def = &fun.conts[cont];
-        def.params.iter().enumerate().for_each(|(index, &param)| origins[param] = Origin::Param(cont, index));
-        for (index, stmt) in def.body.iter().enumerate() {
-            stmt.result.inspect(|&result| origins[result] = Origin::Stmt(cont, index));
-            needed.extend(stmt.args.iter().filter(|_| stmt.op.effect() == Effect::Writes));
-        }
-        let is_inner_jump = def.exit.transfer == Transfer::Jump && def.exit.conts[0] != Cont::RETURN;
-        if !is_inner_jump && !is_optional_call(&def.exit) {
-            needed.extend(&def.exit.args);
-        }
-        // A parameter can go only if each predecessor can stop passing it.
-        let can_stop = |&from: &Cont| fun.conts[from].exit.transfer == Transfer::Jump;
-        if cfg.predecessors[cont].len() > 1 && !cfg.predecessors[cont].iter().all(can_stop) {
-            needed.extend(def.params.iter().map(|&param| Value::from(param)));
-        }
-    }
-
-    let mut live = EntitySet::with_capacity(fun.vars.len());
-    while let Some(value) = needed.pop() {
-        match value.var().filter(|&var| live.insert(var)).map(|var| origins[var]).unwrap_or_default() {
-            Origin::Nowhere => {}
-            Origin::Stmt(cont, index) => needed.extend(&fun.conts[cont].body[index].args),
-            Origin::Param(cont, index) => {
-                for exit in cfg.predecessors[cont].iter().map(|&from| &fun.conts[from].exit) {
-                    needed.extend(if exit.transfer == Transfer::Jump {
-                        &exit.args[index..=index]
-                    } else {
-                        &exit.args[..]
-                    });
-                }
-            }
-        }
-    }
-
-    let is_unused = |cont: Cont| !fun.conts[cont].params.iter().any(|&param| live.contains(param));
-    let unneeded =
-        |&cont: &Cont| is_optional_call(&fun.conts[cont].exit) && is_unused(fun.conts[cont].exit.conts[0]);
-    let unneeded: Vec<_> = cfg.order.iter().copied().filter(unneeded).collect();
-    let mut changed = !unneeded.is_empty();
-    for cont in unneeded {
-        let next = fun.conts[cont].exit.conts[0];
-        fun.conts[cont].exit = Exit::jump(next, &[]);
-        fun.conts[next].params.clear();
-    }
-    for &cont in &cfg.order {
-        let body = &mut fun.conts[cont].body;
-        let length = body.len();
-        body.retain(|stmt| {
-            stmt.op.effect() == Effect::Writes || stmt.result.is_some_and(|var| live.contains(var))
-        });
-        changed |= body.len() < length;
-
-        let sources = &cfg.predecessors[cont];
-        if cont != Cont::ENTRY && sources.iter().all(|&from| fun.conts[from].exit.transfer == Transfer::Jump)
-        {
+        changed |= remove_stmts(fun, cont, &live);
+        if cont != Cont::ENTRY && is_only_jumped_to(fun, &cfg, cont) {
             for index in (0..fun.conts[cont].params.len()).rev() {
                 if !live.contains(fun.conts[cont].params[index]) {
-                    fun.conts[cont].params.remove(index);
-                    sources.iter().for_each(|&from| _ = fun.conts[from].exit.args.remove(index));
+                    remove_param(fun, &cfg, cont, index);
                     changed = true;
                 }
             }
         }
     }
     changed
+}
+
+/// Whether the exit is a call that is needed only if one of its results is.
+fn is_optional_call(fun: &Fun, exit: &Exit, calls: &Calls) -> bool {
+    exit.callee().is_some_and(|callee| calls.info[callee].optional)
+        && exit.conts[0] != Cont::RETURN
+        && !fun.conts[exit.conts[0]].params.is_empty()
+}
+
+fn mark(fun: &Fun, cfg: &Cfg, calls: &Calls) -> EntitySet<Var> {
+    let mut bindings = SecondaryMap::<Var, Option<Binding>>::with_capacity(fun.vars.len());
+    let mut needed: Vec<Value> = Vec::new();
+    for &cont in &cfg.order {
+        let def = &fun.conts[cont];
+        for (index, &param) in def.params.iter().enumerate() {
+            bindings[param] = Some(Binding::Param(cont, index));
+        }
+        for (index, stmt) in def.body.iter().enumerate() {
+            if let Some(result) = stmt.result {
+                bindings[result] = Some(Binding::Stmt(cont, index));
+            }
+            if stmt.op.effect() == Effect::Writes {
+                needed.extend(&stmt.args);
+            }
+        }
+        let is_inner_jump = def.exit.is_jump() && def.exit.conts[0] != Cont::RETURN;
+        if !is_inner_jump && !is_optional_call(fun, &def.exit, calls) {
+            needed.extend(&def.exit.args);
+        }
+        // A parameter of a join can go only if each predecessor can stop passing it.
+        if cfg.predecessors[cont].len() > 1 && !is_only_jumped_to(fun, cfg, cont) {
+            needed.extend(def.params.iter().copied().map(Value::from));
+        }
+    }
+
+    let mut live = EntitySet::with_capacity(fun.vars.len());
+    while let Some(value) = needed.pop() {
+        let Value::Var(var) = value else { continue };
+        if !live.insert(var) {
+            continue;
+        }
+        match bindings[var] {
+            Some(Binding::Stmt(cont, index)) => needed.extend(&fun.conts[cont].body[index].args),
+            Some(Binding::Param(cont, index)) => {
+                for &from in &cfg.predecessors[cont] {
+                    let exit = &fun.conts[from].exit;
+                    if exit.is_jump() {
+                        needed.push(exit.args[index]);
+                    } else {
+                        needed.extend(&exit.args);
+                    }
+                }
+            }
+            None => {}
+        }
+    }
+    live
+}
+
+fn remove_calls(fun: &mut Fun, cfg: &Cfg, calls: &Calls, live: &EntitySet<Var>) -> bool {
+    let mut changed = false;
+    for &cont in &cfg.order {
+        if !is_optional_call(fun, &fun.conts[cont].exit, calls) {
+            continue;
+        }
+        // If no result is live, this call is the only way to `next`.
+        let next = fun.conts[cont].exit.conts[0];
+        if !fun.conts[next].params.iter().any(|&result| live.contains(result)) {
+            fun.conts[cont].exit = Exit::jump(next, &[]);
+            fun.conts[next].params.clear();
+            changed = true;
+        }
+    }
+    changed
+}
+
+fn remove_stmts(fun: &mut Fun, cont: Cont, live: &EntitySet<Var>) -> bool {
+    let body = &mut fun.conts[cont].body;
+    let old_length = body.len();
+    body.retain(|stmt| {
+        stmt.op.effect() == Effect::Writes || stmt.result.is_some_and(|var| live.contains(var))
+    });
+    body.len() < old_length
 }

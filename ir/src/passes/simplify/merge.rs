@@ -1,12 +1,35 @@
-//! Simplifying the graph of continuations: skipping those that only pass their arguments on, merging those that
-//! have one way in, and dropping parameters that always get the same value.
+//! Simplifying the graph of continuations: skipping those that only pass their arguments on, dropping parameters that
+//! always get the same value, merging continuations that have one way in, and joining cases on the same term.
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntitySet, SecondaryMap};
 
+use super::params::{is_only_jumped_to, remove_param};
 use crate::cfg::Cfg;
-use crate::passes::constants::{Shapes, covers, overlap};
+use crate::passes::patterns::{Shapes, any_covers, any_overlaps};
 use crate::{Cont, Exit, Fun, Transfer, Value, Var};
 
+/// Says whether anything changed.
+pub fn run(fun: &mut Fun, shapes: &Shapes) -> bool {
+    let mut changed = skip_forwarders(fun);
+    let cfg = Cfg::new(fun);
+    let mut substitution = Substitution::default();
+    for &cont in &cfg.order[1..] {
+        changed |= drop_constant_params(fun, &cfg, cont, &mut substitution);
+    }
+    for &cont in &cfg.order {
+        for operand in fun.conts[cont].operands_mut() {
+            *operand = substitution.resolve(*operand);
+        }
+    }
+    for &cont in &cfg.order {
+        while absorb_successor(fun, &cfg, cont) || join_cases(fun, &cfg, cont, shapes) {
+            changed = true;
+        }
+    }
+    changed
+}
+
+/// The value of each parameter that has been dropped.
 #[derive(Default)]
 struct Substitution(SecondaryMap<Var, Option<Value>>);
 
@@ -19,72 +42,25 @@ impl Substitution {
     }
 }
 
-/// Says whether anything changed.
-pub fn run(fun: &mut Fun, shapes: &Shapes) -> bool {
-    let mut changed = forward(fun);
+/// Lets each exit go straight to where a forwarder would send it.
+fn skip_forwarders(fun: &mut Fun) -> bool {
     let cfg = Cfg::new(fun);
-    let mut substitution = Substitution::default();
-    for &cont in &cfg.order[1..] {
-        changed |= drop_constant_params(fun, &cfg, cont, &mut substitution);
-    }
-    for &cont in &cfg.order {
-        fun.conts[cont].operands_mut().for_each(|operand| *operand = substitution.resolve(*operand));
-    }
-    for &cont in &cfg.order {
-        while absorb(fun, &cfg, cont) || join_cases(fun, &cfg, cont, shapes) {
-            changed = true;
-        }
-    }
-    changed
-}
-
-/// Lets each exit go straight to where an empty continuation would send it.
-fn forward(fun: &mut Fun) -> bool {
-    let cfg = Cfg::new(fun);
-    let mut uses = SecondaryMap::<Var, u32>::with_capacity(fun.vars.len());
-    cfg.order
-        .iter()
-        .flat_map(|&cont| fun.conts[cont].operands())
-        .filter_map(Value::var)
-        .for_each(|var| uses[var] += 1);
-    // Judged before any change: a parameter that later continuations use must stay bound.
-    let mut passes_on = SecondaryMap::<Cont, bool>::with_capacity(fun.conts.len());
-    for &cont in &cfg.order[1..] {
-        let def = &fun.conts[cont];
-        let only_here = |&param: &Var| {
-            def.exit.args.iter().filter(|&&arg| arg == param.into()).count() == uses[param] as usize
-        };
-        passes_on[cont] =
-            def.body.is_empty() && def.exit.transfer == Transfer::Jump && def.params.iter().all(only_here);
-    }
-
+    let forwarders = forwarders(fun, &cfg);
     let mut changed = false;
+    // From the end, so that a chain of forwarders is skipped whole.
     for &cont in cfg.order.iter().rev() {
         for index in 0..fun.conts[cont].exit.conts.len() {
-            let (exit, via) = (&fun.conts[cont].exit, fun.conts[cont].exit.conts[index]);
-            if !passes_on[via] || via == cont || fun.conts[via].exit.conts[0] == via {
+            let via = fun.conts[cont].exit.conts[index];
+            if !forwarders.contains(via) || via == cont || fun.conts[via].exit.conts[0] == via {
                 continue;
             }
-            let (via, target) = (&fun.conts[via], fun.conts[via].exit.conts[0]);
-            if exit.transfer == Transfer::Jump {
-                let passed = |&arg: &Value| {
-                    via.params.iter().position(|&param| arg == param.into()).map_or(arg, |at| exit.args[at])
-                };
-                let (args, cold) =
-                    (via.exit.args.iter().map(passed).collect::<Vec<_>>(), via.cold && cont != Cont::ENTRY);
-                fun.conts[cont].exit = Exit::jump(target, &args);
-                fun.conts[cont].cold |= cold;
-            } else {
-                let is_call = matches!(exit.transfer, Transfer::Call(_) | Transfer::Force);
-                let unchanged =
-                    via.exit.args.iter().copied().eq(via.params.iter().map(|&param| param.into()));
-                let keeps_coldness = is_call || !via.cold || fun.conts[target].cold;
-                if !unchanged || !keeps_coldness || (target == Cont::RETURN && !is_call) {
-                    continue;
-                }
-                fun.conts[cont].exit.conts[index] = target;
+            if fun.conts[cont].exit.is_jump() {
+                jump_past(fun, cont, via);
+                changed = true;
+            } else if can_branch_past(fun, &fun.conts[cont].exit, via) {
+                fun.conts[cont].exit.conts[index] = fun.conts[via].exit.conts[0];
+                changed = true;
             }
-            changed = true;
         }
         let exit = &mut fun.conts[cont].exit;
         if exit.transfer.is_test() && exit.conts.iter().all(|&target| target == exit.conts[0]) {
@@ -95,23 +71,77 @@ fn forward(fun: &mut Fun) -> bool {
     changed
 }
 
-fn drop_constant_params(fun: &mut Fun, cfg: &Cfg, cont: Cont, substitution: &mut Substitution) -> bool {
-    let sources = &cfg.predecessors[cont];
-    if sources.iter().any(|&from| fun.conts[from].exit.transfer != Transfer::Jump) {
-        return false;
-    }
-    let count = fun.conts[cont].params.len();
-    for index in (0..count).rev() {
-        let param = fun.conts[cont].params[index];
-        let passed = sources.iter().map(|&from| substitution.resolve(fun.conts[from].exit.args[index]));
-        let mut others = passed.filter(|&value| value != param.into());
-        if let Some(value) = others.next().filter(|&first| others.all(|value| value == first)) {
-            substitution.0[param] = Some(value);
-            fun.conts[cont].params.remove(index);
-            sources.iter().for_each(|&from| _ = fun.conts[from].exit.args.remove(index));
+/// The continuations that do nothing but jump. One whose parameter a later continuation uses is left out, since that
+/// parameter must stay bound.
+fn forwarders(fun: &Fun, cfg: &Cfg) -> EntitySet<Cont> {
+    let mut uses = SecondaryMap::<Var, u32>::with_capacity(fun.vars.len());
+    for &cont in &cfg.order {
+        for var in fun.conts[cont].operands().filter_map(Value::var) {
+            uses[var] += 1;
         }
     }
-    fun.conts[cont].params.len() < count
+    let mut forwarders = EntitySet::with_capacity(fun.conts.len());
+    for &cont in &cfg.order[1..] {
+        let def = &fun.conts[cont];
+        let is_used_only_here = |&param: &Var| {
+            def.exit.args.iter().filter(|&&arg| arg == param.into()).count() == uses[param] as usize
+        };
+        if def.body.is_empty() && def.exit.is_jump() && def.params.iter().all(is_used_only_here) {
+            forwarders.insert(cont);
+        }
+    }
+    forwarders
+}
+
+/// Replaces the jump from `cont` to the forwarder `via` by the jump that `via` makes.
+fn jump_past(fun: &mut Fun, cont: Cont, via: Cont) {
+    let given = &fun.conts[cont].exit.args;
+    let via = &fun.conts[via];
+    let substitute = |&arg: &Value| match via.params.iter().position(|&param| arg == param.into()) {
+        Some(index) => given[index],
+        None => arg,
+    };
+    let args: Vec<_> = via.exit.args.iter().map(substitute).collect();
+    let exit = Exit::jump(via.exit.conts[0], &args);
+    if via.cold && cont != Cont::ENTRY {
+        fun.conts[cont].cold = true;
+    }
+    fun.conts[cont].exit = exit;
+}
+
+/// Whether `exit`, which is no jump, can name the target of the forwarder `via` in its place.
+fn can_branch_past(fun: &Fun, exit: &Exit, via: Cont) -> bool {
+    let via = &fun.conts[via];
+    let target = via.exit.conts[0];
+    let passes_its_params = via.exit.args.iter().copied().eq(via.params.iter().copied().map(Value::from));
+    if matches!(exit.transfer, Transfer::Call(_) | Transfer::Force) {
+        return passes_its_params;
+    }
+    // A test may not lead to the return continuation, and a cold arm must not become a hot one.
+    passes_its_params && target != Cont::RETURN && (!via.cold || fun.conts[target].cold)
+}
+
+/// Drops each parameter that gets one value from all jumps, not counting a loop that passes it back as it is.
+fn drop_constant_params(fun: &mut Fun, cfg: &Cfg, cont: Cont, substitution: &mut Substitution) -> bool {
+    if !is_only_jumped_to(fun, cfg, cont) {
+        return false;
+    }
+    let mut changed = false;
+    for index in (0..fun.conts[cont].params.len()).rev() {
+        let param = fun.conts[cont].params[index];
+        let mut passed = cfg.predecessors[cont]
+            .iter()
+            .map(|&from| substitution.resolve(fun.conts[from].exit.args[index]))
+            .filter(|&value| value != param.into());
+        if let Some(first) = passed.next()
+            && passed.all(|value| value == first)
+        {
+            substitution.0[param] = Some(first);
+            remove_param(fun, cfg, cont, index);
+            changed = true;
+        }
+    }
+    changed
 }
 
 fn has_one_way_in(cfg: &Cfg, cont: Cont) -> bool {
@@ -119,9 +149,9 @@ fn has_one_way_in(cfg: &Cfg, cont: Cont) -> bool {
 }
 
 /// Appends the continuation that `cont` alone jumps to. That has lost its parameters by now.
-fn absorb(fun: &mut Fun, cfg: &Cfg, cont: Cont) -> bool {
+fn absorb_successor(fun: &mut Fun, cfg: &Cfg, cont: Cont) -> bool {
     let exit = &fun.conts[cont].exit;
-    if exit.transfer != Transfer::Jump || !has_one_way_in(cfg, exit.conts[0]) {
+    if !exit.is_jump() || !has_one_way_in(cfg, exit.conts[0]) {
         return false;
     }
     let next = exit.conts[0];
@@ -129,33 +159,40 @@ fn absorb(fun: &mut Fun, cfg: &Cfg, cont: Cont) -> bool {
     let def = &mut fun.conts[cont];
     def.body.extend(next.body);
     def.exit = next.exit;
-    def.cold |= next.cold && cont != Cont::ENTRY;
+    if next.cold && cont != Cont::ENTRY {
+        def.cold = true;
+    }
     true
 }
 
 /// Makes one case of two, where the default of the first does nothing but test the same term again.
 fn join_cases(fun: &mut Fun, cfg: &Cfg, cont: Cont, shapes: &Shapes) -> bool {
     let outer = &fun.conts[cont].exit;
-    let Transfer::Case(patterns) = &outer.transfer else { return false };
-    let Some(&default) = outer.conts.get(patterns.len()).filter(|&&default| has_one_way_in(cfg, default))
-    else {
-        return false;
-    };
+    let Transfer::Case(outer_patterns) = &outer.transfer else { return false };
+    let Some(&default) = outer.conts.get(outer_patterns.len()) else { return false };
     let inner = &fun.conts[default];
-    let Transfer::Case(more) = &inner.exit.transfer else { return false };
-    let is_new = |&pattern: &_| !patterns.iter().any(|&earlier| covers(earlier, pattern, shapes));
-    let clashes = |&pattern: &_| patterns.iter().any(|&earlier| overlap(earlier, pattern, shapes));
-    if !inner.body.is_empty()
-        || inner.cold
-        || inner.exit.args != outer.args
-        || more.iter().any(|it| is_new(it) && clashes(it))
+    let Transfer::Case(inner_patterns) = &inner.exit.transfer else { return false };
+    if !has_one_way_in(cfg, default) || !inner.body.is_empty() || inner.cold || inner.exit.args != outer.args
     {
         return false;
     }
-    let added = more.iter().zip(&inner.exit.conts).filter(|(pattern, _)| is_new(pattern));
-    let (patterns, mut conts): (Vec<_>, Vec<_>) =
-        patterns.iter().zip(&outer.conts).chain(added).map(|(&a, &b)| (a, b)).unzip();
-    conts.extend(inner.exit.conts.get(more.len()));
+
+    let mut patterns = outer_patterns.clone();
+    let mut conts = outer.conts[..outer_patterns.len()].to_vec();
+    for (&pattern, &arm) in inner_patterns.iter().zip(&inner.exit.conts) {
+        if any_covers(outer_patterns, pattern, shapes) {
+            continue;
+        }
+        // The patterns of a case must be disjoint.
+        if any_overlaps(outer_patterns, pattern, shapes) {
+            return false;
+        }
+        patterns.push(pattern);
+        conts.push(arm);
+    }
+    if let Some(&inner_default) = inner.exit.conts.get(inner_patterns.len()) {
+        conts.push(inner_default);
+    }
     fun.conts[cont].exit = Exit::new(Transfer::Case(patterns), &outer.args, &conts);
     fun.conts[default] = Default::default();
     true

@@ -1,10 +1,17 @@
 //! The local clean-up that runs between the other passes. Each of its steps takes linear time and opens chances
 //! for the others, so they are repeated until nothing changes.
+//!
+//! | step | does |
+//! | --- | --- |
+//! | `fold` | folds constants, shares repeated work, and decides the tests whose outcome is known |
+//! | `thread` | copies a join for a jump that knows the outcome of its test |
+//! | `dead` | drops what nothing needs |
+//! | `merge` | tidies the graph of continuations |
 
 pub mod dead;
-mod facts;
 mod fold;
 mod merge;
+mod params;
 mod thread;
 
 use std::hash::{Hash, Hasher};
@@ -20,7 +27,9 @@ const ROUNDS: usize = 12;
 
 pub fn run(program: &mut Program) {
     let calls = Calls::new(program);
-    calls.funs().for_each(|id| function(program, &calls, id));
+    for id in calls.funs() {
+        function(program, &calls, id);
+    }
 }
 
 pub fn function(program: &mut Program, calls: &Calls, id: FunId) {
@@ -33,16 +42,17 @@ pub fn function(program: &mut Program, calls: &Calls, id: FunId) {
     for _ in 0..ROUNDS {
         let folded = fold::run(fun, shapes, statics, calls);
         thread::run(fun, &folded.threadable);
-        let changed = dead::run(fun, calls) | merge::run(fun, shapes);
+        let removed = dead::run(fun, calls);
+        let merged = merge::run(fun, shapes);
         compact(fun);
-        if !changed && !folded.changed {
+        if !folded.changed && !removed && !merged {
             break;
         }
     }
     simplified[id] = Some(fingerprint(fun, calls));
 }
 
-/// A hash of all that the steps look at. Most passes leave most functions alone.
+/// A hash of all that the steps look at. Most passes leave most functions alone, and those need not be simplified again.
 fn fingerprint(fun: &Fun, calls: &Calls) -> u64 {
     let mut hasher = FxHasher::default();
     fun.vars.hash(&mut hasher);

@@ -5,39 +5,46 @@ use crate::{Cont, ContDef, Exit, Fun, Transfer, cfg};
 /// Leaves no body with more than `most` statements, and takes the arms of a test `most` at a time.
 pub fn run(fun: &mut Fun, most: usize) {
     for cont in cfg::order(fun) {
-        arms(fun, cont, most);
-        body(fun, cont, most);
+        group_arms(fun, cont, most);
+        chop_body(fun, cont, most);
     }
 }
 
-fn body(fun: &mut Fun, cont: Cont, most: usize) {
+/// From the end, so that no statement is moved twice.
+fn chop_body(fun: &mut Fun, cont: Cont, most: usize) {
     while fun.conts[cont].body.len() > most {
         let def = &mut fun.conts[cont];
-        let (body, exit) = (def.body.split_off(def.body.len() - most), std::mem::take(&mut def.exit));
+        let body = def.body.split_off(def.body.len() - most);
+        let exit = std::mem::take(&mut def.exit);
         let rest = fun.conts.push(ContDef { body, exit, ..ContDef::default() });
         fun.conts[cont].exit = Exit::jump(rest, &[]);
     }
 }
 
 /// The test now chooses a group of arms, and a second one on the same operand chooses within that.
-fn arms(fun: &mut Fun, cont: Cont, most: usize) {
+fn group_arms(fun: &mut Fun, cont: Cont, most: usize) {
     let exit = &fun.conts[cont].exit;
-    let (groups, keyed): (Vec<_>, _) = match &exit.transfer {
-        _ if exit.conts.len() <= most + 1 => return,
+    if exit.conts.len() <= most + 1 {
+        return;
+    }
+    let (key_count, inner_tests): (usize, Vec<Transfer>) = match &exit.transfer {
         Transfer::Switch(keys) => {
-            (keys.chunks(most).map(|it| Transfer::Switch(it.into())).collect(), keys.len())
+            (keys.len(), keys.chunks(most).map(|keys| Transfer::Switch(keys.into())).collect())
         }
         Transfer::Case(patterns) => {
-            (patterns.chunks(most).map(|it| Transfer::Case(it.into())).collect(), patterns.len())
+            (patterns.len(), patterns.chunks(most).map(|patterns| Transfer::Case(patterns.into())).collect())
         }
         _ => return,
     };
-    let mut exit = std::mem::take(&mut fun.conts[cont].exit);
-    for (transfer, arms) in groups.into_iter().zip(exit.conts[..keyed].chunks_mut(most)) {
-        let mut inner = Exit::new(transfer, &exit.args, arms);
-        // A switch needs a default, though this one never takes it.
-        inner.conts.extend(matches!(inner.transfer, Transfer::Switch(_)).then(|| fun.add_cont(&[])));
-        arms.fill(fun.conts.push(ContDef { exit: inner, ..ContDef::default() }));
+    let mut outer = std::mem::take(&mut fun.conts[cont].exit);
+    for (test, arms) in inner_tests.into_iter().zip(outer.conts[..key_count].chunks_mut(most)) {
+        let mut inner = Exit::new(test, &outer.args, arms);
+        if let Transfer::Switch(_) = inner.transfer {
+            // A switch needs a default, though this one never takes it.
+            inner.conts.push(fun.add_cont(&[]));
+        }
+        let group = fun.conts.push(ContDef { exit: inner, ..ContDef::default() });
+        arms.fill(group);
     }
-    fun.conts[cont].exit = exit;
+    fun.conts[cont].exit = outer;
 }
