@@ -23,28 +23,43 @@ libfuzzer_sys::fuzz_target!(|text: &str| -> Corpus {
         return Corpus::Reject;
     }
     let found = run(Engine::Jit, None);
-    let is_like = |other: &Outcome| (&found.output, status(&found)) == (&other.output, status(other));
-    let fails = |outcome: &Outcome| status(outcome) == Some(Status::Error);
-    let is_allowed = is_like(&expected)
+    let is_allowed = are_alike(&found, &expected)
         || match case.language {
-            // The schedule decides how far other branches get before one fails, or closes the last output.
-            Language::Dnnp => {
-                let ends = [fails(&expected), fails(&found)];
-                text.contains("//") && (ends == [true; 2] || ends.contains(&true) && text.contains("close"))
-            }
-            Language::Ghc => clauses::outcomes(&case).is_none_or(|replays| {
-                let mut others = replays.into_iter().map(|replay| run(Engine::Interp, Some(replay)));
-                others.any(|other| is_like(&other) || fails(&other) && fails(&found))
-            }),
-            // Compiled code skips a subterm that the result does not need, and so its error.
-            _ => {
-                fails(&expected)
-                    && found.output.starts_with(expected.output.rsplit_once('\n').unwrap_or_default().0)
-            }
+            Language::Dnnp => networks_may_differ(text, &expected, &found),
+            Language::Ghc => match clauses::outcomes(&case) {
+                Some(replays) => replays.into_iter().any(|replay| {
+                    let other = run(Engine::Interp, Some(replay));
+                    are_alike(&found, &other) || (fails(&found) && fails(&other))
+                }),
+                // The search was cut short, so it rules nothing out.
+                None => true,
+            },
+            _ => skips_an_error(&expected, &found),
         };
     assert!(is_allowed, "interpreted: {expected:?}\ncompiled: {found:?}");
     Corpus::Keep
 });
+
+/// The schedule decides how far other branches get before one fails, or closes the last output.
+fn networks_may_differ(text: &str, expected: &Outcome, found: &Outcome) -> bool {
+    let both_fail = fails(expected) && fails(found);
+    let either_fails = fails(expected) || fails(found);
+    text.contains("//") && (both_fail || (either_fails && text.contains("close")))
+}
+
+/// Compiled rewriting skips a subterm that the result does not need, and so its error.
+fn skips_an_error(expected: &Outcome, found: &Outcome) -> bool {
+    let (whole_lines, _) = expected.output.rsplit_once('\n').unwrap_or_default();
+    fails(expected) && found.output.starts_with(whole_lines)
+}
+
+fn are_alike(one: &Outcome, other: &Outcome) -> bool {
+    one.output == other.output && status(one) == status(other)
+}
+
+fn fails(outcome: &Outcome) -> bool {
+    status(outcome) == Some(Status::Error)
+}
 
 fn status(outcome: &Outcome) -> Option<Status> {
     outcome.ending.as_ref().err().map(|failure| failure.status)

@@ -14,8 +14,10 @@ impl<'t> Case<'t> {
     pub fn new(text: &'t str) -> Case<'t> {
         let setting = |key| text.lines().find_map(|line| Some(line.split_once(key)?.1));
         let line = setting(" args: ").unwrap_or_default();
-        let (line, eval) =
-            line.split_once("--eval '").map_or((line, None), |(line, goal)| (line, goal.split('\'').next()));
+        let (line, eval) = match line.split_once("--eval '") {
+            Some((line, quoted)) => (line, quoted.split('\'').next()),
+            None => (line, None),
+        };
         let bindings = line.split(' ').filter_map(|word| word.split_once('='));
         Case {
             text,
@@ -44,7 +46,13 @@ impl<'t> Case<'t> {
 
 /// An input has no file name, so this goes by looks.
 fn language(text: &str) -> Language {
-    let marks = [("REC-SPEC", Language::Rec), ("\nprogram ", Language::Dnnp), (":-", Language::Ghc)];
-    let text = format!("\n{text}");
-    marks.into_iter().find(|(mark, _)| text.contains(mark)).map_or(Language::Atrs, |(_, language)| language)
+    if text.contains("REC-SPEC") {
+        Language::Rec
+    } else if text.lines().any(|line| line.starts_with("program ")) {
+        Language::Dnnp
+    } else if text.contains(":-") {
+        Language::Ghc
+    } else {
+        Language::Atrs
+    }
 }

@@ -3,7 +3,7 @@
 mod bench;
 mod case;
 pub mod clauses;
-#[expect(dead_code, reason = "the seeds come from libFuzzer")]
+#[expect(dead_code, unused_imports, reason = "libFuzzer has its own way of shrinking")]
 #[path = "../../tests/suite/generate/mod.rs"]
 mod generate;
 pub mod mutate;

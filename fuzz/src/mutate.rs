@@ -6,8 +6,9 @@ use std::ops::Range;
 use fastrand::Rng;
 
 use crate::Case;
-use crate::generate::{clauses, network, rewriting};
+use crate::generate::{Choices, clauses, network, rewriting};
 
+/// Numbers at which a representation or a rule changes.
 const EDGES: [&str; 9] = [
     "0",
     "1",
@@ -26,22 +27,37 @@ const TRIES: usize = 12;
 /// For a parser. Leaves one turn in four to libFuzzer.
 pub fn text(data: &mut [u8], size: usize, max_size: usize, seed: u32) -> usize {
     let mut rng = Rng::with_seed(seed.into());
-    let text = str::from_utf8(&data[..size]).ok().filter(|_| rng.u8(..4) > 0);
-    let edited = text.and_then(|text| edit(text, &mut rng));
+    let edited = match str::from_utf8(&data[..size]) {
+        Ok(text) if rng.u8(..4) > 0 => edit(text, &mut rng),
+        _ => None,
+    };
     store(edited, data, size, max_size)
 }
 
 /// For what comes after the checks: gives a program that passes them, and now and then a new one.
 pub fn program(data: &mut [u8], size: usize, max_size: usize, seed: u32) -> usize {
     let mut rng = Rng::with_seed(seed.into());
-    let text = str::from_utf8(&data[..size]).ok().filter(|_| rng.u8(..20) > 0);
-    let edited = text.and_then(|text| {
-        let mut edits = (0..TRIES).filter_map(|_| edit(text, &mut rng));
-        edits.find(|edited| edited != text && Case::new(edited).compile().is_some())
-    });
-    store(edited.or_else(|| Some(generated(&mut rng))), data, size, max_size)
+    let edited = match str::from_utf8(&data[..size]) {
+        Ok(text) if rng.u8(..20) > 0 => valid_edit(text, &mut rng),
+        _ => None,
+    };
+    let text = edited.unwrap_or_else(|| generated(&mut rng));
+    store(Some(text), data, size, max_size)
 }
 
+fn valid_edit(text: &str, rng: &mut Rng) -> Option<String> {
+    for _ in 0..TRIES {
+        if let Some(edited) = edit(text, rng)
+            && edited != text
+            && Case::new(&edited).compile().is_some()
+        {
+            return Some(edited);
+        }
+    }
+    None
+}
+
+/// Puts `text` in `data` and gives its size. If there is none that fits, libFuzzer changes `data` itself.
 fn store(text: Option<String>, data: &mut [u8], size: usize, max_size: usize) -> usize {
     match text.filter(|text| text.len() <= max_size) {
         Some(text) => {
@@ -55,29 +71,31 @@ fn store(text: Option<String>, data: &mut [u8], size: usize, max_size: usize) ->
 /// One of the test suite's random programs.
 fn generated(rng: &mut Rng) -> String {
     use rewriting::Family::{Overlapping, Rec, Sequential};
-    let seed = rng.u64(..);
-    match rng.u8(..3) {
-        0 => rewriting::program([Sequential, Overlapping, Rec][rng.usize(..3)], seed),
+    let choices = &Choices::seeded(rng.u64(..));
+    match choices.below(3) {
+        0 => rewriting::program(choices.pick(&[Sequential, Overlapping, Rec]), choices).to_string(),
         1 => {
-            let family = network::FAMILIES[rng.usize(..network::FAMILIES.len())];
-            format!("# args: n=7\n{}", network::program(family, seed, rng.usize(3..100)))
+            let family = choices.pick(&network::FAMILIES);
+            let work = choices.between(3..=99);
+            format!("# args: n=7\n{}", network::program(family, work, choices))
         }
-        _ => {
-            let (text, goal) = clauses::program(seed);
-            format!("% args: --eval '{goal}'\n{text}")
-        }
+        _ => clauses::program(choices).to_string(),
     }
 }
 
+/// Deletes, copies, moves or changes one line of code.
 fn edit(text: &str, rng: &mut Rng) -> Option<String> {
     let mut lines: Vec<String> = text.lines().map(String::from).collect();
-    let is_code = |line: &str| !line.is_empty() && !line.starts_with(['#', '%']) || line.contains("--eval");
+    let is_code = |line: &str| (!line.is_empty() && !line.starts_with(['#', '%'])) || line.contains("--eval");
     let code: Vec<usize> = (0..lines.len()).filter(|&at| is_code(&lines[at])).collect();
-    let (at, other) = (*rng.choice(&code)?, *rng.choice(&code)?);
+    let at = *rng.choice(&code)?;
+    let other = *rng.choice(&code)?;
     // A variable from the same line is likely to be in scope.
     let donor = if rng.u8(..5) < 3 { &lines[at] } else { text };
     match rng.u8(..12) {
-        0 => drop(lines.remove(at)),
+        0 => {
+            lines.remove(at);
+        }
         1 => lines.insert(at, lines[other].clone()),
         2 => lines.swap(at, other),
         3..8 => lines[at] = replace_word(&lines[at], donor, rng)?,
@@ -99,22 +117,32 @@ fn replace_word(line: &str, donor: &str, rng: &mut Rng) -> Option<String> {
 
 /// Puts a term from `donor` in the place of one in `line`, so that terms grow and shrink.
 fn replace_term(line: &str, donor: &str, rng: &mut Rng) -> Option<String> {
-    let (mut words, donor) = (words(line), words(donor));
-    words.splice(rng.choice(terms(&words))?, donor[rng.choice(terms(&donor))?].iter().copied());
+    let donor = words(donor);
+    let mut words = words(line);
+    let old = rng.choice(terms(&words))?;
+    let new = rng.choice(terms(&donor))?;
+    words.splice(old, donor[new].iter().copied());
     Some(words.concat())
 }
 
 /// Where `words` has a name or a number, a group in brackets, or a name with its arguments.
 fn terms(words: &[&str]) -> Vec<Range<usize>> {
     let is_atom = |at: usize| !matches!(kind(words[at]), Kind::Operator | Kind::Other);
-    let (mut terms, mut open) = (Vec::new(), Vec::new());
+    let mut terms = Vec::new();
+    // Where each term starts whose bracket is still open.
+    let mut open = Vec::new();
     for (at, &word) in words.iter().enumerate() {
         match word {
             "(" | "[" | "{" => open.push(if at > 0 && is_atom(at - 1) { at - 1 } else { at }),
-            ")" | "]" | "}" => terms.extend(open.pop().map(|start| start..at + 1)),
+            ")" | "]" | "}" => {
+                if let Some(start) = open.pop() {
+                    terms.push(start..at + 1);
+                }
+            }
             _ if is_atom(at) && words.get(at + 1) != Some(&"(") => {
                 // A-TRS starts a variable with a star.
-                terms.push(at - usize::from(at > 0 && words[at - 1] == "*")..at + 1);
+                let start = if at > 0 && words[at - 1] == "*" { at - 1 } else { at };
+                terms.push(start..at + 1);
             }
             _ => {}
         }

@@ -2,16 +2,18 @@
 
 use std::fs;
 use std::os::unix::fs::{PermissionsExt, symlink};
-use std::path::Path;
 
-use crate::support::{Done, Folder, finish};
+use insta::assert_snapshot;
+
+use crate::support::{Done, Folder, finish, root};
 
 const TWICE: &str = "twice(*x) -> *x + *x\n?- twice(21)\n";
 
 /// A target that is not this machine, with its ELF machine number.
-const FOREIGN: (&str, u8) = match cfg!(target_arch = "aarch64") {
-    true => ("x86_64-unknown-linux-gnu", 62),
-    false => ("aarch64-unknown-linux-gnu", 183),
+const FOREIGN: (&str, u8) = if cfg!(target_arch = "aarch64") {
+    ("x86_64-unknown-linux-gnu", 62)
+} else {
+    ("aarch64-unknown-linux-gnu", 183)
 };
 
 #[test]
@@ -28,8 +30,8 @@ fn an_executable_stands_alone() {
     };
     assert_eq!(run(&[]).ok(), "42\n");
     assert!(run(&["--help"]).ok().contains("--max-memory"));
-    run(&["--engine", "interp"]).fails(2, "--engine");
-    run(&["n=1"]).fails(2, "no parameter `n`");
+    run(&["--engine", "interp"]).fails_mentioning(2, "--engine");
+    run(&["n=1"]).fails(2, "error: the program has no parameter `n`\n");
 }
 
 /// Checks that the executable built with `source` does with each of `lines` what `nagare run` does, once every
@@ -56,7 +58,7 @@ fn an_executable_traces_rewriting() {
         encoding_rs::WINDOWS_1252.encode("twice(*x) -> *x + *x\r\nhalf(*x) -> *x / 0 # caf\u{e9}\r\n").0;
     let source = "twice.atrs --encoding latin1 --eval 'half(twice(21))'";
     let done = runs_alike(&Folder::with("twice.atrs", text), source, &["--trace"], "").remove(0);
-    done.fails(3, "21 + 21").fails(3, "caf\u{e9}");
+    assert_snapshot!(done.exits(3).stderr);
 }
 
 #[test]
@@ -69,7 +71,7 @@ fn an_executable_traces_a_specification_with_imports() {
                RULES\n  flip(on) -> off\nEVAL\nEND-SPEC\n";
     folder.write("bit.rec", bit);
     let done = runs_alike(&folder, "main.rec --eval 'flip(on)'", &["--trace"], "").remove(0);
-    assert_eq!(done.fails(0, "flip(on)").stdout, "off\n");
+    assert_eq!(done.fails(0, "flip(on)\n→ off\n").stdout, "off\n");
 }
 
 #[test]
@@ -78,7 +80,9 @@ fn an_executable_traces_a_network() {
     let lines = ["--trace by=2", "--trace by=0", "--trace by=two"];
     let done = runs_alike(&Folder::with("scale.dnnp", text), "scale.dnnp", &lines, "84");
     assert_eq!(done.iter().flat_map(|done| done.code).collect::<Vec<_>>(), [0, 3, 2]);
-    assert!(done[0].stdout.starts_with("42\n") && done[0].stderr.contains("sends 42 on out"), "{done:#?}");
+    assert_snapshot!(
+        done.iter().map(|done| [&*done.stdout, &done.stderr].concat()).collect::<Vec<_>>().join("\n")
+    );
 }
 
 #[test]
@@ -101,8 +105,7 @@ fn an_executable_traces_and_replays_goals() {
     lines.extend(["--trace", "--replay nonsense"]);
     let [heads, tails, traced, refused] = runs_alike(&folder, source, &lines, "").try_into().unwrap();
     assert_eq!([heads.ok(), tails.ok()], ["X = heads\n", "X = tails\n"]);
-    traced.fails(0, "toss(");
-    refused.fails(2, "replay");
+    assert_snapshot!(traced.exits(0).stderr + &refused.exits(2).stderr);
 }
 
 #[test]
@@ -114,41 +117,63 @@ fn a_static_executable_needs_no_other_file() {
     let needs_loader = |line| {
         assert_eq!(folder.nagare(line), Done { code: Some(0), stdout: String::new(), stderr: String::new() });
         assert_eq!(finish(folder.command(folder.path("p")), "0").ok(), "1.0\n");
-        std::fs::read(folder.path("p")).unwrap().windows(8).any(|bytes| bytes == b".interp\0")
+        fs::read(folder.path("p")).unwrap().windows(8).any(|bytes| bytes == b".interp\0")
     };
     assert_eq!([needs_loader("build p.dnnp"), needs_loader("build p.dnnp --static")], [true, false]);
 }
 
 #[test]
 fn each_stage_can_be_emitted() {
-    let folder = Folder::with("twice.atrs", TWICE);
-    for (stage, mark) in [("cps", "fun "), ("clif", "block0"), ("asm", "ret")] {
-        let text = folder.nagare(&format!("build twice.atrs --emit {stage}")).ok();
-        assert!(text.contains(mark), "{text}");
-        folder.nagare(&format!("build twice.atrs --emit {stage} -o stage")).ok();
+    let folder = Folder::with("one.dnnp", "program One(x: integer); x := x + 1");
+    for stage in ["cps", "clif", "asm"] {
+        let line = format!("build one.dnnp --target x86_64-unknown-linux-gnu --emit {stage}");
+        let text = folder.nagare(&line).ok();
+        assert_snapshot!(format!("emitted_{stage}"), text);
+        folder.nagare(&format!("{line} -o stage")).ok();
         assert_eq!(fs::read_to_string(folder.path("stage")).unwrap(), text);
     }
 }
 
 #[test]
+fn each_stage_of_a_program_on_terms_can_be_emitted() {
+    let folder = Folder::with("twice.atrs", TWICE);
+    let emit = |stage| {
+        folder.nagare(&format!("build twice.atrs --target x86_64-unknown-linux-gnu --emit {stage}")).ok()
+    };
+    assert_snapshot!(emit("cps"));
+    // These run to hundreds of lines even for the smallest program, so only their list of functions is pinned.
+    let functions = |stage| {
+        emit(stage)
+            .lines()
+            .filter(|line| line.starts_with("; nagare."))
+            .map(|line| format!("{line}\n"))
+            .collect::<String>()
+    };
+    assert_snapshot!("functions_on_terms", functions("clif"));
+    assert_eq!(functions("asm"), functions("clif"));
+}
+
+#[test]
 fn another_target_gets_an_object_or_a_list_of_what_is_missing() {
-    let (folder, (triple, machine)) = (Folder::with("twice.atrs", TWICE), FOREIGN);
+    let folder = Folder::with("twice.atrs", TWICE);
+    let (triple, machine) = FOREIGN;
     folder.nagare(&format!("build twice.atrs --target {triple} --emit obj")).ok();
     let object = fs::read(folder.path("twice.o")).unwrap();
     assert_eq!((&object[..4], object[18]), (&b"\x7fELF"[..], machine));
 
     let mut command = folder.prepare(&format!("build twice.atrs --target {triple}"));
     command.env("PATH", "").env_remove("NAGARE_LINKER");
-    finish(command, "").fails(2, "-linux-gnu-gcc").fails(2, "NAGARE_RUNTIMES");
+    finish(command, "").fails_mentioning(2, "-linux-gnu-gcc").fails_mentioning(2, "NAGARE_RUNTIMES");
     assert_eq!(folder.names(), ["twice.atrs", "twice.o"]);
 }
 
 #[test]
 fn each_language_compiles_for_another_target() {
-    let (folder, (triple, machine)) = (Folder::empty(), FOREIGN);
+    let folder = Folder::empty();
+    let (triple, machine) = FOREIGN;
     for example in ["primes.dnnp", "queens.atrs", "gcd.rec", "calculator.kl1"] {
         let mut build = folder.prepare(&format!("build --target {triple} --emit obj -o object"));
-        build.arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("examples").join(example));
+        build.arg(root().join("examples").join(example));
         finish(build, "").ok();
         assert_eq!(fs::read(folder.path("object")).unwrap()[18], machine);
     }
@@ -157,21 +182,23 @@ fn each_language_compiles_for_another_target() {
 #[test]
 fn a_target_without_a_back_end_is_a_wrong_call() {
     let folder = Folder::with("twice.atrs", TWICE);
-    for (triple, message) in [
-        ("pdp11", "is not a target"),
-        ("riscv64gc-unknown-linux-gnu", "no code generator"),
-        ("aarch64-unknown-linux-gnu_ilp32", "32-bit pointers"),
-        ("x86_64-unknown-linux-gnux32", "32-bit pointers"),
-        ("aarch64-pc-windows-msvc", "object files"),
-        ("x86_64-unknown-none", "object files"),
-    ] {
-        folder.nagare(&format!("build twice.atrs --emit obj --target {triple}")).fails(2, message);
-    }
+    let triples = [
+        "pdp11",
+        "riscv64gc-unknown-linux-gnu",
+        "aarch64-unknown-linux-gnu_ilp32",
+        "x86_64-unknown-linux-gnux32",
+        "aarch64-pc-windows-msvc",
+        "x86_64-unknown-none",
+    ];
+    assert_snapshot!(
+        folder.messages(2, triples.map(|triple| format!("build twice.atrs --emit obj --target {triple}")))
+    );
 }
 
 #[test]
 fn another_target_is_linked_with_its_own_runtime_and_linker() {
-    let (folder, (triple, _)) = (Folder::with("twice.atrs", TWICE), FOREIGN);
+    let folder = Folder::with("twice.atrs", TWICE);
+    let (triple, _) = FOREIGN;
     fs::create_dir_all(folder.path(&format!("{triple}/release"))).unwrap();
     folder.write(&format!("{triple}/release/libnagare_host.a"), "its runtime");
     folder.write("linker", "#!/bin/sh\nfor last; do :; done\ncp \"$2\" \"$last\"\n");
@@ -186,7 +213,7 @@ fn without_a_linker_it_says_what_to_install() {
     let folder = Folder::with("twice.atrs", TWICE);
     let mut command = folder.prepare("build twice.atrs");
     command.env("PATH", "").env_remove("NAGARE_LINKER");
-    finish(command, "").fails(2, "apt install gcc");
+    finish(command, "").fails_mentioning(2, "apt install gcc");
     assert_eq!(folder.names(), ["twice.atrs"]);
 }
 
@@ -195,10 +222,14 @@ fn a_failed_build_leaves_the_old_file() {
     let folder = Folder::with("twice.atrs", TWICE);
     folder.write("twice", "old");
     let build = folder.prepare("build twice.atrs");
-    folder.in_shell("NAGARE_LINKER=false \"$@\"", &build).fails(3, "the linker false failed");
+    folder
+        .in_shell("NAGARE_LINKER=false \"$@\"", &build)
+        .fails(3, "error: the linker false failed (exit status: 1)\n");
     let emit = folder.prepare("build twice.atrs --emit obj -o twice");
-    folder.in_shell("ulimit -f 0; \"$@\"", &emit).fails(3, "cannot write twice");
-    folder.nagare("build twice.atrs --emit obj -o absent/twice").fails(2, "cannot write absent/twice");
+    folder.in_shell("ulimit -f 0; \"$@\"", &emit).fails(3, "error: cannot write twice: File too large\n");
+    folder
+        .nagare("build twice.atrs --emit obj -o absent/twice")
+        .fails(2, "error: cannot write absent/twice: No such file or directory\n");
     assert_eq!(fs::read_to_string(folder.path("twice")).unwrap(), "old");
     assert_eq!(folder.names(), ["twice", "twice.atrs"]);
 }
@@ -209,11 +240,9 @@ fn a_source_is_never_overwritten() {
     folder.write("other.atrs", TWICE);
     folder.write("bare", TWICE);
     symlink("twice.atrs", folder.path("link")).unwrap();
-    for line in
-        ["twice.atrs -o ./twice.atrs", "twice.atrs -o link", "twice.atrs -o other.atrs", "bare --lang atrs"]
-    {
-        folder.nagare(&format!("build {line}")).fails(2, "is a source file");
-    }
+    let lines =
+        ["twice.atrs -o ./twice.atrs", "twice.atrs -o link", "twice.atrs -o other.atrs", "bare --lang atrs"];
+    assert_snapshot!(folder.messages(2, lines.map(|line| format!("build {line}"))));
     for name in folder.names() {
         assert_eq!(fs::read_to_string(folder.path(&name)).unwrap(), TWICE);
     }

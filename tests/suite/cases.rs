@@ -14,19 +14,17 @@ use std::path::{Path, PathBuf};
 
 use nagare::Language;
 
-use crate::support::{Engine, Folder};
+use crate::support::{Engine, Folder, files_under, finish, root};
 
-pub fn programs(folder: &Path, found: &mut Vec<PathBuf>) {
-    for entry in fs::read_dir(folder).unwrap() {
-        let path = entry.unwrap().path();
-        if path.is_dir() {
-            programs(&path, found);
-        } else if Language::of(&path).is_some() {
-            found.push(path);
-        }
-    }
+pub fn programs() -> Vec<PathBuf> {
+    let mut programs =
+        [files_under(&root().join("examples")), files_under(&root().join("tests/cases"))].concat();
+    programs.retain(|path| Language::of(path).is_some());
+    assert!(!programs.is_empty());
+    programs
 }
 
+/// The value of each comment line `key: value`.
 fn settings<'a>(text: &'a str, key: &str) -> Vec<&'a str> {
     let value = |line: &'a str| line.strip_prefix(['#', '%'])?.strip_prefix(&format!(" {key}: "));
     text.lines().filter_map(value).collect()
@@ -59,22 +57,19 @@ pub fn fault(engine: Engine, program: &Path, expected: &str) -> Option<String> {
 }
 
 fn all_pass(engine: Engine) {
-    let mut all = Vec::new();
-    for folder in ["examples", "tests/cases"] {
-        programs(&Path::new(env!("CARGO_MANIFEST_DIR")).join(folder), &mut all);
-    }
-    all.sort();
-    assert!(!all.is_empty());
-    let complaint = |program: &PathBuf| {
-        let fault = match fs::read_to_string(program.with_extension("out")) {
-            Ok(expected) => fault(engine, program, &expected)?,
-            Err(_) if is_imported(program, &all) => return None,
-            Err(error) => format!("its .out file: {error}"),
+    let all = programs();
+    let mut faults = Vec::new();
+    for program in &all {
+        let found = match fs::read_to_string(program.with_extension("out")) {
+            Ok(expected) => fault(engine, program, &expected),
+            Err(_) if is_imported(program, &all) => None,
+            Err(error) => Some(format!("its .out file: {error}")),
         };
-        Some(format!("{}: {fault}", program.display()))
-    };
-    let complaints: Vec<String> = all.iter().filter_map(complaint).collect();
-    assert!(complaints.is_empty(), "{}", complaints.join("\n\n"));
+        if let Some(found) = found {
+            faults.push(format!("{}: {found}", program.display()));
+        }
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n\n"));
 }
 
 #[test]
@@ -95,4 +90,50 @@ fn build() {
 #[test]
 fn interp() {
     all_pass(Engine::Interp);
+}
+
+/// What is wrong with `printed` as the text of a program in the IR.
+fn round_trip(printed: &str) -> Result<(), String> {
+    let parsed: nagare_ir::Program =
+        printed.parse().map_err(|error| format!("it does not parse: {error}"))?;
+    nagare_ir::verify(&parsed).map_err(|error| format!("it does not verify: {error}"))?;
+    let again = parsed.to_string();
+    if again == printed {
+        return Ok(());
+    }
+    let difference = printed.lines().zip(again.lines()).find(|(before, after)| before != after);
+    Err(format!("it prints differently: {difference:?}"))
+}
+
+#[test]
+fn the_printed_ir_parses_back() {
+    let all = programs();
+    let mut faults = Vec::new();
+    let mut compiled = 0;
+    for program in &all {
+        let text = fs::read_to_string(program).unwrap();
+        let options = shlex::split(&settings(&text, "args").join(" ")).unwrap();
+        let folder = Folder::empty();
+        let mut build = folder.prepare("build --emit cps");
+        build.arg(program);
+        if let Some(at) = options.iter().position(|option| option == "--eval") {
+            build.args(&options[at..at + 2]);
+        }
+        let done = finish(build, "");
+        // Only a program that is not meant to run, or not by itself, may be refused.
+        let is_runnable = settings(&text, "exit").is_empty() && !is_imported(program, &all);
+        let result = match done.code {
+            Some(0) => {
+                compiled += 1;
+                round_trip(&done.stdout)
+            }
+            Some(1 | 2 | 5) if !is_runnable => Ok(()),
+            code => Err(format!("exit {code:?}: {:.500}", done.stderr)),
+        };
+        if let Err(fault) = result {
+            faults.push(format!("{}: {fault}", program.display()));
+        }
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n\n"));
+    assert!(2 * compiled > all.len(), "only {compiled} programs compile");
 }

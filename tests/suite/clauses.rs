@@ -2,15 +2,13 @@
 
 use nagare::{Engine, Language, Options, Program, Status};
 
-use crate::generate::clauses;
-use crate::generate::seeds;
+use crate::generate::clauses::{self, Case};
+use crate::random;
 use crate::support::{self, ENGINES, Folder};
 
-fn random(seed: u64) -> (Program, String) {
-    let (text, goal) = clauses::program(seed);
-    let source = format!("seed {seed}:\n% args: --eval {goal:?}\n{text}");
-    let program = Program::compile_named(Language::Ghc, "random.ghc", text, Some(&goal));
-    (program.unwrap_or_else(|error| panic!("{error}\n{source}")), source)
+fn compile(case: &Case) -> Program {
+    let program = Program::compile_named(Language::Ghc, "random.ghc", &case.clauses, Some(&case.goal));
+    program.unwrap_or_else(|error| panic!("{error}"))
 }
 
 /// The output and the kind of ending. Which of several failures comes first is up to the schedule.
@@ -23,21 +21,36 @@ fn outcome(program: &Program, engine: Engine, nursery: Option<usize>) -> (String
 
 #[test]
 fn compiled_code_agrees() {
-    for (program, source) in seeds(30).map(random) {
-        let expected = outcome(&program, Engine::Interp, None);
-        for nursery in [None, Some(256)] {
-            assert_eq!(outcome(&program, Engine::Jit, nursery), expected, "nursery {nursery:?}, {source}");
-        }
-    }
+    random::check(
+        30,
+        |choices, _| clauses::program(choices),
+        |case, _| {
+            let program = compile(case);
+            let expected = outcome(&program, Engine::Interp, None);
+            for nursery in [None, Some(256)] {
+                assert_eq!(outcome(&program, Engine::Jit, nursery), expected, "nursery {nursery:?}");
+            }
+        },
+    );
 }
 
 /// The comparison would pass without comparing much if the programs stopped giving answers.
 #[test]
 fn most_random_programs_answer_and_some_do_not() {
-    let endings: Vec<_> = (0..80).map(|seed| outcome(&random(seed).0, Engine::Interp, None).1).collect();
-    let count = |status| endings.iter().filter(|&&ending| ending == status).count();
-    let counts = [None, Some(Status::Error), Some(Status::Deadlock)].map(count);
-    assert!(counts[0] >= 50 && counts[1] > 0 && counts[2] > 0, "{counts:?}");
+    const SEEDS: u64 = 80;
+    let endings = random::check(
+        SEEDS,
+        |choices, _| clauses::program(choices),
+        |case, _| outcome(&compile(case), Engine::Interp, None).1,
+    );
+    if random::has_all(SEEDS) {
+        let count = |status| endings.iter().filter(|&&ending| ending == status).count();
+        let [answers, errors, deadlocks] = [None, Some(Status::Error), Some(Status::Deadlock)].map(count);
+        assert!(
+            8 * answers >= 5 * endings.len() && errors > 0 && deadlocks > 0,
+            "{answers} answers, {errors} errors, {deadlocks} deadlocks"
+        );
+    }
 }
 
 #[test]
@@ -48,8 +61,11 @@ fn modules_come_from_several_files() {
         ":- module queue.\nsize([], N) :- N = 0.\nsize([_|T], N) :- size(T, M), N := M + 1.",
     );
     folder.nagare("check main.kl1 queue.KL1").ok();
-    folder.nagare("check main.kl1").fails(1, "there is no module `queue`");
-    folder.nagare("run --engine interp queue.KL1").fails(2, "there is no `main` to run");
+    insta::assert_snapshot!(folder.messages(1, ["check main.kl1"]));
+    folder.nagare("run --engine interp queue.KL1").fails(
+        2,
+        "error: there is no `main` to run; define it in the module `main`, or give a goal with --eval\n",
+    );
     assert_eq!(folder.nagare("run --engine interp queue.KL1 --eval 'size([a], N)'").ok(), "N = 1\n");
     assert_eq!(folder.nagare("run --engine interp main.kl1 queue.KL1").ok(), "2\n");
     assert_eq!(folder.nagare("run main.kl1 queue.KL1").ok(), "2\n");
@@ -90,6 +106,6 @@ fn the_trace_shows_guarded_unifications() {
 fn a_deadlock_lists_goals_and_their_variables() {
     let text =
         "main :- either(X, Y, N), X := N + 1, p(Y)@priority(N).\neither(a, _, _).\neither(_, b, _).\np(_).\n";
-    let done = Folder::with("t.ghc", text).nagare("run --engine interp t.ghc").fails(4, "deadlock");
+    let done = Folder::with("t.ghc", text).nagare("run --engine interp t.ghc").exits(4);
     insta::assert_snapshot!(done.stderr);
 }

@@ -1,5 +1,6 @@
 //! The command line: its options, messages and reports.
 
+use insta::assert_snapshot;
 use serde_json::Value;
 
 use crate::support::{ENGINES, Folder, finish};
@@ -13,25 +14,24 @@ const SUM: &str = "program Sum(xs: inpch; out: outch; scale: integer);
 fn a_wrong_call_is_exit_2() {
     let folder = Folder::with("twice.atrs", TWICE);
     folder.write("sum.dnnp", SUM);
-    for (line, message) in [
-        ("", "Usage"),
-        ("run", "<FILE>"),
-        ("run twice.atrs --fast", "--fast"),
-        ("run absent.atrs", "cannot read absent.atrs: No such file"),
-        ("run . --lang atrs", "cannot read ."),
-        ("run twice.txt", "--lang"),
-        ("run twice.atrs --engine interp n=1", "no parameter `n`"),
-        ("run twice.atrs 100", "NAME=VALUE"),
-        ("run twice.atrs --max-memory lots", "64M"),
-        ("run twice.atrs --threads 0", "--threads"),
-        ("run twice.atrs --seed x", "`random`"),
-        ("run twice.atrs --separator ab", "one character"),
-        ("run twice.atrs --encoding klingon", "shift_jis"),
-        ("run sum.dnnp --eval 1", "--eval"),
-        ("build twice.atrs --target toaster", ""),
-    ] {
-        assert_eq!(folder.nagare(line).fails(2, message).stdout, "", "{line}");
-    }
+    let lines = [
+        "",
+        "run",
+        "run twice.atrs --fast",
+        "run absent.atrs",
+        "run . --lang atrs",
+        "run twice.txt",
+        "run twice.atrs --engine interp n=1",
+        "run twice.atrs 100",
+        "run twice.atrs --max-memory lots",
+        "run twice.atrs --threads 0",
+        "run twice.atrs --seed x",
+        "run twice.atrs --separator ab",
+        "run twice.atrs --encoding klingon",
+        "run sum.dnnp --eval 1",
+        "build twice.atrs --target toaster",
+    ];
+    assert_snapshot!(folder.messages(2, lines));
 }
 
 #[test]
@@ -47,17 +47,19 @@ fn eval_replaces_the_queries() {
     let folder = Folder::with("twice.atrs", TWICE);
     for engine in ENGINES {
         assert_eq!(folder.run(engine, "twice.atrs", "--eval '-1 + twice(4)'", "").ok(), "7\n");
-        folder.run(engine, "twice.atrs", "--eval 'twice(*x)'", "").fails(1, "--eval:1:7");
+        let wrong = folder.run(engine, "twice.atrs", "--eval 'twice(*x)'", "").exits(1);
+        insta::allow_duplicates!(assert_snapshot!("wrong_eval", wrong.stderr));
     }
 }
 
 #[test]
 fn a_wrong_source_is_exit_1_with_each_error_in_place() {
     let folder = Folder::with("wrong.atrs", "f(*x) -> *y\ng(*x) -> *z\n");
-    for subcommand in ["run", "build", "check", "bench"] {
-        let done = folder.nagare(&format!("{subcommand} wrong.atrs")).fails(1, "wrong.atrs:1:10");
-        assert!(done.stderr.contains("2 | g(*x) -> *z") && !done.stderr.contains('\x1b'), "{done:#?}");
-        assert_eq!(done.stdout, "");
+    let checked = folder.nagare("check wrong.atrs").exits(1);
+    assert_eq!(checked.stdout, "");
+    assert_snapshot!(checked.stderr);
+    for subcommand in ["run", "build", "bench"] {
+        assert_eq!(folder.nagare(&format!("{subcommand} wrong.atrs")), checked);
     }
     assert_eq!(folder.names(), ["wrong.atrs"]);
 }
@@ -67,31 +69,30 @@ fn colour_can_be_forced() {
     let folder = Folder::with("wrong.atrs", "f(*x) -> *y\n");
     let mut command = folder.prepare("check wrong.atrs");
     command.env("CLICOLOR_FORCE", "1").env_remove("NO_COLOR");
-    finish(command, "").fails(1, "\x1b[");
+    assert_snapshot!(finish(command, "").exits(1).stderr.replace('\x1b', "ESC"));
     let done = folder.in_shell("NO_COLOR=1 CLICOLOR_FORCE=1 \"$@\"", &folder.prepare("check wrong.atrs"));
-    assert!(!done.fails(1, "error").stderr.contains('\x1b'));
+    assert!(!done.stderr.contains('\x1b'));
+    assert_eq!(done, folder.nagare("check wrong.atrs"));
 }
 
 #[test]
 fn messages_can_be_json() {
     let folder = Folder::with("wrong.atrs", "f(*x) -> *y\n");
     folder.write("zero.atrs", "\n?- 1 / 0\n");
-    for (line, code, file, row) in
-        [("check wrong.atrs", 1, "wrong.atrs", 1), ("run zero.atrs", 3, "zero.atrs", 2)]
-    {
-        let done = folder.nagare(&format!("{line} --message-format json")).fails(code, "");
-        let message: Value = serde_json::from_str(&done.stderr).unwrap();
-        assert!(
-            message["severity"] == "error" && message["file"] == file && message["line"] == row,
-            "{message}"
-        );
-    }
+    let wrong = folder.messages(1, ["check wrong.atrs --message-format json"]);
+    let failed = folder.messages(3, ["run zero.atrs --message-format json"]);
+    assert_snapshot!(wrong + &failed);
 }
 
 #[test]
 fn check_explains_and_runs_nothing() {
-    let report = Folder::with("twice.atrs", TWICE).nagare("check twice.atrs").ok();
-    assert!(report.contains("twice") && !report.contains("42"), "{report}");
+    let reports = [
+("twice.atrs", TWICE),
+("sum.dnnp", SUM),
+("flip.rec", "REC-SPEC Flip SORTS B CONS on : -> B off : -> B OPNS flip : B -> B RULES flip(on) -> off EVAL flip(on) END-SPEC"),
+("twice.ghc", "main :- twice(21, Y), builtin:print(Y).\ntwice(X, Y) :- Y := X + X.\n"),
+].map(|(name, text)| format!("$ nagare check {name}\n{}", Folder::with(name, text).nagare(&format!("check {name}")).ok()));
+    assert_snapshot!(reports.join("\n"));
 }
 
 #[test]
@@ -107,7 +108,7 @@ fn stats_go_to_standard_error() {
 #[test]
 fn trace_shows_the_steps() {
     let done = Folder::with("twice.atrs", TWICE).nagare("run twice.atrs --trace");
-    assert!(done.stderr.contains("(21 + 21)"), "{done:#?}");
+    assert_snapshot!(done.stderr);
     assert_eq!(done.ok(), "42\n");
 }
 
@@ -132,7 +133,7 @@ fn bench_gives_each_engine_the_same_work() {
     assert_eq!(rows.iter().map(|row| &row["engine"]).collect::<Vec<_>>(), ["interp", "jit", "executable"]);
     assert!(report["outputs_agree"] == true && rows[0]["speedup"] == 1.0, "{report}");
     assert_eq!(folder.names(), ["sum.dnnp"]);
-    finish(folder.prepare(line), "1,2").fails(3, "assert");
+    finish(folder.prepare(line), "1,2").fails_mentioning(3, "assert");
 }
 
 #[test]
@@ -149,15 +150,18 @@ fn an_output_channel_never_overwrites_the_source_or_the_input() {
     for subcommand in ["run", "graph"] {
         folder
             .nagare(&format!("{subcommand} sum.dnnp scale=1 --output out=./sum.dnnp"))
-            .fails(2, "is the source");
+            .fails(2, "error: ./sum.dnnp is the source file; name another with --output\n");
     }
     let redirected = folder.prepare("run sum.dnnp scale=1 --output out=data");
-    folder.in_shell("\"$@\" < data", &redirected).fails(2, "another channel uses that file");
+    folder
+        .in_shell("\"$@\" < data", &redirected)
+        .fails(2, "error: cannot write data: another channel uses that file\n");
     assert_eq!(folder.nagare("run sum.dnnp scale=2 --input xs=data").ok(), "6\n");
 }
 
 #[test]
 fn completions_know_the_options() {
+    // The scripts are clap's, and their text changes with its version.
     for shell in ["bash", "zsh", "fish"] {
         assert!(Folder::empty().nagare(&format!("completions {shell}")).ok().contains("max-memory"));
     }

@@ -96,7 +96,7 @@ process Odd(n: integer; c: inpch); var x: integer; e: outch; if n > 100 then Eve
 var a, b: inpch; toA, toB: outch; x: integer;
 chan a <- toA, b <- toB: first: Even(9, a, toB) // (b ? x; toA ! x)",
     );
-    insta::assert_snapshot!(done.fails(4, "deadlock").stderr);
+    insta::assert_snapshot!(done.exits(4).stderr);
 }
 
 #[test]

@@ -7,7 +7,7 @@ use crate::support::Folder;
 /// What each command says of its source, which it names second.
 fn messages(code: i32, cases: &[(&str, &str)]) -> String {
     let message = |&(line, text): &(&str, &str)| {
-        let done = Folder::with(line.split(' ').nth(1).unwrap(), text).nagare(line).fails(code, "");
+        let done = Folder::with(line.split(' ').nth(1).unwrap(), text).nagare(line).exits(code);
         format!("$ nagare {line}\n{}", done.stderr)
     };
     cases.iter().map(message).collect::<Vec<_>>().join("\n")
@@ -64,7 +64,9 @@ fn limits() {
         ],
     );
     // The place is a hundred branches, each on a line.
-    all.extend(messages(5, &[("check a.dnnp", &branches)]).split_inclusive('\n').take(3));
+    for line in messages(5, &[("check a.dnnp", &branches)]).split_inclusive('\n').take(3) {
+        all += line;
+    }
     assert_snapshot!(all);
 }
 

@@ -1,9 +1,10 @@
 //! `nagare modes`, `pi` and `dual`, and `run --engine pi`.
 
 use std::fs;
-use std::path::Path;
 
-use crate::support::{ENGINES, Folder};
+use insta::assert_snapshot;
+
+use crate::support::{ENGINES, Folder, root};
 
 const LISTS: &str = "\
 main :- countdown(3, L), join(L, [go], All), builtin:print(All).
@@ -28,42 +29,41 @@ fn a_program_and_its_dual_agree_on_every_engine() {
 #[test]
 fn modes_and_the_translation_go_to_standard_output() {
     let folder = Folder::with("lists.ghc", LISTS);
-    assert!(folder.nagare("modes lists.ghc").ok().contains("join(in, in, out)\n"));
-    assert!(folder.nagare("pi lists.ghc").ok().contains("s.nil?[].g?[].fw[All, Back]"));
+    assert_snapshot!("modes", folder.nagare("modes lists.ghc").ok());
+    assert_snapshot!("translation", folder.nagare("pi lists.ghc").ok());
 }
 
 #[test]
 fn an_ill_moded_program_is_a_wrong_source() {
     let folder = Folder::with("twice.ghc", "main :- X = a, X = a.\n");
-    for command in ["modes", "pi", "run --engine pi"] {
-        folder.nagare(&format!("{command} twice.ghc")).fails(1, "twice.ghc:1:9");
-    }
+    assert_snapshot!(folder.messages(1, ["modes twice.ghc", "pi twice.ghc", "run --engine pi twice.ghc"]));
 }
 
 #[test]
 fn a_failure_is_a_deadlock_in_the_calculus() {
     let folder = Folder::with("lists.ghc", LISTS);
-    folder.nagare("run lists.ghc --engine pi --eval 'countdown(-1, L)'").fails(4, "countdown(-1,_1)");
+    assert_snapshot!(folder.messages(4, ["run lists.ghc --engine pi --eval 'countdown(-1, L)'"]));
 }
 
 #[test]
 fn wrong_calls_and_refusals() {
     let folder = Folder::with("lists.ghc", format!("{LISTS}either([_|_], _).\neither(_, [_|_]).\n"));
     folder.write("one.atrs", "");
-    folder.nagare("dual lists.ghc either/2 1").fails(1, "nondeterministic");
-    folder.nagare("dual lists.ghc joim/3 1").fails(2, "did you mean join/3?");
-    folder.nagare("dual lists.ghc join/3 0").fails(2, "has no argument 0");
-    folder.nagare("run lists.ghc --engine pi --trace").fails(2, "--engine interp");
-    for command in ["modes", "pi", "run --engine pi"] {
-        folder.nagare(&format!("{command} one.atrs")).fails(2, "for Flat GHC programs");
-    }
+    assert_snapshot!("refusal", folder.messages(1, ["dual lists.ghc either/2 1"]));
+    let lines = [
+        "dual lists.ghc joim/3 1",
+        "dual lists.ghc join/3 0",
+        "run lists.ghc --engine pi --trace",
+        "modes one.atrs",
+        "pi one.atrs",
+        "run --engine pi one.atrs",
+    ];
+    assert_snapshot!("wrong_calls", folder.messages(2, lines));
 }
 
 #[test]
 fn the_duals_among_the_benchmarks_are_what_the_command_prints() {
-    let read = |name: String| {
-        fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/dual").join(name)).unwrap()
-    };
+    let read = |name: String| fs::read_to_string(root().join("benches/dual").join(name)).unwrap();
     for (name, consumer) in [("narrow", "total/3"), ("wide", "window/11")] {
         let folder = Folder::with("original.ghc", read(format!("{name}.ghc")));
         assert_eq!(

@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::os::unix::process::ExitStatusExt;
-use std::process::{Child, Stdio};
+use std::process::{Child, Command, Stdio};
 
 use crate::support::{Done, ENGINES, Engine, Folder, SIGINT, interrupt};
 
@@ -42,17 +42,17 @@ fn a_closed_pipe_ends_a_trace() {
 fn a_busy_program_shows_its_output_and_stops_at_ctrl_c() {
     let folder = Folder::with("spin.dnnp", SPIN);
     folder.write("spin.atrs", "spin(a) -> spin(a)\n?- 0\n?- spin(a)\n");
-    for (engine, file) in
-        ENGINES.into_iter().flat_map(|engine| [(engine, "spin.dnnp"), (engine, "spin.atrs")])
-    {
-        let child = start(&folder, engine, file);
-        interrupt(&child);
-        let done = child.wait_with_output().unwrap();
-        assert_eq!(
-            (done.status.signal(), &done.stderr[..]),
-            (Some(SIGINT), &b""[..]),
-            "{engine:?} on {file}"
-        );
+    for engine in ENGINES {
+        for file in ["spin.dnnp", "spin.atrs"] {
+            let child = start(&folder, engine, file);
+            interrupt(&child);
+            let done = child.wait_with_output().unwrap();
+            assert_eq!(
+                (done.status.signal(), &done.stderr[..]),
+                (Some(SIGINT), &b""[..]),
+                "{engine:?} on {file}"
+            );
+        }
     }
 }
 
@@ -61,26 +61,34 @@ fn a_busy_program_shows_its_output_and_stops_at_ctrl_c() {
 fn a_full_disk_or_a_closed_output_is_reported() {
     let folder = Folder::with("count.dnnp", COUNT);
     folder.write("short.atrs", "?- a\n");
-    for (engine, file) in
-        ENGINES.into_iter().flat_map(|engine| [(engine, "count.dnnp"), (engine, "short.atrs")])
-    {
-        let command = folder.launcher(engine, file, "").unwrap();
-        folder.in_shell("\"$@\" > /dev/full", &command).fails(3, "standard output: No space left on device");
-        folder.in_shell("\"$@\" >&-", &command).fails(3, "standard output: it is closed");
+    for engine in ENGINES {
+        for file in ["count.dnnp", "short.atrs"] {
+            let command = folder.launcher(engine, file, "").unwrap();
+            folder
+                .in_shell("\"$@\" > /dev/full", &command)
+                .fails(3, "error: cannot write to standard output: No space left on device\n");
+            folder
+                .in_shell("\"$@\" >&-", &command)
+                .fails(3, "error: cannot write to standard output: it is closed\n");
+        }
     }
     for line in ["--help", "check count.dnnp", "completions bash"] {
-        folder.in_shell("\"$@\" > /dev/full", &folder.prepare(line)).fails(3, "No space left on device");
+        folder
+            .in_shell("\"$@\" > /dev/full", &folder.prepare(line))
+            .fails(3, "error: cannot write to standard output: No space left on device\n");
     }
-    for line in ["run count.dnnp --output out=/dev/full", "graph count.dnnp --max-messages 9 -o /dev/full"] {
-        folder.nagare(line).fails(3, "cannot write /dev/full: No space left on device");
-    }
+    let full = "error: cannot write /dev/full: No space left on device\n";
+    folder.nagare("run count.dnnp --output out=/dev/full").fails(3, full);
+    let stopped = "note: the run was stopped after 9 messages (--max-messages)\n";
+    folder.nagare("graph count.dnnp --max-messages 9 -o /dev/full").fails(3, &format!("{stopped}{full}"));
 }
 
 #[test]
 fn a_run_time_error_shows_its_line_and_keeps_the_output() {
     let folder = Folder::with("zero.atrs", "?- 7\n?- 1 / 0\n");
     for engine in ENGINES {
-        let done = folder.run(engine, "zero.atrs", "", "").fails(3, "zero.atrs:2:").fails(3, "2 | ?- 1 / 0");
+        let done = folder.run(engine, "zero.atrs", "", "").exits(3);
+        insta::allow_duplicates!(insta::assert_snapshot!("run_time_error", done.stderr));
         assert_eq!(done.stdout, "7\n");
     }
 }
@@ -89,7 +97,9 @@ fn a_run_time_error_shows_its_line_and_keeps_the_output() {
 fn endless_recursion_meets_the_memory_limit() {
     let folder = Folder::with("grow.atrs", GROW);
     for engine in ENGINES {
-        let done = folder.run(engine, "grow.atrs", "--max-memory 32M", "").fails(5, "memory limit of 32M");
+        let done = folder
+            .run(engine, "grow.atrs", "--max-memory 32M", "")
+            .fails_mentioning(5, "memory limit of 32M");
         assert_eq!(done.stdout, "0\n");
     }
 }
@@ -101,7 +111,7 @@ fn the_default_limit_fits_under_ulimit() {
     for engine in ENGINES {
         let command = folder.launcher(engine, "grow.atrs", "").unwrap();
         assert_eq!(
-            folder.in_shell("ulimit -v 300000; \"$@\"", &command).fails(5, "memory limit").stdout,
+            folder.in_shell("ulimit -v 300000; \"$@\"", &command).fails_mentioning(5, "memory limit").stdout,
             "0\n"
         );
     }
@@ -119,12 +129,15 @@ fn under_ulimit_the_heap_or_the_stack_may_have_most_of_the_addresses() {
     );
     folder.write("grow.atrs", GROW);
     for engine in [Engine::Jit, Engine::Build] {
-        let limited = |file, options| {
-            folder.in_shell("ulimit -v 600000; \"$@\"", &folder.launcher(engine, file, options).unwrap())
+        let limited = |command: &Command, limit| {
+            folder.in_shell(&format!("ulimit -v 600000; \"$@\" --max-memory {limit}"), command)
         };
-        assert_eq!(limited("heap.atrs", "--max-memory 520M").ok(), "3000000\n");
-        limited("grow.atrs", "--max-memory 400M").fails(5, "recursion reached the memory limit of 400M");
-        limited("grow.atrs", "--max-memory 2G").fails(5, "recursion reached the system's memory limit");
+        let heap = folder.launcher(engine, "heap.atrs", "").unwrap();
+        assert_eq!(limited(&heap, "520M").ok(), "3000000\n");
+        let grow = folder.launcher(engine, "grow.atrs", "").unwrap();
+        limited(&grow, "400M").fails(5, "error: recursion reached the memory limit of 400M (--max-memory)\n");
+        limited(&grow, "2G")
+            .fails(5, "error: recursion reached the system's memory limit (see `ulimit -v`)\n");
     }
 }
 
@@ -134,8 +147,13 @@ fn nesting_works_up_to_its_limit() {
     for engine in ENGINES {
         assert!(folder.run(engine, "deep.atrs", "", "").ok() == nested(99_000), "{engine:?}");
     }
-    folder.write("deeper.atrs", format!("?- {}", nested(101_000)));
-    let done = folder.nagare("check deeper.atrs").fails(5, "nesting limit of 100000");
+}
+
+#[test]
+fn nesting_past_its_limit_gets_a_short_message() {
+    let folder = Folder::with("deeper.atrs", format!("?- {}", nested(101_000)));
+    let done = folder.nagare("check deeper.atrs").exits(5);
+    insta::assert_snapshot!(done.stderr);
     assert!(done.stderr.len() < 1000, "{done:#?}");
 }
 
@@ -146,14 +164,16 @@ fn nesting_under_ulimit_is_an_answer_or_a_message() {
     let command = folder.prepare("run deep.atrs --engine interp");
     assert!(folder.in_shell("ulimit -v 2000000; \"$@\"", &command).ok() == nested(99_000));
     let tight = std::fs::metadata(command.get_program()).unwrap().len() / 1024 + 20_000;
-    folder.in_shell(&format!("ulimit -v {tight}; \"$@\""), &command).fails(5, "ulimit -v");
+    folder.in_shell(&format!("ulimit -v {tight}; \"$@\""), &command).fails_mentioning(5, "ulimit -v");
 }
 
 #[test]
 fn a_source_past_the_size_limit_is_exit_5() {
     let folder = Folder::empty();
     std::fs::File::create(folder.path("huge.atrs")).unwrap().set_len(65 << 20).unwrap();
-    folder.nagare("check huge.atrs").fails(5, "size limit of 64M");
+    folder
+        .nagare("check huge.atrs")
+        .fails(5, "error: cannot read huge.atrs: it is past the source size limit of 64M\n");
 }
 
 #[test]
@@ -163,10 +183,10 @@ fn what_the_heap_does_not_hold_meets_the_memory_limit_too() {
     let read = "main :- klicio:klicio([stdout(normal([putt(0), nl])), stdin(normal([gett(_)]))]).";
     folder.write("line.ghc", read);
     for engine in ENGINES {
-        folder.run(engine, "left.atrs", "--max-memory 8M", "").fails(5, "memory limit of 8M");
+        folder.run(engine, "left.atrs", "--max-memory 8M", "").fails_mentioning(5, "memory limit of 8M");
         let command = folder.launcher(engine, "line.ghc", "--max-memory 8M").unwrap();
         let done = folder.in_shell("head -c 500000000 /dev/zero | \"$@\"", &command);
-        done.fails(5, "the run reached the memory limit of 8M");
+        done.fails(5, "error: the run reached the memory limit of 8M (--max-memory)\n");
     }
 }
 
@@ -177,9 +197,10 @@ fn the_compiler_and_a_run_stay_inside_a_container() {
     let folder = Folder::with("large.atrs", "f(*x) -> g(*x, *x)\n".repeat(1_000_000));
     folder.write("grow.atrs", GROW);
     let inside = |line| folder.in_shell("ulimit -m 131072; \"$@\"", &folder.prepare(line));
-    inside("check large.atrs").fails(5, "this machine or container, 128M");
-    inside("run grow.atrs").fails(5, "memory limit of 64M");
-    assert_eq!(inside("run grow.atrs --max-memory 1G").fails(5, "container, 128M").stdout, "0\n");
+    let message = "error: reached the memory limit of this machine or container, 128M\n";
+    inside("check large.atrs").fails(5, message);
+    inside("run grow.atrs").fails_mentioning(5, "memory limit of 64M");
+    assert_eq!(inside("run grow.atrs --max-memory 1G").fails(5, message).stdout, "0\n");
 }
 
 #[test]
@@ -191,7 +212,7 @@ fn a_large_deadlock_is_reported_within_the_memory_limit() {
         var c: inpch; d: outch;
         chan c <- d: S(300000, c)";
     let done = Folder::with("chain.dnnp", chain).run(Engine::Build, "chain.dnnp", "--max-memory 64M", "");
-    done.fails(4, "300001 processes wait").fails(4, "only this process could write to `d`");
+    insta::assert_snapshot!(done.exits(4).stderr);
 }
 
 #[test]
@@ -220,8 +241,8 @@ fn a_goal_that_waits_for_input_holds_up_no_other() {
 
 #[test]
 fn bench_leaves_nothing_behind_at_ctrl_c() {
-    let (folder, scratch) =
-        (Folder::with("echo.dnnp", "program P(c: inpch); var x: integer; c ? x"), Folder::empty());
+    let folder = Folder::with("echo.dnnp", "program P(c: inpch); var x: integer; c ? x");
+    let scratch = Folder::empty();
     let mut bench = folder.prepare("bench echo.dnnp");
     let mut child = bench.env("TMPDIR", scratch.path("")).stdin(Stdio::piped()).spawn().unwrap();
     // No pipe holds this much, so the copying has begun.

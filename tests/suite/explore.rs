@@ -51,7 +51,8 @@ fn the_exit_code_is_the_lowest_that_applies() {
         let done = explore(&text, "--json --max-states 20", "");
         assert_eq!(done.code, Some(code), "{body}");
         assert_eq!(answer(&done)["complete"], !body.contains(COUNT), "{body}");
-        assert_eq!(done.stderr.contains("limit of 20 states (--max-states)"), body.contains(COUNT), "{body}");
+        let limit = "error: the search reached its limit of 20 states (--max-states)\n";
+        assert_eq!(done.stderr, if body.contains(COUNT) { limit } else { "" }, "{body}");
     }
 }
 
@@ -59,15 +60,23 @@ fn the_exit_code_is_the_lowest_that_applies() {
 fn the_memory_limit_keeps_what_was_found() {
     let text = "program P(); var c: inpch; d: outch; skip [] (while true do d!1; chan c <- d: assert eof(c))";
     let done = explore(text, "--max-memory 16M", "");
-    assert!(done.fails(5, "memory limit").stdout.starts_with("done\n"));
+    assert!(done.fails_mentioning(5, "memory limit").stdout.starts_with("done\n"));
 }
 
 #[test]
 fn wrong_calls_and_bad_input_are_refused() {
-    explore("program P(n: integer); skip", "", "").fails(2, "needs a value for `n`");
-    explore("program P(); skip", "--replay -", "").fails(2, "follow one run");
-    explore("program P(c: inpch; x: integer); c?x", "", "seven").fails(3, "`seven` is not an integer");
-    Folder::with("p.atrs", "?- 1").nagare("explore p.atrs").fails(2, "one outcome");
+    explore("program P(n: integer); skip", "", "")
+        .fails(2, "error: the program needs a value for `n`: add n=<integer>\n");
+    explore("program P(); skip", "--replay -", "")
+        .fails(2, "error: --trace, --replay and --output follow one run; give them to `nagare run`\n");
+    explore("program P(c: inpch; x: integer); c?x", "", "seven").fails(
+        3,
+        "error: bad input on channel `c` (standard input), line 1: `seven` is not an integer; if \
+         this is a title row, leave it out, as `tail -n +2` does\n",
+    );
+    Folder::with("p.atrs", "?- 1")
+        .nagare("explore p.atrs")
+        .fails(2, "error: programs in this language have one outcome, which `nagare run` gives\n");
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Files as people save them.
 
-use crate::support::{ENGINES, Engine, Folder};
+use crate::support::{ENGINES, Engine, Folder, finish};
 
 /// Each source with its output.
 const SOURCES: [(&str, &str, &str); 4] = [
@@ -45,8 +45,8 @@ fn a_source_means_the_same_however_it_is_saved() {
                 .map(|it| (it.name(), it.encode(clean).0.into())),
         );
         for (form, bytes) in forms {
-            let (name, folder) = (name.to_uppercase(), Folder::empty());
-            folder.write(&name, bytes);
+            let name = name.to_uppercase();
+            let folder = Folder::with(&name, bytes);
             for line in ["run --engine interp", "fmt", "run --engine interp"] {
                 let done = folder.nagare(&format!("{line} {name}"));
                 let wanted = (Some(0), if line == "fmt" { "" } else { output });
@@ -60,8 +60,9 @@ fn a_source_means_the_same_however_it_is_saved() {
 fn input_means_the_same_however_it_is_saved() {
     let folder = Folder::with("echo.dnnp", ECHO);
     for engine in ENGINES {
+        let launcher = folder.launcher(engine, "echo.dnnp", "").unwrap();
         for (form, bytes) in saved_forms("1 -2\n30\n") {
-            let done = folder.run(engine, "echo.dnnp", "", bytes);
+            let done = finish(folder.shell("exec \"$@\"", &launcher), bytes);
             assert_eq!((done.code, &*done.stdout), (Some(0), "1\n-2\n30\n"), "{form}: {}", done.stderr);
         }
     }
@@ -70,19 +71,25 @@ fn input_means_the_same_however_it_is_saved() {
 #[test]
 fn an_encoding_that_cannot_be_told_is_asked_for() {
     let folder = Folder::with("a.atrs", b"?- a\n?- caf\xe9s\n");
-    folder.nagare("check a.atrs").fails(2, "a.atrs: line 2").fails(2, "--encoding");
+    folder.nagare("check a.atrs").fails(
+        2,
+        "error: cannot read a.atrs: line 2 is not UTF-8, nor clearly Shift_JIS or EUC-JP; name \
+         its encoding with --encoding (such as shift_jis, euc-jp, euc-kr, gbk, big5 or latin1)\n",
+    );
     assert_eq!(folder.run(Engine::Interp, "a.atrs", "--encoding latin1", "").ok(), "a\ncafés\n");
 }
 
 #[test]
 fn input_takes_the_encoding_too() {
-    let folder = Folder::with(
-        "echo.dnnp",
-        ECHO.replace("pch", "pch of char").replace("tch", "tch of char").replace("integer", "char"),
-    );
+    let echo =
+        "program Echo(xs: inpch of char; out: outch of char); var x: char; while true do (xs ? x; out ! x)";
+    let folder = Folder::with("echo.dnnp", echo);
     let input = encoding_rs::SHIFT_JIS.encode("流れ\n").0;
     for engine in ENGINES {
-        folder.run(engine, "echo.dnnp", "", &input).fails(3, "--encoding");
+        let done = folder.run(engine, "echo.dnnp", "", &input);
+        let message = "error: cannot read channel `xs` (standard input): line 1 is not valid UTF-8; \
+                       name its encoding with --encoding";
+        assert_eq!((done.code, done.stderr.lines().next()), (Some(3), Some(message)));
         assert_eq!(folder.run(engine, "echo.dnnp", "--encoding shift_jis", &input).ok(), "流れ\n");
     }
 }

@@ -2,12 +2,12 @@
 
 use std::fs::{self, Permissions};
 use std::os::unix::fs::{MetadataExt, PermissionsExt, chown, symlink};
-use std::path::Path;
 
+use insta::assert_snapshot;
 use nagare::Language;
 
 use crate::cases::{fault, programs};
-use crate::support::{Engine, Folder, finish};
+use crate::support::{Engine, Folder, finish, root};
 
 const ROUGH: &str = "f( *x )▷*x+1 # 流れをつくる\n?-f(1)";
 const NEAT: &str = "f(*x) ▷ *x + 1  # 流れをつくる\n?- f(1)\n";
@@ -18,13 +18,11 @@ fn text(folder: &Folder, name: &str) -> String {
 
 #[test]
 fn every_program_does_the_same_when_laid_out() {
-    let top = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let (folder, mut originals) = (Folder::empty(), Vec::new());
-    ["examples", "tests/cases"].iter().for_each(|name| programs(&top.join(name), &mut originals));
-    let copy_of = |original: &Path| folder.path("").join(original.strip_prefix(top).unwrap());
-    for original in &originals {
-        fs::create_dir_all(copy_of(original).parent().unwrap()).unwrap();
-        fs::copy(original, copy_of(original)).unwrap();
+    let folder = Folder::empty();
+    for original in programs() {
+        let copy = folder.path("").join(original.strip_prefix(root()).unwrap());
+        fs::create_dir_all(copy.parent().unwrap()).unwrap();
+        fs::copy(original, copy).unwrap();
     }
     let changed = folder.nagare("fmt --check .").stdout;
     assert!(changed.lines().count() > 10);
@@ -33,7 +31,7 @@ fn every_program_does_the_same_when_laid_out() {
     for name in changed.lines() {
         // Errors name positions, which have moved.
         let ends_normally = !text(&folder, name).contains(" exit: ");
-        if let Ok(expected) = fs::read_to_string(top.join(name).with_extension("out"))
+        if let Ok(expected) = fs::read_to_string(root().join(name).with_extension("out"))
             && ends_normally
         {
             let is_ghc = Language::of(name.as_ref()) == Some(Language::Ghc);
@@ -61,22 +59,27 @@ fn standard_input_needs_a_language() {
     for input in [ROUGH, NEAT] {
         assert_eq!(finish(folder.prepare("fmt --lang atrs"), input).ok(), NEAT);
     }
-    finish(folder.prepare("fmt"), ROUGH).fails(2, "--lang");
-    assert_eq!(finish(folder.prepare("fmt --lang dnnp"), ROUGH).fails(1, "<stdin>:1:").stdout, "");
+    finish(folder.prepare("fmt"), ROUGH)
+        .fails(2, "error: name a file, or pass --lang to read standard input\n");
+    let wrong = finish(folder.prepare("fmt --lang dnnp"), ROUGH).exits(1);
+    assert_eq!(wrong.stdout, "");
+    assert_snapshot!(wrong.stderr);
 }
 
 #[test]
 fn a_file_in_trouble_is_left_alone_and_the_others_are_done() {
     let folder = Folder::with("a.atrs", "f( *x -> 1");
     folder.write("b.atrs", ROUGH);
-    folder.nagare("fmt a.atrs b.atrs").fails(1, "a.atrs:1:7");
+    assert_snapshot!("wrong_file", folder.messages(1, ["fmt a.atrs b.atrs"]));
     assert_eq!([text(&folder, "a.atrs"), text(&folder, "b.atrs")], ["f( *x -> 1", NEAT]);
-    folder.nagare("fmt missing.atrs a.atrs").fails(2, "cannot read missing.atrs").fails(2, "a.atrs:1:7");
+    assert_snapshot!("missing_file", folder.messages(2, ["fmt missing.atrs a.atrs"]));
 
     folder.write("b.atrs", ROUGH);
-    folder.in_shell("ulimit -f 0; \"$@\"", &folder.prepare("fmt b.atrs")).fails(3, "cannot write b.atrs");
+    folder
+        .in_shell("ulimit -f 0; \"$@\"", &folder.prepare("fmt b.atrs"))
+        .fails(3, "error: cannot write b.atrs: File too large\n");
     fs::set_permissions(folder.path("b.atrs"), Permissions::from_mode(0o444)).unwrap();
-    folder.nagare("fmt b.atrs").fails(2, "cannot write b.atrs");
+    folder.nagare("fmt b.atrs").fails(2, "error: cannot write b.atrs: permission denied\n");
     assert_eq!(text(&folder, "b.atrs"), ROUGH);
     assert_eq!(folder.names(), ["a.atrs", "b.atrs"]);
 }
@@ -120,7 +123,7 @@ fn a_write_that_fails_halfway_is_undone() {
     let rough = "a->b\n".repeat(100);
     let folder = Folder::with("a.atrs", &rough);
     let done = folder.in_shell("ulimit -f 1; \"$@\"", &folder.prepare("fmt a.atrs"));
-    done.fails(3, "cannot write a.atrs");
+    done.fails(3, "error: cannot write a.atrs: File too large\n");
     assert_eq!(text(&folder, "a.atrs"), rough);
     assert_eq!(folder.names(), ["a.atrs"]);
 }
@@ -155,6 +158,6 @@ fn deep_nesting_is_laid_out_in_linear_space() {
 #[test]
 fn the_examples_are_laid_out() {
     let mut command = Folder::empty().prepare("fmt --check examples");
-    command.current_dir(env!("CARGO_MANIFEST_DIR"));
+    command.current_dir(root());
     assert_eq!(finish(command, "").ok(), "");
 }

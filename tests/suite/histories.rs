@@ -3,7 +3,9 @@
 use insta::assert_snapshot;
 use serde_json::Value;
 
-use crate::generate::clauses;
+use crate::generate::Choices;
+use crate::generate::clauses::{self, Case};
+use crate::random;
 use crate::support::{Engine, Folder};
 
 const BUFFERS: &str = include_str!("../../examples/buffers.ghc");
@@ -90,14 +92,11 @@ fn explored(folder: &Folder, goal: &str) -> Value {
 /// Each outcome as its status, output and results.
 fn outcomes(text: &str, goal: &str) -> Vec<String> {
     let line = |outcome: &Value| {
-        let values =
-            ["channels", "results"].iter().flat_map(|key| outcome[key].as_object().unwrap().values());
-        [&outcome["status"]]
-            .into_iter()
-            .chain(values)
-            .map(|it| it.as_str().unwrap())
-            .collect::<Vec<_>>()
-            .join(" ")
+        let mut words = vec![outcome["status"].as_str().unwrap()];
+        for key in ["channels", "results"] {
+            words.extend(outcome[key].as_object().unwrap().values().map(|value| value.as_str().unwrap()));
+        }
+        words.join(" ")
     };
     explored(&Folder::with("t.ghc", text), goal)["outcomes"].as_array().unwrap().iter().map(line).collect()
 }
@@ -214,11 +213,20 @@ fn histories_show_what_waits_for_what() {
 #[test]
 fn bounded_answers_say_so() {
     let folder = Folder::with("t.ghc", STREAMS);
-    folder.nagare("history t.ghc --eval 'ones(S)' --depth 3").fails(0, "bounded at depth 3");
-    folder.nagare("history t.ghc --eval 'sign(N, S)'").fails(0, "only a sample");
-    folder.nagare("history t.ghc --eval 'eat(S)' --depth 500").fails(5, "limit of 128 inputs");
-    folder.nagare("history t.ghc --eval 'builtin:print(a)'").fails(1, "--eval:1:1");
-    folder.nagare("equiv t.ghc 'ones(S)' 'echo(X, Y)'").fails(2, "equally many variables");
+    folder
+        .nagare("history t.ghc --eval 'ones(S)' --depth 3")
+        .fails(0, "note: bounded at depth 3: a history with `...` goes on, or fails later\n");
+    folder
+        .nagare("history t.ghc --eval 'sign(N, S)'")
+        .fails(0, "note: bounded: where a guard accepts endlessly many inputs, only a sample was tried\n");
+    folder
+        .nagare("history t.ghc --eval 'eat(S)' --depth 500")
+        .fails(5, "error: a history is past the limit of 128 inputs; lower --depth\n");
+    assert_snapshot!(folder.messages(1, ["history t.ghc --eval 'builtin:print(a)'"]));
+    folder.nagare("equiv t.ghc 'ones(S)' 'echo(X, Y)'").fails(
+        2,
+        "error: the goals must have equally many variables; a name that starts with `_` does not count\n",
+    );
 }
 
 #[test]
@@ -262,8 +270,9 @@ fn equivalence_sees_timing_but_not_inner_steps() {
         equiv(STREAMS, "'sign(N, S)' 'sign1(N, S)'"),
         "equivalent at every depth, on a sample of inputs\n"
     );
-    assert!(equiv(STREAMS, "'sign(N, S)' 'sign0(N, S)'").contains("{<{N = 0} | S = other>}"));
-    assert!(equiv(STREAMS, "'echo(X, Y)' 'mute(X, Y)'").starts_with("different\n"));
+    let differences =
+        ["'sign(N, S)' 'sign0(N, S)'", "'echo(X, Y)' 'mute(X, Y)'"].map(|goals| equiv(STREAMS, goals));
+    assert_snapshot!(differences.join("\n"));
 }
 
 #[test]
@@ -281,12 +290,15 @@ fn answers_never_outnumber_questions() {
     // The fourth Catalan number.
     assert_eq!(found.len(), 14);
     for outcome in found {
-        let letters = outcome.strip_prefix("deadlock ").unwrap().chars();
-        let mut leads = letters.scan(0, |lead, letter| {
-            *lead += i32::from(letter == 'a') - i32::from(letter == 'b');
-            Some(*lead)
-        });
-        assert!(leads.all(|lead| lead >= 0), "{outcome}");
+        let mut unanswered = 0;
+        for letter in outcome.strip_prefix("deadlock ").unwrap().chars() {
+            match letter {
+                'a' => unanswered += 1,
+                'b' => unanswered -= 1,
+                _ => {}
+            }
+            assert!(unanswered >= 0, "{outcome}");
+        }
     }
 }
 
@@ -316,7 +328,9 @@ fn each_outcome_can_be_replayed() {
             folder.nagare(&format!("run t.ghc --eval '{goal}' --replay {}", outcome["replay"])).ok();
         assert_eq!(printed, format!("Z = {}\n", outcome["results"]["Z"].as_str().unwrap()));
     }
-    folder.nagare(&format!("run t.ghc --eval '{goal}' --replay 7")).fails(2, "another program");
+    folder
+        .nagare(&format!("run t.ghc --eval '{goal}' --replay 7"))
+        .fails(2, "error: the replay text is for another program or goal\n");
 }
 
 #[test]
@@ -328,37 +342,31 @@ fn a_deterministic_program_is_not_interleaved() {
     );
 }
 
-/// Each of the random programs, which have one outcome, is run beside a race.
-fn answers_are_among_the_outcomes(engine: Engine) {
-    for seed in 0..12 {
-        let (text, goal) = clauses::program(seed);
-        let race = ["eager_loop(W)", "merge([1, 2], _M, W), merge([3], [4], _M)", "coin(_C), call(_C, W)"]
-            [seed as usize % 3];
-        let (folder, goal) = (
-            Folder::with("t.ghc", [&text, BUFFERS, RACES.split("spin").next().unwrap()].concat()),
-            format!("{goal}, {race}"),
-        );
-        let done = folder.run(engine, "t.ghc", &format!("--eval {}", shlex::try_quote(&goal).unwrap()), "");
-        let is_it = |outcome: &Value| match (outcome["status"].as_str().unwrap(), done.code) {
-            ("done", Some(0)) => {
-                let results = done.stdout.lines().map(|line| line.split_once(" = ").unwrap());
-                outcome["results"] == Value::from_iter(results)
-            }
-            ending => matches!(ending, ("error", Some(3)) | ("deadlock", Some(4))),
-        };
-        assert!(
-            explored(&folder, &goal)["outcomes"].as_array().unwrap().iter().any(is_it),
-            "seed {seed}: {done:?}"
-        );
-    }
+/// A random program, which has one outcome, beside a race, which has several.
+fn beside_a_race(choices: &Choices, seed: u64) -> Case {
+    let races = ["eager_loop(W)", "merge([1, 2], _M, W), merge([3], [4], _M)", "coin(_C), call(_C, W)"];
+    let race = races[seed as usize % races.len()];
+    let (coins, _) = RACES.split_once("spin").unwrap();
+    let Case { clauses, goal } = clauses::program(choices);
+    Case { clauses: [&clauses, BUFFERS, coins].concat(), goal: format!("{goal}, {race}") }
 }
 
 #[test]
-fn compiled_answers_are_among_the_outcomes() {
-    answers_are_among_the_outcomes(Engine::Jit);
-}
-
-#[test]
-fn interpreted_answers_are_among_the_outcomes() {
-    answers_are_among_the_outcomes(Engine::Interp);
+fn the_answers_of_both_engines_are_among_the_outcomes() {
+    random::check(12, beside_a_race, |case, _| {
+        let folder = Folder::with("t.ghc", &case.clauses);
+        let found = explored(&folder, &case.goal);
+        for engine in [Engine::Interp, Engine::Jit] {
+            let done =
+                folder.run(engine, "t.ghc", &format!("--eval {}", shlex::try_quote(&case.goal).unwrap()), "");
+            let is_it = |outcome: &Value| match (outcome["status"].as_str().unwrap(), done.code) {
+                ("done", Some(0)) => {
+                    let results = done.stdout.lines().map(|line| line.split_once(" = ").unwrap());
+                    outcome["results"] == Value::from_iter(results)
+                }
+                ending => matches!(ending, ("error", Some(3)) | ("deadlock", Some(4))),
+            };
+            assert!(found["outcomes"].as_array().unwrap().iter().any(is_it), "{engine:?}: {done:?}");
+        }
+    });
 }

@@ -9,6 +9,7 @@ fn each(count: usize, template: &str, separator: &str) -> String {
     (0..count).map(copy).collect::<Vec<_>>().join(separator)
 }
 
+/// `core` inside so many copies of `opening`, each closed by a parenthesis.
 fn nest(depth: usize, opening: &str, core: &str) -> String {
     each(depth, opening, "") + core + &")".repeat(depth)
 }
@@ -29,7 +30,8 @@ const SLOW: &str = "slow([*n]) -> if(*n > 2000, *n - 2000, slow(*n + 1000))\n";
 #[test]
 fn many_terms_are_alive_at_once() {
     let text = format!("{SLOW}f(*x) -> ({})\n?- f(slow(7))", each(400, "[p(slow(*x + @))]", ", "));
-    assert!(agreed("alive.atrs", &text, "").ends_with("p(405), p(406))\n"));
+    let elements: Vec<_> = (7..407).map(|number| format!("p({number})")).collect();
+    assert_eq!(agreed("alive.atrs", &text, ""), format!("({})\n", elements.join(", ")));
 }
 
 #[test]
@@ -70,7 +72,8 @@ fn the_first_of_many_overlapping_rules_fires() {
 fn a_long_cycle_builds_many_shapes() {
     let rules = each(400, "f@(z, *y) -> *y\nf@(s(*x), *y) -> f$(*x, c@(*y))\n", "");
     let text = format!("{rules}f400(*x, *y) -> f0(*x, *y)\n?- f0({}, e)", nest(402, "s(", "z"));
-    assert!(agreed("cycle.atrs", &text, "").starts_with("c1(c0(c399(c398("));
+    let openings: String = (0..402).rev().map(|step| format!("c{}(", step % 400)).collect();
+    assert_eq!(agreed("cycle.atrs", &text, ""), format!("{openings}e{}\n", ")".repeat(402)));
 }
 
 #[test]
@@ -80,7 +83,13 @@ fn a_long_loop_waits_in_many_places() {
          chan c <- d: (while i < 3 do ({}; i := i + 1)) // (while j < 600 do (d ! 2; j := j + 1)); out ! x",
         each(200, "c ? y; if y > 0 then x := x + y * @; out ! x", ";")
     );
-    assert!(agreed("long.dnnp", &text, "x=0").ends_with("x = 119400\n"));
+    let mut expected = String::new();
+    let mut x = 0;
+    for step in 0..600 {
+        x += 2 * (step % 200);
+        expected += &format!("{x}\n");
+    }
+    assert_eq!(agreed("long.dnnp", &text, "x=0"), expected + "119400\nx = 119400\n");
 }
 
 #[test]
@@ -116,5 +125,6 @@ fn a_long_body_binds_a_list_before_its_elements() {
     let (list, goals) = (each(400, "Z@", ", "), each(400, "twice(@, Z@)", ", "));
     let text =
         format!("main :- Y = [{list}], {goals}, builtin:print(Y).\ntwice(X, Y) :- X >= 0 | Y = f(~(2 * X)).");
-    assert!(agreed("body.ghc", &text, "").ends_with("f(796),f(798)]\n"));
+    let elements: Vec<_> = (0..400).map(|number| format!("f({})", 2 * number)).collect();
+    assert_eq!(agreed("body.ghc", &text, ""), format!("[{}]\n", elements.join(",")));
 }

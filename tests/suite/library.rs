@@ -17,14 +17,16 @@ fn a_program_runs_many_times_and_on_several_threads() {
     let text = "program Scale(xs: inpch; out: outch; by: integer); var x: integer; while true do (xs ? x; out ! x * by)";
     let program = &Program::compile(Dnnp, text).unwrap();
     thread::scope(|scope| {
-        for (engine, by) in ENGINES.into_iter().flat_map(|engine| [(engine, 2), (engine, 3)]) {
-            scope.spawn(move || {
-                let options =
-                    Options { arguments: vec![("by".into(), by.to_string())], ..Options::default() };
-                let outcome = program.run(engine, "1 10", options);
-                assert_eq!(outcome.values().collect::<Vec<_>>(), [by.to_string(), format!("{by}0")]);
-                assert_eq!(outcome.ending, Ok(()));
-            });
+        for engine in ENGINES {
+            for by in [2, 3] {
+                scope.spawn(move || {
+                    let options =
+                        Options { arguments: vec![("by".into(), by.to_string())], ..Options::default() };
+                    let outcome = program.run(engine, "1 10", options);
+                    assert_eq!(outcome.values().collect::<Vec<_>>(), [by.to_string(), format!("{by}0")]);
+                    assert_eq!(outcome.ending, Ok(()));
+                });
+            }
         }
     });
 }
@@ -34,7 +36,7 @@ fn a_wrong_source_is_a_value() {
     let error = Program::compile_named(Atrs, "mine", "f(*x) -> *y", None).unwrap_err();
     let [only] = error.diagnostics() else { panic!("{error}") };
     assert_eq!((only.severity, only.position.to_string()), (Severity::Error, "mine:1:10".into()));
-    assert!(error.to_string().contains("1 | f(*x) -> *y"), "{error}");
+    insta::assert_snapshot!(error);
 
     for language in [Dnnp, Atrs, Rec, Ghc] {
         let error = Program::compile(language, "\n)").unwrap_err();
@@ -48,7 +50,7 @@ const ENDLESS_REC: &str = "REC-SPEC Endless\nSORTS\n N\nCONS\n z : -> N\n s : N 
                            RULES\n up(X) -> s(up(s(X)))\nEVAL\n z\n up(z)\nEND-SPEC\n";
 
 /// Programs that end badly on the input `x`: what they print first, and how they end.
-const DOOMED: [(Language, &str, &str, Status); 12] = [
+const BAD_ENDINGS: [(Language, &str, &str, Status); 12] = [
     (Atrs, "?- 7\n?- 1 / 0", "7\n", Status::Error),
     (Atrs, "grow([*n]) -> 1 + grow(*n + 1)\n?- 7\n?- grow(0)", "7\n", Status::Limit),
     (Rec, ENDLESS_REC, "z\n", Status::Limit),
@@ -80,17 +82,18 @@ fn limited(bytes: usize) -> Options {
 #[test]
 fn every_bad_ending_is_a_value_on_threads_at_once() {
     thread::scope(|scope| {
-        for ((language, text, output, status), engine) in
-            DOOMED.iter().flat_map(|it| ENGINES.map(|on| (it, on)))
-        {
-            scope.spawn(move || {
-                // The other threads count against an interpreter's limit.
-                let options = if *status == Status::Limit { limited(8 << 20) } else { Options::default() };
-                let outcome = Program::compile(*language, text).unwrap().run(engine, "x", options);
-                let failure = outcome.ending.unwrap_err();
-                assert_eq!(failure.status, *status, "{engine:?}: {text}\n{failure}");
-                assert_eq!(outcome.output, *output, "{engine:?}: {text}");
-            });
+        for (language, text, output, status) in &BAD_ENDINGS {
+            for engine in ENGINES {
+                scope.spawn(move || {
+                    // The other threads count against an interpreter's limit.
+                    let options =
+                        if *status == Status::Limit { limited(8 << 20) } else { Options::default() };
+                    let outcome = Program::compile(*language, text).unwrap().run(engine, "x", options);
+                    let failure = outcome.ending.unwrap_err();
+                    assert_eq!(failure.status, *status, "{engine:?}: {text}\n{failure}");
+                    assert_eq!(outcome.output, *output, "{engine:?}: {text}");
+                });
+            }
         }
     });
 }
@@ -172,7 +175,8 @@ fn endless() -> impl Iterator<Item = (Program, Engine, &'static str)> {
 #[test]
 fn another_thread_cancels_a_run() {
     for (program, engine, text) in endless() {
-        let ((input, _kept_open), (mut printed, output)) = (io::pipe().unwrap(), io::pipe().unwrap());
+        let (input, _kept_open) = io::pipe().unwrap();
+        let (mut printed, output) = io::pipe().unwrap();
         let cancel = Cancel::new();
         thread::scope(|scope| {
             let run =
@@ -197,7 +201,8 @@ fn a_time_limit_ends_only_a_run_that_reaches_it() {
         let limit = Failure::new(Status::Limit, "the run reached the time limit of 30ms");
         assert_eq!(ending, Err(limit), "{engine:?} on {text}");
     }
-    let (program, cancel) = (Program::compile(Atrs, "?- 1 + 2").unwrap(), Cancel::after(Duration::MAX));
+    let program = Program::compile(Atrs, "?- 1 + 2").unwrap();
+    let cancel = Cancel::after(Duration::MAX);
     for engine in ENGINES {
         let outcome = program.run_until(engine, "", Options::default(), &cancel);
         assert_eq!((&*outcome.output, outcome.ending), ("3\n", Ok(())));
@@ -250,7 +255,8 @@ fn under_ulimit_only_a_source_that_nests_deep_is_refused() {
         let mut again = folder.command(std::env::current_exe().unwrap());
         again.args(["--exact", thread::current().name().unwrap()]);
         let report = folder.in_shell("ulimit -v 2000000; UNDER_ULIMIT=1 \"$@\"", &again).ok();
-        return assert!(report.contains(" 1 passed"), "{report}");
+        assert!(report.contains(" 1 passed"), "{report}");
+        return;
     }
     let comments = "# only a comment\n".repeat(10_000);
     let rec = "REC-SPEC S SORTS N CONS a : -> N OPNS VARS RULES EVAL a END-SPEC";

@@ -156,7 +156,7 @@ fn imports_come_from_the_editor_before_the_disk() {
         editor.ask("definition", main, 1, 6),
         json!({ "uri": editor.uri(nat), "range": range(3, 2, 6) })
     );
-    assert!(editor.hover(main, 1, 6).contains("zero : -> N"));
+    insta::assert_snapshot!(editor.hover(main, 1, 6));
 
     let item = json!({ "uri": editor.uri(nat), "languageId": "rec", "version": 1, "text": "REC-SPEC Nat" });
     editor.notify("textDocument/didOpen", json!({ "textDocument": item }));
@@ -209,7 +209,7 @@ fn malformed_messages_are_refused_one_by_one() {
         frame(early),
         "Content-Length: 99999999999\r\n\r\n".into(),
     ];
-    let done = finish(Folder::empty().prepare("lsp --stdio"), input.concat()).fails(1, "");
+    let done = finish(Folder::empty().prepare("lsp --stdio"), input.concat()).exits(1);
     let codes: Vec<_> = done.stdout.split("\"code\":").skip(1).map(|rest| &rest[..6]).collect();
     assert_eq!(codes, ["-32700", "-32600", "-32002", "-32700"]);
 }

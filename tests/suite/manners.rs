@@ -16,6 +16,7 @@ const TWO_INPUTS: &str = "program T(a, b: inpch; out: outch); var x: integer;
     while not eof(a) do (a ? x; out ! 100 + x); while not eof(b) do (b ? x; out ! 200 + x)";
 const ECHO: &str = "program E(c: inpch; out: outch); var x: integer; out ! 0; while true do (c ? x; out ! x)";
 
+/// Reads a byte at a time, so that the rest stays in the stream.
 fn first_line(stream: &mut Option<impl Read>) -> String {
     BufReader::with_capacity(1, stream.as_mut().unwrap()).lines().next().unwrap().unwrap()
 }
@@ -26,7 +27,8 @@ fn let_work(child: &Child, ticks: u64) {
         let stat = std::fs::read_to_string(format!("/proc/{}/stat", child.id())).unwrap();
         let fields: Vec<&str> = stat.rsplit_once(") ").unwrap().1.split(' ').collect();
         assert_ne!(fields[0], "Z", "it has ended");
-        if fields[11].parse::<u64>().unwrap() >= ticks {
+        let user_time: u64 = fields[11].parse().unwrap();
+        if user_time >= ticks {
             return;
         }
         thread::sleep(Duration::from_millis(10));
@@ -50,7 +52,8 @@ fn non_blocking_streams_are_waited_for() {
     let folder = Folder::with("echo.dnnp", ECHO);
     let lines: String = (1..200_000).map(|n| format!("{n}\n")).collect();
     for engine in ENGINES {
-        let [(mut input, its_input), (output, its_output)] = [(); 2].map(|()| UnixStream::pair().unwrap());
+        let (mut input, its_input) = UnixStream::pair().unwrap();
+        let (output, its_output) = UnixStream::pair().unwrap();
         its_input.set_nonblocking(true).unwrap();
         its_output.set_nonblocking(true).unwrap();
         // The output starts full, and the input empty.
@@ -58,7 +61,8 @@ fn non_blocking_streams_are_waited_for() {
         loop {
             match (&its_output).write(&[b' '; 1024]) {
                 Ok(count) => filled += count,
-                Err(error) => break assert_eq!(error.kind(), ErrorKind::WouldBlock),
+                Err(error) if error.kind() == ErrorKind::WouldBlock => break,
+                Err(error) => panic!("{error}"),
             }
         }
         let mut command = folder.launcher(engine, "echo.dnnp", "").unwrap();
@@ -139,7 +143,8 @@ fn an_interrupted_graph_is_drawn() {
 
 #[test]
 fn a_signal_during_a_build_leaves_nothing_behind() {
-    let (folder, scratch) = (Folder::with("a.atrs", "?- a"), Folder::empty());
+    let folder = Folder::with("a.atrs", "?- a");
+    let scratch = Folder::empty();
     folder.write("linker", "#!/bin/sh\ntouch \"$TMPDIR/own\" started\nexec sleep 1000\n");
     for (name, number) in [("INT", SIGINT), ("TERM", 15), ("HUP", 1)] {
         let script = "rm -f started; chmod +x linker; NAGARE_LINKER=./linker exec \"$@\"";
@@ -156,11 +161,12 @@ fn a_signal_during_a_build_leaves_nothing_behind() {
     }
 }
 
-fn objects(done: Done) -> Vec<Value> {
+/// The messages on standard error, each a line of JSON.
+fn json_messages(done: Done) -> Vec<Value> {
     done.stderr.lines().map(|line| serde_json::from_str(line).expect(line)).collect()
 }
 
-fn placeless(severity: &str, message: &str) -> Value {
+fn without_position(severity: &str, message: &str) -> Value {
     json!({ "severity": severity, "message": message, "file": null, "line": null, "column": null })
 }
 
@@ -168,22 +174,26 @@ fn placeless(severity: &str, message: &str) -> Value {
 fn notes_are_json_too() {
     let folder = Folder::with("count.dnnp", "program Count(out: outch); while true do out ! 1");
     let graph = folder.nagare("graph count.dnnp --max-messages 9 --message-format json");
-    assert_eq!(objects(graph), [placeless("note", "the run was stopped after 9 messages (--max-messages)")]);
+    assert_eq!(
+        json_messages(graph),
+        [without_position("note", "the run was stopped after 9 messages (--max-messages)")]
+    );
 
     folder.write("a.atrs", "?- a");
     for engine in ENGINES {
-        let [seed] = &objects(folder.run(engine, "a.atrs", "--seed random --message-format json", ""))[..]
+        let [seed] =
+            &json_messages(folder.run(engine, "a.atrs", "--seed random --message-format json", ""))[..]
         else {
             panic!("there is not just one message")
         };
         let number: u64 = seed["message"].as_str().unwrap().strip_prefix("seed: ").unwrap().parse().unwrap();
-        assert_eq!(*seed, placeless("note", &format!("seed: {number}")));
+        assert_eq!(*seed, without_position("note", &format!("seed: {number}")));
 
         let names = |stats: Vec<&str>| {
             stats.iter().map(|stat| stat.split(':').next().unwrap().to_owned()).collect::<Vec<_>>()
         };
         let plain = folder.run(engine, "a.atrs", "--stats", "").stderr;
-        let notes = objects(folder.run(engine, "a.atrs", "--stats --message-format json", ""));
+        let notes = json_messages(folder.run(engine, "a.atrs", "--stats --message-format json", ""));
         assert_eq!(
             names(notes.iter().map(|note| note["message"].as_str().unwrap()).collect()),
             names(plain.lines().collect())
@@ -194,12 +204,12 @@ fn notes_are_json_too() {
 #[test]
 fn the_watchdog_speaks_json() {
     let folder = Folder::with("line.ghc", "main :- klicio:klicio([stdin(normal([gett(_)]))]).");
-    let mut limit = placeless("limit", "the run reached the memory limit of 8M (--max-memory)");
+    let mut limit = without_position("limit", "the run reached the memory limit of 8M (--max-memory)");
     limit["exit"] = json!(5);
     for engine in ENGINES {
         let command = folder.launcher(engine, "line.ghc", "--max-memory 8M --message-format json").unwrap();
         assert_eq!(
-            objects(folder.in_shell("head -c 500000000 /dev/zero | \"$@\"", &command)),
+            json_messages(folder.in_shell("head -c 500000000 /dev/zero | \"$@\"", &command)),
             [limit.clone()]
         );
     }

@@ -4,17 +4,16 @@
 //! streams, with `...` for any number of lines. A block whose first line is a comment that names a file is that file.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::os::unix::fs::symlink;
+use std::path::PathBuf;
 
-use crate::support::{Done, Folder, NAGARE, finish};
+use crate::support::{Done, Folder, NAGARE, files_under, finish, root};
 
 fn pages() -> Vec<PathBuf> {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let pages = fs::read_dir(root.join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let mut pages = files_under(&root().join("docs"));
+    pages.retain(|path| path.extension().is_some_and(|it| it == "md"));
+    pages.push(root().join("README.md"));
     pages
-        .filter(|path| path.extension().is_some_and(|it| it == "md"))
-        .chain([root.join("README.md")])
-        .collect()
 }
 
 /// The language and the text of each fenced block.
@@ -27,6 +26,13 @@ fn typed(folder: &Folder, line: &str) -> Done {
     let mut shell = folder.command("sh");
     shell.args(["-c", &format!("nagare() {{ '{NAGARE}' \"$@\"; }}; exec 2>&1; {line}")]);
     finish(shell, "")
+}
+
+/// The file that a block is, if its first line is a comment that names one.
+fn file_name(block: &str) -> Option<&str> {
+    let name = block.lines().next()?.strip_prefix(['#', '%'])?.strip_prefix(' ')?;
+    let is_source = nagare::Language::of(name.as_ref()).is_some() && !name.contains(' ');
+    is_source.then_some(name)
 }
 
 fn matches(shown: &[&str], printed: &[&str]) -> bool {
@@ -43,23 +49,19 @@ fn matches(shown: &[&str], printed: &[&str]) -> bool {
 
 #[test]
 fn shown_commands_print_what_is_shown() {
-    let (mut faults, mut commands) = (Vec::new(), 0);
+    let mut faults = Vec::new();
+    let mut commands = 0;
     for path in pages() {
         let folder = Folder::empty();
-        std::os::unix::fs::symlink(
-            Path::new(env!("CARGO_MANIFEST_DIR")).join("examples"),
-            folder.path("examples"),
-        )
-        .unwrap();
+        symlink(root().join("examples"), folder.path("examples")).unwrap();
         for (language, text) in blocks(&fs::read_to_string(&path).unwrap()) {
-            let name =
-                text.lines().next().and_then(|line| line.strip_prefix("# ").or(line.strip_prefix("% ")));
-            if let Some(name) =
-                name.filter(|name| nagare::Language::of(name.as_ref()).is_some() && !name.contains(' '))
-            {
+            if let Some(name) = file_name(text) {
                 folder.write(name, format!("{text}\n"));
             }
-            for session in format!("\n{text}").split("\n$ ").skip(1).filter(|_| language == "console") {
+            if language != "console" {
+                continue;
+            }
+            for session in format!("\n{text}").split("\n$ ").skip(1) {
                 let lines: Vec<_> = session.trim_end().lines().collect();
                 let printed = typed(&folder, lines[0]).stdout;
                 if !matches(&lines[1..], &printed.trim_end().lines().collect::<Vec<_>>()) {
@@ -76,11 +78,10 @@ fn shown_commands_print_what_is_shown() {
 #[test]
 fn the_examples_in_each_help_work() {
     let folder = Folder::with("data.csv", "1,1,1,1,9\n");
-    for entry in
-        fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("examples")).unwrap().map(Result::unwrap)
-    {
+    for entry in fs::read_dir(root().join("examples")).unwrap().map(Result::unwrap) {
         fs::copy(entry.path(), folder.path("").join(entry.file_name())).unwrap();
     }
+    // The first column of each line under `title`.
     let section = |help: &str, title: &str| -> Vec<String> {
         let lines =
             help.lines().skip_while(|line| *line != title).skip(1).take_while(|line| !line.is_empty());
@@ -95,10 +96,12 @@ fn the_examples_in_each_help_work() {
         // The others set up an editor or a shell. Graphviz may not be installed.
         for example in examples.iter().filter(|line| line.contains("nagare ") && command != "completions") {
             let done = typed(&folder, example.split(" | dot").next().unwrap());
-            let code = match example {
-                _ if example.contains("fmt --check") => 1,
-                _ if example.contains("explore lossy-link") => 4,
-                _ => 0,
+            let code = if example.contains("fmt --check") {
+                1
+            } else if example.contains("explore lossy-link") {
+                4
+            } else {
+                0
             };
             assert_eq!(done.code, Some(code), "{example}\n{}", done.stdout);
         }
@@ -127,13 +130,16 @@ fn has_heading(page: &str, anchor: &str) -> bool {
 fn links_lead_somewhere() {
     for path in pages() {
         let page = fs::read_to_string(&path).unwrap();
+        // Every second piece between backticks is code.
         let prose: String =
             page.split("```").step_by(2).flat_map(|text| text.split('`').step_by(2)).collect();
         for link in prose.split("](").skip(1).filter_map(|rest| Some(rest.split_once(')')?.0)) {
+            if link.contains("://") {
+                continue;
+            }
             let file = link.split('#').next().unwrap();
             let target = if file.is_empty() { path.clone() } else { path.parent().unwrap().join(file) };
             let leads_somewhere = match link.split_once('#') {
-                _ if link.contains("://") => true,
                 Some((_, anchor)) => fs::read_to_string(target).is_ok_and(|page| has_heading(&page, anchor)),
                 None => target.exists(),
             };

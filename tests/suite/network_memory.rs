@@ -80,8 +80,10 @@ chan a <- toA, b <- toB: Tee(toA, toB) // (while not eof(b) do b ? x; a ? x)";
     let folder = Folder::with("p.dnnp", text);
     let [interpreted, compiled @ ..] =
         ENGINES.map(|engine| folder.run(engine, "p.dnnp", "--max-memory 12M", ""));
-    compiled.iter().for_each(|done| assert_eq!(*done, interpreted));
-    insta::assert_snapshot!(interpreted.fails(5, "memory limit").stderr);
+    for done in compiled {
+        assert_eq!(done, interpreted);
+    }
+    insta::assert_snapshot!(interpreted.exits(5).stderr);
 }
 
 #[test]

@@ -26,7 +26,7 @@ fn an_output_never_empties_a_source() {
         ("main.rec", "part"),
         ("main.ghc more.ghc", "more.ghc"),
     ] {
-        let message = format!("{output} is the source file; name another with --output");
+        let message = format!("error: {output} is the source file; name another with --output\n");
         folder.nagare(&format!("run {program} --output out={output}")).fails(2, &message);
     }
     for (name, text) in sources {

@@ -1,13 +1,14 @@
 //! REC as the competition writes it: includes, `META` blocks and thousands of terms.
 
 use std::ffi::OsStr;
-use std::fs;
 use std::os::unix::ffi::OsStrExt;
+use std::{fmt, fs};
 
 use insta::assert_snapshot;
 
+use crate::generate::Choices;
 use crate::generate::rewriting::{Family, program};
-use crate::generate::seeds;
+use crate::random;
 use crate::support::{Engine, Folder, finish};
 
 const NAT: &str = "SORTS N\nCONS\n  z : -> N\n  s : N -> N\nOPNS\n  twice : N -> N\n  pred : N -> N\n\
@@ -73,7 +74,9 @@ fn files_are_sought_beside_the_source_then_in_each_folder_then_in_the_library() 
             output(&folder, "REC/a.rec --include first --include second"),
             format!("in{number}\n").repeat(2)
         );
-        ["term", "b.rec"].iter().for_each(|name| fs::remove_file(folder.path(place).join(name)).unwrap());
+        for name in ["term", "b.rec"] {
+            fs::remove_file(folder.path(place).join(name)).unwrap();
+        }
     }
 }
 
@@ -97,7 +100,11 @@ fn only_comments_may_be_in_an_unknown_encoding() {
         Folder::with("a.rec", b"% \xa9 Rh\xf4ne\nREC-SPEC A SORTS S CONS a : -> S EVAL a END-SPEC # \xe9");
     assert_eq!(output(&folder, "a.rec"), "a\n");
     folder.write("a.rec", b"REC-SPEC A SORTS S CONS caf\xe9s : -> S END-SPEC");
-    folder.nagare("check a.rec").fails(2, "--encoding");
+    folder.nagare("check a.rec").fails(
+        2,
+        "error: cannot read a.rec: line 1 is not UTF-8, nor clearly Shift_JIS or EUC-JP; name \
+         its encoding with --encoding (such as shift_jis, euc-jp, euc-kr, gbk, big5 or latin1)\n",
+    );
 }
 
 #[test]
@@ -119,7 +126,7 @@ fn wrong_includes() {
         let done = folder.nagare("check a.rec");
         format!("{}exit {:?}\n", done.stderr, done.code)
     };
-    let no_folder = evaluating("z").nagare("check a.rec --include absent").fails(2, "").stderr;
+    let no_folder = evaluating("z").nagare("check a.rec --include absent").exits(2).stderr;
     assert_snapshot!(lines.map(message).join("\n") + &no_folder);
 }
 
@@ -130,7 +137,7 @@ fn includes_that_double_meet_the_size_limit() {
         folder.write(&level.to_string(), format!("#include \"{}\"\n", level + 1).repeat(2));
     }
     folder.write("40", format!("% {}", "x".repeat(1 << 20)));
-    assert_snapshot!(folder.nagare("check a.rec").fails(5, "").stderr);
+    assert_snapshot!(folder.nagare("check a.rec").exits(5).stderr);
 }
 
 const BLOCKS: &str = "\
@@ -183,10 +190,10 @@ fn wrong_meta_blocks() {
     let folder = evaluating("META\nx = 1\nx = = 2\nEND-META");
     let mut without_awk = folder.prepare("check a.rec --meta");
     without_awk.env("PATH", folder.path(""));
-    assert_snapshot!(blocks.map(message).join("\n") + &finish(without_awk, "").fails(1, "").stderr);
+    assert_snapshot!(blocks.map(message).join("\n") + &finish(without_awk, "").exits(1).stderr);
 
     // Each awk has its own words for a syntax error.
-    let error = folder.nagare("check a.rec --meta --message-format json").fails(1, "").stderr;
+    let error = folder.nagare("check a.rec --meta --message-format json").exits(1).stderr;
     let error: serde_json::Value = serde_json::from_str(&error).unwrap();
     assert_eq!([&error["line"], &error["labels"][0]["line"]], [4, 6]);
 }
@@ -214,7 +221,7 @@ fn an_executable_needs_neither_its_sources_nor_awk() {
 #[test]
 fn a_failed_bench_reports_in_json() {
     let folder = Folder::with("a.atrs", "?- 1 / 0");
-    assert_snapshot!(folder.nagare("bench a.atrs --message-format json").fails(3, "").stderr);
+    assert_snapshot!(folder.nagare("bench a.atrs --message-format json").exits(3).stderr);
 }
 
 #[test]
@@ -225,8 +232,14 @@ fn more_terms_make_no_more_code() {
         folder.nagare(&format!("build {name} --emit cps")).ok().lines().count()
     };
     let terms = |count: usize| -> String {
+        // Each bit of the number picks a symbol, so the terms all differ.
         let term = |number: usize| {
-            (0..12).fold("z".to_owned(), |term, bit| format!("{}({term})", ["s", "pred"][number >> bit & 1]))
+            let mut term = "z".to_owned();
+            for bit in 0..12 {
+                let symbol = if (number >> bit) & 1 == 0 { "s" } else { "pred" };
+                term = format!("{symbol}({term})");
+            }
+            term
         };
         (0..count).map(|number| format!("twice({})\n", term(number))).collect()
     };
@@ -258,32 +271,60 @@ fn rules_count_at_once_beside_rules_that_overlap_them() {
     }
 }
 
+/// A random specification, and the same cut into files that include each other.
+struct CutSpecification {
+    whole: String,
+    /// The name and the text of each. The last is `cut.rec`, which leads to the others.
+    files: Vec<(String, String)>,
+}
+
+impl CutSpecification {
+    fn new(choices: &Choices) -> CutSpecification {
+        let whole = program(Family::Rec, choices).to_string();
+        let mut lines: Vec<String> = whole.lines().map(|line| format!("{line}\n")).collect();
+        let mut files = Vec::new();
+        for number in 0..choices.count(8..=8) {
+            let _part = choices.part("cut");
+            let start = choices.between(1..=lines.len() - 2);
+            let end = choices.between(start..=lines.len().min(start + 40) - 1);
+            let text = lines.splice(start..end, [format!("#include \"{number}.rec\"\n")]).collect();
+            files.push((format!("{number}.rec"), text));
+        }
+        files.push(("cut.rec".to_owned(), lines.concat()));
+        CutSpecification { whole, files }
+    }
+}
+
+impl fmt::Display for CutSpecification {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (name, text) in &self.files {
+            write!(f, "==> {name} <==\n{text}")?;
+        }
+        Ok(())
+    }
+}
+
 #[test]
 fn random_specifications_mean_the_same_cut_into_files_and_laid_out() {
-    for seed in seeds(12) {
-        let (text, mut rng) = (program(Family::Rec, seed), fastrand::Rng::with_seed(seed));
-        let folder = Folder::with("whole.rec", &text);
-        let mut lines: Vec<String> = text.lines().map(|line| format!("{line}\n")).collect();
-        for part in 0..8 {
-            let start = rng.usize(1..lines.len() - 1);
-            let end = rng.usize(start..lines.len().min(start + 40));
-            let cut: String = lines.splice(start..end, [format!("#include \"{part}.rec\"\n")]).collect();
-            folder.write(&format!("{part}.rec"), cut);
-        }
-        folder.write("cut.rec", lines.concat());
-        let code = |name: &str| folder.nagare(&format!("build {name} --emit cps")).ok();
-        let whole = code("whole.rec");
-        folder.nagare("fmt .").ok();
-        assert_eq!(code("cut.rec"), whole, "seed {seed}");
-    }
+    random::check(
+        12,
+        |choices, _| CutSpecification::new(choices),
+        |specification, _| {
+            let folder = Folder::with("whole.rec", &specification.whole);
+            for (name, text) in &specification.files {
+                folder.write(name, text);
+            }
+            let code = |name: &str| folder.nagare(&format!("build {name} --emit cps")).ok();
+            let whole = code("whole.rec");
+            folder.nagare("fmt .").ok();
+            assert_eq!(code("cut.rec"), whole);
+        },
+    );
 }
 
 #[test]
 fn fmt_keeps_a_comment_in_latin_1() {
     let folder = Folder::with("a.rec", b"REC-SPEC A\n% caf\xe9\nSORTS     T\nEND-SPEC\n");
     folder.nagare("fmt a.rec").ok();
-    assert_eq!(
-        std::fs::read(folder.path("a.rec")).unwrap(),
-        b"REC-SPEC A\n% caf\xe9\nSORTS\n  T\nEND-SPEC\n"
-    );
+    assert_eq!(fs::read(folder.path("a.rec")).unwrap(), b"REC-SPEC A\n% caf\xe9\nSORTS\n  T\nEND-SPEC\n");
 }

@@ -5,6 +5,7 @@ use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, Stdio};
 
+use insta::assert_snapshot;
 use rustix::process::{Pid, Signal, kill_process};
 use rustix::pty::{self, OpenptFlags};
 
@@ -40,12 +41,13 @@ fn rules_are_added_replaced_and_forgotten() {
 #[test]
 fn an_error_costs_only_its_entry() {
     let lines = ["a -> 1", "b -> *y", "f(", "", "1 / 0", ":what", ":load none.atrs", "a + 1", "b"];
-    let done = typed(&Folder::empty(), "", &lines).fails(1, "<entered>:2:6").fails(1, "<query>:1:3");
-    let done =
-        done.fails(1, "division by zero").fails(1, "no command `:what`").fails(1, "cannot read none.atrs");
+    let done = typed(&Folder::empty(), "", &lines).exits(1);
+    assert_snapshot!(done.stderr);
     assert_eq!(done.stdout, "2\nb\n");
-    typed(&Folder::with("a.dnnp", ""), "a.dnnp", &[]).fails(2, "for A-TRS and Flat GHC");
-    typed(&Folder::empty(), "--max-memory 20M", &["f([*n]) -> 1 + f(*n)", "f(1)"]).fails(5, "limit");
+    typed(&Folder::with("a.dnnp", ""), "a.dnnp", &[])
+        .fails(2, "error: the prompt is for A-TRS and Flat GHC; `nagare run` runs this language\n");
+    typed(&Folder::empty(), "--max-memory 20M", &["f([*n]) -> 1 + f(*n)", "f(1)"])
+        .fails(5, "error: recursion reached the memory limit of 20M (--max-memory)\n");
 }
 
 #[test]
@@ -53,7 +55,7 @@ fn tracing_is_switched_and_a_warning_is_shown_once() {
     let lines = ["f(0) -> a", "f(*x) -> b", "c -> d", ":trace", "f(0)", ":trace off", "c"];
     let done = typed(&Folder::empty(), "", &lines);
     assert_eq!(done.stdout, "a\nd\n");
-    assert_eq!([done.stderr.matches("warning").count(), done.stderr.matches('→').count()], [1, 1]);
+    assert_snapshot!(done.stderr);
 }
 
 #[test]
@@ -70,7 +72,7 @@ fn clauses_may_call_what_comes_later() {
         "  odd(7, B).",
     ];
     let done = typed(&Folder::empty(), "--lang ghc --engine interp", &lines);
-    assert_eq!(done.stderr.matches("warning").count(), 1, "{}", done.stderr);
+    assert_snapshot!(done.stderr);
     assert_eq!(done.ok(), "A = no\nB = yes\n");
 }
 
@@ -78,8 +80,8 @@ fn clauses_may_call_what_comes_later() {
 fn files_reload_and_ctrl_c_keeps_the_definitions() {
     let folder = Folder::with("a.atrs", "(DEFUN ONE () 1)\nv -> old\n?- v");
     let mut prompt = folder.prepare("repl a.atrs").stdin(Stdio::piped()).spawn().unwrap();
-    let (mut input, output) = (prompt.stdin.take().unwrap(), prompt.stdout.take().unwrap());
-    let mut answers = BufReader::new(output).lines();
+    let mut input = prompt.stdin.take().unwrap();
+    let mut answers = BufReader::new(prompt.stdout.take().unwrap()).lines();
     let mut ask = |lines: &str| {
         writeln!(input, "{lines}").unwrap();
         answers.next().unwrap().unwrap()
@@ -93,7 +95,7 @@ fn files_reload_and_ctrl_c_keeps_the_definitions() {
     interrupt(&prompt);
     assert_eq!(ask("one"), "11");
     drop(input);
-    Done::from(prompt.wait_with_output().unwrap()).fails(1, "interrupted");
+    assert_snapshot!(Done::from(prompt.wait_with_output().unwrap()).exits(1).stderr);
 }
 
 #[test]
@@ -106,9 +108,9 @@ fn a_closed_pipe_ends_the_prompt() {
 }
 
 #[test]
-fn a_slip_at_the_prompt_gets_its_fix() {
+fn a_mistake_at_the_prompt_gets_its_fix() {
     let done = typed(&Folder::empty(), "--lang ghc", &["p(a).", ":lod a.ghc"]);
-    done.fails(1, "enter a fact as").fails(1, "did you mean `:load`?");
+    assert_snapshot!(done.exits(1).stderr);
 }
 
 #[test]

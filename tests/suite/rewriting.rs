@@ -6,13 +6,14 @@ use nagare_frontend::diagnostic::render;
 use nagare_frontend::source::Sources;
 use nagare_semantics::stop::{Host, Stop};
 
-use crate::generate::rewriting::{Family, program, with_queries_repeated};
-use crate::generate::seeds;
+use crate::generate::rewriting::{Family, program};
+use crate::random;
 
-const DEFAULT_SEEDS: u64 = 60;
+const SEEDS: u64 = 60;
 /// A poll comes every thousand steps or so.
 const POLLS: usize = 300;
 
+/// Stops the reducer after so many polls.
 struct Fuelled {
     output: String,
     polls: usize,
@@ -31,7 +32,8 @@ impl Host for Fuelled {
 
 /// What the reducer prints, unless it fails or runs out of fuel. Compiled code may then do better.
 fn normal_forms(family: Family, text: &str) -> Option<String> {
-    let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
+    let mut sources = Sources::default();
+    let mut diagnostics = Vec::new();
     let file = sources.add("random", text);
     let load = if family == Family::Rec { load_rec } else { load };
     let system = load(&mut sources, file, None, &mut diagnostics);
@@ -40,27 +42,31 @@ fn normal_forms(family: Family, text: &str) -> Option<String> {
     nagare_semantics::atrs::run(&system, &mut host).ok().map(|()| host.output)
 }
 
-/// Each seed whose program has normal forms, with the program and its output.
-fn terminating(family: Family) -> impl Iterator<Item = (u64, String, String)> {
-    seeds(DEFAULT_SEEDS).filter_map(move |seed| {
-        let text = program(family, seed);
-        normal_forms(family, &text).map(|output| (seed, text, output))
-    })
+#[track_caller]
+fn assert_compiled_code_prints(expected: &str, family: Family, text: &str, nursery: Option<usize>) {
+    let language = if family == Family::Rec { Language::Rec } else { Language::Atrs };
+    let program = Program::compile(language, text).expect("the reducer ran it");
+    let options = Options { nursery, max_memory: Some(256 << 20), ..Options::default() };
+    let outcome = program.run(Engine::Jit, "", options);
+    assert_eq!((&*outcome.output, outcome.ending), (expected, Ok(())), "{family:?}, nursery {nursery:?}");
 }
 
 fn compiled_code_agrees(family: Family) {
-    let language = if family == Family::Rec { Language::Rec } else { Language::Atrs };
-    for (seed, text, expected) in terminating(family) {
-        let program = Program::compile(language, &text).expect("the reducer ran it");
-        for nursery in [None, Some(256)] {
-            let options = Options { nursery, max_memory: Some(256 << 20), ..Options::default() };
-            let outcome = program.run(Engine::Jit, "", options);
-            assert_eq!(
-                (&outcome.output, &outcome.ending),
-                (&expected, &Ok(())),
-                "{family:?}, seed {seed}, nursery {nursery:?}:\n{text}"
-            );
-        }
+    let compared = random::check(
+        SEEDS,
+        |choices, _| program(family, choices).to_string(),
+        |text, _| {
+            let Some(expected) = normal_forms(family, text) else { return false };
+            for nursery in [None, Some(256)] {
+                assert_compiled_code_prints(&expected, family, text, nursery);
+            }
+            true
+        },
+    );
+    // The test would pass without comparing anything if the programs stopped terminating.
+    if random::has_all(SEEDS) {
+        let count = compared.iter().filter(|&&terminates| terminates).count();
+        assert!(3 * count >= 2 * compared.len(), "only {count} of the programs terminate");
     }
 }
 
@@ -83,32 +89,16 @@ fn rec_specifications_agree() {
 #[test]
 fn hundreds_of_queries_agree() {
     const TIMES: usize = 60;
-    for (family, language) in [
-        (Family::Sequential, Language::Atrs),
-        (Family::Overlapping, Language::Atrs),
-        (Family::Rec, Language::Rec),
-    ] {
-        for (seed, text, expected) in terminating(family).step_by(2) {
-            let program = Program::compile(language, with_queries_repeated(family, seed, TIMES));
-            let options = Options { nursery: Some(256), max_memory: Some(256 << 20), ..Options::default() };
-            let outcome = program.expect("the reducer ran it").run(Engine::Jit, "", options);
-            assert_eq!(
-                (&outcome.output, &outcome.ending),
-                (&expected.repeat(TIMES), &Ok(())),
-                "{family:?}, seed {seed}:\n{text}"
-            );
-        }
-    }
-}
-
-/// The comparisons would pass without comparing anything if the programs stopped terminating.
-#[test]
-fn most_random_programs_have_normal_forms() {
     for family in [Family::Sequential, Family::Overlapping, Family::Rec] {
-        let count = terminating(family).count();
-        assert!(
-            3 * count >= 2 * seeds(DEFAULT_SEEDS).count(),
-            "only {count} of the {family:?} programs terminate"
+        random::check(
+            SEEDS / 2,
+            |choices, _| program(family, choices),
+            |system, _| {
+                if let Some(expected) = normal_forms(family, &system.to_string()) {
+                    let text = system.with_queries_repeated(TIMES);
+                    assert_compiled_code_prints(&expected.repeat(TIMES), family, &text, Some(256));
+                }
+            },
         );
     }
 }

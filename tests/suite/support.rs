@@ -26,6 +26,26 @@ pub enum Engine {
 
 pub const ENGINES: [Engine; 3] = [Engine::Interp, Engine::Jit, Engine::Build];
 
+/// The folder of the workspace.
+pub fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+}
+
+/// The files in `folder` and in all the folders under it, in order.
+pub fn files_under(folder: &Path) -> Vec<PathBuf> {
+    let mut files = Vec::new();
+    for entry in fs::read_dir(folder).unwrap() {
+        let path = entry.unwrap().path();
+        if path.is_dir() {
+            files.extend(files_under(&path));
+        } else {
+            files.push(path);
+        }
+    }
+    files.sort();
+    files
+}
+
 /// How a process ended.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Done {
@@ -44,12 +64,23 @@ impl Done {
     }
 
     #[track_caller]
-    pub fn fails(self, code: i32, message: &str) -> Done {
-        assert!(
-            self.code == Some(code) && self.stderr.contains(message),
-            "wanted {code}, {message:?}: {self:#?}"
-        );
+    pub fn exits(self, code: i32) -> Done {
+        assert_eq!(self.code, Some(code), "{self:#?}");
         self
+    }
+
+    /// Checks the exit code and the whole of standard error.
+    #[track_caller]
+    pub fn fails(self, code: i32, stderr: &str) -> Done {
+        assert_eq!((self.code, &*self.stderr), (Some(code), stderr));
+        self
+    }
+
+    /// For a message whose other parts depend on the machine, or on which of two guards meets a limit first.
+    #[track_caller]
+    pub fn fails_mentioning(self, code: i32, fragment: &str) -> Done {
+        assert!(self.stderr.contains(fragment), "wanted {fragment:?}: {self:#?}");
+        self.exits(code)
     }
 }
 
@@ -60,6 +91,7 @@ impl From<std::process::Output> for Done {
     }
 }
 
+/// Runs `command` to its end, with `input` as its standard input.
 pub fn finish(command: Command, input: impl AsRef<[u8]>) -> Done {
     let mut command = assert_cmd::Command::from_std(command);
     command.timeout(TIMEOUT).write_stdin(input.as_ref()).output().expect("the command starts").into()
@@ -115,6 +147,19 @@ impl Folder {
         finish(self.prepare(line), "")
     }
 
+    /// What `nagare` says to each of `lines`, for a snapshot. Each must end with `code`, and print nothing else.
+    #[track_caller]
+    pub fn messages(&self, code: i32, lines: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+        let mut messages = Vec::new();
+        for line in lines {
+            let line = line.as_ref();
+            let done = self.nagare(line);
+            assert_eq!((done.code, &*done.stdout), (Some(code), ""), "{line}: {}", done.stderr);
+            messages.push(format!("$ {}\n{}", format!("nagare {line}").trim_end(), done.stderr));
+        }
+        messages.join("\n")
+    }
+
     /// The command that runs `file` on `engine` with the options in `line`, unless building it fails.
     pub fn launcher(&self, engine: Engine, file: impl AsRef<Path>, line: &str) -> Result<Command, Done> {
         let mut options = words(line);
@@ -123,8 +168,12 @@ impl Folder {
             Engine::Interp => "run --engine interp",
             Engine::Build => "build -o built",
         });
-        command.arg(file.as_ref()).envs((engine == Engine::Split).then_some(("NAGARE_PIECE_SIZE", "4")));
+        command.arg(file.as_ref());
+        if engine == Engine::Split {
+            command.env("NAGARE_PIECE_SIZE", "4");
+        }
         if engine == Engine::Build {
+            // The query is compiled in. The other options are for the executable.
             if let Some(at) = options.iter().position(|option| option == "--eval") {
                 command.args(options.drain(at..at + 2));
             }
@@ -139,7 +188,10 @@ impl Folder {
     }
 
     pub fn run(&self, engine: Engine, file: impl AsRef<Path>, line: &str, input: impl AsRef<[u8]>) -> Done {
-        self.launcher(engine, file, line).map_or_else(|built| built, |command| finish(command, input))
+        match self.launcher(engine, file, line) {
+            Ok(command) => finish(command, input),
+            Err(failed_build) => failed_build,
+        }
     }
 
     /// Runs `command` as `"$@"` in a shell script, which can set limits and redirect.

@@ -115,7 +115,8 @@ fn a_wait_for_input_holds_up_no_one() {
            (answers?x; db!x) // while true do (da!i; i := i + 1)
            // (while y < 100000 do a?y; out!y; b?y; out!y; close(out))",
     );
-    let ((input, mut typed), (shown, output)) = (io::pipe().unwrap(), io::pipe().unwrap());
+    let (input, mut typed) = io::pipe().unwrap();
+    let (shown, output) = io::pipe().unwrap();
     let options = Options { max_memory: Some(8 << 20), ..on(1) };
     thread::scope(|scope| {
         let run = scope.spawn(|| program.stream(Engine::Jit, input, output, options));

@@ -3,7 +3,7 @@
 //! A program is a small library and then random functions, all well sorted so that they do real work.
 //! A function's left sides are the leaves of a random case split: `f(*a, *b)` splits into `f(z, *b)` and
 //! `f(s(*c), *b)`, and so on. That makes it orthogonal and inductively sequential. Leaving a leaf out
-//! makes it partial, and adding a blurred copy of one makes it overlap. A right side calls only earlier
+//! makes it partial, and adding an altered copy of one makes it overlap. A right side calls only earlier
 //! functions, or its own on a smaller argument, so most programs terminate.
 
 mod counting;
@@ -12,10 +12,12 @@ mod lisp;
 mod patterns;
 mod terms;
 
-use fastrand::Rng;
+use std::fmt;
+
 use library::{ATRS, Dialect, REC, Sort, Symbol};
 use patterns::Pattern;
-use terms::Scope;
+
+use super::Choices;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Family {
@@ -26,23 +28,36 @@ pub enum Family {
     Rec,
 }
 
-pub fn program(family: Family, seed: u64) -> String {
-    with_queries_repeated(family, seed, 1)
+/// A program's text, cut around its queries.
+pub struct System {
+    before: String,
+    queries: String,
+    after: &'static str,
 }
 
-/// The same program, with all its queries this many times over.
-pub fn with_queries_repeated(family: Family, seed: u64, times: usize) -> String {
-    let mut rng = Rng::with_seed(seed);
+impl System {
+    pub fn with_queries_repeated(&self, times: usize) -> String {
+        [&self.before, &self.queries.repeat(times), self.after].concat()
+    }
+}
+
+impl fmt::Display for System {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.with_queries_repeated(1))
+    }
+}
+
+pub fn program(family: Family, choices: &Choices) -> System {
     let dialect = if family == Family::Rec { &REC } else { &ATRS };
     // Innermost reduction diverges on streams and on recursion guarded by `if`, so they seldom meet.
-    let style = rng.u8(..10);
+    let style = choices.below(10);
     let mut generator = Generator {
         family,
         dialect,
         lazy: family != Family::Rec && style < 6,
         eager: family != Family::Rec && style >= 5,
-        partial: rng.u8(..3) == 0,
-        rng,
+        partial: choices.chance(33),
+        choices: choices.clone(),
         constructors: library::symbols(dialect.constructors),
         functions: Vec::new(),
         own: Vec::new(),
@@ -51,17 +66,37 @@ pub fn with_queries_repeated(family: Family, seed: u64, times: usize) -> String 
         rules: dialect.rules.to_owned(),
     };
     generator.add_library();
-    for number in 0..generator.rng.usize(3..8) {
+    for number in 0..choices.count(3..=7) {
         generator.function(format!("f{number}"));
     }
     let mut queries = generator.queries();
-    if family == Family::Rec {
+    if family != Family::Rec {
+        let queries = queries.iter().map(|query| format!("?- {query}\n")).collect();
+        return System { before: generator.rules, queries, after: "" };
+    }
+    if !choices.is_left_out() {
         queries.extend(generator.counting_function());
     }
-    let queries = vec![queries; times].concat();
-    match family {
-        Family::Rec => generator.respell(&library::specification(&generator.own, &generator.rules, &queries)),
-        _ => queries.iter().fold(generator.rules, |text, query| format!("{text}?- {query}\n")),
+    System {
+        before: generator.respell(&library::specification_until_terms(&generator.own, &generator.rules)),
+        queries: generator.respell(&(queries.join("\n") + "\n")),
+        after: "END-SPEC\n",
+    }
+}
+
+/// What a right side may mention.
+#[derive(Default)]
+struct Scope {
+    variables: Vec<(String, Sort)>,
+    /// The function being defined, and the argument that its recursive calls make smaller.
+    recursion: Option<(Symbol, usize)>,
+    /// The variables that are proper parts of that argument.
+    smaller: Vec<String>,
+}
+
+impl Scope {
+    fn of_sort(&self, sort: Sort) -> Vec<String> {
+        self.variables.iter().filter(|(_, own)| *own == sort).map(|(name, _)| name.clone()).collect()
     }
 }
 
@@ -74,7 +109,7 @@ struct Generator {
     eager: bool,
     /// Whether it has calls that no rule matches.
     partial: bool,
-    rng: Rng,
+    choices: Choices,
     constructors: Vec<Symbol>,
     /// Those of the library.
     functions: Vec<Symbol>,
@@ -88,20 +123,13 @@ struct Generator {
 }
 
 impl Generator {
-    fn chance(&mut self, percent: u8) -> bool {
-        self.rng.u8(..100) < percent
-    }
-
-    fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
-        choices[self.rng.usize(..choices.len())].clone()
-    }
-
     fn sort(&mut self) -> Sort {
-        if self.lazy && self.chance(15) { "Stream" } else { self.pick(self.dialect.sorts) }
+        if self.lazy && self.choices.chance(15) { "Stream" } else { self.choices.pick(self.dialect.sorts) }
     }
 
     /// Mixes the competition's spelling into a REC text.
-    fn respell(&mut self, text: &str) -> String {
+    fn respell(&self, text: &str) -> String {
+        let _part = self.choices.part("spelling");
         let mut text = text.replace("f1", "f1'").replace("Nat1", "Nat1\"");
         let spellings =
             [(", ", "; "), (" = ", " -><- "), (" <> ", " ->/<- "), ("(", " ("), ("\n", " % (it's so\n")];
@@ -109,7 +137,8 @@ impl Generator {
             let mut parts = text.split(usual);
             let mut mixed = parts.next().expect("there is a first part").to_owned();
             for part in parts {
-                mixed.extend([if self.chance(30) { other } else { usual }, part]);
+                mixed += if self.choices.chance(30) { other } else { usual };
+                mixed += part;
             }
             text = mixed;
         }
@@ -117,6 +146,7 @@ impl Generator {
     }
 
     fn add_library(&mut self) {
+        let _part = self.choices.part("library");
         self.functions = library::symbols(self.dialect.functions);
         if self.partial {
             self.functions.extend(library::symbols(self.dialect.partial_functions));
@@ -129,16 +159,22 @@ impl Generator {
             self.rules += library::RACING_RULES;
         }
         if self.family != Family::Rec {
-            (0..self.rng.usize(..3)).for_each(|_| self.defun());
+            for _ in 0..self.choices.below(3) {
+                self.defun();
+            }
         }
     }
 
     fn function(&mut self, name: String) {
-        let arity = self.pick(&[0, 1, 1, 1, 2, 2, 2, 2, 3, 3, 4]);
+        let _part = self.choices.part("function");
+        if self.choices.is_left_out() {
+            return;
+        }
+        let arity = self.choices.pick(&[0, 1, 1, 1, 2, 2, 2, 2, 3, 3, 4]);
         let arguments = (0..arity).map(|_| self.sort()).collect();
         let symbol = Symbol { name, arguments, result: self.sort() };
         let mut lefts = self.left_sides(&symbol);
-        if self.family != Family::Sequential && self.chance(55) {
+        if self.family != Family::Sequential && self.choices.chance(55) {
             self.add_overlap(&mut lefts);
         }
         let shrinking =
@@ -152,44 +188,61 @@ impl Generator {
 
     /// Recursive calls make the argument at `shrinking` smaller.
     fn rule(&mut self, symbol: &Symbol, left: &Pattern, shrinking: Option<usize>) -> String {
+        let _part = self.choices.part("rule");
         let mut scope = Scope { recursion: shrinking.map(|at| (symbol.clone(), at)), ..Scope::default() };
         let integers = left.variables().contains(&"Int");
-        let calls_lisp = symbol.result == "Int" && integers && self.chance(35);
+        let calls_lisp = symbol.result == "Int" && integers && self.choices.chance(35);
         let left = self.left_side(left, calls_lisp, &mut scope);
         let right = if calls_lisp {
             self.lisp_call(&scope.of_sort("Int"))
-        } else if symbol.result == "Stream" && self.chance(70) {
+        } else if symbol.result == "Stream" && self.choices.chance(70) {
             let arguments = symbol.arguments.iter().map(|sort| self.term(sort, 1, &scope)).collect();
             format!("next({}, {})", self.term("Int", 2, &scope), symbol.apply(arguments))
         } else {
             self.right_side(symbol.result, &scope)
         };
-        if self.family != Family::Rec || !self.chance(30) {
+        if self.family != Family::Rec || !self.choices.chance(30) {
             return format!("{left} -> {right}\n");
         }
         // A second rule usually catches what the conditions let through.
-        let conditions: Vec<_> = (0..self.rng.usize(1..3)).map(|_| self.condition(&scope)).collect();
+        let conditions: Vec<_> = (0..self.choices.between(1..=2)).map(|_| self.condition(&scope)).collect();
         let mut rules = format!("{left} -> {right} if {}\n", conditions.join(" and-if "));
-        if !self.partial || self.chance(70) {
+        if !self.partial || self.choices.chance(70) {
             rules += &format!("{left} -> {}\n", self.right_side(symbol.result, &scope));
         }
         rules
     }
 
     fn condition(&mut self, scope: &Scope) -> String {
-        let sort = if self.chance(50) { "Bool" } else { self.sort() };
-        format!("{} {} {}", self.term(sort, 2, scope), self.pick(&["=", "<>"]), self.term(sort, 0, scope))
+        let _part = self.choices.part("condition");
+        let sort = if self.choices.chance(50) { "Bool" } else { self.sort() };
+        format!(
+            "{} {} {}",
+            self.term(sort, 2, scope),
+            self.choices.pick(&["=", "<>"]),
+            self.term(sort, 0, scope)
+        )
     }
 
     /// Calls of the random functions, the last ones above all, since those reach the others.
     fn queries(&mut self) -> Vec<String> {
+        let _part = self.choices.part("queries");
         let called: Vec<Symbol> = self.own.iter().rev().take(3).cloned().collect();
         let ground = Scope::default();
-        let mut query = |symbol: &Symbol| {
+        let mut queries = Vec::new();
+        for symbol in called.iter().cycle().take(5) {
+            let _part = self.choices.part("query");
+            if self.choices.is_left_out() {
+                continue;
+            }
             let arguments = symbol.arguments.iter().map(|sort| self.term(sort, 2, &ground)).collect();
             let call = symbol.apply(arguments);
-            if symbol.result == "Stream" { format!("take(6, {call})") } else { self.annotate(call, 20) }
-        };
-        called.iter().cycle().take(5).map(&mut query).collect()
+            queries.push(if symbol.result == "Stream" {
+                format!("take(6, {call})")
+            } else {
+                self.annotate(call, 20)
+            });
+        }
+        queries
     }
 }

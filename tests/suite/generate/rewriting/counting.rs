@@ -10,9 +10,15 @@ fn successors(count: usize, base: &str) -> String {
 impl Generator {
     /// Adds such a function, and gives calls of it.
     pub(super) fn counting_function(&mut self) -> Vec<String> {
+        let _part = self.choices.part("counting");
         let symbol = Symbol { name: "counts".to_owned(), arguments: vec!["Nat", "Nat"], result: "Nat" };
-        for number in 0..self.rng.usize(3..8) {
-            let rule = if self.chance(50) { self.counting_rule() } else { self.stopping_rule(number) };
+        for number in 0..self.choices.count(3..=7) {
+            let _part = self.choices.part("rule");
+            if self.choices.is_left_out() {
+                continue;
+            }
+            let rule =
+                if self.choices.chance(50) { self.counting_rule() } else { self.stopping_rule(number) };
             self.rules += &rule;
         }
         if !self.partial {
@@ -20,7 +26,11 @@ impl Generator {
         }
         let mut queries = Vec::new();
         for _ in 0..6 {
-            queries.push(symbol.apply((0..2).map(|_| successors(self.rng.usize(..14), "z")).collect()));
+            let _part = self.choices.part("query");
+            if self.choices.is_left_out() {
+                continue;
+            }
+            queries.push(symbol.apply((0..2).map(|_| successors(self.choices.below(14), "z")).collect()));
         }
         self.own.push(symbol);
         queries
@@ -28,7 +38,8 @@ impl Generator {
 
     /// The first argument shrinks, or else it stays and the second shrinks, so the rules terminate.
     fn counting_rule(&mut self) -> String {
-        let [first, second] = self.pick(&[
+        // For each argument, how many successors it has on the left side and how many in the recursive call.
+        let [first, second] = self.choices.pick(&[
             [(1, 0), (0, 0)],
             [(2, 0), (0, 0)],
             [(2, 1), (1, 1)],
@@ -40,15 +51,20 @@ impl Generator {
             [(1, 1), (3, 1)],
         ]);
         let call = |a, b| format!("counts({}, {})", successors(a, "Nat0"), successors(b, "Nat1"));
-        let around = self.pick(&["_", "s(_)", "s(s(_))", "plus(Nat0, _)", "monus(_, Nat1)"]);
+        let around = self.choices.pick(&["_", "s(_)", "s(s(_))", "plus(Nat0, _)", "monus(_, Nat1)"]);
         let right = around.replace('_', &call(first.1, second.1));
         format!("{} -> {right}{}\n", call(first.0, second.0), self.test_of(&["Nat0", "Nat1"]))
     }
 
     fn stopping_rule(&mut self, number: usize) -> String {
-        let bases =
-            self.pick(&[["z", "Nat1"], ["Nat0", "z"], ["Nat0", "Nat0"], ["Nat0", "Nat1"], ["z", "z"]]);
-        let [first, second] = bases.map(|base| successors(self.rng.usize(..7), base));
+        let bases = self.choices.pick(&[
+            ["z", "Nat1"],
+            ["Nat0", "z"],
+            ["Nat0", "Nat0"],
+            ["Nat0", "Nat1"],
+            ["z", "z"],
+        ]);
+        let [first, second] = bases.map(|base| successors(self.choices.below(7), base));
         let variables: Vec<_> = bases.into_iter().filter(|&base| base != "z").collect();
         let result = successors(number + 20, variables.first().unwrap_or(&"z"));
         format!("counts({first}, {second}) -> {result}{}\n", self.test_of(&variables))
@@ -56,9 +72,9 @@ impl Generator {
 
     /// Mostly nothing, or else a condition on one of the variables.
     fn test_of(&mut self, variables: &[&str]) -> String {
-        if variables.is_empty() || self.chance(75) {
+        if variables.is_empty() || !self.choices.chance(25) {
             return String::new();
         }
-        format!(" if hue({}) {} red", self.pick(variables), self.pick(&["=", "<>"]))
+        format!(" if hue({}) {} red", self.choices.pick(variables), self.choices.pick(&["=", "<>"]))
     }
 }

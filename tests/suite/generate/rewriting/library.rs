@@ -25,7 +25,8 @@ impl Symbol {
 pub fn symbols(declarations: &'static str) -> Vec<Symbol> {
     let symbol = |declaration: &'static str| {
         let mut words = declaration.split_whitespace();
-        let (name, result) = (words.next()?.to_owned(), words.next_back()?);
+        let name = words.next()?.to_owned();
+        let result = words.next_back()?;
         Some(Symbol { name, arguments: words.collect(), result })
     };
     declarations.split(',').filter_map(symbol).collect()
@@ -176,7 +177,8 @@ tail(cons(Nat0, List0)) -> List0
 /// More than any left side has. REC's variables are named for their sort and numbered.
 const VARIABLES_PER_SORT: usize = 32;
 
-pub fn specification(own: &[Symbol], rules: &str, queries: &[String]) -> String {
+/// A REC specification up to its line `EVAL`.
+pub fn specification_until_terms(own: &[Symbol], rules: &str) -> String {
     let declare = |symbols: &[Symbol]| -> String {
         symbols.iter().map(|s| format!("{} : {} -> {}\n", s.name, s.arguments.join(" "), s.result)).collect()
     };
@@ -186,11 +188,10 @@ pub fn specification(own: &[Symbol], rules: &str, queries: &[String]) -> String 
         (0..VARIABLES_PER_SORT).map(|number| format!("{sort}{number} ")).collect::<String>() + ": " + sort
     });
     format!(
-        "REC-SPEC Random\nSORTS\n{}\nCONS\n{}OPNS\n{}VARS\n{}\nRULES\n{rules}EVAL\n{}\nEND-SPEC\n",
+        "REC-SPEC Random\nSORTS\n{}\nCONS\n{}OPNS\n{}VARS\n{}\nRULES\n{rules}EVAL\n",
         sorts.join(" "),
         declare(&symbols(REC.constructors)),
         declare(&[&symbols(REC.functions), &symbols(REC.partial_functions), own].concat()),
         variables.collect::<Vec<_>>().join("\n"),
-        queries.join("\n"),
     )
 }

@@ -1,8 +1,7 @@
 //! Random left sides.
 
 use super::library::{Sort, Symbol};
-use super::terms::Scope;
-use super::{Family, Generator};
+use super::{Family, Generator, Scope};
 
 #[derive(Clone)]
 pub enum Pattern {
@@ -44,6 +43,7 @@ impl Pattern {
         }
     }
 
+    /// This pattern with `case` in the place of its variable number `index`.
     fn with_variable(&self, index: usize, case: &Pattern) -> Pattern {
         let mut indices = 0..;
         self.substitute(&mut |sort| {
@@ -56,21 +56,26 @@ impl Generator {
     pub(super) fn left_sides(&mut self, symbol: &Symbol) -> Vec<Pattern> {
         let mut leaves = self.split(Pattern::general(symbol), 95);
         // A stuck integer would end the run at the next sum.
-        if self.partial && leaves.len() > 1 && !["Int", "Stream"].contains(&symbol.result) && self.chance(50)
+        if self.partial
+            && leaves.len() > 1
+            && !["Int", "Stream"].contains(&symbol.result)
+            && self.choices.chance(50)
         {
-            let gap = leaves.remove(self.rng.usize(..leaves.len()));
+            let gap = leaves.remove(self.choices.below(leaves.len()));
             self.gaps.push(gap);
         }
-        self.rng.shuffle(&mut leaves);
+        self.choices.shuffle(&mut leaves);
         leaves
     }
 
+    /// Splits a variable into its cases with a chance of `percent`, and those again with half that chance.
     fn split(&mut self, pattern: Pattern, percent: u8) -> Vec<Pattern> {
+        let _part = self.choices.part("split");
         let sorts = pattern.variables();
-        if sorts.is_empty() || !self.chance(percent) {
+        if sorts.is_empty() || !self.choices.chance(percent) {
             return vec![pattern];
         }
-        let index = self.rng.usize(..sorts.len());
+        let index = self.choices.below(sorts.len());
         let cases = self.cases(sorts[index]);
         cases.iter().flat_map(|case| self.split(pattern.with_variable(index, case), percent / 2)).collect()
     }
@@ -79,43 +84,47 @@ impl Generator {
     fn cases(&mut self, sort: Sort) -> Vec<Pattern> {
         if sort == "Int" {
             let literals = ["0", "1", "-1", "2", "18446744073709551616"];
-            return match self.partial && self.chance(15) {
-                true => literals.map(integer).to_vec(),
-                false => vec![Pattern::Variable(sort)],
-            };
+            let has_literals = self.partial && self.choices.chance(15);
+            return if has_literals { literals.map(integer).to_vec() } else { vec![Pattern::Variable(sort)] };
         }
         let mut cases: Vec<_> =
             self.constructors.iter().filter(|symbol| symbol.result == sort).map(Pattern::general).collect();
-        if ["Nat", "Pos"].contains(&sort) && self.chance(20) {
+        if ["Nat", "Pos"].contains(&sort) && self.choices.chance(20) {
             let (zero, successor) = (cases[0].clone(), cases[1].clone());
-            for _ in 0..self.rng.usize(1..4) {
+            for _ in 0..self.choices.between(1..=3) {
                 let last = cases.pop().expect("the open case");
                 cases.extend([last.with_variable(0, &zero), last.with_variable(0, &successor)]);
             }
         }
-        cases.extend(self.gaps.iter().find(|gap| gap.sort() == sort).cloned());
+        if let Some(gap) = self.gaps.iter().find(|gap| gap.sort() == sort) {
+            cases.push(gap.clone());
+        }
         cases
     }
 
     /// Adds left sides that overlap the others, at random places in the order.
     pub(super) fn add_overlap(&mut self, lefts: &mut Vec<Pattern>) {
-        for _ in 0..self.rng.usize(1..3) {
-            let Pattern::Apply(symbol, arguments) = self.pick(lefts) else { unreachable!("a left side") };
-            let arguments = arguments.iter().map(|argument| self.blur(argument)).collect();
-            lefts.insert(self.rng.usize(..=lefts.len()), Pattern::Apply(symbol, arguments));
+        let _part = self.choices.part("overlap");
+        for _ in 0..self.choices.between(1..=2) {
+            let Pattern::Apply(symbol, arguments) = self.choices.pick(lefts) else {
+                unreachable!("a left side")
+            };
+            let arguments = arguments.iter().map(|argument| self.alter(argument)).collect();
+            lefts.insert(self.choices.between(0..=lefts.len()), Pattern::Apply(symbol, arguments));
         }
     }
 
-    fn blur(&mut self, pattern: &Pattern) -> Pattern {
+    /// A pattern that tends to match some of the same terms.
+    fn alter(&mut self, pattern: &Pattern) -> Pattern {
         let sort = pattern.sort();
         match pattern {
-            _ if sort != "Stream" && self.chance(20) => Pattern::Repeat(sort),
-            Pattern::Apply(symbol, arguments) if self.chance(60) => {
-                Pattern::Apply(symbol.clone(), arguments.iter().map(|one| self.blur(one)).collect())
+            _ if sort != "Stream" && self.choices.chance(20) => Pattern::Repeat(sort),
+            Pattern::Apply(symbol, arguments) if self.choices.chance(60) => {
+                Pattern::Apply(symbol.clone(), arguments.iter().map(|one| self.alter(one)).collect())
             }
-            _ if sort == "Int" && self.chance(40) => integer(self.pick(&["0", "1", "7"])),
+            _ if sort == "Int" && self.choices.chance(40) => integer(self.choices.pick(&["0", "1", "7"])),
             // A call as a pattern matches only until a round reduces it.
-            _ if self.family == Family::Overlapping && self.chance(15) => {
+            _ if self.family == Family::Overlapping && self.choices.chance(15) => {
                 self.callee(sort).map_or(Pattern::Variable(sort), |symbol| Pattern::general(&symbol))
             }
             _ => Pattern::Variable(sort),
@@ -124,13 +133,14 @@ impl Generator {
 
     /// Writes the left side, and puts its variables in `scope`.
     pub(super) fn left_side(&mut self, left: &Pattern, calls_lisp: bool, scope: &mut Scope) -> String {
+        let _part = self.choices.part("left side");
         let Pattern::Apply(symbol, arguments) = left else { unreachable!("a left side") };
         let mut written = Vec::new();
         for (at, argument) in arguments.iter().enumerate() {
             let before = scope.variables.len();
             written.push(self.pattern(argument, calls_lisp, scope));
-            if matches!((argument, &scope.recursion), (Pattern::Apply(..), Some((_, place))) if *place == at)
-            {
+            let is_shrinking = scope.recursion.as_ref().is_some_and(|(_, place)| *place == at);
+            if is_shrinking && matches!(argument, Pattern::Apply(..)) {
                 let parts = scope.variables[before..].iter().filter(|(_, sort)| *sort == argument.sort());
                 scope.smaller = parts.map(|(name, _)| name.clone()).collect();
             }
@@ -144,7 +154,7 @@ impl Generator {
             Pattern::Apply(ref symbol, ref arguments) => {
                 symbol.apply(arguments.iter().map(|one| self.pattern(one, calls_lisp, scope)).collect())
             }
-            Pattern::Repeat(_) if !earlier.is_empty() => self.pick(&earlier),
+            Pattern::Repeat(_) if !earlier.is_empty() => self.choices.pick(&earlier),
             Pattern::Variable(sort) | Pattern::Repeat(sort) => {
                 let star = if self.family == Family::Rec { "" } else { "*" };
                 let name = format!("{star}{sort}{}", earlier.len());

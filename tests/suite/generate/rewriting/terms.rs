@@ -2,42 +2,27 @@
 
 use super::library::{Sort, Symbol};
 use super::patterns::Pattern;
-use super::{Family, Generator};
-
-/// What a right side may mention.
-#[derive(Default)]
-pub struct Scope {
-    pub variables: Vec<(String, Sort)>,
-    /// The function being defined, and the argument that its recursive calls make smaller.
-    pub recursion: Option<(Symbol, usize)>,
-    /// The variables that are proper parts of that argument.
-    pub smaller: Vec<String>,
-}
-
-impl Scope {
-    pub fn of_sort(&self, sort: Sort) -> Vec<String> {
-        self.variables.iter().filter(|(_, own)| *own == sort).map(|(name, _)| name.clone()).collect()
-    }
-}
+use super::{Family, Generator, Scope};
 
 impl Generator {
     /// Where it can, this recurses: in a tail call, under a constructor or under another call.
     pub(super) fn right_side(&mut self, sort: Sort, scope: &Scope) -> String {
-        if scope.smaller.is_empty() || self.chance(20) {
-            let depth = self.rng.usize(..4);
+        let _part = self.choices.part("right side");
+        if scope.smaller.is_empty() || !self.choices.chance(80) {
+            let depth = self.choices.below(4);
             return self.term(sort, depth, scope);
         }
         let call = self.recursive_call(scope);
         let all = self.constructors.iter().chain(&self.functions).chain(&self.own);
         let around: Vec<_> =
             all.filter(|s| s.result == sort && s.arguments.contains(&sort)).cloned().collect();
-        if around.is_empty() || self.chance(25) {
+        if around.is_empty() || !self.choices.chance(75) {
             return call;
         }
-        let symbol = self.pick(&around);
+        let symbol = self.choices.pick(&around);
         let mut arguments: Vec<_> = symbol.arguments.iter().map(|sort| self.term(sort, 1, scope)).collect();
         let places: Vec<_> = (0..arguments.len()).filter(|&at| symbol.arguments[at] == sort).collect();
-        arguments[self.pick(&places)] = call;
+        arguments[self.choices.pick(&places)] = call;
         symbol.apply(arguments)
     }
 
@@ -45,15 +30,16 @@ impl Generator {
         let (symbol, shrinking) = scope.recursion.as_ref().expect("something is smaller");
         let plain = Scope { variables: scope.variables.clone(), ..Scope::default() };
         let mut arguments: Vec<_> = symbol.arguments.iter().map(|sort| self.term(sort, 1, &plain)).collect();
-        arguments[*shrinking] = self.pick(&scope.smaller);
+        arguments[*shrinking] = self.choices.pick(&scope.smaller);
         symbol.apply(arguments)
     }
 
     pub(super) fn term(&mut self, sort: Sort, depth: usize, scope: &Scope) -> String {
+        let _part = self.choices.part("term");
         let variables = scope.of_sort(sort);
-        let term = if !variables.is_empty() && self.chance(if depth == 0 { 90 } else { 35 }) {
-            self.pick(&variables)
-        } else if depth == 0 {
+        let term = if !variables.is_empty() && !self.choices.chance(if depth == 0 { 10 } else { 65 }) {
+            self.choices.pick(&variables)
+        } else if depth == 0 || self.choices.is_left_out() {
             // Large in a query, where it drives the recursion, and small in a rule.
             return self.value(sort, if scope.variables.is_empty() { 5 } else { 2 });
         } else {
@@ -66,7 +52,8 @@ impl Generator {
         let atrs = self.family != Family::Rec;
         let recursive = !scope.smaller.is_empty() && scope.recursion.iter().any(|(s, _)| s.result == sort);
         let gap = self.gaps.iter().find(|gap| gap.sort() == sort).cloned();
-        match (self.rng.u8(..100), gap) {
+        // Each kind of term has a range of percentages. Where it does not apply, a plain call takes its place.
+        match (self.choices.below(100), gap) {
             (0..15, _) if recursive => self.recursive_call(scope),
             (15..25, _) if atrs => {
                 let [test, then, otherwise] = ["Bool", sort, sort].map(|sort| self.term(sort, depth, scope));
@@ -76,15 +63,16 @@ impl Generator {
                 format!(
                     "first({}, {})",
                     self.term(sort, depth, scope),
-                    self.pick(&["loop", "1 / 0", "from(0)"])
+                    self.choices.pick(&["loop", "1 / 0", "from(0)"])
                 )
             }
             (28..40, _) if self.family == Family::Overlapping => {
                 format!("delay({}, {})", self.value("Nat", 3), self.term(sort, depth, scope))
             }
             (40..52, _) if sort == "Int" => {
-                let (dividend, divisor) = (self.term(sort, depth, scope), self.divisor());
-                if self.chance(50) {
+                let dividend = self.term(sort, depth, scope);
+                let divisor = self.divisor();
+                if self.choices.chance(50) {
                     format!("({dividend} / {divisor})")
                 } else {
                     format!("mod({dividend}, {divisor})")
@@ -99,6 +87,7 @@ impl Generator {
         }
     }
 
+    /// A term that `pattern` matches.
     fn instance(&mut self, pattern: &Pattern, scope: &Scope) -> String {
         match pattern {
             Pattern::Apply(symbol, arguments) => {
@@ -112,19 +101,20 @@ impl Generator {
         let of_sort =
             |all: &[Symbol]| -> Vec<_> { all.iter().filter(|s| s.result == sort).cloned().collect() };
         let (own, library) = (of_sort(&self.own), of_sort(&self.functions));
-        let callees = if !own.is_empty() && self.chance(45) { own } else { library };
-        self.rng.choice(callees)
+        let callees = if !own.is_empty() && self.choices.chance(45) { own } else { library };
+        self.choices.pick_if_any(callees)
     }
 
     fn constructor(&mut self, sort: Sort) -> Symbol {
         let all: Vec<_> = self.constructors.iter().filter(|symbol| symbol.result == sort).cloned().collect();
         // The others get a second chance against the smallest, or most numerals would be 0 or 1.
-        let index = if sort == "Bool" { 0 } else { self.rng.usize(..all.len()) };
-        all[index.max(self.rng.usize(..all.len()))].clone()
+        let index = if sort == "Bool" { 0 } else { self.choices.below(all.len()) };
+        all[index.max(self.choices.below(all.len()))].clone()
     }
 
     /// Constructors only, but for the `from` that a stream needs.
     fn value(&mut self, sort: Sort, depth: usize) -> String {
+        let _part = self.choices.part("value");
         let symbol = match sort {
             "Int" => return self.integer(),
             "Stream" => return format!("from({})", self.integer()),
@@ -133,18 +123,21 @@ impl Generator {
             }
             _ => self.constructor(sort),
         };
-        let depth =
-            if symbol.arguments.len() == 1 && self.chance(50) { depth } else { depth.saturating_sub(1) };
+        let depth = if symbol.arguments.len() == 1 && self.choices.chance(50) {
+            depth
+        } else {
+            depth.saturating_sub(1)
+        };
         symbol.apply(symbol.arguments.iter().map(|sort| self.value(sort, depth)).collect())
     }
 
     /// Small, or beside a power of two at which a representation may change.
     pub(super) fn integer(&mut self) -> String {
-        if self.chance(80) {
-            return self.rng.i8(-3..10).to_string();
+        if !self.choices.chance(20) {
+            return self.choices.signed(-3..=9).to_string();
         }
-        let power = 1i128 << self.pick(&[30, 31, 32, 59, 60, 61, 62, 63, 64]);
-        (self.pick(&[1, -1]) * power + self.rng.i128(-2..=2)).to_string()
+        let power = 1i128 << self.choices.pick(&[30, 31, 32, 59, 60, 61, 62, 63, 64]);
+        (self.choices.pick(&[1, -1]) * power + i128::from(self.choices.signed(-2..=2))).to_string()
     }
 
     pub(super) fn divisor(&mut self) -> String {
@@ -152,10 +145,11 @@ impl Generator {
         if divisor == "0" { "-1".to_owned() } else { divisor }
     }
 
+    /// Now and then puts `term` in the brackets of an A-TRS annotation.
     pub(super) fn annotate(&mut self, term: String, percent: u8) -> String {
-        if self.family == Family::Rec || !self.chance(percent) {
+        if self.family == Family::Rec || !self.choices.chance(percent) {
             term
-        } else if self.eager && self.chance(60) {
+        } else if self.eager && self.choices.chance(60) {
             format!("{{{term}}}")
         } else {
             format!("[{term}]")
