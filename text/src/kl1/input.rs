@@ -53,10 +53,7 @@ impl Input {
 
     /// Whether `message` can be served without a wait.
     pub fn is_ready_for(&mut self, message: Message) -> bool {
-        while match message {
-            Message::Gett => self.full_stop().is_none(),
-            _ => self.taken == self.buffer.len(),
-        } {
+        while !self.has_buffered(message) {
             if !self.source.is_ready() {
                 return false;
             }
@@ -65,6 +62,13 @@ impl Input {
             }
         }
         true
+    }
+
+    fn has_buffered(&mut self, message: Message) -> bool {
+        match message {
+            Message::Gett => self.full_stop().is_some(),
+            _ => self.taken < self.buffer.len(),
+        }
     }
 
     /// Whether a message for which the input was not ready is worth another try. If `patient`, waits until it is.
@@ -92,14 +96,16 @@ impl Input {
     /// The next term, unless only white space and comments are left.
     pub fn gett(&mut self) -> Result<Option<Tree<'_>>, InputError> {
         let length = loop {
-            match self.full_stop() {
-                Some(length) => break length,
-                None if self.fill()? => {}
-                None => break self.buffer.len() - self.taken,
+            if let Some(length) = self.full_stop() {
+                break length;
+            }
+            if !self.fill()? {
+                break self.buffer.len() - self.taken;
             }
         };
         let start = self.taken;
-        (self.taken, self.searched) = (start + length, 0);
+        self.taken += length;
+        self.searched = 0;
         if self.buffer[self.taken..].starts_with(char::is_whitespace) {
             self.next_in_buffer();
         }
@@ -126,13 +132,17 @@ impl Input {
 
     fn next_in_buffer(&mut self) -> Option<char> {
         self.searched = 0;
-        self.buffer[self.taken..].chars().next().inspect(|next| self.taken += next.len_utf8())
+        let next = self.buffer[self.taken..].chars().next()?;
+        self.taken += next.len_utf8();
+        Some(next)
     }
 
     /// Drops what is used up and adds lines, if there are any.
     fn fill(&mut self) -> Result<bool, InputError> {
         self.bytes += self.taken;
-        self.lines += self.buffer.drain(..std::mem::take(&mut self.taken)).filter(|&c| c == '\n').count();
+        self.lines += self.buffer[..self.taken].matches('\n').count();
+        self.buffer.drain(..self.taken);
+        self.taken = 0;
         self.has_news = true;
         self.source.append_to(&mut self.buffer).map_err(InputError::Io)
     }

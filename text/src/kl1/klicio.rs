@@ -56,6 +56,7 @@ impl Stream {
             Shape::Struct("getc", 1) => Message::Getc,
             _ => return None,
         };
-        (matches!(message, Message::Gett | Message::Getc) == (self == Stream::Stdin)).then_some(message)
+        let reads = matches!(message, Message::Gett | Message::Getc);
+        (reads == (self == Stream::Stdin)).then_some(message)
     }
 }

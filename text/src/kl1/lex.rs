@@ -79,6 +79,7 @@ impl Iterator for Tokens<'_> {
     }
 }
 
+/// The character for an escape such as `\n`. These have the codes 7 to 13, in this order.
 fn control(letter: char) -> Option<char> {
     "abtnvfr".find(letter).map(|place| char::from(7 + place as u8))
 }
@@ -87,7 +88,8 @@ fn control(letter: char) -> Option<char> {
 pub(super) fn character(token: &str) -> i64 {
     let last = token.chars().next_back().expect("a token is not empty");
     let escaped = token.len() == 4 && token.starts_with("0'\\");
-    control(last).filter(|_| escaped).unwrap_or(last) as i64
+    let meaning = if escaped { control(last).unwrap_or(last) } else { last };
+    meaning as i64
 }
 
 /// What a [`Token::Quoted`] or [`Token::String`] holds, unless an escape names no character.
@@ -110,7 +112,9 @@ pub(super) fn unquote(token: &str) -> Option<Cow<'_, str>> {
             other => (control(other).unwrap_or(other), other.len_utf8()),
         };
         // An escaped line break only continues the text.
-        text.extend((!rest.starts_with('\n')).then_some(meaning));
+        if !rest.starts_with('\n') {
+            text.push(meaning);
+        }
         rest = &rest[length..];
     }
     Some((text + rest).into())

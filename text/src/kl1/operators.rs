@@ -13,6 +13,7 @@ pub struct Operator {
     pub right: u16,
 }
 
+/// As in Prolog, `f` is the operator, `x` an operand that binds tighter, and `y` one that may bind as loosely.
 const fn xfx(priority: u16) -> Operator {
     Operator { priority, left: priority - 1, right: priority - 1 }
 }

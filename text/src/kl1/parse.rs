@@ -93,6 +93,7 @@ enum Construct<'s> {
     Tail,
 }
 
+/// A construct that has been started, and waits for an operand.
 struct Open<'s> {
     construct: Construct<'s>,
     children: Vec<usize>,
@@ -123,9 +124,16 @@ pub struct Parser<'s> {
 
 impl<'s> Parser<'s> {
     pub fn new(text: &'s str) -> Parser<'s> {
-        let (tokens, tree, stack, comments) = (Tokens::new(text), Tree::default(), Vec::new(), Vec::new());
-        let mut parser =
-            Parser { text, tokens, token: Token::End, range: 0..0, end: 0, tree, stack, comments };
+        let mut parser = Parser {
+            text,
+            tokens: Tokens::new(text),
+            token: Token::End,
+            range: 0..0,
+            end: 0,
+            tree: Tree::default(),
+            stack: Vec::new(),
+            comments: Vec::new(),
+        };
         parser.advance();
         parser
     }
@@ -194,6 +202,7 @@ impl<'s> Parser<'s> {
         Ok(self.node(kind, Vec::new(), start, 0))
     }
 
+    /// Reads what starts with a name: a structure, a negative number, a prefix operator or an atom.
     fn name(&mut self) -> Result<Option<Operand>, SyntaxError> {
         let (start, bare) = (self.range.start, self.token == Token::Name);
         let name = if bare { self.slice().into() } else { self.unquoted()? };
@@ -244,8 +253,12 @@ impl<'s> Parser<'s> {
             if let Some(operator) = operators::infix(name).filter(fits) {
                 self.advance();
                 let construct = Construct::Operator(name.into(), operator.priority);
-                let (children, limit) = (vec![left.node], operator.right);
-                self.stack.push(Open { construct, children, start: left.start, limit });
+                self.stack.push(Open {
+                    construct,
+                    children: vec![left.node],
+                    start: left.start,
+                    limit: operator.right,
+                });
                 return Ok(None);
             }
             if let Some(operator) = operators::postfix(name).filter(fits) {
@@ -261,6 +274,7 @@ impl<'s> Parser<'s> {
         self.close(left)
     }
 
+    /// Gives `last` to the innermost construct, which then either is complete or wants another operand.
     fn close(&mut self, last: Operand) -> Result<Option<Operand>, SyntaxError> {
         let mut open = self.stack.pop().expect("an operand is inside something");
         open.children.push(last.node);
@@ -303,6 +317,7 @@ impl<'s> Parser<'s> {
         None
     }
 
+    /// Adds a node that ends at the last token, which is then the operand in hand.
     fn node(&mut self, kind: Kind<'s>, children: Vec<usize>, start: usize, priority: u16) -> Option<Operand> {
         self.tree.nodes.push(Node { kind, children, range: start..self.end });
         Some(Operand { node: self.tree.nodes.len() - 1, start, priority })

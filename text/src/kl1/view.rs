@@ -71,7 +71,9 @@ pub fn survey<V: View>(view: &V, term: &V::Term) -> Survey<V::Term> {
         on_path.insert(identity, true);
         visits.push(Visit::Leave(identity));
         visits.extend((0..arity).rev().map(|index| Visit::Enter(view.argument(&term, index))));
-        unbound.extend((arity == 0).then_some(term));
+        if arity == 0 {
+            unbound.push(term);
+        }
     }
     Survey { unbound, is_cyclic }
 }

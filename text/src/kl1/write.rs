@@ -18,7 +18,8 @@ pub struct Writer<'v, V: View> {
     numbers: FxHashMap<usize, usize>,
 }
 
-enum Task<T> {
+/// Something that is still to be written. The writer keeps a stack of them, so the last is written first.
+enum Piece<T> {
     /// A term, and the highest priority that it may have without brackets.
     Term(T, u16),
     /// What follows an element of a list.
@@ -60,24 +61,24 @@ impl<'v, V: View> Writer<'v, V> {
     fn run(&mut self, term: &V::Term, limit: u16, mut cells: usize, out: &mut dyn Write) -> fmt::Result {
         let view = self.view;
         let mut out = Spacer { out, last: ' ', after_prefix: false };
-        let mut tasks = vec![Task::Term(term.clone(), limit)];
-        while let Some(task) = tasks.pop() {
-            match task {
-                Task::Text(text) => out.token(text)?,
-                Task::Operator(term) => match view.shape(&term) {
+        let mut pieces = vec![Piece::Term(term.clone(), limit)];
+        while let Some(piece) = pieces.pop() {
+            match piece {
+                Piece::Text(text) => out.token(text)?,
+                Piece::Operator(term) => match view.shape(&term) {
                     Shape::Struct(name, _) => out.token(name)?,
                     _ => unreachable!("only a structure has an operator"),
                 },
-                Task::Tail(tail) => match view.shape(&tail) {
+                Piece::Tail(tail) => match view.shape(&tail) {
                     Shape::Atom("[]") => out.token("]")?,
                     Shape::Cons if cells > 0 => {
                         cells -= 1;
                         out.token(",")?;
-                        tasks.extend(self.element(&tail));
+                        pieces.extend(self.element(&tail));
                     }
-                    _ => tasks.extend([Task::Text("]"), Task::Term(tail, ARGUMENT), Task::Text("|")]),
+                    _ => pieces.extend([Piece::Text("]"), Piece::Term(tail, ARGUMENT), Piece::Text("|")]),
                 },
-                Task::Term(term, limit) => match view.shape(&term) {
+                Piece::Term(term, limit) => match view.shape(&term) {
                     Shape::Unbound => {
                         let next = self.numbers.len() + 1;
                         out.token(&format!("_{}", self.numbers.entry(view.identity(&term)).or_insert(next)))?
@@ -86,16 +87,16 @@ impl<'v, V: View> Writer<'v, V> {
                     Shape::Integer(integer) => out.token(&integer.to_string())?,
                     Shape::String(text) => out.token(&quote(text, '"'))?,
                     Shape::Shared => out.token("<shared>")?,
-                    Shape::Atom(name) => self.named(&term, name, 0, limit, &mut tasks, &mut out)?,
+                    Shape::Atom(name) => self.named(&term, name, 0, limit, &mut pieces, &mut out)?,
                     Shape::Cons | Shape::Struct(..) if cells == 0 => out.token("...")?,
                     Shape::Cons => {
                         cells -= 1;
                         out.token("[")?;
-                        tasks.extend(self.element(&term));
+                        pieces.extend(self.element(&term));
                     }
                     Shape::Struct(name, arity) => {
                         cells -= 1;
-                        self.named(&term, name, arity, limit, &mut tasks, &mut out)?
+                        self.named(&term, name, arity, limit, &mut pieces, &mut out)?
                     }
                 },
             }
@@ -103,45 +104,48 @@ impl<'v, V: View> Writer<'v, V> {
         Ok(())
     }
 
-    fn element(&self, cell: &V::Term) -> [Task<V::Term>; 2] {
-        [Task::Tail(self.view.argument(cell, 1)), Task::Term(self.view.argument(cell, 0), ARGUMENT)]
+    fn element(&self, cell: &V::Term) -> [Piece<V::Term>; 2] {
+        [Piece::Tail(self.view.argument(cell, 1)), Piece::Term(self.view.argument(cell, 0), ARGUMENT)]
     }
 
-    /// Starts an atom or a structure, and leaves the rest of it as tasks.
+    /// Starts an atom or a structure, and leaves the rest of it as pieces.
     fn named(
         &self,
         term: &V::Term,
         name: &str,
         arity: usize,
         limit: u16,
-        tasks: &mut Vec<Task<V::Term>>,
+        pieces: &mut Vec<Piece<V::Term>>,
         out: &mut Spacer,
     ) -> fmt::Result {
-        let operand = |index, limit| Task::Term(self.view.argument(term, index), limit);
+        let operand = |index, limit| Piece::Term(self.view.argument(term, index), limit);
         let roles = [operators::prefix(name), operators::infix(name), operators::postfix(name)];
         // KLIC brackets a name by the loosest of its roles, whichever it plays.
         if roles.iter().flatten().any(|role| role.priority > limit) {
             out.token("(")?;
-            tasks.push(Task::Text(")"));
+            pieces.push(Piece::Text(")"));
         }
         match (arity, roles) {
             (0, _) => out.token(&quoted_atom(name))?,
             (1, [Some(prefix), ..]) => {
                 out.token(name)?;
                 out.after_prefix = true;
-                tasks.push(operand(0, prefix.right));
+                pieces.push(operand(0, prefix.right));
             }
             (1, [.., Some(postfix)]) => {
-                tasks.extend([Task::Operator(term.clone()), operand(0, postfix.left)])
+                pieces.extend([Piece::Operator(term.clone()), operand(0, postfix.left)])
             }
-            (2, [_, Some(infix), _]) => {
-                tasks.extend([operand(1, infix.right), Task::Operator(term.clone()), operand(0, infix.left)])
-            }
+            (2, [_, Some(infix), _]) => pieces.extend([
+                operand(1, infix.right),
+                Piece::Operator(term.clone()),
+                operand(0, infix.left),
+            ]),
             _ => {
                 out.token(&if name == "[]" { "'[]'".into() } else { quoted_atom(name) })?;
-                tasks.push(Task::Text(")"));
+                pieces.push(Piece::Text(")"));
                 for index in (0..arity).rev() {
-                    tasks.extend([operand(index, ARGUMENT), Task::Text(if index == 0 { "(" } else { "," })]);
+                    pieces
+                        .extend([operand(index, ARGUMENT), Piece::Text(if index == 0 { "(" } else { "," })]);
                 }
             }
         }
@@ -168,7 +172,8 @@ impl Spacer<'_> {
         {
             self.out.write_char(' ')?;
         }
-        (self.last, self.after_prefix) = (last, false);
+        self.last = last;
+        self.after_prefix = false;
         self.out.write_str(text)
     }
 }
