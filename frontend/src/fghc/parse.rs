@@ -92,7 +92,10 @@ pub fn file<'s>(sources: &'s Sources, file: FileId, diagnostics: &mut Vec<Diagno
     let mut parser = Parser::new(sources.text(file));
     let mut sentences = Vec::new();
     while !parser.at_end() {
-        sentences.extend(accept(sources, file, parser.sentence()).map_err(|error| diagnostics.push(*error)));
+        match accept(sources, file, parser.sentence()) {
+            Ok(sentence) => sentences.push(sentence),
+            Err(error) => diagnostics.push(*error),
+        }
     }
     File { sentences, comments: parser.comments.into_iter().map(|range| Span::new(file, range)).collect() }
 }
@@ -103,11 +106,16 @@ pub fn goal<'s>(
     file: FileId,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<Sentence<'s>> {
-    accept(sources, file, Parser::new(sources.text(file)).whole())
-        .map_err(|error| diagnostics.push(*error))
-        .ok()
+    match accept(sources, file, Parser::new(sources.text(file)).whole()) {
+        Ok(sentence) => Some(sentence),
+        Err(error) => {
+            diagnostics.push(*error);
+            None
+        }
+    }
 }
 
+/// Refuses a tree that is too deep for the checker, which recurses on it.
 fn accept<'s>(
     sources: &Sources,
     file: FileId,
@@ -130,6 +138,7 @@ fn accept<'s>(
     Ok(Sentence { file, tree })
 }
 
+/// A syntax error, with a hint at its likely cause.
 fn explain(text: &str, file: FileId, SyntaxError { problem, range }: SyntaxError) -> Diagnostic {
     let span = Span::new(file, range.clone());
     let error = Diagnostic::error(span, problem.to_string());

@@ -11,7 +11,10 @@
 //! | `G@node(N)` | `G` |
 
 use cranelift_entity::{PrimaryMap, entity_impl};
+use nagare_manifest::goals::builtins::Signature;
+pub use nagare_manifest::goals::builtins::{Builtin, BuiltinTest};
 
+use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -39,6 +42,33 @@ pub struct Program {
     pub predicates: PrimaryMap<PredicateId, Predicate>,
     /// What a run starts: the `--eval` text, or else a call of `main` if there is one.
     pub query: Option<Query>,
+}
+
+impl Program {
+    pub fn clauses(&self) -> impl Iterator<Item = &Clause> {
+        self.predicates.values().flat_map(|predicate| &predicate.clauses)
+    }
+
+    /// The goals of every body, and then those of the query.
+    pub fn goals(&self) -> impl Iterator<Item = &Goal> {
+        let query = self.query.iter().flat_map(|query| &query.body);
+        self.clauses().flat_map(|clause| &clause.body).chain(query)
+    }
+
+    /// For a tool that `takes` only some built-ins: the error names the first of the others that is called.
+    pub fn refuse_builtins(&self, tool: &str, takes: impl Fn(&Signature) -> bool) -> Result<(), Diagnostic> {
+        let calls = self.goals().filter_map(|goal| match goal.kind {
+            GoalKind::Call(Callee::Builtin(builtin), ..) => Some((builtin.signature(), goal.span)),
+            _ => None,
+        });
+        let Some((signature, span)) =
+            calls.filter(|(signature, _)| !takes(signature)).min_by_key(|call| call.1)
+        else {
+            return Ok(());
+        };
+        let message = format!("`{tool}` cannot take the built-in {}/{}", signature.name(), signature.arity());
+        Err(Diagnostic::error(span, message))
+    }
 }
 
 /// A goal clause.
@@ -140,7 +170,11 @@ impl Term {
     pub fn each_variable(&self, visit: &mut impl FnMut(Var, Span)) {
         match self.kind {
             TermKind::Var(var) => visit(var, self.span),
-            _ => self.arguments().iter().for_each(|argument| argument.each_variable(visit)),
+            _ => {
+                for argument in self.arguments() {
+                    argument.each_variable(visit);
+                }
+            }
         }
     }
 }
@@ -167,7 +201,34 @@ pub enum Test {
     Fail,
 }
 
-/// The tests that wait for a value and look at its kind.
+impl Test {
+    /// The variable that it matches or gives a value to.
+    pub fn subject(&self) -> Option<Var> {
+        match *self {
+            Test::Match(var, _) | Test::Let(var, _) | Test::Assign(var, _) => Some(var),
+            Test::Compare(..) | Test::Differ(..) | Test::Is(..) | Test::Fail => None,
+        }
+    }
+
+    /// Visits each occurrence of a variable in its terms and expressions, so not the subject.
+    pub fn each_operand(&self, visit: &mut impl FnMut(Var, Span)) {
+        match self {
+            Test::Match(_, term) | Test::Let(_, term) | Test::Is(_, term) => term.each_variable(visit),
+            Test::Assign(_, expr) => expr.each_variable(visit),
+            Test::Compare(_, left, right) => {
+                left.each_variable(visit);
+                right.each_variable(visit);
+            }
+            Test::Differ(left, right) => {
+                left.each_variable(visit);
+                right.each_variable(visit);
+            }
+            Test::Fail => {}
+        }
+    }
+}
+
+/// The built-in tests that are compiled in line. Each waits for a value and looks at its kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     /// `wait/1`.
@@ -187,6 +248,20 @@ pub enum Comparison {
     GreaterOrEqual,
     Equal,
     NotEqual,
+}
+
+impl Comparison {
+    pub fn named(name: &str) -> Option<Comparison> {
+        Some(match name {
+            "<" => Comparison::Less,
+            "=<" => Comparison::LessOrEqual,
+            ">" => Comparison::Greater,
+            ">=" => Comparison::GreaterOrEqual,
+            "=:=" => Comparison::Equal,
+            "=\\=" => Comparison::NotEqual,
+            _ => return None,
+        })
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -209,7 +284,11 @@ impl Expr {
         match &self.kind {
             ExprKind::Var(var) => visit(*var, self.span),
             ExprKind::Integer(_) => {}
-            ExprKind::Binary(_, operands) => operands.iter().for_each(|operand| operand.each_variable(visit)),
+            ExprKind::Binary(_, operands) => {
+                for operand in operands.iter() {
+                    operand.each_variable(visit);
+                }
+            }
         }
     }
 }
@@ -238,6 +317,27 @@ pub struct Goal {
     pub span: Span,
 }
 
+impl Goal {
+    /// Visits each occurrence of a variable, from left to right.
+    pub fn each_variable(&self, visit: &mut impl FnMut(Var, Span)) {
+        match &self.kind {
+            GoalKind::Unify(left, right) => {
+                left.each_variable(visit);
+                right.each_variable(visit);
+            }
+            GoalKind::Assign(target, expr) => {
+                target.each_variable(visit);
+                expr.each_variable(visit);
+            }
+            GoalKind::Call(_, arguments, priority) => {
+                for term in arguments.iter().chain(priority.as_ref().map(Priority::amount)) {
+                    term.each_variable(visit);
+                }
+            }
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub enum GoalKind {
     Unify(Term, Term),
@@ -260,37 +360,9 @@ pub enum Priority {
     Lower(Term),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Builtin {
-    /// `builtin:print(Term)`.
-    Print,
-    /// `display_console(Term)`. It is written in a guard, and runs when the clause commits.
-    Display,
-    /// `klicio:klicio(Requests)`.
-    Klicio,
-    /// `alloc_sd(Cell)`.
-    AllocSd,
-    /// `swap_sd(Cell, Old, New, Done)`.
-    SwapSd,
-    /// `open_port(Port, Stream)`, and `allocate_mutual_reference`, which is the same.
-    OpenPort,
-    /// `send(Port, Message)`.
-    Send,
-    /// `stream_append(Message, Port, Done)`.
-    StreamAppend,
-}
-
-impl Builtin {
-    pub fn name(self) -> &'static str {
-        match self {
-            Builtin::Print => "builtin:print",
-            Builtin::Display => "display_console",
-            Builtin::Klicio => "klicio:klicio",
-            Builtin::AllocSd => "alloc_sd",
-            Builtin::SwapSd => "swap_sd",
-            Builtin::OpenPort => "open_port",
-            Builtin::Send => "send",
-            Builtin::StreamAppend => "stream_append",
-        }
+impl Priority {
+    pub fn amount(&self) -> &Term {
+        let (Priority::Absolute(amount) | Priority::Lower(amount)) = self;
+        amount
     }
 }

@@ -172,6 +172,15 @@ fn a_conditional_shares_only_what_its_host_uses() {
 }
 
 #[test]
+fn a_tool_refuses_by_name_the_first_builtin_that_it_cannot_take() {
+    let (program, sources, _) = attempt("main :- open_port(P, _), send(P, a), builtin:print(P).", None);
+    let program = program.unwrap();
+    assert!(program.refuse_builtins("tool", |_| true).is_ok());
+    let error = program.refuse_builtins("tool", |builtin| !builtin.effect.races()).unwrap_err();
+    assert_snapshot!(render(&sources, &[error]));
+}
+
+#[test]
 fn comments_are_kept() {
     let mut sources = Sources::default();
     let file = sources.add("t.ghc", "% one\np(/* two */ a). % three");

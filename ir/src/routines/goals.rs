@@ -18,8 +18,11 @@ routines! {
     SPAWN = "nagare_spawn"(Term, Term, Int), Writes, Inspects;
     /// `(task)` goes on with a built-in until it is done or has to wait.
     PERFORM = "nagare_perform"(Term), Writes, Builds;
+    /// `(test, a, b, c)`, with the number of a `BuiltinTest` and its inputs, of which the spare ones are 0. Gives the
+    /// list of its outputs, 0 if it fails, or an unbound variable that it waits for.
+    TEST = "nagare_test"(Int, Term, Term, Term) -> Term, Writes, Builds;
 
-    /// `(a, b, site)`.
+    /// `(a, b, site)` unifies two terms, or ends the run.
     UNIFY = "nagare_unify"(Term, Term, Int), Writes, Inspects;
     /// `(a, b)`: their `Likeness`.
     LIKENESS = "nagare_likeness"(Term, Term) -> Int, Reads, Inspects;
@@ -44,8 +47,8 @@ routines! {
     /// `(list, site)` prints the values of the query's variables.
     ANSWER = "nagare_answer"(Term, Int), Writes, Inspects;
 
-    /// `(term, site)`.
+    /// `(term, site)` ends the run, since an operand of `:=` is no integer.
     NOT_AN_INTEGER = "nagare_not_an_integer"(Term, Int), Writes, Inspects;
-    /// `(fault, site)`, with the number of an `ArithmeticFault`.
+    /// `(fault, site)` ends the run, with the number of an `ArithmeticFault`.
     ARITHMETIC_FAULT = "nagare_arithmetic_fault"(Int, Int), Writes, Inspects;
 }

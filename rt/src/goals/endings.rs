@@ -1,12 +1,12 @@
 //! How a run of goals ends: with an answer, a failure or a deadlock.
 
-use nagare_manifest::goals::{ArithmeticFault, Role, Task, shape, task};
+use nagare_manifest::goals::{ArithmeticFault, Role, shape, task};
 use nagare_text::kl1::Writer;
 use nagare_text::kl1::klicio::Stream;
 use nagare_text::kl1::report::{self, Fault, LISTED, Suspended, Wanted};
 
 use super::klicio::Sink;
-use super::tasks::signature;
+use super::tasks::{DELAYED_GOAL, name_and_arity};
 use super::view::{is_goal, is_unbound, number, value};
 use crate::terms::Machine;
 use crate::terms::layout::Term;
@@ -18,7 +18,7 @@ use crate::{Failure, Status};
 /// for. So compiled code runs the guards of each once more. That also finds a goal whose clauses have all failed
 /// on a variable that it was not hooked on.
 #[derive(Default)]
-pub struct Inquest {
+pub struct Recheck {
     /// How many goals have been looked at.
     examined: usize,
     /// The variables of each goal that is listed.
@@ -44,9 +44,9 @@ impl Machine<'_> {
             return (&self.layouts.info(shape).name, values(arguments), info.site as usize);
         }
         let (arguments, site) = (&fields[task::ARGUMENTS], number(fields[task::SITE]) as usize);
-        match signature(Task::ALL[number(fields[task::KIND]) as usize]) {
+        match name_and_arity(self.task_kind(goal)) {
             Some((name, arity)) => (name, values(&arguments[..arity]), site),
-            None => self.describe(arguments[1]),
+            None => self.describe(arguments[DELAYED_GOAL.0]),
         }
     }
 
@@ -59,6 +59,7 @@ impl Machine<'_> {
     fn note_awaited(&mut self, goal: Term) -> bool {
         let candidates = match self.goals.info(self.shape(goal)) {
             None => &self.fields(goal)[task::AWAITED..=task::AWAITED],
+            // The operands come after the code and the target.
             Some(info) if info.role == Role::Assignment => &self.fields(goal)[2..],
             Some(_) => return false,
         };
@@ -67,11 +68,12 @@ impl Machine<'_> {
         true
     }
 
+    /// Judges the goal that it gave last, by the variables that have been noted since, and gives the next.
     fn next_suspended(&mut self) -> Result<Term, Failure> {
         if self.goals.audit.is_under_way() {
-            return self.next_suspect();
+            return self.next_audited();
         }
-        if self.goals.inquest.examined == 0 {
+        if self.goals.recheck.examined == 0 {
             let end = self.registers().suspended;
             let suspended = &self.goals.suspended;
             if !suspended.earlier.iter().chain(suspended.recent(end)).any(|&goal| is_goal(goal)) {
@@ -83,19 +85,19 @@ impl Machine<'_> {
         }
         loop {
             let goals = &mut self.goals;
-            if let Some(last) = goals.inquest.examined.checked_sub(1) {
+            if let Some(last) = goals.recheck.examined.checked_sub(1) {
                 if goals.noted.variables.is_empty() {
                     return Err(self.no_clause(self.goals.suspended.earlier[last]));
                 }
                 if last < LISTED {
                     goals.noted.remove_repeats();
-                    goals.inquest.awaited.push(std::mem::take(&mut goals.noted.variables));
+                    goals.recheck.awaited.push(std::mem::take(&mut goals.noted.variables));
                 }
             }
-            let Some(&goal) = goals.suspended.earlier.get(goals.inquest.examined) else {
+            let Some(&goal) = goals.suspended.earlier.get(goals.recheck.examined) else {
                 return Err(self.deadlock());
             };
-            goals.inquest.examined += 1;
+            goals.recheck.examined += 1;
             if !self.note_awaited(goal) {
                 return Ok(goal);
             }
@@ -104,7 +106,7 @@ impl Machine<'_> {
 
     fn deadlock(&self) -> Failure {
         let suspended = &self.goals.suspended.earlier;
-        let listed = suspended.iter().zip(&self.goals.inquest.awaited).map(|(&goal, awaited)| {
+        let listed = suspended.iter().zip(&self.goals.recheck.awaited).map(|(&goal, awaited)| {
             let (name, arguments, site) = self.describe(goal);
             let position = self.sites[site].to_string();
             Suspended { name: name.to_owned(), arguments, waits_for: awaited.clone(), position }
@@ -113,10 +115,15 @@ impl Machine<'_> {
     }
 
     fn answer(&self, mut list: Term, site: usize) -> Result<(), Failure> {
-        let (mut writer, mut sink) = (Writer::new(self), Sink::new(&self.run.output, Stream::Stdout));
+        let mut writer = Writer::new(self);
+        let mut sink = Sink::new(&self.run.output, Stream::Stdout);
         for name in &self.goals.shown {
             let Some(&[term, rest]) = self.fields_if(list, shape::CONS) else { break };
-            self.refuse_cycle(value(term), site).inspect_err(|_| _ = sink.finish())?;
+            if let Err(failure) = self.refuse_cycle(value(term), site) {
+                // The lines so far are still shown, and the cycle is the failure to report.
+                let _ = sink.finish();
+                return Err(failure);
+            }
             sink.text(name);
             sink.text(" = ");
             sink.term(&mut writer, value(term));

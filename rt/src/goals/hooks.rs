@@ -39,9 +39,12 @@ impl Machine<'_> {
         let mut hooks = self.fields(variable)[0];
         let allowance = match self.fields_if(hooks, shape::HOOK) {
             Some(&[first, ..]) if first == goal => return,
+            // The latest hook is stale, so its place can be used again.
             Some(&[first, ..]) if !is_goal(first) => return self.write(hooks, 0, goal),
+            // The allowance has run out.
             Some(&[.., Term::ZERO]) => self.sweep(hooks) + ALLOWANCE,
             Some(fields) => number(fields[2]) - 1,
+            // A lone goal needs no hook node.
             None if hooks == goal || !is_goal(hooks) => return self.write(variable, 0, goal),
             None => ALLOWANCE,
         };
@@ -51,14 +54,17 @@ impl Machine<'_> {
         self.write(variable, 0, hooks);
     }
 
-    /// Drops the hooks after the first whose goals have been taken up, and counts the rest.
+    /// Drops the hooks after the first whose goals have been resumed, and counts the rest.
     fn sweep(&mut self, mut hooks: Term) -> i64 {
         let mut count = 1;
         loop {
             let next = self.fields(hooks)[1];
             match self.fields_if(next, shape::HOOK) {
                 Some(&[goal, rest, _]) if !is_goal(goal) => self.write(hooks, 1, rest),
-                Some(_) => (hooks, count) = (next, count + 1),
+                Some(_) => {
+                    hooks = next;
+                    count += 1;
+                }
                 None => return count,
             }
         }
@@ -73,7 +79,8 @@ pub extern "C" fn nagare_hook(machine: &mut Machine, variable: Term, goal: Term)
 #[unsafe(no_mangle)]
 pub extern "C" fn nagare_start_noting(machine: &mut Machine) {
     machine.goals.noted.variables.clear();
-    (machine.goals.noted.kept, machine.goals.noted.has_live_clause) = (0, false);
+    machine.goals.noted.kept = 0;
+    machine.goals.noted.has_live_clause = false;
 }
 
 #[unsafe(no_mangle)]

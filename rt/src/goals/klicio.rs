@@ -1,7 +1,11 @@
-//! Input and output: `builtin:print`, and the streams of `klicio`.
+//! Input and output: writing and reading terms, and the streams of `klicio`.
+//!
+//! `klicio:klicio([stdout(R)])` binds `R` to `normal(S)`, and starts a task that serves `S`. Given `S = [nl|T]`,
+//! that task writes a line break, replaces its own operand by `T`, and waits for it.
 
 use std::fmt;
 
+use nagare_manifest::goals::builtins::Builtin;
 use nagare_manifest::goals::{Task, shape};
 use nagare_manifest::{ShapeInfo, ShapeKind};
 use nagare_text::kl1::klicio::{Message, Stream};
@@ -10,7 +14,7 @@ use nagare_text::kl1::report::{Fault, Wanted};
 use nagare_text::kl1::{Input, InputError, Shape, View, Writer, survey};
 use rustc_hash::FxHashMap;
 
-use super::tasks::{Pause, bound};
+use super::tasks::{Operand, Pause, bound};
 use super::view::{NIL, is_unbound, small, value};
 use crate::terms::Machine;
 use crate::terms::layout::Term;
@@ -18,9 +22,9 @@ use crate::terms::trail::Trail;
 use crate::{Failure, Feed, Output, Status, process};
 
 /// The operands of a task of input or output. The first is the term to print, or what is left of the stream.
-const SUBJECT: usize = 0;
+const SUBJECT: Operand = Operand(0);
 /// The subterms still to be looked at of a term that is not known to be ground, or 0 before the first look.
-const UNSEEN: usize = 1;
+const UNSEEN: Operand = Operand(1);
 
 /// A long term is written in pieces of this many bytes.
 const PIECE: usize = 32 << 10;
@@ -61,7 +65,9 @@ impl<'a> Sink<'a> {
         if self.stream == Stream::Stdout {
             return self.output.write(text.as_bytes());
         }
-        self.output.flush().map(|()| process::tell(&text))
+        self.output.flush()?;
+        process::tell(&text);
+        Ok(())
     }
 }
 
@@ -75,11 +81,15 @@ impl fmt::Write for Sink<'_> {
 impl Machine<'_> {
     /// Waits until a term has no unbound variable. Each wake-up goes on where the last left off, so that a list
     /// that arrives an element at a time takes linear time. May collect, but only if it waits.
-    fn ground(&mut self, term: Term) -> Result<(), Pause> {
-        let (mut unseen, mut stack, mut trail) = (self.operand(UNSEEN), Vec::new(), Trail::new());
+    pub(super) fn await_ground(&mut self, term: Term) -> Result<(), Pause> {
+        // The subterms to look at are those on the stack, and then those that an earlier call left in the heap.
+        let mut unseen = self.operand(UNSEEN);
+        let mut stack = Vec::new();
         if unseen == Term::ZERO {
-            (unseen, stack) = (NIL, vec![term]);
+            unseen = NIL;
+            stack = vec![term];
         }
+        let mut trail = Trail::new();
         loop {
             let term = match (stack.pop(), self.fields_if(unseen, shape::CONS)) {
                 (Some(term), _) => value(term),
@@ -91,11 +101,10 @@ impl Machine<'_> {
             };
             if is_unbound(term) {
                 stack.push(term);
-                stack.iter().rev().for_each(|&term| self.roots.push(term));
-                for _ in stack {
-                    let term = self.roots.pop();
-                    unseen = self.construct(shape::CONS, &mut [term, unseen]);
+                for &term in stack.iter().rev() {
+                    self.roots.push(term);
                 }
+                unseen = self.cons_roots(stack.len(), unseen);
                 self.set_operand(UNSEEN, unseen);
                 return Err(Pause::Wait(self.fields(unseen)[0]));
             }
@@ -107,7 +116,7 @@ impl Machine<'_> {
         Ok(())
     }
 
-    /// The exact test is costly, and needed only if a plain walk comes upon a node twice.
+    /// Fails if `root` is cyclic. The exact test is costly, and needed only if a plain walk comes upon a node twice.
     pub(super) fn refuse_cycle(&self, root: Term, site: usize) -> Result<(), Failure> {
         let (mut stack, mut trail) = (vec![root], Trail::new());
         while let Some(term) = stack.pop().map(value) {
@@ -123,7 +132,7 @@ impl Machine<'_> {
         Ok(())
     }
 
-    fn put_term(&self, stream: Stream, term: Term, end: &str) -> Result<(), Pause> {
+    pub(super) fn put_term(&self, stream: Stream, term: Term, end: &str) -> Result<(), Pause> {
         self.refuse_cycle(value(term), self.site())?;
         let mut sink = Sink::new(&self.run.output, stream);
         sink.term(&mut Writer::new(self), value(term));
@@ -131,7 +140,7 @@ impl Machine<'_> {
         Ok(sink.finish()?)
     }
 
-    fn put_text(&self, stream: Stream, text: &str) -> Result<(), Pause> {
+    pub(super) fn put_text(&self, stream: Stream, text: &str) -> Result<(), Pause> {
         let mut sink = Sink::new(&self.run.output, stream);
         sink.text(text);
         Ok(sink.finish()?)
@@ -141,15 +150,6 @@ impl Machine<'_> {
         let character = code.as_small().and_then(|code| char::from_u32(code.try_into().ok()?));
         let character = character.ok_or_else(|| self.wrong(code, Wanted::Character))?;
         self.put_text(stream, character.encode_utf8(&mut [0; 4]))
-    }
-
-    pub(super) fn print_line(&mut self) -> Result<(), Pause> {
-        self.ground(self.operand(SUBJECT))?;
-        self.put_term(Stream::Stdout, self.operand(SUBJECT), "\n")
-    }
-
-    pub(super) fn display(&mut self) -> Result<(), Pause> {
-        self.put_text(Stream::Stderr, &(Writer::new(self).brief(&value(self.operand(SUBJECT))) + "\n"))
     }
 
     /// Serves each element of the task's list in turn. `serve` may collect.
@@ -173,7 +173,8 @@ impl Machine<'_> {
 
     /// The argument of the request or message that is being served.
     fn parameter(&self) -> Term {
-        self.argument(&self.argument(&value(self.operand(SUBJECT)), 0), 0)
+        let message = self.argument(&value(self.operand(SUBJECT)), 0);
+        self.argument(&message, 0)
     }
 
     pub(super) fn serve_requests(&mut self) -> Result<(), Pause> {
@@ -182,9 +183,10 @@ impl Machine<'_> {
                 Some(Stream::Stdin) => Task::Stdin,
                 Some(Stream::Stdout) => Task::Stdout,
                 Some(Stream::Stderr) => Task::Stderr,
-                None => return Err(machine.wrong(request, Wanted::Message("klicio:klicio"))),
+                None => return Err(machine.wrong(request, Wanted::Message(Builtin::Klicio.name()))),
             };
-            let (normal, stream) = (machine.shape_named("normal", 1), machine.new_variable());
+            let normal = machine.shape_named("normal", 1);
+            let stream = machine.new_variable();
             let reply = machine.construct_any(normal, &[stream]);
             machine.equate(machine.parameter(), reply)?;
             machine.start_task(kind, machine.fields(reply)[0]);
@@ -194,15 +196,15 @@ impl Machine<'_> {
 
     pub(super) fn serve(&mut self, stream: Stream) -> Result<(), Pause> {
         self.each_element(|machine, term| match stream.message(View::shape(machine, &term)) {
-            Some(message) => machine.obey(stream, message),
+            Some(message) => machine.serve_message(stream, message),
             None => Err(machine.wrong(term, Wanted::Message(stream.name()))),
         })
     }
 
-    fn obey(&mut self, stream: Stream, message: Message) -> Result<(), Pause> {
+    fn serve_message(&mut self, stream: Stream, message: Message) -> Result<(), Pause> {
         match message {
             Message::Putt => {
-                self.ground(self.parameter())?;
+                self.await_ground(self.parameter())?;
                 self.put_term(stream, self.parameter(), "")
             }
             Message::Putc => self.put_code(stream, bound(self.parameter())?),
@@ -226,7 +228,7 @@ impl Machine<'_> {
         }
     }
 
-    /// May collect.
+    /// What `getc` or `gett` answers. May collect.
     fn read(&mut self, message: Message) -> Result<Term, Pause> {
         let input = self.goals.klicio.input.get_or_insert_with(|| Input::new(Feed::new(self.run)));
         if !input.is_ready_for(message) {
@@ -248,7 +250,7 @@ impl Machine<'_> {
         read.map_err(|error| failure(error).at(self.sites[self.site()].clone()).into())
     }
 
-    /// May collect.
+    /// The term for a tree that has been read. Its finished nodes are kept as roots. May collect.
     fn build(&mut self, tree: &Tree) -> Term {
         let mut variables = FxHashMap::default();
         for (index, node) in tree.nodes.iter().enumerate() {
@@ -271,9 +273,11 @@ impl Machine<'_> {
                 }
                 (Kind::List, children) => {
                     let (tail, elements) = children.split_last().expect("a list has a tail");
-                    let tail = child(self, tail);
-                    let cons = |rest, element| self.construct(shape::CONS, &mut [child(self, element), rest]);
-                    elements.iter().rev().fold(tail, cons)
+                    let mut list = child(self, tail);
+                    for element in elements.iter().rev() {
+                        list = self.construct(shape::CONS, &mut [child(self, element), list]);
+                    }
+                    list
                 }
             };
             self.goals.klicio.nodes.push(term);

@@ -1,6 +1,15 @@
 //! Goals and logic variables: the runtime of Flat GHC, on the heap of [`crate::terms`].
+//!
+//! | module | its job |
+//! | --- | --- |
+//! | `scheduler`, `queue` | which goal runs next |
+//! | `hooks`, `unify` | suspending goals on variables, and waking them |
+//! | `tasks`, `builtins`, `klicio` | the goals that the runtime performs itself |
+//! | `audit`, `endings` | finding and reporting failure and deadlock, and printing the answer |
+//! | `view` | looking at terms |
 
 mod audit;
+mod builtins;
 mod endings;
 mod hooks;
 mod klicio;
@@ -21,6 +30,7 @@ pub fn routines() -> Vec<(&'static str, *const u8)> {
         scheduler::nagare_preempt,
         scheduler::nagare_spawn,
         tasks::nagare_perform,
+        builtins::nagare_test,
         unify::nagare_unify,
         unify::nagare_likeness,
         unify::nagare_note_likeness,

@@ -26,15 +26,18 @@ impl Queue {
         self.goals.is_empty()
     }
 
-    pub fn visit(&mut self, all: bool, visit: impl FnMut(&mut Term)) {
+    pub fn visit(&mut self, all: bool, mut visit: impl FnMut(&mut Term)) {
         let young = std::mem::take(&mut self.young);
-        self.goals.iter_mut().rev().take(if all { usize::MAX } else { young }).for_each(visit);
+        let count = if all { usize::MAX } else { young };
+        for goal in self.goals.iter_mut().rev().take(count) {
+            visit(goal);
+        }
     }
 }
 
 /// The goals that have been suspended. A deadlocked goal may be reachable from nowhere else.
 ///
-/// Nothing is removed when a goal is taken up. It becomes a resolved cell, which the next collection
+/// Nothing is removed when a goal is resumed. It becomes a resolved cell, which the next collection
 /// that looks at it drops.
 pub struct Suspended {
     /// Those since the last collection. Compiled code fills the spare capacity without a check: each entry is for
@@ -66,15 +69,19 @@ impl Suspended {
         unsafe { std::slice::from_raw_parts(start, end.offset_from_unsigned(start)) }
     }
 
-    pub fn visit(&mut self, end: &mut *mut Term, all: bool, visit: impl FnMut(&mut Term)) {
+    pub fn visit(&mut self, end: &mut *mut Term, all: bool, mut visit: impl FnMut(&mut Term)) {
         let mut earlier = std::mem::take(&mut self.earlier);
         if all {
             earlier.retain(|&goal| is_goal(goal));
         }
-        let (recent, old) = (self.recent(*end), if all { 0 } else { earlier.len() });
+        let recent = self.recent(*end);
+        let old = if all { 0 } else { earlier.len() };
         earlier.extend(recent.iter().filter(|&&goal| is_goal(goal)));
-        earlier[old..].iter_mut().for_each(visit);
+        for goal in &mut earlier[old..] {
+            visit(goal);
+        }
         self.count += recent.len() as u64;
-        (self.earlier, *end) = (earlier, self.start());
+        self.earlier = earlier;
+        *end = self.start();
     }
 }

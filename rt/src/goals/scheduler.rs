@@ -16,7 +16,7 @@ use nagare_manifest::goals::{GoalInfo, Role, shape};
 use nagare_text::kl1::INTEGERS;
 
 use super::audit::Audit;
-use super::endings::Inquest;
+use super::endings::Recheck;
 use super::hooks::Noted;
 use super::klicio::Klicio;
 use super::queue::{Queue, Suspended};
@@ -32,6 +32,8 @@ const LIMIT_PER_REDUCTION: usize = 2048;
 const SHORT: i64 = 32;
 /// Once the others are idle, a producer may add one element for this many live bytes.
 const LIVE_PER_ELEMENT: usize = 64;
+/// Between two turns of a producer, the others may have a slice and this many reductions for each live byte.
+const SHARE_PER_LIVE_BYTE: i64 = 8;
 
 /// The ready goals of one priority.
 #[derive(Default)]
@@ -73,7 +75,7 @@ pub struct Scheduler {
     pub(super) task: Term,
     pub(super) klicio: Klicio,
     pub(super) audit: Audit,
-    pub(super) inquest: Inquest,
+    pub(super) recheck: Recheck,
 }
 
 impl Scheduler {
@@ -107,7 +109,7 @@ impl Scheduler {
             task: Term::ZERO,
             klicio: Klicio::default(),
             audit: Audit::default(),
-            inquest: Inquest::default(),
+            recheck: Recheck::default(),
         }
     }
 
@@ -130,11 +132,14 @@ impl Scheduler {
         if self.level.is_empty() || self.is_outranked() {
             let (priority, level) = self.others.pop_last()?;
             let before = std::mem::replace(&mut self.level, level);
-            self.others.extend((!before.is_empty()).then_some((self.priority, before)));
+            if !before.is_empty() {
+                self.others.insert(self.priority, before);
+            }
             self.priority = priority;
         }
-        let (level, short) = (&mut self.level, self.slice / SHORT);
-        let is_due = level.waited > self.slice + live_bytes as i64 * 8;
+        let level = &mut self.level;
+        let short = self.slice / SHORT;
+        let is_due = level.waited > self.slice + live_bytes as i64 * SHARE_PER_LIVE_BYTE;
         if !level.producers.is_empty() && (is_due || level.ready.is_empty()) {
             level.waited = 0;
             let length = if level.ready.is_empty() { (live_bytes / LIVE_PER_ELEMENT) as i64 } else { 0 };
@@ -150,6 +155,7 @@ impl Scheduler {
         self.level.waited += spent + 1;
     }
 
+    /// Visits the scheduler's roots: `all` of them, or those that may be young.
     pub fn visit(&mut self, registers: &mut Registers, all: bool, mut visit: impl FnMut(&mut Term)) {
         for level in self.others.values_mut().chain([&mut self.level]) {
             level.ready.visit(all, &mut visit);
@@ -158,8 +164,10 @@ impl Scheduler {
         self.readers.visit(all, &mut visit);
         self.suspended.visit(&mut registers.suspended, all, &mut visit);
         let held = self.noted.variables.iter_mut().chain(&mut self.klicio.nodes);
-        let held = held.chain(self.inquest.awaited.iter_mut().flatten()).chain(&mut self.audit.suspect);
-        held.chain([&mut self.task, &mut registers.woken]).for_each(visit);
+        let held = held.chain(self.recheck.awaited.iter_mut().flatten()).chain(&mut self.audit.current);
+        for root in held.chain([&mut self.task, &mut registers.woken]) {
+            visit(root);
+        }
     }
 
     /// For `--stats`.
@@ -187,10 +195,11 @@ impl Machine<'_> {
         goals.slices += 1;
         let priority = small(goals.priority);
         let registers = self.registers();
-        (registers.fuel, registers.priority) = (length, priority);
+        registers.fuel = length;
+        registers.priority = priority;
     }
 
-    /// In a program without priorities, it has none.
+    /// A goal's last field, in a program that has priorities.
     #[inline]
     fn priority_of(&self, goal: Term) -> Option<i64> {
         self.goals.prioritised.then(|| number(self.fields(goal)[self.fields(goal).len() - 1]))
@@ -203,7 +212,7 @@ impl Machine<'_> {
         self.priority_of(goal).zip(highest).is_some_and(|(own, &highest)| own < highest)
     }
 
-    /// Makes a goal ready, unless it has been taken up.
+    /// Makes a goal ready, unless it has been resumed already.
     #[inline]
     pub(super) fn ready(&mut self, goal: Term) {
         if !is_goal(goal) {
@@ -215,6 +224,7 @@ impl Machine<'_> {
         };
         self.goals.others.entry(priority).or_default().ready.push(goal);
         if priority > self.goals.priority {
+            // Without fuel, the running goal gives way at its next reduction.
             let fuel = std::mem::take(&mut self.registers().fuel);
             self.goals.end_slice(fuel);
         }
@@ -228,16 +238,22 @@ impl Machine<'_> {
             hooks = rest;
         }
         self.ready(hooks);
-        later.drain(..).rev().for_each(|goal| self.ready(goal));
+        for goal in later.drain(..).rev() {
+            self.ready(goal);
+        }
         self.goals.noted.goals = later;
     }
 
     /// Makes the tasks that wait for standard input ready if some has come, and says so. If `patient`, waits for it.
     fn wake_readers(&mut self, patient: bool) -> bool {
-        let input = self.goals.klicio.input.as_mut().filter(|_| !self.goals.readers.is_empty());
-        let has_come = input.is_some_and(|input| input.take_news(patient));
-        while has_come && let Some(reader) = self.goals.readers.pop() {
-            self.ready(reader);
+        if self.goals.readers.is_empty() {
+            return false;
+        }
+        let has_come = self.goals.klicio.input.as_mut().is_some_and(|input| input.take_news(patient));
+        if has_come {
+            while let Some(reader) = self.goals.readers.pop() {
+                self.ready(reader);
+            }
         }
         has_come
     }
@@ -302,8 +318,10 @@ pub extern "C" fn nagare_wake(machine: &mut Machine, hooks: Term) {
 pub extern "C" fn nagare_preempt(machine: &mut Machine, goal: Term) {
     let shape = machine.shape(goal);
     let goals = &mut machine.goals;
+    // A producer that has used up a slice of its own may be ahead of its consumers.
     let is_ahead = goals.producing && goals.is_producer(shape);
-    if is_ahead { goals.level.producers.push(goal) } else { goals.level.ready.push(goal) }
+    let queue = if is_ahead { &mut goals.level.producers } else { &mut goals.level.ready };
+    queue.push(goal);
 }
 
 #[unsafe(no_mangle)]

@@ -1,6 +1,8 @@
-//! The built-ins. Each runs as a *task*: a goal that keeps its state in its own fields, and is hooked again each
-//! time that it has to wait. The running task is a root, so its fields can be read afresh after any allocation.
+//! Running a *task*: a goal that the runtime performs itself, such as a built-in. It keeps its state in its own
+//! fields, and is hooked again each time that it has to wait. The running task is a root, so its fields can be read
+//! afresh after any allocation.
 
+use nagare_manifest::goals::builtins::{Builtin, BuiltinGoals, Called};
 use nagare_manifest::goals::{Task, shape, task};
 use nagare_text::kl1::klicio::Stream;
 use nagare_text::kl1::report::{Fault, Wanted};
@@ -26,22 +28,23 @@ impl From<Failure> for Pause {
     }
 }
 
+/// An argument of the running task, by its position. Unlike a term, it stays valid across a collection.
+#[derive(Clone, Copy)]
+pub struct Operand(pub usize);
+
+/// The operands of [`Task::Priority`] and [`Task::LowerPriority`].
+const AMOUNT: Operand = Operand(0);
+pub const DELAYED_GOAL: Operand = Operand(1);
+
 /// The name and arity with which a message shows a task, unless it shows the goal that the task would start.
-pub fn signature(task: Task) -> Option<(&'static str, usize)> {
-    Some(match task {
-        Task::Print => ("builtin:print", 1),
-        Task::Display => ("display_console", 1),
-        Task::Klicio => ("klicio:klicio", 1),
-        Task::Stdin => (Stream::Stdin.name(), 1),
-        Task::Stdout => (Stream::Stdout.name(), 1),
-        Task::Stderr => (Stream::Stderr.name(), 1),
-        Task::AllocSd => ("alloc_sd", 1),
-        Task::SwapSd => ("swap_sd", 4),
-        Task::OpenPort => ("open_port", 2),
-        Task::Send => ("send", 2),
-        Task::StreamAppend => ("stream_append", 3),
-        Task::Priority | Task::LowerPriority => return None,
-    })
+pub fn name_and_arity(task: Task) -> Option<(&'static str, usize)> {
+    match task {
+        Task::Builtin(builtin) => Some((builtin.name(), builtin.signature().arity())),
+        Task::Stdin => Some((Stream::Stdin.name(), 1)),
+        Task::Stdout => Some((Stream::Stdout.name(), 1)),
+        Task::Stderr => Some((Stream::Stderr.name(), 1)),
+        Task::Priority | Task::LowerPriority => None,
+    }
 }
 
 /// The value of a term, once it has one.
@@ -51,11 +54,11 @@ pub fn bound(term: Term) -> Result<Term, Pause> {
 }
 
 impl Machine<'_> {
-    pub(super) fn operand(&self, index: usize) -> Term {
+    pub(super) fn operand(&self, Operand(index): Operand) -> Term {
         self.fields(self.goals.task)[task::ARGUMENTS][index]
     }
 
-    pub(super) fn set_operand(&mut self, index: usize, term: Term) {
+    pub(super) fn set_operand(&mut self, Operand(index): Operand, term: Term) {
         self.write(self.goals.task, task::ARGUMENTS.start + index, term);
     }
 
@@ -63,10 +66,12 @@ impl Machine<'_> {
         number(self.fields(self.goals.task)[task::SITE]) as usize
     }
 
+    /// The failure of the running task on a term that is not what it wants.
     pub(super) fn wrong(&self, term: Term, wanted: Wanted) -> Pause {
         self.fault(Fault::Wrong(&term, wanted), self.site()).into()
     }
 
+    /// Unifies two terms, and blames the running task if they differ.
     pub(super) fn equate(&mut self, a: Term, b: Term) -> Result<(), Pause> {
         Ok(self.unify(a, b, self.site())?)
     }
@@ -76,63 +81,49 @@ impl Machine<'_> {
         self.construct(shape::VARIABLE, &mut [Term::ZERO])
     }
 
-    /// The shared cell that an operand is.
-    fn shared(&self, index: usize) -> Result<Term, Pause> {
-        let cell = bound(self.operand(index))?;
-        self.fields_if(cell, shape::SHARED).map(|_| cell).ok_or_else(|| self.wrong(cell, Wanted::Cell))
+    /// Takes the last `count` roots, and puts them before `tail` in the order in which they were pushed. May collect.
+    pub(super) fn cons_roots(&mut self, count: usize, tail: Term) -> Term {
+        let mut list = tail;
+        for _ in 0..count {
+            let element = self.roots.pop();
+            list = self.construct(shape::CONS, &mut [element, list]);
+        }
+        list
     }
 
-    fn open_shared(&mut self, content: Term) -> Result<(), Pause> {
-        let cell = self.construct(shape::SHARED, &mut [content]);
-        self.equate(self.operand(0), cell)
-    }
-
-    fn swap(&mut self, cell: Term, old: Term, new: Term) -> Result<(), Pause> {
-        let content = self.fields(cell)[0];
-        self.write(cell, 0, new);
-        self.equate(old, content)
-    }
-
-    /// Sends one operand to the port that another is.
-    fn send(&mut self, port: usize, message: usize) -> Result<(), Pause> {
-        self.shared(port)?;
-        let rest = self.new_variable();
-        let list = self.construct(shape::CONS, &mut [self.operand(message), rest]);
-        self.swap(self.shared(port)?, list, self.fields(list)[1])
+    pub(super) fn task_kind(&self, goal: Term) -> Task {
+        Task::numbered(number(self.fields(goal)[task::KIND]) as usize)
     }
 
     fn perform(&mut self) -> Result<(), Pause> {
-        match Task::ALL[number(self.fields(self.goals.task)[task::KIND]) as usize] {
-            Task::Display => self.display(),
-            _ if self.goals.is_outranked() => Err(Pause::Yield),
-            Task::Print => self.print_line(),
-            Task::Klicio => self.serve_requests(),
+        let kind = self.task_kind(self.goals.task);
+        // A goal that is written in a guard is part of the commit, so no priority comes before it.
+        let is_in_guard = matches!(kind, Task::Builtin(it) if it.signature().called == Called::InGuard);
+        if self.goals.is_outranked() && !is_in_guard {
+            return Err(Pause::Yield);
+        }
+        match kind {
+            Task::Builtin(builtin) => self.perform_builtin(builtin),
             Task::Stdin => self.serve(Stream::Stdin),
             Task::Stdout => self.serve(Stream::Stdout),
             Task::Stderr => self.serve(Stream::Stderr),
-            Task::AllocSd => {
-                let content = self.new_variable();
-                self.open_shared(content)
-            }
-            Task::OpenPort => self.open_shared(self.operand(1)),
-            Task::SwapSd => {
-                self.swap(self.shared(0)?, self.operand(1), self.operand(2))?;
-                self.equate(self.operand(3), self.operand(0))
-            }
-            Task::Send => self.send(0, 1),
-            Task::StreamAppend => {
-                self.send(1, 0)?;
-                self.equate(self.operand(2), self.operand(1))
-            }
-            kind @ (Task::Priority | Task::LowerPriority) => {
-                let n = bound(self.operand(0))?;
-                let n = n.as_small().ok_or_else(|| self.wrong(n, Wanted::Integer))?;
-                self.spawn(self.operand(1), n, kind == Task::LowerPriority);
+            Task::Priority | Task::LowerPriority => {
+                let amount = bound(self.operand(AMOUNT))?;
+                let amount = amount.as_small().ok_or_else(|| self.wrong(amount, Wanted::Integer))?;
+                self.spawn(self.operand(DELAYED_GOAL), amount, kind == Task::LowerPriority);
                 Ok(())
             }
         }
     }
 
+    fn perform_builtin(&mut self, builtin: Builtin) -> Result<(), Pause> {
+        for index in builtin.signature().awaited() {
+            bound(self.operand(Operand(index)))?;
+        }
+        self.dispatch(builtin)
+    }
+
+    /// Hooks the running task on a variable. May collect.
     fn wait_for(&mut self, variable: Term) {
         let waits_again = self.fields(self.goals.task)[task::AWAITED] != Term::ZERO;
         self.write(self.goals.task, task::AWAITED, variable);
@@ -147,11 +138,12 @@ impl Machine<'_> {
 
     /// Starts a task of one argument, with the site and priority of the running one. May collect.
     pub(super) fn start_task(&mut self, kind: Task, argument: Term) {
-        let mut fields = [Term::ZERO; task::PRIORITY + 1];
+        let mut fields = [Term::ZERO; task::FIELDS];
         for index in [0, task::SITE, task::PRIORITY] {
             fields[index] = self.fields(self.goals.task)[index];
         }
-        (fields[task::KIND], fields[task::ARGUMENTS.start]) = (small(kind as i64), argument);
+        fields[task::KIND] = small(kind.number() as i64);
+        fields[task::ARGUMENTS.start] = argument;
         let goal = self.construct(shape::TASK, &mut fields);
         self.ready(goal);
     }

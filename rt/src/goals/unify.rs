@@ -31,9 +31,12 @@ impl Machine<'_> {
                 if arity == 0 || a.tag() != b.tag() || self.shape(a) != self.shape(b) {
                     return Some((a, b));
                 }
-                for index in (0..if trail.repeats((a.0, b.0)) { 0 } else { arity }).rev() {
-                    let pair = (self.fields(a)[index], self.fields(b)[index]);
-                    self.pairs.push(pair);
+                // A pair that has been met before is taken to be equal, which ends the walk on cyclic terms.
+                if !trail.repeats((a.0, b.0)) {
+                    for index in (0..arity).rev() {
+                        let pair = (self.fields(a)[index], self.fields(b)[index]);
+                        self.pairs.push(pair);
+                    }
                 }
             }
             next = self.pairs.pop();
@@ -60,14 +63,20 @@ impl Machine<'_> {
             self.bind(a, b);
             return Ok(());
         }
-        self.walk(a, b, Self::bind).map_or(Ok(()), |(a, b)| Err(self.fault(Fault::Unify(&a, &b), site)))
+        match self.walk(a, b, Self::bind) {
+            Some((a, b)) => Err(self.fault(Fault::Unify(&a, &b), site)),
+            None => Ok(()),
+        }
     }
 
+    /// Passive unification. It may `note` the variables that leave it undecided.
     fn likeness(&mut self, a: Term, b: Term, note: bool) -> Likeness {
         let mut likeness = Likeness::Same;
         let clash = self.walk(a, b, |machine, a, b| {
             likeness = Likeness::Undecided;
-            machine.goals.noted.variables.extend([a, b].into_iter().filter(|&term| note && is_unbound(term)));
+            if note {
+                machine.goals.noted.variables.extend([a, b].into_iter().filter(|&term| is_unbound(term)));
+            }
         });
         if clash.is_some() { Likeness::Different } else { likeness }
     }

@@ -35,7 +35,7 @@ pub fn is_unbound(term: Term) -> bool {
     term.tag() == CELL_TAG
 }
 
-/// Whether what stands in a goal's place is one that has yet to be taken up.
+/// Whether what stands in a goal's place is one that has yet to be resumed.
 #[inline]
 pub fn is_goal(term: Term) -> bool {
     value(term).tag() == CELL_TAG

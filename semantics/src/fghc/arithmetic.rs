@@ -22,6 +22,7 @@ pub fn evaluate(expr: &Expr, operand: &mut impl FnMut(Var) -> i64) -> Result<i64
     }
 }
 
+/// The operands have 61 bits, so a sum fits in a word, and a product that saturates is out of range anyway.
 fn apply(operator: Operator, a: i64, b: i64) -> Result<i64, Fault<'static, Term>> {
     let result = match operator {
         Operator::Divide | Operator::Modulo if b == 0 => return Err(Fault::DivisionByZero),

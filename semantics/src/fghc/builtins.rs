@@ -1,9 +1,10 @@
-//! Printing, klicio and shared data.
+//! The interpreter's function for each built-in goal of the table: printing, klicio and shared data.
 
 use std::fmt;
 
 use nagare_frontend::fghc::program::Builtin;
 use nagare_frontend::source::Span;
+use nagare_manifest::goals::builtins::BuiltinGoals;
 use nagare_text::kl1::klicio::{Message, Stream};
 use nagare_text::kl1::parse::{Kind, Tree};
 use nagare_text::kl1::report::{Fault, Wanted};
@@ -34,8 +35,12 @@ impl<'w> Printer<'w> {
         write: impl FnOnce(&mut dyn fmt::Write) -> fmt::Result,
     ) -> Result<(), Stop> {
         let mut printer = Printer { world, stream, piece: String::new(), stop: None };
+        // The printer keeps the reason for any error.
         let _ = write(&mut printer);
-        printer.stop.take().map_or_else(|| printer.send(), Err)
+        match printer.stop.take() {
+            Some(stop) => Err(stop),
+            None => printer.send(),
+        }
     }
 
     fn send(&mut self) -> Result<(), Stop> {
@@ -54,6 +59,100 @@ impl fmt::Write for Printer<'_> {
     }
 }
 
+/// One call of a built-in.
+struct Call<'a, 'p> {
+    derivation: &'a mut Derivation<'p>,
+    world: &'a mut dyn World,
+    goal: &'a mut Goal<'p>,
+    site: Site<'p>,
+}
+
+impl BuiltinGoals for Call<'_, '_> {
+    type Argument = Term;
+    type Pause = Blocked;
+
+    fn goal_argument(&self, index: usize) -> Term {
+        self.goal.arguments[index].clone()
+    }
+
+    fn print(&mut self, [term]: [Term; 1]) -> Result<(), Blocked> {
+        self.derivation.putt(&term.resolve(), Stream::Stdout, self.goal, self.world)?;
+        Ok(self.world.print("\n")?)
+    }
+
+    fn display_console(&mut self, [term]: [Term; 1]) -> Result<(), Blocked> {
+        let text = Writer::new(&self.derivation.atoms).brief(&term.resolve());
+        Ok(self.world.print_error(&(text + "\n"))?)
+    }
+
+    /// Answers one request, and leaves a goal for the new stream and one for the other requests.
+    fn klicio(&mut self, [requests]: [Term; 1]) -> Result<(), Blocked> {
+        let Some([request, rest]) = self.derivation.next(&requests, self.site.0.span)? else { return Ok(()) };
+        let Some(stream) = Stream::requested(self.derivation.atoms.shape(&request)) else {
+            return Err(self.wrong(&request, Wanted::Message(Builtin::Klicio.name())));
+        };
+        let messages = Term::fresh();
+        let reply = Term::compound(Some(self.derivation.atoms.intern("normal")), smallvec![messages.clone()]);
+        self.unify(&request.arguments()[0], &reply)?;
+        self.spawn(Work::Serve(stream, self.site), messages);
+        self.spawn(self.goal.work, rest);
+        Ok(())
+    }
+
+    fn alloc_sd(&mut self, [cell]: [Term; 1]) -> Result<(), Blocked> {
+        self.unify(&cell, &Term::shared(Term::fresh()))
+    }
+
+    fn swap_sd(&mut self, [cell, old, new, done]: [Term; 4]) -> Result<(), Blocked> {
+        self.swap(&cell, &old, new)?;
+        self.unify(&done, &cell)
+    }
+
+    fn open_port(&mut self, [port, stream]: [Term; 2]) -> Result<(), Blocked> {
+        self.unify(&port, &Term::shared(stream))
+    }
+
+    fn send(&mut self, [port, message]: [Term; 2]) -> Result<(), Blocked> {
+        let rest = Term::fresh();
+        self.swap(&port, &Term::cons(message, rest.clone()), rest)
+    }
+
+    fn stream_append(&mut self, [message, port, done]: [Term; 3]) -> Result<(), Blocked> {
+        self.send([port.clone(), message])?;
+        self.unify(&done, &port)
+    }
+}
+
+impl<'p> Call<'_, 'p> {
+    fn unify(&mut self, left: &Term, right: &Term) -> Result<(), Blocked> {
+        Ok(self.derivation.unify(left, right, self.site.0.span, self.world)?)
+    }
+
+    fn wrong(&self, term: &Term, wanted: Wanted) -> Blocked {
+        self.derivation.error(Fault::Wrong(term, wanted), self.site.0.span).into()
+    }
+
+    /// Starts a goal of one argument, at the priority of this one.
+    fn spawn(&mut self, work: Work<'p>, argument: Term) {
+        self.derivation.spawned.push(Goal {
+            work,
+            arguments: smallvec![argument],
+            priority: self.goal.priority,
+        });
+    }
+
+    fn swap(&mut self, cell: &Term, old: &Term, new: Term) -> Result<(), Blocked> {
+        match cell.resolve() {
+            Term::Shared(cell) => {
+                let contents = cell.value().expect("a cell is never empty");
+                cell.state.replace(State::Bound(new));
+                self.unify(&contents, old)
+            }
+            other => Err(self.wrong(&other, Wanted::Cell)),
+        }
+    }
+}
+
 impl<'p> Derivation<'p> {
     pub(super) fn builtin(
         &mut self,
@@ -62,73 +161,10 @@ impl<'p> Derivation<'p> {
         goal: &mut Goal<'p>,
         world: &mut dyn World,
     ) -> Result<(), Blocked> {
-        let span = site.0.span;
-        match (builtin, &goal.arguments[..]) {
-            (Builtin::Print, [term, ..]) => {
-                self.putt(&term.resolve(), Stream::Stdout, goal, world)?;
-                world.print("\n")?
-            }
-            (Builtin::Display, [term]) => {
-                world.print_error(&(Writer::new(&self.atoms).brief(&term.resolve()) + "\n"))?
-            }
-            (Builtin::Klicio, [requests]) => {
-                let Some([request, rest]) = self.next(requests, span)? else { return Ok(()) };
-                let stream = Stream::requested(self.atoms.shape(&request));
-                let stream = stream.ok_or_else(|| {
-                    self.error(Fault::Wrong(&request, Wanted::Message(builtin.name())), span)
-                })?;
-                let messages = Term::fresh();
-                let reply = Term::compound(Some(self.atoms.intern("normal")), smallvec![messages.clone()]);
-                self.unify(&request.arguments()[0], &reply, span, world)?;
-                for (work, argument) in [(Work::Serve(stream, site), messages), (goal.work, rest)] {
-                    self.spawned.push(Goal { work, arguments: smallvec![argument], priority: goal.priority });
-                }
-            }
-            (Builtin::AllocSd, [cell]) => self.unify(cell, &Term::shared(Term::fresh()), span, world)?,
-            (Builtin::OpenPort, [port, stream]) => {
-                self.unify(port, &Term::shared(stream.clone()), span, world)?
-            }
-            (Builtin::SwapSd, [cell, old, new, done]) => {
-                self.swap(cell, old, new.clone(), span, world)?;
-                self.unify(done, cell, span, world)?
-            }
-            (Builtin::Send, [port, message]) => self.send(port, message, span, world)?,
-            (Builtin::StreamAppend, [message, port, done]) => {
-                self.send(port, message, span, world)?;
-                self.unify(done, port, span, world)?
-            }
-            _ => unreachable!("the checker knows each built-in's arity"),
+        for index in builtin.signature().awaited() {
+            bound(&goal.arguments[index])?;
         }
-        Ok(())
-    }
-
-    fn swap(
-        &mut self,
-        cell: &Term,
-        old: &Term,
-        new: Term,
-        span: Span,
-        world: &mut dyn World,
-    ) -> Result<(), Blocked> {
-        match bound(cell)? {
-            Term::Shared(cell) => {
-                let contents = cell.value().expect("a cell is never empty");
-                cell.state.replace(State::Bound(new));
-                Ok(self.unify(&contents, old, span, world)?)
-            }
-            other => Err(self.error(Fault::Wrong(&other, Wanted::Cell), span).into()),
-        }
-    }
-
-    fn send(
-        &mut self,
-        port: &Term,
-        message: &Term,
-        span: Span,
-        world: &mut dyn World,
-    ) -> Result<(), Blocked> {
-        let rest = Term::fresh();
-        self.swap(port, &Term::cons(message.clone(), rest.clone()), rest, span, world)
+        Call { derivation: self, world, goal, site }.dispatch(builtin)
     }
 
     /// The first element of a stream, which is bound, and the rest.
@@ -142,6 +178,7 @@ impl<'p> Derivation<'p> {
         }
     }
 
+    /// Serves one message of a stream, and leaves a goal for the rest.
     pub(super) fn serve(
         &mut self,
         stream: Stream,
@@ -154,10 +191,10 @@ impl<'p> Derivation<'p> {
         let argument = message.arguments().first().map_or_else(|| message.clone(), Term::resolve);
         let wrong = |term, wanted| self.error(Fault::Wrong(term, wanted), span);
         let mut put = |text: &str| Printer::print(world, stream, |out| out.write_str(text));
-        match stream
-            .message(self.atoms.shape(&message))
-            .ok_or_else(|| wrong(&message, Wanted::Message(stream.name())))?
-        {
+        let Some(kind) = stream.message(self.atoms.shape(&message)) else {
+            return Err(wrong(&message, Wanted::Message(stream.name())).into());
+        };
+        match kind {
             Message::Putt => self.putt(&argument, stream, goal, world)?,
             Message::Putc | Message::Code(_) => {
                 let character = u32::try_from(self.integer(&argument, span)?).ok().and_then(char::from_u32);
@@ -202,7 +239,9 @@ impl<'p> Derivation<'p> {
         };
         match stream.message(self.atoms.shape(&message)) {
             Some(Message::Putt) => self.await_ground(&message.arguments()[0].resolve(), goal)?,
-            Some(Message::Putc | Message::Fwrite) => _ = bound(&message.arguments()[0])?,
+            Some(Message::Putc | Message::Fwrite) => {
+                bound(&message.arguments()[0])?;
+            }
             _ => {}
         }
         Ok(true)
@@ -237,7 +276,8 @@ impl<'p> Derivation<'p> {
     }
 }
 
-fn unreadable(error: InputError, span: Span) -> Stop {
+/// The error for standard input that cannot be read or parsed.
+pub fn unreadable(error: InputError, span: Span) -> Stop {
     let message = match error {
         InputError::Io(error) => format!("cannot read standard input: {error}"),
         InputError::Syntax(message) => message,
@@ -245,6 +285,7 @@ fn unreadable(error: InputError, span: Span) -> Stop {
     Stop::Error { message, span }
 }
 
+/// The term that `gett` has read.
 fn build(tree: &Tree, atoms: &mut Atoms) -> Term {
     let mut variables = rustc_hash::FxHashMap::default();
     let mut terms: Vec<Term> = Vec::new();

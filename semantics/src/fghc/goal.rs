@@ -3,7 +3,7 @@
 use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
-use nagare_frontend::fghc::program::{self as ast, Callee, GoalKind, PredicateId, Priority, Program};
+use nagare_frontend::fghc::program::{self as ast, Callee, GoalKind, PredicateId, Program};
 use nagare_frontend::source::{Sources, Span};
 use nagare_text::kl1::klicio::Stream;
 use nagare_text::kl1::report::Suspended;
@@ -68,7 +68,8 @@ impl<'p> Work<'p> {
 
 impl<'p> Goal<'p> {
     pub fn new(written: &'p ast::Goal, environment: &mut Environment, priority: i64) -> Goal<'p> {
-        let (mut work, mut arguments) = (Work::of(written), Arguments::new());
+        let mut work = Work::of(written);
+        let mut arguments = Arguments::new();
         match &written.kind {
             GoalKind::Unify(left, right) => {
                 arguments.extend([left, right].map(|side| environment.instantiate(side)))
@@ -79,8 +80,8 @@ impl<'p> Goal<'p> {
             }
             GoalKind::Call(_, terms, pragma) => {
                 arguments.extend(terms.iter().map(|term| environment.instantiate(term)));
-                if let Some(Priority::Absolute(amount) | Priority::Lower(amount)) = pragma {
-                    arguments.push(environment.instantiate(amount));
+                if let Some(pragma) = pragma {
+                    arguments.push(environment.instantiate(pragma.amount()));
                     work = Work::Prioritise(Site(written));
                 }
             }

@@ -1,4 +1,7 @@
 //! Whether the bindings so far entail a clause's head and guard: the paper's σ0 ∪ S0 ⊨ Ug.
+//!
+//! Take `p([X|_], Y) :- X > 0, Y > 0 | ...` and the goal `p(L, 0)`. The head waits for `L`, so `X` gets no value and
+//! `X > 0` is passed over. `Y > 0` then fails, and so does the clause. For `p(L, 1)` it waits for `L`.
 
 use std::rc::Rc;
 
@@ -97,12 +100,13 @@ fn require(condition: bool) -> Result<(), Verdict> {
 
 impl<'p, O: Observer> Attempt<'_, 'p, O> {
     fn clause(&mut self, clause: &'p Clause, arguments: &[Term]) -> Result<(), Verdict> {
-        clause
-            .head
-            .iter()
-            .zip(arguments)
-            .try_for_each(|(pattern, argument)| self.matches(pattern, argument))?;
-        clause.guard.iter().try_for_each(|guard| self.test(&guard.test))
+        for (pattern, argument) in clause.head.iter().zip(arguments) {
+            self.matches(pattern, argument)?;
+        }
+        for guard in &clause.guard {
+            self.test(&guard.test)?;
+        }
+        Ok(())
     }
 
     fn wait(&mut self, variable: Rc<Variable>, need: Need<'p>) {
@@ -129,11 +133,10 @@ impl<'p, O: Observer> Attempt<'_, 'p, O> {
             }
             _ => false,
         })?;
-        pattern
-            .arguments()
-            .iter()
-            .zip(term.arguments())
-            .try_for_each(|(pattern, part)| self.matches(pattern, part))
+        for (pattern, part) in pattern.arguments().iter().zip(term.arguments()) {
+            self.matches(pattern, part)?;
+        }
+        Ok(())
     }
 
     /// Gives `var` its value, or compares with the one it has.
@@ -162,7 +165,10 @@ impl<'p, O: Observer> Attempt<'_, 'p, O> {
                 Some(term) => self.matches(pattern, &term),
                 None => Ok(()),
             },
-            Test::Let(var, term) => self.value(term).map_or(Ok(()), |value| self.assign(*var, value)),
+            Test::Let(var, term) => match self.value(term) {
+                Some(value) => self.assign(*var, value),
+                None => Ok(()),
+            },
             Test::Assign(var, expr) => match self.integers([expr])? {
                 Some([value]) => self.assign(*var, Term::Integer(value)),
                 None => Ok(()),
@@ -174,49 +180,54 @@ impl<'p, O: Observer> Attempt<'_, 'p, O> {
                 let (Some(left), Some(right)) = (self.value(left), self.value(right)) else { return Ok(()) };
                 let Some(open) = compare(left, right, self.observer) else { return Ok(()) };
                 require(!open.is_empty())?;
-                open.into_iter().for_each(|(variable, other)| self.wait(variable, Need::Different(other)));
+                for (variable, other) in open {
+                    self.wait(variable, Need::Different(other));
+                }
                 Ok(())
             }
-            Test::Is(kind, term) => match (kind, self.value(term).map(|term| self.observer.resolve(&term))) {
-                (_, Some(Term::Variable(variable))) => {
-                    self.wait(variable, Need::Kind(*kind));
-                    Ok(())
-                }
-                (_, None)
-                | (Kind::Any, _)
-                | (Kind::Integer, Some(Term::Integer(_)))
-                | (Kind::Atom, Some(Term::Atom(_))) => Ok(()),
-                (Kind::List, Some(Term::Compound(it))) => require(it.name.is_none()),
-                _ => Err(Verdict::Fails),
-            },
+            Test::Is(kind, term) => self.is(*kind, term),
             Test::Fail => Err(Verdict::Fails),
+        }
+    }
+
+    fn is(&mut self, kind: Kind, term: &ast::Term) -> Result<(), Verdict> {
+        let Some(term) = self.value(term) else { return Ok(()) };
+        match (kind, self.observer.resolve(&term)) {
+            (_, Term::Variable(variable)) => {
+                self.wait(variable, Need::Kind(kind));
+                Ok(())
+            }
+            (Kind::Any, _) | (Kind::Integer, Term::Integer(_)) | (Kind::Atom, Term::Atom(_)) => Ok(()),
+            (Kind::List, Term::Compound(it)) => require(it.name.is_none()),
+            _ => Err(Verdict::Fails),
         }
     }
 
     /// The values of `exprs`, unless they must wait.
     fn integers<const N: usize>(&mut self, exprs: [&Expr; N]) -> Result<Option<[i64; N]>, Verdict> {
-        let (mut operands, mut ready, mut numeric) = (SmallVec::<[i64; 8]>::new(), true, true);
+        let mut operands = SmallVec::<[i64; 8]>::new();
+        let mut ready = true;
+        let mut numeric = true;
         for expr in exprs {
-            expr.each_variable(&mut |var, _| match self
-                .guards
-                .environment
-                .get(var)
-                .map(|term| self.observer.resolve(term))
-            {
-                Some(Term::Integer(integer)) => operands.push(integer),
-                Some(Term::Variable(variable)) => {
-                    ready = false;
-                    self.wait(variable, Need::Kind(Kind::Integer));
+            expr.each_variable(&mut |var, _| {
+                let operand = self.guards.environment.get(var).map(|term| self.observer.resolve(term));
+                match operand {
+                    Some(Term::Integer(integer)) => operands.push(integer),
+                    Some(Term::Variable(variable)) => {
+                        ready = false;
+                        self.wait(variable, Need::Kind(Kind::Integer));
+                    }
+                    Some(_) => numeric = false,
+                    None => ready = false,
                 }
-                Some(_) => numeric = false,
-                None => ready = false,
             });
         }
         require(numeric)?;
         if !ready {
             return Ok(None);
         }
-        let (mut operands, mut values) = (operands.into_iter(), [0; N]);
+        let mut operands = operands.into_iter();
+        let mut values = [0; N];
         for (value, expr) in values.iter_mut().zip(exprs) {
             match evaluate(expr, &mut |_| operands.next().expect("each variable gave an operand")) {
                 Ok(result) => *value = result,

@@ -1,10 +1,11 @@
 //! Body goals: calls, pragmas and conditionals.
 
 use indexmap::IndexMap;
+use nagare_manifest::goals::builtins::{Called, signatures};
 use rustc_hash::FxHashMap;
 
 use super::term::Scope;
-use super::{Checker, Parts, Place, refusals, separator};
+use super::{Checker, ClauseParts, Context, is_builtin_module, refusals, separator};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::fghc::parse::Syntax;
 use crate::fghc::program::*;
@@ -13,24 +14,23 @@ use crate::source::Span;
 /// Variables are passed down through each level, so the program grows with the square of this.
 const MAX_CONDITIONAL_DEPTH: usize = 200;
 
-const BUILTINS: [(&str, &str, usize, Builtin); 8] = [
-    ("builtin", "print", 1, Builtin::Print),
-    ("klicio", "klicio", 1, Builtin::Klicio),
-    ("builtin", "alloc_sd", 1, Builtin::AllocSd),
-    ("builtin", "swap_sd", 4, Builtin::SwapSd),
-    ("builtin", "open_port", 2, Builtin::OpenPort),
-    ("builtin", "allocate_mutual_reference", 2, Builtin::OpenPort),
-    ("builtin", "send", 2, Builtin::Send),
-    ("builtin", "stream_append", 3, Builtin::StreamAppend),
-];
+/// A name that a body can call.
+#[derive(Clone, Copy)]
+struct Callable<'a> {
+    module: &'a str,
+    name: &'a str,
+    arity: usize,
+}
 
-/// Whether a built-in can be called without its module.
-fn is_everywhere(builtin: Builtin) -> bool {
-    !matches!(builtin, Builtin::Print | Builtin::Klicio)
+/// Each name of each built-in that a body can call.
+fn builtin_goals<'a>() -> impl Iterator<Item = Callable<'a>> {
+    signatures().filter(|row| row.called != Called::InGuard).flat_map(|row| {
+        row.names.iter().map(move |&name| Callable { module: row.module, name, arity: row.arity() })
+    })
 }
 
 /// A goal without its module and pragmas.
-struct Bare<'a> {
+struct BareGoal<'a> {
     syntax: Syntax<'a>,
     module: Option<&'a str>,
     priority: Option<Priority>,
@@ -41,12 +41,19 @@ fn is_conditional(syntax: Syntax) -> bool {
 }
 
 impl<'a> Checker<'a, '_> {
-    pub(super) fn body(&mut self, body: Syntax<'a>, scope: &mut Scope<'a>, place: Place<'a>) -> Vec<Goal> {
+    pub(super) fn body(
+        &mut self,
+        body: Syntax<'a>,
+        scope: &mut Scope<'a>,
+        context: Context<'a>,
+    ) -> Vec<Goal> {
         let written = body.separated(",");
         // How many goals each variable occurs in, which tells what a conditional shares.
         let mut uses = FxHashMap::<&str, usize>::default();
         for goal in &written {
-            variables(*goal).into_keys().for_each(|name| *uses.entry(name).or_default() += 1);
+            for name in variables(*goal).into_keys() {
+                *uses.entry(name).or_default() += 1;
+            }
         }
         let mut goals = Vec::new();
         for goal in written {
@@ -55,33 +62,34 @@ impl<'a> Checker<'a, '_> {
                 let mut shared = variables(bare.syntax);
                 shared.retain(|name, _| uses[name] > 1 || scope.names.contains_key(name));
                 let arguments = shared.iter().map(|(name, &span)| scope.term(name, span)).collect();
-                let inner =
-                    Place { module: bare.module.unwrap_or(place.module), depth: place.depth + 1, ..place };
+                let inner = Context {
+                    module: bare.module.unwrap_or(context.module),
+                    depth: context.depth + 1,
+                    ..context
+                };
                 let callee = self.conditional(bare.syntax, &shared, inner);
                 callee.map(|id| GoalKind::Call(Callee::Predicate(id), arguments, bare.priority))
             } else {
-                self.goal(bare, scope, place)
+                self.goal(bare, scope, context)
             };
-            let assign = |(target, expr): (Term, Expr)| Goal {
-                span: target.span,
-                kind: GoalKind::Assign(target, expr),
-            };
-            goals.extend(scope.computed.drain(..).map(assign));
-            goals.extend(kind.map(|kind| Goal { kind, span: goal.span() }));
+            for (target, expr) in scope.computed.drain(..) {
+                goals.push(Goal { span: target.span, kind: GoalKind::Assign(target, expr) });
+            }
+            if let Some(kind) = kind {
+                goals.push(Goal { kind, span: goal.span() });
+            }
         }
         goals
     }
 
-    fn strip(&mut self, syntax: Syntax<'a>, scope: &mut Scope<'a>) -> Bare<'a> {
-        let mut bare = Bare { syntax, module: None, priority: None };
+    fn strip(&mut self, syntax: Syntax<'a>, scope: &mut Scope<'a>) -> BareGoal<'a> {
+        let mut bare = BareGoal { syntax, module: None, priority: None };
         loop {
             if let Some((goal, pragmas)) = bare.syntax.infix("@") {
                 bare.syntax = goal;
                 for pragma in pragmas.separated("@") {
-                    if self
-                        .pragma(pragma, scope)
-                        .and_then(|priority| bare.priority.replace(priority))
-                        .is_some()
+                    if let Some(priority) = self.pragma(pragma, scope)
+                        && bare.priority.replace(priority).is_some()
                     {
                         self.error(pragma.span(), "this goal has a priority already");
                     }
@@ -89,7 +97,8 @@ impl<'a> Checker<'a, '_> {
             } else if let Some((module, goal)) = bare.syntax.infix(":")
                 && let Some((module, 0)) = module.functor()
             {
-                (bare.syntax, bare.module) = (goal, Some(module));
+                bare.syntax = goal;
+                bare.module = Some(module);
             } else {
                 return bare;
             }
@@ -111,7 +120,10 @@ impl<'a> Checker<'a, '_> {
             Some(("lower_priority", 0)) => {
                 return Some(Priority::Lower(Term { kind: TermKind::Integer(1), span: pragma.span() }));
             }
-            Some(("node", 1)) => _ = amount(),
+            Some(("node", 1)) => {
+                // There is one node, so the number is only checked.
+                amount();
+            }
             _ => {
                 self.report.add(Diagnostic::error(pragma.span(), "unknown pragma").hint(
                     "the pragmas are `priority(N)`, `lower_priority`, `lower_priority(N)` and `node(N)`",
@@ -122,10 +134,10 @@ impl<'a> Checker<'a, '_> {
     }
 
     /// Nothing for `true`, or after an error.
-    fn goal(&mut self, bare: Bare<'a>, scope: &mut Scope<'a>, place: Place<'a>) -> Option<GoalKind> {
-        let Bare { syntax, module, priority } = bare;
+    fn goal(&mut self, bare: BareGoal<'a>, scope: &mut Scope<'a>, context: Context<'a>) -> Option<GoalKind> {
+        let BareGoal { syntax, module, priority } = bare;
         if let Some(callee) =
-            syntax.functor().and_then(|(name, arity)| self.callee(module, name, arity, place))
+            syntax.functor().and_then(|(name, arity)| self.callee(module, name, arity, context))
         {
             return Some(GoalKind::Call(callee, self.terms(syntax, scope), priority));
         }
@@ -138,7 +150,7 @@ impl<'a> Checker<'a, '_> {
                 GoalKind::Assign(target, expr)
             }
             _ => {
-                self.undefined(syntax, module, place);
+                self.undefined(syntax, module, context);
                 return None;
             }
         };
@@ -153,44 +165,60 @@ impl<'a> Checker<'a, '_> {
         module: Option<&'a str>,
         name: &'a str,
         arity: usize,
-        place: Place<'a>,
+        context: Context<'a>,
     ) -> Option<Callee> {
-        if let Some(&id) = self.defined.get(&(module.unwrap_or(place.module), name, arity)) {
+        if let Some(&id) = self.defined.get(&(module.unwrap_or(context.module), name, arity)) {
             return Some(Callee::Predicate(id));
         }
-        let &(home, .., builtin) = BUILTINS.iter().find(|it| (it.1, it.2) == (name, arity))?;
-        module.map_or(is_everywhere(builtin), |module| module == home).then_some(Callee::Builtin(builtin))
+        let mut in_body = Builtin::ALL.iter().filter(|it| it.signature().called != Called::InGuard);
+        in_body.find(|it| it.signature().answers_to(module, name, arity)).map(|&it| Callee::Builtin(it))
     }
 
-    fn undefined(&mut self, goal: Syntax<'a>, written: Option<&'a str>, place: Place<'a>) {
-        let module = written.unwrap_or(place.module);
+    /// Reports a goal that calls nothing known. `written` is the module before its `:`.
+    fn undefined(&mut self, goal: Syntax<'a>, written: Option<&'a str>, context: Context<'a>) {
+        let module = written.unwrap_or(context.module);
         let is_ours = self.modules.contains(module);
         if let Some(error) = refusals::body(goal, written.filter(|_| !is_ours)) {
             return self.report.add(error);
         }
-        let Some((name, arity)) = goal.functor().filter(|_| self.complete) else { return };
-        if written.is_some() && !is_ours && BUILTINS.iter().all(|it| it.0 != module) {
+        if !self.complete {
+            return;
+        }
+        let Some((name, arity)) = goal.functor() else { return };
+        if written.is_some() && !is_ours && !is_builtin_module(module) {
             let error = Diagnostic::error(goal.span(), format!("there is no module `{module}`"));
-            let known = self.modules.iter().copied().chain(["builtin", "klicio"]);
+            let known = self.modules.iter().copied().chain(builtin_goals().map(|it| it.module));
             return self.report.unknown(error.hint("give its file on the command line too"), module, known);
         }
         let mut error = Diagnostic::error(goal.span(), format!("{name}/{arity} is not defined"));
         if self.report.may_suggest() {
-            let builtins = BUILTINS.iter().map(|&(home, name, arity, _)| (home, name, arity));
-            let known = || self.defined.keys().copied().chain(builtins.clone());
-            let namesakes = known().filter(|it| it.1 == name);
-            error = match namesakes
-                .min_by_key(|&(home, _, other)| (home != module, other.abs_diff(arity), home, other))
-            {
-                Some((home, _, other)) if home == module || other != arity => {
-                    error.hint(format!("there is {name}/{other}"))
-                }
-                Some((home, ..)) => error.hint(format!("did you mean `{home}:{name}`?")),
-                None => error
-                    .suggest(name, known().filter(|it| it.0 == module || it.0 == "builtin").map(|it| it.1)),
-            };
+            error = self.suggest_callee(error, Callable { module, name, arity });
         }
         self.report.add(error);
+    }
+
+    /// Hints at the same name with another arity or in another module, or else at a similar name.
+    fn suggest_callee(
+        &self,
+        error: Diagnostic,
+        Callable { module, name, arity }: Callable<'a>,
+    ) -> Diagnostic {
+        let known = || {
+            let defined = self.defined.keys().map(|&(module, name, arity)| Callable { module, name, arity });
+            defined.chain(builtin_goals())
+        };
+        let distance =
+            |it: &Callable<'a>| (it.module != module, it.arity.abs_diff(arity), it.module, it.arity);
+        match known().filter(|it| it.name == name).min_by_key(distance) {
+            Some(it) if it.module == module || it.arity != arity => {
+                error.hint(format!("there is {name}/{}", it.arity))
+            }
+            Some(it) => error.hint(format!("did you mean `{}:{name}`?", it.module)),
+            None => {
+                let visible = known().filter(|it| it.module == module || it.module == "builtin");
+                error.suggest(name, visible.map(|it| it.name))
+            }
+        }
     }
 
     /// Makes the predicate that stands for a conditional.
@@ -198,20 +226,22 @@ impl<'a> Checker<'a, '_> {
         &mut self,
         whole: Syntax<'a>,
         shared: &IndexMap<&'a str, Span>,
-        place: Place<'a>,
+        context: Context<'a>,
     ) -> Option<PredicateId> {
         let span = whole.span();
-        if place.depth > MAX_CONDITIONAL_DEPTH {
+        if context.depth > MAX_CONDITIONAL_DEPTH {
             let message = format!("this is past the limit of {MAX_CONDITIONAL_DEPTH} nested conditionals");
             self.report.add(Diagnostic::new(Severity::Limit, span, message));
             return None;
         }
-        let number = self.conditionals.entry(place.host).and_modify(|count| *count += 1).or_insert(1);
-        let (module, name) = (place.module.to_owned(), format!("{}${number}", place.host));
+        let number = self.conditionals.entry(context.host).and_modify(|count| *count += 1).or_insert(1);
+        let module = context.module.to_owned();
+        let name = format!("{}${number}", context.host);
         let predicate =
             Predicate { module, name, arity: shared.len(), clauses: Vec::new(), conditional: true, span };
         let id = self.predicates.push(predicate);
-        let (branches, mut after) = (whole.separated(";"), None);
+        let branches = whole.separated(";");
+        let mut after = None;
         for (index, &branch) in branches.iter().enumerate() {
             if let Some(separator) = separator(branch) {
                 if after.replace(separator).is_some() || index == 0 || index + 1 == branches.len() {
@@ -220,14 +250,14 @@ impl<'a> Checker<'a, '_> {
             } else if let Some((guard, body)) = branch.infix("->") {
                 let mut scope = Scope::default();
                 let head = shared.iter().map(|(name, &span)| scope.term(name, span)).collect();
-                let parts = Parts {
+                let parts = ClauseParts {
                     after: after.take(),
                     head,
                     guard: Some(guard),
                     body: Some(body),
                     span: branch.span(),
                 };
-                let clauses = self.clauses(parts, scope, place);
+                let clauses = self.clauses(parts, scope, context);
                 self.predicates[id].clauses.extend(clauses);
             } else {
                 let error = Diagnostic::error(branch.span(), "a branch is `Guard -> Body`");
@@ -241,6 +271,8 @@ impl<'a> Checker<'a, '_> {
 /// The first occurrence of each variable.
 fn variables<'a>(syntax: Syntax<'a>) -> IndexMap<&'a str, Span> {
     let mut first = IndexMap::new();
-    syntax.variables().into_iter().for_each(|(name, span)| _ = first.entry(name).or_insert(span));
+    for (name, span) in syntax.variables() {
+        first.entry(name).or_insert(span);
+    }
     first
 }

@@ -1,7 +1,6 @@
-//! Guards. A guard is a conjunction in any order, and engines want each test after those that give it values:
-//! with `X` from the head, `Y > 0, f(Y) = X` becomes `X = f(Y), Y > 0`.
+//! Guards: from their text to a list of tests for each alternative.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use nagare_manifest::goals::builtins::Called;
 
 use super::term::Scope;
 use super::{Checker, refusals};
@@ -18,7 +17,8 @@ const MAX_ALTERNATIVES: usize = 1024;
 pub struct Conjunction {
     /// In the order of the text. Every unification is a [`Test::Match`] so far.
     pub conditions: Vec<Guard>,
-    pub displays: Vec<Goal>,
+    /// The goals that are written in the guard, such as `display_console`. They start the body.
+    pub on_commit: Vec<Goal>,
 }
 
 impl Conjunction {
@@ -36,12 +36,16 @@ impl Conjunction {
                 (Integer(a), Integer(b)) if a == b => {}
                 (Atom(a), Atom(b)) if a == b => {}
                 (String(a), String(b)) if a == b => {}
-                (Cons(a), Cons(b)) => std::iter::zip(*a, *b).for_each(|(a, b)| self.unify(a, b, span)),
-                (Struct(f, a), Struct(g, b)) if f == g && a.len() == b.len() => {
-                    std::iter::zip(a, b).for_each(|(a, b)| self.unify(a, b, span))
-                }
+                (Cons(a), Cons(b)) => self.unify_each(*a, *b, span),
+                (Struct(f, a), Struct(g, b)) if f == g && a.len() == b.len() => self.unify_each(a, b, span),
                 _ => self.add(Test::Fail, span),
             },
+        }
+    }
+
+    fn unify_each<T: IntoIterator<Item = Term>>(&mut self, lefts: T, rights: T, span: Span) {
+        for (left, right) in std::iter::zip(lefts, rights) {
+            self.unify(left, right, span);
         }
     }
 
@@ -52,6 +56,7 @@ impl Conjunction {
         self.unify(target, Term { kind: TermKind::Var(result), span }, span);
     }
 
+    /// Adds a `:=` for each `~(Expr)` that has been met since the last call.
     fn compute(&mut self, scope: &mut Scope) {
         for (target, expr) in std::mem::take(&mut scope.computed) {
             self.assign(target, expr, scope);
@@ -59,26 +64,18 @@ impl Conjunction {
     }
 }
 
-pub fn comparison(name: &str) -> Option<Comparison> {
-    Some(match name {
-        "<" => Comparison::Less,
-        "=<" => Comparison::LessOrEqual,
-        ">" => Comparison::Greater,
-        ">=" => Comparison::GreaterOrEqual,
-        "=:=" => Comparison::Equal,
-        "=\\=" => Comparison::NotEqual,
-        _ => return None,
-    })
+fn kind(test: BuiltinTest) -> Kind {
+    match test {
+        BuiltinTest::Wait => Kind::Any,
+        BuiltinTest::Integer => Kind::Integer,
+        BuiltinTest::Atom => Kind::Atom,
+        BuiltinTest::List => Kind::List,
+    }
 }
 
-pub fn kind(name: &str) -> Option<Kind> {
-    Some(match name {
-        "wait" => Kind::Any,
-        "integer" => Kind::Integer,
-        "atom" => Kind::Atom,
-        "list" => Kind::List,
-        _ => return None,
-    })
+/// A built-in that is written in a guard, and runs as a goal on commit.
+fn guard_goal(name: &str, arity: usize) -> Option<Builtin> {
+    Builtin::find(None, name, arity).filter(|builtin| builtin.signature().called == Called::InGuard)
 }
 
 impl<'a> Checker<'a, '_> {
@@ -107,13 +104,15 @@ impl<'a> Checker<'a, '_> {
                 let before = std::mem::take(&mut all);
                 for alternative in test.separated(";") {
                     all.extend(self.conjoin(before.clone(), alternative, scope)?);
-                    (all.len() <= MAX_ALTERNATIVES).then_some(())?;
+                    if all.len() > MAX_ALTERNATIVES {
+                        return None;
+                    }
                 }
             } else {
                 let more = self.test(test, scope);
                 for each in &mut all {
                     each.conditions.extend_from_slice(&more.conditions);
-                    each.displays.extend_from_slice(&more.displays);
+                    each.on_commit.extend_from_slice(&more.on_commit);
                 }
             }
         }
@@ -121,7 +120,8 @@ impl<'a> Checker<'a, '_> {
     }
 
     fn test(&mut self, syntax: Syntax<'a>, scope: &mut Scope<'a>) -> Conjunction {
-        let (span, mut made) = (syntax.span(), Conjunction::default());
+        let span = syntax.span();
+        let mut made = Conjunction::default();
         let mut operand = |index, made: &mut Conjunction| {
             let term = self.term(syntax.child(index), scope);
             made.compute(scope);
@@ -137,16 +137,16 @@ impl<'a> Checker<'a, '_> {
                 let [left, right] = [0, 1].map(|index| operand(index, &mut made));
                 made.add(Test::Differ(left, right), span);
             }
-            Some(("display_console", 1)) => {
-                let kind =
-                    GoalKind::Call(Callee::Builtin(Builtin::Display), vec![operand(0, &mut made)], None);
-                made.displays.push(Goal { kind, span });
+            Some((name, arity)) if let Some(builtin) = guard_goal(name, arity) => {
+                let arguments = (0..arity).map(|index| operand(index, &mut made)).collect();
+                let kind = GoalKind::Call(Callee::Builtin(builtin), arguments, None);
+                made.on_commit.push(Goal { kind, span });
             }
-            Some((name, 1)) if let Some(kind) = kind(name) => {
+            Some((name, arity)) if let Some(test) = BuiltinTest::find(None, name, arity) => {
                 let term = operand(0, &mut made);
-                made.add(Test::Is(kind, term), span);
+                made.add(Test::Is(kind(test), term), span);
             }
-            Some((name, 2)) if let Some(comparison) = comparison(name) => {
+            Some((name, 2)) if let Some(comparison) = Comparison::named(name) => {
                 let [left, right] = [0, 1].map(|index| self.expr(syntax.child(index), scope));
                 made.add(Test::Compare(comparison, left, right), span);
             }
@@ -163,80 +163,4 @@ impl<'a> Checker<'a, '_> {
         }
         made
     }
-}
-
-/// The occurrences of variables that must be known before `test` can be made. A unification can also be made
-/// once its variable is known.
-fn inputs(test: &Test) -> Vec<(Var, Span)> {
-    let mut found = Vec::new();
-    let visit = &mut |var, span| found.push((var, span));
-    match test {
-        Test::Match(_, term) | Test::Let(_, term) | Test::Is(_, term) => term.each_variable(visit),
-        Test::Assign(_, expr) => expr.each_variable(visit),
-        Test::Compare(_, left, right) => [left, right].iter().for_each(|side| side.each_variable(visit)),
-        Test::Differ(left, right) => [left, right].iter().for_each(|side| side.each_variable(visit)),
-        Test::Fail => {}
-    }
-    found
-}
-
-/// Whether `term` is the variable that [`Conjunction::assign`] made for `guard`, which has no other use.
-fn assigns(guard: &Guard, term: &Term) -> bool {
-    matches!((&guard.test, &term.kind), (Test::Assign(result, _), TermKind::Var(var)) if result == var)
-        && guard.span == term.span
-}
-
-/// Delays each test until it can be made. The error is an occurrence of a variable that never gets a value.
-pub fn order(head: &[Term], conditions: Vec<Guard>) -> Result<Vec<Guard>, (Var, Span)> {
-    let mut known = FxHashSet::default();
-    head.iter().for_each(|pattern| pattern.each_variable(&mut |var, _| _ = known.insert(var)));
-    let mut pending: Vec<_> =
-        conditions.into_iter().map(|guard| (inputs(&guard.test), Some(guard))).collect();
-    let mut delayed = FxHashMap::<Var, Vec<usize>>::default();
-    let mut ordered = Vec::new();
-    let mut agenda: Vec<usize> = (0..pending.len()).rev().collect();
-    while let Some(index) = agenda.pop() {
-        let (missing, slot) = &mut pending[index];
-        while missing.pop_if(|(var, _)| known.contains(var)).is_some() {}
-        let Some(Guard { test, span }) = slot.take() else { continue };
-        let mut learned = Vec::new();
-        let test = match (test, missing.last()) {
-            (Test::Match(var, pattern), _) if known.contains(&var) => {
-                learned.extend(missing.iter().map(|&(var, _)| var));
-                Test::Match(var, pattern)
-            }
-            (test, Some(&(wanted, _))) => {
-                let subject = if let Test::Match(var, _) = test { Some(var) } else { None };
-                subject
-                    .into_iter()
-                    .chain([wanted])
-                    .for_each(|var| delayed.entry(var).or_default().push(index));
-                *slot = Some(Guard { test, span });
-                continue;
-            }
-            (Test::Match(var, term), None) => {
-                learned.push(var);
-                // The target of a `:=` has turned out to be new, so it can take the result itself.
-                match ordered.pop_if(|last| assigns(last, &term)) {
-                    Some(Guard { test: Test::Assign(_, expr), .. }) => Test::Assign(var, expr),
-                    _ => Test::Let(var, term),
-                }
-            }
-            (Test::Assign(var, expr), None) => {
-                learned.push(var);
-                Test::Assign(var, expr)
-            }
-            (test, None) => test,
-        };
-        ordered.push(Guard { test, span });
-        let mut woken: Vec<_> = learned.iter().flat_map(|var| delayed.remove(var)).flatten().collect();
-        woken.sort_unstable();
-        agenda.extend(woken.iter().rev());
-        known.extend(learned);
-    }
-    if let Some(never) = ordered.iter().find(|guard| matches!(guard.test, Test::Fail)) {
-        return Ok(vec![never.clone()]);
-    }
-    let mut stuck = pending.iter().filter(|(_, slot)| slot.is_some()).flat_map(|(missing, _)| missing);
-    stuck.find(|(var, _)| !known.contains(var)).map_or(Ok(ordered), |&occurrence| Err(occurrence))
 }

@@ -2,11 +2,13 @@
 
 mod body;
 mod guard;
+mod order;
 mod refusals;
 mod term;
 
 use cranelift_entity::PrimaryMap;
 use indexmap::IndexSet;
+use nagare_manifest::goals::builtins::signatures;
 use nagare_text::kl1::parse::Kind;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -33,7 +35,7 @@ struct Checker<'a, 'r> {
 
 /// Where a clause stands.
 #[derive(Clone, Copy)]
-struct Place<'a> {
+struct Context<'a> {
     module: &'a str,
     /// The name of the predicate whose text it is in.
     host: &'a str,
@@ -42,9 +44,9 @@ struct Place<'a> {
 }
 
 /// A clause before its parts are looked into.
-struct Written<'a> {
+struct WrittenClause<'a> {
     predicate: PredicateId,
-    place: Place<'a>,
+    context: Context<'a>,
     after: Option<Separator>,
     whole: Syntax<'a>,
 }
@@ -81,6 +83,10 @@ fn separator(syntax: Syntax) -> Option<Separator> {
     }
 }
 
+fn is_builtin_module(module: &str) -> bool {
+    signatures().any(|builtin| builtin.module == module)
+}
+
 fn head(clause: Syntax) -> Syntax {
     clause.infix(":-").map_or(clause, |(head, _)| head)
 }
@@ -91,19 +97,21 @@ impl<'a> Checker<'a, '_> {
     }
 
     /// Notes the modules and predicates of `file`, and returns its clauses.
-    fn declare(&mut self, file: &'a File) -> Vec<Written<'a>> {
-        let mut clauses: Vec<Written> = Vec::new();
-        let (mut module, mut pending) = (MAIN, None);
+    fn declare(&mut self, file: &'a File) -> Vec<WrittenClause<'a>> {
+        let mut clauses: Vec<WrittenClause> = Vec::new();
+        let mut module = MAIN;
+        // A separator that waits for the clause after it.
+        let mut pending = None;
         for whole in file.sentences.iter().map(Sentence::root) {
             if let Some(separator) = separator(whole) {
                 let unused = pending.replace((separator, whole));
-                self.misplaced(unused);
+                self.refuse_separator(unused);
             } else if let Some((":-" | "?-", 1)) = whole.functor() {
                 module = self.directive(whole.child(0)).unwrap_or(module);
             } else if let Some((predicate, host, is_new)) = self.predicate(module, head(whole)) {
                 let continues = clauses.last().is_some_and(|last| last.predicate == predicate);
                 if !continues {
-                    self.misplaced(pending.take());
+                    self.refuse_separator(pending.take());
                 }
                 if !continues && !is_new {
                     let Predicate { arity, span, .. } = self.predicates[predicate];
@@ -112,15 +120,22 @@ impl<'a> Checker<'a, '_> {
                     self.report.add(warning.label(span, "the first is here"));
                 }
                 let after = pending.take().map(|(separator, _)| separator);
-                clauses.push(Written { predicate, place: Place { module, host, depth: 0 }, after, whole });
+                clauses.push(WrittenClause {
+                    predicate,
+                    context: Context { module, host, depth: 0 },
+                    after,
+                    whole,
+                });
             }
         }
-        self.misplaced(pending);
+        self.refuse_separator(pending);
         clauses
     }
 
-    fn misplaced(&mut self, separator: Option<(Separator, Syntax)>) {
-        if let Some((_, syntax)) = separator.filter(|_| self.complete) {
+    fn refuse_separator(&mut self, separator: Option<(Separator, Syntax)>) {
+        if let Some((_, syntax)) = separator
+            && self.complete
+        {
             self.error(syntax.span(), "this must stand between two clauses of one predicate");
         }
     }
@@ -133,7 +148,9 @@ impl<'a> Checker<'a, '_> {
         }
         let name = directive.child(0);
         match name.functor() {
-            Some(("builtin" | "klicio", 0)) => self.error(name.span(), "this module is built in"),
+            Some((module, 0)) if is_builtin_module(module) => {
+                self.error(name.span(), "this module is built in")
+            }
             Some((module, 0)) => {
                 self.modules.insert(module);
                 return Some(module);
@@ -155,20 +172,19 @@ impl<'a> Checker<'a, '_> {
         let next = self.predicates.next_key();
         let id = *self.defined.entry((module, name, arity)).or_insert(next);
         if id == next {
-            let (module, name, span) = (module.to_owned(), name.to_owned(), head.span());
             self.predicates.push(Predicate {
-                module,
-                name,
+                module: module.to_owned(),
+                name: name.to_owned(),
                 arity,
                 clauses: Vec::new(),
                 conditional: false,
-                span,
+                span: head.span(),
             });
         }
         Some((id, name, id == next))
     }
 
-    fn define(&mut self, Written { predicate, place, after, whole }: Written<'a>) {
+    fn define(&mut self, WrittenClause { predicate, context, after, whole }: WrittenClause<'a>) {
         self.warn_of_singletons(whole);
         let mut scope = Scope::default();
         let head = head(whole).children().map(|argument| self.term(argument, &mut scope)).collect();
@@ -177,34 +193,39 @@ impl<'a> Checker<'a, '_> {
             Some((guard, body)) => (Some(guard), Some(body)),
             None => (None, rest),
         };
-        let clauses = self.clauses(Parts { after, head, guard, body, span: whole.span() }, scope, place);
+        let clauses =
+            self.clauses(ClauseParts { after, head, guard, body, span: whole.span() }, scope, context);
         self.predicates[predicate].clauses.extend(clauses);
     }
 
     /// A clause for each alternative of the guard.
-    fn clauses(&mut self, parts: Parts<'a>, mut scope: Scope<'a>, place: Place<'a>) -> Vec<Clause> {
-        let Parts { mut after, head, guard, body, span } = parts;
+    fn clauses(&mut self, parts: ClauseParts<'a>, mut scope: Scope<'a>, context: Context<'a>) -> Vec<Clause> {
+        let ClauseParts { mut after, head, guard, body, span } = parts;
         let alternatives = self.guard(guard, &mut scope);
-        let body = body.map_or_else(Vec::new, |body| self.body(body, &mut scope, place));
+        let body = body.map_or_else(Vec::new, |body| self.body(body, &mut scope, context));
         let mut blamed = FxHashSet::default();
-        let clause = |alternative: guard::Conjunction| {
-            let body = alternative.displays.into_iter().chain(body.iter().cloned()).collect();
-            let guard = guard::order(&head, alternative.conditions).unwrap_or_else(|(var, span)| {
-                if blamed.insert(span) {
-                    self.report.add(refusals::no_value(&scope.variables[var].name, span));
+        let mut clauses = Vec::new();
+        for alternative in alternatives {
+            let guard = match order::by_data_flow(&head, alternative.conditions) {
+                Ok(guard) => guard,
+                Err((var, span)) => {
+                    // Alternatives share text, and one message for each occurrence is enough.
+                    if blamed.insert(span) {
+                        self.report.add(refusals::no_value(&scope.variables[var].name, span));
+                    }
+                    Vec::new()
                 }
-                Vec::new()
-            });
-            Clause {
+            };
+            clauses.push(Clause {
                 after: after.take(),
                 variables: scope.variables.clone(),
                 head: head.clone(),
                 guard,
-                body,
+                body: alternative.on_commit.into_iter().chain(body.iter().cloned()).collect(),
                 span,
-            }
-        };
-        alternatives.into_iter().map(clause).collect()
+            });
+        }
+        clauses
     }
 
     fn query(&mut self, whole: Syntax<'a>) -> Query {
@@ -214,16 +235,18 @@ impl<'a> Checker<'a, '_> {
         // Named up front, they are in order of appearance and are shared with every conditional.
         let named = goals.variables().into_iter().filter(|(name, _)| !name.starts_with('_'));
         let shown: IndexSet<Var> = named.map(|(name, span)| scope.variable(name, span)).collect();
-        let body = self.body(goals, &mut scope, Place { module, host: "query", depth: 0 });
+        let body = self.body(goals, &mut scope, Context { module, host: "query", depth: 0 });
         Query { variables: scope.variables, body, shown: shown.into_iter().collect(), span: whole.span() }
     }
 
     fn warn_of_singletons(&mut self, clause: Syntax) {
         let occurrences = clause.variables();
         let mut counts = FxHashMap::<_, usize>::default();
-        occurrences.iter().for_each(|(name, _)| *counts.entry(name).or_default() += 1);
-        for (name, span) in occurrences.iter().filter(|(name, _)| counts[name] == 1 && !name.starts_with('_'))
-        {
+        for (name, _) in &occurrences {
+            *counts.entry(name).or_default() += 1;
+        }
+        let singletons = occurrences.iter().filter(|(name, _)| counts[name] == 1 && !name.starts_with('_'));
+        for (name, span) in singletons {
             let warning = Diagnostic::warning(*span, format!("`{name}` occurs only once"));
             self.report.add(warning.hint(format!("if that is meant, write `_{name}`")));
         }
@@ -231,7 +254,7 @@ impl<'a> Checker<'a, '_> {
 }
 
 /// A clause, or a branch of a conditional, whose head is done.
-struct Parts<'a> {
+struct ClauseParts<'a> {
     after: Option<Separator>,
     head: Vec<Term>,
     guard: Option<Syntax<'a>>,

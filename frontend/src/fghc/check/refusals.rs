@@ -1,10 +1,12 @@
 //! What is not in the language: KL1's other features, refused by name, and habits from Prolog.
 
+use nagare_manifest::goals::builtins::{Called, signatures};
 use nagare_text::kl1::operators;
 
-use super::{describe, guard};
+use super::describe;
 use crate::diagnostic::Diagnostic;
 use crate::fghc::parse::Syntax;
+use crate::fghc::program::Comparison;
 use crate::source::Span;
 
 const PAIRS: &str = "argument pairs";
@@ -49,12 +51,15 @@ fn unsupported(syntax: Syntax, feature: &str) -> Diagnostic {
     }
 }
 
-/// What is wrong with a goal, in a guard or in a body.
+/// What is wrong with a goal, in a guard or in a body. A row in the table of built-ins overrides these refusals.
 fn anywhere(goal: Syntax, module: Option<&str>) -> Option<Diagnostic> {
     let error = |message: &str| Diagnostic::error(goal.span(), message);
     let Some((name, arity)) = goal.functor() else {
         return Some(error(&format!("{} is not a goal", describe(goal))));
     };
+    if signatures().any(|builtin| builtin.answers_to(module, name, arity)) {
+        return None;
+    }
     Some(match (module, name, arity) {
         (Some("generic"), ..) => unsupported(goal, "generic objects"),
         (Some("inline"), ..) => unsupported(goal, "inline C goals"),
@@ -79,17 +84,20 @@ fn anywhere(goal: Syntax, module: Option<&str>) -> Option<Diagnostic> {
 
 /// Why a goal that calls no predicate is wrong, if there is more to say than that. `module` is not one of ours.
 pub fn body(goal: Syntax, module: Option<&str>) -> Option<Diagnostic> {
-    let is_test = match goal.functor() {
-        Some(("\\=", 2) | ("display_console", 1)) => true,
-        Some((name, 2)) => guard::comparison(name).is_some(),
-        Some((name, 1)) => guard::kind(name).is_some(),
-        _ => false,
-    };
-    let misplaced =
-        || Diagnostic::error(goal.span(), "this test belongs in a guard").hint("put it before a `|`");
-    is_test.then(misplaced).or_else(|| anywhere(goal, module))
+    if goal.functor().is_some_and(|(name, arity)| is_test(name, arity)) {
+        return Some(
+            Diagnostic::error(goal.span(), "this test belongs in a guard").hint("put it before a `|`"),
+        );
+    }
+    anywhere(goal, module)
 }
 
+fn is_test(name: &str, arity: usize) -> bool {
+    let is_operator = arity == 2 && (name == "\\=" || Comparison::named(name).is_some());
+    is_operator || signatures().any(|it| it.called == Called::InGuard && it.answers_to(None, name, arity))
+}
+
+/// Why something that is no test cannot stand in a guard.
 pub fn guard(test: Syntax) -> Diagnostic {
     let qualified = test.infix(":").and_then(|(module, goal)| anywhere(goal, Some(module.functor()?.0)));
     qualified.or_else(|| anywhere(test, None)).unwrap_or_else(|| {

@@ -75,13 +75,16 @@ impl<'a> Checker<'a, '_> {
             }
             Kind::Name(name) => match (&**name, syntax.children().count()) {
                 ("~", 1) => {
-                    let (target, expr) = (scope.term("_", span), self.expr(syntax.child(0), scope));
+                    let target = scope.term("_", span);
+                    let expr = self.expr(syntax.child(0), scope);
                     scope.computed.push((target.clone(), expr));
                     return target;
                 }
                 ("#", 1) => TermKind::Integer(self.character(syntax)),
                 (name, arity) => {
-                    refusals::term(syntax).into_iter().for_each(|error| self.report.add(error));
+                    if let Some(error) = refusals::term(syntax) {
+                        self.report.add(error);
+                    }
                     let atom = Atom::new(self.atoms.insert_full(name).0);
                     if arity == 0 {
                         TermKind::Atom(atom)
@@ -100,13 +103,13 @@ impl<'a> Checker<'a, '_> {
 
     /// The code that `#"a"` stands for.
     fn character(&mut self, syntax: Syntax) -> i64 {
-        match syntax.child(0).kind() {
-            Kind::String(text) if text.chars().count() == 1 => text.chars().map(|only| only as i64).sum(),
-            _ => {
-                self.error(syntax.span(), "`#` takes a string of one character");
-                0
-            }
+        if let Kind::String(text) = syntax.child(0).kind()
+            && let [only] = text.chars().collect::<Vec<_>>()[..]
+        {
+            return only as i64;
         }
+        self.error(syntax.span(), "`#` takes a string of one character");
+        0
     }
 
     pub(super) fn expr(&mut self, syntax: Syntax<'a>, scope: &mut Scope<'a>) -> Expr {

@@ -6,7 +6,7 @@ use nagare_ir::{Arith, Compare, Cont, Op, Pattern, Unary, Value};
 use nagare_manifest::goals::ArithmeticFault;
 use rustc_hash::FxBuildHasher;
 
-use super::Function;
+use super::FunctionLowering;
 use crate::fghc::program::{Expr, ExprKind, Operator, Var};
 use crate::source::Span;
 
@@ -20,13 +20,20 @@ pub fn variables(expr: &Expr) -> Vec<Var> {
     variables
 }
 
-/// Where an error leads: on to a continuation, or to the end of the run, with this position.
-type OnError = Result<Cont, Span>;
+/// Where an overflow, a division by zero or a negative shift leads.
+#[derive(Clone, Copy)]
+pub enum OnError {
+    Jump(Cont),
+    /// The run ends, with an error at this position.
+    Report(Span),
+}
 
-impl Function<'_, '_> {
+impl FunctionLowering<'_, '_> {
     /// Goes on with the integer that a term stands for. If it is an unbound variable, passes it to `unbound`.
     pub(super) fn integer(&mut self, term: Value, unbound: Cont, span: Span) -> Value {
-        let (integer, wrong, site) = (self.b.cont(&[]), self.b.cold_cont(&[]), self.site(span));
+        let integer = self.b.cont(&[]);
+        let wrong = self.b.cold_cont(&[]);
+        let site = self.site(span);
         let value = self.case_of_value(term, &[(Pattern::Small, integer)], wrong, unbound);
         self.b.enter(wrong);
         self.b.fail(&routines::NOT_AN_INTEGER, &[value, site]);
@@ -34,14 +41,15 @@ impl Function<'_, '_> {
         value
     }
 
-    /// The operands are integers.
+    /// The value of an expression whose operands are known to be integers.
     pub(super) fn evaluate(&mut self, expr: &Expr, operands: &Operands) -> Value {
         match &expr.kind {
             ExprKind::Var(var) => operands[var],
             &ExprKind::Integer(number) => Value::Small(number),
             ExprKind::Binary(operator, pair) => {
-                let (a, b) = (self.evaluate(&pair[0], operands), self.evaluate(&pair[1], operands));
-                self.compute(*operator, a, b, Err(expr.span))
+                let a = self.evaluate(&pair[0], operands);
+                let b = self.evaluate(&pair[1], operands);
+                self.compute(*operator, a, b, OnError::Report(expr.span))
             }
         }
     }
@@ -55,15 +63,26 @@ impl Function<'_, '_> {
             Operator::Or => self.b.arith(Arith::Or, a, b),
             Operator::Xor => self.b.arith(Arith::Xor, a, b),
             Operator::Modulo => {
-                self.insist(Compare::Ne, [b, Value::Small(0)], ArithmeticFault::DivisionByZero, on_error);
+                self.fault_unless(
+                    Compare::Ne,
+                    [b, Value::Small(0)],
+                    ArithmeticFault::DivisionByZero,
+                    on_error,
+                );
                 self.b.arith(Arith::Rem, a, b)
             }
             Operator::Divide => {
-                self.insist(Compare::Ne, [b, Value::Small(0)], ArithmeticFault::DivisionByZero, on_error);
+                self.fault_unless(
+                    Compare::Ne,
+                    [b, Value::Small(0)],
+                    ArithmeticFault::DivisionByZero,
+                    on_error,
+                );
+                // The only quotient that overflows is that of the least integer by -1.
                 let ordinary = self.b.cont(&[]);
-                let negation = self.aside(&[], |f, _| {
+                let negation = self.cold(&[], |f, _| {
                     let least = Value::Small(*nagare_ir::SMALL.start());
-                    f.insist(Compare::Ne, [a, least], ArithmeticFault::Overflow, on_error);
+                    f.fault_unless(Compare::Ne, [a, least], ArithmeticFault::Overflow, on_error);
                     f.b.jump(ordinary, &[]);
                 });
                 let negates = self.b.compare(Compare::Eq, b, Value::Small(-1));
@@ -76,7 +95,7 @@ impl Function<'_, '_> {
     }
 
     fn shift(&mut self, operator: Operator, a: Value, b: Value, on_error: OnError) -> Value {
-        self.insist(Compare::Ge, [b, Value::Small(0)], ArithmeticFault::NegativeShift, on_error);
+        self.fault_unless(Compare::Ge, [b, Value::Small(0)], ArithmeticFault::NegativeShift, on_error);
         let [number, count] = [a, b].map(|small| self.b.op(Op::Unary(Unary::SmallToInt), &[small]));
         let count = self.b.arith(Arith::Min, count, Value::Int(63));
         if operator == Operator::ShiftRight {
@@ -88,7 +107,7 @@ impl Function<'_, '_> {
         let high = self.b.arith(Arith::ShiftLeft, number, spare);
         let shifted = self.b.arith(Arith::ShiftLeft, high, count);
         let back = self.b.arith(Arith::ShiftRight, shifted, count);
-        self.insist(Compare::Eq, [back, high], ArithmeticFault::Overflow, on_error);
+        self.fault_unless(Compare::Eq, [back, high], ArithmeticFault::Overflow, on_error);
         let shifted = self.b.arith(Arith::ShiftRight, shifted, spare);
         self.b.op(Op::Unary(Unary::IntToSmall), &[shifted])
     }
@@ -100,15 +119,27 @@ impl Function<'_, '_> {
         self.b.checked(op, a, b, overflow)
     }
 
-    fn insist(&mut self, comparison: Compare, [a, b]: [Value; 2], fault: ArithmeticFault, on_error: OnError) {
-        let (holds, fault) = (self.b.compare(comparison, a, b), self.fault(fault, on_error));
+    fn fault_unless(
+        &mut self,
+        comparison: Compare,
+        [a, b]: [Value; 2],
+        fault: ArithmeticFault,
+        on_error: OnError,
+    ) {
+        let holds = self.b.compare(comparison, a, b);
+        let fault = self.fault(fault, on_error);
         self.b.require(holds, fault);
     }
 
     fn fault(&mut self, fault: ArithmeticFault, on_error: OnError) -> Cont {
-        on_error.unwrap_or_else(|span| {
-            let site = self.site(span);
-            self.aside(&[], |f, _| f.b.fail(&routines::ARITHMETIC_FAULT, &[Value::Int(fault as i64), site]))
-        })
+        match on_error {
+            OnError::Jump(cont) => cont,
+            OnError::Report(span) => {
+                let site = self.site(span);
+                self.cold(&[], |f, _| {
+                    f.b.fail(&routines::ARITHMETIC_FAULT, &[Value::Int(fault as i64), site])
+                })
+            }
+        }
     }
 }

@@ -1,80 +1,88 @@
-//! Goals as closures: making one when a call cannot go on, and the code that takes it up again.
+//! Goals as closures: making one when a call cannot go on, and the code that resumes it.
 
 use nagare_ir::routines::goals as routines;
 use nagare_ir::{Arith, Compare, Cont, FunId, Op, Pattern, Register, Shape, Type, Value};
 use nagare_manifest::goals::{Role, Task, task};
 
 use super::arithmetic::{Operands, variables};
-use super::select::PREEMPTED;
-use super::{Function, Job, Mode, NOTHING, TASK, Unit};
-use crate::fghc::program::{Builtin, Callee, Expr, PredicateId};
+use super::{FunctionLowering, Job, Mode, NOTHING, PREEMPTED, ProgramLowering, TASK};
+use crate::fghc::program::{Callee, Expr, PredicateId};
 use crate::source::Span;
 
-impl<'p> Unit<'p> {
+impl<'p> ProgramLowering<'p> {
     /// The function that takes an obstacle and then the arguments.
     pub(super) fn stop(&mut self, predicate: PredicateId) -> FunId {
-        let (name, arity) = (self.name(predicate, ".stop"), self.source.predicates[predicate].arity);
-        let id = self.made[predicate]
-            .stop
-            .unwrap_or_else(|| self.declare(name, 1 + arity, &[], Job::Stop(predicate)));
-        *self.made[predicate].stop.insert(id)
+        if let Some(id) = self.made[predicate].stop {
+            return id;
+        }
+        let params = 1 + self.source.predicates[predicate].arity;
+        let id = self.declare(self.name(predicate, ".stop"), params, &[], Job::Stop(predicate));
+        self.made[predicate].stop = Some(id);
+        id
     }
 
     /// The code and shape of a predicate's goals.
     fn resume(&mut self, predicate: PredicateId) -> (FunId, Shape) {
-        let made = self.made[predicate].resume.unwrap_or_else(|| {
-            let source = &self.source.predicates[predicate];
-            let role = if self.plan.is_producer(predicate) { Role::Producer } else { Role::Predicate };
-            let code =
-                self.declare(self.name(predicate, ".resume"), 1, &[Type::Term], Job::Resume(predicate));
-            (code, self.goal_shape(source.qualified(), source.arity, role, source.span))
-        });
-        *self.made[predicate].resume.insert(made)
+        if let Some(made) = self.made[predicate].resume {
+            return made;
+        }
+        let source = &self.source.predicates[predicate];
+        let role = if self.plan.is_producer(predicate) { Role::Producer } else { Role::Predicate };
+        let code = self.declare(self.name(predicate, ".resume"), 1, &[Type::Term], Job::Resume(predicate));
+        let shape = self.goal_shape(source.qualified(), source.arity, role, source.span);
+        self.made[predicate].resume = Some((code, shape));
+        (code, shape)
     }
 
+    /// The code and shape of the goal that a `:=` becomes if it has to wait.
     fn assignment(&mut self, expr: &'p Expr, span: Span) -> (FunId, Shape) {
-        let made = self.assignments.get(&std::ptr::from_ref(expr)).copied().unwrap_or_else(|| {
-            let shape = self.goal_shape("':='".into(), 1 + variables(expr).len(), Role::Assignment, span);
-            (self.declare("assign".into(), 1, &[Type::Term], Job::Assign(shape, expr, span)), shape)
-        });
-        self.assignments.insert(expr, made);
-        made
+        if let Some(&made) = self.assignments.get(&std::ptr::from_ref(expr)) {
+            return made;
+        }
+        let shape = self.goal_shape("':='".into(), 1 + variables(expr).len(), Role::Assignment, span);
+        let code = self.declare("assign".into(), 1, &[Type::Term], Job::Assign(shape, expr, span));
+        self.assignments.insert(expr, (code, shape));
+        (code, shape)
+    }
+
+    /// The code that all tasks share.
+    fn task_code(&mut self) -> FunId {
+        if let Some(id) = self.perform {
+            return id;
+        }
+        let id = self.declare("perform".into(), 1, &[Type::Term], Job::Perform);
+        self.perform = Some(id);
+        id
     }
 }
 
-impl<'p> Function<'_, 'p> {
+impl<'p> FunctionLowering<'_, 'p> {
     fn closure(&mut self, (code, shape): (FunId, Shape), arguments: &[Value]) -> Value {
-        let priority = self.unit.plan.prioritised.then(|| self.b.op(Op::Get(Register::Priority), &[]));
-        self.b.op(Op::Closure(shape), &[&[Value::Fun(code)], arguments, priority.as_slice()].concat())
+        let mut fields = vec![Value::Fun(code)];
+        fields.extend(arguments);
+        if self.lowering.plan.prioritised {
+            fields.push(self.b.op(Op::Get(Register::Priority), &[]));
+        }
+        self.b.op(Op::Closure(shape), &fields)
     }
 
+    /// Makes the goal for a call, and does not start it.
     pub(super) fn goal(&mut self, callee: Callee, arguments: &[Value], span: Span) -> Value {
-        let task = match callee {
+        match callee {
             Callee::Predicate(predicate) => {
-                let made = self.unit.resume(predicate);
-                return self.closure(made, arguments);
+                let made = self.lowering.resume(predicate);
+                self.closure(made, arguments)
             }
-            Callee::Builtin(Builtin::Print) => Task::Print,
-            Callee::Builtin(Builtin::Display) => Task::Display,
-            Callee::Builtin(Builtin::Klicio) => Task::Klicio,
-            Callee::Builtin(Builtin::AllocSd) => Task::AllocSd,
-            Callee::Builtin(Builtin::SwapSd) => Task::SwapSd,
-            Callee::Builtin(Builtin::OpenPort) => Task::OpenPort,
-            Callee::Builtin(Builtin::Send) => Task::Send,
-            Callee::Builtin(Builtin::StreamAppend) => Task::StreamAppend,
-        };
-        self.task(task, arguments, span)
+            Callee::Builtin(builtin) => self.task(Task::Builtin(builtin), arguments, span),
+        }
     }
 
+    /// Makes a goal that the runtime performs.
     pub(super) fn task(&mut self, kind: Task, arguments: &[Value], span: Span) -> Value {
-        let code = self
-            .unit
-            .perform
-            .unwrap_or_else(|| self.unit.declare("perform".into(), 1, &[Type::Term], Job::Perform));
-        let mut fields = [NOTHING; task::PRIORITY + 1];
-        fields[0] = Value::Fun(*self.unit.perform.insert(code));
-        fields[task::KIND] = Value::Small(kind as i64);
-        fields[task::SITE] = Value::Small(self.unit.site(span).into());
+        let mut fields = [NOTHING; task::FIELDS];
+        fields[0] = Value::Fun(self.lowering.task_code());
+        fields[task::KIND] = Value::Small(kind.number() as i64);
+        fields[task::SITE] = Value::Small(self.lowering.site(span).into());
         fields[task::ARGUMENTS][..arguments.len()].copy_from_slice(arguments);
         fields[task::PRIORITY] = self.b.op(Op::Get(Register::Priority), &[]);
         self.b.op(Op::Closure(TASK), &fields)
@@ -93,13 +101,16 @@ impl<'p> Function<'_, 'p> {
         self.b.effect(Op::Set(Register::Suspended), &[next]);
     }
 
+    /// Makes the goal, and hooks it on its obstacle if that is a variable. Otherwise it is queued, if it was
+    /// preempted, or hooked on all that `waits` finds.
     pub(super) fn stop(&mut self, predicate: PredicateId) {
-        let (params, made, waits) =
-            (self.b.params(Cont::ENTRY), self.unit.resume(predicate), self.unit.waits(predicate));
+        let params = self.b.params(Cont::ENTRY);
+        let made = self.lowering.resume(predicate);
+        let waits = self.lowering.waits(predicate);
         let (obstacle, arguments) = (params[0], &params[1..]);
         let goal = self.closure(made, arguments);
-        let unusual = self.aside(&[], |f, _| {
-            let preempted = f.aside(&[], |f, _| {
+        let unusual = self.cold(&[], |f, _| {
+            let preempted = f.cold(&[], |f, _| {
                 f.b.effect(Op::Runtime(&routines::PREEMPT), &[goal]);
                 f.b.jump(Cont::RETURN, &[]);
             });
@@ -120,15 +131,17 @@ impl<'p> Function<'_, 'p> {
         (1..=count as u32).map(|field| self.b.op(Op::Read(shape, field), &[goal])).collect()
     }
 
-    fn take_up(&mut self, goal: Value) {
+    /// From here on the goal keeps nothing alive, and does nothing if another variable wakes it.
+    fn mark_resumed(&mut self, goal: Value) {
         self.b.effect(Op::Become(Shape::RESOLVED), &[goal, NOTHING]);
     }
 
     pub(super) fn resume(&mut self, predicate: PredicateId) {
-        let (goal, (_, shape)) = (self.b.param(Cont::ENTRY, 0), self.unit.resume(predicate));
-        let arguments = self.arguments(goal, shape, self.unit.source.predicates[predicate].arity);
-        self.take_up(goal);
-        let (_, reduce) = self.unit.variant(predicate, &vec![Mode::Term; arguments.len()]);
+        let goal = self.b.param(Cont::ENTRY, 0);
+        let (_, shape) = self.lowering.resume(predicate);
+        let arguments = self.arguments(goal, shape, self.lowering.source.predicates[predicate].arity);
+        self.mark_resumed(goal);
+        let (_, reduce) = self.lowering.variant(predicate, &vec![Mode::Term; arguments.len()]);
         self.call(reduce, &arguments);
         self.b.jump(Cont::RETURN, &[NOTHING]);
     }
@@ -141,24 +154,25 @@ impl<'p> Function<'_, 'p> {
         expr: &'p Expr,
         span: Span,
     ) {
-        let made = self.unit.assignment(expr, span);
+        let made = self.lowering.assignment(expr, span);
         let goal = self.closure(made, arguments);
         self.record(goal);
         self.hook(variable, goal);
     }
 
-    /// The goal moves from one unbound operand to the next, and is taken up only when it has them all.
+    /// The goal moves from one unbound operand to the next, and is marked as resumed only when it has them all.
     pub(super) fn resume_assignment(&mut self, shape: Shape, expr: &Expr, span: Span) {
-        let (goal, variables) = (self.b.param(Cont::ENTRY, 0), variables(expr));
+        let goal = self.b.param(Cont::ENTRY, 0);
+        let variables = variables(expr);
         let arguments = self.arguments(goal, shape, 1 + variables.len());
-        let unbound = self.aside(&[Type::Term], |f, variable| {
+        let unbound = self.cold(&[Type::Term], |f, variable| {
             f.hook(variable[0], goal);
             f.b.jump(Cont::RETURN, &[NOTHING]);
         });
         let operands = variables.into_iter().zip(&arguments[1..]);
         let operands: Operands =
             operands.map(|(var, &term)| (var, self.integer(term, unbound, expr.span))).collect();
-        self.take_up(goal);
+        self.mark_resumed(goal);
         let value = self.evaluate(expr, &operands);
         self.unify([arguments[0], value], 0, span);
         self.b.jump(Cont::RETURN, &[NOTHING]);

@@ -3,12 +3,14 @@
 //! `p([X|_], N) :- X < N + 1 | ...` has the row: argument 0 is a list cell; its field 0 is an integer; argument 1 is
 //! an integer; their sum with 1 can be computed; field 0 is less than that sum.
 
+use std::rc::Rc;
+
 use cranelift_entity::entity_impl;
 use indexmap::IndexSet;
 use nagare_ir::{Pattern, Shape, Value};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::{CONS, STRING, Unit};
+use super::{CONS, ProgramLowering, STRING};
 use crate::fghc::program::{
     self as source, Clause, Comparison, Expr, ExprKind, Kind, Operator, PredicateId, Term, TermKind, Var,
 };
@@ -19,15 +21,18 @@ use crate::source::Span;
 pub struct Place(u32);
 entity_impl!(Place);
 
+/// Where the term at a place comes from.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Source {
     Argument(usize),
     Field(Place, Shape, u32),
     Constant(Value),
+    /// A structure that the guard writes out.
     Built(Shape, Vec<Place>),
     Computed(Operator, Place, Place),
 }
 
+/// Clauses that ask the same question can share one branch, whatever answers they want.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Question {
     /// Which shape it has, or that it is an integer.
@@ -51,6 +56,7 @@ pub enum Answer {
     Truth(bool),
 }
 
+/// It passes if the question has this answer.
 #[derive(Clone, Copy)]
 pub struct Test {
     pub question: Question,
@@ -76,30 +82,33 @@ impl Guards {
     }
 }
 
-impl Unit<'_> {
-    pub(super) fn guards(&mut self, predicate: PredicateId) -> std::rc::Rc<Guards> {
+impl ProgramLowering<'_> {
+    pub(super) fn guards(&mut self, predicate: PredicateId) -> Rc<Guards> {
         if let Some(guards) = &self.made[predicate].guards {
             return guards.clone();
         }
-        let (mut places, clauses) = (IndexSet::default(), &self.source.predicates[predicate].clauses);
-        let rows = clauses.iter().map(|clause| {
+        let mut places = IndexSet::default();
+        let mut rows = Vec::new();
+        for clause in &self.source.predicates[predicate].clauses {
             let row = Row { tests: Vec::new(), variables: FxHashMap::default() };
-            Flattener { unit: self, places: &mut places, row }.clause(clause)
-        });
-        let rows = rows.collect();
-        self.made[predicate].guards.insert(Guards { places, rows }.into()).clone()
+            rows.push(RowBuilder { lowering: self, places: &mut places, row }.clause(clause));
+        }
+        let guards = Rc::new(Guards { places, rows });
+        self.made[predicate].guards = Some(guards.clone());
+        guards
     }
 }
 
-struct Flattener<'a, 'p> {
-    unit: &'a mut Unit<'p>,
+/// Makes the row of one clause.
+struct RowBuilder<'a, 'p> {
+    lowering: &'a mut ProgramLowering<'p>,
     places: &'a mut IndexSet<Source, FxBuildHasher>,
     row: Row,
 }
 
 const YES: Answer = Answer::Truth(true);
 
-impl<'p> Flattener<'_, 'p> {
+impl<'p> RowBuilder<'_, 'p> {
     fn place(&mut self, source: Source) -> Place {
         Place(self.places.insert_full(source).0 as u32)
     }
@@ -117,7 +126,9 @@ impl<'p> Flattener<'_, 'p> {
             let argument = self.place(Source::Argument(index));
             self.pattern(argument, pattern);
         }
-        clause.guard.iter().for_each(|guard| self.guard(&guard.test, guard.span));
+        for guard in &clause.guard {
+            self.guard(&guard.test, guard.span);
+        }
         self.row
     }
 
@@ -134,6 +145,7 @@ impl<'p> Flattener<'_, 'p> {
             }
             source::Test::Compare(comparison, a, b) => {
                 let [a, b] = self.exprs([a, b]);
+                // With only two questions, `X < Y` in one clause and `X >= Y` in the next are one branch.
                 let (question, holds) = match comparison {
                     Comparison::Less => (Question::Less(a, b), true),
                     Comparison::GreaterOrEqual => (Question::Less(a, b), false),
@@ -158,6 +170,7 @@ impl<'p> Flattener<'_, 'p> {
                 }
             }
             source::Test::Fail => {
+                // `0 < 0`.
                 let zero = self.place(Source::Constant(Value::Small(0)));
                 self.test(Question::Less(zero, zero), YES, span);
             }
@@ -177,11 +190,12 @@ impl<'p> Flattener<'_, 'p> {
             }
             TermKind::String(text) => {
                 self.class(place, Pattern::Shape(STRING), span);
-                let (field, atom) = (self.place(Source::Field(place, STRING, 0)), self.unit.shape(text, 0));
+                let field = self.place(Source::Field(place, STRING, 0));
+                let atom = self.lowering.shape(text, 0);
                 self.class(field, Pattern::Shape(atom), span);
             }
             _ => {
-                let shape = self.unit.shape_of(pattern);
+                let shape = self.lowering.shape_of(pattern);
                 self.class(place, Pattern::Shape(shape), span);
                 for (argument, index) in pattern.arguments().iter().zip(0..) {
                     let field = self.place(Source::Field(place, shape, index));
@@ -195,10 +209,10 @@ impl<'p> Flattener<'_, 'p> {
         let source = match &term.kind {
             TermKind::Var(var) => return self.row.variables[var],
             &TermKind::Integer(number) => Source::Constant(Value::Small(number)),
-            TermKind::String(text) => Source::Constant(self.unit.string(text)),
-            TermKind::Atom(_) => Source::Constant(Value::Atom(self.unit.shape_of(term))),
+            TermKind::String(text) => Source::Constant(self.lowering.string(text)),
+            TermKind::Atom(_) => Source::Constant(Value::Atom(self.lowering.shape_of(term))),
             _ => Source::Built(
-                self.unit.shape_of(term),
+                self.lowering.shape_of(term),
                 term.arguments().iter().map(|it| self.term(it)).collect(),
             ),
         };

@@ -4,18 +4,27 @@
 //! call returns: if it cannot go on, it leaves its goal behind as a closure. So most goals are never made, and
 //! neither are most variables, since a function gives back the outputs that its caller has not seen yet.
 //!
-//! `plan` finds the outputs, `select` chooses a clause, `order` and `body` run it, and `goal` makes and resumes
-//! closures. Functions are made as they are called for, starting from the query.
+//! | module | its job |
+//! | --- | --- |
+//! | `plan` | which arguments are outputs, and which predicates recur |
+//! | `guard`, `select` | choosing a clause |
+//! | `body` | running its goals |
+//! | `goal`, `waits` | leaving a goal behind, finding what it waits for, and resuming it |
+//! | `variable`, `arithmetic` | the code for single operations |
+//! | `run` | the query and the main loop |
+//!
+//! Functions are made as they are called for, starting from the query.
 
 mod arithmetic;
 mod body;
 mod explain;
 mod goal;
 mod guard;
-mod order;
 mod plan;
 mod run;
 mod select;
+#[cfg(test)]
+mod tests;
 mod variable;
 mod waits;
 
@@ -29,7 +38,7 @@ use rustc_hash::FxHashMap;
 
 pub use self::explain::explain;
 use self::guard::Guards;
-use self::plan::Plan;
+use self::plan::CallPlan;
 use super::program::{Atom, Expr, PredicateId, Program, Query, Term, TermKind};
 use crate::source::{Sources, Span};
 
@@ -42,14 +51,24 @@ const NIL: Shape = Shape::numbered(shape::NIL);
 /// No hooks, no goal, or a tail that is still to be filled in.
 const NOTHING: Value = Value::Small(0);
 
+// The *obstacle* of a call says why it has not committed. It is the one unbound variable in the way, or one of these.
+
+/// Each clause so far has failed.
+const NO_OBSTACLE: Value = Value::Small(0);
+/// Only the function of `waits` can tell whether the goal waits or fails, and for what.
+const UNDETERMINED: Value = Value::Small(1);
+/// The time slice is spent.
+const PREEMPTED: Value = Value::Small(2);
+
 /// A predicate has at most this many functions, besides the one that takes every argument as a term.
-const VARIANTS: usize = 6;
+const MAX_VARIANTS: usize = 6;
 /// The name of such a function shows the modes of this many arguments.
-const LETTERS: usize = 16;
+const MAX_MODES_IN_NAME: usize = 16;
 
 /// How an argument is passed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Mode {
+    /// As itself.
     Term,
     /// A new variable, of which the callee returns the value.
     Result,
@@ -58,9 +77,21 @@ enum Mode {
     Hole,
 }
 
+impl Mode {
+    /// What stands for it in the name of a function.
+    fn letter(self) -> char {
+        match self {
+            Mode::Term => 't',
+            Mode::Result => 'r',
+            Mode::Hole => 'h',
+        }
+    }
+}
+
 /// A function to make.
 #[derive(Clone)]
 enum Job<'p> {
+    /// Chooses a clause and runs its body.
     Reduce(PredicateId, Rc<[Mode]>),
     /// Like `Reduce`, which it calls unless the clause is a leaf.
     ReduceLeaf(PredicateId, Rc<[Mode]>),
@@ -78,7 +109,7 @@ enum Job<'p> {
 
 /// The functions of a predicate that have been called for, and the shape of its goals.
 #[derive(Clone, Default)]
-struct Made {
+struct PredicateCode {
     variants: Vec<(Rc<[Mode]>, FunId)>,
     stop: Option<FunId>,
     resume: Option<(FunId, Shape)>,
@@ -88,8 +119,8 @@ struct Made {
 
 /// `query` is what the program runs.
 pub fn lower(program: &Program, query: &Query, sources: &Sources) -> ir::Program {
-    let plan = Plan::new(program);
-    let mut unit = Unit {
+    let plan = CallPlan::new(program);
+    let mut lowering = ProgramLowering {
         source: program,
         plan: &plan,
         sources,
@@ -102,12 +133,14 @@ pub fn lower(program: &Program, query: &Query, sources: &Sources) -> ir::Program
         perform: None,
         pending: Vec::new(),
     };
-    manifest::shapes().into_iter().for_each(|shape| _ = unit.program.shapes.push(shape));
+    for shape in manifest::shapes() {
+        lowering.program.shapes.push(shape);
+    }
 
-    let start = unit.program.funs.push(Fun::new("query", &[], &[Type::Term]));
-    unit.define(start, |function| function.query(query));
-    while let Some((job, id)) = unit.pending.pop() {
-        unit.define(id, |function| match job {
+    let start = lowering.program.funs.push(Fun::new("query", &[], &[Type::Term]));
+    lowering.define(start, |function| function.query(query));
+    while let Some((job, id)) = lowering.pending.pop() {
+        lowering.define(id, |function| match job {
             Job::Reduce(predicate, modes) => function.reduce(predicate, modes),
             Job::ReduceLeaf(predicate, modes) => function.reduce_leaf(predicate, modes),
             Job::Stop(predicate) => function.stop(predicate),
@@ -117,44 +150,48 @@ pub fn lower(program: &Program, query: &Query, sources: &Sources) -> ir::Program
             Job::Perform => function.perform(),
         });
     }
-    unit.define(ir::Program::MAIN, |function| function.main(start, query));
+    lowering.define(ir::Program::MAIN, |function| function.main(start, query));
 
     let shown = query.shown.iter().map(|&var| query.variables[var].name.clone()).collect();
-    unit.program.driver = Driver::Goals(Goals { goals: unit.goals, prioritised: plan.prioritised, shown });
-    unit.program
+    lowering.program.driver =
+        Driver::Goals(Goals { goals: lowering.goals, prioritised: plan.prioritised, shown });
+    lowering.program
 }
 
 /// The program so far.
-struct Unit<'p> {
+struct ProgramLowering<'p> {
     source: &'p Program,
-    plan: &'p Plan,
+    plan: &'p CallPlan,
     sources: &'p Sources,
     program: ir::Program,
     goals: Vec<(u32, GoalInfo)>,
     /// Of atoms and structures, by name and arity.
     shapes: FxHashMap<(&'p str, usize), Shape>,
-    made: SecondaryMap<PredicateId, Made>,
+    made: SecondaryMap<PredicateId, PredicateCode>,
+    /// For a variant, the function of [`Job::ReduceLeaf`].
     leaves: FxHashMap<FunId, FunId>,
     /// The code and shape of the goal for each `:=`.
     assignments: FxHashMap<*const Expr, (FunId, Shape)>,
     perform: Option<FunId>,
+    /// The functions that have been declared and not yet defined.
     pending: Vec<(Job<'p>, FunId)>,
 }
 
 /// The function that is being made.
-struct Function<'u, 'p> {
+struct FunctionLowering<'u, 'p> {
     b: Builder,
-    unit: &'u mut Unit<'p>,
+    lowering: &'u mut ProgramLowering<'p>,
 }
 
-impl<'p> Unit<'p> {
-    fn define(&mut self, id: FunId, define: impl FnOnce(&mut Function<'_, 'p>)) {
-        let mut function = Function { b: Builder::new(self.program.funs[id].clone()), unit: self };
+impl<'p> ProgramLowering<'p> {
+    fn define(&mut self, id: FunId, define: impl FnOnce(&mut FunctionLowering<'_, 'p>)) {
+        let mut function =
+            FunctionLowering { b: Builder::new(self.program.funs[id].clone()), lowering: self };
         define(&mut function);
         self.program.funs[id] = function.b.fun;
     }
 
-    /// A function of so many terms.
+    /// Adds a function that takes `params` terms, which `job` will define.
     fn declare(&mut self, name: String, params: usize, results: &[Type], job: Job<'p>) -> FunId {
         let id = self.program.funs.push(Fun::new(name, &vec![Type::Term; params], results));
         self.pending.push((job, id));
@@ -174,13 +211,13 @@ impl<'p> Unit<'p> {
         }
         let count = |mode: Mode| wanted.iter().filter(|&&other| other == mode).count();
         let is_plain = count(Mode::Term) == wanted.len();
-        if variants.len() >= VARIANTS && !is_plain {
+        if variants.len() >= MAX_VARIANTS && !is_plain {
             return self.variant(predicate, &vec![Mode::Term; wanted.len()]);
         }
-        let letters: String =
-            wanted.iter().take(LETTERS).map(|&mode| ['t', 'r', 'h'][mode as usize]).collect();
+        let letters: String = wanted.iter().take(MAX_MODES_IN_NAME).map(|mode| mode.letter()).collect();
         let name = self.name(predicate, &if is_plain { String::new() } else { format!(".{letters}") });
-        let (modes, results) = (Rc::<[Mode]>::from(wanted), vec![Type::Term; count(Mode::Result)]);
+        let modes = Rc::<[Mode]>::from(wanted);
+        let results = vec![Type::Term; count(Mode::Result)];
         let id =
             self.declare(name, wanted.len() - results.len(), &results, Job::Reduce(predicate, modes.clone()));
         self.made[predicate].variants.push((modes.clone(), id));
@@ -193,19 +230,22 @@ impl<'p> Unit<'p> {
         {
             return variant;
         }
-        let made = self.leaves.get(&variant).copied().unwrap_or_else(|| {
-            let fun = &self.program.funs[variant];
-            let (name, params, results) =
-                (format!("{}.leaf", fun.name), fun.params().len(), fun.types(Cont::RETURN));
-            self.declare(name, params, &results, Job::ReduceLeaf(predicate, modes.clone()))
-        });
-        *self.leaves.entry(variant).or_insert(made)
+        if let Some(&id) = self.leaves.get(&variant) {
+            return id;
+        }
+        let fun = &self.program.funs[variant];
+        let name = format!("{}.leaf", fun.name);
+        let (params, results) = (fun.params().len(), fun.types(Cont::RETURN));
+        let id = self.declare(name, params, &results, Job::ReduceLeaf(predicate, modes.clone()));
+        self.leaves.insert(variant, id);
+        id
     }
 
     fn site(&mut self, span: Span) -> u32 {
         self.program.site(self.sources.position(span))
     }
 
+    /// A new shape of goal, which holds its code, its arguments and perhaps a priority.
     fn goal_shape(&mut self, name: String, arguments: usize, role: Role, span: Span) -> Shape {
         let fields = 1 + arguments + usize::from(self.plan.prioritised);
         let shape = self.program.shapes.push(ShapeInfo::new(name, fields, ShapeKind::Cell));
@@ -247,26 +287,27 @@ impl<'p> Unit<'p> {
     }
 }
 
-impl Function<'_, '_> {
+impl FunctionLowering<'_, '_> {
     fn site(&mut self, span: Span) -> Value {
-        Value::Int(self.unit.site(span).into())
+        Value::Int(self.lowering.site(span).into())
     }
 
     fn construct(&mut self, shape: Shape, fields: &[Value]) -> Value {
-        self.unit.constant(shape, fields).unwrap_or_else(|| self.b.op(Op::Construct(shape), fields))
+        self.lowering.constant(shape, fields).unwrap_or_else(|| self.b.op(Op::Construct(shape), fields))
     }
 
     /// Calls a function, and goes on with its results.
     fn call(&mut self, callee: FunId, args: &[Value]) -> Vec<Value> {
-        let next = self.b.cont(&self.unit.program.funs[callee].types(Cont::RETURN));
+        let next = self.b.cont(&self.lowering.program.funs[callee].types(Cont::RETURN));
         self.b.exit(Transfer::Call(callee), args, &[next]);
         self.b.enter(next);
         self.b.params(next)
     }
 
     /// Fills in a cold continuation without leaving the current one.
-    fn aside(&mut self, params: &[Type], fill: impl FnOnce(&mut Self, &[Value])) -> Cont {
-        let (current, cont) = (self.b.current(), self.b.cold_cont(params));
+    fn cold(&mut self, params: &[Type], fill: impl FnOnce(&mut Self, &[Value])) -> Cont {
+        let current = self.b.current();
+        let cont = self.b.cold_cont(params);
         self.b.enter(cont);
         let params = self.b.params(cont);
         fill(self, &params);

@@ -4,17 +4,21 @@ use nagare_ir::routines::goals as routines;
 use nagare_ir::{Compare, Cont, FunId, Op, Pattern, Register, Value};
 
 use super::body::Body;
-use super::{CONS, Function, NIL, NOTHING};
+use super::{CONS, FunctionLowering, NIL, NOTHING};
 use crate::fghc::program::Query;
 
-impl<'p> Function<'_, 'p> {
+impl<'p> FunctionLowering<'_, 'p> {
     /// Gives the list of the variables that are shown.
     pub(super) fn query(&mut self, query: &'p Query) {
         let mut body = Body::new(&query.body, None);
-        query.shown.iter().for_each(|&var| body.output(var, None));
+        for &var in &query.shown {
+            body.output(var, None);
+        }
         let values = self.goals(body).expect("the query makes no tail call");
-        let list =
-            values.iter().rev().fold(Value::Atom(NIL), |rest, &value| self.construct(CONS, &[value, rest]));
+        let mut list = Value::Atom(NIL);
+        for &value in values.iter().rev() {
+            list = self.construct(CONS, &[value, list]);
+        }
         self.b.jump(Cont::RETURN, &[list]);
     }
 
@@ -32,7 +36,7 @@ impl<'p> Function<'_, 'p> {
         self.b.jump(Cont::RETURN, &[Value::Int(0)]);
     }
 
-    /// Loops at `again` until no goal is ready or an audit is due, and says whether it is the first.
+    /// Loops at `again` until no goal is ready or an audit is due, and says whether it is because none is ready.
     fn run_goals(&mut self, again: Cont) -> Value {
         let (queued, done) = (self.b.cont(&[]), self.b.cold_cont(&[]));
         self.b.enter(again);
@@ -51,16 +55,17 @@ impl<'p> Function<'_, 'p> {
         self.b.compare(Compare::Eq, goal, NOTHING)
     }
 
+    /// Runs the `waits` function of each goal that the runtime gives, for an audit or a deadlock report.
     fn examine_suspended(&mut self) {
         let (again, done) = (self.b.cont(&[]), self.b.cont(&[]));
         self.b.jump(again, &[]);
         self.b.enter(again);
         let goal = self.b.op(Op::Runtime(&routines::NEXT_SUSPENDED), &[]);
-        let made = self.unit.made.iter().filter_map(|(id, made)| Some((id, made.resume?.1, made.waits?)));
+        let made = self.lowering.made.iter().filter_map(|(id, made)| Some((id, made.resume?.1, made.waits?)));
         let mut arms = Vec::new();
         for (predicate, shape, waits) in made.collect::<Vec<_>>() {
-            let arm = self.aside(&[], |f, _| {
-                let arguments = f.arguments(goal, shape, f.unit.source.predicates[predicate].arity);
+            let arm = self.cold(&[], |f, _| {
+                let arguments = f.arguments(goal, shape, f.lowering.source.predicates[predicate].arity);
                 f.call(waits, &arguments);
                 f.b.jump(again, &[]);
             });

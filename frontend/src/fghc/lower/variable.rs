@@ -7,29 +7,31 @@ use nagare_ir::routines::goals as routines;
 use nagare_ir::{Compare, Cont, Op, Pattern, Register, Shape, Transfer, Type, Value};
 use nagare_manifest::goals::Likeness;
 
-use super::{Function, NOTHING, VARIABLE};
+use super::{FunctionLowering, NOTHING, VARIABLE};
 use crate::source::Span;
 
-impl Function<'_, '_> {
+impl FunctionLowering<'_, '_> {
     pub(super) fn new_variable(&mut self) -> Value {
         self.b.op(Op::Allocate(VARIABLE), &[NOTHING])
     }
 
+    /// Branches on the shape of `term` as it stands, without following bindings.
     pub(super) fn case(&mut self, term: Value, arms: &[(Pattern, Cont)], other: Cont) {
         let (patterns, mut conts): (Vec<_>, Vec<_>) = arms.iter().copied().unzip();
         conts.push(other);
         self.b.exit(Transfer::Case(patterns), &[term], &conts);
     }
 
-    /// A continuation for when `cell` is a cell. It passes an unbound variable to `unbound`.
+    /// A continuation for when `cell` is a cell. It passes an unbound variable to `unbound`, and the value of a
+    /// bound one to the code that `bound` makes.
     pub(super) fn follow(
         &mut self,
         cell: Value,
         unbound: Cont,
         bound: impl FnOnce(&mut Self, Value),
     ) -> Cont {
-        self.aside(&[], |f, _| {
-            let waits = f.aside(&[], |f, _| f.b.jump(unbound, &[cell]));
+        self.cold(&[], |f, _| {
+            let waits = f.cold(&[], |f, _| f.b.jump(unbound, &[cell]));
             f.b.expect(cell, Pattern::Shape(Shape::RESOLVED), waits);
             let value = f.b.op(Op::Read(Shape::RESOLVED, 0), &[cell]);
             bound(f, value);
@@ -55,7 +57,7 @@ impl Function<'_, '_> {
     /// Passive unification, with a continuation for each [`Likeness`].
     pub(super) fn same(&mut self, a: Value, b: Value, conts: [Cont; 3]) {
         let [different, same] = [Likeness::Different, Likeness::Same].map(|it| conts[it as usize]);
-        let deep = self.aside(&[], |f, _| {
+        let deep = self.cold(&[], |f, _| {
             let likeness = f.b.op(Op::Runtime(&routines::LIKENESS), &[a, b]);
             f.b.exit(Transfer::Switch(vec![0, 1]), &[likeness], &conts);
         });
@@ -71,8 +73,9 @@ impl Function<'_, '_> {
 
     /// Unifies two terms. It is quick if the one at `target` is an unbound variable and the other is no variable.
     pub(super) fn unify(&mut self, sides: [Value; 2], target: usize, span: Span) {
-        let (variable, value, done) = (sides[target], sides[1 - target], self.b.cont(&[]));
-        let general = self.aside(&[], |f, _| {
+        let (variable, value) = (sides[target], sides[1 - target]);
+        let done = self.b.cont(&[]);
+        let general = self.cold(&[], |f, _| {
             let site = f.site(span);
             f.b.effect(Op::Runtime(&routines::UNIFY), &[sides[0], sides[1], site]);
             f.b.jump(done, &[]);
@@ -83,7 +86,7 @@ impl Function<'_, '_> {
         self.b.expect(variable, Pattern::Shape(VARIABLE), general);
         let hooks = self.b.op(Op::Read(VARIABLE, 0), &[variable]);
         self.b.effect(Op::Become(Shape::RESOLVED), &[variable, value]);
-        let wake = self.aside(&[], |f, _| f.wake(hooks, done));
+        let wake = self.cold(&[], |f, _| f.wake(hooks, done));
         let is_unhooked = self.b.compare(Compare::Eq, hooks, NOTHING);
         self.b.branch(is_unhooked, done, wake);
         self.b.enter(done);
@@ -91,8 +94,9 @@ impl Function<'_, '_> {
 
     /// The first goal to be woken is handed straight to the loop in `main`, and the rest are queued.
     fn wake(&mut self, hooks: Value, done: Cont) {
-        if !self.unit.plan.prioritised {
-            let (woken, queue) = (self.b.op(Op::Get(Register::Woken), &[]), self.b.cont(&[]));
+        if !self.lowering.plan.prioritised {
+            let woken = self.b.op(Op::Get(Register::Woken), &[]);
+            let queue = self.b.cont(&[]);
             let is_first = self.b.compare(Compare::Eq, woken, NOTHING);
             self.b.require(is_first, queue);
             self.b.effect(Op::Set(Register::Woken), &[hooks]);
@@ -106,7 +110,7 @@ impl Function<'_, '_> {
     /// Adds a goal to the hooks of an unbound variable.
     pub(super) fn hook(&mut self, variable: Value, goal: Value) {
         let done = self.b.cont(&[]);
-        let shared = self.aside(&[], |f, _| {
+        let shared = self.cold(&[], |f, _| {
             f.b.effect(Op::Runtime(&routines::HOOK), &[variable, goal]);
             f.b.jump(done, &[]);
         });

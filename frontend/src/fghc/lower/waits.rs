@@ -3,64 +3,82 @@
 //! A clause fails if any of its tests fails, even after one that waits. So each clause runs to its end here, with
 //! the *unknown* term for whatever lies in or depends on an unbound variable. The runtime notes the variables, and
 //! forgets those of a clause that fails.
+//!
+//! ```text
+//! p([X|_], Y) :- X > 0, Y > 0 | ...
+//! ```
+//!
+//! For `p(L, 0)`, the first test notes `L`. `X` is then unknown, so `X > 0` is passed over, and `Y > 0` fails the
+//! clause, which forgets `L`. For `p(L, M)` nothing fails, and the goal waits for `L` or `M`.
 
 use nagare_ir::routines::goals as routines;
 use nagare_ir::{Compare, Cont, FunId, Op, Pattern, Transfer, Type, Value};
 use nagare_manifest::goals::Likeness;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::guard::{Answer, Guards, Place, Question, Source, Test};
-use super::{Function, Job, UNKNOWN, Unit};
+use super::arithmetic::OnError;
+use super::guard::{Answer, Guards, Place, Question, Row, Source, Test};
+use super::{FunctionLowering, Job, ProgramLowering, UNKNOWN};
 use crate::fghc::program::PredicateId;
 
-impl Unit<'_> {
+impl ProgramLowering<'_> {
     /// The function from the arguments to the number of the first group of clauses that waits, or -1.
     pub(super) fn waits(&mut self, predicate: PredicateId) -> FunId {
-        let (name, arity) = (self.name(predicate, ".waits"), self.source.predicates[predicate].arity);
-        let made = self.made[predicate].waits;
-        let id = made.unwrap_or_else(|| self.declare(name, arity, &[Type::Int], Job::Waits(predicate)));
+        if let Some(id) = self.made[predicate].waits {
+            return id;
+        }
+        let arity = self.source.predicates[predicate].arity;
+        let id = self.declare(self.name(predicate, ".waits"), arity, &[Type::Int], Job::Waits(predicate));
         self.program.funs[id].opaque = true;
-        *self.made[predicate].waits.insert(id)
+        self.made[predicate].waits = Some(id);
+        id
     }
 }
 
-impl Function<'_, '_> {
+impl FunctionLowering<'_, '_> {
     pub(super) fn waits(&mut self, predicate: PredicateId) {
-        let (guards, source) = (self.unit.guards(predicate), &self.unit.source.predicates[predicate]);
+        let guards = self.lowering.guards(predicate);
+        let source = &self.lowering.source.predicates[predicate];
         let mut rows = guards.rows.iter();
         self.b.effect(Op::Runtime(&routines::START_NOTING), &[]);
         for (group, number) in source.groups().zip(0..) {
             let mut noted = Value::Int(0);
             for row in rows.by_ref().take(group.len()) {
-                let end = self.b.cont(&[Type::Int]);
-                let failed = self.aside(&[], |f, _| f.b.jump(end, &[Value::Int(1)]));
-                let mut trial = Trial { f: self, guards: &guards, values: FxHashMap::default(), failed };
-                let mut made = FxHashSet::default();
-                row.tests
-                    .iter()
-                    .filter(|it| made.insert((it.question, it.answer)))
-                    .for_each(|it| trial.test(it));
-                self.b.jump(end, &[Value::Int(0)]);
-                let has_failed = self.b.receive(end);
-                noted = self.b.op(Op::Runtime(&routines::END_CLAUSE), &[has_failed]);
+                noted = self.note_clause(&guards, row);
             }
-            let waiting = self.aside(&[], |f, _| f.b.jump(Cont::RETURN, &[Value::Int(number)]));
+            let waiting = self.cold(&[], |f, _| f.b.jump(Cont::RETURN, &[Value::Int(number)]));
             let all_failed = self.b.compare(Compare::Eq, noted, Value::Int(0));
             self.b.require(all_failed, waiting);
         }
         self.b.jump(Cont::RETURN, &[Value::Int(-1)]);
     }
+
+    /// Makes all tests of one clause, and gives the number of variables that are noted so far.
+    fn note_clause(&mut self, guards: &Guards, row: &Row) -> Value {
+        let end = self.b.cont(&[Type::Int]);
+        let failed = self.cold(&[], |f, _| f.b.jump(end, &[Value::Int(1)]));
+        let mut trial = ClauseTrial { f: self, guards, values: FxHashMap::default(), failed };
+        let mut seen = FxHashSet::default();
+        for test in &row.tests {
+            if seen.insert((test.question, test.answer)) {
+                trial.test(test);
+            }
+        }
+        self.b.jump(end, &[Value::Int(0)]);
+        let has_failed = self.b.receive(end);
+        self.b.op(Op::Runtime(&routines::END_CLAUSE), &[has_failed])
+    }
 }
 
 /// The tests of one clause.
-struct Trial<'f, 'u, 'p> {
-    f: &'f mut Function<'u, 'p>,
+struct ClauseTrial<'f, 'u, 'p> {
+    f: &'f mut FunctionLowering<'u, 'p>,
     guards: &'f Guards,
     values: FxHashMap<Place, Value>,
     failed: Cont,
 }
 
-impl Trial<'_, '_, '_> {
+impl ClauseTrial<'_, '_, '_> {
     fn value(&mut self, place: Place) -> Value {
         if let Some(&value) = self.values.get(&place) {
             return value;
@@ -78,8 +96,9 @@ impl Trial<'_, '_, '_> {
                 self.f.construct(shape, &fields)
             }
             // An error that counts has been reported by now.
-            Source::Computed(operator, a, b) => self
-                .derive([a, b], Pattern::Small, |f, [a, b], unknown| f.compute(operator, a, b, Ok(unknown))),
+            Source::Computed(operator, a, b) => self.derive([a, b], Pattern::Small, |f, [a, b], unknown| {
+                f.compute(operator, a, b, OnError::Jump(unknown))
+            }),
         };
         self.values.insert(place, value);
         value
@@ -90,22 +109,26 @@ impl Trial<'_, '_, '_> {
         &mut self,
         places: [Place; N],
         pattern: Pattern,
-        derive: impl FnOnce(&mut Function, [Value; N], Cont) -> Value,
+        derive: impl FnOnce(&mut FunctionLowering, [Value; N], Cont) -> Value,
     ) -> Value {
         let done = self.f.b.cont(&[Type::Term]);
-        let unknown = self.f.aside(&[], |f, _| f.b.jump(done, &[Value::Atom(UNKNOWN)]));
+        let unknown = self.f.cold(&[], |f, _| f.b.jump(done, &[Value::Atom(UNKNOWN)]));
         let values = self.known(places, pattern, unknown);
         let value = derive(self.f, values, unknown);
         self.f.b.jump(done, &[value]);
         self.f.b.receive(done)
     }
 
+    /// The values at `places`. It leaves for `unknown` unless they all have `pattern`.
     fn known<const N: usize>(&mut self, places: [Place; N], pattern: Pattern, unknown: Cont) -> [Value; N] {
         let values = places.map(|place| self.value(place));
-        values.iter().for_each(|&value| self.f.b.expect(value, pattern, unknown));
+        for value in values {
+            self.f.b.expect(value, pattern, unknown);
+        }
         values
     }
 
+    /// The value at a place. An unbound variable is noted, and the place is unknown from then on.
     fn note(&mut self, place: Place) -> Value {
         let term = self.value(place);
         let value = self.f.b.op(Op::Runtime(&routines::NOTE), &[term]);
@@ -113,8 +136,10 @@ impl Trial<'_, '_, '_> {
         value
     }
 
+    /// Goes on unless the test surely fails.
     fn test(&mut self, test: &Test) {
-        let (next, failed) = (self.f.b.cont(&[]), self.failed);
+        let next = self.f.b.cont(&[]);
+        let failed = self.failed;
         let [no, yes] = if test.answer == Answer::Truth(false) { [next, failed] } else { [failed, next] };
         match (test.question, test.answer) {
             (Question::Class(place), Answer::Class(pattern)) => {
