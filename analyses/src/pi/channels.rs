@@ -62,7 +62,8 @@ impl Frame<'_> {
     }
 }
 
-pub struct Task<'t> {
+/// A process, with the values of its identifiers.
+pub struct Thread<'t> {
     pub process: &'t Process,
     pub frame: Rc<Frame<'t>>,
 }
@@ -78,7 +79,7 @@ pub struct Message<'t> {
 #[derive(Default)]
 pub struct Channel<'t> {
     pub outputs: Vec<Message<'t>>,
-    pub inputs: Vec<Task<'t>>,
+    pub inputs: Vec<Thread<'t>>,
     /// For an end of a variable, a name that has or will have the same value. No reduction looks at it: it
     /// lets an answer show which of its unbound parts are one variable.
     link: Option<Name>,
@@ -129,7 +130,7 @@ impl<'t> Channels<'t> {
 
     /// Drops the processes that wait on names which nobody else knows. They are equivalent to `0`, and every
     /// commit leaves some behind.
-    pub fn collect_garbage<'a>(&mut self, tasks: impl Iterator<Item = &'a Task<'t>>, observed: &[Name])
+    pub fn collect_garbage<'a>(&mut self, threads: impl Iterator<Item = &'a Thread<'t>>, observed: &[Name])
     where
         't: 'a,
     {
@@ -143,17 +144,24 @@ impl<'t> Channels<'t> {
                 values.extend(frame.slots.iter().map(Cell::get));
             }
         };
-        tasks.for_each(|task| visit(&task.frame, &mut values));
-        self.suspended().into_iter().for_each(|frame| visit(frame, &mut values));
+        for thread in threads {
+            visit(&thread.frame, &mut values);
+        }
+        for frame in self.suspended() {
+            visit(frame, &mut values);
+        }
         let mut live = vec![false; self.entries.capacity()];
         while let Some(value) = values.pop() {
             if let Value::Name(name) = value
-                && !std::mem::replace(&mut live[name.0], true)
+                && !live[name.0]
             {
+                live[name.0] = true;
                 let channel = &self[name];
                 values.extend(channel.link.map(Value::Name));
                 values.extend(channel.outputs.iter().flat_map(|message| message.values.iter().copied()));
-                channel.inputs.iter().for_each(|task| visit(&task.frame, &mut values));
+                for thread in &channel.inputs {
+                    visit(&thread.frame, &mut values);
+                }
             }
         }
         self.entries.retain(|index, _| live[index]);
@@ -175,9 +183,10 @@ impl<'t> Channels<'t> {
         name
     }
 
+    /// The replicated input on the reading end of a variable that has been written.
     fn server(&self, name: Name) -> Option<(&'t Branch, &Frame<'t>)> {
         match self[name].inputs.first()? {
-            Task { process: Process::Serve(_, branch), frame } => Some((branch, frame)),
+            Thread { process: Process::Serve(_, branch), frame } => Some((branch, frame)),
             _ => None,
         }
     }

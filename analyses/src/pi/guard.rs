@@ -7,7 +7,7 @@ use nagare_frontend::fghc::program::{Kind, Var};
 use rustc_hash::FxHashMap;
 
 use super::calculus::*;
-use super::translate::{Parts, Scope};
+use super::scope::{Parts, Scope};
 use crate::flat::Step;
 
 /// What a step does other than succeed.
@@ -23,21 +23,30 @@ impl Scope<'_> {
     /// The steps one after another, the commit, and the body.
     pub fn guard(&mut self, token: Slot, body: impl FnOnce(&mut Scope) -> Process) -> Process {
         let flat = self.flat;
-        flat.each_var().filter(|&var| flat.is_known(var)).for_each(|var| _ = self.slot(var));
+        for var in flat.each_var().filter(|&var| flat.is_known(var)) {
+            self.slot(var);
+        }
         // A body that reads what it writes gets names of its own for it.
         let given = self.slots.clone();
-        let committed = Process::after(token, body(self));
+        let mut process = Process::after(token, body(self));
         self.slots = given;
         let exits = Exits { no: None, token: Some(token) };
-        flat.steps.iter().rev().fold(committed, |then, (step, _)| self.step(step, then, exits))
+        for (step, _) in flat.steps.iter().rev() {
+            process = self.step(step, process, exits);
+        }
+        process
     }
 
     /// Signals on `no` if any step fails, even while another waits. So each step runs by itself, after only
     /// those that give it its values.
     pub fn refutation(&mut self, no: Slot) -> Process {
         let flat = self.flat;
-        let (mut sources, mut reads) = (FxHashMap::<Var, usize>::default(), FxHashMap::default());
-        let (mut needs, mut parts) = (Vec::<BTreeSet<usize>>::new(), Vec::new());
+        // The step that gives each variable its term, and the one that reads each integer.
+        let mut sources = FxHashMap::<Var, usize>::default();
+        let mut reads = FxHashMap::default();
+        // For each step, those that must come before it.
+        let mut needs = Vec::<BTreeSet<usize>>::new();
+        let mut parts = Vec::new();
         for (index, (step, _)) in flat.steps.iter().enumerate() {
             let (mut terms, mut integers) = (Vec::new(), Vec::new());
             match step {
@@ -57,16 +66,20 @@ impl Scope<'_> {
             needs.push(direct.flat_map(|&earlier| needs[earlier].iter().copied().chain([earlier])).collect());
             match step {
                 Step::Read(_, _, named) => sources.extend(named.iter().map(|&var| (var, index))),
-                Step::Is(Kind::Integer, var) => _ = reads.insert(*var, index),
+                Step::Is(Kind::Integer, var) => {
+                    reads.insert(*var, index);
+                }
                 Step::Build(var, _) | Step::Assign(var, _) => {
                     sources.insert(*var, index);
                     continue;
                 }
                 _ => {}
             }
-            let test = self.step(step, Process::default(), Exits { no: Some(no), token: None });
-            let earlier = needs[index].iter().rev().map(|&earlier| &flat.steps[earlier].0);
-            parts.push(earlier.fold(test, |then, step| self.step(step, then, Exits::default())));
+            let mut process = self.step(step, Process::default(), Exits { no: Some(no), token: None });
+            for &earlier in needs[index].iter().rev() {
+                process = self.step(&flat.steps[earlier].0, process, Exits::default());
+            }
+            parts.push(process);
         }
         Process::parallel(parts)
     }
@@ -76,7 +89,8 @@ impl Scope<'_> {
         let branch = |selector, parameters, then| Branch { selector, parameters, then };
         match *step {
             Step::Read(var, functor, ref named) => {
-                let (subject, selector) = (self.slot(var), Selector::Sort(self.sort(functor)));
+                let subject = self.slot(var);
+                let selector = Selector::Sort(self.sort(functor));
                 let named = named.iter().map(|&var| self.slot(var)).collect();
                 self.read(subject, vec![branch(selector, named, then)], no)
             }
@@ -86,7 +100,8 @@ impl Scope<'_> {
                 self.read(subject, vec![branch(Selector::Rest, vec![], then)], None)
             }
             Step::Is(Kind::List, var) => {
-                let (subject, selector) = (self.slot(var), Selector::Sort(self.out.sort(Sort::Cons)));
+                let subject = self.slot(var);
+                let selector = Selector::Sort(self.out.sort(Sort::Cons));
                 let named = vec![self.made.fresh("h"), self.made.fresh("t")];
                 self.read(subject, vec![branch(selector, named, then)], no)
             }
@@ -95,7 +110,8 @@ impl Scope<'_> {
                 self.ask("atom", vec![subject], [then, fails()])
             }
             Step::Same(a, b) | Step::Differ(a, b) => {
-                let (sides, mut outcomes) = (vec![self.slot(a), self.slot(b)], [then, fails()]);
+                let sides = vec![self.slot(a), self.slot(b)];
+                let mut outcomes = [then, fails()];
                 if matches!(step, Step::Differ(..)) {
                     outcomes.reverse();
                 }
@@ -113,7 +129,8 @@ impl Scope<'_> {
                 parts.finish()
             }
             Step::Assign(var, expr) => {
-                let (mut parts, value) = (Parts::default(), self.made.fresh("n"));
+                let mut parts = Parts::default();
+                let value = self.made.fresh("n");
                 let end = self.bind(var, &mut parts);
                 parts.processes.extend([self.out.call("int", [end, value]), then]);
                 let operation = Operation::Let(value, self.expr(expr));
@@ -143,15 +160,18 @@ impl Scope<'_> {
     }
 
     pub fn read_integer(&mut self, var: Var, then: Process, no: Option<Slot>) -> Process {
-        let (subject, selector) = (self.slot(var), Selector::Sort(self.out.sort(Sort::Integer)));
+        let subject = self.slot(var);
+        let selector = Selector::Sort(self.out.sort(Sort::Integer));
         let parameters = vec![self.integer(var)];
         self.read(subject, vec![Branch { selector, parameters, then }], no)
     }
 
+    /// Asks a term for its sort. Any sort without a branch signals on `no`.
     pub fn read(&mut self, subject: Slot, mut branches: Vec<Branch>, no: Option<Slot>) -> Process {
         let tuple = self.made.fresh("s");
-        let failing = |no| Branch { selector: Selector::Rest, parameters: vec![], then: Process::signal(no) };
-        branches.extend(no.map(failing));
+        if let Some(no) = no {
+            branches.push(Branch { selector: Selector::Rest, parameters: vec![], then: Process::signal(no) });
+        }
         let request = Process::Send(subject, None, vec![Operand::Slot(tuple)]);
         Process::restrict(vec![tuple], [request, Process::Receive(tuple, branches)])
     }

@@ -10,6 +10,11 @@ use super::calculus::*;
 
 const FIXED: &str = include_str!("library.pi");
 
+/// The text of a definition in library.pi. A built-in is translated only if it has one.
+pub fn fixed(name: &str) -> Option<&'static str> {
+    FIXED.split("\n\n").find(|text| text.split('[').next() == Some(name))
+}
+
 /// Fills in the definitions that are called but not defined. All sorts must be known by now.
 pub fn complete(translation: &mut Translation) {
     let mut index = 0;
@@ -27,6 +32,7 @@ pub fn complete(translation: &mut Translation) {
     }
 }
 
+/// Puts spaces around each symbol, so that white space separates the tokens.
 fn space_out(text: &str) -> String {
     let space = |c: char| if "()[]|+.?!*=".contains(c) { format!(" {c} ") } else { c.to_string() };
     text.replace(',', " ").chars().map(space).collect()
@@ -38,6 +44,7 @@ fn fields(prefix: char, sort: &Sort) -> String {
     (1..=values + terms).map(|index| format!("{prefix}{index} ")).collect()
 }
 
+/// The text of the library's definition with this name, for the sorts of this program.
 fn text(name: &str, translation: &Translation) -> Option<String> {
     let sum = |branch: &dyn Fn(&str, &Sort) -> String| {
         let each =
@@ -76,7 +83,7 @@ fn text(name: &str, translation: &Translation) -> Option<String> {
         }
         _ => match translation.sorts.get(name) {
             Some(sort) => format!("{name}[t {0}] = t?[s].s.{name}![{0}]", fields('x', sort)),
-            None => FIXED.split("\n\n").find(|text| text.split('[').next() == Some(name))?.to_owned(),
+            None => fixed(name)?.to_owned(),
         },
     })
 }

@@ -16,9 +16,9 @@ mod calculus;
 mod channels;
 mod guard;
 mod library;
-mod primitives;
 mod print;
 mod reduce;
+mod scope;
 #[cfg(test)]
 mod tests;
 mod translate;
@@ -41,8 +41,9 @@ use nagare_semantics::stop::Stop;
 /// The definition that a run starts. Its parameters are the reading ends of the answer's variables.
 const QUERY: &str = "query";
 
-/// The error says why the program has no modes that suit the translation.
+/// The error names a built-in that has no process, or says why the program has no modes that suit the translation.
 pub fn translate(program: &Program) -> Result<Translation, Diagnostic> {
+    program.refuse_builtins("pi", |builtin| library::fixed(builtin.name()).is_some())?;
     Ok(translate::translate(program, &modes::analyse(program)?.writers()?))
 }
 
@@ -70,7 +71,8 @@ pub fn run(
 
 /// A goal that all clauses reject looks like one that waits: nobody takes its token.
 fn deadlock(channels: &Channels, sources: &Sources) -> Option<String> {
-    let (goals, mut writer) = (channels.suspended(), Writer::new(channels));
+    let goals = channels.suspended();
+    let mut writer = Writer::new(channels);
     let mut report = match goals.len() {
         0 => return None,
         1 => "deadlock: 1 goal is suspended or has failed".to_owned(),

@@ -41,12 +41,15 @@ impl fmt::Display for Translation {
 }
 
 /// A text that refuses to grow past some bytes.
-struct Line(String, usize);
+struct Line {
+    text: String,
+    room: usize,
+}
 
 impl Write for Line {
     fn write_str(&mut self, text: &str) -> fmt::Result {
-        self.0.push_str(text);
-        if self.0.len() > self.1 { Err(fmt::Error) } else { Ok(()) }
+        self.text.push_str(text);
+        if self.text.len() > self.room { Err(fmt::Error) } else { Ok(()) }
     }
 }
 
@@ -60,8 +63,9 @@ type Indent = Option<usize>;
 
 impl Printer<'_> {
     fn line(&self, process: &Process, room: usize) -> Option<String> {
-        let mut line = Line(String::new(), room);
-        self.process(process, None, &mut line).ok().map(|()| line.0)
+        let mut line = Line { text: String::new(), room };
+        self.process(process, None, &mut line).ok()?;
+        Some(line.text)
     }
 
     fn slots(&self, slots: impl IntoIterator<Item = Slot>, separator: &str) -> String {
@@ -166,6 +170,7 @@ impl Printer<'_> {
     }
 }
 
+/// Writes the parts of a sum or a parallel composition, in brackets if there are several.
 fn group<T>(
     parts: &[T],
     separator: char,

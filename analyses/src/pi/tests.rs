@@ -1,8 +1,8 @@
 use insta::assert_snapshot;
+use nagare_semantics::stop::Stop;
 
 use super::translate;
 use crate::testing::*;
-use nagare_semantics::stop::Stop;
 
 #[track_caller]
 fn answers(text: &str, goal: &str, expected: &str) {

@@ -4,6 +4,8 @@
 //! Any order of reductions is allowed. This one goes depth first and from left to right, so an earlier clause
 //! wins a tie, but the calls of predicates take turns, so none is starved.
 
+mod primitives;
+
 use std::cell::Cell;
 use std::collections::VecDeque;
 use std::rc::Rc;
@@ -11,12 +13,12 @@ use std::rc::Rc;
 use cranelift_entity::EntityRef;
 use nagare_frontend::fghc::program::Expr;
 use nagare_frontend::source::Span;
+use nagare_semantics::fghc::{World, arithmetic};
+use nagare_semantics::stop::Stop;
 use nagare_text::kl1::report::Fault;
 
 use super::calculus::*;
-use super::channels::{Channels, Frame, Message, Name, Task, Value};
-use nagare_semantics::fghc::{World, arithmetic};
-use nagare_semantics::stop::Stop;
+use super::channels::{Channels, Frame, Message, Name, Thread, Value};
 
 /// The steps between two polls of the host.
 const POLL_PERIOD: u64 = 4096;
@@ -31,9 +33,10 @@ pub struct Reducer<'t> {
     pub observed: Vec<Name>,
     /// Where an error in the input is reported.
     pub span: Span,
-    running: Vec<Task<'t>>,
-    calls: VecDeque<Task<'t>>,
-    reading: VecDeque<Task<'t>>,
+    /// What can move: a stack of processes, and the calls of predicates and reads that wait for their turn.
+    running: Vec<Thread<'t>>,
+    calls: VecDeque<Thread<'t>>,
+    reading: VecDeque<Thread<'t>>,
     /// The definitions of `var` and `fw`.
     linking: [Option<usize>; 2],
 }
@@ -58,19 +61,19 @@ impl<'t> Reducer<'t> {
         for steps in 1u64.. {
             if steps.is_multiple_of(POLL_PERIOD) {
                 world.poll()?;
-                let tasks = self.running.iter().chain(&self.calls).chain(&self.reading);
-                self.channels.collect_garbage(tasks, &self.observed);
+                let threads = self.running.iter().chain(&self.calls).chain(&self.reading);
+                self.channels.collect_garbage(threads, &self.observed);
             }
             let is_idle = self.running.is_empty() && self.calls.is_empty();
             if (is_idle || steps.is_multiple_of(READ_PERIOD))
-                && let Some(Task { process: Process::Primitive(primitive, operands), frame }) =
+                && let Some(Thread { process: Process::Primitive(primitive, operands), frame }) =
                     self.reading.pop_front()
             {
                 self.primitive(*primitive, &frame.values(operands), world)?;
                 continue;
             }
-            let Some(task) = self.running.pop().or_else(|| self.calls.pop_front()) else { break };
-            self.step(task, world)?;
+            let Some(thread) = self.running.pop().or_else(|| self.calls.pop_front()) else { break };
+            self.step(thread, world)?;
         }
         Ok(())
     }
@@ -81,19 +84,24 @@ impl<'t> Reducer<'t> {
             self.channels.link(arguments[0].name(), arguments[1].name());
         }
         let mut slots = vec![Cell::new(Value::Integer(0)); definition.names.len()];
-        std::iter::zip(&mut slots, arguments).for_each(|(slot, &value)| slot.set(value));
-        let task = Task { process: &definition.body, frame: Rc::new(Frame { definition, slots }) };
-        if definition.is_predicate { self.calls.push_back(task) } else { self.running.push(task) }
+        for (slot, &value) in slots.iter_mut().zip(arguments) {
+            slot.set(value);
+        }
+        let thread = Thread { process: &definition.body, frame: Rc::new(Frame { definition, slots }) };
+        if definition.is_predicate { self.calls.push_back(thread) } else { self.running.push(thread) }
     }
 
-    fn step(&mut self, Task { process, frame }: Task<'t>, world: &mut dyn World) -> Result<(), Stop> {
+    fn step(&mut self, Thread { process, frame }: Thread<'t>, world: &mut dyn World) -> Result<(), Stop> {
         match process {
             Process::Parallel(parts) => {
-                self.running.extend(parts.iter().rev().map(|process| Task { process, frame: frame.clone() }));
+                self.running
+                    .extend(parts.iter().rev().map(|process| Thread { process, frame: frame.clone() }));
             }
             Process::New(names, inner) => {
-                names.iter().for_each(|&slot| frame.slots[slot].set(Value::Name(self.channels.fresh())));
-                self.running.push(Task { process: inner, frame });
+                for &slot in names {
+                    frame.slots[slot].set(Value::Name(self.channels.fresh()));
+                }
+                self.running.push(Thread { process: inner, frame });
             }
             Process::Send(channel, sort, values) => self.send(
                 frame.name(*channel),
@@ -111,25 +119,25 @@ impl<'t> Reducer<'t> {
                         let message = channel.outputs.remove(index);
                         self.communicate(branch, frame, &message.values);
                     }
-                    None => channel.inputs.push(Task { process, frame }),
+                    None => channel.inputs.push(Thread { process, frame }),
                 }
             }
             Process::Serve(channel, branch) => {
                 let channel = &mut self.channels[frame.name(*channel)];
-                channel.inputs.push(Task { process, frame: frame.clone() });
+                channel.inputs.push(Thread { process, frame: frame.clone() });
                 for message in std::mem::take(&mut channel.outputs).into_iter().rev() {
                     self.communicate(branch, Rc::new(Frame::clone(&frame)), &message.values);
                 }
             }
             Process::Call(callee, arguments) => self.call(*callee, &frame.values(arguments)),
             Process::Primitive(Primitive::Gett | Primitive::Getc, _) => {
-                self.reading.push_back(Task { process, frame })
+                self.reading.push_back(Thread { process, frame })
             }
             Process::Primitive(primitive, operands) => {
                 self.primitive(*primitive, &frame.values(operands), world)?
             }
             Process::Compute(computation) => match self.compute(computation, &frame) {
-                Ok(process) => self.running.push(Task { process, frame }),
+                Ok(process) => self.running.push(Thread { process, frame }),
                 Err(stop) => {
                     let is_open = |token| !self.channels[frame.name(token)].outputs.is_empty();
                     if computation.token.is_some_and(is_open) {
@@ -139,7 +147,7 @@ impl<'t> Reducer<'t> {
             },
             Process::IfSame([a, b], outcomes) => {
                 let differ = frame.slots[*a] != frame.slots[*b];
-                self.running.push(Task { process: &outcomes[usize::from(differ)], frame });
+                self.running.push(Thread { process: &outcomes[usize::from(differ)], frame });
             }
         }
         Ok(())
@@ -162,8 +170,10 @@ impl<'t> Reducer<'t> {
 
     fn communicate(&mut self, branch: &'t Branch, frame: Rc<Frame<'t>>, values: &[Value]) {
         self.communications += 1;
-        std::iter::zip(&branch.parameters, values).for_each(|(&slot, &value)| frame.slots[slot].set(value));
-        self.running.push(Task { process: &branch.then, frame });
+        for (&slot, &value) in branch.parameters.iter().zip(values) {
+            frame.slots[slot].set(value);
+        }
+        self.running.push(Thread { process: &branch.then, frame });
     }
 
     fn compute(&self, computation: &'t Computation, frame: &Frame) -> Result<&'t Process, Stop> {

@@ -1,17 +1,16 @@
 //! The built-in processes for input and output.
 
-use nagare_frontend::source::Span;
+use nagare_semantics::fghc::World;
+use nagare_semantics::fghc::builtins::{Printer, unreadable};
+use nagare_semantics::stop::Stop;
 use nagare_text::kl1::klicio::Stream;
 use nagare_text::kl1::parse::{Kind, Tree};
-use nagare_text::kl1::{InputError, Shape, View, Writer};
+use nagare_text::kl1::{Shape, View, Writer};
 use rustc_hash::FxHashMap;
 
-use super::calculus::{Primitive, Sort, sort_name};
-use super::channels::{Message, Value};
-use super::reduce::Reducer;
-use nagare_semantics::fghc::World;
-use nagare_semantics::fghc::builtins::Printer;
-use nagare_semantics::stop::Stop;
+use super::Reducer;
+use crate::pi::calculus::{Primitive, Sort, sort_name};
+use crate::pi::channels::{Message, Value};
 
 const STDERR: i64 = 2;
 
@@ -39,7 +38,10 @@ impl Reducer<'_> {
                 (Primitive::Fwrite, Shape::String(text)) => Some(text.into()),
                 _ => return Ok(()),
             },
-            Primitive::Flush => world.flush().map(|()| None)?,
+            Primitive::Flush => {
+                world.flush()?;
+                None
+            }
             Primitive::Getc => {
                 let code = world.input().getc().map_err(|error| unreadable(error, self.span))?;
                 self.write(values[0], Sort::Integer, &[Value::Integer(code.map_or(-1, |code| code as i64))]);
@@ -86,7 +88,11 @@ impl Reducer<'_> {
     }
 
     fn list(&mut self, elements: &[Value], tail: Value) -> Value {
-        elements.iter().rev().fold(tail, |tail, &head| self.term(Sort::Cons, &[head, tail]))
+        let mut list = tail;
+        for &head in elements.iter().rev() {
+            list = self.term(Sort::Cons, &[head, list]);
+        }
+        list
     }
 
     fn intern(&mut self, text: &str) -> Value {
@@ -108,7 +114,8 @@ impl Reducer<'_> {
     }
 
     fn build(&mut self, tree: &Tree) -> Value {
-        let (mut terms, mut variables) = (Vec::<Value>::new(), FxHashMap::default());
+        let mut terms = Vec::<Value>::new();
+        let mut variables = FxHashMap::default();
         for node in &tree.nodes {
             let children: Vec<_> = node.children.iter().map(|&child| terms[child]).collect();
             terms.push(match &node.kind {
@@ -129,12 +136,4 @@ impl Reducer<'_> {
 
 fn character(code: i64) -> Option<char> {
     char::from_u32(code.try_into().ok()?)
-}
-
-fn unreadable(error: InputError, span: Span) -> Stop {
-    let message = match error {
-        InputError::Io(error) => format!("cannot read standard input: {error}"),
-        InputError::Syntax(message) => message,
-    };
-    Stop::Error { message, span }
 }
