@@ -15,7 +15,7 @@ mod value;
 
 use crate::diagnostic::{Diagnostic, leading_dashes};
 use crate::source::{FileId, Sources};
-pub use lower::{explain, lower};
+pub use lower::{explain, lower, show_plans};
 pub use program::Program;
 
 /// Past this many errors in one stage, more would only bury the first.

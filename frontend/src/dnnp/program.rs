@@ -53,7 +53,9 @@ impl Program {
     /// The strongly connected components of the call graph, callees first, each with whether it recurs.
     pub fn call_groups(&self) -> Vec<(Vec<ProcessId>, bool)> {
         let mut graph = DiGraph::<ProcessId, ()>::new();
-        self.processes.keys().for_each(|id| _ = graph.add_node(id));
+        for id in self.processes.keys() {
+            graph.add_node(id);
+        }
         for (id, process) in &self.processes {
             for stmt in process.body.descendants() {
                 if let StmtKind::Call(callee, _) = stmt.kind {

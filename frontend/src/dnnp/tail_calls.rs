@@ -27,14 +27,16 @@ pub struct TailCalls {
     calls: FxHashSet<Span>,
     callers: FxHashSet<ProcessId>,
     /// The parameters that may be given a location which outlives its owner.
-    heirs: FxHashSet<(ProcessId, VarId)>,
+    moved_to: FxHashSet<(ProcessId, VarId)>,
 }
 
 impl TailCalls {
     pub fn new(program: &Program) -> TailCalls {
         let mut groups = SecondaryMap::<ProcessId, usize>::new();
         for (number, (members, _)) in program.call_groups().into_iter().enumerate() {
-            members.into_iter().for_each(|member| groups[member] = number);
+            for member in members {
+                groups[member] = number;
+            }
         }
         let (mut candidates, mut passed_on) = (Vec::new(), FxHashSet::default());
         for (caller, process) in &program.processes {
@@ -50,13 +52,13 @@ impl TailCalls {
 
         let mut found = TailCalls::default();
         for (caller, callee, arguments, span) in candidates {
-            let (mut heirs, mut can_move) = (Vec::new(), true);
+            let (mut moved_to, mut can_move) = (Vec::new(), true);
             for ((id, parameter), argument) in program.processes[callee].parameters().zip(arguments) {
                 let is_local = whole(argument).is_some_and(|it| program.processes[caller].is_local(it));
                 match parameter.ty {
-                    Type::Scalar(_) if parameter.changed => heirs.push((callee, id)),
+                    Type::Scalar(_) if parameter.changed => moved_to.push((callee, id)),
                     Type::Array(..) if is_local && !passed_on.contains(&(callee, id)) => {
-                        heirs.push((callee, id))
+                        moved_to.push((callee, id))
                     }
                     Type::Scalar(_) => {}
                     Type::Array(..) | Type::Inpch(_) | Type::Outch(_) => can_move &= !is_local,
@@ -65,7 +67,7 @@ impl TailCalls {
             if can_move {
                 found.calls.insert(span);
                 found.callers.insert(caller);
-                found.heirs.extend(heirs);
+                found.moved_to.extend(moved_to);
             }
         }
         found
@@ -81,7 +83,7 @@ impl TailCalls {
 
     /// Whether a tail call may move what this parameter refers to into the callee.
     pub fn may_move_to(&self, process: ProcessId, parameter: VarId) -> bool {
-        self.heirs.contains(&(process, parameter))
+        self.moved_to.contains(&(process, parameter))
     }
 }
 

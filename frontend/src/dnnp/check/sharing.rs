@@ -60,7 +60,12 @@ fn accesses(stmt: &Stmt, visit: &mut Visitor) {
         | StmtKind::Send(it, _)
         | StmtKind::SendText(it, _)
         | StmtKind::Close(it) => channel(*it),
-        StmtKind::Chan(links, _) => links.iter().flat_map(|link| [link.input, link.output]).for_each(channel),
+        StmtKind::Chan(links, _) => {
+            for link in links {
+                channel(link.input);
+                channel(link.output);
+            }
+        }
         _ => {}
     }
     match &stmt.kind {
@@ -68,8 +73,12 @@ fn accesses(stmt: &Stmt, visit: &mut Visitor) {
             expr_accesses(it, visit)
         }
         StmtKind::Assign(places, values) => {
-            places.iter().for_each(|place| place_accesses(place, Access::Change, visit));
-            values.iter().for_each(|value| expr_accesses(value, visit));
+            for place in places {
+                place_accesses(place, Access::Change, visit);
+            }
+            for value in values {
+                expr_accesses(value, visit);
+            }
         }
         StmtKind::Receive(_, place) => place_accesses(place, Access::Change, visit),
         StmtKind::Call(callee, arguments) => {
@@ -88,7 +97,9 @@ fn accesses(stmt: &Stmt, visit: &mut Visitor) {
 
 fn place_accesses(place: &Place, access: Access, visit: &mut Visitor) {
     visit(place.variable, access, place.span);
-    place.index.iter().for_each(|index| expr_accesses(index, visit));
+    if let Some(index) = &place.index {
+        expr_accesses(index, visit);
+    }
 }
 
 fn expr_accesses(expr: &Expr, visit: &mut Visitor) {
@@ -162,6 +173,7 @@ struct Rules<'a> {
     callees: &'a PrimaryMap<ProcessId, Callee>,
     variables: &'a PrimaryMap<VarId, Variable>,
     errors: &'a mut Vec<Diagnostic>,
+    /// What is left of [`MAX_BRANCH_USES`].
     room: &'a mut usize,
 }
 
@@ -179,9 +191,15 @@ impl Rules<'_> {
         match &mut stmt.kind {
             StmtKind::Call(callee, arguments) => self.call(*callee, arguments),
             StmtKind::Parallel(branches) => {
-                self.parallel(branches)?.into_iter().for_each(|(variable, each)| record(uses, variable, each))
+                for (variable, each) in self.parallel(branches)? {
+                    record(uses, variable, each);
+                }
             }
-            _ => children(stmt).into_iter().try_for_each(|child| self.stmt(child, uses))?,
+            _ => {
+                for child in children(stmt) {
+                    self.stmt(child, uses)?;
+                }
+            }
         }
         Ok(())
     }
@@ -196,8 +214,10 @@ impl Rules<'_> {
             branch.changes =
                 uses.iter().filter(|(_, each)| each.changes).map(|(&variable, _)| variable).collect();
             for (variable, second) in uses {
-                if let Some(&first) = earlier.get(&variable) {
-                    self.errors.extend(conflict(&self.variables[variable], first, second));
+                if let Some(&first) = earlier.get(&variable)
+                    && let Some(error) = conflict(&self.variables[variable], first, second)
+                {
+                    self.errors.push(error);
                 }
                 record(&mut earlier, variable, second);
             }

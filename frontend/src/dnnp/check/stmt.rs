@@ -93,7 +93,9 @@ impl<'a> Checker<'a> {
                     Diagnostic::error(place.span, format!("`{}` is assigned twice at once", place.name));
                 self.errors.push(error.label(first, "first here"));
             }
-            pairs.extend(self.typed(value, ty).map(|value| (checked, value)));
+            if let Some(value) = self.typed(value, ty) {
+                pairs.push((checked, value));
+            }
         }
         let (places, values) = pairs.into_iter().unzip();
         Some(StmtKind::Assign(places, values))

@@ -71,13 +71,17 @@ impl<'a> Parser<'a> {
 
     fn bump(&mut self) -> Name<'a> {
         let taken = Name { text: self.spelling(), span: self.span() };
-        self.at += usize::from(self.peek() != Token::EndOfFile);
+        if self.peek() != Token::EndOfFile {
+            self.at += 1;
+        }
         taken
     }
 
     fn eat(&mut self, token: Token) -> bool {
         let found = self.peek() == token;
-        self.at += usize::from(found);
+        if found {
+            self.at += 1;
+        }
         found
     }
 

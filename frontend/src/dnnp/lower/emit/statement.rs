@@ -6,10 +6,10 @@ use nagare_manifest::fault::Fault;
 use nagare_manifest::network::{self as manifest, Reason};
 use rustc_hash::FxHashSet;
 
+use super::Emitter;
 use super::expression::Target;
-use super::plan::{Expr, Link, Node, Place, Slot, Use};
 use super::state::Key;
-use super::unit::Emitter;
+use crate::dnnp::lower::plan::{Expr, Link, Node, Place, Slot, Use};
 use crate::source::Span;
 
 /// A loop that communicates on each trip pays for this much work at each chunk's edge, and so needs no poll for it.
@@ -31,7 +31,11 @@ struct Trip {
 impl<'p> Emitter<'_, 'p> {
     pub fn node(&mut self, node: &'p Node) {
         match node {
-            Node::Sequence(nodes) => nodes.iter().for_each(|node| self.node(node)),
+            Node::Sequence(nodes) => {
+                for node in nodes {
+                    self.node(node);
+                }
+            }
             Node::Declare(slots, body) => self.declare(slots, body),
             Node::Assert(condition, span) => {
                 let [yes, no] = self.condition(condition);
@@ -83,17 +87,22 @@ impl<'p> Emitter<'_, 'p> {
 
     /// The places with their indices, then the values, then the stores.
     fn assign(&mut self, places: &[Place], values: &[Expr]) {
-        let element = |place: &Place| match place.index.as_ref().map(|_| self.target(place))? {
-            Target::Memory(address, ty) => Some((self.hold(address), ty)),
-            Target::Register(_) => unreachable!("an array is in memory"),
-        };
-        let elements: Vec<_> = places.iter().map(element).collect();
-        let value = |expr| {
+        let mut elements = Vec::new();
+        for place in places {
+            if place.index.is_some()
+                && let Target::Memory(address, ty) = self.target(place)
+            {
+                elements.push(Some((self.hold(address), ty)));
+            } else {
+                elements.push(None);
+            }
+        }
+        let mut held = Vec::new();
+        for expr in values {
             let value = self.expr(expr);
-            self.hold(value)
-        };
-        let values: Vec<_> = values.iter().map(value).collect();
-        for ((place, element), value) in places.iter().zip(elements).zip(values) {
+            held.push(self.hold(value));
+        }
+        for ((place, element), value) in places.iter().zip(elements).zip(held) {
             let target = match element {
                 Some((address, ty)) => Target::Memory(self.take_back(address), ty),
                 None => self.target(place),
@@ -135,7 +144,9 @@ impl<'p> Emitter<'_, 'p> {
     fn chan(&mut self, links: &[Link], body: &'p Node) {
         let outer = self.link;
         for Link { input, output, names, is_fresh } in links {
-            output.iter().chain([input]).for_each(|&channel| self.note_read(channel));
+            for &channel in output.iter().chain([input]) {
+                self.note_read(channel);
+            }
             let (channel, [input_name, output_name]) = (self.location(*input), names.clone());
             let link = manifest::Link { outer: self.link, channel, input: input_name, output: output_name };
             self.link = Some(self.lowering.interface.links.len() as u32);

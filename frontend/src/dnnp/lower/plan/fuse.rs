@@ -18,8 +18,9 @@ use nagare_ir as ir;
 use nagare_manifest::network::{self as manifest, End};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::plan::*;
+use super::{Branch, Expr, Fork, Guest, Kind, Node, Place, Reading, Slot, Slots, Use};
 use crate::dnnp::program::{Binary, Unary, Value};
+use crate::source::Span;
 
 /// The heaviest loop that is fused. Past that, a channel costs little beside it, and it may do better on a
 /// thread of its own.
@@ -42,20 +43,26 @@ struct Fuser<'a> {
 impl Fuser<'_> {
     fn node(&mut self, node: &mut Node, repeats: bool) {
         if let Node::Fork(fork) = node {
-            fork.branches.iter_mut().for_each(|branch| self.node(&mut branch.body, repeats));
+            for branch in &mut fork.branches {
+                self.node(&mut branch.body, repeats);
+            }
             if !repeats {
                 self.fork(fork);
             }
             for branch in &mut fork.branches {
-                branch.call.take_if(|_| !branch.guests.is_empty());
+                if !branch.guests.is_empty() {
+                    branch.call = None;
+                }
                 if let Some(call) = &branch.call {
                     branch.body = Node::Call(call.clone());
                 }
-                branch.survey();
+                branch.find_uses();
             }
         }
         let repeats = repeats || matches!(node, Node::While(..));
-        node.children_mut().for_each(|child| self.node(child, repeats));
+        for child in node.children_mut() {
+            self.node(child, repeats);
+        }
     }
 
     fn fork(&mut self, fork: &mut Fork) {
@@ -63,15 +70,19 @@ impl Fuser<'_> {
         let written: FxHashSet<_> = written.map(|(channel, _)| channel).collect();
         let is_private =
             |channel: Slot| [self.fresh, &written, &fork.confined].iter().all(|set| set.contains(&channel));
-        let mut consumers: FxHashMap<Slot, (usize, Consumer)> = (fork.branches.iter().enumerate())
-            .filter_map(|(index, branch)| Some((index, Consumer::of(branch)?)))
-            .filter(|(_, consumer)| is_private(consumer.reading.channel))
-            .map(|(index, consumer)| (consumer.reading.channel, (index, consumer)))
-            .collect();
+        // By the channel that each reads, with the index of its branch.
+        let mut consumers = FxHashMap::<Slot, (usize, Consumer)>::default();
+        let mut inputs = vec![None; fork.branches.len()];
+        for (index, branch) in fork.branches.iter().enumerate() {
+            if let Some(consumer) = Consumer::of(branch)
+                && is_private(consumer.reading.channel)
+            {
+                inputs[index] = Some(consumer.reading.channel);
+                consumers.insert(consumer.reading.channel, (index, consumer));
+            }
+        }
 
         // Hosts are tried upstream first, so that each guest is still as it was written.
-        let mut inputs = vec![None; fork.branches.len()];
-        consumers.iter().for_each(|(&channel, &(index, _))| inputs[index] = Some(channel));
         let mut hosts: Vec<_> = (0..inputs.len()).collect();
         hosts.sort_by_key(|&index| inputs[index].is_some());
         let mut is_guest = vec![false; hosts.len()];
@@ -79,7 +90,10 @@ impl Fuser<'_> {
             if is_guest[index] {
                 continue;
             }
-            inputs[index].and_then(|channel| consumers.remove(&channel));
+            // A host is no longer as it was written, and so cannot become a guest.
+            if let Some(channel) = inputs[index] {
+                consumers.remove(&channel);
+            }
             let host = &mut fork.branches[index];
             let mut outputs = writes(&host.body);
             while let Some(channel) = outputs.pop().filter(|_| host.guests.len() < MOST_GUESTS) {
@@ -96,9 +110,14 @@ impl Fuser<'_> {
     }
 }
 
+/// The channels whose write ends it uses.
 fn writes(node: &Node) -> Vec<Slot> {
     let mut channels = Vec::new();
-    node.uses(&mut |slot, how| channels.extend((how.end() == Some(End::Write)).then_some(slot)));
+    node.uses(&mut |slot, how| {
+        if how.end() == Some(End::Write) {
+            channels.push(slot);
+        }
+    });
     channels.sort_unstable();
     channels.dedup();
     channels
@@ -107,7 +126,7 @@ fn writes(node: &Node) -> Vec<Slot> {
 /// A branch of the form `start; while condition do (before; c?place; after); finish`.
 struct Consumer {
     name: String,
-    span: crate::source::Span,
+    span: Span,
     declared: Vec<Slot>,
     start: Vec<Node>,
     test: Test,
@@ -130,7 +149,11 @@ enum Test {
 /// Lists the statements of nested sequences, and moves their declarations out if `declared` is given.
 fn flatten(node: &Node, declared: &mut Option<&mut Vec<Slot>>, list: &mut Vec<Node>) {
     match (node, declared.as_mut()) {
-        (Node::Sequence(nodes), _) => nodes.iter().for_each(|node| flatten(node, declared, list)),
+        (Node::Sequence(nodes), _) => {
+            for node in nodes {
+                flatten(node, declared, list);
+            }
+        }
         (Node::Declare(slots, body), Some(outer)) => {
             outer.extend(slots);
             flatten(body, declared, list);
@@ -159,6 +182,7 @@ impl Consumer {
         flatten(&body, &mut None, &mut before);
         let after = before.split_off(before.iter().position(|node| matches!(node, Node::Receive(..)))? + 1);
         let Node::Receive(reading, place) = before.pop()? else { return None };
+        // It may read at its receive and in a test for the end, and nowhere else.
         let (test, allowed) = match condition {
             Expr::Constant(Value::Boolean(true)) => (Test::Forever, 1),
             Expr::Unary(Unary::Not, ref operand, _)
@@ -228,14 +252,11 @@ impl Consumer {
 
         replace(&mut host.body, &|node| match node {
             Node::Send(slot, sent, sending) if *slot == channel => {
-                let trip = match may_stop {
-                    true => Node::when(
-                        is_receiving.clone(),
-                        trip.clone(),
-                        Node::Send(channel, Expr::slot(value), sending.clone()),
-                    ),
-                    false => trip.clone(),
-                };
+                let mut trip = trip.clone();
+                if may_stop {
+                    let keep = Node::Send(channel, Expr::slot(value), sending.clone());
+                    trip = Node::when(is_receiving.clone(), trip, keep);
+                }
                 Some(Node::declare(vec![value], vec![Node::assign(value, sent.clone()), trip]))
             }
             Node::Close(slot) if *slot == channel => Some(Node::Sequence(vec![
@@ -257,7 +278,11 @@ impl Consumer {
 fn replace(node: &mut Node, replacement: &impl Fn(&Node) -> Option<Node>) {
     match replacement(node) {
         Some(new) => *node = new,
-        None => node.children_mut().for_each(|child| replace(child, replacement)),
+        None => {
+            for child in node.children_mut() {
+                replace(child, replacement);
+            }
+        }
     }
 }
 

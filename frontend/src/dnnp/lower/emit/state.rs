@@ -1,13 +1,19 @@
 //! What is in registers at the point being emitted, and how control flow merges that.
+//!
+//! ```text
+//! if c then x := 1 else skip        both edges are kept open, with x = 1 and x = v0;
+//!                                   `join` gives the continuation after them a parameter for x
+//! ```
 
 use std::collections::BTreeMap;
 
 use nagare_ir::{Cont, Op, Type, Value};
 use nagare_manifest::network::{Address, End};
 
-use super::plan::Slot;
-use super::unit::Emitter;
+use super::Emitter;
+use crate::dnnp::lower::plan::Slot;
 
+/// What a register can hold.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Key {
     Fuel,
@@ -35,7 +41,10 @@ pub enum Held {
 }
 
 /// A continuation whose exit is still open, and the state at its end.
-pub struct Edge(pub Cont, pub State);
+pub struct Edge {
+    pub cont: Cont,
+    pub state: State,
+}
 
 impl Emitter<'_, '_> {
     pub fn get(&self, key: Key) -> Value {
@@ -67,19 +76,19 @@ impl Emitter<'_, '_> {
     }
 
     pub fn edge(&self) -> Edge {
-        Edge(self.b.current(), self.state.clone())
+        Edge { cont: self.b.current(), state: self.state.clone() }
     }
 
     /// Branches on `condition`, and gives the edges on which it holds and does not.
     pub fn split(&mut self, condition: Value) -> [Edge; 2] {
         let (yes, no) = (self.b.cont(&[]), self.b.cont(&[]));
         self.b.branch(condition, yes, no);
-        [yes, no].map(|cont| Edge(cont, self.state.clone()))
+        [yes, no].map(|cont| Edge { cont, state: self.state.clone() })
     }
 
     /// Goes on from where the edges meet. With none, it goes on in code that cannot be reached, and says so.
     pub fn join(&mut self, mut edges: Vec<Edge>) -> bool {
-        let Some(Edge(last, state)) = edges.pop() else {
+        let Some(Edge { cont: last, state }) = edges.pop() else {
             let nowhere = self.b.cont(&[]);
             self.b.enter(nowhere);
             return false;
@@ -91,15 +100,15 @@ impl Emitter<'_, '_> {
         }
         let mut keys = Vec::new();
         for (key, value) in &self.state.registers {
-            if edges.iter().any(|Edge(_, state)| state.registers[key] != *value) {
+            if edges.iter().any(|Edge { state, .. }| state.registers[key] != *value) {
                 keys.push(*key);
             }
         }
-        self.state
-            .has_value
-            .take_if(|channel| edges.iter().any(|Edge(_, state)| state.has_value != Some(*channel)));
+        if edges.iter().any(|edge| edge.state.has_value != self.state.has_value) {
+            self.state.has_value = None;
+        }
         let merge = self.merge_point(&keys);
-        for Edge(cont, state) in edges {
+        for Edge { cont, state } in edges {
             self.b.enter(cont);
             self.b.jump(merge, &keys.iter().map(|key| state.registers[key]).collect::<Vec<_>>());
         }
@@ -126,7 +135,7 @@ impl Emitter<'_, '_> {
 
     /// Emits `cont`, which must end in an exit, and then goes on from here as if nothing had happened.
     pub fn aside(&mut self, cont: Cont, emit: impl FnOnce(&mut Self)) {
-        let Edge(here, state) = self.edge();
+        let Edge { cont: here, state } = self.edge();
         self.b.enter(cont);
         emit(self);
         self.b.enter(here);

@@ -1,6 +1,14 @@
-//! Makes a [`Plan`] for the main block, and for each process that it can reach and that is not inlined.
+//! Makes a [`ProcessPlan`] for the main block, and for each process that it can reach and that is not inlined.
 //!
-//! A generator is a hidden variable, passed by reference. Only a branch that can reach a `[]` has one, so a
+//! ```text
+//! process Bump(x: integer); x := x + 1           var s3: int, s4: int
+//! ...                                            s3 := s0
+//! Bump(a[n])                                     s4 := s2[s3]
+//!                                                s4 := Add(s4, 1)
+//!                                                s2[s3] := s4
+//! ```
+//!
+//! The generator that decides a `[]` is a hidden variable, passed by reference. Only a branch that can reach a `[]` has one, so a
 //! process may get two plans: with a generator, and without.
 
 use cranelift_entity::PrimaryMap;
@@ -9,9 +17,10 @@ use nagare_ir as ir;
 use nagare_manifest::network::{self as manifest, End, Interface};
 use rustc_hash::FxHashSet;
 
-use super::facts::Table;
-use super::plan::*;
-use super::{fuse, links};
+use super::{
+    Argument, Branch, Call, Expr, Fork, Kind, Link, Node, Parameter, Place, ProcessPlan, Reading, Sending,
+    Slot, Slots, Summaries, Use, fuse, links, machine_type,
+};
 use crate::dnnp::program::{
     self as source, Binary, ExprKind, ProcessId, Program, Stmt, StmtKind, Type, Value, VarId,
 };
@@ -26,12 +35,12 @@ struct Instance {
     label: Option<String>,
 }
 
-/// The first plan is the main block's. Adds the calls and letters that the plans refer to to `interface`.
-pub fn plans(program: &Program, facts: &Table, interface: &mut Interface) -> Vec<Plan> {
+/// The first plan is the main block's. Adds the calls and texts that the plans refer to to `interface`.
+pub fn plans(program: &Program, summaries: &Summaries, interface: &mut Interface) -> Vec<ProcessPlan> {
     let main = Instance { process: program.main, has_generator: true, label: None };
     let tail_calls = TailCalls::new(program);
     let mut expander =
-        Expander { program, facts, tail_calls, interface, instances: [main].into(), slots: Slots::new() };
+        Expander { program, summaries, tail_calls, interface, instances: [main].into(), slots: Slots::new() };
     let mut plans = Vec::new();
     while let Some(instance) = expander.instances.get_index(plans.len()).cloned() {
         plans.push(expander.plan(instance));
@@ -41,7 +50,7 @@ pub fn plans(program: &Program, facts: &Table, interface: &mut Interface) -> Vec
 
 struct Expander<'a> {
     program: &'a Program,
-    facts: &'a Table,
+    summaries: &'a Summaries,
     tail_calls: TailCalls,
     interface: &'a mut Interface,
     instances: IndexSet<Instance>,
@@ -69,7 +78,7 @@ fn by_value(variable: &source::Variable) -> bool {
 }
 
 impl<'a> Expander<'a> {
-    fn plan(&mut self, Instance { process: id, has_generator, label }: Instance) -> Plan {
+    fn plan(&mut self, Instance { process: id, has_generator, label }: Instance) -> ProcessPlan {
         let process = &self.program.processes[id];
         let parameter = |(parameter, variable): (_, &source::Variable)| Parameter {
             slot: self.slot(variable.ty),
@@ -80,19 +89,16 @@ impl<'a> Expander<'a> {
         let mut parameters: Vec<_> = process.parameters().map(parameter).collect();
         let slots = parameters.iter().map(|parameter| parameter.slot).collect();
         let generator = has_generator.then(|| self.slots.push(Kind::GENERATOR));
-        parameters.extend(generator.map(|slot| Parameter {
-            slot,
-            by_value: false,
-            ends: Vec::new(),
-            has_home: false,
-        }));
-        let generator = generator.filter(|_| id != self.program.main || self.facts[id].chooses);
+        if let Some(slot) = generator {
+            parameters.push(Parameter { slot, by_value: false, ends: Vec::new(), has_home: false });
+        }
+        let generator = generator.filter(|_| id != self.program.main || self.summaries[id].chooses);
 
         let call = self.add_call(None, process, label);
         let mut body = self.block(Scope { process, slots, generator, call });
         let fresh = links::simplify(&mut body);
         fuse::run(&mut body, &fresh, &mut self.slots);
-        Plan { process: id, call, slots: std::mem::take(&mut self.slots), parameters, body }
+        ProcessPlan { process: id, call, slots: std::mem::take(&mut self.slots), parameters, body }
     }
 
     fn add_call(&mut self, caller: Option<u32>, process: &source::Process, label: Option<String>) -> u32 {
@@ -109,14 +115,16 @@ impl<'a> Expander<'a> {
         })
     }
 
-    fn counter(&mut self) -> Slot {
+    fn integer_slot(&mut self) -> Slot {
         self.slots.push(Kind::Scalar(ir::Type::Int))
     }
 
     /// The scope has the parameters so far.
     fn block(&mut self, mut scope: Scope<'a>) -> Node {
         let locals: Vec<_> = scope.process.locals().map(|(_, variable)| self.slot(variable.ty)).collect();
-        locals.iter().for_each(|&slot| _ = scope.slots.push(slot));
+        for &slot in &locals {
+            scope.slots.push(slot);
+        }
         Node::Declare(locals, Box::new(self.stmt(&scope.process.body, &mut scope)))
     }
 
@@ -163,7 +171,7 @@ impl<'a> Expander<'a> {
                 }
                 Node::Chan(links, Box::new(body))
             }
-            StmtKind::Call(callee, arguments) if self.facts[*callee].is_inlined => {
+            StmtKind::Call(callee, arguments) if self.summaries[*callee].is_inlined => {
                 self.inline(*callee, arguments, stmt.label.clone(), scope)
             }
             StmtKind::Call(callee, arguments) => Node::Call(self.call(*callee, arguments, stmt, scope)),
@@ -179,17 +187,17 @@ impl<'a> Expander<'a> {
         }
     }
 
-    /// A loop over the manifest's letters, so that a long text is not long code.
+    /// A loop over the manifest's string pool, so that a long text is not long code.
     fn text(&mut self, channel: Slot, text: &str, sending: Sending) -> Node {
         let span = sending.span;
         if let Ok(letter) = text.parse() {
             return Node::Send(channel, Expr::Constant(Value::Char(letter)), sending);
         }
-        let (index, start) = (self.counter(), self.interface.letters.len() as i64);
+        let (index, start) = (self.integer_slot(), self.interface.letters.len() as i64);
         self.interface.letters.extend(text.chars());
         let end = Expr::integer(self.interface.letters.len() as i64);
         let step = Node::assign(index, Expr::binary(Binary::Add, Expr::slot(index), Expr::integer(1), span));
-        let body = Node::Sequence(vec![Node::Send(channel, Expr::Letter(index), sending), step]);
+        let body = Node::Sequence(vec![Node::Send(channel, Expr::PooledChar(index), sending), step]);
         let each = Node::While(Expr::binary(Binary::Less, Expr::slot(index), end, span), Box::new(body));
         Node::declare(vec![index], vec![Node::assign(index, Expr::integer(start)), each])
     }
@@ -210,14 +218,16 @@ impl<'a> Expander<'a> {
             let value = match argument {
                 source::Argument::Place(source::Place { variable, index: None, .. }) => {
                     let slot = caller.slots[*variable];
-                    before.extend(end(parameter.ty).map(|end| Node::Hold(slot, end)));
+                    if let Some(end) = end(parameter.ty) {
+                        before.push(Node::Hold(slot, end));
+                    }
                     slots.push(slot);
                     continue;
                 }
                 source::Argument::Place(place) => {
                     let mut place = caller.place(place);
                     if let Some((index, _)) = place.index.as_mut().filter(|_| parameter.changed) {
-                        let kept = self.counter();
+                        let kept = self.integer_slot();
                         declared.push(kept);
                         before.push(Node::assign(kept, std::mem::replace(index, Expr::slot(kept))));
                     }
@@ -226,8 +236,8 @@ impl<'a> Expander<'a> {
                 source::Argument::Value(value) => caller.expr(value),
             };
             let slot = self.slot(parameter.ty);
-            if let (source::Argument::Place(_), Expr::Place(place), true) =
-                (argument, &value, parameter.changed)
+            if let (source::Argument::Place(_), Expr::Place(place)) = (argument, &value)
+                && parameter.changed
             {
                 after.push(Node::assign(place.clone(), Expr::slot(slot)));
             }
@@ -260,8 +270,10 @@ impl<'a> Expander<'a> {
                 },
             };
         let mut arguments: Vec<_> = parameters.zip(arguments).map(argument).collect();
-        let generator = scope.generator.filter(|_| self.facts[callee].draws);
-        arguments.extend(generator.map(|slot| Argument::Reference(slot.into())));
+        let generator = scope.generator.filter(|_| self.summaries[callee].draws);
+        if let Some(slot) = generator {
+            arguments.push(Argument::Reference(slot.into()));
+        }
         let instance =
             Instance { process: callee, has_generator: generator.is_some(), label: stmt.label.clone() };
         let is_tail = self.tail_calls.contains(stmt);
@@ -272,14 +284,13 @@ impl<'a> Expander<'a> {
         let parent = scope.generator;
         let (mut seeds, mut steps, mut branches) = (Vec::new(), Vec::new(), Vec::new());
         for (number, source::Branch { body: stmt, .. }) in (1..).zip(sources) {
-            let seed = parent.map(|generator| {
-                let seed = self.counter();
+            if let Some(generator) = parent {
+                let seed = self.integer_slot();
                 seeds.push(seed);
                 steps.push(Node::assign(seed, Expr::Split(generator)));
-                seed
-            });
+            }
             scope.generator =
-                (parent.is_some() && self.facts.chooses(stmt)).then(|| self.slots.push(Kind::GENERATOR));
+                (parent.is_some() && self.summaries.chooses(stmt)).then(|| self.slots.push(Kind::GENERATOR));
             let mut branch = Branch {
                 name: format!("branch {number}"),
                 span: stmt.span,
@@ -295,15 +306,16 @@ impl<'a> Expander<'a> {
                 call.uses(&mut |_, how| may_wait |= matches!(how, Use::Operate(_)));
                 // A tail call may leave a channel behind, which the branch must be seen to hold until it finishes.
                 let keeps_its_frame = !self.tail_calls.are_made_by(*callee);
-                branch.call =
-                    Some(call).filter(|_| !may_wait && scope.generator.is_none() && keeps_its_frame);
+                if !may_wait && scope.generator.is_none() && keeps_its_frame {
+                    branch.call = Some(call);
+                }
             }
-            if let (Some(slot), Some(seed)) = (scope.generator, seed) {
+            if let (Some(slot), Some(seed)) = (scope.generator, seeds.last().copied()) {
                 let word = |index| Place { slot, index: Some((Box::new(Expr::integer(index)), stmt.span)) };
                 let start = Node::Assign(vec![word(0), word(1)], vec![Expr::slot(seed), Expr::slot(seed)]);
                 branch.body = Node::declare(vec![slot], vec![start, branch.body]);
             }
-            branch.survey();
+            branch.find_uses();
             branches.push(branch);
         }
         scope.generator = parent;

@@ -4,9 +4,10 @@ use nagare_ir::routines::network as routines;
 use nagare_ir::{self as ir, Arith, Compare, Op, Type, Value};
 use nagare_manifest::fault::Fault;
 
-use super::plan::{Expr, Kind, Place, Slot};
+use super::Emitter;
+use super::frame::WORD;
 use super::state::{Edge, Key};
-use super::unit::{Emitter, WORD};
+use crate::dnnp::lower::plan::{Expr, Kind, Place, Slot};
 use crate::dnnp::program::{self as source, Binary, Unary};
 use crate::source::Span;
 
@@ -91,7 +92,7 @@ impl Emitter<'_, '_> {
                 let generator = self.address(*generator);
                 self.b.op(Op::Runtime(&routines::SPLIT), &[generator])
             }
-            Expr::Letter(index) => {
+            Expr::PooledChar(index) => {
                 let index = self.expr(&Expr::slot(*index));
                 self.b.op(Op::Runtime(&routines::LETTER), &[self.worker, index])
             }
@@ -113,8 +114,12 @@ impl Emitter<'_, '_> {
             }
             Expr::And(left, right) | Expr::Or(left, right) => {
                 let mut edges = self.condition(left);
-                if self.join(std::mem::take(&mut edges[usize::from(matches!(expr, Expr::Or(..)))])) {
-                    edges.iter_mut().zip(self.condition(right)).for_each(|(edges, more)| edges.extend(more));
+                // The right side is reached where the left of an `and` holds, or that of an `or` does not.
+                let undecided = if matches!(expr, Expr::And(..)) { 0 } else { 1 };
+                if self.join(std::mem::take(&mut edges[undecided])) {
+                    let [yes, no] = self.condition(right);
+                    edges[0].extend(yes);
+                    edges[1].extend(no);
                 }
                 edges
             }
@@ -124,6 +129,19 @@ impl Emitter<'_, '_> {
                 self.outcomes(truth)
             }
         }
+    }
+
+    /// Merges the outcomes of a condition into its value.
+    pub fn truth(&mut self, yes: Vec<Edge>, no: Vec<Edge>) -> Value {
+        let mut edges = Vec::new();
+        for (outcome, truth) in [(yes, 1), (no, 0)] {
+            for mut edge in outcome {
+                edge.state.registers.insert(Key::Truth, Value::Int(truth));
+                edges.push(edge);
+            }
+        }
+        self.join(edges);
+        self.state.registers.remove(&Key::Truth).unwrap_or(Value::Int(0))
     }
 
     fn outcomes(&mut self, truth: Value) -> [Vec<Edge>; 2] {

@@ -15,8 +15,8 @@ use std::ops::Range;
 
 use nagare_manifest::network::{Address, End, Lifetime};
 
-use super::plan::{Slot, Use};
-use super::unit::Emitter;
+use super::Emitter;
+use crate::dnnp::lower::plan::{Slot, Use};
 
 /// Arms past this many are taken to lead to the present one, which keeps a long `else if` chain linear.
 const MOST_ARMS: usize = 16;

@@ -1,10 +1,24 @@
-//! A process as it will be compiled: small calls inlined, and each `outch` under a `chan` replaced by the
-//! channel that it is linked to.
+//! A process as it will be compiled, with all that is particular to networks decided.
+//!
+//! [`expand`] makes a plan of each process: small calls are inlined, so that their sends and receives can be fused and
+//! can share cursors, and each `outch` under a `chan` is replaced by the channel that it is linked to. [`links`] then
+//! finds the links that need no work, and [`fuse`] merges light branches into those that feed them.
+
+mod expand;
+mod fuse;
+mod links;
+pub mod print;
+mod summary;
+mod uses;
+mod weight;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
+pub use expand::plans;
 use nagare_ir as ir;
 use nagare_manifest::network::End;
 use rustc_hash::FxHashSet;
+pub use summary::Summaries;
+pub use uses::Use;
 
 use crate::dnnp::program::{Binary, ProcessId, Scalar, Unary, Value};
 use crate::source::Span;
@@ -12,7 +26,7 @@ use crate::source::Span;
 /// A variable of a plan, or of a call that is inlined in it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Slot(u32);
-entity_impl!(Slot, "slot");
+entity_impl!(Slot, "s");
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -38,7 +52,7 @@ pub fn machine_type(scalar: Scalar) -> ir::Type {
 
 pub type Slots = PrimaryMap<Slot, Kind>;
 
-pub struct Plan {
+pub struct ProcessPlan {
     pub process: ProcessId,
     /// Its entry in the manifest's list of calls.
     pub call: u32,
@@ -181,30 +195,9 @@ pub enum Expr {
     Eof(Box<Reading>),
     /// Draws the seed of a branch from this generator.
     Split(Slot),
-    /// The manifest's letter whose index is in this slot.
-    Letter(Slot),
+    /// The character of the manifest's string pool whose index is in this slot.
+    PooledChar(Slot),
 }
-
-/// One mention of a slot.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Use {
-    Declare,
-    Read,
-    Change,
-    Operate(End),
-    /// Its address goes to a callee or a branch, which may change it.
-    Lend,
-    /// The end goes to a callee, a branch or the runtime.
-    LendEnd(End),
-}
-
-impl Use {
-    pub fn end(self) -> Option<End> {
-        if let Use::Operate(end) | Use::LendEnd(end) = self { Some(end) } else { None }
-    }
-}
-
-type Visitor<'a> = &'a mut dyn FnMut(Slot, Use);
 
 impl Expr {
     pub fn integer(number: i64) -> Expr {
@@ -217,86 +210,6 @@ impl Expr {
 
     pub fn binary(op: Binary, left: Expr, right: Expr, span: Span) -> Expr {
         Expr::Binary(op, Box::new(left), Box::new(right), span)
-    }
-
-    pub fn uses(&self, visit: Visitor) {
-        match self {
-            Expr::Constant(_) => {}
-            Expr::Place(place) => place.uses(Use::Read, visit),
-            Expr::Unary(_, operand, _) => operand.uses(visit),
-            Expr::Binary(_, left, right, _) | Expr::And(left, right) | Expr::Or(left, right) => {
-                left.uses(visit);
-                right.uses(visit);
-            }
-            Expr::Eof(reading) => visit(reading.channel, Use::Operate(End::Read)),
-            Expr::Split(generator) => visit(*generator, Use::Lend),
-            Expr::Letter(index) => visit(*index, Use::Read),
-        }
-    }
-
-    /// About how many simple instructions it takes.
-    pub fn weight(&self) -> usize {
-        match self {
-            Expr::Constant(_) => 0,
-            Expr::Place(place) => place.weight(),
-            Expr::Unary(Unary::Sin | Unary::Cos | Unary::Exp | Unary::Ln, operand, _) => {
-                40 + operand.weight()
-            }
-            Expr::Unary(_, operand, _) => 1 + operand.weight(),
-            Expr::Binary(Binary::Div | Binary::Mod | Binary::Divide, left, right, _) => {
-                4 + left.weight() + right.weight()
-            }
-            Expr::Binary(_, left, right, _) | Expr::And(left, right) | Expr::Or(left, right) => {
-                1 + left.weight() + right.weight()
-            }
-            Expr::Eof(_) | Expr::Split(_) | Expr::Letter(_) => 2,
-        }
-    }
-}
-
-impl Place {
-    fn uses(&self, how: Use, visit: Visitor) {
-        visit(self.slot, how);
-        self.index.iter().for_each(|(index, _)| index.uses(visit));
-    }
-
-    fn weight(&self) -> usize {
-        self.index.as_ref().map_or(0, |(index, _)| 2 + index.weight())
-    }
-}
-
-impl Call {
-    pub fn uses(&self, visit: Visitor) {
-        for argument in &self.arguments {
-            match argument {
-                Argument::Value(value) | Argument::Fresh(value) => value.uses(visit),
-                Argument::Reference(place) => place.uses(Use::Lend, visit),
-                Argument::End(slot, end) => visit(*slot, Use::LendEnd(*end)),
-            }
-        }
-    }
-}
-
-impl Fork {
-    pub fn uses(&self) -> impl Iterator<Item = (Slot, Use)> {
-        self.branches.iter().flat_map(|branch| branch.uses.iter().copied())
-    }
-}
-
-impl Branch {
-    /// Brings [`Branch::uses`] up to date with the body.
-    pub fn survey(&mut self) {
-        let (mut own, mut seen) = (FxHashSet::default(), FxHashSet::default());
-        self.uses.clear();
-        self.body.uses(&mut |slot, how| {
-            let how = match how {
-                Use::Declare => return own.extend([slot]),
-                Use::Change => Use::Lend,
-                Use::Operate(end) => Use::LendEnd(end),
-                Use::Read | Use::Lend | Use::LendEnd(_) => how,
-            };
-            self.uses.extend((!own.contains(&slot) && seen.insert((slot, how))).then_some((slot, how)));
-        });
     }
 }
 
@@ -338,48 +251,6 @@ impl Node {
         many.iter_mut().chain(more)
     }
 
-    /// Visits each mention of a slot. A declaration comes before the mentions in its scope.
-    pub fn uses(&self, visit: Visitor) {
-        self.own_uses(visit);
-        self.children().for_each(|child| child.uses(visit));
-    }
-
-    /// Without those of its children.
-    pub fn own_uses(&self, visit: Visitor) {
-        match self {
-            Node::Sequence(_) => {}
-            Node::Declare(slots, _) => slots.iter().for_each(|&slot| visit(slot, Use::Declare)),
-            Node::Assert(condition, _) | Node::If(condition, ..) | Node::While(condition, _) => {
-                condition.uses(visit);
-            }
-            Node::Assign(places, values) => {
-                for (place, value) in places.iter().zip(values) {
-                    place.uses(Use::Change, visit);
-                    value.uses(visit);
-                }
-            }
-            Node::Receive(reading, place) => {
-                visit(reading.channel, Use::Operate(End::Read));
-                place.uses(Use::Change, visit);
-            }
-            Node::Send(channel, value, _) => {
-                visit(*channel, Use::Operate(End::Write));
-                value.uses(visit);
-            }
-            Node::Close(channel) => visit(*channel, Use::LendEnd(End::Write)),
-            Node::Hold(channel, end) => visit(*channel, Use::LendEnd(*end)),
-            Node::Chan(links, _) => {
-                for channel in links.iter().flat_map(|link| link.output.into_iter().chain([link.input])) {
-                    visit(channel, Use::LendEnd(End::Read));
-                    visit(channel, Use::LendEnd(End::Write));
-                }
-            }
-            Node::Call(call) => call.uses(visit),
-            Node::Fork(fork) => fork.uses().for_each(|(slot, how)| visit(slot, how)),
-            Node::Choice(generator, ..) => visit(*generator, Use::Lend),
-        }
-    }
-
     /// Whether loops nest in it at least `depth` deep.
     pub fn nests(&self, depth: usize) -> bool {
         let depth = depth - usize::from(matches!(self, Node::While(..)));
@@ -398,24 +269,5 @@ impl Node {
             Node::If(..) | Node::Choice(..) => self.children().all(|child| child.always(test)),
             _ => test(self) || self.children().any(|child| child.always(test)),
         }
-    }
-
-    /// About how many simple instructions its code has.
-    pub fn weight(&self) -> usize {
-        let own = match self {
-            Node::Sequence(_) | Node::Declare(..) | Node::Hold(..) => 0,
-            Node::Assert(condition, _) | Node::If(condition, ..) | Node::While(condition, _) => {
-                1 + condition.weight()
-            }
-            Node::Assign(places, values) => {
-                places.iter().map(Place::weight).chain(values.iter().map(Expr::weight)).sum()
-            }
-            Node::Receive(_, place) => 2 + place.weight(),
-            Node::Send(_, value, _) => 2 + value.weight(),
-            Node::Close(_) | Node::Chan(..) | Node::Choice(..) => 4,
-            Node::Call(call) => 8 + call.arguments.len(),
-            Node::Fork(fork) => 8 * fork.branches.len(),
-        };
-        own + self.children().map(Node::weight).sum::<usize>()
     }
 }

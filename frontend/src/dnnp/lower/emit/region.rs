@@ -4,6 +4,14 @@
 //! variables that otherwise live in memory. It *acquires* them on the way in and *releases* them on every way
 //! out, which publishes what has been sent.
 //!
+//! ```text
+//! while true do (c ? x; d ! x)        acquire: r, r_limit from c;  w, w_limit from d
+//!                                     loop:    if r = r_limit: release, receive or wait, acquire
+//!                                              x = load r;  r += 8
+//!                                              if w = w_limit: release, make room or wait, acquire
+//!                                              store w, x;  w += 8
+//! ```
+//!
 //! A cursor that reaches its limit leaves the region as if to wait: it saves the frame, releases everything and
 //! calls the runtime. If that finds room or a value after all, the function resumes itself. So no call returns
 //! into a loop, and none takes registers from it.
@@ -16,9 +24,10 @@ use nagare_manifest::fault::Fault;
 use nagare_manifest::network::{End, Reason};
 use rustc_hash::FxHashSet;
 
-use super::plan::{Kind, Node, Reading, Sending, Slot, Use};
+use super::Emitter;
+use super::frame::WORD;
 use super::state::{Edge, Key};
-use super::unit::{Emitter, WORD};
+use crate::dnnp::lower::plan::{Kind, Node, Reading, Sending, Slot, Use};
 use crate::source::Span;
 
 /// The fuel that one chunk's worth of messages costs.
@@ -57,7 +66,9 @@ impl Emitter<'_, '_> {
         let (mut new, held) = (Holdings::default(), &self.region.holds);
         let (mut inner, most) = (FxHashSet::default(), self.most_registers / 2);
         node.uses(&mut |slot, how| match how {
-            Use::Declare => _ = inner.insert(slot),
+            Use::Declare => {
+                inner.insert(slot);
+            }
             _ if inner.contains(&slot) => {}
             Use::Operate(end) => {
                 let is_new = !self.holds(slot, end) && !new.ends.contains(&(slot, end));
@@ -101,7 +112,7 @@ impl Emitter<'_, '_> {
     }
 
     fn holding<T>(&mut self, channel: Slot, end: End, emit: impl FnOnce(&mut Self) -> T) -> T {
-        let ends = Vec::from_iter((!self.holds(channel, end)).then_some((channel, end)));
+        let ends = if self.holds(channel, end) { Vec::new() } else { vec![(channel, end)] };
         self.within(Holdings { ends, scalars: Vec::new() }, emit)
     }
 
@@ -143,9 +154,13 @@ impl Emitter<'_, '_> {
         for &(slot, end) in &holdings.ends {
             self.state.registers.remove(&Key::Cursor(slot, end));
             self.state.registers.remove(&Key::Limit(slot, end));
-            self.state.has_value.take_if(|channel| *channel == slot);
+            if self.state.has_value == Some(slot) {
+                self.state.has_value = None;
+            }
         }
-        holdings.scalars.iter().for_each(|&(slot, _)| _ = self.state.registers.remove(&Key::Scalar(slot)));
+        for &(slot, _) in &holdings.scalars {
+            self.state.registers.remove(&Key::Scalar(slot));
+        }
     }
 
     /// The registers that memory may lag behind.
@@ -199,7 +214,9 @@ impl Emitter<'_, '_> {
             let shared = self.b.cold_cont(&types);
             self.aside(shared, |this| {
                 let params = this.b.params(shared);
-                keys.iter().zip(&params).for_each(|(&key, &value)| this.write_back(key, value));
+                for (&key, &value) in keys.iter().zip(&params) {
+                    this.write_back(key, value);
+                }
                 this.call_runtime(exit, params[keys.len()], &params[keys.len() + 1..]);
             });
             shared
@@ -235,8 +252,12 @@ impl Emitter<'_, '_> {
     fn suspend_region(&mut self, point: u32, exit: Exit, channel: Option<Slot>, accepts_end: Option<bool>) {
         self.suspend(point, |this| {
             let mut operands = vec![Value::Int(point.into())];
-            operands.extend(channel.map(|channel| this.address(channel)));
-            operands.extend(accepts_end.map(|accepts| Value::Int(accepts.into())));
+            if let Some(channel) = channel {
+                operands.push(this.address(channel));
+            }
+            if let Some(accepts_end) = accepts_end {
+                operands.push(Value::Int(accepts_end.into()));
+            }
             this.leave(exit, &operands);
         });
         self.acquire_ends(&self.region.holds.ends.clone());
@@ -353,18 +374,6 @@ impl Emitter<'_, '_> {
         });
         self.state.has_value = Some(channel);
         [ended.expect("the slow path has been emitted"), self.edge()]
-    }
-
-    /// Merges the outcomes of a condition into its value.
-    pub fn truth(&mut self, yes: Vec<Edge>, no: Vec<Edge>) -> Value {
-        let marked = |edges: Vec<Edge>, truth| {
-            edges.into_iter().map(move |mut edge| {
-                edge.1.registers.insert(Key::Truth, Value::Int(truth));
-                edge
-            })
-        };
-        self.join(marked(yes, 1).chain(marked(no, 0)).collect());
-        self.state.registers.remove(&Key::Truth).unwrap_or(Value::Int(0))
     }
 
     pub fn network(&mut self, op: nagare_ir::network::Op, operands: &[Value]) -> Value {
