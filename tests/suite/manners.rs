@@ -96,19 +96,22 @@ fn an_ignored_interrupt_stays_ignored() {
 
 #[test]
 fn an_interrupted_search_shows_its_outcomes_however_long_that_takes() {
-    let walk = "program Walk(out: outch); var i, x, y: integer;
-        (while i < 40000 do (i := i + 1; out ! i))
-        [] (while true do (i := i + 1; (x := x + 1 [] y := y + i [] skip)))";
+    let walk = "program Walk(out: outch); var i: integer; done: boolean;
+        while not done do (i := i + 1; out ! i; (skip [] done := true))";
     let folder = Folder::with("walk.dnnp", walk);
     let child = folder.prepare("explore walk.dnnp --max-states 100000000 --json").spawn().unwrap();
-    let_work(&child, 150);
+    let_work(&child, 30);
     interrupt(&child);
-    // The outcome does not fit in the pipe, so it is held up until it is read.
+    // The outcomes do not fit in the pipe, so they are held up until they are read.
     thread::sleep(Duration::from_millis(400));
     let done = child.wait_with_output().unwrap();
     assert_eq!(done.status.signal(), Some(SIGINT));
     let found: Value = serde_json::from_slice(&done.stdout).unwrap();
-    assert_eq!(found["outcomes"][0]["channels"]["out"], json!((1..=40000).collect::<Vec<_>>()));
+    let outcomes = found["outcomes"].as_array().unwrap();
+    assert!(found["complete"] == false && outcomes.len() > 1);
+    for (outcome, length) in outcomes.iter().zip(1..) {
+        assert_eq!(outcome["channels"]["out"], json!((1..=length).collect::<Vec<_>>()));
+    }
 }
 
 #[test]
