@@ -29,7 +29,7 @@ struct Observed<'s> {
     stream: &'s GuardedStream,
     inputs: Guard,
     bindings: BTreeSet<(Guard, Equation)>,
-    values: BTreeMap<(Path, bool), Equation>,
+    values: BTreeMap<Subject, Equation>,
 }
 
 fn undirected(equation: &Equation) -> Equation {
@@ -41,9 +41,14 @@ fn undirected(equation: &Equation) -> Equation {
     }
 }
 
-fn subject(equation: &Equation) -> (Path, bool) {
-    let (path, is_simple) = equation.subject();
-    (path.clone(), is_simple)
+/// What an equation settles: the functor of a place, or its link to one other. A place can have many links.
+type Subject = (Path, Option<Path>);
+
+fn subject(equation: &Equation) -> Subject {
+    match &equation.value {
+        Value::Simple(_) => (equation.variable.clone(), None),
+        Value::Variable(other) => (equation.variable.clone(), Some(other.clone())),
+    }
 }
 
 impl<'s> Observed<'s> {
@@ -71,14 +76,14 @@ impl<'s> Observed<'s> {
         other.inputs.iter().all(|input| self.inputs.contains(input) || may_add(input, &other.inputs))
             && other.bindings.iter().all(|binding @ (guard, equation)| {
                 // `Y = X` turns into `Y = a` if `X = a` follows without more input.
-                let may_change = !equation.subject().1 && other.is_open_at(guard);
+                let may_change = matches!(equation.value, Value::Variable(_)) && other.is_open_at(guard);
                 self.bindings.contains(binding) || may_add(equation, guard) || may_change
             })
     }
 
     /// Whether the two give some place different functors.
     fn contradicts(&self, other: &Observed) -> bool {
-        let mut functors = self.values.iter().filter(|((_, is_simple), _)| *is_simple);
+        let mut functors = self.values.iter().filter(|((_, link), _)| link.is_none());
         functors.any(|(subject, own)| other.values.get(subject).is_some_and(|it| it != own))
     }
 }
@@ -117,6 +122,8 @@ impl<'p> Side<'_, 'p> {
         other: &Observed,
         has_race: bool,
     ) -> Result<bool, Unfinished> {
+        // A goal that was not followed may yet bind such an input, and then all that waits for it comes sooner.
+        let takes_an_output = other.bindings.iter().any(|(_, it)| self.observed.inputs.contains(it));
         let bindings = Vec::from_iter(&other.bindings);
         for together in bindings.chunk_by(|a, b| a.0 == b.0) {
             let Some(replay) = self.given(universe, &together[0].0)? else { return Ok(false) };
@@ -124,6 +131,7 @@ impl<'p> Side<'_, 'p> {
                 let is_in_time = match replay.entails(equation) {
                     Entailment::Holds => true,
                     Entailment::Fails => false,
+                    Entailment::Waits { .. } if takes_an_output => replay.is_open,
                     // It is bound later, so only a second writer could be in time.
                     Entailment::Waits { is_in_reach }
                         if self.observed.values.contains_key(&subject(equation)) =>

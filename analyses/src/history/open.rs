@@ -75,8 +75,6 @@ pub struct Open<'u, 'p> {
     pub store: Store,
     guards: Guards<'p>,
     reads: Reads,
-    /// Whether it matters through which place an input comes. It does for a history, and not for whether there is one.
-    pub places_inputs: bool,
     /// The addresses of variables that the environment leaves alone though it can see them.
     pub reserved: FxHashSet<usize>,
     /// The simple equations that are known to race, which the search decides on.
@@ -95,7 +93,7 @@ impl<'u, 'p> Open<'u, 'p> {
         guards.environment.reset(query.variables.len());
         let store = Store::new(order.iter().map(|&var| guards.environment.variable(var)).collect());
         let (reads, reserved) = Default::default();
-        let mut open = Open { universe, store, guards, reads, places_inputs: false, reserved, racers };
+        let mut open = Open { universe, store, guards, reads, reserved, racers };
         let body = open.body(&query.body, (Position::QUERY, 0), 0, 0)?;
         Ok((open, body))
     }
@@ -227,7 +225,7 @@ impl<'u, 'p> Open<'u, 'p> {
 
     /// The variables through which the environment can reach `awaited`, each with the cause of its being in reach.
     fn entries(&self, task: &Task<'p>, awaited: Term) -> Vec<(Term, Cause)> {
-        if !self.places_inputs {
+        if !self.store.places_inputs() {
             return vec![(awaited, 0)];
         }
         let reader = self.reads.0.iter().find(|read| read.resolve().address() == awaited.address());

@@ -31,7 +31,7 @@
 //! would add a second way is a test. So there is one way from a variable to its value, and the causes along it add up.
 //! The terms themselves are bound as well, for the guards to look at.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, VecDeque};
 use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -149,12 +149,21 @@ fn links(way: &[Alias]) -> impl Iterator<Item = Origin> {
     way.iter().filter_map(|alias| alias.step).map(|(_, origin)| origin)
 }
 
+/// One way from the head to a variable.
+#[derive(Clone, Copy)]
+pub struct Reach {
+    pub cause: Cause,
+    /// Whether it leads through a structure that the goal built.
+    pub is_output: bool,
+}
+
 /// A change to take back. Those that hold a term also keep its address from being used again.
 enum Undo {
     Bind(Rc<Variable>),
     Hold(Term),
     Link([Term; 2]),
     Expose(Term),
+    Reach(Term),
     Split((usize, usize, Cause)),
     Input,
     Test,
@@ -174,6 +183,11 @@ pub struct Store {
     links: FxHashMap<usize, Vec<(Term, Origin)>>,
     /// The addresses of the variables and structures that the environment can reach.
     visible: FxHashSet<usize>,
+    /// Whether it matters through which place an input comes. It does for a history, and not for whether there is one.
+    places_inputs: bool,
+    /// If so, by address, the least ways to each variable of definition 15. A variable keeps the binding that it has once got,
+    /// so a new one only adds ways.
+    reaches: FxHashMap<usize, Vec<Reach>>,
     /// The pairs of structures whose arguments have been unified, which ends a unification of cyclic terms.
     split: FxHashSet<(usize, usize, Cause)>,
     /// The equations that have won a race which another could have won. This is never taken back.
@@ -220,6 +234,64 @@ impl Store {
         self.visible.contains(&address)
     }
 
+    pub fn places_inputs(&self) -> bool {
+        self.places_inputs
+    }
+
+    /// Keeps [`Store::reaches`] up to date from here on.
+    pub fn place_inputs(&mut self) {
+        self.places_inputs = true;
+        let start = Reach { cause: 0, is_output: false };
+        self.spread(self.heads.iter().map(|head| (head.clone(), start)).collect());
+    }
+
+    pub fn reaches(&self, variable: &Term) -> &[Reach] {
+        self.reaches.get(&variable.address()).map_or(&[], |ways| ways)
+    }
+
+    /// Adds these ways, and those that they lead on to.
+    fn spread(&mut self, mut rest: VecDeque<(Term, Reach)>) {
+        while let Some((variable, reach)) = rest.pop_front() {
+            let ways = self.reaches.entry(variable.address()).or_default();
+            if !ways.iter().any(|way| is_within(way.cause, reach.cause) && way.is_output <= reach.is_output) {
+                ways.push(reach);
+                self.lead_on(&variable, reach, &mut rest);
+                self.trail.push(Undo::Reach(variable));
+            }
+        }
+    }
+
+    /// Extends a way to `variable` to each argument of its value.
+    fn lead_on(&self, variable: &Term, reach: Reach, ways: &mut VecDeque<(Term, Reach)>) {
+        let Some(binding) = self.binding(variable) else { return };
+        let is_input = matches!(binding.origin.author, Author::Environment(_)) && binding.way.len() == 1;
+        let below =
+            Reach { cause: reach.cause | binding.cause_of_links(), is_output: reach.is_output || !is_input };
+        ways.extend(binding.value.arguments().iter().map(|argument| (argument.clone(), below)));
+    }
+
+    /// The variables through which new ways will lead once `unbound` is bound to `value`.
+    fn opened_by(&self, unbound: &Term, value: &Term) -> Vec<Alias> {
+        if self.places_inputs
+            && !value.resolve().arguments().is_empty()
+            && self.is_visible(unbound.resolve().address())
+        {
+            self.aliases(unbound, |_| false)
+        } else {
+            Vec::new()
+        }
+    }
+
+    fn spread_from(&mut self, opened: &[Alias]) {
+        let mut ways = VecDeque::new();
+        for alias in opened {
+            for &reach in self.reaches(&alias.variable) {
+                self.lead_on(&alias.variable, reach, &mut ways);
+            }
+        }
+        self.spread(ways);
+    }
+
     /// `variable` and those that are linked to it, nearest first, as far as the first that `is_last`.
     pub fn aliases(&self, variable: &Term, is_last: impl Fn(&Term) -> bool) -> Vec<Alias> {
         let mut found = vec![Alias { variable: variable.clone(), cause: 0, step: None }];
@@ -250,6 +322,9 @@ impl Store {
     /// The aliases on the way from `variable` to the one that `is_end`, which must exist.
     fn way(&self, variable: &Term, is_end: impl Fn(&Term) -> bool) -> Vec<Alias> {
         let mut found = self.aliases(variable, is_end);
+        if found.len() <= 2 {
+            return found;
+        }
         let mut way = Vec::new();
         while let Some(alias) = found.pop() {
             found.truncate(alias.step.map_or(0, |(before, _)| before + 1));
@@ -395,17 +470,21 @@ impl Store {
     }
 
     fn hold(&mut self, variable: &Term, simple: Term, origin: Origin) {
+        let opened = self.opened_by(variable, &simple);
         self.values.insert(variable.address(), (simple.clone(), origin));
         self.trail.push(Undo::Hold(variable.clone()));
         self.bind(variable, simple);
+        self.spread_from(&opened);
     }
 
     fn link(&mut self, unbound: &Term, other: &Term, origin: Origin) {
+        let opened = self.opened_by(unbound, other);
         for (from, to) in [(unbound, other), (other, unbound)] {
             self.links.entry(from.address()).or_default().push((to.clone(), origin));
         }
         self.trail.push(Undo::Link([unbound.clone(), other.clone()]));
         self.bind(unbound, Term::Variable(representative(other).expect("a link joins two variables")));
+        self.spread_from(&opened);
     }
 
     fn bind(&mut self, unbound: &Term, value: Term) {
@@ -449,6 +528,13 @@ impl Store {
                     }
                 }
                 Undo::Expose(term) => _ = self.visible.remove(&term.address()),
+                Undo::Reach(variable) => {
+                    let ways = self.reaches.get_mut(&variable.address()).expect("it has this way");
+                    ways.pop();
+                    if ways.is_empty() {
+                        self.reaches.remove(&variable.address());
+                    }
+                }
                 Undo::Split(key) => _ = self.split.remove(&key),
                 Undo::Input => _ = self.inputs.pop(),
                 Undo::Test => _ = self.tests.pop(),

@@ -26,13 +26,6 @@ pub struct Equation {
     pub value: Value,
 }
 
-impl Equation {
-    /// Two equations on one subject contradict each other unless they are the same.
-    pub fn subject(&self) -> (&Path, bool) {
-        (&self.variable, matches!(self.value, Value::Simple(_)))
-    }
-}
-
 /// The paper's σ: the input that something waits for.
 pub type Guard = BTreeSet<Equation>;
 

@@ -12,6 +12,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
+use rustc_hash::FxHashSet;
+
 use super::open::{Body, Move, Open, Task, each_unbound};
 use super::restrict::restrict;
 use super::store::{Author, Cause, Position, Store, Test, Unification, cause_of_input, is_within};
@@ -104,7 +106,7 @@ pub fn traces<'p>(
         else {
             return Ok(Vec::new());
         };
-        open.places_inputs = true;
+        open.store.place_inputs();
         let mut search = Search { open, cut, inputs, found: BTreeMap::new() };
         search.search(State { new, ..State::default() })?;
         if search.open.store.winners.is_subset(&racers) {
@@ -224,19 +226,39 @@ impl<'p> Search<'_, 'p> {
         Ok(())
     }
 
+    /// The variables that may be about to be bound for the goal at `reader`: those that a goal beyond the depth can reach,
+    /// or any other goal that it may wake, and so on down a pipeline.
+    fn reserved(&mut self, state: &State<'p>, reader: usize) -> FxHashSet<usize> {
+        let mut reserved = FxHashSet::default();
+        let mut waiting = Vec::new();
+        for (index, (task, _)) in state.tasks.iter().enumerate() {
+            if index != reader {
+                waiting.push((task, self.open.awaited(task)));
+            }
+        }
+        let mut writers = Vec::from_iter(&state.frontier);
+        while !writers.is_empty() {
+            for task in writers.drain(..) {
+                each_unbound(&task.goal, &mut { usize::MAX }, |address| _ = reserved.insert(address));
+            }
+            waiting.retain(|(task, awaited)| {
+                let may_wake = awaited.iter().any(|variable| reserved.contains(&Rc::as_ptr(variable).addr()));
+                if may_wake {
+                    writers.push(task);
+                }
+                !may_wake
+            });
+        }
+        reserved
+    }
+
     /// Goes on from a state in which every goal waits for something.
     fn ask(&mut self, mut state: State<'p>) -> Result<(), Unfinished> {
         let is_cut_short = matches!(self.cut, Cut::At(_)) && !state.frontier.is_empty();
-        // What a goal beyond the depth can reach, it may be about to bind.
-        let mut reserved = rustc_hash::FxHashSet::default();
-        if is_cut_short {
-            for task in &state.frontier {
-                each_unbound(&task.goal, &mut { usize::MAX }, |address| _ = reserved.insert(address));
-            }
-        }
         let mut may_end = state.yielding.is_empty() && (state.tasks.is_empty() || is_cut_short);
         for index in 0..state.tasks.len() {
-            self.open.reserved.clone_from(&reserved);
+            self.open.reserved =
+                if is_cut_short { self.reserved(&state, index) } else { FxHashSet::default() };
             let (task, held) = state.tasks[index].clone();
             let (awaited, moves) = (self.open.awaited(&task), self.open.moves(&task)?);
             if moves.is_empty() {

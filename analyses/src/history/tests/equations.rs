@@ -67,6 +67,17 @@ impl Solved {
         self.nodes[node].functor.clone()
     }
 
+    /// The functor that both sides have, if `equation` is `X = Y`.
+    pub fn functor_of_both(&mut self, equation: &Equation) -> Option<Functor> {
+        let Value::Variable(other) = &equation.value else { return None };
+        self.functor(other).and(self.functor(&equation.variable))
+    }
+
+    /// Whether `place` is one variable with a place above it.
+    pub fn is_in_a_cycle(&mut self, place: &[usize]) -> bool {
+        (1..place.len()).any(|length| self.node(&place[..length]) == self.node(place))
+    }
+
     pub fn add(&mut self, equation: &Equation) {
         let left = self.node(&equation.variable);
         match &equation.value {
@@ -127,7 +138,7 @@ impl Solved {
         let mut places = Vec::from_iter((0..variables).map(|index| vec![index]));
         let mut next = 0;
         while let Some(place) = places.get(next).cloned() {
-            if (1..place.len()).any(|length| self.node(&place[..length]) == self.node(&place)) {
+            if self.is_in_a_cycle(&place) {
                 return None;
             }
             let arity = self.functor(&place).map_or(0, |functor| functor.arity());

@@ -16,7 +16,8 @@ use nagare_frontend::source::Sources;
 
 use super::stream::*;
 use super::traces::{Cut, Inputs, traces};
-use super::{Head, Unfinished, Universe, difference};
+use super::{Bounded, Head, Unfinished, Universe, difference, histories};
+use nagare_semantics::fghc::term::{Atoms, Functor};
 use equations::Solved;
 use model::{History, Model, Streams};
 use nagare_semantics::fghc::term::{Atoms, Functor};
@@ -265,9 +266,59 @@ fn a_writer_that_its_rival_wakes_can_win_too() {
     }
 }
 
+/// `inner` needs no input to write `F`, yet it can lose to `set`, because its caller waits.
+#[test]
+fn a_nested_writer_can_lose_and_read_what_the_winner_wrote() {
+    for guard in ["true", "X = a"] {
+        let text = format!(
+            "set(X, F) :- X = a | F = a.
+             outer(X, F, O) :- X = a | inner(X, F, O).
+             inner(X, F, O) :- {guard} | F = a, set(F, O)."
+        );
+        assert_eq!(compare(&text, "set(A, _F), outer(B, _F, O)", 3, &mut Tally::default()), Some(()));
+    }
+}
+
+/// `Z = X` with a list on both sides is a test of the cell and an equation for each argument.
+#[test]
+fn an_alias_can_lose_the_race_for_a_functor() {
+    let text = "
+        cell(X, Z) :- X = a | Z = [_|_].
+        copy(X, Z) :- X = [_|_] | Z = X.
+        join(X, Y, Z) :- X = a | Y = Z.
+    ";
+    for goal in [
+        "cell(A, Z), copy(X, Z)",
+        "copy(X, Z), cell(A, Z)",
+        "cell(A, X), cell(B, Y), join(C, X, Y)",
+        "join(C, X, Y), cell(A, X), cell(B, Y)",
+        "cell(A, X), join(C, X, Y), cell(B, Y)",
+    ] {
+        assert_eq!(compare(text, goal, 1, &mut Tally::default()), Some(()), "{goal}");
+    }
+    let (sources, program) = checked(text, "cell(A, Z), copy(X, Z)");
+    let (query, mut host) = (program.query.as_ref().unwrap(), String::new());
+    let (head, universe) = (Head::new(&sources, query), &mut Universe::new(&program, &[query], &mut host));
+    let found = histories(universe, &head, None).unwrap().answer;
+    assert_eq!(
+        Vec::from_iter(found.iter().map(|stream| head.line(universe, stream))),
+        [
+            "cell(A, Z), copy(X, Z) :- {<{A = a} | Z = [Z1|Z2]>, <{X = [X1|X2]} | Z1 = X1>, \
+             <{X = [X1|X2]} | Z2 = X2>, <{X = [X1|X2]} | Z ?= [Z1|Z2]>}",
+            "cell(A, Z), copy(X, Z) :- {<{A = a} | Z ?= [Z1|Z2]>, <{X = [X1|X2]} | Z = [X1|X2]>}",
+        ]
+    );
+}
+
 /// What `equiv` says of `context` around `left` and around `right`: a history that only one has, or nothing. `None` if that
 /// takes too long.
 fn witness(text: &str, context: &str) -> Option<Option<String>> {
+    let found = witness_at(text, context, 8)?;
+    assert_eq!(found.depth, None, "no part recurses");
+    Some(found.answer)
+}
+
+fn witness_at(text: &str, context: &str, depth: usize) -> Option<Bounded<Option<String>>> {
     let (sources, program) = checked(text, &context.replace('#', "left"));
     let id = |name| program.predicates.iter().find(|(_, it)| it.name == name).unwrap().0;
     let first = program.query.as_ref().unwrap();
@@ -282,12 +333,39 @@ fn witness(text: &str, context: &str) -> Option<Option<String>> {
     let (heads, mut host) = ([first, &second].map(|query| Head::new(&sources, query)), String::new());
     let universe = &mut Universe::new(&program, &[first, &second], &mut host);
     universe.max_steps = 50_000;
-    let found = match difference(universe, &heads, Some(8)) {
+    let found = match difference(universe, &heads, Some(depth)) {
         Err(Unfinished::OutOfSteps) => return None,
         found => found.unwrap(),
     };
-    assert_eq!(found.depth, None, "no part recurses");
-    Some(found.answer.map(|(side, stream)| format!("side {side}: {}", heads[side].line(universe, &stream))))
+    let line = |(side, stream): (usize, _)| format!("side {side}: {}", heads[side].line(universe, &stream));
+    Some(Bounded { answer: found.answer.map(line), depth: found.depth })
+}
+
+/// A stage that takes more calls for each cell comes to the depth sooner, and leaves the later stages waiting.
+#[test]
+fn a_slower_stage_makes_no_difference_to_a_pipeline() {
+    let stages = "
+        echo([X|Xs], Ys) :- Ys = [X|Rest], echo(Xs, Rest).
+        relay([X|Xs], Ys) :- pass(X, Xs, Ys).
+        pass(X, Xs, Ys) :- Ys = [X|Rest], relay(Xs, Rest).
+        left(Xs, Ys) :- echo(Xs, Ys).
+        right(Xs, Ys) :- relay(Xs, Ys).
+    ";
+    for context in [
+        "#(X, M), echo(M, Y)",
+        "echo(M, Y), #(X, M)",
+        "#(X, M), echo(M, N), echo(N, Y)",
+        "echo(N, Y), echo(M, N), #(X, M)",
+        "echo(X, M), #(M, N), echo(N, Y)",
+        "echo(N, Y), #(M, N), echo(X, M)",
+        "#(X, _M), echo(_M, N), echo(N, Y)",
+        "echo(N, Y), echo(_M, N), #(X, _M)",
+    ] {
+        for depth in 1..=5 {
+            let found = witness_at(stages, context, depth).map(|it| it.answer);
+            assert_eq!(found, Some(None), "{context}, at depth {depth}");
+        }
+    }
 }
 
 #[test]

@@ -147,6 +147,24 @@ impl Streams {
         self.awaited.extend(guard(&history.inputs));
         self.is_open |= history.is_open;
     }
+
+    /// Adds `X = Y` where others give both sides `functor`. To bind it whole would write that functor a second time, against
+    /// definition 12 (1). So it only tests the functor, and the equation of each pair of arguments is a race of its own.
+    fn split(&mut self, (guard, equation): Element, functor: Functor) -> Result<(), GaveUp> {
+        let Equation { variable: left, value: Value::Variable(right) } = equation else {
+            panic!("a simple equation has no parts")
+        };
+        for side in [&left, &right] {
+            let tested = Equation { variable: side.clone(), value: Value::Simple(functor.clone()) };
+            self.tests.push((guard.clone(), tested));
+        }
+        for index in 0..functor.arity() {
+            let part =
+                Equation { variable: below(&left, index), value: Value::Variable(below(&right, index)) };
+            self.undecided.push((guard.clone(), part));
+        }
+        if everything(self).is_in_a_cycle(&left) { Err(GaveUp::CyclicTerm) } else { Ok(()) }
+    }
 }
 
 pub struct Model<'p> {
@@ -268,11 +286,19 @@ impl<'p> Model<'p> {
                 streams.tests.push(element);
                 continue;
             }
+            if let Some(functor) = known.functor_of_both(&element.1) {
+                streams.split(element, functor)?;
+                continue;
+            }
             let mut without = known.clone();
             for rival in streams.undecided.iter().map(|(_, it)| it).chain(&merge.suppliable) {
                 without.add(rival);
             }
-            if without.entails(&element.1) {
+            if let Some(functor) = without.functor_of_both(&element.1) {
+                let mut yielded = streams.clone();
+                yielded.split(element.clone(), functor)?;
+                self.grow(merge, yielded, inputs.clone(), refused.clone(), found)?;
+            } else if without.entails(&element.1) {
                 let mut yielded = streams.clone();
                 yielded.tests.push(element.clone());
                 self.grow(merge, yielded, inputs.clone(), refused.clone(), found)?;
@@ -334,8 +360,10 @@ fn restrict(streams: &Streams, inputs: Guard, arity: usize) -> Option<History> {
     };
     let mut history = History { is_open: streams.is_open, ..History::default() };
 
-    let own_races =
-        streams.tests.iter().map(|(guard, tested)| (guard.clone(), Guard::from([tested.clone()])));
+    // A test of an input has no binding to race with until a later merge brings one.
+    let mut supplied = Solved::new(&inputs);
+    let rivalled = streams.tests.iter().filter(|(_, tested)| !supplied.entails(tested));
+    let own_races = rivalled.map(|(guard, tested)| (guard.clone(), Guard::from([tested.clone()])));
     for (test, binding) in own_races.chain(streams.races.iter().cloned()) {
         let (test, binding) = (least(&test), least(&binding));
         if !binding.is_subset(&test) {
