@@ -2,6 +2,7 @@
 //!
 //! [`lex`] makes tokens, [`parse`] makes the [`syntax`] tree, and the checker turns that into a [`program`].
 
+mod builtins;
 mod check;
 pub mod lex;
 mod lower;

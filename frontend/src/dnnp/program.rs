@@ -15,6 +15,7 @@ use cranelift_entity::{PrimaryMap, entity_impl};
 use nagare_manifest::network::{Parameter, Role};
 use petgraph::graph::DiGraph;
 
+pub use super::builtins::Function;
 pub use super::value::{Binary, Scalar, Unary, Value};
 use crate::source::Span;
 
@@ -242,6 +243,8 @@ pub enum ExprKind {
     Unary(Unary, Box<Expr>),
     /// Both operands have one type, and the left is evaluated first.
     Binary(Binary, Box<Expr>, Box<Expr>),
+    /// The arguments are evaluated from left to right.
+    Function(&'static Function, Vec<Expr>),
     And(Box<Expr>, Box<Expr>),
     Or(Box<Expr>, Box<Expr>),
     Eof(VarId),

@@ -96,10 +96,6 @@ pub enum Unary {
     /// Real to integer, toward zero.
     Trunc,
     Sqrt,
-    Sin,
-    Cos,
-    Exp,
-    Ln,
     /// Char or boolean to integer.
     Ord,
     Chr,
@@ -111,7 +107,7 @@ impl Unary {
         use Scalar::*;
         match (self, operand) {
             (Unary::Negate | Unary::Abs, Integer | Real) | (Unary::Not, Boolean) => Some(operand),
-            (Unary::Sqrt | Unary::Sin | Unary::Cos | Unary::Exp | Unary::Ln, Real) => Some(Real),
+            (Unary::Sqrt, Real) => Some(Real),
             (Unary::Real, Integer) => Some(Real),
             (Unary::Trunc, Real) | (Unary::Ord, Char | Boolean) => Some(Integer),
             (Unary::Chr, Integer) => Some(Char),
@@ -132,10 +128,6 @@ impl Unary {
             (Unary::Trunc, Real(x)) if (-LIMIT..LIMIT).contains(&x) => Integer(x as i64),
             (Unary::Trunc, Real(_)) => return Err(Fault::Overflow),
             (Unary::Sqrt, Real(x)) => Real(x.sqrt()),
-            (Unary::Sin, Real(x)) => Real(x.sin()),
-            (Unary::Cos, Real(x)) => Real(x.cos()),
-            (Unary::Exp, Real(x)) => Real(x.exp()),
-            (Unary::Ln, Real(x)) => Real(x.ln()),
             (Unary::Ord, Char(_) | Boolean(_)) => Integer(operand.to_bits() as i64),
             (Unary::Chr, Integer(n)) => {
                 Char(u32::try_from(n).ok().and_then(char::from_u32).ok_or(Fault::NoCharacter(n))?)

@@ -17,9 +17,9 @@ use nagare_frontend::source::Sources;
 use super::stream::*;
 use super::traces::{Cut, Inputs, traces};
 use super::{Bounded, Head, Unfinished, Universe, difference, histories};
-use nagare_semantics::fghc::term::{Atoms, Functor};
 use equations::Solved;
 use model::{History, Model, Streams};
+use nagare_semantics::fghc::term::{Atoms, Functor};
 use nagare_semantics::fghc::term::{Atoms, Functor};
 
 fn checked(text: &str, goal: &str) -> (Sources, Program) {

@@ -77,6 +77,9 @@ impl<'a> Opening<'a> {
             ExprKind::Eof(channel) => Opening::Read(*channel, expr.span),
             ExprKind::Place(place) => place.index.as_deref().map_or(Opening::Nothing, Opening::of_expr),
             ExprKind::Unary(_, operand) => Opening::of_expr(operand),
+            ExprKind::Function(_, arguments) => arguments
+                .iter()
+                .fold(Opening::Nothing, |earlier, argument| earlier.or(|| Opening::of_expr(argument))),
             ExprKind::Binary(_, left, right) | ExprKind::And(left, right) | ExprKind::Or(left, right) => {
                 Opening::of_expr(left).or(|| Opening::of_expr(right))
             }

@@ -4,32 +4,10 @@
 
 use super::{Checker, Meaning, counted, with_article};
 use crate::diagnostic::Diagnostic;
-use crate::dnnp::program::{Binary, Expr, ExprKind, Place, Scalar, Type, Unary, Value};
+use crate::dnnp::builtins::{BUILTINS, Builtin};
+use crate::dnnp::program::{Binary, Expr, ExprKind, Function, Place, Scalar, Type, Unary, Value};
 use crate::dnnp::syntax::{self, Infix, Name};
 use crate::source::Span;
-
-#[derive(Clone, Copy)]
-enum Function {
-    Unary(Unary),
-    Binary(Binary),
-    Eof,
-}
-
-const FUNCTIONS: [(&str, Function); 13] = [
-    ("abs", Function::Unary(Unary::Abs)),
-    ("min", Function::Binary(Binary::Min)),
-    ("max", Function::Binary(Binary::Max)),
-    ("real", Function::Unary(Unary::Real)),
-    ("trunc", Function::Unary(Unary::Trunc)),
-    ("sqrt", Function::Unary(Unary::Sqrt)),
-    ("sin", Function::Unary(Unary::Sin)),
-    ("cos", Function::Unary(Unary::Cos)),
-    ("exp", Function::Unary(Unary::Exp)),
-    ("ln", Function::Unary(Unary::Ln)),
-    ("ord", Function::Unary(Unary::Ord)),
-    ("chr", Function::Unary(Unary::Chr)),
-    ("eof", Function::Eof),
-];
 
 const SCALARS: [Scalar; 4] = [Scalar::Integer, Scalar::Real, Scalar::Char, Scalar::Boolean];
 
@@ -53,6 +31,13 @@ pub(super) fn with_conversion(error: Diagnostic, found: Scalar, wanted: Scalar) 
     }
 }
 
+/// `takes` are the types that would do.
+fn wrong_operand(operator: Name, operand: Span, found: Scalar, takes: &[Scalar]) -> Diagnostic {
+    let wanted = takes.iter().map(with_article).collect::<Vec<_>>().join(" or ");
+    let message = format!("`{operator}` takes {wanted}, but this is {}", with_article(found));
+    with_conversion(Diagnostic::error(operand, message), found, takes[0])
+}
+
 /// Blames the first part of `expr` that kept it from being folded.
 pub(super) fn why_not_constant(expr: &Expr) -> Diagnostic {
     let fault = match &expr.kind {
@@ -65,6 +50,12 @@ pub(super) fn why_not_constant(expr: &Expr) -> Diagnostic {
             (Some(_), None) => return why_not_constant(right),
             (None, _) => return why_not_constant(left),
         },
+        ExprKind::Function(_, arguments) => {
+            match arguments.iter().find(|argument| value_of(argument).is_none()) {
+                Some(argument) => return why_not_constant(argument),
+                None => None,
+            }
+        }
         ExprKind::And(left, _) | ExprKind::Or(left, _) => return why_not_constant(left),
         _ => None,
     };
@@ -147,10 +138,9 @@ impl<'a> Checker<'a> {
     }
 
     fn function(&mut self, name: Name<'a>, arguments: &[syntax::Expr<'a>], span: Span) -> Option<Expr> {
-        let Some(&(_, function)) = FUNCTIONS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name.text))
-        else {
+        let Some(builtin) = Builtin::named(name.text) else {
             let error = Diagnostic::error(name.span, format!("`{name}` is not a function"));
-            let names = FUNCTIONS.map(|(known, _)| known);
+            let names: Vec<&str> = BUILTINS.iter().map(|&(known, _)| known).collect();
             return self.fail(match self.locals.get(name.text).or(self.globals.get(name.text)) {
                 Some((Meaning::Process(_), _)) => {
                     error.hint("a process answers through an argument it changes")
@@ -160,17 +150,20 @@ impl<'a> Checker<'a> {
             });
         };
         let call = Name { span, ..name };
-        match (function, arguments) {
-            (Function::Unary(operation), [operand]) => self.unary(operation, call, operand),
-            (Function::Binary(operation), [left, right]) => self.binary(operation, call, left, right),
-            (Function::Eof, [argument]) => match &argument.kind {
+        match (builtin, arguments) {
+            (Builtin::Unary(operation), [operand]) => self.unary(operation, call, operand),
+            (Builtin::Binary(operation), [left, right]) => self.binary(operation, call, left, right),
+            (Builtin::Function(function), _) if arguments.len() == builtin.arity() => {
+                self.call_function(function, call, arguments)
+            }
+            (Builtin::Eof, [argument]) => match &argument.kind {
                 syntax::ExprKind::Place(syntax::Place { name, index: None, .. }) => {
                     Some(Expr { kind: ExprKind::Eof(self.inpch(*name)?.0), ty: Scalar::Boolean, span })
                 }
                 _ => self.fail(Diagnostic::error(argument.span, "`eof` takes the name of an input channel")),
             },
             _ => {
-                let wanted = counted(if matches!(function, Function::Binary(_)) { 2 } else { 1 }, "argument");
+                let wanted = counted(builtin.arity(), "argument");
                 self.fail(Diagnostic::error(
                     span,
                     format!("`{name}` takes {wanted}, not {}", arguments.len()),
@@ -179,18 +172,34 @@ impl<'a> Checker<'a> {
         }
     }
 
+    fn call_function(
+        &mut self,
+        function: &'static Function,
+        call: Name,
+        arguments: &[syntax::Expr<'a>],
+    ) -> Option<Expr> {
+        let mut checked = Vec::new();
+        for (argument, &wanted) in arguments.iter().zip(function.parameters) {
+            let value = self.expr(argument)?;
+            if value.ty != wanted {
+                return self.fail(wrong_operand(call, argument.span, value.ty, &[wanted]));
+            }
+            checked.push(value);
+        }
+        Some(match checked.iter().map(value_of).collect::<Option<Vec<_>>>() {
+            Some(values) => constant((function.apply)(&values), call.span),
+            None => {
+                Expr { kind: ExprKind::Function(function, checked), ty: function.result, span: call.span }
+            }
+        })
+    }
+
     fn unary(&mut self, operation: Unary, operator: Name, operand: &syntax::Expr<'a>) -> Option<Expr> {
         let checked = self.expr(operand)?;
         let Some(ty) = operation.result(checked.ty) else {
             let takes: Vec<_> =
                 SCALARS.into_iter().filter(|&each| operation.result(each).is_some()).collect();
-            let wanted = takes.iter().map(with_article).collect::<Vec<_>>().join(" or ");
-            let message = format!("`{operator}` takes {wanted}, but this is {}", with_article(checked.ty));
-            return self.fail(with_conversion(
-                Diagnostic::error(operand.span, message),
-                checked.ty,
-                takes[0],
-            ));
+            return self.fail(wrong_operand(operator, operand.span, checked.ty, &takes));
         };
         Some(match value_of(&checked).and_then(|value| operation.apply(value).ok()) {
             Some(value) => constant(value, operator.span),

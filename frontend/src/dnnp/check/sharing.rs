@@ -111,6 +111,11 @@ fn expr_accesses(expr: &Expr, visit: &mut Visitor) {
             expr_accesses(left, visit);
             expr_accesses(right, visit);
         }
+        ExprKind::Function(_, arguments) => {
+            for argument in arguments {
+                expr_accesses(argument, visit);
+            }
+        }
         ExprKind::Eof(channel) => visit(*channel, Access::Change, expr.span),
     }
 }

@@ -290,6 +290,7 @@ fn can_wait(expr: &Expr) -> bool {
         ExprKind::Binary(_, left, right) | ExprKind::And(left, right) | ExprKind::Or(left, right) => {
             can_wait(left) || can_wait(right)
         }
+        ExprKind::Function(_, arguments) => arguments.iter().any(can_wait),
         ExprKind::Eof(_) => true,
     }
 }

@@ -84,6 +84,15 @@ impl Emitter<'_, '_> {
                     None => self.arithmetic(*op, a, b, *span),
                 }
             }
+            Expr::Function(function, arguments) => {
+                let mut held = Vec::new();
+                for argument in arguments {
+                    let value = self.expr(argument);
+                    held.push(self.hold(value));
+                }
+                let values: Vec<Value> = held.into_iter().map(|held| self.take_back(held)).collect();
+                self.b.op(Op::Runtime(function.routine), &values)
+            }
             Expr::And(..) | Expr::Or(..) | Expr::Eof(_) => {
                 let [yes, no] = self.condition(expr);
                 self.truth(yes, no)
@@ -183,10 +192,6 @@ impl Emitter<'_, '_> {
             Unary::Abs => Op::Unary(ir::Unary::Abs),
             Unary::Real => Op::Unary(ir::Unary::IntToReal),
             Unary::Sqrt => Op::Unary(ir::Unary::Sqrt),
-            Unary::Sin => Op::Runtime(&routines::SIN),
-            Unary::Cos => Op::Runtime(&routines::COS),
-            Unary::Exp => Op::Runtime(&routines::EXP),
-            Unary::Ln => Op::Runtime(&routines::LN),
         };
         self.b.op(op, &[x])
     }

@@ -346,6 +346,9 @@ impl Scope<'_> {
             ExprKind::Place(place) => Expr::Place(self.place(place)),
             ExprKind::Unary(op, operand) => Expr::Unary(*op, boxed(operand), expr.span),
             ExprKind::Binary(op, left, right) => Expr::Binary(*op, boxed(left), boxed(right), expr.span),
+            ExprKind::Function(function, arguments) => {
+                Expr::Function(function, arguments.iter().map(|argument| self.expr(argument)).collect())
+            }
             ExprKind::And(left, right) => Expr::And(boxed(left), boxed(right)),
             ExprKind::Or(left, right) => Expr::Or(boxed(left), boxed(right)),
             ExprKind::Eof(channel) => Expr::Eof(Box::new(self.reading(*channel, None, expr.span))),

@@ -20,7 +20,7 @@ use rustc_hash::FxHashSet;
 pub use summary::Summaries;
 pub use uses::Use;
 
-use crate::dnnp::program::{Binary, ProcessId, Scalar, Unary, Value};
+use crate::dnnp::program::{Binary, Function, ProcessId, Scalar, Unary, Value};
 use crate::source::Span;
 
 /// A variable of a plan, or of a call that is inlined in it.
@@ -190,6 +190,7 @@ pub enum Expr {
     Place(Place),
     Unary(Unary, Box<Expr>, Span),
     Binary(Binary, Box<Expr>, Box<Expr>, Span),
+    Function(&'static Function, Vec<Expr>),
     And(Box<Expr>, Box<Expr>),
     Or(Box<Expr>, Box<Expr>),
     Eof(Box<Reading>),

@@ -179,6 +179,9 @@ impl Display for Expr {
             Expr::Place(place) => write!(f, "{place}"),
             Expr::Unary(op, operand, _) => write!(f, "{op:?}({operand})"),
             Expr::Binary(op, left, right, _) => write!(f, "{op:?}({left}, {right})"),
+            Expr::Function(function, arguments) => {
+                write!(f, "{}({})", function.routine.name, list(arguments))
+            }
             Expr::And(left, right) => write!(f, "And({left}, {right})"),
             Expr::Or(left, right) => write!(f, "Or({left}, {right})"),
             Expr::Eof(reading) => write!(f, "Eof({})", reading.channel),

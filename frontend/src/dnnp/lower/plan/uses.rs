@@ -37,6 +37,11 @@ impl Expr {
                 left.uses(visit);
                 right.uses(visit);
             }
+            Expr::Function(_, arguments) => {
+                for argument in arguments {
+                    argument.uses(visit);
+                }
+            }
             Expr::Eof(reading) => visit(reading.channel, Use::Operate(End::Read)),
             Expr::Split(generator) => visit(*generator, Use::Lend),
             Expr::PooledChar(index) => visit(*index, Use::Read),

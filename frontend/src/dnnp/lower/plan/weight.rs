@@ -1,7 +1,7 @@
 //! A rough measure of code, by which fusion is bounded and fuel is spent.
 
 use super::{Expr, Node, Place};
-use crate::dnnp::program::{Binary, Unary};
+use crate::dnnp::program::Binary;
 
 impl Expr {
     /// About how many simple instructions it takes.
@@ -9,9 +9,7 @@ impl Expr {
         match self {
             Expr::Constant(_) => 0,
             Expr::Place(place) => place.weight(),
-            Expr::Unary(Unary::Sin | Unary::Cos | Unary::Exp | Unary::Ln, operand, _) => {
-                40 + operand.weight()
-            }
+            Expr::Function(_, arguments) => 40 + arguments.iter().map(Expr::weight).sum::<usize>(),
             Expr::Unary(_, operand, _) => 1 + operand.weight(),
             Expr::Binary(Binary::Div | Binary::Mod | Binary::Divide, left, right, _) => {
                 4 + left.weight() + right.weight()
