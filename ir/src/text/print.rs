@@ -226,7 +226,7 @@ impl FunPrinter<'_> {
 
     fn heading(&self, id: FunId) -> String {
         let fun = self.fun;
-        let results = list(fun.conts[Cont::RETURN].params.iter().map(|&var| self.type_of(var)));
+        let results = list(fun.types(Cont::RETURN).into_iter().map(snake_case));
         let mut text = format!("fun {}({}) -> k0({results})", self.code.names[id], self.params(Cont::ENTRY));
         let is_cold = fun.conts[Cont::ENTRY].cold;
         let flags = [

@@ -45,6 +45,13 @@ impl<'p> Machine<'p> {
             ExprKind::Binary(operation, left, right) => {
                 operation.apply(self.evaluate(left, rho)?, self.evaluate(right, rho)?).map_err(at_fault)?
             }
+            ExprKind::Function(function, arguments) => {
+                let mut values = smallvec::SmallVec::<[Value; 3]>::new();
+                for argument in arguments {
+                    values.push(self.evaluate(argument, rho)?);
+                }
+                (function.apply)(&values)
+            }
             ExprKind::And(left, right) => Value::Boolean(self.holds(left, rho)? && self.holds(right, rho)?),
             ExprKind::Or(left, right) => Value::Boolean(self.holds(left, rho)? || self.holds(right, rho)?),
             ExprKind::Eof(channel) => {
