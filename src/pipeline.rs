@@ -35,6 +35,8 @@ pub enum Engine {
 /// Where to stop short of an executable.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Emit {
+    /// The plans of a DNNP program: what is inlined and fused
+    Plan,
     /// The optimised intermediate language
     Cps,
     /// Cranelift's intermediate language
@@ -47,7 +49,7 @@ pub enum Emit {
 
 /// A program without errors, and the texts that its spans point into.
 #[derive(Clone, Copy)]
-pub struct Unit<'a> {
+pub struct CheckedProgram<'a> {
     pub checked: &'a dyn Checked,
     pub sources: &'a Sources,
     pub files: &'a Files,
@@ -56,7 +58,7 @@ pub struct Unit<'a> {
 /// A program that can be run at once.
 pub enum Ready<'a> {
     Compiled(Box<Jit>),
-    Interpreted(Unit<'a>),
+    Interpreted(CheckedProgram<'a>),
 }
 
 /// Parses and checks. There is a program unless there is a diagnostic worse than a warning.
@@ -69,7 +71,7 @@ pub fn load(
     language.loader()(sources, files, diagnostics)
 }
 
-impl<'a> Unit<'a> {
+impl<'a> CheckedProgram<'a> {
     fn cps(self) -> Result<ir::Program, Failure> {
         let mut program = self.checked.lower(self.sources)?;
         ir::optimise(&mut program);
@@ -88,11 +90,18 @@ impl<'a> Unit<'a> {
     }
 
     pub fn emit(self, emit: Emit, target: &Target) -> Result<Vec<u8>, Failure> {
+        if emit == Emit::Plan {
+            let network = self.checked.network();
+            let network =
+                network.ok_or_else(|| Failure::new(Status::Usage, "only a DNNP program has plans"))?;
+            return Ok(nagare_frontend::dnnp::show_plans(network).into_bytes());
+        }
         let program = self.cps()?;
         // An executable carries its source and its interpreter, for the options that compiled code cannot serve.
         let source = nagare_host::executable::pack(self.sources, self.files);
         let fallback = Fallback { interpreter: self.checked.interpreter(), source: &source };
         let product = match emit {
+            Emit::Plan => unreachable!("it needs no code"),
             Emit::Cps => Ok(program.to_string().into_bytes()),
             Emit::Clif => codegen::clif(&program, target).map(String::into_bytes),
             Emit::Asm => codegen::asm(&program, target).map(String::into_bytes),

@@ -13,7 +13,7 @@ use crate::cancel::Cancel;
 use crate::error::{Error, Report, read_text};
 use crate::language::{Checked, Files, Language};
 use crate::panics::Panics;
-use crate::pipeline::{self, Engine, Polling, Unit};
+use crate::pipeline::{self, CheckedProgram, Engine, Polling};
 use crate::stack;
 
 /// A checked program. Several threads may run it at once.
@@ -154,7 +154,7 @@ impl Program {
         polling: Polling,
     ) -> Result<(), Failure> {
         let checked = self.checked.as_deref().expect("the program is not being dropped");
-        let unit = Unit { checked, sources: &self.sources, files: &self.files };
+        let unit = CheckedProgram { checked, sources: &self.sources, files: &self.files };
         let interrupt = Arc::new(AtomicBool::new(false));
         let panics = Panics::new(interrupt.clone());
         let run = || {

@@ -29,7 +29,7 @@ pub struct Interface {
     pub links: Vec<Link>,
     pub faults: Vec<(Fault, u32)>,
     /// The texts that the program sends, one after another.
-    pub letters: Vec<char>,
+    pub string_pool: Vec<char>,
 }
 
 /// A compiled function with a frame of its own.

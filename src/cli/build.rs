@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::ValueHint;
 
 use super::source::{Modules, Source, SourceEncoding};
-pub use super::write::{refuse_source, save};
+use super::write::{refuse_source, save};
 use super::{Exit, print, usage};
 use crate::pipeline::{Emit, Libc, Target};
 
@@ -54,7 +54,7 @@ pub fn main(arguments: Arguments) -> Result<(), Exit> {
             Some(triple) => Target::parse(triple).map_err(|error| usage(error.to_string()))?,
             None => Target::host(),
         };
-        refuse_source(&path, &source.file, program.sources)?;
+        refuse_source(&path, program.sources)?;
         let libc = if is_static { Libc::Static } else { Libc::Shared };
         let (product, mode) = match emit {
             Some(emit) => (program.emit(emit, &target)?, 0o666),
@@ -69,6 +69,6 @@ fn default_output(source: &Path, emit: Option<Emit>) -> PathBuf {
     match emit {
         None => Path::new(".").join(stem),
         Some(Emit::Obj) => Path::new(stem).with_added_extension("o"),
-        Some(Emit::Cps | Emit::Clif | Emit::Asm) => "-".into(),
+        Some(Emit::Plan | Emit::Cps | Emit::Clif | Emit::Asm) => "-".into(),
     }
 }

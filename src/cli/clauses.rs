@@ -5,8 +5,8 @@ use nagare_frontend::fghc::program::Program;
 use nagare_rt::Failure;
 
 use super::source::{Modules, Source, SourceEncoding, WRONG_SOURCE};
-use super::{Exit, MessageFormat, print, usage};
-use crate::pipeline::Unit;
+use super::{Exit, print, usage};
+use crate::pipeline::CheckedProgram;
 
 #[derive(clap::Args)]
 pub struct Clauses {
@@ -40,24 +40,23 @@ impl Clauses {
     pub fn show(
         self,
         more: Modules,
-        format: MessageFormat,
         tool: impl FnOnce(&Program) -> Result<String, Refusal> + Send,
     ) -> Result<(), Exit> {
         let source = Source { modules: more.modules, ..self.source };
-        source.with(self.text.encoding, format, |unit| {
+        source.with_program(self.text.encoding, |unit| {
             let program =
                 unit.checked.clauses().ok_or_else(|| usage("this command is for Flat GHC programs"))?;
             match tool(program) {
                 Ok(text) => print(text),
                 Err(Refusal::WrongCall(failure)) => Err(failure.into()),
-                Err(Refusal::UnsuitableProgram(error)) => Err(refuse(unit, error, format)),
+                Err(Refusal::UnsuitableProgram(error)) => Err(refuse(unit, error)),
             }
         })
     }
 }
 
 /// Tells the user why a program that has passed the checks does not suit a tool.
-pub fn refuse(unit: Unit, error: Diagnostic, format: MessageFormat) -> Exit {
-    format.diagnostics(unit.sources, &[error]);
+pub fn refuse(unit: CheckedProgram, error: Diagnostic) -> Exit {
+    crate::cli::messages::show_diagnostics(unit.sources, &[error]);
     Exit::Told(WRONG_SOURCE)
 }

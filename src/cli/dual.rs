@@ -7,7 +7,7 @@ use nagare_rt::Failure;
 
 use super::clauses::Clauses;
 use super::source::Modules;
-use super::{Exit, MessageFormat, usage};
+use super::{Exit, usage};
 
 /// Prints a Flat GHC program in which a process and its messages have swapped roles
 #[derive(clap::Args)]
@@ -32,11 +32,8 @@ pub struct Arguments {
     more: Modules,
 }
 
-pub fn main(
-    Arguments { program, predicate, argument, more }: Arguments,
-    format: MessageFormat,
-) -> Result<(), Exit> {
-    program.show(more, format, |program| {
+pub fn main(Arguments { program, predicate, argument, more }: Arguments) -> Result<(), Exit> {
+    program.show(more, |program| {
         let id = find(program, &predicate)?;
         if !(1..=program.predicates[id].arity).contains(&argument) {
             return Err(usage(format!("{predicate} has no argument {argument}; the first is 1")).into());

@@ -7,9 +7,9 @@ use clap::ValueHint;
 use nagare_analyses::graph::{Drawing, Limits, Recorder};
 use nagare_rt::{Options, Output, messages, process, signals};
 
-use super::build::{refuse_source, save};
 use super::source::Source;
-use super::{Exit, MessageFormat, print, usage};
+use super::write::{paths_of, refuse_outputs, refuse_source, save};
+use super::{Exit, print, usage};
 
 /// Runs a DNNP program, and draws its network with the messages that each channel carried
 #[derive(clap::Args)]
@@ -58,14 +58,14 @@ impl Format {
     }
 }
 
-pub fn main(arguments: Arguments, messages: MessageFormat) -> Result<(), Exit> {
+pub fn main(arguments: Arguments) -> Result<(), Exit> {
     let Arguments { source, drawing: path, format, max_nodes, max_messages, options } = arguments;
     let format = format.unwrap_or_else(|| Format::of(path.as_deref()));
-    source.with(options.encoding, messages, |unit| {
+    source.with_program(options.encoding, |unit| {
         if let Some(path) = &path {
-            refuse_source(path, &source.file, unit.sources)?;
+            refuse_source(path, unit.sources)?;
         }
-        source.refuse_outputs(&options)?;
+        refuse_outputs(&options, &paths_of(unit.sources))?;
         let recorder = RefCell::new(Recorder::new(Limits { nodes: max_nodes, messages: max_messages }));
         signals::allow_last_words();
         let ending = process::run(options, None, |run| {

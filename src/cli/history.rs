@@ -12,7 +12,7 @@ use nagare_rt::{Failure, Options, Status, messages, process};
 use nagare_semantics::stop::Stop;
 
 use super::source::{Modules, Source, SourceEncoding, WRONG_SOURCE};
-use super::{Exit, MessageFormat, print, usage};
+use super::{Exit, print, usage};
 use crate::language::Language;
 
 const SAMPLED: &str = "where a guard accepts endlessly many inputs, only a sample was tried";
@@ -111,22 +111,19 @@ fn answer(
     source: &Source,
     goals: &[(&str, &str)],
     encoding: Option<Encoding>,
-    format: MessageFormat,
     job: impl for<'p> FnOnce(&mut Universe<'p>, &Sources, &[&'p Query]) -> Result<Answer, NoAnswer> + Send,
 ) -> Result<(), Exit> {
-    let Answer { text, notes } =
-        source.with_goals(goals, encoding, format, |sources, program, queries| {
-            let queries =
-                if queries.is_empty() { vec![fghc::query(program)?] } else { queries.iter().collect() };
-            let mut found = None;
-            process::run(Options::default(), None, |run| {
-                let mut host = RunHost::new(run, ());
-                let result = job(&mut Universe::new(program, &queries, &mut host), sources, &queries);
-                found = Some(result.map_err(|why| exit_for(why, &mut host, sources, format)));
-                Ok(())
-            })?;
-            found.expect("the job has run")
+    let Answer { text, notes } = source.with_goals(goals, encoding, |sources, program, queries| {
+        let queries = if queries.is_empty() { vec![fghc::query(program)?] } else { queries.iter().collect() };
+        let mut found = None;
+        process::run(Options::default(), None, |run| {
+            let mut host = RunHost::new(run, ());
+            let result = job(&mut Universe::new(program, &queries, &mut host), sources, &queries);
+            found = Some(result.map_err(|why| exit_for(why, &mut host, sources)));
+            Ok(())
         })?;
+        found.expect("the job has run")
+    })?;
     print(text)?;
     for note in &notes {
         messages::note(note);
@@ -134,11 +131,11 @@ fn answer(
     Ok(())
 }
 
-fn exit_for(why: NoAnswer, host: &mut RunHost, sources: &Sources, format: MessageFormat) -> Exit {
+fn exit_for(why: NoAnswer, host: &mut RunHost, sources: &Sources) -> Exit {
     match why {
         NoAnswer::WrongCall(failure) => failure.into(),
         NoAnswer::Unfinished(Unfinished::Unsupported(message, span)) => {
-            format.diagnostics(sources, &[Diagnostic::error(span, message)]);
+            crate::cli::messages::show_diagnostics(sources, &[Diagnostic::error(span, message)]);
             Exit::Told(WRONG_SOURCE)
         }
         NoAnswer::Unfinished(Unfinished::Limit(message)) => {
@@ -150,12 +147,9 @@ fn exit_for(why: NoAnswer, host: &mut RunHost, sources: &Sources, format: Messag
     }
 }
 
-pub fn history(
-    History { source, more, dot, holds, bounds }: History,
-    format: MessageFormat,
-) -> Result<(), Exit> {
+pub fn history(History { source, more, dot, holds, bounds }: History) -> Result<(), Exit> {
     let source = Source { modules: more.modules, ..source };
-    answer(&source, &[], bounds.text.encoding, format, |universe, sources, queries| {
+    answer(&source, &[], bounds.text.encoding, |universe, sources, queries| {
         if holds {
             let word = match history::holds(universe, queries[0], bounds.depth)? {
                 Truth::True => "true\n",
@@ -187,13 +181,10 @@ pub fn history(
     })
 }
 
-pub fn equiv(
-    Equiv { file, first, second, more, lang, bounds }: Equiv,
-    format: MessageFormat,
-) -> Result<(), Exit> {
+pub fn equiv(Equiv { file, first, second, more, lang, bounds }: Equiv) -> Result<(), Exit> {
     let source = Source { file, lang, modules: more.modules, ..Source::default() };
     let goals = [("GOAL1", first.as_str()), ("GOAL2", second.as_str())];
-    answer(&source, &goals, bounds.text.encoding, format, |universe, sources, queries| {
+    answer(&source, &goals, bounds.text.encoding, |universe, sources, queries| {
         let first = Head::new(sources, queries[0]);
         let mut second = Head::new(sources, queries[1]);
         if !second.align(&first) {

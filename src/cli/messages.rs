@@ -5,7 +5,6 @@ use std::io;
 use anstream::{AutoStream, ColorChoice};
 use nagare_frontend::diagnostic::{self, Diagnostic};
 use nagare_frontend::source::Sources;
-use nagare_rt::Failure;
 use nagare_rt::messages::{self, Format};
 
 pub fn show_diagnostics(sources: &Sources, diagnostics: &[Diagnostic]) {
@@ -17,18 +16,4 @@ pub fn show_diagnostics(sources: &Sources, diagnostics: &[Diagnostic]) {
         diagnostic::render_coloured(sources, diagnostics)
     };
     messages::tell(&text);
-}
-
-/// Stands for the format of the process, in the subcommands that take it as a parameter.
-#[derive(Clone, Copy)]
-pub struct MessageFormat;
-
-impl MessageFormat {
-    pub fn diagnostics(self, sources: &Sources, diagnostics: &[Diagnostic]) {
-        show_diagnostics(sources, diagnostics);
-    }
-
-    pub fn failure(self, failure: &Failure) {
-        messages::failure(failure);
-    }
 }

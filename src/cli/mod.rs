@@ -27,8 +27,6 @@ use clap::{CommandFactory, FromArgMatches, Parser};
 use nagare_rt::messages::Format;
 use nagare_rt::{Failure, Output, Status, process, signals};
 
-use messages::MessageFormat;
-
 const AFTER_HELP: &str = "\
 Examples:
   nagare run primes.dnnp count=20               compile in memory and run
@@ -141,13 +139,13 @@ pub fn main() -> ExitCode {
         Command::Build(arguments) => build::main(arguments),
         Command::Check(arguments) => check::main(arguments),
         Command::Bench(arguments) => bench::main(arguments),
-        Command::Explore(arguments) => explore::main(arguments, MessageFormat),
-        Command::History(arguments) => history::history(arguments, MessageFormat),
-        Command::Equiv(arguments) => history::equiv(arguments, MessageFormat),
-        Command::Graph(arguments) => graph::main(arguments, MessageFormat),
-        Command::Modes(arguments) => modes::main(arguments, MessageFormat),
-        Command::Pi(arguments) => pi::main(arguments, MessageFormat),
-        Command::Dual(arguments) => dual::main(arguments, MessageFormat),
+        Command::Explore(arguments) => explore::main(arguments),
+        Command::History(arguments) => history::history(arguments),
+        Command::Equiv(arguments) => history::equiv(arguments),
+        Command::Graph(arguments) => graph::main(arguments),
+        Command::Modes(arguments) => modes::main(arguments),
+        Command::Pi(arguments) => pi::main(arguments),
+        Command::Dual(arguments) => dual::main(arguments),
         Command::Repl(arguments) => repl::main(arguments),
         Command::Fmt(arguments) => fmt::main(arguments),
         Command::Lsp(arguments) => lsp::main(arguments),

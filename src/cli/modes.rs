@@ -2,9 +2,9 @@
 
 use nagare_analyses::modes;
 
+use super::Exit;
 use super::clauses::Clauses;
 use super::source::Modules;
-use super::{Exit, MessageFormat};
 
 /// Says who writes each part of each argument of a Flat GHC program
 #[derive(clap::Args)]
@@ -22,6 +22,6 @@ pub struct Arguments {
     more: Modules,
 }
 
-pub fn main(Arguments { program, more }: Arguments, format: MessageFormat) -> Result<(), Exit> {
-    program.show(more, format, |program| Ok(modes::analyse(program)?.to_string()))
+pub fn main(Arguments { program, more }: Arguments) -> Result<(), Exit> {
+    program.show(more, |program| Ok(modes::analyse(program)?.to_string()))
 }

@@ -8,8 +8,8 @@ use nagare_rt::{Options, process};
 
 use super::clauses::{Clauses, refuse};
 use super::source::Modules;
-use super::{Exit, MessageFormat, usage};
-use crate::pipeline::Unit;
+use super::{Exit, usage};
+use crate::pipeline::CheckedProgram;
 
 /// Translates a well-moded Flat GHC program into the polyadic π-calculus
 #[derive(clap::Args)]
@@ -25,11 +25,11 @@ pub struct Arguments {
     more: Modules,
 }
 
-pub fn main(Arguments { program, more }: Arguments, format: MessageFormat) -> Result<(), Exit> {
-    program.show(more, format, |program| Ok(pi::translate(program)?.to_string()))
+pub fn main(Arguments { program, more }: Arguments) -> Result<(), Exit> {
+    program.show(more, |program| Ok(pi::translate(program)?.to_string()))
 }
 
-pub fn run(unit: Unit, options: Options, start: Instant, format: MessageFormat) -> Result<(), Exit> {
+pub fn run(unit: CheckedProgram, options: Options, start: Instant) -> Result<(), Exit> {
     let program = unit.checked.clauses().ok_or_else(|| usage("--engine pi is for Flat GHC programs"))?;
     if options.trace {
         return Err(usage("--trace shows steps in source terms; use it with --engine interp").into());
@@ -39,7 +39,7 @@ pub fn run(unit: Unit, options: Options, start: Instant, format: MessageFormat) 
     }
     options.refuse_bindings()?;
     let query = query(program)?;
-    let translation = pi::translate(program).map_err(|error| refuse(unit, error, format))?;
+    let translation = pi::translate(program).map_err(|error| refuse(unit, error))?;
     Ok(process::run(options, Some(start.elapsed()), |run| {
         let mut world = world(run);
         let mut communications = 0;

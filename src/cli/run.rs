@@ -5,7 +5,7 @@ use std::time::Instant;
 use nagare_rt::{Options, messages, process};
 
 use super::source::{Source, allow_modules};
-use super::{Exit, MessageFormat, pi, write};
+use super::{Exit, pi, write};
 use crate::pipeline::{self, Polling};
 
 /// Compiles a program in memory and runs it
@@ -49,7 +49,7 @@ pub fn main(Arguments { mut source, engine, mut options }: Arguments) -> Result<
         let engine = match engine {
             Engine::Jit => pipeline::Engine::Jit,
             Engine::Interp => pipeline::Engine::Interp,
-            Engine::Pi => return pi::run(program, options, start, MessageFormat),
+            Engine::Pi => return pi::run(program, options, start),
         };
         if program.checked.is_idle() {
             messages::warning("there is no query to run; add one to the file, or give a term with --eval");

@@ -10,10 +10,10 @@ use nagare_frontend::source::{Encoding, Sources};
 use nagare_rt::{Failure, Options, Status};
 
 use super::messages::show_diagnostics;
-use super::{Exit, MessageFormat, awk, usage, write};
+use super::{Exit, awk, usage, write};
 use crate::error::{read_text, unreadable};
 use crate::language::{Files, Language};
-use crate::pipeline::{self, Unit};
+use crate::pipeline::{self, CheckedProgram};
 use crate::stack;
 
 /// The exit code for a source with errors.
@@ -139,25 +139,15 @@ impl Source {
     pub fn with_program<T: Send>(
         &self,
         encoding: Option<Encoding>,
-        job: impl FnOnce(Unit) -> Result<T, Exit> + Send,
+        job: impl FnOnce(CheckedProgram) -> Result<T, Exit> + Send,
     ) -> Result<T, Exit> {
         let Texts { language, mut sources, files } = self.read(encoding)?;
         stack::deep(language.size(&sources, &files), || {
             let mut diagnostics = Vec::new();
             let checked = pipeline::load(language, &mut sources, &files, &mut diagnostics)?;
             let checked = accept(checked, &sources, &diagnostics)?;
-            job(Unit { checked: &*checked, sources: &sources, files: &files })
+            job(CheckedProgram { checked: &*checked, sources: &sources, files: &files })
         })?
-    }
-
-    /// As [`Source::with_program`].
-    pub fn with<T: Send>(
-        &self,
-        encoding: Option<Encoding>,
-        _: MessageFormat,
-        job: impl FnOnce(Unit) -> Result<T, Exit> + Send,
-    ) -> Result<T, Exit> {
-        self.with_program(encoding, job)
     }
 
     /// As [`Source::with_program`], for a Flat GHC program and goal clauses. Each of `goals` is a name for messages and
@@ -166,7 +156,6 @@ impl Source {
         &self,
         goals: &[(&str, &str)],
         encoding: Option<Encoding>,
-        _: MessageFormat,
         job: impl FnOnce(&Sources, &Program, &[Query]) -> Result<T, Exit> + Send,
     ) -> Result<T, Exit> {
         let Texts { language, mut sources, files } = self.read(encoding)?;

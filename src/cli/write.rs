@@ -35,11 +35,9 @@ pub fn refuse_outputs(options: &Options, sources: &[&Path]) -> Result<(), Failur
 }
 
 /// Refuses a `-o` onto one of this program's files, or onto a file that looks like another program's.
-pub fn refuse_source(path: &Path, main: &Path, sources: &Sources) -> Result<(), Failure> {
+pub fn refuse_source(path: &Path, sources: &Sources) -> Result<(), Failure> {
     let looks_like_source = path.is_file() && Language::of(path).is_some();
-    let mut own_files = paths_of(sources);
-    own_files.push(main);
-    if looks_like_source || is_among(path, &own_files) {
+    if looks_like_source || is_among(path, &paths_of(sources)) {
         return Err(usage(format!("{} is a source file; name another with -o", path.display())));
     }
     Ok(())

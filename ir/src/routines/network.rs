@@ -40,8 +40,8 @@ routines! {
     SPLIT = "nagare_split"(Int) -> Int, Writes, None;
     /// `(worker, generator, count, site)`: an alternative. One past the last means that the frame is stopped.
     CHOOSE = "nagare_choose"(Int, Int, Int, Int) -> Int, Writes, None;
-    /// `(worker, index)`: one of the manifest's letters.
-    LETTER = "nagare_letter"(Int, Int) -> Int, Pure, None;
+    /// `(worker, index)`: a character of the manifest's string pool.
+    POOLED_CHAR = "nagare_pooled_char"(Int, Int) -> Int, Pure, None;
     /// `(address, words)` fills them with zeros.
     CLEAR = "nagare_clear"(Int, Int), Writes, None;
     /// `(to, from, words)` copies an array.

@@ -34,7 +34,7 @@ pub fn routines() -> Vec<(&'static str, *const u8)> {
         self::nagare_fault,
         self::nagare_split,
         self::nagare_choose,
-        self::nagare_letter,
+        self::nagare_pooled_char,
         self::nagare_clear,
         self::nagare_copy_array,
         self::nagare_sin,
@@ -312,8 +312,8 @@ extern "C" fn nagare_choose(worker: &mut Worker, chooser: &mut Chooser, count: u
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn nagare_letter(worker: &Worker, index: usize) -> u64 {
-    worker.network.interface.letters[index].into()
+extern "C" fn nagare_pooled_char(worker: &Worker, index: usize) -> u64 {
+    worker.network.interface.string_pool[index].into()
 }
 
 #[unsafe(no_mangle)]

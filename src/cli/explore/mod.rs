@@ -9,8 +9,8 @@ use nagare_rt::{Failure, Options, Run, process, signals};
 use outcomes::{Outcomes, SearchOptions};
 
 use super::source::{Source, allow_modules};
-use super::{Exit, MessageFormat, print, usage};
-use crate::pipeline::Unit;
+use super::{Exit, print, usage};
+use crate::pipeline::CheckedProgram;
 
 /// The progress line is redrawn at most once in this many states.
 const PROGRESS_PERIOD: usize = 2048;
@@ -51,15 +51,12 @@ fn hide_if_for_one_run(option: clap::Arg) -> clap::Arg {
     }
 }
 
-pub fn main(
-    Arguments { mut source, json, max_states, mut options }: Arguments,
-    format: MessageFormat,
-) -> Result<(), Exit> {
+pub fn main(Arguments { mut source, json, max_states, mut options }: Arguments) -> Result<(), Exit> {
     source.take_modules(&mut options);
     if options.trace || options.replay.is_some() || !options.outputs.is_empty() {
         return Err(usage("--trace, --replay and --output follow one run; give them to `nagare run`").into());
     }
-    let mut found = source.with(options.encoding, format, |unit| {
+    let mut found = source.with_program(options.encoding, |unit| {
         // It draws only on a terminal.
         let bar = ProgressBar::new_spinner();
         let mut shown = 0;
@@ -86,7 +83,7 @@ pub fn main(
     found.outcomes.sort_by_key(|outcome| outcome.status);
     print(if json { found.to_json() } else { found.to_string() })?;
     if let Some(failure) = &found.cut_short {
-        format.failure(failure);
+        nagare_rt::messages::failure(failure);
     }
     match found.status() {
         Some(status) => Err(Exit::Told(status as u8)),
@@ -94,7 +91,7 @@ pub fn main(
     }
 }
 
-fn explore(unit: Unit, run: &mut Run, search: SearchOptions) -> Result<Outcomes, Failure> {
+fn explore(unit: CheckedProgram, run: &mut Run, search: SearchOptions) -> Result<Outcomes, Failure> {
     if let Some(program) = unit.checked.network() {
         dnnp::outcomes(program, unit.sources, run, search)
     } else if let Some(program) = unit.checked.clauses() {

@@ -34,7 +34,7 @@ use crate::cli::Exit;
 use crate::cli::source::accept;
 use crate::error::unreadable;
 use crate::language::Language;
-use crate::pipeline::{self, Engine, Polling, Unit};
+use crate::pipeline::{self, CheckedProgram, Engine, Polling};
 use crate::stack;
 
 /// Long enough for a query that is being stopped to flush its output.
@@ -160,7 +160,7 @@ pub fn run_job(path: &Path, language: Language, engine: Engine, options: Options
         let checked = pipeline::load(language, &mut sources, &files, &mut found)?;
         adapt_to_prompt(&mut found, files.eval);
         let checked = accept(checked, &sources, &found)?;
-        let program = Unit { checked: &*checked, sources: &sources, files: &files };
+        let program = CheckedProgram { checked: &*checked, sources: &sources, files: &files };
         let ready = program.ready(engine, &options, Polling::InRuntime)?;
         match process::run(options, None, |run| ready.run(run)) {
             Err(failure) if failure.status == Status::Closed => Err(Exit::Told(OUTPUT_CLOSED)),

@@ -103,7 +103,7 @@ impl Emitter<'_, '_> {
             }
             Expr::PooledChar(index) => {
                 let index = self.expr(&Expr::slot(*index));
-                self.b.op(Op::Runtime(&routines::LETTER), &[self.worker, index])
+                self.b.op(Op::Runtime(&routines::POOLED_CHAR), &[self.worker, index])
             }
         }
     }

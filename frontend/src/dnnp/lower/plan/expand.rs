@@ -193,9 +193,9 @@ impl<'a> Expander<'a> {
         if let Ok(letter) = text.parse() {
             return Node::Send(channel, Expr::Constant(Value::Char(letter)), sending);
         }
-        let (index, start) = (self.integer_slot(), self.interface.letters.len() as i64);
-        self.interface.letters.extend(text.chars());
-        let end = Expr::integer(self.interface.letters.len() as i64);
+        let (index, start) = (self.integer_slot(), self.interface.string_pool.len() as i64);
+        self.interface.string_pool.extend(text.chars());
+        let end = Expr::integer(self.interface.string_pool.len() as i64);
         let step = Node::assign(index, Expr::binary(Binary::Add, Expr::slot(index), Expr::integer(1), span));
         let body = Node::Sequence(vec![Node::Send(channel, Expr::PooledChar(index), sending), step]);
         let each = Node::While(Expr::binary(Binary::Less, Expr::slot(index), end, span), Box::new(body));
