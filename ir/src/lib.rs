@@ -15,7 +15,8 @@
 //! ```
 //!
 //! What a continuation costs follows from how it is used. One that is jumped to is a block. One that a
-//! call returns to is a native return address. One that is stored is a closure.
+//! call returns to is a native return address. One that is stored is a cell on the heap or, in a process, a
+//! point and a few words in its frame.
 
 #![forbid(unsafe_code)]
 
@@ -23,6 +24,7 @@ mod build;
 pub mod calls;
 pub mod cfg;
 mod dominators;
+mod effect;
 mod fun;
 mod induction;
 mod loop_nest;
@@ -40,6 +42,7 @@ mod value;
 mod verify;
 
 pub use build::Builder;
+pub use effect::Effect;
 pub use fun::{ContDef, Exit, Fun, Stmt, VarDef};
 pub use op::*;
 pub use passes::optimise;

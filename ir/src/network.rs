@@ -67,7 +67,7 @@ impl Op {
     }
 }
 
-/// Giving way to other processes. The passes `polls` and `frames` turn these into plain code.
+/// Giving way to other processes. The passes `polls` and `closure_convert` turn these into plain code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Transfer {

@@ -7,17 +7,7 @@ pub use nagare_manifest::Mark;
 use serde::Deserialize;
 
 use crate::routines::Routine;
-use crate::{FunId, Shape, StaticId, Type};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Effect {
-    /// The same operands give the same result, so it may be shared or dropped.
-    Pure,
-    /// It reads memory that changes, or makes an object with an identity. It may be dropped but not shared.
-    Reads,
-    /// It must happen.
-    Writes,
-}
+use crate::{Effect, FunId, Shape, StaticId, Type};
 
 /// On two `Int`s, two `Real`s, or two terms that are small integers. `Int`s wrap. For terms the front end
 /// knows that the result is small, and for integer division that the divisor is not 0 and nothing overflows.

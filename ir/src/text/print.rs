@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use cranelift_entity::{EntitySet, SecondaryMap};
+use cranelift_entity::SecondaryMap;
 use nagare_manifest::{Driver, Notation, Rules, ShapeInfo, reserved};
 use rustc_hash::FxHashMap;
 use serde::Serialize;
@@ -120,23 +120,7 @@ fn unique_name<'a>(name: &'a str, taken: &mut FxHashMap<&'a str, usize>) -> Stri
 
 /// The constants that `funs` use and that are too large to print at each use, each after its parts.
 fn large_constants(program: &Program, funs: &[FunId]) -> Vec<StaticId> {
-    let mut used = EntitySet::new();
-    for fun in funs.iter().map(|&id| &program.funs[id]) {
-        for def in cfg::order(fun).into_iter().map(|cont| &fun.conts[cont]) {
-            used.extend(def.operands().filter_map(Value::constant));
-            for stmt in &def.body {
-                if let Op::Lookup(table) = stmt.op {
-                    used.insert(table);
-                }
-            }
-        }
-    }
-    for (id, constant) in program.statics.iter().rev() {
-        if used.contains(id) {
-            used.extend(constant.parts().iter().filter_map(|part| part.constant()));
-        }
-    }
-
+    let used = program.used_statics(funs.iter().copied());
     // A part that has a name of its own counts as one value.
     let mut sizes = SecondaryMap::<StaticId, usize>::with_default(1);
     let mut large = Vec::new();
