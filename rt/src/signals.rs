@@ -38,7 +38,7 @@ pub(crate) fn catch_interrupt() -> Arc<AtomicBool> {
 }
 
 /// Says that the run always notices Ctrl-C, and then needs time to show what it has found.
-pub fn allow_last_words() {
+pub fn allow_report_after_interrupt() {
     REPORTS_AFTER_INTERRUPT.store(true, Relaxed);
 }
 

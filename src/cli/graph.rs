@@ -67,7 +67,7 @@ pub fn main(arguments: Arguments) -> Result<(), Exit> {
         }
         refuse_outputs(&options, &paths_of(unit.sources))?;
         let recorder = RefCell::new(Recorder::new(Limits { nodes: max_nodes, messages: max_messages }));
-        signals::allow_last_words();
+        signals::allow_report_after_interrupt();
         let ending = process::run(options, None, |run| {
             run.output = Output::new(Box::new(std::io::sink()));
             match unit.checked.network() {

@@ -62,7 +62,7 @@ pub fn main(Arguments { mut source, json, max_states, mut options }: Arguments) 
         let mut shown = 0;
         let mut progress = |states: usize, outcomes: usize| {
             // Until now, Ctrl-C could find it waiting for input, with nothing to show.
-            signals::allow_last_words();
+            signals::allow_report_after_interrupt();
             if states >= shown + PROGRESS_PERIOD {
                 shown = states;
                 bar.set_message(format!("{} states, {outcomes} outcomes", HumanCount(states as u64)));

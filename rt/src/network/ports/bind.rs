@@ -101,7 +101,7 @@ fn connect_sinks(parameters: &[Parameter], ports: &mut [Port], run: &Run) -> Res
             }
             Some(path) => sink.destination = create(path, &mut files_in_use)?,
             // What is kept must still be printed after Ctrl-C.
-            None => signals::allow_last_words(),
+            None => signals::allow_report_after_interrupt(),
         }
     }
     Ok(())
