@@ -1,9 +1,7 @@
-//! The encodings that can be read, and the marks by which a text tells its own.
+//! The encodings that can be read.
 
 use std::fmt;
 use std::str::FromStr;
-
-use crate::utf16;
 
 /// A character encoding, parsed from one of its usual labels: `utf-16`, `shift_jis`, `euc-jp`, `latin1`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,25 +19,8 @@ impl Encoding {
     pub const EUC_JP: Encoding = Encoding::new(encoding_rs::EUC_JP);
     pub const ISO_2022_JP: Encoding = Encoding::new(encoding_rs::ISO_2022_JP);
 
-    const fn new(codec: &'static encoding_rs::Encoding) -> Encoding {
+    pub(crate) const fn new(codec: &'static encoding_rs::Encoding) -> Encoding {
         Encoding { codec, has_either_order: false }
-    }
-
-    /// The encoding of a text that begins with `start`: that of its byte-order mark, or else the one `named`, or else a
-    /// guess. `None` asks for more bytes, which is never so once the text `has_ended`.
-    pub(crate) fn of(start: &[u8], has_ended: bool, named: Option<Encoding>) -> Option<Encoding> {
-        if let Some((marked, _)) = encoding_rs::Encoding::for_bom(start) {
-            return Some(Encoding::new(marked));
-        }
-        match (named, start) {
-            // The proper prefixes of the marks.
-            (_, [] | [0xEF | 0xFE | 0xFF] | [0xEF, 0xBB]) if !has_ended => None,
-            (None, _) => utf16::guess_stream(start, has_ended),
-            (Some(named), _) if !named.has_either_order => Some(named),
-            (Some(_), [_]) if !has_ended => None,
-            (Some(_), [0, 1..0x80, ..]) => Some(Encoding::UTF_16BE),
-            (Some(_), _) => Some(Encoding::UTF_16LE),
-        }
     }
 }
 

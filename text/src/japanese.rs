@@ -12,14 +12,13 @@
 //!
 //! Detectors for web pages want more text than the comment or two of a source: they miss most lone Japanese words.
 
-use std::sync::LazyLock;
-
 use crate::Encoding;
-use crate::whole::read;
+use crate::jis::is_common;
+use crate::reader::read_all;
 
 /// The text and its encoding, or else why it cannot be told.
 pub(crate) fn guess(bytes: &[u8]) -> Result<(String, Encoding), &'static str> {
-    let reading = |encoding| read(bytes, encoding).ok().filter(|text| looks_japanese(text));
+    let reading = |encoding| read_all(bytes, encoding).ok().filter(|text| looks_japanese(text));
     let euc_jp =
         reading(Encoding::EUC_JP).filter(|_| !LOOKALIKES.iter().any(|lookalike| lookalike.fits(bytes)));
     match (reading(Encoding::SHIFT_JIS), euc_jp) {
@@ -56,24 +55,6 @@ fn looks_japanese(text: &str) -> bool {
         previous = c;
     }
     usual > 2 * unusual
-}
-
-/// Whether `c` is in rows 1 to 47 of JIS X 0208: the signs, the kana and the first level of kanji.
-pub(crate) fn is_common(c: char) -> bool {
-    static COMMON: LazyLock<Vec<char>> = LazyLock::new(|| {
-        let mut common = Vec::new();
-        for row in 0xA1..=0xCF {
-            for cell in 0xA1..=0xFE {
-                let code = [row, cell];
-                if let (text, false) = encoding_rs::EUC_JP.decode_without_bom_handling(&code) {
-                    common.extend(text.chars());
-                }
-            }
-        }
-        common.sort_unstable();
-        common
-    });
-    COMMON.binary_search(&c).is_ok()
 }
 
 /// An encoding that has its letters where EUC-JP has kana and common kanji.

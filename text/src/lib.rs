@@ -9,9 +9,11 @@
 
 #![forbid(unsafe_code)]
 
+mod detect;
 mod encoding;
 mod iso2022;
 mod japanese;
+mod jis;
 pub mod kl1;
 mod reader;
 mod restore;

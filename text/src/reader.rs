@@ -5,7 +5,8 @@ use std::io::{self, BufRead, ErrorKind, Read};
 
 use encoding_rs::{Decoder, DecoderResult};
 
-use crate::Encoding;
+use crate::detect::encoding_of;
+use crate::{Encoding, iso2022};
 
 const CHUNK: usize = 64 << 10;
 
@@ -91,7 +92,7 @@ impl<R: Read> Reader<R> {
         let mut length = self.read_raw(held)?;
         let mut has_ended = length == held;
         while self.decoder.is_none() {
-            if let Some(encoding) = Encoding::of(&self.raw[..length], has_ended, self.named) {
+            if let Some(encoding) = encoding_of(&self.raw[..length], has_ended, self.named) {
                 self.decoder = Some(encoding.codec.new_decoder_with_bom_removal());
             } else if self.named.is_none() && !self.has_sent_first && matches!(self.raw[..length], [1..0x80])
             {
@@ -171,6 +172,16 @@ impl<R: Read> Read for Reader<R> {
         let count = self.fill_buf()?.read(buffer)?;
         self.consume(count);
         Ok(count)
+    }
+}
+
+/// The text of `bytes` in an encoding that is known.
+pub(crate) fn read_all(bytes: &[u8], encoding: Encoding) -> Result<String, Undecodable> {
+    let normalised = (encoding == Encoding::ISO_2022_JP).then(|| iso2022::normalise(bytes));
+    let mut text = String::new();
+    match Reader::new(normalised.as_deref().unwrap_or(bytes), Some(encoding)).read_to_string(&mut text) {
+        Ok(_) => Ok(text),
+        Err(error) => Err(error.downcast().expect("a slice can always be read")),
     }
 }
 

@@ -11,7 +11,7 @@
 //! be told from UTF-16 and are taken for it.
 
 use crate::Encoding;
-use crate::japanese::is_common;
+use crate::jis::is_common;
 
 /// The most bytes of a first line that are awaited.
 const SAMPLE: usize = 1024;

@@ -1,8 +1,8 @@
 //! Decoding a text that is there in full, and so can be tried in several encodings.
 
-use std::io::Read;
-
-use crate::{Encoding, Reader, Undecodable, iso2022, japanese, utf16};
+use crate::detect::encoding_of;
+use crate::reader::read_all;
+use crate::{Encoding, Undecodable, iso2022, japanese, utf16};
 
 /// The text of a source file. `encoding` is that of one which has no mark and is not UTF-8.
 pub fn decode(bytes: &[u8], encoding: Option<Encoding>) -> Result<String, Undecodable> {
@@ -23,8 +23,8 @@ pub(crate) fn identify(bytes: &[u8], named: Option<Encoding>) -> Result<(String,
 
 /// Tries, in order: a byte-order mark, the zero bytes of UTF-16, the `named` encoding, UTF-8 and the Japanese ones.
 fn choose(bytes: &[u8], named: Option<Encoding>) -> Result<(String, Encoding), Undecodable> {
-    let read_as = |encoding| read(bytes, encoding).map(|text| (text, encoding));
-    let encoding = Encoding::of(bytes, true, named).expect("the text has ended");
+    let read_as = |encoding| read_all(bytes, encoding).map(|text| (text, encoding));
+    let encoding = encoding_of(bytes, true, named).expect("the text has ended");
     if encoding_rs::Encoding::for_bom(bytes).is_some() {
         return read_as(encoding);
     }
@@ -46,16 +46,6 @@ fn choose(bytes: &[u8], named: Option<Encoding>) -> Result<(String, Encoding), U
         Ok(utf_8) if iso2022::is_used_in(bytes) => Ok(read_as(Encoding::ISO_2022_JP).unwrap_or(utf_8)),
         Ok(utf_8) => Ok(utf_8),
         Err(error) => japanese::guess(bytes).map_err(|cause| Undecodable { cause: cause.into(), ..error }),
-    }
-}
-
-/// The text of `bytes` in an encoding that is known.
-pub(crate) fn read(bytes: &[u8], encoding: Encoding) -> Result<String, Undecodable> {
-    let normalised = (encoding == Encoding::ISO_2022_JP).then(|| iso2022::normalise(bytes));
-    let mut text = String::new();
-    match Reader::new(normalised.as_deref().unwrap_or(bytes), Some(encoding)).read_to_string(&mut text) {
-        Ok(_) => Ok(text),
-        Err(error) => Err(error.downcast().expect("a slice can always be read")),
     }
 }
 

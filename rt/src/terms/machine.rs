@@ -1,7 +1,7 @@
 //! The state of a running program with terms, and the way into and out of its code.
 
 use std::ptr;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::Ordering;
 
 use corosensei::{Coroutine, CoroutineResult, Yielder};
 use nagare_manifest::{Manifest, Position, reserved};
@@ -11,6 +11,7 @@ use super::frames::Frames;
 use super::heap::Heap;
 use super::layout::{Layouts, Object, Term, WORD};
 use super::print::Printer;
+use super::registers::Registers;
 use super::roots::Roots;
 use super::stack::Stack;
 use crate::goals::Scheduler;
@@ -18,30 +19,6 @@ use crate::{Failure, Image, Run, Status};
 
 /// How many written slots compiled code notes before the runtime sorts them out.
 const WRITTEN_SLOTS: usize = 1024;
-
-/// The words that compiled code reads and writes. They live in the program's data, at a fixed address.
-#[repr(C)]
-pub struct Registers {
-    /// Code that finds the heap pointer above this must collect before it allocates.
-    pub heap_limit: usize,
-    pub stack_limit: usize,
-    /// Kept in a machine register while compiled code runs.
-    pub heap_pointer: usize,
-    /// The frame from which a routine that may collect was called, and the one that entered compiled code.
-    pub innermost_frame: usize,
-    pub outermost_frame: usize,
-    /// Where the write barrier notes the next slot of an object that may be old, and the end of that buffer.
-    pub written: *mut *mut Term,
-    pub written_end: *mut *mut Term,
-    pub machine: *mut (),
-    /// The flag of [`Run::interrupt`], for code that was compiled to poll it.
-    pub interrupt: *const AtomicBool,
-    /// The rest is for goals. The IR's `Register` describes each.
-    pub fuel: i64,
-    pub woken: Term,
-    pub priority: Term,
-    pub suspended: *mut Term,
-}
 
 pub struct Machine<'a> {
     pub run: &'a mut Run,

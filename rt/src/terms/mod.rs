@@ -21,13 +21,15 @@ mod machine;
 mod output;
 mod print;
 mod region;
+mod registers;
 mod reservation;
 mod roots;
 mod rounds;
 mod stack;
 pub(crate) mod trail;
 
-pub use machine::{Machine, Registers, run};
+pub use machine::{Machine, run};
+pub use registers::Registers;
 
 /// The routines of this module, by the names that compiled code calls them.
 pub fn routines() -> Vec<(&'static str, *const u8)> {
