@@ -4,6 +4,7 @@
 //! run finds that out, but beside a perpetual process there is no end. So now and then compiled code runs the guards
 //! of each suspended goal, as it does for the recheck.
 
+use super::state::Audit;
 use super::view::is_goal;
 use crate::Failure;
 use crate::terms::Machine;
@@ -11,17 +12,6 @@ use crate::terms::layout::Term;
 
 /// The reductions between two audits, for each suspended goal. So audits take a small share of any run.
 const REDUCTIONS_PER_GOAL: u64 = 4096;
-
-#[derive(Default)]
-pub struct Audit {
-    /// The count of reductions at the last audit.
-    last: u64,
-    /// While one is under way, the index of the next suspended goal. A collection may shift the list, and the next
-    /// audit then finds what this one skips.
-    next: Option<usize>,
-    /// The goal whose guards are being run.
-    pub current: Option<Term>,
-}
 
 impl Audit {
     pub fn is_under_way(&self) -> bool {

@@ -12,19 +12,6 @@ use crate::terms::Machine;
 use crate::terms::layout::Term;
 use crate::{Failure, Status};
 
-/// The examination of the goals that are left when nothing is ready.
-///
-/// A goal is hooked on the variables without which it cannot commit, and these may be fewer than its clauses wait
-/// for. So compiled code runs the guards of each once more. That also finds a goal whose clauses have all failed
-/// on a variable that it was not hooked on.
-#[derive(Default)]
-pub struct Recheck {
-    /// How many goals have been looked at.
-    examined: usize,
-    /// The variables of each goal that is listed.
-    pub awaited: Vec<Vec<Term>>,
-}
-
 impl Machine<'_> {
     pub(super) fn fault(&self, fault: Fault<Term>, site: usize) -> Failure {
         Failure::new(Status::Error, fault.message(self)).at(self.sites[site].clone())

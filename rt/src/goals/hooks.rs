@@ -7,24 +7,13 @@
 use nagare_manifest::goals::shape;
 use rustc_hash::FxHashSet;
 
+use super::state::Noted;
 use super::view::{UNKNOWN, is_goal, is_unbound, number, small, value};
 use crate::terms::Machine;
 use crate::terms::layout::Term;
 
 /// How many hooks may be added after a sweep, beyond as many as it has left.
 const ALLOWANCE: i64 = 4;
-
-/// The variables that the clauses of one goal wait for.
-#[derive(Default)]
-pub struct Noted {
-    pub variables: Vec<Term>,
-    /// How many of them belong to clauses that have ended.
-    kept: usize,
-    /// Whether a clause has ended without failing.
-    pub has_live_clause: bool,
-    /// A work list, kept to spare its allocation.
-    pub goals: Vec<Term>,
-}
 
 impl Noted {
     pub fn remove_repeats(&mut self) {

@@ -12,7 +12,6 @@ use nagare_text::kl1::klicio::{Message, Stream};
 use nagare_text::kl1::parse::{Kind, Tree};
 use nagare_text::kl1::report::{Fault, Wanted};
 use nagare_text::kl1::{Input, InputError, Shape, View, Writer, survey};
-use rustc_hash::FxHashMap;
 
 use super::tasks::{Operand, Pause, bound};
 use super::view::{NIL, is_unbound, small, value};
@@ -28,16 +27,6 @@ const UNSEEN: Operand = Operand(1);
 
 /// A long term is written in pieces of this many bytes.
 const PIECE: usize = 32 << 10;
-
-#[derive(Default)]
-pub struct Klicio {
-    /// Absent until the first read.
-    pub input: Option<Input>,
-    /// The shape of each name and arity, once input has needed one.
-    shapes: FxHashMap<(String, usize), u32>,
-    /// The term for each node of a tree that is being read.
-    pub nodes: Vec<Term>,
-}
 
 /// Text on its way to standard output or standard error.
 pub struct Sink<'a> {

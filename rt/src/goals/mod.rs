@@ -2,19 +2,23 @@
 //!
 //! | module | its job |
 //! | --- | --- |
-//! | `scheduler`, `queue` | which goal runs next |
+//! | `scheduler`, `queue`, `slices` | which goal runs next |
 //! | `hooks`, `unify` | suspending goals on variables, and waking them |
 //! | `tasks`, `builtins`, `klicio` | the goals that the runtime performs itself |
 //! | `audit`, `endings` | finding and reporting failure and deadlock, and printing the answer |
-//! | `view` | looking at terms |
+//! | `view`, `inspect` | looking at terms |
+//! | `state` | what all these keep between two calls |
 
 mod audit;
 mod builtins;
 mod endings;
 mod hooks;
+mod inspect;
 mod klicio;
 mod queue;
 mod scheduler;
+mod slices;
+mod state;
 mod tasks;
 mod unify;
 mod view;
@@ -24,11 +28,11 @@ pub use scheduler::Scheduler;
 /// The routines of this module, by the names that compiled code calls them.
 pub fn routines() -> Vec<(&'static str, *const u8)> {
     crate::named![
-        scheduler::nagare_start_query,
-        scheduler::nagare_next_goal,
-        scheduler::nagare_wake,
-        scheduler::nagare_preempt,
-        scheduler::nagare_spawn,
+        slices::nagare_start_query,
+        slices::nagare_next_goal,
+        slices::nagare_wake,
+        slices::nagare_preempt,
+        slices::nagare_spawn,
         tasks::nagare_perform,
         builtins::nagare_test,
         unify::nagare_unify,
