@@ -12,7 +12,7 @@ use std::process::Command;
 use std::{env, fs};
 
 /// Our crates in the library. The first depends on the others.
-const CRATES: [&str; 7] = ["host", "frontend", "ir", "manifest", "rt", "semantics", "text"];
+const CRATES: [&str; 8] = ["host", "common", "frontend", "ir", "manifest", "rt", "semantics", "text"];
 
 /// What only the command line and `--trace` run, so it is optimised for size, or not at all if nagare is not.
 const COLD: [&str; 5] = ["clap_builder", "nagare-frontend", "nagare-host", "nagare-ir", "nagare-semantics"];

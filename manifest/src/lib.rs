@@ -5,8 +5,6 @@
 
 #![forbid(unsafe_code)]
 
-pub mod choice;
-pub mod deadlock;
 pub mod fault;
 pub mod goals;
 pub mod network;

@@ -12,6 +12,7 @@ use nagare_text::kl1::klicio::{Message, Stream};
 use nagare_text::kl1::parse::{Kind, Tree};
 use nagare_text::kl1::report::{Fault, Wanted};
 use nagare_text::kl1::{Input, InputError, Shape, View, Writer, survey};
+use rustc_hash::FxHashMap;
 
 use super::tasks::{Operand, Pause, bound};
 use super::view::{NIL, is_unbound, small, value};

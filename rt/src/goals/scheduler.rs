@@ -10,8 +10,8 @@
 
 use std::collections::BTreeMap;
 
+use nagare_common::choice::Generator;
 use nagare_manifest::Driver;
-use nagare_manifest::choice::Generator;
 use nagare_manifest::goals::{GoalInfo, Role};
 use nagare_text::kl1::INTEGERS;
 
@@ -41,7 +41,7 @@ pub(super) struct Level {
 }
 
 impl Level {
-    fn is_empty(&self) -> bool {
+    pub fn is_empty(&self) -> bool {
         self.ready.is_empty() && self.producers.is_empty()
     }
 }

@@ -37,7 +37,7 @@ pub use frame::Frame;
 use frame::FrameRef;
 use heap::{Cache, Heap};
 use input::Input;
-use nagare_manifest::choice::Replay;
+use nagare_common::choice::Replay;
 use nagare_manifest::network::{HEADER_SIZE, Interface, Role};
 use nagare_manifest::{Driver, Manifest, Position};
 use pool::Pool;

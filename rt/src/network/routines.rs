@@ -3,7 +3,7 @@
 //! A routine that ends the run, or the branch, only records that. Its caller then returns as if suspended and
 //! is never resumed, so no error has to unwind through compiled code.
 
-use nagare_manifest::choice::{Generator, Replay};
+use nagare_common::choice::{Generator, Replay};
 use nagare_manifest::fault::Fault;
 use nagare_manifest::network::Reason;
 

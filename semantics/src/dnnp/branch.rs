@@ -1,8 +1,8 @@
 //! The main block, or one branch of a `//`: what it has yet to do, and why it is not running.
 
+use nagare_common::choice::Generator;
 use nagare_frontend::dnnp::program::{self, Stmt, VarId};
 use nagare_frontend::source::Span;
-use nagare_manifest::choice::Generator;
 
 use super::continuation::{Continuation, Frame};
 use super::store::{BranchId, Environment, Location};

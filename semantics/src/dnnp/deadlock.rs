@@ -10,10 +10,10 @@
 //! the first branch waits on `a`, whose `toA` was handed to the second, and the second waits on `b`, whose `toB` was
 //! handed to the first. So each waits for the other.
 
+use nagare_common::deadlock::partial::{self, Node};
+use nagare_common::deadlock::{self, Chain, Wait, Waiter, Writer};
 use nagare_frontend::dnnp::program::VarId;
 use nagare_frontend::source::Span;
-use nagare_manifest::deadlock::partial::{self, Node};
-use nagare_manifest::deadlock::{self, Chain, Wait, Waiter, Writer};
 use rustc_hash::FxHashMap;
 
 use super::branch::Status;

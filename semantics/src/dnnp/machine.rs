@@ -11,11 +11,11 @@ use std::cell::RefCell;
 use std::collections::{BTreeSet, VecDeque};
 use std::rc::Rc;
 
+use nagare_common::choice::{Generator, Replay};
 use nagare_frontend::dnnp::Program;
 use nagare_frontend::dnnp::program::{self, Stmt, Type, Value};
 use nagare_frontend::dnnp::tail_calls::TailCalls;
 use nagare_frontend::source::Sources;
-use nagare_manifest::choice::{Generator, Replay};
 use slab::Slab;
 
 use super::branch::{Branch, Origin, Status};

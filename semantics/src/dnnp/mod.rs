@@ -28,10 +28,10 @@ mod tests;
 
 use std::cell::RefCell;
 
+use nagare_common::choice::Replay;
 use nagare_frontend::dnnp::Program;
 use nagare_frontend::dnnp::program::Value;
 use nagare_frontend::source::{Sources, Span};
-use nagare_manifest::choice::Replay;
 
 use crate::stop::{Host, Stop};
 use machine::{Choices, Machine, Progress};

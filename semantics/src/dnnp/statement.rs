@@ -5,9 +5,9 @@
 
 use std::rc::Rc;
 
+use nagare_common::choice::Replay;
 use nagare_frontend::dnnp::program::{Argument, Stmt, StmtKind, Value, VarId};
 use nagare_frontend::source::Span;
-use nagare_manifest::choice::Replay;
 use nagare_manifest::fault::Fault;
 use smallvec::SmallVec;
 

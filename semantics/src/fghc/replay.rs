@@ -3,9 +3,9 @@
 use std::fmt;
 use std::str::FromStr;
 
+use nagare_common::choice::{Run, parse_run, show_runs};
 use nagare_frontend::fghc::program::{Program, Query};
 use nagare_frontend::source::Sources;
-use nagare_manifest::choice::{Run, parse_run, show_runs};
 use rustc_hash::FxHashSet;
 
 use super::World;

@@ -13,8 +13,8 @@
 
 use std::hash::BuildHasher;
 
+use nagare_common::choice::Replay;
 use nagare_frontend::dnnp::program::Stmt;
-use nagare_manifest::choice::Replay;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::{FxBuildHasher, FxHashMap};

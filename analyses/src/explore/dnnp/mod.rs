@@ -25,10 +25,10 @@ mod tests;
 use std::collections::VecDeque;
 
 use indexmap::{IndexMap, IndexSet};
+use nagare_common::choice::Replay;
 use nagare_frontend::dnnp::Program;
 use nagare_frontend::dnnp::program::{Type, Value};
 use nagare_frontend::source::{Sources, Span};
-use nagare_manifest::choice::Replay;
 use rustc_hash::FxBuildHasher;
 
 use nagare_semantics::dnnp::machine::{Choices, Machine, Progress};

@@ -1,12 +1,12 @@
 //! The reports of deadlocks: of the whole network, and of a part of it.
 //!
-//! The wording is shared with the interpreter, in [`nagare_manifest::deadlock`], and speaks of the source's processes.
+//! The wording is shared with the interpreter, in [`nagare_common::deadlock`], and speaks of the source's processes.
 //! This file finds those in the frames. A frame may hold several: its own, and each *guest*, a branch fused into it.
 
 use std::iter::successors;
 
-use nagare_manifest::deadlock::partial::{self, Node};
-use nagare_manifest::deadlock::{self, Chain, Wait, Waiter, Writer};
+use nagare_common::deadlock::partial::{self, Node};
+use nagare_common::deadlock::{self, Chain, Wait, Waiter, Writer};
 use nagare_manifest::network::{Address, Call, End, Link, Reason, Receive};
 use rustc_hash::FxHashMap;
 

@@ -9,7 +9,7 @@
 use std::collections::HashMap;
 use std::fmt::Write;
 
-use crate::Position;
+use nagare_manifest::Position;
 
 pub mod partial;
 

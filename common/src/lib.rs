@@ -1,0 +1,6 @@
+//! What the interpreters and the runtime must do alike, to the byte, and so do with the same code.
+
+#![forbid(unsafe_code)]
+
+pub mod choice;
+pub mod deadlock;
