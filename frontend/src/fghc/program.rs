@@ -61,6 +61,11 @@ impl Program {
             GoalKind::Call(Callee::Builtin(builtin), ..) => Some((builtin.signature(), goal.span)),
             _ => None,
         });
+        let tests = self.clauses().flat_map(|clause| &clause.guard).filter_map(|guard| match guard.test {
+            Test::Call(_, test, _) => Some((test.signature(), guard.span)),
+            _ => None,
+        });
+        let calls = calls.chain(tests);
         let Some((signature, span)) =
             calls.filter(|(signature, _)| !takes(signature)).min_by_key(|call| call.1)
         else {
@@ -116,7 +121,8 @@ pub enum Separator {
 }
 
 /// Read from the head through the guard, a variable is *known* after its first occurrence in a pattern, or
-/// as the target of [`Test::Let`] or [`Test::Assign`]. A later occurrence in a pattern tests for equality.
+/// as the target of [`Test::Let`], [`Test::Assign`] or [`Test::Call`].
+/// A later occurrence in a pattern tests for equality.
 /// Everything else in a guard is known when it is reached. The body's other variables are new.
 #[derive(Clone, Debug)]
 pub struct Clause {
@@ -197,6 +203,9 @@ pub enum Test {
     /// `\=`: succeeds where passive unification fails, fails where it succeeds, and waits where it waits.
     Differ(Term, Term),
     Is(Kind, Term),
+    /// A built-in test that is not compiled in line, with its inputs. If it succeeds, the variable, which was not
+    /// known, is the list of its outputs. A [`Test::Match`] on that list always follows.
+    Call(Var, BuiltinTest, Vec<Term>),
     /// A unification that no values can satisfy, such as `a = b`.
     Fail,
 }
@@ -205,7 +214,7 @@ impl Test {
     /// The variable that it matches or gives a value to.
     pub fn subject(&self) -> Option<Var> {
         match *self {
-            Test::Match(var, _) | Test::Let(var, _) | Test::Assign(var, _) => Some(var),
+            Test::Match(var, _) | Test::Let(var, _) | Test::Assign(var, _) | Test::Call(var, ..) => Some(var),
             Test::Compare(..) | Test::Differ(..) | Test::Is(..) | Test::Fail => None,
         }
     }
@@ -222,6 +231,11 @@ impl Test {
             Test::Differ(left, right) => {
                 left.each_variable(visit);
                 right.each_variable(visit);
+            }
+            Test::Call(_, _, inputs) => {
+                for input in inputs {
+                    input.each_variable(visit);
+                }
             }
             Test::Fail => {}
         }

@@ -6,6 +6,7 @@
 use std::rc::Rc;
 
 use nagare_frontend::fghc::program::{self as ast, Clause, Expr, Kind, Predicate, Separator, TermKind, Test};
+use nagare_manifest::goals::builtins::{Argument, BuiltinTest, BuiltinTests, Unmet};
 use smallvec::SmallVec;
 
 use super::arithmetic::{Undefined, evaluate, holds};
@@ -186,6 +187,7 @@ impl<'p, O: Observer> Attempt<'_, 'p, O> {
                 Ok(())
             }
             Test::Is(kind, term) => self.is(*kind, term),
+            Test::Call(var, test, inputs) => self.call(*var, *test, inputs),
             Test::Fail => Err(Verdict::Fails),
         }
     }
@@ -200,6 +202,31 @@ impl<'p, O: Observer> Attempt<'_, 'p, O> {
             (Kind::Any, _) | (Kind::Integer, Term::Integer(_)) | (Kind::Atom, Term::Atom(_)) => Ok(()),
             (Kind::List, Term::Compound(it)) => require(it.name.is_none()),
             _ => Err(Verdict::Fails),
+        }
+    }
+
+    fn call(&mut self, result: ast::Var, test: BuiltinTest, inputs: &[ast::Term]) -> Result<(), Verdict> {
+        let mut values = Vec::new();
+        for input in inputs {
+            let Some(value) = self.value(input) else { return Ok(()) };
+            values.push(self.observer.resolve(&value));
+        }
+        let unbound = test
+            .inputs()
+            .zip(&values)
+            .find(|(argument, value)| *argument == Argument::Awaited && matches!(value, Term::Variable(_)));
+        let outcome = match unbound {
+            Some((_, variable)) => Err(Unmet::Waits(variable.clone())),
+            None => self.decide(test, &values),
+        };
+        match outcome {
+            Ok(outputs) => self.assign(result, outputs),
+            Err(Unmet::Fails) => Err(Verdict::Fails),
+            Err(Unmet::Waits(Term::Variable(variable))) => {
+                self.wait(variable, Need::Kind(Kind::Any));
+                Ok(())
+            }
+            Err(Unmet::Waits(_)) => unreachable!("a test waits only for a variable"),
         }
     }
 
@@ -237,5 +264,29 @@ impl<'p, O: Observer> Attempt<'_, 'p, O> {
             }
         }
         Ok(Some(values))
+    }
+}
+
+impl<O: Observer> BuiltinTests for Attempt<'_, '_, O> {
+    type Term = Term;
+
+    fn list_of(&mut self, terms: &[Term]) -> Term {
+        terms.iter().rev().fold(Term::NIL, |rest, term| Term::cons(term.clone(), rest))
+    }
+
+    fn is_bound(&mut self, _: [Term; 1]) -> Result<[Term; 0], Unmet<Term>> {
+        Ok([])
+    }
+
+    fn is_integer(&mut self, [term]: [Term; 1]) -> Result<[Term; 0], Unmet<Term>> {
+        Unmet::unless(matches!(term, Term::Integer(_)))
+    }
+
+    fn is_atom(&mut self, [term]: [Term; 1]) -> Result<[Term; 0], Unmet<Term>> {
+        Unmet::unless(matches!(term, Term::Atom(_)))
+    }
+
+    fn is_list(&mut self, [term]: [Term; 1]) -> Result<[Term; 0], Unmet<Term>> {
+        Unmet::unless(matches!(term, Term::Compound(it) if it.name.is_none()))
     }
 }

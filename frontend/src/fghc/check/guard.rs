@@ -1,6 +1,6 @@
 //! Guards: from their text to a list of tests for each alternative.
 
-use nagare_manifest::goals::builtins::Called;
+use nagare_manifest::goals::builtins::{Argument, Called};
 
 use super::term::Scope;
 use super::{Checker, refusals};
@@ -56,6 +56,25 @@ impl Conjunction {
         self.unify(target, Term { kind: TermKind::Var(result), span }, span);
     }
 
+    /// `arg(N, T, X)` becomes `R = arg(N, T), R = [X]`, so its outputs are matched like any other pattern.
+    fn call(&mut self, test: BuiltinTest, mut arguments: Vec<Term>, scope: &mut Scope, span: Span) {
+        if let Some(&(_, kind)) = IN_LINE.iter().find(|it| it.0 == test) {
+            return self.add(Test::Is(kind, arguments.remove(0)), span);
+        }
+        let mut inputs = Vec::new();
+        let mut outputs = Term { kind: TermKind::Atom(Atom::NIL), span };
+        for (term, &argument) in arguments.into_iter().zip(test.signature().arguments).rev() {
+            if argument == Argument::Written {
+                outputs = Term { kind: TermKind::Cons([term, outputs].into()), span };
+            } else {
+                inputs.insert(0, term);
+            }
+        }
+        let result = scope.variable("_", span);
+        self.add(Test::Call(result, test, inputs), span);
+        self.add(Test::Match(result, outputs), span);
+    }
+
     /// Adds a `:=` for each `~(Expr)` that has been met since the last call.
     fn compute(&mut self, scope: &mut Scope) {
         for (target, expr) in std::mem::take(&mut scope.computed) {
@@ -64,14 +83,12 @@ impl Conjunction {
     }
 }
 
-fn kind(test: BuiltinTest) -> Kind {
-    match test {
-        BuiltinTest::Wait => Kind::Any,
-        BuiltinTest::Integer => Kind::Integer,
-        BuiltinTest::Atom => Kind::Atom,
-        BuiltinTest::List => Kind::List,
-    }
-}
+const IN_LINE: [(BuiltinTest, Kind); 4] = [
+    (BuiltinTest::Wait, Kind::Any),
+    (BuiltinTest::Integer, Kind::Integer),
+    (BuiltinTest::Atom, Kind::Atom),
+    (BuiltinTest::List, Kind::List),
+];
 
 /// A built-in that is written in a guard, and runs as a goal on commit.
 fn guard_goal(name: &str, arity: usize) -> Option<Builtin> {
@@ -143,8 +160,8 @@ impl<'a> Checker<'a, '_> {
                 made.on_commit.push(Goal { kind, span });
             }
             Some((name, arity)) if let Some(test) = BuiltinTest::find(None, name, arity) => {
-                let term = operand(0, &mut made);
-                made.add(Test::Is(kind(test), term), span);
+                let arguments = (0..arity).map(|index| operand(index, &mut made)).collect();
+                made.call(test, arguments, scope, span);
             }
             Some((name, 2)) if let Some(comparison) = Comparison::named(name) => {
                 let [left, right] = [0, 1].map(|index| self.expr(syntax.child(index), scope));

@@ -39,6 +39,12 @@ pub fn by_data_flow(head: &[Term], conditions: Vec<Guard>) -> Result<Vec<Guard>,
             known.insert(var);
         });
     }
+    // A match on the outputs of a call must wait for that call, even if its own pattern is known.
+    let call_results: FxHashSet<Var> = conditions
+        .iter()
+        .filter(|guard| matches!(guard.test, Test::Call(..)))
+        .filter_map(|guard| guard.test.subject())
+        .collect();
     let mut pending: Vec<_> = conditions.into_iter().map(Pending::new).collect();
     let mut delayed = FxHashMap::<Var, Vec<usize>>::default();
     let mut ordered = Vec::new();
@@ -54,6 +60,11 @@ pub fn by_data_flow(head: &[Term], conditions: Vec<Guard>) -> Result<Vec<Guard>,
             (Test::Match(var, pattern), _) if known.contains(&var) => {
                 learned.extend(missing.iter().map(|&(var, _)| var));
                 Test::Match(var, pattern)
+            }
+            (Test::Match(var, pattern), _) if call_results.contains(&var) => {
+                delayed.entry(var).or_default().push(index);
+                *slot = Some(Guard { test: Test::Match(var, pattern), span });
+                continue;
             }
             (test, Some(&(wanted, _))) => {
                 if let Test::Match(subject, _) = test {

@@ -6,7 +6,7 @@ use nagare_manifest::goals::{Role, Task, task};
 
 use super::arithmetic::{Operands, variables};
 use super::{FunctionLowering, Job, Mode, NOTHING, PREEMPTED, ProgramLowering, TASK};
-use crate::fghc::program::{Callee, Expr, PredicateId};
+use crate::fghc::program::{BuiltinTest, Callee, Expr, PredicateId};
 use crate::source::Span;
 
 impl<'p> ProgramLowering<'p> {
@@ -86,6 +86,14 @@ impl<'p> FunctionLowering<'_, 'p> {
         fields[task::ARGUMENTS][..arguments.len()].copy_from_slice(arguments);
         fields[task::PRIORITY] = self.b.op(Op::Get(Register::Priority), &[]);
         self.b.op(Op::Closure(TASK), &fields)
+    }
+
+    /// Has the runtime decide a test. See [`routines::TEST`] for the result.
+    pub(super) fn builtin_test(&mut self, test: BuiltinTest, inputs: &[Value]) -> Value {
+        let mut operands = vec![Value::Int(test as i64)];
+        operands.extend(inputs);
+        operands.resize(routines::TEST.params.len(), NOTHING);
+        self.b.op(Op::Runtime(&routines::TEST), &operands)
     }
 
     pub(super) fn perform(&mut self) {

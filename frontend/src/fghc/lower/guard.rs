@@ -12,7 +12,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::{CONS, ProgramLowering, STRING};
 use crate::fghc::program::{
-    self as source, Clause, Comparison, Expr, ExprKind, Kind, Operator, PredicateId, Term, TermKind, Var,
+    self as source, BuiltinTest, Clause, Comparison, Expr, ExprKind, Kind, Operator, PredicateId, Term,
+    TermKind, Var,
 };
 use crate::source::Span;
 
@@ -30,6 +31,9 @@ pub enum Source {
     /// A structure that the guard writes out.
     Built(Shape, Vec<Place>),
     Computed(Operator, Place, Place),
+    /// What a built-in test gives for these inputs: the list of its outputs, 0, or a variable to wait for. So the
+    /// tests on that list also decide whether the clause fails or waits.
+    Called(BuiltinTest, Vec<Place>),
 }
 
 /// Clauses that ask the same question can share one branch, whatever answers they want.
@@ -168,6 +172,11 @@ impl<'p> RowBuilder<'_, 'p> {
                     Kind::Integer => self.class(place, Pattern::Small, span),
                     Kind::List => self.class(place, Pattern::Shape(CONS), span),
                 }
+            }
+            source::Test::Call(var, test, inputs) => {
+                let inputs = inputs.iter().map(|input| self.term(input)).collect();
+                let place = self.place(Source::Called(*test, inputs));
+                self.row.variables.insert(*var, place);
             }
             source::Test::Fail => {
                 // `0 < 0`.

@@ -91,6 +91,10 @@ impl ClauseTrial<'_, '_, '_> {
                     f.b.op(Op::Field(shape, index), &[node])
                 })
             }
+            Source::Called(test, ref inputs) => {
+                let inputs: Vec<_> = inputs.iter().map(|&input| self.value(input)).collect();
+                self.f.builtin_test(test, &inputs)
+            }
             Source::Built(shape, ref fields) => {
                 let fields: Vec<_> = fields.iter().map(|&field| self.value(field)).collect();
                 self.f.construct(shape, &fields)
