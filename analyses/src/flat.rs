@@ -4,6 +4,7 @@
 //! integer; `B =:= 0`; `X` is an integer; `X > 1`.
 
 use cranelift_entity::{EntityRef, PrimaryMap};
+use nagare_frontend::diagnostic::Diagnostic;
 use nagare_frontend::fghc::program::*;
 use nagare_frontend::source::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -42,26 +43,11 @@ pub fn closes_port(callee: Callee, arguments: &[Term]) -> bool {
         && arguments[1..3].iter().all(|term| Functor::of(term) == Some(Functor::NIL))
 }
 
-/// Visits each occurrence of a variable in `goal`.
-pub fn each_variable(goal: &Goal, visit: &mut impl FnMut(Var, Span)) {
-    match &goal.kind {
-        GoalKind::Unify(left, right) => {
-            left.each_variable(visit);
-            right.each_variable(visit);
-        }
-        GoalKind::Assign(target, expr) => {
-            target.each_variable(visit);
-            expr.each_variable(visit);
-        }
-        GoalKind::Call(_, arguments, priority) => {
-            for argument in arguments {
-                argument.each_variable(visit);
-            }
-            if let Some(Priority::Absolute(amount) | Priority::Lower(amount)) = priority {
-                amount.each_variable(visit);
-            }
-        }
-    }
+/// The tools that work on flat clauses have rules of their own for each built-in, and refuse any other by name.
+pub fn refuse_unknown_builtins(program: &Program, tool: &str) -> Result<(), Diagnostic> {
+    use Builtin::*;
+    let known = [Print, Display, Klicio, AllocSd, SwapSd, OpenPort, Send, StreamAppend];
+    program.refuse_builtins(tool, |signature| known.iter().any(|it| std::ptr::eq(it.signature(), signature)))
 }
 
 pub enum Step<'p> {
@@ -190,6 +176,7 @@ impl<'p> Flat<'p> {
     fn test(&mut self, Guard { test, span }: &'p Guard) {
         let step = match test {
             Test::Match(var, pattern) => return self.pattern(self.resolve(*var), pattern),
+            Test::Call(..) => unreachable!("`refuse_unknown_builtins` has refused it"),
             Test::Let(var, term) => {
                 let value = self.value(term);
                 self.known.insert(*var, value);

@@ -30,10 +30,11 @@ use rewrite::{Reversed, rewrite};
 use rustc_hash::{FxHashMap, FxHashSet};
 use syntax::{apply, as_clause, blank_clause, call, unify, variable, variants};
 
-use crate::flat::{Functor, each_variable};
+use crate::flat::Functor;
 
 /// The source text of the dual of `program` at one argument, which counts from 0.
 pub fn dual(program: &Program, predicate: PredicateId, argument: usize) -> Result<String, Diagnostic> {
+    crate::flat::refuse_unknown_builtins(program, "dual")?;
     // Which messages become predicates is found along the way, so the work is redone until none is new.
     let mut messages = Vec::new();
     loop {
@@ -326,7 +327,7 @@ fn turn_inside_out(clause: &mut Clause, reading: &Reading, state: State) {
         clause.guard.remove(test);
         let mut is_used = false;
         for goal in &clause.body {
-            each_variable(goal, &mut |var, _| is_used |= var == whole);
+            goal.each_variable(&mut |var, _| is_used |= var == whole);
         }
         if is_used {
             clause.body.push(unify(variable(whole, span), reading.pattern.clone()));

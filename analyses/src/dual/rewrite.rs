@@ -17,7 +17,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::consumer::untested;
 use super::syntax::{call, each_in_head_and_guard, unify, variable};
 use super::{Dualiser, Target, Version};
-use crate::flat::{Functor, each_variable};
+use crate::flat::Functor;
 
 /// The variables of a clause's head that are reversed already.
 #[derive(Default)]
@@ -65,7 +65,7 @@ pub fn rewrite(dualiser: &mut Dualiser, mut clause: Clause, reversed: Reversed) 
     });
     let mut uses = SecondaryMap::<Var, Vec<usize>>::new();
     for (at, goal) in goals.iter().enumerate() {
-        each_variable(goal, &mut |var, _| uses[var].push(at));
+        goal.each_variable(&mut |var, _| uses[var].push(at));
     }
     let mut rewriter = Rewriter {
         dualiser,

@@ -8,7 +8,6 @@ use nagare_text::kl1::{Shape, View, Writer, quoted_atom};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::syntax::{as_clause, each_in_head_and_guard, variants};
-use crate::flat::each_variable;
 
 const WIDTH: usize = 100;
 /// The highest priority of an operand of `=`.
@@ -127,7 +126,7 @@ fn variable_names(clause: &Clause) -> SecondaryMap<Var, String> {
     let mut counts = SecondaryMap::<Var, usize>::new();
     each_in_head_and_guard(clause, &mut |var, _| counts[var] += 1);
     for goal in &clause.body {
-        each_variable(goal, &mut |var, _| counts[var] += 1);
+        goal.each_variable(&mut |var, _| counts[var] += 1);
     }
     // The names of the source are given out first, so that they stay as they are.
     let mut variables: Vec<_> = clause.variables.iter().filter(|&(var, _)| counts[var] > 0).collect();
@@ -211,6 +210,7 @@ impl<'a> Printer<'a> {
             Test::Match(var, term) | Test::Let(var, term) => {
                 format!("{} = {}", self.names[*var], self.term(term, OPERAND))
             }
+            Test::Call(..) => unreachable!("`refuse_unknown_builtins` has refused it"),
             Test::Assign(var, expr) => format!("{} := {}", self.names[*var], self.expr(expr)),
             Test::Compare(how, left, right) => {
                 format!("{} {} {}", self.expr(left), comparison(*how), self.expr(right))

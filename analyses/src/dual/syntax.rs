@@ -58,6 +58,10 @@ pub fn each_in_head_and_guard(clause: &Clause, visit: &mut impl FnMut(Var, Span)
                 visit(*subject, *span);
                 term.each_variable(visit);
             }
+            Test::Call(result, ..) => {
+                visit(*result, *span);
+                test.each_operand(visit);
+            }
             Test::Assign(target, expr) => {
                 visit(*target, *span);
                 expr.each_variable(visit);

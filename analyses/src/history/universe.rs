@@ -47,7 +47,7 @@ impl<'p> Universe<'p> {
                     Test::Compare(_, left, right) => exprs.extend([left, right]),
                     Test::Assign(_, expr) => exprs.push(expr),
                     Test::Is(Kind::List, _) => _ = sample.insert(Functor::Compound(None, 2)),
-                    Test::Is(..) | Test::Fail => {}
+                    Test::Is(..) | Test::Call(..) | Test::Fail => {}
                 }
             }
         }

@@ -44,6 +44,7 @@ pub(crate) type Writers = FxHashMap<(Owner, Var), (usize, Span)>;
 
 /// The error shows a minimal set of occurrences that conflict.
 pub fn analyse(program: &Program) -> Result<Modes<'_>, Diagnostic> {
+    crate::flat::refuse_unknown_builtins(program, "modes")?;
     let constraints = constraints::collect(program);
     match Solver::solve(&constraints.paths, &constraints.list) {
         Ok(solver) => Ok(Modes { program, constraints, solver }),

@@ -105,7 +105,7 @@ fn tests_eof(expr: &Expr, input: VarId) -> bool {
         ExprKind::Binary(_, left, right) | ExprKind::And(left, right) | ExprKind::Or(left, right) => {
             tests_eof(left, input) || tests_eof(right, input)
         }
-        ExprKind::Function(_, arguments) => arguments.iter().any(|argument| tests(argument, input)),
+        ExprKind::Function(_, arguments) => arguments.iter().any(|argument| tests_eof(argument, input)),
         ExprKind::Eof(channel) => *channel == input,
     }
 }

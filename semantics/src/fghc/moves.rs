@@ -111,13 +111,15 @@ impl<'p> Derivation<'p> {
 
     /// Whether a built-in that is ready touches a cell or the output.
     fn has_effect(&self, builtin: Builtin, goal: &mut Goal<'p>) -> Result<bool, Blocked> {
-        let bound = |index: usize| bound(&goal.arguments[index]).map(|_| true);
         match builtin {
-            Builtin::SwapSd | Builtin::Send => bound(0),
-            Builtin::StreamAppend => bound(1),
             Builtin::Print => self.await_ground(&goal.arguments[0].resolve(), goal).map(|()| true),
             Builtin::Klicio => self.next(&goal.arguments[0], goal.work.span(self.program)).map(|_| false),
-            Builtin::Display | Builtin::AllocSd | Builtin::OpenPort => Ok(false),
+            _ => {
+                for index in builtin.signature().awaited() {
+                    bound(&goal.arguments[index])?;
+                }
+                Ok(builtin.signature().effect.races())
+            }
         }
     }
 

@@ -20,7 +20,6 @@ use super::{Bounded, Head, Unfinished, Universe, difference, histories};
 use equations::Solved;
 use model::{History, Model, Streams};
 use nagare_semantics::fghc::term::{Atoms, Functor};
-use nagare_semantics::fghc::term::{Atoms, Functor};
 
 fn checked(text: &str, goal: &str) -> (Sources, Program) {
     let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
