@@ -229,7 +229,9 @@ fn more_terms_make_no_more_code() {
     let code = |name: &str, text: String| {
         let folder = evaluating(&text);
         folder.write("a.atrs", text.replace("twice", "?- 2 * twice"));
-        folder.nagare(&format!("build {name} --emit cps")).ok().lines().count()
+        let module = folder.nagare(&format!("build {name} --emit cps")).ok();
+        // The data is declared before the first function.
+        module.lines().skip_while(|line| !line.starts_with("fun ")).count()
     };
     let terms = |count: usize| -> String {
         // Each bit of the number picks a symbol, so the terms all differ.
@@ -244,7 +246,9 @@ fn more_terms_make_no_more_code() {
         (0..count).map(|number| format!("twice({})\n", term(number))).collect()
     };
     for name in ["a.rec", "a.atrs"] {
-        assert_eq!(code(name, terms(3000)), code(name, terms(300)), "{name}");
+        let few = code(name, terms(300));
+        assert!(few > 0, "{name}");
+        assert_eq!(code(name, terms(3000)), few, "{name}");
     }
 }
 

@@ -176,6 +176,16 @@ mod tests {
     }
 
     #[test]
+    fn utf_16_without_a_mark_gains_none() {
+        for text in ["# 流れ\n", "流れ(*x) -> *x\n", "\u{3000}?- a\n", "一 -> 1"] {
+            for order in [u16::to_le_bytes, u16::to_be_bytes] {
+                let bytes: Vec<u8> = text.encode_utf16().flat_map(order).collect();
+                assert_eq!(encode_like(&bytes, None, text), Some(bytes));
+            }
+        }
+    }
+
+    #[test]
     fn a_character_keeps_the_code_that_it_had() {
         check(
             "cp932",

@@ -130,7 +130,6 @@ mod tests {
             for order in [u16::to_le_bytes, u16::to_be_bytes] {
                 let bytes: Vec<u8> = text.encode_utf16().flat_map(order).collect();
                 assert_eq!(decode(&bytes, None).as_deref(), Ok(text));
-                assert_eq!(crate::encode_like(&bytes, None, text), Some(bytes));
             }
         }
     }

@@ -1,5 +1,5 @@
 ; `i` is saved after the frame's 24 bytes. `n` was loaded from the frame, so it is only loaded again.
-runtime network {"parameters":[],"units":[{"size":24,"is_branch":false,"holds":[],"reads":[],"guests":[]}],"points":[{"unit":0,"call":0,"reason":"Ready"},{"unit":0,"call":0,"reason":"Ready"}],"calls":[],"links":[],"faults":[],"letters":[]}
+runtime network {"parameters":[],"units":[{"size":24,"is_branch":false,"holds":[],"reads":[],"guests":[]}],"points":[{"unit":0,"call":0,"reason":"Ready"},{"unit":0,"call":0,"reason":"Ready"}],"calls":[],"links":[],"faults":[],"string_pool":[]}
 fun count(frame: int, point: int) -> return(int)
   resume frame, point -> start
 start:

@@ -1,5 +1,5 @@
 ; `total` only goes round the loop, so it is dropped rather than saved.
-runtime network {"parameters":[],"units":[{"size":16,"is_branch":false,"holds":[],"reads":[],"guests":[]}],"points":[{"unit":0,"call":0,"reason":"Ready"},{"unit":0,"call":0,"reason":"Ready"}],"calls":[],"links":[],"faults":[],"letters":[]}
+runtime network {"parameters":[],"units":[{"size":16,"is_branch":false,"holds":[],"reads":[],"guests":[]}],"points":[{"unit":0,"call":0,"reason":"Ready"},{"unit":0,"call":0,"reason":"Ready"}],"calls":[],"links":[],"faults":[],"string_pool":[]}
 fun idle(frame: int, point: int) -> return(int)
   resume frame, point -> start
 start:

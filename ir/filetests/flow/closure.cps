@@ -13,7 +13,7 @@ fun answer(self: term) -> return(term)
   become %resolved self, #42
   return(#42)
 ---
-fun main(v0: int) -> k0(never)
+fun main(v0: int) -> k0(term)
   v1: small|cell = closure thunk &answer
   force v1 -> k1
 k1(v2: small):
@@ -21,6 +21,6 @@ k1(v2: small):
 k2:
   k0(v2)
 
-fun answer(v0: term) -> k0(never)
+fun answer(v0: term) -> k0(term)
   become %resolved v0, #42
   k0(#42)

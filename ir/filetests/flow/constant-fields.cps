@@ -8,10 +8,10 @@ fun parts(list: term) -> return(term, term)
   tail = field cons.1 list
   return(head, tail)
 ---
-fun main(v0: int) -> k0(never, never)
+fun main(v0: int) -> k0(term, term)
   call parts('cons(#1, 'cons(#2, 'nil))) -> k0
 
-fun parts(v0: node) -> k0(never, never)
+fun parts(v0: node) -> k0(term, term)
   v1: small = field cons.0 v0
   v2: atom|node = field cons.1 v0
   k0(v1, v2)

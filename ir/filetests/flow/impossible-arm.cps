@@ -19,13 +19,13 @@ counted(n: term):
 stuck:
   fail nagare_not_a_list(list, 0)
 ---
-fun main(v0: int) -> k0(never)
+fun main(v0: int) -> k0(term)
   v1: small = int_to_small v0
   v2: node = construct cons v1, 'nil
   v3: node = construct cons v1, v2
   call length(v3) -> k0
 
-fun length(v0: atom|node) -> k0(never)
+fun length(v0: atom|node) -> k0(term)
   case v0: nil -> k1, cons -> k2
 k1:
   k0(#0)

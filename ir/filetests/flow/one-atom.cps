@@ -13,12 +13,12 @@ again:
   less = sub n, #1
   call all(less) -> return
 ---
-fun main(v0: term) -> k0(never) foreseen
+fun main(v0: term) -> k0(term) foreseen
   call all(v0) -> k1
 k1(v1: atom):
   k0('true)
 
-fun all(v0: term) -> k0(never) foreseen
+fun all(v0: term) -> k0(term) foreseen
   switch v0: 0 -> k1, _ -> k2
 k1:
   k0('true)

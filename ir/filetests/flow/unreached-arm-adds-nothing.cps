@@ -14,13 +14,13 @@ other:
   call_term = construct stuck n
   return(call_term)
 ---
-fun main(v0: int) -> k0(never)
+fun main(v0: int) -> k0(term)
   v1: small = int_to_small v0
   call successor(v1) -> k1
 k1(v2: small):
   call successor(v2) -> k0
 
-fun successor(v0: small) -> k0(never)
+fun successor(v0: small) -> k0(term)
   k1
 k1:
   v1: small = add v0, #1
