@@ -91,7 +91,9 @@ class Parser:
         self.accept("->")
         right, conditions = self.term(), []
         while self.accept("if", "and-if"):
-            conditions.append(Condition(self.term(), self.unread.pop() in ("=", "-><-"), self.term()))
+            tested = self.term()
+            is_equal = self.unread.pop() in ("=", "-><-")
+            conditions.append(Condition(tested, is_equal, self.term()))
         return Rule(left, right, conditions)
 
 
