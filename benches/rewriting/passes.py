@@ -17,6 +17,9 @@ PASSES = [
     "sink",
     "tail_modulo_cons",
     "evaluate",
+    "remove_restarts",
+    "unroll",
+    "remove_checks",
 ]
 
 
