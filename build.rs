@@ -14,7 +14,7 @@ use std::{env, fs};
 /// Our crates in the library. The first depends on the others.
 const CRATES: [&str; 8] = ["host", "common", "frontend", "ir", "manifest", "rt", "semantics", "text"];
 
-/// What only the command line and `--trace` run, so it is optimised for size, or not at all if nagare is not.
+/// What only the command line and `--trace` run, so a release build optimises it for size.
 const COLD: [&str; 5] = ["clap_builder", "nagare-frontend", "nagare-host", "nagare-ir", "nagare-semantics"];
 
 fn variable(name: &str) -> String {
@@ -86,8 +86,7 @@ fn write_wrapper(folder: &Path, name: &str, roots: &[String]) {
     let host = quoted(&roots[0]);
     let patch = |(name, root)| format!("nagare-{name}.path = {}\n", quoted(root));
     let patches: String = CRATES.iter().zip(roots).skip(1).map(patch).collect();
-    let level = if variable("OPT_LEVEL") == "0" { "0" } else { "'z'" };
-    let cold = COLD.map(|name| format!("package.{name}.opt-level = {level}\n")).concat();
+    let cold = COLD.map(|name| format!("package.{name}.opt-level = 'z'\n")).concat();
     let package = format!(
         r#"
         [package]
@@ -110,16 +109,18 @@ fn write_wrapper(folder: &Path, name: &str, roots: &[String]) {
 
         [profile.release]
         panic = "abort"
-        {cold}
 
         [profile.lean]
         inherits = "release"
         lto = true
         codegen-units = 1
+        {cold}
 
         [profile.quick]
         inherits = "release"
         incremental = true
+        opt-level = 0
+        package.nagare-rt.opt-level = 1
         "#
     );
     fs::create_dir_all(folder).expect("OUT_DIR is writable");

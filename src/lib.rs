@@ -46,6 +46,7 @@ mod language;
 mod lsp;
 mod panics;
 mod pipeline;
+mod prepared;
 mod program;
 
 use nagare_host::stack;
@@ -55,6 +56,7 @@ pub use error::{Diagnostic, Error, Report};
 pub use language::Language;
 pub use nagare_frontend::diagnostic::Severity;
 pub use nagare_manifest::Position;
-pub use nagare_rt::{Failure, Options, Status};
+pub use nagare_rt::{Failure, Options, RewritingOptions, Settings, Status};
 pub use pipeline::Engine;
-pub use program::{Outcome, Program};
+pub use prepared::{Outcome, Prepared};
+pub use program::Program;

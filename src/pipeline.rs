@@ -15,7 +15,7 @@ pub use nagare_codegen::{Polling, Target};
 use nagare_frontend::diagnostic::Diagnostic;
 use nagare_frontend::source::Sources;
 use nagare_ir as ir;
-use nagare_rt::{Failure, Options, Run, Status, process};
+use nagare_rt::{Failure, Run, Settings, Status, process};
 
 use crate::language::{Checked, Files, Language, Loaded};
 
@@ -72,31 +72,39 @@ pub fn load(
 }
 
 impl<'a> CheckedProgram<'a> {
-    fn cps(self) -> Result<ir::Program, Failure> {
-        let mut program = self.checked.lower(self.sources)?;
+    fn cps(self, is_open: bool) -> Result<ir::Program, Failure> {
+        if is_open && !self.checked.is_rewriting() {
+            return Err(Failure::new(Status::Usage, "--open is for rewrite systems: A-TRS, REC and ARI"));
+        }
+        let mut program = self.checked.lower(self.sources, is_open)?;
         ir::optimise(&mut program);
         Ok(program)
     }
 
     /// Compiles it, unless `engine` or one of the options calls for the interpreter.
-    pub fn ready(self, engine: Engine, options: &Options, polling: Polling) -> Result<Ready<'a>, Failure> {
+    pub fn ready(self, engine: Engine, settings: &Settings, polling: Polling) -> Result<Ready<'a>, Failure> {
+        if !self.checked.is_rewriting() {
+            settings.rewriting.refuse()?;
+        }
         if engine == Engine::Interp
-            || process::needs_interpreter(options, || self.checked.clauses().is_some())
+            || process::needs_interpreter(settings, || self.checked.clauses().is_some())
         {
             return Ok(Ready::Interpreted(self));
         }
-        let jit = Jit::compile(&self.cps()?, polling).map_err(codegen_limit)?;
+        let jit =
+            Jit::compile(&self.cps(settings.rewriting.queries.is_some())?, polling).map_err(codegen_limit)?;
         Ok(Ready::Compiled(Box::new(jit)))
     }
 
-    pub fn emit(self, emit: Emit, target: &Target) -> Result<Vec<u8>, Failure> {
+    /// A program that `is_open` takes `--queries`, as does any rewrite system without queries of its own.
+    pub fn emit(self, emit: Emit, target: &Target, is_open: bool) -> Result<Vec<u8>, Failure> {
         if emit == Emit::Plan {
             let network = self.checked.network();
             let network =
                 network.ok_or_else(|| Failure::new(Status::Usage, "only a DNNP program has plans"))?;
             return Ok(nagare_frontend::dnnp::show_plans(network).into_bytes());
         }
-        let program = self.cps()?;
+        let program = self.cps(is_open || self.checked.is_idle())?;
         // An executable carries its source and its interpreter, for the options that compiled code cannot serve.
         let source = nagare_host::executable::pack(self.sources, self.files);
         let fallback = Fallback { interpreter: self.checked.interpreter(), source: &source };
@@ -110,8 +118,8 @@ impl<'a> CheckedProgram<'a> {
         product.map_err(codegen_limit)
     }
 
-    pub fn executable(self, target: &Target, libc: Libc) -> Result<Vec<u8>, Failure> {
-        let object = self.emit(Emit::Obj, target)?;
+    pub fn executable(self, target: &Target, libc: Libc, is_open: bool) -> Result<Vec<u8>, Failure> {
+        let object = self.emit(Emit::Obj, target, is_open)?;
         codegen::link::executable(&object, target.triple(), RUNTIME, libc)
     }
 }

@@ -1,19 +1,17 @@
 //! The library's main type: a program that can be run again and again.
 
 use std::fmt;
-use std::io::{self, Cursor, ErrorKind, Read, Write};
-use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::io::{Read, Write};
 
 use nagare_frontend::nesting;
 use nagare_frontend::source::Sources;
-use nagare_rt::{Failure, Options, Output, Run, memory};
+use nagare_rt::{Failure, Options, Settings};
 
 use crate::cancel::Cancel;
 use crate::error::{Error, Report, read_text};
 use crate::language::{Checked, Files, Language};
-use crate::panics::Panics;
 use crate::pipeline::{self, CheckedProgram, Engine, Polling};
+use crate::prepared::{Outcome, Prepared};
 use crate::stack;
 
 /// A checked program. Several threads may run it at once.
@@ -29,30 +27,13 @@ pub struct Program {
     warnings: Report,
 }
 
-/// What a run made, and how it ended.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Outcome {
-    /// What `nagare run` would print. What came before a failure is kept.
-    pub output: String,
-    /// A run-time error, a deadlock or a limit, unless the program ended normally.
-    pub ending: Result<(), Failure>,
-}
-
-impl Outcome {
-    /// Each normal form, value sent or `name = result`, as it prints.
-    pub fn values(&self) -> impl Iterator<Item = &str> {
-        self.output.lines()
-    }
-}
-
 impl Program {
     /// Parses and checks `text`, which may be in any encoding that the command can tell.
     pub fn compile(language: Language, text: impl AsRef<[u8]>) -> Result<Program, Error> {
         Program::compile_named(language, "<source>", text, None)
     }
 
-    /// As [`Program::compile`]. Messages call the text `name`, and REC imports are read beside that path.
+    /// As [`Program::compile`]. Messages call the text `name`, and imports are read beside that path.
     /// `eval` replaces the text's own queries.
     pub fn compile_named(
         language: Language,
@@ -87,7 +68,7 @@ impl Program {
     }
 
     /// Runs to the end with `input` as standard input, and collects the output. [`Engine::Jit`] generates its code
-    /// anew for each run.
+    /// anew for each run, which [`Program::prepare`] avoids.
     ///
     /// Output past the memory limit ends the run. [`Program::stream`] suits a program that never ends.
     pub fn run(&self, engine: Engine, input: impl AsRef<[u8]>, options: Options) -> Outcome {
@@ -106,14 +87,11 @@ impl Program {
     }
 
     fn collect(&self, engine: Engine, input: &[u8], options: Options, cancel: Option<&Cancel>) -> Outcome {
-        let limit = options.max_memory.unwrap_or_else(memory::default_limit);
-        let bytes = Arc::new(Mutex::new(Vec::new()));
-        let input = Box::new(Cursor::new(input.to_vec()));
-        let output = Box::new(Collector { bytes: bytes.clone(), limit });
         let polling = if cancel.is_some() { Polling::EveryLoop } else { Polling::InRuntime };
-        let ending = self.execute(engine, input, output, options, cancel, polling);
-        let bytes = bytes.lock().unwrap_or_else(PoisonError::into_inner);
-        Outcome { output: String::from_utf8_lossy(&bytes).into_owned(), ending }
+        match self.prepare_with(engine, options.into(), polling) {
+            Ok(prepared) => prepared.run(input, cancel),
+            Err(failure) => Outcome { output: String::new(), ending: Err(failure) },
+        }
     }
 
     /// Runs, writing the output as it is made. An error from `output` ends the run.
@@ -128,8 +106,7 @@ impl Program {
         output: impl Write + Send + 'static,
         options: Options,
     ) -> Result<(), Failure> {
-        // A panic on the thread that flushes must end a tight loop too.
-        self.execute(engine, Box::new(input), Box::new(output), options, None, Polling::EveryLoop)
+        self.prepare(engine, options.into())?.stream(input, output, None)
     }
 
     /// As [`Program::stream`], unless `cancel` ends the run sooner.
@@ -141,41 +118,26 @@ impl Program {
         options: Options,
         cancel: &Cancel,
     ) -> Result<(), Failure> {
-        self.execute(engine, Box::new(input), Box::new(output), options, Some(cancel), Polling::EveryLoop)
+        self.prepare(engine, options.into())?.stream(input, output, Some(cancel))
     }
 
-    fn execute(
+    /// Generates the code once, for any number of runs. [`Settings`] also has the options that only rewrite systems take.
+    pub fn prepare(&self, engine: Engine, settings: Settings) -> Result<Prepared<'_>, Failure> {
+        // A panic on the thread that flushes must end a tight loop too.
+        self.prepare_with(engine, settings, Polling::EveryLoop)
+    }
+
+    fn prepare_with(
         &self,
         engine: Engine,
-        input: Box<dyn Read + Send>,
-        output: Box<dyn Write + Send>,
-        options: Options,
-        cancel: Option<&Cancel>,
+        settings: Settings,
         polling: Polling,
-    ) -> Result<(), Failure> {
+    ) -> Result<Prepared<'_>, Failure> {
         let checked = self.checked.as_deref().expect("the program is not being dropped");
         let unit = CheckedProgram { checked, sources: &self.sources, files: &self.files };
-        let interrupt = Arc::new(AtomicBool::new(false));
-        let panics = Panics::new(interrupt.clone());
-        let run = || {
-            stack::deep_for_parsed(self.size, self.levels, || {
-                let ready = unit.ready(engine, &options, polling)?;
-                let output = Output::new(Box::new(panics.guard(output)));
-                let mut run = Run::new(options, Box::new(panics.guard(input)), output);
-                run.interrupt = interrupt.clone();
-                let ending = ready.run(&mut run);
-                let ending = run.finish(ending);
-                // The thread that flushes must not be the one to drop the host's writer, after this has returned.
-                let closed = run.output.close();
-                ending.and(closed)
-            })?
-        };
-        let ending = match cancel {
-            Some(cancel) => cancel.watch(&interrupt, run),
-            None => run(),
-        };
-        panics.resume();
-        ending
+        let ready =
+            stack::deep_for_parsed(self.size, self.levels, || unit.ready(engine, &settings, polling))??;
+        Ok(Prepared { ready, settings, size: self.size, levels: self.levels })
     }
 }
 
@@ -192,25 +154,5 @@ impl Drop for Program {
 impl fmt::Debug for Program {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Program").finish_non_exhaustive()
-    }
-}
-
-/// Keeps a run's output in memory, up to `limit` bytes.
-struct Collector {
-    bytes: Arc<Mutex<Vec<u8>>>,
-    limit: usize,
-}
-
-impl Write for Collector {
-    fn write(&mut self, more: &[u8]) -> io::Result<usize> {
-        let mut bytes = self.bytes.lock().unwrap_or_else(PoisonError::into_inner);
-        if bytes.len() + more.len() > self.limit {
-            return Err(io::Error::new(ErrorKind::OutOfMemory, "it reached the memory limit"));
-        }
-        bytes.write(more)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
     }
 }

@@ -4,7 +4,7 @@ import argparse
 import json
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -41,6 +41,18 @@ LAZY = (
     Program("sieve", "prime({})", 5_000, 250),
     Program("hamming", "hamming({})", 60_000, 300),
     Program("pipeline", "pipeline({})", 4_000_000, 70_000),
+)
+# So has each of these, whose rules overlap or leak in ways that people's do.
+EVERYDAY = (
+    Program("imp", "imp({})", 10_000_000, 0),
+    Program("msort", "msort({})", 300_000, 0),
+    Program("simplify", "simplify({})", 11, 0),
+    Program("split", "split({})", 20_000_000, 0),
+    Program("fibs", "fibs({})", 10_000_000, 0),
+    Program("zip", "dot({})", 20_000_000, 0),
+    Program("redblack", "redblack({})", 500_000, 0),
+    Program("quick", "quick({})", 300_000, 0),
+    Program("safe", "placements({})", 11, 0),
 )
 TOKENS = Program("tokens", "tokens({})", 1_000_000, 150_000)
 WALK = Program("walk", "walk({})", 100_000_000, 500_000)
@@ -80,11 +92,11 @@ class Bench:
         return f"{1000 * min(times):.1f} ms"
 
 
-def against_haskell(bench: Bench) -> None:
+def against_haskell(bench: Bench, programs: tuple[Program, ...] = LAZY) -> None:
     peers = [GHC.program] if harness.installed(GHC.program) else []
 
     def results() -> Iterator[tuple[str, comparison.Results]]:
-        for program in LAZY:
+        for program in programs:
             row = {comparison.NAGARE: bench.compiled(program, program.size)}
             if peers:
                 text = program.source.with_suffix(GHC.suffix).read_text()
@@ -137,8 +149,27 @@ def latency(bench: Bench) -> None:
         table.row(f"`nagare build {bench.rec.name}`", build)
 
 
-PARTS = {
+def streams(bench: Bench) -> None:
+    table = Table("Terms from outside", ["work", "seconds", "millions a second", "peak MB"])
+    running = harness.build(bench.nagare, FOLDER / "running.atrs", bench.scratch / "running")
+    served = harness.build(bench.nagare, FOLDER / "fib.atrs", bench.scratch / "served", "--open")
+    for work, count, line, command in (
+        ("lines through a filter", 100, "{}\n", [running, "--input", "numbers=-", "--each"]),
+        ("queries", 5, "fib(mod({}, 5))\n", [served, "--queries", "-"]),
+    ):
+        source = bench.scratch / "input"
+        million = "".join(line.format(number % 1000 - 499) for number in range(1_000_000))
+        with source.open("w") as file:
+            file.writelines([million] * count)
+        run = harness.measure([str(part) for part in command], bench.runs, bench.limit, stdin=source)
+        rate = f"{count / run.seconds:.1f}"
+        table.row(f"{count} million {work}", run.time_cell(), rate, run.memory_cell())
+
+
+PARTS: dict[str, Callable[[Bench], None]] = {
     "haskell": against_haskell,
+    "everyday": lambda bench: against_haskell(bench, EVERYDAY),
+    "streams": streams,
     "interpreter": against_interpreter,
     "scaling": scaling,
     "latency": latency,

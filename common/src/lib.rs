@@ -4,3 +4,4 @@
 
 pub mod choice;
 pub mod deadlock;
+pub mod terms;

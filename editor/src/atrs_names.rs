@@ -21,7 +21,7 @@ pub(crate) fn root_symbol(sources: &Sources, term: &Term) -> Option<Symbol> {
             Some(Symbol { span, name: format!("{}/2", infix.name()) })
         }
         TermKind::Group(inner) | TermKind::Annotated(_, inner) => root_symbol(sources, inner),
-        TermKind::Variable(_) | TermKind::Integer(_) | TermKind::List(..) => None,
+        TermKind::Variable(_) | TermKind::Integer(_) | TermKind::Text(_) | TermKind::List(..) => None,
     }
 }
 

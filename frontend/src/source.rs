@@ -211,18 +211,13 @@ impl Sources {
         let at = file.text.floor_char_boundary(span.start as usize);
         let (line, bytes) = self.line(span.file, at);
         let before = file.characters_before(at) - file.characters_before(bytes.start);
-
-        let mut text = String::new();
-        match file.text[bytes.start..at].char_indices().nth_back(Position::LEAD - 2) {
-            Some((cut, _)) if before > Position::LEAD => {
-                text.extend(["…", &file.text[bytes.start + cut..at]])
-            }
-            _ => text.push_str(&file.text[bytes.start..at]),
-        }
-        let mut after = file.text[at..bytes.end].chars();
-        text.extend(after.by_ref().take(Position::LEAD));
-        text.extend(after.next().map(|_| '…'));
-        Position { file: file.name.clone(), line: line as u32, column: before as u32 + 1, text }
+        Position::within(
+            &file.name,
+            line as u32,
+            before,
+            &file.text[bytes.start..at],
+            &file.text[at..bytes.end],
+        )
     }
 }
 

@@ -7,26 +7,31 @@
 use nagare_frontend::diagnostic::Diagnostic;
 use nagare_frontend::source::{FileId, Sources, Span};
 use nagare_frontend::{atrs, dnnp, fghc};
-use nagare_rt::{Failure, Options, export_interpreter, process};
+use nagare_rt::{Failure, Settings, export_interpreter, process};
 use serde::{Deserialize, Serialize};
 
 use crate::{Files, Interpret, stack};
 
-export_interpreter!(DNNP, |source, options| {
-    run(source, options, |sources, files, diagnostics| dnnp::load(sources, files.paths[0], diagnostics))
+export_interpreter!(DNNP, |source, settings| {
+    run(source, settings, |sources, files, diagnostics| dnnp::load(sources, files.paths[0], diagnostics))
 });
-export_interpreter!(ATRS, |source, options| {
-    run(source, options, |sources, files, diagnostics| {
+export_interpreter!(ATRS, |source, settings| {
+    run(source, settings, |sources, files, diagnostics| {
         atrs::load_together(sources, &files.paths, files.eval, diagnostics)
     })
 });
-export_interpreter!(REC, |source, options| {
-    run(source, options, |sources, files, diagnostics| {
+export_interpreter!(REC, |source, settings| {
+    run(source, settings, |sources, files, diagnostics| {
         atrs::load_rec(sources, files.paths[0], files.eval, diagnostics)
     })
 });
-export_interpreter!(FGHC, |source, options| {
-    run(source, options, |sources, files, diagnostics| {
+export_interpreter!(ARI, |source, settings| {
+    run(source, settings, |sources, files, diagnostics| {
+        atrs::ari::load(sources, &files.paths, files.eval, diagnostics)
+    })
+});
+export_interpreter!(FGHC, |source, settings| {
+    run(source, settings, |sources, files, diagnostics| {
         fghc::load(sources, &files.paths, files.eval, diagnostics)
     })
 });
@@ -84,12 +89,12 @@ fn unpack(source: &[u8]) -> (Sources, Files) {
 /// Any warnings were shown when the executable was built.
 fn run<P: Interpret>(
     source: &[u8],
-    options: Options,
+    settings: Settings,
     load: fn(&mut Sources, &Files, &mut Vec<Diagnostic>) -> Option<P>,
 ) -> Result<(), Failure> {
     stack::deep(source.len(), || {
         let (mut sources, files) = unpack(source);
         let program = load(&mut sources, &files, &mut Vec::new()).expect("it passed the same checks before");
-        process::run(options, None, |run| program.interpret(&sources, run))
+        process::run(settings, None, |run| program.interpret(&sources, run))
     })?
 }

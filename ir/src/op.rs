@@ -122,7 +122,7 @@ pub enum Unary {
     IntToSmall,
 }
 
-/// A word that compiled code shares with the runtime's scheduler of goals.
+/// A word that compiled code shares with the runtime's scheduler of goals, or of races.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Register {
@@ -134,6 +134,8 @@ pub enum Register {
     Priority,
     /// The address at which to record the next goal that is suspended.
     Suspended,
+    /// How many evaluations on the stack may yet be abandoned.
+    Races,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -205,7 +207,7 @@ impl Op {
             Op::Construct(_) | Op::Allocate(_) | Op::Closure(_) => Some(Type::Term),
             Op::Load(ty, _) => Some(ty),
             Op::Store(_) | Op::Write(..) | Op::Become(_) | Op::SetMark(_) => None,
-            Op::Get(Register::Fuel | Register::Suspended) => Some(Type::Int),
+            Op::Get(Register::Fuel | Register::Suspended | Register::Races) => Some(Type::Int),
             Op::Get(Register::Woken | Register::Priority) => Some(Type::Term),
             Op::Set(_) | Op::Anchor => None,
             Op::Runtime(routine) => routine.result,

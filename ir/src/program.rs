@@ -47,7 +47,7 @@ impl Program {
 
     pub fn runtime(&self) -> Runtime {
         match self.driver {
-            Driver::Rewriting => Runtime::Rewriting,
+            Driver::Rewriting(_) => Runtime::Rewriting,
             Driver::Goals(_) => Runtime::Goals,
             Driver::Network(_) => Runtime::Network,
         }

@@ -8,7 +8,8 @@ use crate::cfg::Cfg;
 use crate::dominators::{self, Visit};
 use crate::network::Transfer::{Poll, Resume, Suspend};
 use crate::{
-    Arith, Cont, ContDef, Exit, Fun, Op, Program, Runtime, Shape, Stmt, Transfer, Type, Unary, Value, Var,
+    Arith, Cont, ContDef, Exit, Fun, Op, Program, Register, Runtime, Shape, Stmt, Transfer, Type, Unary,
+    Value, Var,
 };
 
 /// On a fault, says what it is and shows the function.
@@ -30,6 +31,8 @@ fn offers_op(runtime: Runtime, op: Op) -> bool {
     match op {
         Op::Runtime(routine) => routine.runtimes.contains(&runtime),
         Op::Network(_) => runtime == Runtime::Network,
+        Op::Get(Register::Fuel) | Op::Set(Register::Fuel) => runtime.has_terms(),
+        Op::Get(Register::Races) => runtime == Runtime::Rewriting,
         Op::Get(_) | Op::Set(_) => runtime == Runtime::Goals,
         _ => true,
     }

@@ -8,6 +8,7 @@
 pub mod fault;
 pub mod goals;
 pub mod network;
+pub mod rewriting;
 mod terms;
 
 use serde::{Deserialize, Serialize};
@@ -25,7 +26,7 @@ pub struct Manifest {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Driver {
     /// Calls the entry function once, with a heap and a deep stack.
-    Rewriting,
+    Rewriting(rewriting::Rewriting),
     /// Schedules processes that talk over channels.
     Network(network::Interface),
     /// Calls the entry function once, with a heap, and schedules the goals that it makes.
@@ -45,6 +46,19 @@ pub struct Position {
 impl Position {
     /// The most characters that `text` has before the column.
     pub const LEAD: usize = 100;
+
+    /// The place between two parts of a line. `characters` is how many the first part has.
+    pub fn within(file: &str, line: u32, characters: usize, before: &str, after: &str) -> Position {
+        let mut text = String::new();
+        match before.char_indices().nth_back(Position::LEAD - 2) {
+            Some((cut, _)) if characters > Position::LEAD => text.extend(["…", &before[cut..]]),
+            _ => text.push_str(before),
+        }
+        let mut after = after.chars();
+        text.extend(after.by_ref().take(Position::LEAD));
+        text.extend(after.next().map(|_| '…'));
+        Position { file: file.to_owned(), line, column: characters as u32 + 1, text }
+    }
 }
 
 impl std::fmt::Display for Position {

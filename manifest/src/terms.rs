@@ -30,6 +30,15 @@ pub struct ShapeInfo {
     pub rules: Rules,
     /// Whether its last field is no argument but the site to blame if the call fails.
     pub has_site: bool,
+    /// Present for a closure whose value is a field of the one term that it captures.
+    pub selector: Option<Selector>,
+}
+
+/// The collector may put that field in the closure's place, once the captured term is a node of this shape.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Selector {
+    pub shape: u32,
+    pub field: u32,
 }
 
 /// What rewriting in rounds must know about the symbol at a node.
@@ -42,15 +51,25 @@ pub enum Rules {
     Untimed,
     /// Its result may depend on the round in which each argument arrives.
     Timed,
-    /// Timed, and a left side repeats a variable, so a change at any depth can make it a redex.
-    NonLinear,
+    /// Timed, and a change at any depth can make it a redex: a left side repeats a variable, or waits for a normal form
+    /// under `otherwise`.
+    Deep,
 }
 
 impl ShapeInfo {
     pub fn new(name: impl Into<String>, arity: usize, kind: ShapeKind) -> ShapeInfo {
         let (name, arity) = (name.into(), arity as u32);
         let (notation, rules) = (Notation::Prefix, Rules::None);
-        ShapeInfo { name, arity, kind, notation, numerals: Vec::new(), rules, has_site: false }
+        ShapeInfo {
+            name,
+            arity,
+            kind,
+            notation,
+            numerals: Vec::new(),
+            rules,
+            has_site: false,
+            selector: None,
+        }
     }
 }
 
@@ -76,6 +95,11 @@ pub enum Notation {
     Pair,
     /// `()`.
     Nil,
+    /// `(f a b)`.
+    Sexp,
+    /// A symbol that the program has read and does not know. It has two fields: the list of the arguments, and the
+    /// integer whose bytes, from the least significant, are the name. So names take no room once they are dropped.
+    Foreign,
 }
 
 /// A successor chain such as `s(s(z))`, held as the integer that counts it.
@@ -105,7 +129,7 @@ pub mod reserved {
     }
 }
 
-/// Facts about a node that stay true once they are found, kept in its header.
+/// Facts that are kept in a header. Those about a node stay true once they are found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Mark {
@@ -115,4 +139,8 @@ pub enum Mark {
     Timed = 2,
     /// Nowhere in it is such a call.
     Untimed = 4,
+    /// Somewhere in it is a redex.
+    Reducible = 8,
+    /// For a cell: its code is running, and may yet be abandoned.
+    Entered = 16,
 }

@@ -7,7 +7,7 @@ use clap::{CommandFactory, FromArgMatches, Parser};
 use nagare_manifest::Driver;
 
 use crate::process::{self, Interpreter};
-use crate::{Image, Options, messages, signals};
+use crate::{Image, RewritingOptions, Settings, messages, signals};
 
 /// Gives an [`Interpreter`] a symbol that the `main` of an executable can name. `$name` becomes that symbol.
 #[macro_export]
@@ -26,7 +26,7 @@ macro_rules! export_interpreter {
 #[derive(Parser)]
 struct Executable {
     #[command(flatten)]
-    options: Options,
+    settings: Settings,
 
     /// How errors and warnings are written to standard error
     #[arg(long, value_name = "FORMAT", default_value = "human")]
@@ -55,17 +55,21 @@ unsafe extern "C" fn nagare_main(
     // SAFETY: `argv` has `argc` C strings, which last as long as the process.
     let argument = |index| OsStr::from_bytes(unsafe { CStr::from_ptr(*argv.add(index)) }.to_bytes());
     let matches = Executable::command().get_matches_from((0..argc as usize).map(argument));
-    let Executable { options, message_format } =
+    let Executable { settings, message_format } =
         Executable::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     messages::set_format(message_format);
     crate::report_random_seed(&matches);
     let has_goals = || matches!(image.manifest().driver, Driver::Goals(_));
-    let ending = if process::needs_interpreter(&options, has_goals) {
+    let is_misplaced = settings.rewriting != RewritingOptions::default()
+        && !matches!(image.manifest().driver, Driver::Rewriting(_));
+    let ending = if is_misplaced {
+        settings.rewriting.refuse()
+    } else if process::needs_interpreter(&settings, has_goals) {
         // SAFETY: the caller vouches for the source, which is a constant of the executable.
-        interpreter(unsafe { std::slice::from_raw_parts(source, source_len) }, options)
+        interpreter(unsafe { std::slice::from_raw_parts(source, source_len) }, settings)
     } else {
         // SAFETY: the caller vouches for the image.
-        process::run(options, None, |run| unsafe { crate::execute(image, run) })
+        process::run(settings, None, |run| unsafe { crate::execute(image, run) })
     };
     if let Err(failure) = &ending {
         messages::failure(failure);

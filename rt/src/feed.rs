@@ -7,8 +7,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
-use nagare_text::Reader;
 use nagare_text::kl1::Lines;
+use nagare_text::{Encoding, Reader};
 
 use crate::input::{Arrival, BatchSource, InputThread, Pace};
 use crate::{Output, Run};
@@ -30,8 +30,7 @@ impl Feed {
     /// Takes the input of `run`.
     pub fn new(run: &mut Run) -> Feed {
         let bytes = std::mem::replace(&mut run.input, Box::new(io::empty()));
-        let source =
-            LineSource { reader: Reader::new(bytes, run.options.encoding), unfinished: String::new() };
+        let source = LineSource::new(bytes, run.options.encoding, true);
         Feed {
             input: InputThread::new(source, Pace::OnDemand),
             arrived: None,
@@ -80,10 +79,18 @@ impl Lines for Feed {
 }
 
 /// Gives one or more whole lines at a time. Only the last line of the input may lack its `\n`.
-struct LineSource {
+pub(crate) struct LineSource {
     reader: Reader<Box<dyn Read + Send>>,
     /// The start of a line whose end has not been read.
     unfinished: String,
+    /// If false, a batch is whatever has come.
+    waits_for_line: bool,
+}
+
+impl LineSource {
+    pub fn new(bytes: Box<dyn Read + Send>, encoding: Option<Encoding>, waits_for_line: bool) -> LineSource {
+        LineSource { reader: Reader::new(bytes, encoding), unfinished: String::new(), waits_for_line }
+    }
 }
 
 impl BatchSource for LineSource {
@@ -98,7 +105,8 @@ impl BatchSource for LineSource {
                 return Ok(if last_line.is_empty() { None } else { Some(last_line) });
             }
             let length = text.len();
-            let end_of_lines = text.rfind('\n').map(|at| self.unfinished.len() + at + 1);
+            let last = if self.waits_for_line { text.rfind('\n') } else { Some(length - 1) };
+            let end_of_lines = last.map(|at| self.unfinished.len() + at + 1);
             self.unfinished.push_str(text);
             self.reader.consume(length);
             if let Some(end) = end_of_lines {

@@ -6,9 +6,11 @@ mod executable;
 mod exit;
 mod failure;
 mod feed;
+mod fifo;
 mod goals;
 mod image;
 pub mod input;
+mod input_file;
 pub mod memory;
 pub mod messages;
 pub mod network;
@@ -16,6 +18,7 @@ mod options;
 mod output;
 mod ownership;
 pub mod process;
+mod settings;
 pub mod signals;
 mod stack_guard;
 mod stats;
@@ -29,6 +32,7 @@ pub use feed::Feed;
 pub use image::{Entry, Image};
 pub use options::{Options, binding, report_random_seed, size};
 pub use output::Output;
+pub use settings::{RewritingOptions, Settings};
 
 use std::io::Read;
 use std::sync::Arc;
@@ -39,6 +43,7 @@ use nagare_manifest::Driver;
 /// The options, streams and limits of one run. Nothing in the runtime is global, so a host can run several programs at once.
 pub struct Run {
     pub options: Options,
+    pub rewriting: RewritingOptions,
     pub input: Box<dyn Read + Send>,
     pub output: Output,
     pub budget: Arc<Budget>,
@@ -49,10 +54,11 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn new(options: Options, input: Box<dyn Read + Send>, output: Output) -> Run {
+    pub fn new(settings: impl Into<Settings>, input: Box<dyn Read + Send>, output: Output) -> Run {
+        let Settings { options, rewriting } = settings.into();
         let options = options.within_range();
         let budget = Arc::new(Budget::new(options.max_memory.unwrap_or_else(memory::default_limit)));
-        Run { options, input, output, budget, interrupt: Arc::default(), counts: Vec::new() }
+        Run { options, rewriting, input, output, budget, interrupt: Arc::default(), counts: Vec::new() }
     }
 
     /// Flushes the output however the program ended. The program's own failure is the one to report.
@@ -76,11 +82,8 @@ impl Run {
 pub unsafe fn execute(image: &Image, run: &mut Run) -> Result<(), Failure> {
     let manifest = image.manifest();
     match &manifest.driver {
-        Driver::Rewriting | Driver::Goals(_) => {
-            run.options.refuse_bindings()?;
-            // SAFETY: the caller's promise.
-            unsafe { terms::run(image, manifest, run) }
-        }
+        // SAFETY: the caller's promise.
+        Driver::Rewriting(_) | Driver::Goals(_) => unsafe { terms::run(image, manifest, run) },
         // SAFETY: the caller's promise.
         Driver::Network(_) => unsafe { network::run(image, manifest, run) },
     }

@@ -12,11 +12,11 @@ const LARGEST_SIZE: usize = 1 << 46;
 // No doc comment here: clap would show it as the description of each command that takes these options.
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct Options {
-    /// Values for the parameters of a DNNP program
+    /// Values for the parameters of a DNNP program, or for the variables of A-TRS queries
     #[arg(value_name = "NAME=VALUE", value_parser = binding)]
     pub arguments: Vec<(String, String)>,
 
-    /// Reads a DNNP program channel from a file; `-` is standard input
+    /// Reads a DNNP program channel, or the list in an A-TRS variable, from a file; `-` is standard input
     #[arg(long = "input", value_name = "NAME=FILE", value_parser = binding)]
     pub inputs: Vec<(String, String)>,
 

@@ -8,7 +8,7 @@ pub use crate::ownership::is_prepared;
 pub use crate::stack_guard::guard_stack;
 use crate::stats::Stats;
 use crate::{
-    Failure, Options, Output, Run, allocator, memory, messages, ownership, signals, stack_guard, stdio,
+    Failure, Output, Run, Settings, allocator, memory, messages, ownership, signals, stack_guard, stdio,
     watchdog,
 };
 
@@ -24,11 +24,11 @@ pub fn prepare() {
 
 /// Runs `program` on the standard streams, with Ctrl-C to stop it and `--stats` after it.
 pub fn run(
-    options: Options,
+    settings: impl Into<Settings>,
     compile_time: Option<Duration>,
     program: impl FnOnce(&mut Run) -> Result<(), Failure>,
 ) -> Result<(), Failure> {
-    let mut run = Run::new(options, Box::new(stdio::stdin()), Output::stdout()?);
+    let mut run = Run::new(settings, Box::new(stdio::stdin()), Output::stdout()?);
     run.interrupt = signals::catch_interrupt();
     let start = Instant::now();
     let ending = watchdog::confine(&run.budget.clone(), || program(&mut run));
@@ -43,11 +43,14 @@ pub fn run(
     ending
 }
 
-/// Whether the options ask for what compiled code cannot do: to trace steps in source terms, or to follow a replay text
-/// that dictates the schedule of goals. `has_goals` is called only when it matters.
-pub fn needs_interpreter(options: &Options, has_goals: impl FnOnce() -> bool) -> bool {
-    options.trace || options.replay.is_some() && has_goals()
+/// Whether the settings ask for what compiled code cannot do: to trace or count steps in source terms, or to follow a
+/// replay text that dictates the schedule of goals. `has_goals` is called only when it matters.
+pub fn needs_interpreter(
+    Settings { options, rewriting }: &Settings,
+    has_goals: impl FnOnce() -> bool,
+) -> bool {
+    options.trace || rewriting.max_steps.is_some() || options.replay.is_some() && has_goals()
 }
 
 /// Runs the source that an executable holds, in place of its compiled code.
-pub type Interpreter = fn(source: &[u8], options: Options) -> Result<(), Failure>;
+pub type Interpreter = fn(source: &[u8], settings: Settings) -> Result<(), Failure>;

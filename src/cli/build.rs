@@ -37,6 +37,10 @@ pub struct Arguments {
     #[arg(long = "static", conflicts_with = "emit")]
     is_static: bool,
 
+    /// Keeps every symbol of a rewrite system callable, so that the executable takes --queries
+    #[arg(long = "open")]
+    is_open: bool,
+
     /// The machine to compile for [default: this one]
     #[arg(long, value_name = "TRIPLE")]
     target: Option<String>,
@@ -46,7 +50,7 @@ pub struct Arguments {
 }
 
 pub fn main(arguments: Arguments) -> Result<(), Exit> {
-    let Arguments { source, more, output, emit, is_static, target, text } = arguments;
+    let Arguments { source, more, output, emit, is_static, is_open, target, text } = arguments;
     let source = Source { modules: more.modules, ..source };
     let path = output.unwrap_or_else(|| default_output(&source.file, emit));
     source.with_program(text.encoding, |program| {
@@ -57,8 +61,8 @@ pub fn main(arguments: Arguments) -> Result<(), Exit> {
         refuse_source(&path, program.sources)?;
         let libc = if is_static { Libc::Static } else { Libc::Shared };
         let (product, mode) = match emit {
-            Some(emit) => (program.emit(emit, &target)?, 0o666),
-            None => (program.executable(&target, libc)?, 0o777),
+            Some(emit) => (program.emit(emit, &target, is_open)?, 0o666),
+            None => (program.executable(&target, libc, is_open)?, 0o777),
         };
         if path == Path::new("-") { print(product) } else { Ok(save(&path, &product, mode)?) }
     })

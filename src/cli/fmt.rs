@@ -57,7 +57,7 @@ fn entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
         let kind = entry.file_type()?;
         let path = entry.path();
         let is_hidden = entry.file_name().as_encoded_bytes().starts_with(b".");
-        let is_source = kind.is_file() && Language::of(&path).is_some();
+        let is_source = kind.is_file() && Language::of(&path).and_then(Language::formatter).is_some();
         if !is_hidden && (kind.is_dir() || is_source) {
             found.push(path);
         }
@@ -90,12 +90,13 @@ impl Arguments {
             return Err(usage("name a file, or pass --lang to read standard input").into());
         }
         let language = language_of(path, language)?;
+        let formatter = language.formatter().ok_or_else(|| usage("fmt does not lay out ARI"))?;
         let name = if is_stdin { "<stdin>".into() } else { path.to_string_lossy() };
         let old = if is_stdin { read(stdio::stdin()) } else { File::open(path).and_then(read) };
         let old = old.map_err(|error| unreadable(&name, &error))?;
         let mut sources = Sources::new(self.text.encoding);
         let file = read_text(&mut sources, &name, &old)?;
-        let text = match stack::deep(old.len(), || language.formatter()(&sources, file))? {
+        let text = match stack::deep(old.len(), || formatter(&sources, file))? {
             Ok(text) => text,
             Err(errors) => {
                 show_diagnostics(&sources, &errors);

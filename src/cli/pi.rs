@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use nagare_analyses::pi;
 use nagare_host::fghc::{query, world};
-use nagare_rt::{Options, process};
+use nagare_rt::{Settings, process};
 
 use super::clauses::{Clauses, refuse};
 use super::source::Modules;
@@ -29,7 +29,11 @@ pub fn main(Arguments { program, more }: Arguments) -> Result<(), Exit> {
     program.show(more, |program| Ok(pi::translate(program)?.to_string()))
 }
 
-pub fn run(unit: CheckedProgram, options: Options, start: Instant) -> Result<(), Exit> {
+pub fn run(
+    unit: CheckedProgram,
+    Settings { options, rewriting, .. }: Settings,
+    start: Instant,
+) -> Result<(), Exit> {
     let program = unit.checked.clauses().ok_or_else(|| usage("--engine pi is for Flat GHC programs"))?;
     if options.trace {
         return Err(usage("--trace shows steps in source terms; use it with --engine interp").into());
@@ -38,6 +42,7 @@ pub fn run(unit: CheckedProgram, options: Options, start: Instant) -> Result<(),
         return Err(usage("--replay records choices in source terms; use it with --engine interp").into());
     }
     options.refuse_bindings()?;
+    rewriting.refuse()?;
     let query = query(program)?;
     let translation = pi::translate(program).map_err(|error| refuse(unit, error))?;
     Ok(process::run(options, Some(start.elapsed()), |run| {

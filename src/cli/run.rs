@@ -2,10 +2,10 @@
 
 use std::time::Instant;
 
-use nagare_rt::{Options, messages, process};
+use nagare_rt::{Settings, messages, process};
 
 use super::source::{Source, allow_modules};
-use super::{Exit, pi, write};
+use super::{Exit, pi, usage, write};
 use crate::pipeline::{self, Polling};
 
 /// Compiles a program in memory and runs it
@@ -14,6 +14,7 @@ use crate::pipeline::{self, Polling};
 Examples:
   nagare run primes.dnnp count=20
   nagare run spikes.dnnp limit=2.0 --input samples=data.csv --separator ,
+  nagare run words.atrs --input text=- --text --each < README.md
   nagare run derivative.atrs --eval 'd(sin(x))' --trace")]
 #[command(mut_arg("arguments", allow_modules))]
 pub struct Arguments {
@@ -25,7 +26,7 @@ pub struct Arguments {
     engine: Engine,
 
     #[command(flatten)]
-    options: Options,
+    settings: Settings,
 }
 
 /// The library's engines, and one that only the command has.
@@ -39,22 +40,27 @@ enum Engine {
     Pi,
 }
 
-pub fn main(Arguments { mut source, engine, mut options }: Arguments) -> Result<(), Exit> {
-    source.take_modules(&mut options);
-    source.refuse_outputs(&options)?;
+pub fn main(Arguments { mut source, engine, mut settings }: Arguments) -> Result<(), Exit> {
+    source.take_modules(&mut settings.options);
+    source.refuse_outputs(&settings.options)?;
     let start = Instant::now();
-    source.with_program(options.encoding, |program| {
+    source.with_program(settings.options.encoding, |program| {
         // Only loading finds the files that a program imports or includes.
-        write::refuse_outputs(&options, &write::paths_of(program.sources))?;
+        write::refuse_outputs(&settings.options, &write::paths_of(program.sources))?;
         let engine = match engine {
             Engine::Jit => pipeline::Engine::Jit,
             Engine::Interp => pipeline::Engine::Interp,
-            Engine::Pi => return pi::run(program, options, start),
+            Engine::Pi => return pi::run(program, settings, start),
         };
-        if program.checked.is_idle() {
+        if settings.rewriting.queries.is_some() && source.eval.is_some() {
+            return Err(
+                usage("--eval and --queries both replace the program's queries; give one of them").into()
+            );
+        }
+        if program.checked.is_idle() && settings.rewriting.queries.is_none() {
             messages::warning("there is no query to run; add one to the file, or give a term with --eval");
         }
-        let ready = program.ready(engine, &options, Polling::InRuntime)?;
-        Ok(process::run(options, Some(start.elapsed()), |run| ready.run(run))?)
+        let ready = program.ready(engine, &settings, Polling::InRuntime)?;
+        Ok(process::run(settings, Some(start.elapsed()), |run| ready.run(run))?)
     })
 }

@@ -21,7 +21,7 @@ pub const WRONG_SOURCE: u8 = 1;
 
 #[derive(clap::Args, Default)]
 pub struct Source {
-    /// The program: a .dnnp, .atrs, .rec, .ghc or .kl1 file
+    /// The program: a .dnnp, .atrs, .rec, .ari, .ghc or .kl1 file
     #[arg(value_hint = ValueHint::FilePath)]
     pub file: PathBuf,
 
@@ -63,7 +63,7 @@ pub fn allow_modules(argument: clap::Arg) -> clap::Arg {
     };
     argument
         .value_parser(parse)
-        .help("Values for the parameters of a DNNP program, or more modules of a Flat GHC program")
+        .help("Values for the parameters of a DNNP program or the variables of A-TRS queries, or more Flat GHC modules")
 }
 
 /// `--encoding`, for the subcommands that do not have it among the options of a run.
@@ -79,7 +79,7 @@ pub fn language_of(file: &Path, lang: Option<Language>) -> Result<Language, Fail
     lang.or_else(|| Language::of(file)).ok_or_else(|| {
         let name = file.display();
         usage(format!(
-            "cannot tell the language of {name}: end it in .dnnp, .atrs, .rec or .ghc, or pass --lang"
+            "cannot tell the language of {name}: end it in .dnnp, .atrs, .rec, .ari or .ghc, or pass --lang"
         ))
     })
 }

@@ -21,7 +21,7 @@ impl Checked for Program {
         dnnp::explain(self)
     }
 
-    fn lower(&self, sources: &Sources) -> Result<ir::Program, Failure> {
+    fn lower(&self, sources: &Sources, _is_open: bool) -> Result<ir::Program, Failure> {
         Ok(dnnp::lower(self, sources))
     }
 

@@ -19,7 +19,7 @@ impl Checked for Program {
         fghc::explain(self)
     }
 
-    fn lower(&self, sources: &Sources) -> Result<ir::Program, Failure> {
+    fn lower(&self, sources: &Sources, _is_open: bool) -> Result<ir::Program, Failure> {
         Ok(fghc::lower(self, query(self)?, sources))
     }
 

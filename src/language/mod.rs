@@ -27,6 +27,8 @@ pub enum Language {
     /// Flat GHC, in .ghc and .kl1 files
     #[value(aliases = ["fghc", "kl1"])]
     Ghc,
+    /// The format of the termination and confluence competitions, in .ari files
+    Ari,
 }
 
 impl Language {
@@ -36,6 +38,7 @@ impl Language {
             "dnnp" => Some(Language::Dnnp),
             "atrs" => Some(Language::Atrs),
             "rec" => Some(Language::Rec),
+            "ari" => Some(Language::Ari),
             "ghc" | "kl1" => Some(Language::Ghc),
             _ => None,
         }
@@ -46,6 +49,7 @@ impl Language {
             Language::Dnnp => dnnp::load,
             Language::Atrs => atrs::load,
             Language::Rec => atrs::load_rec,
+            Language::Ari => atrs::load_ari,
             Language::Ghc => fghc::load,
         }
     }
@@ -53,7 +57,11 @@ impl Language {
     /// A bound on the bytes that loading `files` will parse.
     pub(crate) fn size(self, sources: &Sources, files: &Files) -> usize {
         match self {
-            Language::Rec => usize::MAX, // Its imports are not read yet.
+            // Imports are not read yet.
+            Language::Rec => usize::MAX,
+            Language::Atrs if files.paths.iter().any(|&file| sources.text(file).contains("import")) => {
+                usize::MAX
+            }
             _ => files.paths.iter().chain(&files.eval).map(|&file| sources.text(file).len()).sum(),
         }
     }
@@ -67,7 +75,12 @@ pub trait Checked: Interpret + Send + Sync {
     /// How each part will be compiled, as `nagare check` prints it.
     fn explain(&self) -> String;
 
-    fn lower(&self, sources: &Sources) -> Result<ir::Program, Failure>;
+    /// A program that `is_open` takes `--queries`. Only a rewrite system is asked to be.
+    fn lower(&self, sources: &Sources, is_open: bool) -> Result<ir::Program, Failure>;
+
+    fn is_rewriting(&self) -> bool {
+        false
+    }
 
     /// The program, if it is in Flat GHC, which has tools of its own.
     fn clauses(&self) -> Option<&nagare_frontend::fghc::program::Program> {

@@ -13,12 +13,14 @@ impl Language {
         clap::ValueEnum::to_possible_value(&self).expect("no language is hidden").get_name().to_owned()
     }
 
-    pub(crate) fn formatter(self) -> fn(&Sources, FileId) -> Formatted {
+    /// ARI has none, since its files are written by tools.
+    pub(crate) fn formatter(self) -> Option<fn(&Sources, FileId) -> Formatted> {
         match self {
-            Language::Dnnp => format::dnnp,
-            Language::Atrs => format::atrs,
-            Language::Rec => format::rec,
-            Language::Ghc => format::fghc,
+            Language::Dnnp => Some(format::dnnp),
+            Language::Atrs => Some(format::atrs),
+            Language::Rec => Some(format::rec),
+            Language::Ghc => Some(format::fghc),
+            Language::Ari => None,
         }
     }
 
@@ -28,6 +30,7 @@ impl Language {
             Language::Atrs => index::atrs,
             Language::Rec => index::rec,
             Language::Ghc => index::fghc,
+            Language::Ari => index::ari,
         }
     }
 
@@ -36,6 +39,7 @@ impl Language {
         match self {
             Language::Atrs => Some(prompt::atrs),
             Language::Ghc => Some(prompt::fghc),
+            Language::Ari => Some(prompt::ari),
             Language::Dnnp | Language::Rec => None,
         }
     }

@@ -96,7 +96,7 @@ impl Analysis<'_> {
         let mut found = Vec::new();
         if language == Language::Rec && atrs::is_rec_fragment(&self.sources, self.file) {
             // Its names are declared by whatever includes it, so only its syntax can be checked.
-            if let Err(errors) = language.formatter()(&self.sources, self.file) {
+            if let Err(errors) = nagare_editor::format::rec(&self.sources, self.file) {
                 found = errors;
             }
         } else {
@@ -196,7 +196,7 @@ impl Analysis<'_> {
 
     /// The edits that lay the document out. `None` for a text with syntax errors, which its diagnostics show.
     pub fn formatting(self) -> Option<Vec<Value>> {
-        let laid_out = self.document.language.formatter()(&self.sources, self.file).ok()?;
+        let laid_out = self.document.language.formatter()?(&self.sources, self.file).ok()?;
         // The document keeps its line ends and its byte-order mark, as a file does.
         let old = &self.document.text;
         let new = String::from_utf8(nagare_text::encode_like(old.as_bytes(), None, &laid_out)?).ok()?;

@@ -67,7 +67,7 @@ impl Documents {
     fn mark_stale(&mut self, changed: String) {
         let language = uri::language(&changed);
         for (other, document) in &self.open {
-            let has_imports = matches!(document.language, Language::Rec | Language::Ghc);
+            let has_imports = matches!(document.language, Language::Atrs | Language::Rec | Language::Ghc);
             if has_imports && uri::language(other) == language {
                 self.stale.insert(other.clone());
             }

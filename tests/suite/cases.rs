@@ -26,17 +26,20 @@ pub fn programs() -> Vec<PathBuf> {
 
 /// The value of each comment line `key: value`.
 fn settings<'a>(text: &'a str, key: &str) -> Vec<&'a str> {
-    let value = |line: &'a str| line.strip_prefix(['#', '%'])?.strip_prefix(&format!(" {key}: "));
+    let value = |line: &'a str| line.strip_prefix(['#', '%', ';'])?.strip_prefix(&format!(" {key}: "));
     text.lines().filter_map(value).collect()
 }
 
-/// Whether `program` is a REC specification that another one beside it imports.
+/// Whether `program` is one that another beside it imports.
 fn is_imported(program: &Path, all: &[PathBuf]) -> bool {
     let name = program.file_stem().unwrap().to_str().unwrap();
     all.iter().filter(|other| other.parent() == program.parent()).any(|other| {
         let text = fs::read_to_string(other).unwrap();
         let imports = text.lines().find_map(|line| line.strip_prefix("REC-SPEC")?.split_once(':'));
-        imports.is_some_and(|(_, imports)| imports.split_whitespace().any(|it| it.eq_ignore_ascii_case(name)))
+        text.lines().any(|line| line.strip_prefix("import ") == Some(name))
+            || imports.is_some_and(|(_, imports)| {
+                imports.split_whitespace().any(|it| it.eq_ignore_ascii_case(name))
+            })
     })
 }
 

@@ -24,6 +24,7 @@ mod manual;
 mod network;
 mod network_memory;
 mod outputs;
+mod outside;
 mod random;
 mod rec;
 mod repl;

@@ -30,7 +30,7 @@ fn typed(folder: &Folder, line: &str) -> Done {
 
 /// The file that a block is, if its first line is a comment that names one.
 fn file_name(block: &str) -> Option<&str> {
-    let name = block.lines().next()?.strip_prefix(['#', '%'])?.strip_prefix(' ')?;
+    let name = block.lines().next()?.strip_prefix(['#', '%', ';'])?.strip_prefix(' ')?;
     let is_source = nagare::Language::of(name.as_ref()).is_some() && !name.contains(' ');
     is_source.then_some(name)
 }

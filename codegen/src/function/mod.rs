@@ -279,5 +279,6 @@ fn offset_of_register(register: Register) -> usize {
         Register::Woken => offset_of!(Registers, woken),
         Register::Priority => offset_of!(Registers, priority),
         Register::Suspended => offset_of!(Registers, suspended),
+        Register::Races => offset_of!(Registers, races),
     }
 }

@@ -31,6 +31,9 @@ pub fn lay_out<'s>(sources: &'s Sources, file: FileId, errors: &mut Vec<Diagnost
                 out.token().space(); // `?-`
                 term.write(&mut out);
             }
+            Item::Import(..) => {
+                out.token().space().token();
+            }
         }
     }
     Some(out.finish())
@@ -41,6 +44,9 @@ fn rule(out: &mut Layout, rule: &Rule) {
     let starts_with_minus = out.peek() == "-";
     out.node(rule.span);
     out.group(|out| {
+        if rule.is_otherwise {
+            out.token().space();
+        }
         rule.left.write(out);
         out.indent(2, |out| {
             if starts_with_minus {
@@ -68,7 +74,7 @@ impl Term for syntax::Term<'_> {
         out.node(self.span);
         match &self.kind {
             TermKind::Apply(_, _, arguments) if !arguments.is_empty() => application(out, self, arguments),
-            TermKind::Variable(_) | TermKind::Integer(_) | TermKind::Apply(..) => {}
+            TermKind::Variable(_) | TermKind::Integer(_) | TermKind::Text(_) | TermKind::Apply(..) => {}
             TermKind::Infix(_, operands) => infix(out, &operands[0], &operands[1]),
             TermKind::Group(inner) | TermKind::Annotated(_, inner) => {
                 out.token(); // The opening bracket.

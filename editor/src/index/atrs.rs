@@ -1,26 +1,35 @@
 //! The names of A-TRS: symbols by name and arity, a rule's variables, and Lisp's functions and variables.
 
 use nagare_frontend::atrs::syntax::{BUILT_INS, Item, Right, Rule, Sexp, SexpKind, Term, TermKind};
-use nagare_frontend::atrs::{PRELUDE, parse};
+use nagare_frontend::atrs::{PRELUDE, PRELUDE_NAME, import, parse};
+use nagare_frontend::diagnostic::Report;
 use nagare_frontend::source::{FileId, Sources, Span};
 
 use super::{Index, Key};
 use crate::atrs_names::{atom, elements, root_symbol};
 
+/// Reads what `file` imports too.
 pub fn atrs(sources: &mut Sources, file: FileId) -> Index {
-    let prelude = sources.add("<prelude>", PRELUDE);
+    let modules = import::modules(sources, &[file], &mut Report::default());
+    let files: Vec<_> = modules.iter().map(|module| module.file).chain([file]).collect();
+    let prelude = sources.add(PRELUDE_NAME, PRELUDE);
     let mut indexer = Indexer {
         sources,
         index: Index::default(),
         scope: Span::new(file, 0..0),
         lisp_variables: Vec::new(),
     };
-    for item in &parse::program(sources, file, &mut Vec::new()).items {
+    let mut program = parse::together(sources, &files, &mut Vec::new());
+    let standard = import::merge(&mut program, &modules, &mut Report::default());
+    for item in &program.items {
         indexer.item(item);
     }
-    for item in &parse::program(sources, prelude, &mut Vec::new()).items {
-        if let Item::Rule(rule) = item {
-            indexer.prelude_rule(rule);
+    let prelude = parse::program(sources, prelude, &mut Vec::new()).items;
+    for (items, kind) in [(standard, "a symbol of a standard module"), (prelude, "a symbol of the prelude")] {
+        for item in &items {
+            if let Item::Rule(rule) = item {
+                indexer.built_in_rule(rule, kind);
+            }
         }
     }
     indexer.index
@@ -31,6 +40,8 @@ pub fn atrs(sources: &mut Sources, file: FileId) -> Index {
 enum Role {
     Binds,
     Refers,
+    /// It is in a query.
+    IsGiven,
 }
 
 struct Indexer<'s> {
@@ -48,11 +59,16 @@ impl Indexer<'_> {
             Item::Rule(rule) => self.rule(rule),
             Item::Query(term, span) => {
                 self.scope = *span;
-                self.term(term, Role::Refers);
+                self.term(term, Role::IsGiven);
             }
             Item::Defun(form) => {
                 self.scope = form.span;
                 self.lisp(form);
+            }
+            &Item::Import(name, _) => {
+                let entry = self.index.mention_as(name, Key::local(name, ""), "an imported module");
+                let file = self.sources.linked(name).filter(|&file| self.sources.path(file).is_file());
+                entry.definition = file.map(|file| Span::new(file, 0..0));
             }
         }
     }
@@ -69,15 +85,15 @@ impl Indexer<'_> {
         }
     }
 
-    /// A program's own rules for a symbol replace the prelude's. The prelude has no file for an editor to open, so its
-    /// rules are quoted but give no definition.
-    fn prelude_rule(&mut self, rule: &Rule) {
+    /// A program's own rules for a symbol replace the prelude's. The prelude and the standard modules have no file for an
+    /// editor to open, so their rules are quoted but give no definition.
+    fn built_in_rule(&mut self, rule: &Rule, kind: &'static str) {
         let Some(symbol) = root_symbol(self.sources, &rule.left) else { return };
         let key = Key::global(symbol.name);
         if !self.index.is_defined(&key) {
             let entry = self.index.mention_as(symbol.span, key, "");
             // The program's uses of it have passed for those of a constructor until now.
-            entry.kind = "a symbol of the prelude";
+            entry.kind = kind;
             entry.quote(rule.span);
         }
     }
@@ -85,7 +101,7 @@ impl Indexer<'_> {
     fn term(&mut self, term: &Term, role: Role) {
         let subterms: Vec<&Term> = match &term.kind {
             TermKind::Variable(name) => return self.variable(name, term.span, role),
-            TermKind::Integer(_) => return,
+            TermKind::Integer(_) | TermKind::Text(_) => return,
             TermKind::Group(inner) | TermKind::Annotated(_, inner) => return self.term(inner, role),
             TermKind::Apply(_, _, arguments) => arguments.iter().collect(),
             TermKind::Infix(_, operands) => operands.iter().collect(),
@@ -104,6 +120,10 @@ impl Indexer<'_> {
     }
 
     fn variable(&mut self, name: &str, span: Span, role: Role) {
+        if role == Role::IsGiven {
+            self.index.mention_as(span, Key::global(name), "a variable that the run binds");
+            return;
+        }
         let key = Key::local(self.scope, name);
         if role == Role::Binds && !self.index.is_defined(&key) {
             self.index.define(span, key, "a variable of this left side").quote(self.scope);

@@ -11,6 +11,7 @@
 //! both `g`s have the global key `g/1`, whose [`Entry`] quotes the second rule. The `*x`s have two keys, each
 //! local to one rule.
 
+mod ari;
 mod atrs;
 mod dnnp;
 mod fghc;
@@ -22,6 +23,7 @@ use nagare_frontend::source::{Sources, Span};
 use rustc_hash::FxHashMap;
 
 use crate::Symbol;
+pub use ari::ari;
 pub use atrs::atrs;
 pub use dnnp::dnnp;
 pub use fghc::{fghc, modules_called};

@@ -41,6 +41,10 @@ fn piece(sources: &Sources, item: &Item) -> Piece {
             name: root_symbol(sources, &rule.left).map(|symbol| symbol.name).unwrap_or_default(),
             key: Some(sources.slice(rule.left.span).split_whitespace().collect()),
         }),
+        &Item::Import(name, whole) => {
+            let (text, name) = (sources.slice(whole).to_owned(), sources.slice(name).to_owned());
+            Piece::Definition(Definition { text, key: Some(format!("import {name}")), name })
+        }
         Item::Defun(form) => {
             let name = elements(form).get(1).and_then(atom).unwrap_or_default();
             let key = Some(format!("DEFUN {name}"));

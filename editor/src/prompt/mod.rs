@@ -2,9 +2,11 @@
 //!
 //! A text with syntax errors is classified by its tokens alone. Loading it reports the errors.
 
+mod ari;
 mod atrs;
 mod fghc;
 
+pub use ari::ari;
 pub use atrs::atrs;
 pub use fghc::{awaits_definition, fghc};
 

@@ -12,10 +12,11 @@
 //!
 //! For the patterns `(b, d)`, the first argument admits rule 2 and the second rules 0 and 2. So only rule 2 is tried.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::matching::Head;
-use super::system::{Rule, Term, TermKind};
+use super::system::{Rule, Term};
+use super::unify::unifiable;
 
 /// A path into the left sides. The arguments are places 0, 1 and so on, and deeper places are numbered as they are met.
 type Place = usize;
@@ -85,6 +86,22 @@ impl<'s> LeftSides<'s> {
         self.rules.get(first)
     }
 
+    /// The indices, below `end`, of the rules that may unify with `patterns`, in no order. All that do are among them.
+    pub fn candidates(&self, patterns: &'s [Term], end: usize) -> Box<dyn Iterator<Item = usize> + '_> {
+        let probes = self.probes(patterns);
+        let Some(best) = probes.iter().min_by_key(|probe| probe.accepting_any + probe.with_head.len()) else {
+            return Box::new(0..end);
+        };
+        let path = std::iter::successors(Some(best), |probe| Some(&probes[probe.above?]));
+        let lists: Vec<_> =
+            [best.with_head].into_iter().chain(path.map(|probe| probe.with_variable)).collect();
+        Box::new(
+            lists
+                .into_iter()
+                .flat_map(move |list| list.iter().copied().take_while(move |&index| index < end)),
+        )
+    }
+
     fn probes(&self, patterns: &'s [Term]) -> Vec<Probe<'_>> {
         let mut probes = Vec::<Probe>::new();
         let mut pending: Vec<_> = (0..).zip(patterns).map(|argument| (None::<usize>, argument)).collect();
@@ -103,85 +120,4 @@ impl<'s> LeftSides<'s> {
         }
         probes
     }
-}
-
-/// Which of the two lists being unified a term comes from. Both number their variables from 0.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Side {
-    Left,
-    Right,
-}
-
-type Variable = (usize, Side);
-type Substitution<'s> = FxHashMap<Variable, Sided<'s>>;
-
-#[derive(Clone, Copy)]
-struct Sided<'s> {
-    term: &'s Term,
-    side: Side,
-}
-
-impl Sided<'_> {
-    fn variable(self) -> Option<Variable> {
-        Some((self.term.variable()?, self.side))
-    }
-}
-
-/// Whether some terms match both lists of patterns.
-pub fn unifiable(left: &[Term], right: &[Term]) -> bool {
-    let mut bound = Substitution::default();
-    let mut pending: Vec<_> = pairs(left, Side::Left, right, Side::Right).collect();
-    while let Some((a, b)) = pending.pop() {
-        let (a, b) = (resolve(&bound, a), resolve(&bound, b));
-        // If either is a variable, let it be `a`.
-        let (a, b) = if a.variable().is_some() { (a, b) } else { (b, a) };
-        match (&a.term.kind, &b.term.kind) {
-            (TermKind::Variable(_), TermKind::Variable(_)) if a.variable() == b.variable() => {}
-            (&TermKind::Variable(x), _) if !occurs(&bound, (x, a.side), b) => {
-                bound.insert((x, a.side), b);
-            }
-            (TermKind::Integer(x), TermKind::Integer(y)) if x == y => {}
-            (TermKind::Apply(f, xs), TermKind::Apply(g, ys)) if f == g => {
-                pending.extend(pairs(xs, a.side, ys, b.side))
-            }
-            _ => return false,
-        }
-    }
-    true
-}
-
-fn pairs<'s>(
-    xs: &'s [Term],
-    x_side: Side,
-    ys: &'s [Term],
-    y_side: Side,
-) -> impl Iterator<Item = (Sided<'s>, Sided<'s>)> {
-    xs.iter().zip(ys).map(move |(x, y)| (Sided { term: x, side: x_side }, Sided { term: y, side: y_side }))
-}
-
-/// Follows the bindings of a variable to an unbound one, or to a term that is no variable.
-fn resolve<'s>(bound: &Substitution<'s>, mut term: Sided<'s>) -> Sided<'s> {
-    while let Some(&value) = term.variable().and_then(|variable| bound.get(&variable)) {
-        term = value;
-    }
-    term
-}
-
-/// The occurs check.
-fn occurs(bound: &Substitution, variable: Variable, term: Sided) -> bool {
-    let mut seen = FxHashSet::default();
-    let mut pending = vec![term];
-    while let Some(Sided { term, side }) = pending.pop() {
-        for other in term.subterms().filter_map(Term::variable).map(|other| (other, side)) {
-            if other == variable {
-                return true;
-            }
-            if let Some(&value) = bound.get(&other)
-                && seen.insert(other)
-            {
-                pending.push(value);
-            }
-        }
-    }
-    false
 }

@@ -17,6 +17,8 @@ pub enum Token {
     /// Always an error. Without this token, `(1.5)` would silently be a pair.
     #[regex(r"[0-9]+\.[0-9]+")]
     Fraction,
+    #[regex(r#""([^"\\\n]|\\[^\n])*""#)]
+    Text,
     #[token("▷")]
     #[token("->")]
     #[token("|>")]

@@ -8,7 +8,8 @@
 //! ```
 //!
 //! Where every remaining rule has a symbol at some position, the tree inspects that position. If it can always
-//! do so, the rules are inductively sequential, and the tree evaluates only what is needed.
+//! do so, the rules are inductively sequential, and the tree evaluates only what is needed. Otherwise a rule
+//! may be able to *bypass* the position, by firing whatever is there. Call by need must then not wait for it for ever.
 
 use std::collections::VecDeque;
 
@@ -21,6 +22,9 @@ use super::system::{Rule, Symbol, Term, TermKind};
 /// How often the rules of one symbol may be copied into several arms, beyond once for each rule. After that the
 /// tree backtracks, which tests some positions twice but keeps its size linear.
 const COPIES: usize = 64;
+
+/// This many of a rule's tests are searched for one that no rule bypasses, and this many rules are listed that do.
+const FEW: usize = 8;
 
 /// A place in the term being matched. The arguments are positions 0, 1 and so on, and their fields come after them.
 pub type Position = usize;
@@ -81,6 +85,7 @@ pub enum Tree<'s> {
     },
     Inspect {
         position: Position,
+        need: Need<'s>,
         arms: Vec<Arm<'s>>,
         default: Box<Tree<'s>>,
     },
@@ -94,6 +99,16 @@ pub enum Tree<'s> {
     },
     /// The second tree is for when the first fails.
     Try(Box<Tree<'s>>, Box<Tree<'s>>),
+}
+
+/// Whether a rule can fire before the head at a position is known.
+#[derive(Debug)]
+pub enum Need<'s> {
+    /// None can, or the position is in an argument that is normal from the start.
+    Needed,
+    BypassedBy(Vec<&'s Rule>),
+    /// Any may.
+    Unknown,
 }
 
 #[derive(Debug)]
@@ -111,6 +126,10 @@ pub struct Matcher<'s> {
     pub positions: usize,
     /// Whether each test in the tree is needed by every rule that can still match there.
     pub sequential: bool,
+    /// The positions that the tree inspects somewhere though they are not needed.
+    pub races: Vec<Position>,
+    /// Whether each rule repeats one variable at most, once, and no rule can fire until the two terms have been compared.
+    pub comparisons_are_needed: bool,
 }
 
 /// A row of Maranget's clause matrix: what is left to match of one left side.
@@ -165,33 +184,84 @@ impl<'s> Row<'s> {
 }
 
 impl<'s> Matcher<'s> {
-    /// `inner` are the calls of this symbol inside other left sides. `chain` tells the chain, if any, that a
-    /// symbol belongs to.
-    pub fn new(
+    /// For arguments that are all normal forms. `chain` tells the chain, if any, that a symbol belongs to.
+    pub fn by_value(rules: &'s [Rule], chain: &dyn Fn(Symbol) -> Option<Chain>) -> Matcher<'s> {
+        Matcher::new(rules, &[], None, chain)
+    }
+
+    /// `inner` are the calls of this symbol inside other left sides. `settled` tells the arguments that are normal from
+    /// the start.
+    pub fn by_need(rules: &'s [Rule], inner: &[&'s Term], settled: &[bool]) -> Matcher<'s> {
+        Matcher::new(rules, inner, Some(settled), &|_| None)
+    }
+
+    fn new(
         rules: &'s [Rule],
         inner: &[&'s Term],
+        settled: Option<&[bool]>,
         chain: &dyn Fn(Symbol) -> Option<Chain>,
     ) -> Matcher<'s> {
         let own_rows = rules.iter().map(|rule| Row::new(Some(rule), &rule.patterns));
         let rows = own_rows.chain(inner.iter().map(|term| Row::new(None, term.arguments())));
         let arity = rules.first().map_or(0, |rule| rule.patterns.len());
-        let boxed = vec![false; arity];
-        let copies = COPIES + rules.len();
-        let mut compiler = Compiler { chain, fields: FxHashMap::default(), boxed, copies, sequential: true };
+        let mut compiler = Compiler {
+            chain,
+            is_lazy: settled.is_some(),
+            fields: FxHashMap::default(),
+            boxed: vec![false; arity],
+            settled: settled.map_or(vec![true; arity], |settled| settled[..arity].to_vec()),
+            copies: COPIES + rules.len(),
+            has_later_rows: false,
+            sequential: true,
+            races: Vec::new(),
+            comparisons_are_needed: true,
+        };
         let tree = compiler.tree(rows.collect());
-        Matcher { tree, positions: compiler.boxed.len(), sequential: compiler.sequential }
+        let Compiler { boxed, sequential, races, comparisons_are_needed, .. } = compiler;
+        Matcher { tree, positions: boxed.len(), sequential, races, comparisons_are_needed }
     }
 }
 
 struct Compiler<'c> {
     chain: &'c dyn Fn(Symbol) -> Option<Chain>,
+    is_lazy: bool,
     /// The first of the positions of a symbol's fields, when it stands at a position.
     fields: FxHashMap<(Position, Symbol), Position>,
     /// For each position, whether it is under a successor that is a node, and so holds no integer.
     boxed: Vec<bool>,
+    /// For each position, whether it holds a normal form from the start.
+    settled: Vec<bool>,
     /// How many more times a row may be copied into an arm.
     copies: usize,
+    /// Whether the tree being built is the first of a [`Tree::Try`].
+    has_later_rows: bool,
     sequential: bool,
+    races: Vec<Position>,
+    comparisons_are_needed: bool,
+}
+
+/// The rules that may fire whatever is at `position`.
+fn bypassing<'s>(position: Position, rows: &VecDeque<Row<'s>>) -> Need<'s> {
+    // Whether `earlier` can clash only at `position` with a term that `row` matches.
+    let holds_up = |earlier: &Row, row: &Row| {
+        let is_implied = |test: &Test| row.test(test.position).is_some_and(|own| test.pattern.covers(own));
+        earlier.test(position).is_some()
+            && earlier.tests.iter().all(|test| test.position == position || is_implied(test))
+            && earlier.rule.is_some_and(Rule::is_linear)
+    };
+    let mut rules = Vec::new();
+    for (index, row) in rows.iter().enumerate() {
+        if let Some(rule) = row.rule
+            && row.test(position).is_none()
+            && !(rule.is_otherwise && rows.iter().take(index).any(|earlier| holds_up(earlier, row)))
+        {
+            rules.push(rule);
+        }
+        if rules.len() > FEW {
+            return Need::Unknown;
+        }
+    }
+    if rules.is_empty() { Need::Needed } else { Need::BypassedBy(rules) }
 }
 
 /// The position of the first row that the longest run of rows tests, the leftmost of equals, and the length of that
@@ -208,7 +278,12 @@ impl Compiler<'_> {
         let Some(rule) = rows.front().and_then(|row| row.rule) else { return Tree::Fail };
         if let Some(Row { bindings, .. }) = rows.pop_front_if(|row| row.tests.is_empty()) {
             self.sequential &= rows.is_empty();
-            let may_fail = !rule.conditions.is_empty() || !rule.is_linear();
+            if !rule.is_linear() {
+                self.comparisons_are_needed &= bindings.len() == rule.variables.len() + 1
+                    && !self.has_later_rows
+                    && rows.iter().all(|row| row.rule.is_some_and(|later| later.is_otherwise));
+            }
+            let may_fail = !rule.conditions.is_empty() || !rule.is_linear() || rule.is_otherwise;
             return Tree::Fire {
                 rule,
                 bindings,
@@ -216,15 +291,28 @@ impl Compiler<'_> {
             };
         }
 
-        let (position, run) = best_position(&rows);
+        let (mut position, run) = best_position(&rows);
         if run < rows.len() {
             self.sequential = false;
+            let is_needed = |&it: &Position| self.settled[it] || matches!(bypassing(it, &rows), Need::Needed);
+            if self.is_lazy && !is_needed(&position) {
+                position = rows[0]
+                    .tests
+                    .iter()
+                    .take(FEW)
+                    .map(|test| test.position)
+                    .find(is_needed)
+                    .unwrap_or(position);
+            }
             let indifferent = rows.iter().filter(|row| row.test(position).is_none()).count();
             let copies = indifferent.saturating_mul(rows.len() - indifferent);
             if copies > self.copies {
                 // Cutting short runs off a long list, one by one, would take quadratic time.
                 let rest = rows.split_off(if rows.len() > COPIES { run.max(rows.len() / 2) } else { run });
-                return Tree::Try(Box::new(self.tree(rows)), Box::new(self.tree(rest)));
+                let before = std::mem::replace(&mut self.has_later_rows, true);
+                let first = self.tree(rows);
+                self.has_later_rows = before;
+                return Tree::Try(Box::new(first), Box::new(self.tree(rest)));
             }
             self.copies -= copies;
         }
@@ -235,6 +323,14 @@ impl Compiler<'_> {
     }
 
     fn inspect<'s>(&mut self, position: Position, rows: VecDeque<Row<'s>>) -> Tree<'s> {
+        let need = match (self.settled[position], self.has_later_rows) {
+            (true, _) => Need::Needed,
+            (false, true) => Need::Unknown,
+            (false, false) => bypassing(position, &rows),
+        };
+        if !matches!(need, Need::Needed) {
+            self.races.push(position);
+        }
         let mut arms = IndexMap::<Head, (Position, VecDeque<Row>), FxBuildHasher>::default();
         let mut others = VecDeque::new();
         for row in rows {
@@ -257,7 +353,7 @@ impl Compiler<'_> {
             .into_iter()
             .map(|(head, (first, rows))| Arm { head, first, tree: self.tree(rows) })
             .collect();
-        Tree::Inspect { position, arms, default: Box::new(self.tree(others)) }
+        Tree::Inspect { position, need, arms, default: Box::new(self.tree(others)) }
     }
 
     fn fields(&mut self, position: Position, pattern: &Term) -> Position {
@@ -265,6 +361,7 @@ impl Compiler<'_> {
         *self.fields.entry((position, symbol)).or_insert_with(|| {
             let first = self.boxed.len();
             self.boxed.resize(first + pattern.arguments().len(), (self.chain)(symbol).is_some());
+            self.settled.resize(self.boxed.len(), self.settled[position]);
             first
         })
     }

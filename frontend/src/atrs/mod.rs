@@ -1,13 +1,16 @@
 //! A-TRS: term rewriting with strategy annotations. REC is an eager A-TRS with conditions.
 //!
 //! A program goes through `lex` and `parse` to a `syntax` tree, and through `check` to a [`System`]. `rec` does the
-//! same for REC. The interpreter runs the system as it is. The compiler has `classify` choose an evaluator for each
+//! same for REC, and `ari` for ARI. The interpreter runs the system as it is. The compiler has `classify` choose an evaluator for each
 //! symbol and `matching` build its decision tree, and then `lower` writes the code.
 
+pub mod ari;
 pub mod built_ins;
+mod calls;
 mod check;
 mod classify;
 mod explain;
+pub mod import;
 mod left_sides;
 pub mod lex;
 mod lower;
@@ -20,6 +23,8 @@ pub mod syntax;
 pub mod system;
 #[cfg(test)]
 mod tests;
+mod unify;
+mod warnings;
 
 use crate::diagnostic::{Diagnostic, leading_dashes};
 use crate::source::{FileId, Sources};
@@ -30,6 +35,8 @@ use system::System;
 
 /// The rules that every A-TRS program starts with.
 pub const PRELUDE: &str = include_str!("prelude.atrs");
+/// What messages call it.
+pub const PRELUDE_NAME: &str = "<prelude>";
 
 /// Reads and checks an A-TRS program. The terms in `eval` replace its queries.
 ///
@@ -50,17 +57,20 @@ pub fn load_together(
     eval: Option<FileId>,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<System> {
-    let prelude = sources.add("<prelude>", PRELUDE);
+    let prelude = sources.add(PRELUDE_NAME, PRELUDE);
     let mut report = Report::default();
-    report.diagnostics = leading_dashes::<lex::Token>(sources, files.iter().copied().chain(eval));
-    let prelude = parse::program(sources, prelude, &mut report.diagnostics);
-    let program = parse::together(sources, files, &mut report.diagnostics);
+    let modules = import::modules(sources, files, &mut report);
+    let files: Vec<_> = modules.iter().map(|module| module.file).chain(files.iter().copied()).collect();
+    report.diagnostics.extend(leading_dashes::<lex::Token>(sources, files.iter().copied().chain(eval)));
+    let mut prelude = parse::program(sources, prelude, &mut report.diagnostics);
+    let mut program = parse::together(sources, &files, &mut report.diagnostics);
+    prelude.items.extend(import::merge(&mut program, &modules, &mut report));
     let eval = eval.map(|eval| parse::eval(sources, eval, &mut report.diagnostics));
     let system = check::check(&program, &prelude, eval.as_deref(), &mut report);
     if !report.finish(diagnostics) {
         return None;
     }
-    diagnostics.extend(overlap::warnings(&system));
+    diagnostics.extend(warnings::about_overlap(&system));
     Some(system)
 }
 

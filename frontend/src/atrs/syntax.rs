@@ -20,10 +20,13 @@ pub enum Item<'s> {
     Rule(Rule<'s>),
     Defun(Sexp<'s>),
     Query(Term<'s>, Span),
+    /// `import name`: the span of the name, and that of the whole.
+    Import(Span, Span),
 }
 
 #[derive(Debug)]
 pub struct Rule<'s> {
+    pub is_otherwise: bool,
     pub left: Term<'s>,
     pub right: Right<'s>,
     pub span: Span,
@@ -48,6 +51,8 @@ pub enum TermKind<'s> {
     /// The name includes its star.
     Variable(&'s str),
     Integer(IBig),
+    /// `"ab"`, with its escapes undone.
+    Text(String),
     /// `a`, `f(t, u)`, `f[t, u]` or `f{t, u}`.
     Apply(&'s str, Option<Annotation>, Vec<Term<'s>>),
     Infix(Infix, Box<[Term<'s>; 2]>),

@@ -3,6 +3,8 @@
 use cranelift_entity::{PrimaryMap, entity_impl};
 use dashu_int::IBig;
 pub use nagare_manifest::Notation;
+pub use nagare_manifest::rewriting::Spelling;
+use nagare_manifest::rewriting::{Declaration, Interface, symbol};
 
 pub use super::built_ins::Primitive;
 use crate::source::Span;
@@ -15,11 +17,15 @@ entity_impl!(Symbol, "symbol");
 /// Every system starts with these symbols, in this order.
 impl Symbol {
     /// `()`, which is Lisp's `NIL`.
-    pub const NIL: Symbol = Symbol(0);
+    pub const NIL: Symbol = Symbol(symbol::NIL);
     /// `(a . b)`.
-    pub const PAIR: Symbol = Symbol(1);
+    pub const PAIR: Symbol = Symbol(symbol::PAIR);
     /// The constant `T`, which Lisp's predicates return for true.
-    pub const T: Symbol = Symbol(2);
+    pub const T: Symbol = Symbol(symbol::T);
+    /// The unread rest of an input. Its argument is the place in that input, which counts as a normal form.
+    pub const INPUT: Symbol = Symbol(symbol::INPUT);
+    /// See [`Notation::Foreign`].
+    pub const FOREIGN: Symbol = Symbol(symbol::FOREIGN);
 }
 
 /// A sort of a REC specification.
@@ -41,10 +47,25 @@ pub enum Dialect {
 #[derive(Clone, Debug)]
 pub struct System {
     pub dialect: Dialect,
+    pub spelling: Spelling,
+    /// The name of each sort.
+    pub sorts: PrimaryMap<Sort, String>,
     pub symbols: PrimaryMap<Symbol, SymbolInfo>,
     pub defuns: PrimaryMap<DefunId, Defun>,
-    /// Ground terms, in the order in which their normal forms print.
+    /// In the order in which their normal forms print.
     pub queries: Vec<Term>,
+    /// The variables of the queries, which a run binds.
+    pub variables: Vec<QueryVariable>,
+}
+
+#[derive(Clone, Debug)]
+pub struct QueryVariable {
+    /// Without its star.
+    pub name: String,
+    /// Its first occurrence.
+    pub span: Span,
+    /// The index of the last query that has it. After that, an input need not be kept.
+    pub last_query: usize,
 }
 
 #[derive(Clone, Debug)]
@@ -54,7 +75,8 @@ pub struct SymbolInfo {
     pub notation: Notation,
     /// The rules with this symbol at their root, in text order. A constructor has none.
     pub rules: Vec<Rule>,
-    /// Whether the rules are the prelude's. An error in such a rule is reported at the term that called it.
+    /// Whether the rules come with nagare, as the prelude's do. An error in a Lisp call of such a rule is reported at the
+    /// term that called it.
     pub prelude: bool,
     /// Present for each declared symbol of a REC specification.
     pub signature: Option<Signature>,
@@ -68,6 +90,8 @@ pub struct Signature {
 
 #[derive(Clone, Debug)]
 pub struct Rule {
+    /// Whether it waits until each earlier rule of its symbol clashes with the term.
+    pub is_otherwise: bool,
     /// The arguments of the left side. Only their variables carry annotations.
     pub patterns: Vec<Term>,
     /// All must hold, and are tried in order.
@@ -92,6 +116,8 @@ pub enum Right {
     /// Each variable that the call mentions has an annotation on the left: `check` adds a lazy one where
     /// the source has none.
     Lisp(Lisp),
+    /// That of [`Symbol::INPUT`]: `()`, or a pair of the next term and the rest of the input.
+    Input,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -143,13 +169,50 @@ pub enum Lisp {
 
 impl System {
     /// A system of the symbols that every system starts with.
-    pub(super) fn new(dialect: Dialect) -> System {
-        let mut system =
-            System { dialect, symbols: PrimaryMap::new(), defuns: PrimaryMap::new(), queries: Vec::new() };
+    pub(super) fn new(dialect: Dialect, spelling: Spelling) -> System {
+        let mut system = System {
+            dialect,
+            spelling,
+            sorts: PrimaryMap::new(),
+            symbols: PrimaryMap::new(),
+            defuns: PrimaryMap::new(),
+            queries: Vec::new(),
+            variables: Vec::new(),
+        };
         system.declare("()", 0, Notation::Nil);
         system.declare(".", 2, Notation::Pair);
         system.declare("T", 0, Notation::Prefix);
+        system.declare("%input", 1, Notation::Prefix);
+        system.declare("%foreign", 2, Notation::Foreign);
         system
+    }
+
+    /// Whether terms come from outside. Then any symbol may be called, with any arguments.
+    pub fn reads_terms(&self, is_open: bool) -> bool {
+        is_open || !self.variables.is_empty()
+    }
+
+    pub fn interface(&self, is_open: bool) -> Interface {
+        let variables = self.variables.iter().map(|variable| variable.name.clone()).collect();
+        let mut interface = Interface { spelling: self.spelling, variables, is_open, ..Interface::default() };
+        if !self.reads_terms(is_open) {
+            return interface;
+        }
+        interface.sorts = self.sorts.values().cloned().collect();
+        for (symbol, info) in &self.symbols {
+            let is_reserved = symbol <= Symbol::FOREIGN;
+            let has_name = match self.spelling {
+                Spelling::Atrs => !is_reserved || symbol == Symbol::T,
+                Spelling::Rec | Spelling::Ari => !is_reserved && !info.prelude,
+            };
+            let sorts = info.signature.iter().flat_map(|it| it.arguments.iter().chain([&it.result]));
+            interface.symbols.push(Declaration {
+                name: has_name.then(|| info.name.clone()),
+                arity: info.arity as u32,
+                sorts: sorts.map(|sort| sort.as_u32()).collect(),
+            });
+        }
+        interface
     }
 
     pub(super) fn declare(&mut self, name: &str, arity: usize, notation: Notation) -> Symbol {
@@ -215,6 +278,18 @@ impl Term {
         }
         found.reverse();
         found
+    }
+
+    /// Whether `other` has each symbol that this pattern has, in the same place. Repeated variables are not compared.
+    pub fn covers(&self, other: &Term) -> bool {
+        match (&self.kind, &other.kind) {
+            (TermKind::Variable(_), _) => true,
+            (TermKind::Integer(a), TermKind::Integer(b)) => a == b,
+            (TermKind::Apply(f, own), TermKind::Apply(g, others)) => {
+                f == g && own.iter().zip(others).all(|(own, other)| own.covers(other))
+            }
+            _ => false,
+        }
     }
 
     /// Whether it is the same term, wherever it stands and however it is annotated.

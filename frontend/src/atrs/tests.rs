@@ -12,6 +12,9 @@ fn attempt(name: &str, text: &str, eval: Option<&str>) -> (Option<System>, Sourc
     let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
     let file = sources.add(name, text);
     let eval = eval.map(|text| sources.add("--eval", text));
+    if name.ends_with(".ari") {
+        return (super::ari::load(&sources, &[file], eval, &mut diagnostics), sources, diagnostics);
+    }
     let load = if name.ends_with(".rec") { load_rec } else { load };
     (load(&mut sources, file, eval, &mut diagnostics), sources, diagnostics)
 }
@@ -42,10 +45,66 @@ fn habits_from_other_languages() {
         "a -> (1.5)",
         "a -> [b, c]",
         "a -> 'b",
-        "a -> \"b\"",
+        "a -> \"b",
+        "a -> \"b\\q\"",
+        "a -> “b”",
         "a → b",
         "? a",
     ]));
+}
+
+#[test]
+fn variables_as_other_languages_write_them() {
+    assert_snapshot!(atrs(&[
+        "add(s(X), Y) -> s(add(X, Y))",
+        "first(*x, _) -> *x",
+        "third(*_, *_, *z) -> *z",
+        "flip(L, *_) -> R",
+        "flip(R, *_) -> L",
+        "half(z) -> z",
+    ]));
+    assert_snapshot!(atrs(&["add(z, y) -> y", "add(s(x), y) -> s(add(x, y))", "?- add(s(z), z)"]));
+}
+
+#[test]
+fn rules_that_can_never_fire() {
+    assert_snapshot!(atrs(&[
+        "fact(*n) -> *n * fact(*n - 1)",
+        "fact(0) -> 1",
+        "same(*x, *x) -> yes",
+        "otherwise same(a, a) -> no",
+        "otherwise same(a, b) -> no",
+    ]));
+}
+
+#[test]
+fn overlap_is_silent_where_it_cannot_matter() {
+    let sign = ["sign(0) -> zero", "sign(*n) -> other", "both(*x) -> (sign(*x), sign(1))"];
+    assert_eq!(atrs(&[&sign[..], &["?- both([1 - 1])"]].concat()), "");
+    assert_eq!(atrs(&["sign(0) -> zero", "otherwise sign(*n) -> other", "?- sign(1 - 1)"]), "");
+    assert_eq!(atrs(&["plus(0, [*y]) -> *y", "plus([*x], 0) -> *x"]), "");
+    assert_snapshot!(atrs(&[&sign[..], &["f([*x], a) -> b", "f(*x, *y) -> b", "?- both(1 - 1)"]].concat()));
+}
+
+#[test]
+fn wrong_imports() {
+    assert_snapshot!(atrs(&["import lisst", "import lists, streams", "import \"lists\"", "import"]));
+}
+
+#[test]
+fn ari_refuses_by_name() {
+    let texts = [
+        "(format ETRS)",
+        "(format CTRS join)",
+        "(fun a 0)",
+        "(format TRS)\n(fun a 0",
+        "(format TRS)\n(fun |a 0)",
+        "(format TRS)\n(fun a 0) (fun |a| 1) (fun f x) (sort S) a",
+        "(format TRS) (fun a 0) (fun f 1)\n(rule a (f x))\n(rule x a)\n(rule (f a a) a)\n(rule (g a) a)\n\
+         (rule a a :cost 0)\n(rule a a (= a a))",
+        "(format CTRS oriented) (fun a 0)\n(rule a x (= y x))\n(rule a a a)",
+    ];
+    assert_snapshot!(texts.map(|text| messages("t.ari", &[text], None)).join("\n"));
 }
 
 #[test]

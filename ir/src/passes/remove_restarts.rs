@@ -6,7 +6,7 @@
 
 use crate::calls::Calls;
 use crate::routines::terms::GIVE_UP;
-use crate::{Cont, Fun, Program, Runtime, Transfer, Value};
+use crate::{ContDef, Fun, Program, Runtime, Transfer, Value};
 
 pub fn run(program: &mut Program) {
     if program.runtime() != Runtime::Rewriting
@@ -16,7 +16,7 @@ pub fn run(program: &mut Program) {
     }
     let main = &mut program.funs[Program::MAIN];
     let restart = Value::from(main.params()[0]);
-    for operand in main.conts[Cont::ENTRY].operands_mut() {
+    for operand in main.conts.values_mut().flat_map(ContDef::operands_mut) {
         if *operand == restart {
             *operand = Value::Int(0);
         }

@@ -23,7 +23,8 @@ impl Display for Program {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let code = self.code();
         match &self.driver {
-            Driver::Rewriting => writeln!(f, "runtime rewriting")?,
+            Driver::Rewriting(system) if *system == Default::default() => writeln!(f, "runtime rewriting")?,
+            Driver::Rewriting(system) => writeln!(f, "runtime rewriting {}", json(system))?,
             Driver::Goals(goals) => writeln!(f, "runtime goals {}", json(goals))?,
             Driver::Network(interface) => writeln!(f, "runtime network {}", json(interface))?,
         }
@@ -56,6 +57,9 @@ fn shape_properties(info: &ShapeInfo) -> String {
     }
     if info.has_site {
         words.push("has_site".to_owned());
+    }
+    if let Some(selector) = &info.selector {
+        words.push(format!("selector {}", json(selector)));
     }
     if !info.numerals.is_empty() {
         words.push(format!("numerals {}", json(&info.numerals)));

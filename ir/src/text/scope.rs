@@ -20,7 +20,7 @@ pub struct Scope {
 
 impl Scope {
     pub fn new() -> Scope {
-        let mut program = Program::new(Driver::Rewriting);
+        let mut program = Program::new(Driver::Rewriting(Default::default()));
         program.funs.clear();
         let shapes = program.shapes.iter().map(|(shape, info)| ((info.name.clone(), 1), shape)).collect();
         Scope { program, funs: FxHashMap::default(), shapes, constants: FxHashMap::default() }
@@ -68,6 +68,9 @@ impl Scope {
         info.notation = line.eat_variant().unwrap_or(info.notation);
         info.rules = line.eat_variant().unwrap_or(info.rules);
         info.has_site = line.eat_word("has_site");
+        if line.eat_word("selector") {
+            info.selector = Some(line.json()?);
+        }
         if line.eat_word("numerals") {
             info.numerals = line.json()?;
         }
@@ -143,7 +146,8 @@ fn number(text: &str) -> Option<Value> {
 fn driver(line: &mut Cursor) -> Parsed<Driver> {
     let start = *line;
     Ok(match (line.word()?, line.is_at_end()) {
-        ("rewriting", _) => Driver::Rewriting,
+        ("rewriting", true) => Driver::Rewriting(Default::default()),
+        ("rewriting", false) => Driver::Rewriting(line.json()?),
         ("goals", true) => Driver::Goals(Default::default()),
         ("goals", false) => Driver::Goals(line.json()?),
         ("network", true) => Driver::Network(Default::default()),

@@ -53,7 +53,7 @@ pub extern "C" fn nagare_give_up(machine: &mut Machine) {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn nagare_needs_itself(machine: &mut Machine) {
-    machine.stop(Failure::new(Status::Limit, "endless recursion: a constant needs its own value"));
+    machine.fail(Failure::new(Status::Limit, "endless recursion: a constant needs its own value"));
 }
 
 #[unsafe(no_mangle)]

@@ -62,6 +62,24 @@ impl<'a> Frames<'a> {
         Frames(frames)
     }
 
+    /// Shows `inspect` each root of the frames between `innermost` and `outermost`, and leaves their marks alone.
+    ///
+    /// # Safety
+    /// As for [`Frames::visit`].
+    pub unsafe fn inspect(&self, innermost: usize, outermost: usize, mut inspect: impl FnMut(Term)) {
+        let mut pointer = innermost;
+        while pointer != outermost {
+            // SAFETY: each frame between the two starts with a link, and has the slots that the table lists.
+            unsafe {
+                let link = &*(pointer as *const Link);
+                pointer = link.caller;
+                for &root in self.0.get(&link.return_address).copied().unwrap_or_default().roots {
+                    inspect(*((pointer - root as usize) as *const Term));
+                }
+            }
+        }
+    }
+
     /// Visits the roots of the frames between `innermost` and `outermost`: all of them, or only those that may be
     /// young.
     ///

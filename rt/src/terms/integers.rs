@@ -7,7 +7,7 @@ use super::layout::{NODE_TAG, Term, WORD, big_prefix, big_words};
 
 impl Machine<'_> {
     /// The sign and digits of a valid term, if it is a big integer.
-    fn big(&self, term: Term) -> Option<(Sign, &[u64])> {
+    pub(super) fn big(&self, term: Term) -> Option<(Sign, &[u64])> {
         // SAFETY: the term is valid. The digits borrow the machine, so no collection can move them.
         let object = term.is_pointer().then(|| unsafe { self.layouts.open(term) })?;
         // SAFETY: as above.

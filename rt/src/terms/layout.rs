@@ -213,6 +213,13 @@ impl Object {
         self.has_header() && unsafe { *self.start } & (mark as u64) << MARK_SHIFT != 0
     }
 
+    pub fn clear(&self, mark: Mark) {
+        if self.has_header() {
+            // SAFETY: as above.
+            unsafe { *self.start &= !((mark as u64) << MARK_SHIFT) }
+        }
+    }
+
     pub fn set(&self, mark: Mark) {
         if self.has_header() && self.shape != reserved::BIG {
             // SAFETY: as above. Constants are writable, for the sake of their marks.

@@ -1,16 +1,20 @@
 //! The state of a running program with terms, and the way into and out of its code.
 
 use std::ptr;
+use std::rc::Rc;
 use std::sync::atomic::Ordering;
 
 use corosensei::{Coroutine, CoroutineResult, Yielder};
-use nagare_manifest::{Manifest, Position, reserved};
+use nagare_manifest::rewriting::{LeftSide, Rewriting};
+use nagare_manifest::{Driver, Manifest, Position, reserved};
 
 use super::constants::Constants;
 use super::frames::Frames;
 use super::heap::Heap;
 use super::layout::{Layouts, Object, Term, WORD};
+use super::outside::Given;
 use super::print::Printer;
+use super::race::Races;
 use super::registers::Registers;
 use super::roots::Roots;
 use super::stack::Stack;
@@ -29,14 +33,18 @@ pub struct Machine<'a> {
     pub(crate) goals: Scheduler,
     pub(super) constants: Constants,
     pub(super) printer: Printer,
+    pub(super) given: Given,
+    pub(super) races: Races,
+    /// Indexed by shape.
+    pub(super) left_sides: Rc<[Vec<LeftSide>]>,
     /// Work lists, kept to spare their allocation.
     pub(crate) pairs: Vec<(Term, Term)>,
     pub(super) path: Vec<(Object, usize)>,
-    image: &'a Image,
+    pub(super) image: &'a Image,
     heap: Heap,
     pub(super) stack: Stack,
     /// Read on the first collection, which a short run never reaches.
-    frames: Option<Frames<'a>>,
+    pub(super) frames: Option<Frames<'a>>,
     /// The write barrier's buffer.
     written: Vec<*mut Term>,
     /// Switches from the program's stack back to the host's, with a failure.
@@ -59,7 +67,7 @@ pub unsafe fn run(image: &Image, manifest: Manifest, run: &mut Run) -> Result<()
             break ending;
         }
         machine.heap.forget();
-        restart = machine.printer.lines + 1;
+        restart = machine.printer.answers + 1;
     };
     if ending.is_err() {
         // The failure that cut the line short matters more than one in ending it.
@@ -70,7 +78,13 @@ pub unsafe fn run(image: &Image, manifest: Manifest, run: &mut Run) -> Result<()
 }
 
 impl<'a> Machine<'a> {
-    pub fn new(image: &'a Image, manifest: Manifest, run: &'a mut Run) -> Result<Machine<'a>, Failure> {
+    pub fn new(image: &'a Image, mut manifest: Manifest, run: &'a mut Run) -> Result<Machine<'a>, Failure> {
+        let mut system = Rewriting::default();
+        if let Driver::Rewriting(own) = &mut manifest.driver {
+            system = std::mem::take(own);
+        }
+        let left_sides = std::mem::take(&mut system.left_sides).into();
+        let given = Given::new(system, run)?;
         let statics = image.statics as usize..image.statics as usize + image.statics_len * WORD;
         let heap = Heap::new(run.options.nursery, image.heap_slack, statics, &run.budget)?;
         Ok(Machine {
@@ -81,7 +95,10 @@ impl<'a> Machine<'a> {
             sites: manifest.sites,
             roots: Roots::default(),
             constants: Constants::default(),
-            printer: Printer::default(),
+            printer: Printer::new(&run.rewriting),
+            given,
+            races: Races::default(),
+            left_sides,
             pairs: Vec::new(),
             path: Vec::new(),
             frames: None,
@@ -114,6 +131,7 @@ impl<'a> Machine<'a> {
             machine: machine.cast(),
             interrupt: &raw const *self.run.interrupt,
             fuel: 0,
+            races: 0,
             woken: Term::ZERO,
             priority: Term::ZERO,
             suspended: self.goals.suspended.start(),
@@ -165,7 +183,9 @@ impl<'a> Machine<'a> {
     }
 
     pub fn error(&mut self, message: String, site: usize) -> ! {
-        self.stop(Failure::new(Status::Error, message).at(self.sites[site].clone()))
+        // The site after the last is that of every call in a query that the run has read.
+        let position = self.sites.get(site).cloned().or_else(|| self.given.position_of_query());
+        self.fail(Failure { status: Status::Error, message, position })
     }
 
     pub fn unexpected(&mut self, expected: &str, found: Term, site: usize) -> ! {
@@ -290,11 +310,13 @@ impl<'a> Machine<'a> {
             self.stack.shrink(innermost_frame, budget);
         }
         let frames = self.frames.get_or_insert_with(|| Frames::new(self.image));
-        let stack_bytes = outermost_frame - innermost_frame;
+        let stack_bytes = self.races.outermost_frame().unwrap_or(outermost_frame) - innermost_frame;
         // SAFETY: compiled code is waiting in the recorded frames, and the runtime holds terms nowhere else.
         unsafe {
             self.heap.collect(major, heap_pointer, stack_bytes, &self.layouts, budget, |copier| {
                 frames.visit(innermost_frame, outermost_frame, major, |root| copier.forward(root));
+                self.races.visit(frames, major, |root| copier.forward(root));
+                self.given.visit(major, |root| copier.forward(root));
                 self.roots.visit(major, |root| copier.forward(root));
                 self.printer.terms.visit(major, |root| copier.forward(root));
                 self.constants.visit(major, |root| copier.forward(root));

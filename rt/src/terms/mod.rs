@@ -8,6 +8,8 @@
 //! | `frames`, `roots`, `constants` | the collector's roots |
 //! | `stack`, `reservation` | the stack that compiled code runs on |
 //! | `control`, `integers`, `equal`, `output`, `rounds` | the routines that compiled code calls |
+//! | `left_sides`, `race` | matching that compiled code leaves to the runtime, and fair evaluation of arguments |
+//! | `outside` | the terms that a run is given |
 
 mod collect;
 mod constants;
@@ -17,9 +19,12 @@ pub mod frames;
 mod heap;
 mod integers;
 pub mod layout;
+mod left_sides;
 mod machine;
 mod output;
+pub mod outside;
 mod print;
+mod race;
 mod region;
 mod registers;
 mod reservation;
@@ -53,6 +58,16 @@ pub fn routines() -> Vec<(&'static str, *const u8)> {
         output::nagare_print_more,
         rounds::nagare_is_timed,
         rounds::nagare_refocus,
+        left_sides::nagare_is_normal,
+        left_sides::nagare_earlier_rules_clash,
+        race::nagare_race,
+        race::nagare_end_slice,
+        outside::nagare_binding,
+        outside::nagare_read,
+        outside::nagare_has_queries,
+        outside::nagare_next_query,
+        outside::nagare_next_symbol,
+        outside::nagare_build_query,
         control::nagare_recall,
         control::nagare_keep,
     ]

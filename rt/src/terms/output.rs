@@ -1,9 +1,11 @@
 //! The routines that print an answer: they run the [`Printer`] and pass its text to the run's output.
 
+use nagare_common::terms::NOT_TEXT;
+
 use super::Machine;
 use super::layout::Term;
 use super::print::{PIECE, Pause, Printer};
-use crate::Failure;
+use crate::{Failure, Status};
 
 /// How much of a term a message shows.
 const EXCERPT_BYTES: usize = 2000;
@@ -12,7 +14,7 @@ impl Machine<'_> {
     /// The start of a normal form's text, for a message.
     pub fn excerpt(&self, term: Term) -> String {
         let mut printer = Printer::default();
-        printer.start(term, None, false);
+        printer.start(term, None);
         let whole = matches!(printer.advance(&self.layouts, EXCERPT_BYTES), Pause::Done);
         String::from_utf8_lossy(&printer.text).into_owned() + if whole { "" } else { "..." }
     }
@@ -22,8 +24,18 @@ impl Machine<'_> {
         self.run.output.end_draft(b"\n", false)
     }
 
-    fn write_line_so_far(&mut self) -> Result<(), Failure> {
+    fn write_for_good(&mut self) -> Result<(), Failure> {
         if !self.printer.text.is_empty() {
+            self.run.output.end_draft(&self.printer.text, true)?;
+            self.printer.text.clear();
+        }
+        Ok(())
+    }
+
+    fn write_line_so_far(&mut self) -> Result<(), Failure> {
+        if self.printer.is_in_text {
+            self.write_for_good()?;
+        } else if !self.printer.text.is_empty() {
             self.run.output.draft(&self.printer.text)?;
             self.printer.text.clear();
         }
@@ -34,7 +46,7 @@ impl Machine<'_> {
         Ok(())
     }
 
-    /// Gives the next subterm that must be evaluated, or a small integer once the line is complete.
+    /// Gives the next subterm that must be evaluated, or a small integer once the answer is complete.
     fn print(&mut self) -> Result<Term, Failure> {
         loop {
             match self.printer.advance(&self.layouts, PIECE) {
@@ -46,12 +58,18 @@ impl Machine<'_> {
                     self.write_line_so_far()?;
                     self.poll()?;
                 }
+                Pause::Final => {
+                    self.write_for_good()?;
+                    self.poll()?;
+                }
                 Pause::Done => {
-                    self.printer.text.push(b'\n');
-                    self.run.output.end_draft(&self.printer.text, true)?;
-                    self.printer.text.clear();
-                    self.printer.lines += 1;
+                    self.write_for_good()?;
+                    self.printer.answers += 1;
                     return Ok(Term::ZERO);
+                }
+                Pause::NotText => {
+                    self.write_for_good()?;
+                    return Err(Failure::new(Status::Error, NOT_TEXT));
                 }
             }
         }
@@ -59,8 +77,8 @@ impl Machine<'_> {
 }
 
 #[unsafe(no_mangle)]
-pub extern "C" fn nagare_print(machine: &mut Machine, term: Term, numeral: i64, in_rounds: u64) -> Term {
-    machine.printer.start(term, numeral.try_into().ok(), in_rounds != 0);
+pub extern "C" fn nagare_print(machine: &mut Machine, term: Term, numeral: i64) -> Term {
+    machine.printer.start_answer(term, numeral.try_into().ok());
     machine.or_stop(Machine::print)
 }
 

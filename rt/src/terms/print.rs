@@ -6,44 +6,57 @@
 //! Given `f(a, c)`, where `c` is a closure, it writes `f(a, ` and returns `c`, with the tasks "a whole term" and
 //! "one closing bracket" on its stack. Resumed with `g(b)`, it writes `g(b))`.
 
-use std::io::Write;
-
-use nagare_manifest::{Mark, Notation, Rules, reserved};
+use nagare_common::terms::decode_name;
+use nagare_manifest::Notation;
 
 use super::layout::{ATOM_TAG, CELL_TAG, Layouts, Term, shape_in};
 use super::roots::Roots;
+use crate::RewritingOptions;
 
 /// A long line is written in pieces of about this many bytes.
 pub const PIECE: usize = 64 << 10;
 
-/// How to read a term.
-#[derive(Clone, Copy)]
-struct Reading {
-    /// The numeral that an integer stands for.
-    numeral: Option<u32>,
-    /// Whether a call that is not marked normal is still to be reduced.
-    in_rounds: bool,
-}
+/// The numeral that an integer stands for.
+type Numeral = Option<u32>;
 
-/// What is left to print. Each but `Close` has its term on the stack of roots.
+/// What is left to print. Each but the last two has its term on the stack of roots.
 #[derive(Clone, Copy)]
 enum Task {
-    Whole(Reading),
+    Whole(Numeral),
     /// A separator, then the term.
-    Argument(Reading),
+    Argument(Numeral),
     /// The operator of this shape, then the term.
-    Operand(u32, Reading),
+    Operand(u32),
     /// The rest of a list.
-    Tail(Reading),
+    Tail,
+    /// A whole answer under `--each`, or the rest of one that is a list.
+    Lines {
+        is_rest: bool,
+    },
+    /// What may be a list of codes under `--text`. If it is not, it is printed as usual, and may end a line.
+    MaybeText {
+        ends_line: bool,
+    },
+    /// The first element of such a list, whose tail is the term below it.
+    FirstCode {
+        ends_line: bool,
+    },
+    /// A later element, and the rest of a list of codes.
+    Code,
+    Text,
     /// This many closing brackets.
     Close(usize),
+    LineBreak,
 }
 
 pub enum Pause {
     Done,
     Full,
+    /// The text so far is to be shown even if the answer goes on to fail.
+    Final,
     /// The task for this term is on top, without the term.
     Needs(Term),
+    NotText,
 }
 
 #[derive(Default)]
@@ -51,23 +64,42 @@ pub struct Printer {
     pub text: Vec<u8>,
     tasks: Vec<Task>,
     pub terms: Roots,
-    /// Whether the top term is an answer, and must not be asked for again.
-    answered: bool,
-    pub lines: usize,
+    /// How many have been printed.
+    pub answers: usize,
+    each: bool,
+    as_text: bool,
+    /// Whether the answer is being printed as a text, of which no part is held back.
+    pub is_in_text: bool,
 }
 
 impl Printer {
-    /// Queues a term. The other arguments are the fields of a [`Reading`].
+    pub fn new(options: &RewritingOptions) -> Printer {
+        Printer { each: options.each, as_text: options.text, ..Printer::default() }
+    }
+
+    /// Queues a term by itself.
+    pub fn start(&mut self, term: Term, numeral: Numeral) {
+        self.push(Task::Whole(numeral), term);
+    }
+
+    /// Queues an answer, in the form that the options ask for.
     #[inline]
-    pub fn start(&mut self, term: Term, numeral: Option<u32>, in_rounds: bool) {
-        self.push(Task::Whole(Reading { numeral, in_rounds }), term);
+    pub fn start_answer(&mut self, term: Term, numeral: Numeral) {
+        self.is_in_text = false;
+        if self.each {
+            self.push(Task::Lines { is_rest: false }, term);
+        } else if self.as_text {
+            self.push(Task::MaybeText { ends_line: true }, term);
+        } else {
+            self.tasks.push(Task::LineBreak);
+            self.start(term, numeral);
+        }
     }
 
     /// Supplies what the term of a [`Pause::Needs`] reduces to.
     #[inline]
     pub fn resume(&mut self, answer: Term) {
         self.terms.push(answer);
-        self.answered = true;
     }
 
     /// About how much memory the tasks take.
@@ -107,50 +139,61 @@ impl Printer {
     pub fn advance(&mut self, layouts: &Layouts, limit: usize) -> Pause {
         while self.text.len() < limit {
             let Some(task) = self.tasks.pop() else { return Pause::Done };
-            let (reading, is_tail) = match task {
-                Task::Close(1) => {
-                    self.text.push(b')');
-                    continue;
-                }
+            let task = match task {
                 Task::Close(count) => {
-                    let now = count.min(PIECE);
-                    self.text.resize(self.text.len() + now, b')');
-                    if count > now {
-                        self.tasks.push(Task::Close(count - now));
-                    }
+                    self.close(count);
                     continue;
                 }
-                Task::Whole(reading) => (reading, false),
-                Task::Tail(reading) => (reading, true),
-                Task::Argument(reading) => {
-                    self.put(&layouts.terms.separator);
-                    (reading, false)
+                Task::LineBreak => {
+                    self.text.push(b'\n');
+                    self.is_in_text = false;
+                    return if self.tasks.is_empty() { Pause::Done } else { Pause::Final };
                 }
-                Task::Operand(shape, reading) => {
+                Task::Argument(numeral) => {
+                    self.put(&layouts.terms.separator);
+                    Task::Whole(numeral)
+                }
+                Task::Operand(shape) => {
                     self.put(" ");
                     self.put(&layouts.info(shape).name);
                     self.put(" ");
-                    (reading, false)
+                    Task::Whole(None)
                 }
+                other => other,
             };
             let term = self.terms.pop();
-            let answered = std::mem::take(&mut self.answered);
-            let is_cell = term.tag() == CELL_TAG;
-            if is_cell || (reading.in_rounds && !answered && is_pending(layouts, term)) {
-                let reading = Reading { in_rounds: !is_cell, ..reading };
-                self.tasks.push(if is_tail { Task::Tail(reading) } else { Task::Whole(reading) });
+            if term.tag() == CELL_TAG {
+                self.tasks.push(task);
                 return Pause::Needs(term);
             }
-            if is_tail { self.tail(layouts, term, reading) } else { self.head(layouts, term, reading) }
+            match task {
+                Task::Whole(numeral) => self.head(layouts, term, numeral),
+                Task::Tail => self.tail(layouts, term),
+                Task::Lines { is_rest } => self.lines(layouts, term, is_rest),
+                _ if self.characters(layouts, term, task) => {}
+                _ => return Pause::NotText,
+            }
         }
         Pause::Full
     }
 
+    #[inline(always)]
+    fn close(&mut self, count: usize) {
+        if count == 1 {
+            return self.text.push(b')');
+        }
+        let now = count.min(PIECE);
+        self.text.resize(self.text.len() + now, b')');
+        if count > now {
+            self.tasks.push(Task::Close(count - now));
+        }
+    }
+
     /// Prints the root of a term, and leaves tasks for the rest.
     #[inline(always)]
-    fn head(&mut self, layouts: &Layouts, term: Term, reading: Reading) {
+    fn head(&mut self, layouts: &Layouts, term: Term, numeral: Numeral) {
         if let Some(number) = term.as_small() {
-            return self.number(layouts, number, reading);
+            return self.number(layouts, number, numeral);
         }
         if term.tag() == ATOM_TAG {
             return self.atom(layouts, term);
@@ -161,18 +204,23 @@ impl Printer {
             return self.put(&dashu_int::IBig::from_sign_words(sign, digits).to_string());
         }
         let (info, fields) = (layouts.info(object.shape), object.fields());
-        let field =
-            |index: usize| Reading { numeral: info.numerals.get(index).copied().flatten(), ..reading };
-        if info.notation == Notation::Prefix {
-            self.put(&info.name);
+        let numeral = |index: usize| info.numerals.get(index).copied().flatten();
+        match info.notation {
+            Notation::Prefix => self.put(&info.name),
+            Notation::Foreign => return self.foreign(layouts, fields[0], fields[1]),
+            _ => {}
         }
         let Some(&first) = fields.first() else { return };
         self.text.push(b'(');
         self.close_later(1);
         match info.notation {
-            Notation::Infix => self.push(Task::Operand(object.shape, reading), fields[1]),
-            Notation::Pair => self.push(Task::Tail(reading), fields[1]),
+            Notation::Infix => self.push(Task::Operand(object.shape), fields[1]),
+            Notation::Pair => self.push(Task::Tail, fields[1]),
             _ => {
+                if info.notation == Notation::Sexp {
+                    self.put(&info.name);
+                    self.put(" ");
+                }
                 // Leading atoms need no tasks.
                 let atoms =
                     fields[..fields.len() - 1].iter().take_while(|field| field.tag() == ATOM_TAG).count();
@@ -181,12 +229,27 @@ impl Printer {
                     self.put(&layouts.terms.separator);
                 }
                 for index in (atoms + 1..fields.len()).rev() {
-                    self.push(Task::Argument(field(index)), fields[index]);
+                    self.push(Task::Argument(numeral(index)), fields[index]);
                 }
-                return self.push(Task::Whole(field(atoms)), fields[atoms]);
+                return self.push(Task::Whole(numeral(atoms)), fields[atoms]);
             }
         }
-        self.push(Task::Whole(field(0)), first);
+        self.push(Task::Whole(numeral(0)), first);
+    }
+
+    /// The list of the arguments prints just as they do after a name.
+    #[cold]
+    fn foreign(&mut self, layouts: &Layouts, arguments: Term, name: Term) {
+        let number = name.as_small().map(Into::into).unwrap_or_else(|| {
+            // SAFETY: as in `head`.
+            let big = unsafe { layouts.open(name) };
+            let (sign, digits) = big.big().expect("a name is an integer");
+            dashu_int::IBig::from_sign_words(sign, digits)
+        });
+        self.put(&decode_name(number));
+        if arguments.is_pointer() {
+            self.push(Task::Whole(None), arguments);
+        }
     }
 
     #[inline(always)]
@@ -195,21 +258,67 @@ impl Printer {
         self.put(if info.notation == Notation::Nil { "()" } else { &info.name });
     }
 
-    fn tail(&mut self, layouts: &Layouts, term: Term, reading: Reading) {
-        // SAFETY: as in `head`.
-        let object = term.is_pointer().then(|| unsafe { layouts.open(term) });
-        if let Some(pair) = object.filter(|object| layouts.info(object.shape).notation == Notation::Pair) {
-            self.push(Task::Tail(reading), pair.fields()[1]);
-            self.push(Task::Argument(reading), pair.fields()[0]);
-        } else if term.tag() != ATOM_TAG || layouts.info(shape_in(term.0)).notation != Notation::Nil {
+    fn tail(&mut self, layouts: &Layouts, term: Term) {
+        if let Some([first, rest]) = as_pair(layouts, term) {
+            self.push(Task::Tail, rest);
+            self.push(Task::Argument(None), first);
+        } else if !is_nil(layouts, term) {
             self.put(" . ");
-            self.head(layouts, term, reading);
+            self.head(layouts, term, None);
         }
     }
 
-    fn number(&mut self, layouts: &Layouts, number: i64, reading: Reading) {
-        let Some(numeral) = reading.numeral.map(|index| &layouts.terms.numerals[index as usize]) else {
-            return write!(self.text, "{number}").expect("a vector takes any text");
+    /// Queues the next line. A tail that is no list has a line of its own, after a dot.
+    #[inline(always)]
+    fn lines(&mut self, layouts: &Layouts, mut term: Term, is_rest: bool) {
+        if let Some([first, rest]) = as_pair(layouts, term) {
+            self.push(Task::Lines { is_rest: true }, rest);
+            term = first;
+        } else if is_nil(layouts, term) {
+            return;
+        } else if is_rest {
+            self.put(". ");
+        }
+        self.tasks.push(Task::LineBreak);
+        self.push(if self.as_text { Task::MaybeText { ends_line: false } } else { Task::Whole(None) }, term);
+    }
+
+    /// Does a task of `--text`. Says whether the term is what a text must have there.
+    fn characters(&mut self, layouts: &Layouts, term: Term, task: Task) -> bool {
+        let character = term.as_small().and_then(|code| char::from_u32(code.try_into().ok()?));
+        match (task, as_pair(layouts, term), character) {
+            (Task::MaybeText { ends_line }, Some([first, rest]), _) => {
+                self.terms.push(rest);
+                self.push(Task::FirstCode { ends_line }, first);
+            }
+            (Task::Text, Some([first, rest]), _) => {
+                self.push(Task::Text, rest);
+                self.push(Task::Code, first);
+            }
+            (Task::MaybeText { .. } | Task::Text, ..) if is_nil(layouts, term) => {}
+            (Task::FirstCode { .. } | Task::Code, _, Some(character)) => {
+                if let Task::FirstCode { .. } = task {
+                    self.tasks.push(Task::Text);
+                    self.is_in_text = true;
+                }
+                self.put(character.encode_utf8(&mut [0; 4]));
+            }
+            (Task::MaybeText { ends_line } | Task::FirstCode { ends_line }, ..) => {
+                self.tasks.extend(ends_line.then_some(Task::LineBreak));
+                if let Task::FirstCode { .. } = task {
+                    self.text.push(b'(');
+                    self.tasks.extend([Task::Close(1), Task::Tail]);
+                }
+                self.push(Task::Whole(None), term);
+            }
+            _ => return false,
+        }
+        true
+    }
+
+    fn number(&mut self, layouts: &Layouts, number: i64, index: Numeral) {
+        let Some(numeral) = index.map(|index| &layouts.terms.numerals[index as usize]) else {
+            return self.put(itoa::Buffer::new().format(number));
         };
         if number == 0 {
             return self.put(&numeral.zero);
@@ -224,17 +333,18 @@ impl Printer {
             self.text.extend_from_within(start..start + (self.text.len() - start).min(end - self.text.len()));
         }
         self.close_later(now);
-        self.push(Task::Whole(reading), Term::small(number - now as i64).expect("it is nearer to zero"));
+        self.push(Task::Whole(index), Term::small(number - now as i64).expect("it is nearer to zero"));
     }
 }
 
-/// Whether a term is a call that rounds may yet rewrite.
-fn is_pending(layouts: &Layouts, term: Term) -> bool {
-    // SAFETY: the term is valid.
-    let object = term.is_pointer().then(|| unsafe { layouts.open(term) });
-    object.is_some_and(|object| {
-        object.shape != reserved::BIG
-            && layouts.info(object.shape).rules != Rules::None
-            && !object.has(Mark::Normal)
-    })
+#[inline(always)]
+fn as_pair(layouts: &Layouts, term: Term) -> Option<[Term; 2]> {
+    // SAFETY: the term is a root, and printing does not collect.
+    let object = term.is_pointer().then(|| unsafe { layouts.open(term) })?;
+    (layouts.info(object.shape).notation == Notation::Pair).then(|| [object.fields()[0], object.fields()[1]])
+}
+
+#[inline(always)]
+fn is_nil(layouts: &Layouts, term: Term) -> bool {
+    term.tag() == ATOM_TAG && layouts.info(shape_in(term.0)).notation == Notation::Nil
 }

@@ -21,8 +21,9 @@ pub struct Registers {
     pub machine: *mut (),
     /// The flag of [`crate::Run::interrupt`], for code that was compiled to poll it.
     pub interrupt: *const AtomicBool,
-    /// The rest is for goals. The IR's `Register` describes each.
+    /// The rest is for goals and races. The IR's `Register` describes each.
     pub fuel: i64,
+    pub races: usize,
     pub woken: Term,
     pub priority: Term,
     pub suspended: *mut Term,

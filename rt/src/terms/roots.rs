@@ -21,6 +21,15 @@ impl Roots {
         term
     }
 
+    pub(super) fn len(&self) -> usize {
+        self.terms.len()
+    }
+
+    pub fn truncate(&mut self, len: usize) {
+        self.terms.truncate(len);
+        self.old = self.old.min(len);
+    }
+
     pub fn visit(&mut self, all: bool, mut visit: impl FnMut(&mut Term)) {
         let from = if all { 0 } else { self.old };
         for term in &mut self.terms[from..] {

@@ -14,13 +14,13 @@ use super::Machine;
 use super::layout::{Layouts, Object, Term};
 
 /// The term as an object, unless it is known to be normal.
-fn active(layouts: &Layouts, term: Term) -> Option<Object> {
+pub(super) fn active(layouts: &Layouts, term: Term) -> Option<Object> {
     // SAFETY: compiled code hands over valid terms, and callers drop the object before they allocate.
     let object = term.is_pointer().then(|| unsafe { layouts.open(term) });
     object.filter(|object| object.shape != reserved::BIG && !object.has(Mark::Normal))
 }
 
-/// Searches depth first for a timed symbol. Marks record the answer for each node, so no node is searched twice.
+/// Searches depth first for a symbol that may be or lead to an island. Marks record the answer for each node, so no node is searched twice.
 #[unsafe(no_mangle)]
 pub extern "C" fn nagare_is_timed(machine: &mut Machine, term: Term) -> u64 {
     let (layouts, path) = (&machine.layouts, &mut machine.path);
@@ -77,11 +77,10 @@ pub extern "C" fn nagare_refocus(
     machine.construct(reserved::TRIPLE, &mut [focus, context, Term::ZERO])
 }
 
-/// The index of the one child that is not known to be normal. The focus never passes a symbol whose rules repeat a
-/// variable, since a rewrite at any depth can make two of its arguments equal.
+/// The index of the one child that is not known to be normal. The focus never passes a symbol that a rewrite at any
+/// depth can make a redex.
 fn only_active_child(layouts: &Layouts, term: Term) -> Option<usize> {
-    let object =
-        active(layouts, term).filter(|object| layouts.info(object.shape).rules != Rules::NonLinear)?;
+    let object = active(layouts, term).filter(|object| layouts.info(object.shape).rules != Rules::Deep)?;
     let fields = object.fields();
     let mut indices = (0..fields.len()).filter(|&index| active(layouts, fields[index]).is_some());
     let first = indices.next()?;

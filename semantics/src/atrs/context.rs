@@ -54,6 +54,14 @@ impl Context {
         Ok(())
     }
 
+    /// `Rat-one` of the leftmost hole alone.
+    pub fn round_of_first(&mut self, reducer: &mut Reducer) -> Outcome<()> {
+        let later: SmallVec<[Hole; 2]> = self.holes.drain(1..).collect();
+        self.round(reducer)?;
+        self.holes.extend(later);
+        Ok(())
+    }
+
     /// Moves what is final in the hole's term into the context, and keeps the rest as holes.
     #[inline(never)]
     fn settle(&mut self, hole: Hole, reducer: &mut Reducer) -> Outcome<()> {

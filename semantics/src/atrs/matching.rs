@@ -1,4 +1,4 @@
-//! The paper's `match`, and the equality that a repeated variable asks for.
+//! The paper's `match`, the equality that a repeated variable asks for, and the clash that `otherwise` waits for.
 
 use std::cell::OnceCell;
 
@@ -50,6 +50,66 @@ impl Reducer<'_> {
                 return Ok(false);
             }
         }
+        Ok(true)
+    }
+
+    /// Whether each rule clashes with the arguments, and so can match them in no later round either.
+    #[inline(never)]
+    pub fn all_clash(&mut self, rules: &[Rule], arguments: &[OnceCell<Term>]) -> Outcome<bool> {
+        for rule in rules {
+            if !self.clashes(rule, arguments)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// A rule clashes if it has a symbol where the term has another, which is final; or if a variable that it repeats
+    /// stands against two different normal forms.
+    fn clashes(&mut self, rule: &Rule, arguments: &[OnceCell<Term>]) -> Outcome<bool> {
+        let mut pending: SmallVec<[_; 8]> = rule.patterns.iter().zip(arguments.iter().map(filled)).collect();
+        let mut values = SmallVec::<[(usize, &Term); 8]>::new();
+        let is_linear = rule.is_linear();
+        while let Some((pattern, term)) = pending.pop() {
+            match (&pattern.kind, term.node()) {
+                (&TermKind::Variable(_), _) if is_linear => {}
+                (&TermKind::Variable(variable), _) => {
+                    for &(_, other) in values.iter().filter(|&&(same, _)| same == variable) {
+                        if self.is_normal(other)? && self.is_normal(term)? && !self.equal(other, term)? {
+                            return Ok(true);
+                        }
+                    }
+                    values.push((variable, term));
+                }
+                (TermKind::Integer(wanted), Node::Integer(found)) if wanted == found => {}
+                (TermKind::Apply(symbol, patterns), Node::Apply(apply)) if *symbol == apply.symbol => {
+                    pending.extend(patterns.iter().zip(term.arguments()));
+                }
+                (_, Node::Apply(apply)) if !self.is_constructor(apply.symbol) && !self.is_normal(term)? => {}
+                _ => return Ok(true),
+            }
+        }
+        Ok(false)
+    }
+
+    /// Whether a term holds no redex. Where its arguments are normal, a rule that does not match clashes, so `otherwise`
+    /// holds nothing up.
+    fn is_normal(&mut self, term: &Term) -> Outcome<bool> {
+        let Some(apply) = term.as_apply().filter(|_| !term.nf()) else { return Ok(true) };
+        self.work(1)?;
+        for argument in term.arguments() {
+            if !self.deeper(|this| this.is_normal(argument))? {
+                return Ok(false);
+            }
+        }
+        let theta = self.theta();
+        for rule in &self.system.symbols[apply.symbol].rules {
+            if self.matches(rule, &apply.slots, theta)? {
+                self.discard(theta);
+                return Ok(false);
+            }
+        }
+        apply.normal.set(true);
         Ok(true)
     }
 

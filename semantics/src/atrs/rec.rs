@@ -48,14 +48,24 @@ pub fn answer_all(reducer: &mut Reducer) -> Outcome<()> {
     for info in system.symbols.values() {
         graphs.push(info.rules.iter().map(|rule| TermGraph::of_rule(rule, reducer)).collect::<Outcome<_>>()?);
     }
+    while let Some(items) = reducer.host.next_query()? {
+        reducer.steps_left = reducer.host.max_steps();
+        let normal =
+            reducer.fold(items, |reducer, symbol, arguments| reducer.rewrite(&graphs, symbol, arguments))?;
+        reducer.print(&mut Printer::line(normal))?;
+    }
+    if reducer.host.has_queries() {
+        return Ok(());
+    }
     for query in &system.queries {
+        reducer.steps_left = reducer.host.max_steps();
         let mut graph = TermGraph::default();
         graph.right = graph.add(query, reducer)?;
         let theta = reducer.theta();
         reducer.bindings.resize(theta.0 + graph.places, None);
         let normal = reducer.instance(&graphs, &graph, graph.right, theta)?;
         reducer.discard(theta);
-        reducer.print(&mut Printer::of(normal))?;
+        reducer.print(&mut Printer::line(normal))?;
     }
     Ok(())
 }
@@ -104,7 +114,7 @@ impl TermGraph {
 fn right_side(rule: &Rule) -> &system::Term {
     match &rule.right {
         Right::Term(term) => term,
-        Right::Lisp(_) => unreachable!("REC has no Lisp"),
+        Right::Lisp(_) | Right::Input => unreachable!("REC has neither Lisp nor inputs"),
     }
 }
 
@@ -163,6 +173,8 @@ impl Reducer<'_> {
             if !self.matches(rule, arguments, theta)? {
                 continue;
             }
+            // Conditions can recurse for ever without any rule being applied, so trying a rule counts.
+            self.step()?;
             self.bindings.resize(theta.0 + graph.places, None);
             if self.conditions_hold(graphs, graph, theta)? {
                 if self.trace.is_some() {

@@ -14,16 +14,20 @@ use super::reducer::{Reducer, Theta};
 use super::term::{Apply, Slots, Term, filled};
 
 impl Reducer<'_> {
-    /// Prints `Rat(Arp(query))`, each part as soon as it is final.
-    pub fn answer(&mut self, query: &system::Term) -> Outcome<()> {
-        let mut term = self.arp(query, self.theta())?;
+    /// Prints `Rat(term)`, each part as soon as it is final.
+    pub fn answer(&mut self, mut term: Term) -> Outcome<()> {
         if self.trace.is_some() {
             term = self.rat(term)?;
         }
         let (root, mut context) = Context::around(term, self)?;
-        let mut printer = Printer::inside(root);
+        let mut printer = Printer::answer(root, self.host.form());
         while !self.print(&mut printer)? {
-            context.round(self)?;
+            // The holes cannot affect each other, and a later one must not hold up the printer by waiting for input.
+            if self.system.variables.is_empty() {
+                context.round(self)?
+            } else {
+                context.round_of_first(self)?
+            }
         }
         Ok(())
     }
@@ -45,7 +49,7 @@ impl Reducer<'_> {
     }
 
     /// The reducer that `Arp` assigns to an annotation.
-    fn normalise(&mut self, annotation: Annotation, term: Term) -> Outcome {
+    pub fn normalise(&mut self, annotation: Annotation, term: Term) -> Outcome {
         if term.nf() {
             return Ok(term);
         }
@@ -114,7 +118,11 @@ impl Reducer<'_> {
 
     /// `match(at)`: the number of the first rule in the text that matches.
     fn first_match(&mut self, at: &Apply, theta: Theta) -> Outcome<Option<usize>> {
-        for (number, rule) in self.system.symbols[at.symbol].rules.iter().enumerate() {
+        let rules = &self.system.symbols[at.symbol].rules;
+        for (number, rule) in rules.iter().enumerate() {
+            if rule.is_otherwise && !self.all_clash(&rules[..number], &at.slots)? {
+                continue;
+            }
             if self.matches(rule, &at.slots, theta)? {
                 return Ok(Some(number));
             }
@@ -124,6 +132,7 @@ impl Reducer<'_> {
 
     /// `Arp(AQ·Arp(θ))`, or `term(evalLisp(AQ·s-exp(Arp(θ))))` if `AQ` is a Lisp call.
     fn contract(&mut self, root: Symbol, rule: usize, theta: Theta, origin: Option<&Span>) -> Outcome {
+        self.step()?;
         let mut next = 0;
         while let Some(&(variable, annotation)) = self.annotations[root][rule].get(next) {
             let term = self.bindings[theta.0 + variable].take().expect("a bound variable");
@@ -134,6 +143,7 @@ impl Reducer<'_> {
         let contractum = match &info.rules[rule].right {
             Right::Term(right) => self.arp(right, theta),
             Right::Lisp(call) => self.eval_lisp(call, theta, origin.filter(|_| info.prelude)),
+            Right::Input => self.read(&self.value(theta, 0)),
         };
         self.discard(theta);
         contractum

@@ -5,9 +5,9 @@ use nagare_frontend::atrs::system::{Annotation, Rule, Symbol, System, TermKind};
 use nagare_frontend::source::Span;
 
 use super::Outcome;
+use super::outside::World;
 use super::print::{Line, Printer, Progress};
 use super::term::{Slots, Term, filled};
-use crate::stop::Host;
 
 const STEPS_PER_POLL: usize = 1000;
 const STACK_SEGMENT: usize = 4 << 20;
@@ -16,7 +16,7 @@ const STACK_RED_ZONE: usize = 256 << 10;
 
 pub struct Reducer<'a> {
     pub system: &'a System,
-    pub host: &'a mut dyn Host,
+    pub host: &'a mut dyn World,
     /// The left side's annotations, for each rule of each symbol.
     pub annotations: PrimaryMap<Symbol, Vec<Annotations>>,
     /// The values of the substitutions in force, innermost last.
@@ -26,6 +26,8 @@ pub struct Reducer<'a> {
     /// Each symbol without arguments, which is meaningful for the constants.
     constants: PrimaryMap<Symbol, Term>,
     steps: usize,
+    /// How many more rules may be applied for the present query.
+    pub steps_left: u64,
 }
 
 /// The paper's θ: where its values start in [`Reducer::bindings`].
@@ -58,7 +60,7 @@ fn annotations(rule: &Rule) -> Annotations {
 }
 
 impl<'a> Reducer<'a> {
-    pub fn new(system: &'a System, host: &'a mut dyn Host) -> Reducer<'a> {
+    pub fn new(system: &'a System, host: &'a mut dyn World) -> Reducer<'a> {
         let symbols = || system.symbols.iter();
         Reducer {
             system,
@@ -70,6 +72,7 @@ impl<'a> Reducer<'a> {
                 .map(|(symbol, info)| Term::apply(symbol, Slots::new(), None, info.rules.is_empty()))
                 .collect(),
             steps: 0,
+            steps_left: u64::MAX,
             host,
         }
     }
@@ -105,19 +108,30 @@ impl<'a> Reducer<'a> {
         self.bindings.truncate(theta.0);
     }
 
-    /// Prints up to the next hole, and says whether that completed the line.
+    /// Prints up to the next hole, and says whether that completed the answer.
     pub fn print(&mut self, printer: &mut Printer) -> Outcome<bool> {
         loop {
             match printer.advance(self.system, &mut self.line.text) {
                 Progress::Printed if self.line.is_full() => self.line.flush(self.host)?,
                 Progress::Printed => self.work(1)?,
+                Progress::Final => {
+                    self.line.end(self.host)?;
+                    self.work(1)?;
+                }
                 Progress::AtHole => return Ok(false),
+                Progress::NotText => return Err(self.host.not_text().into()),
                 Progress::Done => {
                     self.line.end(self.host)?;
                     return Ok(true);
                 }
             }
         }
+    }
+
+    /// Counts the application of a rule.
+    pub fn step(&mut self) -> Outcome<()> {
+        self.steps_left = self.steps_left.checked_sub(1).ok_or_else(|| self.host.out_of_steps())?;
+        Ok(())
     }
 
     /// Counts work, and every so often polls the host, which may stop the run.

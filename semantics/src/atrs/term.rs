@@ -16,6 +16,14 @@ pub struct Term(Rc<Node>);
 pub enum Node {
     Integer(IBig),
     Apply(Apply),
+    Place(Place),
+}
+
+/// A place in the input of a variable. It counts as a normal form, and equals only itself.
+pub struct Place {
+    pub variable: usize,
+    /// What `%input` makes of it, once it has been read.
+    pub list: OnceCell<Term>,
 }
 
 pub struct Apply {
@@ -39,6 +47,10 @@ impl Term {
         Term(Rc::new(Node::Apply(Apply { symbol, origin, normal: Cell::new(normal), slots })))
     }
 
+    pub fn place(variable: usize) -> Term {
+        Term(Rc::new(Node::Place(Place { variable, list: OnceCell::new() })))
+    }
+
     pub fn node(&self) -> &Node {
         &self.0
     }
@@ -46,7 +58,7 @@ impl Term {
     pub fn as_apply(&self) -> Option<&Apply> {
         match self.node() {
             Node::Apply(apply) => Some(apply),
-            Node::Integer(_) => None,
+            Node::Integer(_) | Node::Place(_) => None,
         }
     }
 
@@ -92,8 +104,10 @@ impl Drop for Apply {
         let mut orphans: SmallVec<[Term; 8]> = SmallVec::new();
         release(&mut self.slots, &mut orphans);
         while let Some(mut orphan) = orphans.pop() {
-            if let Some(Node::Apply(apply)) = Rc::get_mut(&mut orphan.0) {
-                release(&mut apply.slots, &mut orphans);
+            match Rc::get_mut(&mut orphan.0) {
+                Some(Node::Apply(apply)) => release(&mut apply.slots, &mut orphans),
+                Some(Node::Place(place)) => orphans.extend(place.list.take()),
+                _ => {}
             }
         }
     }
@@ -101,7 +115,8 @@ impl Drop for Apply {
 
 fn release(slots: &mut Slots, orphans: &mut SmallVec<[Term; 8]>) {
     for argument in slots.iter_mut().filter_map(OnceCell::take) {
-        if Rc::strong_count(&argument.0) == 1 && !argument.slots().is_empty() {
+        let has_parts = !argument.slots().is_empty() || matches!(argument.node(), Node::Place(_));
+        if Rc::strong_count(&argument.0) == 1 && has_parts {
             orphans.push(argument);
         }
     }

@@ -19,6 +19,8 @@ impl Default for Probe {
     }
 }
 
+impl super::World for Probe {}
+
 impl Host for Probe {
     fn print(&mut self, text: &str) -> Result<(), Stop> {
         self.output.push_str(text);

@@ -10,7 +10,7 @@ use std::process::Command;
 use std::time::Instant;
 
 use nagare_rt::messages::{self, Format};
-use nagare_rt::{Failure, Options, Status};
+use nagare_rt::{Failure, Settings, Status};
 use serde::Serialize;
 use serde_json::json;
 
@@ -39,7 +39,7 @@ pub struct Arguments {
     runs: Option<u32>,
 
     #[command(flatten)]
-    options: Options,
+    settings: Settings,
 }
 
 #[derive(Serialize)]
@@ -52,15 +52,25 @@ struct Figures {
     speedup: f64,
 }
 
-pub fn main(Arguments { mut source, json, runs, mut options }: Arguments) -> Result<(), Exit> {
+pub fn main(Arguments { mut source, json, runs, settings }: Arguments) -> Result<(), Exit> {
+    let Settings { mut options, rewriting, .. } = settings;
     source.take_modules(&mut options);
     if options.trace {
         return Err(usage("--trace would time the interpreter three times; use `nagare run --trace`").into());
     }
+    if rewriting.max_steps.is_some() {
+        return Err(
+            usage("--max-steps would time the interpreter three times; use it with `nagare run`").into()
+        );
+    }
+    let queries = rewriting.queries.as_deref();
     let start = Instant::now();
     let (linked, reads_input) = source.with_program(options.encoding, |program| {
-        let linked = program.executable(&Target::host(), Libc::Shared)?;
-        Ok((linked, program.checked.reads_input(&options)))
+        if !program.checked.is_rewriting() {
+            rewriting.refuse()?;
+        }
+        let linked = program.executable(&Target::host(), Libc::Shared, queries.is_some())?;
+        Ok((linked, queries == Some("-") || program.checked.reads_input(&options)))
     })?;
     let build_seconds = start.elapsed().as_secs_f64();
     let workload = Workload::new(&options).map_err(cannot_run)?;
@@ -78,6 +88,7 @@ pub fn main(Arguments { mut source, json, runs, mut options }: Arguments) -> Res
     let mut expected: Option<Vec<u64>> = None;
     let mut table: Vec<Figures> = Vec::new();
     for (engine, mut command) in engines {
+        command.args(rewriting.to_arguments());
         if messages::format() == Format::Json {
             command.arg("--message-format=json");
         }

@@ -75,7 +75,9 @@ pub fn main(Arguments { files, lang, engine, text, max_memory, job }: Arguments)
         return query::run_job(&job, language, engine, Options { max_memory, ..Options::default() });
     }
     if language.prompt().is_none() {
-        return Err(usage("the prompt is for A-TRS and Flat GHC; `nagare run` runs this language").into());
+        return Err(
+            usage("the prompt is for A-TRS, ARI and Flat GHC; `nagare run` runs this language").into()
+        );
     }
     let is_interactive = io::stdin().is_terminal();
     let mut repl = Repl {

@@ -153,7 +153,7 @@ pub fn run_job(path: &Path, language: Language, engine: Engine, options: Options
     }
     // `ps` and `top` would call this process `exe`.
     let _ = rustix::thread::set_name(c"nagare");
-    let options = Options { trace: job.trace, ..options };
+    let settings = Options { trace: job.trace, ..options }.into();
     let (mut sources, files) = assemble(&job.texts, job.query.as_deref());
     stack::deep(language.size(&sources, &files), || {
         let mut found = Vec::new();
@@ -161,8 +161,8 @@ pub fn run_job(path: &Path, language: Language, engine: Engine, options: Options
         adapt_to_prompt(&mut found, files.eval);
         let checked = accept(checked, &sources, &found)?;
         let program = CheckedProgram { checked: &*checked, sources: &sources, files: &files };
-        let ready = program.ready(engine, &options, Polling::InRuntime)?;
-        match process::run(options, None, |run| ready.run(run)) {
+        let ready = program.ready(engine, &settings, Polling::InRuntime)?;
+        match process::run(settings, None, |run| ready.run(run)) {
             Err(failure) if failure.status == Status::Closed => Err(Exit::Told(OUTPUT_CLOSED)),
             ending => Ok(ending?),
         }

@@ -25,6 +25,10 @@ pub enum Family {
     Sequential,
     /// A-TRS with overlapping, non-linear and parallel rules, whose results depend on timing.
     Overlapping,
+    /// A-TRS whose overlapping rules are mostly under `otherwise`.
+    Otherwise,
+    /// A-TRS whose rules agree where they overlap, with arguments that loop or fail beside one that decides.
+    Agreeing,
     Rec,
 }
 
@@ -35,7 +39,19 @@ pub struct System {
     after: &'static str,
 }
 
+impl Family {
+    /// Whether it has the rules that need no argument first.
+    fn is_parallel(self) -> bool {
+        matches!(self, Family::Otherwise | Family::Agreeing)
+    }
+}
+
 impl System {
+    /// The queries as `--queries` takes them.
+    pub fn queries(&self) -> &str {
+        &self.queries
+    }
+
     pub fn with_queries_repeated(&self, times: usize) -> String {
         [&self.before, &self.queries.repeat(times), self.after].concat()
     }
@@ -154,9 +170,17 @@ impl Generator {
         if self.lazy {
             self.functions.extend(library::symbols(library::STREAM_FUNCTIONS));
         }
-        if self.family == Family::Overlapping {
+        if matches!(self.family, Family::Overlapping | Family::Otherwise) {
             self.functions.extend(library::symbols(library::RACING_FUNCTIONS));
             self.rules += library::RACING_RULES;
+        }
+        if self.family.is_parallel() {
+            self.functions.extend(library::symbols(library::PARALLEL_FUNCTIONS));
+            self.rules += library::PARALLEL_RULES;
+        }
+        if self.family == Family::Otherwise {
+            self.functions.extend(library::symbols(library::OTHERWISE_FUNCTIONS));
+            self.rules += library::OTHERWISE_RULES;
         }
         if self.family != Family::Rec {
             for _ in 0..self.choices.below(3) {
@@ -174,13 +198,26 @@ impl Generator {
         let arguments = (0..arity).map(|_| self.sort()).collect();
         let symbol = Symbol { name, arguments, result: self.sort() };
         let mut lefts = self.left_sides(&symbol);
-        if self.family != Family::Sequential && self.choices.chance(55) {
+        let mut agreeing = Vec::new();
+        if self.family == Family::Agreeing {
+            if let Some(cases) = self.absorbing_cases(&symbol) {
+                (agreeing, lefts) = cases;
+            }
+        } else if self.family != Family::Sequential && self.choices.chance(55) {
             self.add_overlap(&mut lefts);
+        }
+        let agreed =
+            if agreeing.is_empty() { String::new() } else { self.term(symbol.result, 1, &Scope::default()) };
+        for left in agreeing {
+            self.rules += &format!("{} -> {agreed}\n", left.plain(&mut 0));
         }
         let shrinking =
             symbol.arguments.iter().position(|sort| ["Nat", "Pos", "List", "Tree"].contains(sort));
         for left in lefts {
             let rule = self.rule(&symbol, &left, shrinking);
+            if self.family == Family::Otherwise && self.choices.chance(80) {
+                self.rules += "otherwise ";
+            }
             self.rules += &rule;
         }
         self.own.push(symbol);

@@ -2,17 +2,22 @@
 
 mod lints;
 mod lisp;
+mod wildcards;
 
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
+use super::lex::Infix;
 use super::report::Report;
 use super::syntax::{self, Item, Program};
-use super::system::{Annotation, DefunId, Dialect, Notation, Right, Rule, Symbol, System, Term, TermKind};
+use super::system::{
+    Annotation, DefunId, Dialect, Notation, QueryVariable, Right, Rule, Spelling, Symbol, System, Term,
+    TermKind,
+};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 
-/// The result means nothing if an error was reported.
+/// `prelude` has the rules of the standard modules too. The result means nothing if an error was reported.
 pub fn check<'s>(
     program: &Program<'s>,
     prelude: &Program<'s>,
@@ -20,10 +25,11 @@ pub fn check<'s>(
     report: &mut Report,
 ) -> System {
     let mut checker = Checker {
-        system: System::new(Dialect::Atrs),
+        system: System::new(Dialect::Atrs, Spelling::Atrs),
         symbols: FxHashMap::from_iter([(("T", 0), Symbol::T)]),
         functions: FxHashMap::default(),
         variables: IndexMap::default(),
+        query_variables: IndexMap::default(),
         report,
     };
     checker.defuns(program);
@@ -31,11 +37,12 @@ pub fn check<'s>(
         match item {
             Item::Rule(rule) => checker.rule(rule, false),
             Item::Query(term, _) => checker.query(term),
-            Item::Defun(_) => {}
+            Item::Defun(_) | Item::Import(..) => {}
         }
     }
     if let Some(terms) = eval {
         checker.system.queries.clear();
+        checker.query_variables.clear();
         for term in terms {
             checker.query(term);
         }
@@ -45,8 +52,10 @@ pub fn check<'s>(
             checker.rule(rule, true);
         }
     }
+    checker.prepare_for_input();
     if checker.report.is_clean() {
         lints::warn(&checker.system, checker.report);
+        wildcards::warn(&checker.system, checker.report);
     }
     checker.system
 }
@@ -58,6 +67,7 @@ struct Checker<'s, 'r> {
     functions: FxHashMap<String, Option<DefunId>>,
     /// The variables of the current rule, in order of first occurrence.
     variables: IndexMap<&'s str, Variable>,
+    query_variables: IndexMap<&'s str, QueryVariable>,
     report: &'r mut Report,
 }
 
@@ -84,6 +94,23 @@ impl<'s> Checker<'s, '_> {
         self.system.queries.push(term);
     }
 
+    /// Adds what a run needs to bind the variables of the queries, and to read terms.
+    fn prepare_for_input(&mut self) {
+        self.symbol(Infix::Colon.name(), 2, Notation::Infix);
+        self.system.variables = std::mem::take(&mut self.query_variables).into_values().collect();
+        let Some(&QueryVariable { span, .. }) = self.system.variables.first() else { return };
+        let input = &mut self.system.symbols[Symbol::INPUT];
+        input.prelude = true;
+        input.rules.push(Rule {
+            is_otherwise: false,
+            patterns: vec![plain(TermKind::Variable(0), span)],
+            conditions: Vec::new(),
+            right: Right::Input,
+            variables: vec!["place".to_owned()],
+            span,
+        });
+    }
+
     fn rule(&mut self, rule: &syntax::Rule<'s>, prelude: bool) {
         self.variables = IndexMap::default();
         let mut left = self.term(&rule.left, Side::Left);
@@ -108,7 +135,8 @@ impl<'s> Checker<'s, '_> {
         }
         if info.prelude == prelude {
             let variables = self.variables.keys().map(|name| name[1..].to_owned()).collect();
-            info.rules.push(Rule { patterns, conditions: Vec::new(), right, variables, span: rule.span });
+            let &syntax::Rule { is_otherwise, span, .. } = rule;
+            info.rules.push(Rule { is_otherwise, patterns, conditions: Vec::new(), right, variables, span });
         }
     }
 
@@ -144,6 +172,10 @@ impl<'s> Checker<'s, '_> {
         let kind = match &term.kind {
             syntax::TermKind::Variable(name) => self.variable(name, span, side),
             syntax::TermKind::Integer(integer) => TermKind::Integer(integer.clone()),
+            syntax::TermKind::Text(text) => {
+                let codes = text.chars().map(|it| plain(TermKind::Integer(u32::from(it).into()), span));
+                return codes.rfold(constant(Symbol::NIL, span), |rest, code| pair(code, rest, span));
+            }
             syntax::TermKind::Apply(name, annotation, arguments) => {
                 let kind = self.apply(name, Notation::Prefix, arguments, side);
                 return self.annotate(plain(kind, span), *annotation, span, side);
@@ -204,10 +236,11 @@ impl<'s> Checker<'s, '_> {
             }
             Side::Right => self.bound(name, span),
             Side::Query => {
-                let error = Diagnostic::error(span, format!("a query cannot hold the variable `{name}`"));
-                self.report
-                    .add(error.hint(format!("the constant `{}` can stand for an unknown", &name[1..])));
-                None
+                let entry = self.query_variables.entry(name);
+                let (index, last_query) = (entry.index(), self.system.queries.len());
+                let new = QueryVariable { name: name[1..].to_owned(), span, last_query };
+                entry.or_insert(new).last_query = last_query;
+                Some(index)
             }
         };
         TermKind::Variable(index.unwrap_or_default())

@@ -29,9 +29,9 @@ use rustc_hash::FxHashMap;
 
 use super::FunctionWriter;
 use super::scope::{Computed, Env, Known};
-use crate::atrs::left_sides::unifiable;
 use crate::atrs::matching::{Binding, Chain};
 use crate::atrs::system::{Right, Rule, Symbol, Term};
+use crate::atrs::unify::unifiable;
 
 /// A chain may not be made longer than this in one go.
 const LONGEST_CHAIN: i64 = 1 << 59;
@@ -94,7 +94,7 @@ impl<'s> FunctionWriter<'s, '_> {
             return None;
         }
         // Asking the index first saves a long table without overlap from a search through all earlier rules.
-        if self.analysis.classes.overlaps.earlier(symbol, rule).is_some() {
+        if self.analysis.overlaps_earlier_rule(symbol, rule) {
             let rules = &self.analysis.system.symbols[symbol].rules;
             let earlier = rules.iter().take_while(|&other| !std::ptr::eq(other, rule));
             for other in earlier.filter(|other| unifiable(&other.patterns, &rule.patterns)) {

@@ -7,7 +7,7 @@
 //!
 //! 1. `*x` is normalised.
 //! 2. `*y` is normalised, and `h` is called on it by value.
-//! 3. `k(*x)` is normalised: by need, or in rounds if `k` is timed.
+//! 3. `k(*x)` is normalised: by need, or in rounds if it is an island.
 //! 4. What is left is `g(□, □, *y)`, with those two normal forms in the holes. By need its head is found, by value it
 //!    is normalised, and in a round it is only built.
 
@@ -31,6 +31,7 @@ impl<'s> FunctionWriter<'s, '_> {
         match &rule.right {
             Right::Term(right) => self.right_term(right, env, attempt),
             Right::Lisp(call) => self.right_lisp(rule, call, &env, attempt),
+            Right::Input => self.read(self.scope.value(env.variables[&0]), attempt.mode, attempt.k),
         }
     }
 
@@ -38,6 +39,7 @@ impl<'s> FunctionWriter<'s, '_> {
         let env = self.replace_annotated(right, env);
         match attempt.mode {
             Mode::Need => self.head(right, &env, attempt.k),
+            Mode::Normal => self.normal(right, &env, attempt.k),
             Mode::Value => self.eager_then(right, &env, attempt.k),
             Mode::Step => {
                 let contractum = self.raw(right, &env);
@@ -60,14 +62,15 @@ impl<'s> FunctionWriter<'s, '_> {
             result = self.call(Job::Support(Support::Unquote), &[result]);
         }
         match mode {
-            Mode::Need => self.head_of_raw(result, k),
+            Mode::Need => self.call_then(Job::Support(Support::RawHead), &[result], k),
+            Mode::Normal => self.call_then(Job::Support(Support::Rat), &[result], k),
             Mode::Value => self.call_then(Job::Support(Support::RawByValue), &[result], k),
             Mode::Step => self.finish_step(result, k),
         }
     }
 
     /// Ends a step whose redex was the root, at depth 0.
-    fn finish_step(&mut self, contractum: Value, k: Cont) {
+    pub(super) fn finish_step(&mut self, contractum: Value, k: Cont) {
         self.b.jump(k, &[contractum, Value::Int(0)]);
     }
 
@@ -98,19 +101,20 @@ impl<'s> FunctionWriter<'s, '_> {
         inner
     }
 
-    /// The normal form of a lazily annotated call. It is found by need, unless the call is timed or, at run time, one
+    /// The normal form of a lazily annotated call. It is found by need, unless the call is an island or, at run time, one
     /// of its variables holds a raw term that is not normal.
     fn lazily(&mut self, term: &'s Term, env: &Rc<Env<'s>>) -> Value {
         self.result(|this, k| {
             let in_rounds = this.b.cont(&[]);
-            if this.analysis.classes.is_timed(term) {
+            if this.analysis.classes.is_island(term) {
+                this.suspend_captures(term, env);
                 this.b.jump(in_rounds, &[]);
             } else {
                 let (inner, has_checks) = this.require_normal_variables(term, env, in_rounds);
                 if !has_checks {
-                    return this.normal_by_need(term, inner, k);
+                    return this.normal(term, &Rc::new(inner), k);
                 }
-                this.path(this.b.current(), |this| this.normal_by_need(term, inner, k));
+                this.path(this.b.current(), |this| this.normal(term, &Rc::new(inner), k));
             }
             this.b.enter(in_rounds);
             let raw = this.raw(term, env);
@@ -140,11 +144,6 @@ impl<'s> FunctionWriter<'s, '_> {
         (inner, has_checks)
     }
 
-    fn normal_by_need(&mut self, term: &'s Term, env: Env<'s>, k: Cont) {
-        let head = self.result(|this, k| this.head(term, &Rc::new(env), k));
-        self.normalise_then(head, k);
-    }
-
     /// The normal form of what a slot holds. A raw term stays in its slot as it is, since its copies advance
     /// separately.
     pub(super) fn normal_of(&mut self, slot: Slot, annotation: Annotation) -> Value {
@@ -158,7 +157,12 @@ impl<'s> FunctionWriter<'s, '_> {
                 let reducer = if annotation == Annotation::Lazy { Support::Rat } else { Support::RawByValue };
                 this.call_then(Job::Support(reducer), &[raw], k);
             }),
-            _ => {
+            Known::Delayed(term, env) => {
+                let normal = self.result(|this, k| this.normal(term, &env, k));
+                self.scope.learn(slot, Known::Normal(normal));
+                normal
+            }
+            Known::Lazy(_) | Known::Head(_) => {
                 let head = self.head_of(slot);
                 let normal = self.result(|this, k| this.normalise_then(head, k));
                 self.scope.learn(slot, Known::Normal(normal));

@@ -1,6 +1,6 @@
 //! From a rewrite system to CPS.
 //!
-//! A symbol has up to three functions, one for each [`Mode`]. They share the decision tree (`select`) and the
+//! A symbol has up to four functions, one for each [`Mode`]. They share the decision tree (`select`) and the
 //! firing of a rule with its annotations (`fire`), and differ in what they do with its right side. Functions are
 //! made as they are called for, starting from the queries.
 //!
@@ -9,7 +9,9 @@
 //! | `analysis` | nothing: it decides shapes, decision trees, unfolding and strictness beforehand |
 //! | `queries` | the main function, and the code that prints each answer |
 //! | `select`, `fire` | the choice of a rule, and the normalising of its annotated terms |
-//! | `need`, `operator` | call by need |
+//! | `outside` | the reading of inputs, and of the queries that a run is given |
+//! | `need`, `normal`, `operator` | call by need |
+//! | `race` | call by need where no argument is needed first |
 //! | `value`, `counting` | call by value |
 //! | `rounds` | parallel outermost rewriting, a round at a time |
 //! | `lisp` | Lisp's functions and primitives |
@@ -24,8 +26,11 @@ mod counting;
 mod fire;
 mod lisp;
 mod need;
+mod normal;
 mod operator;
+mod outside;
 mod queries;
+mod race;
 mod rounds;
 mod scope;
 mod select;
@@ -37,6 +42,7 @@ mod value;
 use std::rc::Rc;
 
 use nagare_ir::{Builder, Cont, Fun, FunId, Op, Pattern, Program, Shape, Static, Transfer, Type, Value};
+use nagare_manifest::rewriting::Rewriting;
 use nagare_manifest::{Driver, ShapeKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -55,6 +61,8 @@ const STEPPED: &[Type] = &[Type::Term, Type::Int];
 enum Mode {
     /// Arguments may be closures, and the result is a head normal form.
     Need,
+    /// As by need, but the result is a normal form.
+    Normal,
     /// Arguments and result are normal forms.
     Value,
     /// One round: arguments and result are plain terms, in which calls are nodes.
@@ -65,6 +73,8 @@ enum Mode {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Job<'s> {
     Symbol(Symbol, Mode),
+    /// Fires the rule that a race has found to match, given its number and the arguments.
+    Winner(Symbol, Mode),
     /// The code of the closure for a term.
     Thunk {
         term: ByAddress<'s>,
@@ -81,31 +91,42 @@ enum Job<'s> {
     QueryFromData,
     /// Gives the normal form of a term of this sort, given its place in the data.
     Decode(Sort),
+    /// Answers the query that the runtime has read, given its sort.
+    Serve,
+    /// Gives the normal form of the next term in that query, which has this sort.
+    Receive(Sort),
+    /// The code of the closure for the rest of an input.
+    InputThunk,
     Support(Support),
 }
 
-pub fn lower(system: &System, sources: &Sources) -> Program {
-    let mut program = Program::new(Driver::Rewriting);
+/// A program that `is_open` takes `--queries`.
+pub fn lower(system: &System, sources: &Sources, is_open: bool) -> Program {
+    let mut program = Program::new(Driver::Rewriting(Rewriting::default()));
     let is_rec = system.dialect == Dialect::Rec;
     let are_data = queries::are_data(system);
     let encoded = if is_rec && are_data { Some(Encoded::new(system, &mut program)) } else { None };
-    let roots: Vec<_> =
+    let mut roots: Vec<_> =
         if are_data { vec![Job::QueryFromData] } else { (0..system.queries.len()).map(Job::Query).collect() };
+    roots.extend(is_open.then_some(Job::Serve));
     let version =
         |stuck, program: &mut Program| functions(system, sources, encoded.as_ref(), stuck, &roots, program);
 
     // A specification is nearly always written so that no call gets stuck, yet that can seldom be proved, and code
     // that must allow for a stuck term anywhere is much slower. So a query runs first in code that gives up at a
     // stuck call, and only then in code that does not. The two share no shapes, so that no analysis mixes them.
-    let first = version(if is_rec { Stuck::GivesUp } else { Stuck::Stays }, &mut program);
+    let mut first = version(if is_rec { Stuck::GivesUp } else { Stuck::Stays }, &mut program);
     let before = program.funs.len();
-    let general = if is_rec { version(Stuck::Stays, &mut program) } else { Vec::new() };
+    let mut general = if is_rec { version(Stuck::Stays, &mut program) } else { Vec::new() };
     for fun in program.funs.values_mut().skip(before) {
         fun.seldom = true;
         fun.name += ".general";
     }
 
     let mut main = Builder::new(program.funs[Program::MAIN].clone());
+    if is_open {
+        outside::serve_if_asked(&mut main, first.pop().expect("it is the last root"), general.pop());
+    }
     if are_data {
         queries::call_in_loop(&mut main, system.queries.len(), first[0], general.first().copied());
     } else {
@@ -133,7 +154,9 @@ fn functions<'s>(
     roots: &[Job<'s>],
     program: &mut Program,
 ) -> Vec<FunId> {
-    let analysis = SystemAnalysis::new(system, program);
+    let is_open = roots.contains(&Job::Serve);
+    let analysis = SystemAnalysis::new(system, is_open, program);
+    program.driver = Driver::Rewriting(outside::manifest(&analysis, sources, is_open, program));
     let mut output = ProgramWriter {
         sources,
         encoded,
@@ -203,6 +226,13 @@ impl Job<'_> {
             Job::Symbol(symbol, Mode::Value) if analysis.system.dialect == Dialect::Atrs => {
                 on_terms(format!("{}.eager", name(symbol)), analysis.fields(symbol))
             }
+            Job::Symbol(symbol, Mode::Normal) => {
+                on_terms(format!("{}.normal", name(symbol)), analysis.fields(symbol))
+            }
+            Job::Winner(symbol, _) => {
+                let params = [vec![Type::Int], vec![Type::Term; analysis.fields(symbol)]].concat();
+                Fun { seldom: true, ..Fun::new(format!("{}.winner", name(symbol)), &params, &[Type::Term]) }
+            }
             Job::Symbol(symbol, _) => on_terms(name(symbol).clone(), analysis.fields(symbol)),
             Job::Thunk { term, in_stuck_call } => {
                 let symbol = term.0.symbol().expect("it is a call");
@@ -220,6 +250,9 @@ impl Job<'_> {
             Job::Decode(sort) => {
                 Fun { opaque: true, seldom: true, ..on_terms(format!("%decode.{}", sort.as_u32()), 1) }
             }
+            Job::Serve => Fun { opaque: true, ..Fun::new("%serve", &[Type::Int], &[Type::Term]) },
+            Job::Receive(sort) => Fun { opaque: true, ..on_terms(format!("%receive.{}", sort.as_u32()), 0) },
+            Job::InputThunk => on_terms("%input.thunk".to_owned(), 1),
             Job::Support(support) => support.declare(),
         }
     }
@@ -241,8 +274,12 @@ struct FunctionWriter<'s, 'u> {
 impl<'s> FunctionWriter<'s, '_> {
     fn define(&mut self, job: Job<'s>) {
         let mut params = self.b.params(Cont::ENTRY);
+        if matches!(job, Job::Symbol(..) | Job::Defun(_) | Job::Support(Support::Normalise)) {
+            self.spend_fuel();
+        }
         match job {
-            Job::Symbol(symbol, Mode::Need) => self.by_need(symbol, &params),
+            Job::Symbol(symbol, mode @ (Mode::Need | Mode::Normal)) => self.by_need(symbol, mode, &params),
+            Job::Winner(symbol, mode) => self.winner(symbol, mode, params[0], &params[1..]),
             Job::Symbol(symbol, Mode::Value) => self.by_value(symbol, &params),
             Job::Symbol(symbol, Mode::Step) => self.step_of(symbol, params[0]),
             Job::Thunk { term, in_stuck_call } => {
@@ -254,9 +291,14 @@ impl<'s> FunctionWriter<'s, '_> {
             Job::Defun(defun) => {
                 self.lisp(&self.analysis.system.defuns[defun].body, &mut params, None, Cont::RETURN)
             }
-            Job::Query(index) => self.query(&self.analysis.system.queries[index]),
+            Job::Query(index) => self.query(index),
             Job::QueryFromData => self.query_from_data(params[0]),
             Job::Decode(sort) => self.decode(sort, params[0]),
+            Job::Serve => self.serve(params[0]),
+            Job::Receive(sort) => self.receive(sort),
+            Job::InputThunk => {
+                self.closure_code(job, 1, params[0], |this, place, k| this.read(place[0], Mode::Need, k))
+            }
             Job::Support(support) => self.support(support, &params),
         }
     }

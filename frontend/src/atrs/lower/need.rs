@@ -19,24 +19,37 @@ use std::rc::Rc;
 
 use nagare_ir::routines::terms::{KEEP, RECALL};
 use nagare_ir::{Compare, Cont, Op, Shape, Transfer, Value};
-use nagare_manifest::{ShapeInfo, ShapeKind};
+use nagare_manifest::{Selector, ShapeInfo, ShapeKind};
 use rustc_hash::FxHashSet;
 
-use super::scope::{ByAddress, Env, Known, Slot};
+use super::scope::{ByAddress, Computed, Env, Known, Slot};
 use super::support::Support;
 use super::{FunctionWriter, Job, Mode};
-use crate::atrs::system::{Symbol, Term, TermKind};
+use crate::atrs::system::{Annotation, Right, Symbol, Term, TermKind};
 
 impl<'s> FunctionWriter<'s, '_> {
     /// The body of a symbol's function. Its callers have evaluated the arguments in which it is strict.
-    pub(super) fn by_need(&mut self, symbol: Symbol, params: &[Value]) {
-        let strict = &self.analysis.strict[symbol].arguments;
+    pub(super) fn by_need(&mut self, symbol: Symbol, mode: Mode, params: &[Value]) {
+        let arguments = self.parameters(symbol, params);
+        self.select(symbol, mode, &arguments, Cont::RETURN, None);
+    }
+
+    /// A slot for each parameter of a symbol's function, with what its callers have seen to.
+    pub(super) fn parameters(&mut self, symbol: Symbol, params: &[Value]) -> Vec<Slot> {
+        let analysis = self.analysis;
+        let settled = analysis.classes.settled(symbol);
         let mut arguments = Vec::new();
         for (index, &param) in params.iter().enumerate() {
-            let known = if strict.contains(&index) { Known::Head(param) } else { Known::Lazy(param) };
+            let known = if settled.get(index) == Some(&true) || analysis.normalised[symbol].contains(&index) {
+                Known::Normal(param)
+            } else if analysis.strict[symbol].arguments.contains(&index) {
+                Known::Head(param)
+            } else {
+                Known::Lazy(param)
+            };
             arguments.push(self.scope.slot(known));
         }
-        self.select(symbol, Mode::Need, &arguments, Cont::RETURN, None);
+        arguments
     }
 
     /// Passes the head normal form of a term to `k`.
@@ -54,7 +67,7 @@ impl<'s> FunctionWriter<'s, '_> {
         } else if let Some(symbol) = term.symbol()
             && self.analysis.system.is_defined(symbol)
         {
-            self.head_of_call(symbol, term, env, k);
+            self.evaluate_call(symbol, term, env, Mode::Need, k);
         } else {
             // An integer or a constructor is its own head.
             let head = self.suspend(term, env);
@@ -62,11 +75,22 @@ impl<'s> FunctionWriter<'s, '_> {
         }
     }
 
-    fn head_of_call(&mut self, symbol: Symbol, call: &'s Term, env: &Rc<Env<'s>>, k: Cont) {
+    /// Passes `k` the head normal form of a call, or its normal form, as `mode` says.
+    pub(super) fn evaluate_call(
+        &mut self,
+        symbol: Symbol,
+        call: &'s Term,
+        env: &Rc<Env<'s>>,
+        mode: Mode,
+        k: Cont,
+    ) {
         let analysis = self.analysis;
+        if analysis.classes.is_island(call) {
+            return self.island(call, env, mode, k);
+        }
         if analysis.unfolded[symbol].is_none() && call.arguments().is_empty() {
             let shared = self.call(Job::Constant(symbol), &[]);
-            return self.b.exit(Transfer::Force, &[shared], &[k]);
+            return self.evaluate(shared, mode, k);
         }
         let mut slots = Vec::new();
         for argument in call.arguments() {
@@ -75,9 +99,7 @@ impl<'s> FunctionWriter<'s, '_> {
                 None => self.scope.slot(Known::Delayed(argument, env.clone())),
             });
         }
-        for &index in &analysis.strict[symbol].arguments {
-            self.head_of(slots[index]);
-        }
+        self.evaluate_strict(symbol, &slots);
         if let Some(uses) = &analysis.unfolded[symbol]
             && !self.in_stuck_call
         {
@@ -87,14 +109,42 @@ impl<'s> FunctionWriter<'s, '_> {
                     self.suspend_slot(slot);
                 }
             }
-            return self.select(symbol, Mode::Need, &slots, k, None);
+            return self.select(symbol, mode, &slots, k, None);
         }
         let arguments = slots.into_iter().map(|slot| self.suspend_slot(slot)).collect();
         let arguments = self.with_site(call, arguments);
         match &analysis.operators[symbol] {
             Some(operator) => self.operate(operator, &arguments, k),
-            None => self.call_then(Job::Symbol(symbol, Mode::Need), &arguments, k),
+            None => self.call_then(Job::Symbol(symbol, mode), &arguments, k),
         }
+    }
+
+    /// Evaluates the arguments that a symbol's function expects its callers to.
+    fn evaluate_strict(&mut self, symbol: Symbol, arguments: &[Slot]) {
+        for &index in &self.analysis.strict[symbol].arguments {
+            if self.analysis.normalised[symbol].contains(&index) {
+                self.normal_of(arguments[index], Annotation::Lazy);
+            } else {
+                self.head_of(arguments[index]);
+            }
+        }
+    }
+
+    /// Passes `k` the head normal form of a value that may be a closure, or its normal form, as `mode` says.
+    pub(super) fn evaluate(&mut self, value: Value, mode: Mode, k: Cont) {
+        if mode == Mode::Need {
+            return self.b.exit(Transfer::Force, &[value], &[k]);
+        }
+        let head = self.b.force(value);
+        self.normalise_then(head, k);
+    }
+
+    /// Builds a call that needs rounds, all of whose variables are normal, and reduces it.
+    fn island(&mut self, call: &'s Term, env: &Env<'s>, mode: Mode, k: Cont) {
+        self.suspend_captures(call, env);
+        let raw = self.raw(call, env);
+        let reducer = if mode == Mode::Need { Support::RawHead } else { Support::Rat };
+        self.call_then(Job::Support(reducer), &[raw], k);
     }
 
     /// The head normal form of what a slot holds, which the slot then keeps for the rest of this path.
@@ -128,9 +178,12 @@ impl<'s> FunctionWriter<'s, '_> {
             TermKind::Variable(_) => unreachable!("a variable has a slot"),
             TermKind::Apply(symbol, arguments) if !self.analysis.system.is_defined(*symbol) => {
                 let fields = self.in_any_order(arguments, |this, argument| this.suspend(argument, env));
-                self.construct(*symbol, &fields)
+                let matched = self.scope.recall(&Computed::Apply(*symbol, fields.clone()));
+                matched.unwrap_or_else(|| self.construct(*symbol, &fields))
             }
-            TermKind::Apply(symbol, arguments) if arguments.is_empty() => {
+            TermKind::Apply(symbol, arguments)
+                if arguments.is_empty() && !self.analysis.classes.is_island(term) =>
+            {
                 match self.analysis.unfolded[*symbol] {
                     Some(_) => self.result(|this, k| this.head(term, env, k)),
                     None => self.call(Job::Constant(*symbol), &[]),
@@ -142,15 +195,18 @@ impl<'s> FunctionWriter<'s, '_> {
 
     /// A closure for a call with arguments, or its value if that is cheap arithmetic.
     fn suspend_call(&mut self, call: &'s Term, env: &Rc<Env<'s>>) -> Value {
-        let mut captured = Vec::new();
-        for &part in self.captures(call).iter() {
-            captured.push(self.suspend_slot(env.slot(part).expect("a capture has a slot")));
-        }
+        let captured = self.suspend_captures(call, env);
         self.result(|this, k| {
             this.speculate(call, env, k);
             let closure = this.closure(this.thunk_job(call), &captured);
             this.b.jump(k, &[closure]);
         })
+    }
+
+    /// The value of each of [`Self::captures`].
+    pub(super) fn suspend_captures(&mut self, term: &'s Term, env: &Env<'s>) -> Vec<Value> {
+        let parts = self.captures(term);
+        parts.iter().map(|&part| self.suspend_slot(env.slot(part).expect("a capture has a slot"))).collect()
     }
 
     fn thunk_job(&self, call: &'s Term) -> Job<'s> {
@@ -193,11 +249,34 @@ impl<'s> FunctionWriter<'s, '_> {
         if let Some(&shape) = self.output.closures.get(&fun) {
             return shape;
         }
-        let program = &mut *self.output.program;
-        let shape =
-            program.shapes.push(ShapeInfo::new(&program.funs[fun].name, 1 + captured, ShapeKind::Cell));
+        let mut info = ShapeInfo::new(&self.output.program.funs[fun].name, 1 + captured, ShapeKind::Cell);
+        if let Job::Thunk { term, .. } = job {
+            info.selector = self.selector(term.0);
+        }
+        let shape = self.output.program.shapes.push(info);
         self.output.closures.insert(fun, shape);
         shape
+    }
+
+    /// What a call such as `snd(*r)` selects, if its first rule is like `snd(p(*a, *b)) ▷ *b`. A closure for it would
+    /// keep all of the pair alive, so the collector makes the selection.
+    fn selector(&self, call: &Term) -> Option<Selector> {
+        let system = self.analysis.system;
+        let rule = system.symbols[call.symbol()?].rules.first()?;
+        let ([argument], [pattern], Right::Term(right)) = (call.arguments(), &rule.patterns[..], &rule.right)
+        else {
+            return None;
+        };
+        let constructor = pattern.symbol().filter(|&symbol| !system.is_defined(symbol))?;
+        let is_plain = |term: &Term| term.variable().is_some() && term.annotation.is_none();
+        if !pattern.arguments().iter().chain([argument, right]).all(is_plain) || !rule.is_linear() {
+            return None;
+        }
+        // Variables are numbered from left to right.
+        Some(Selector {
+            shape: self.analysis.shapes.of[constructor].as_u32(),
+            field: right.variable()? as u32,
+        })
     }
 
     pub(super) fn closure(&mut self, code: Job<'s>, captured: &[Value]) -> Value {
@@ -215,12 +294,16 @@ impl<'s> FunctionWriter<'s, '_> {
     ) {
         let shape = self.closure_shape(job, count);
         let captured = (1..=count as u32).map(|field| self.b.op(Op::Read(shape, field), &[cell])).collect();
-        // A busy cell no longer holds what it captured, so a list that the evaluation walks can be collected behind it.
+        self.enter_cell(cell);
+        let value = self.result(|this, k| evaluate(this, captured, k));
+        self.resolve_cell(cell, value);
+        self.b.jump(Cont::RETURN, &[value]);
+    }
+
+    /// A busy cell no longer holds what it captured, so a list that the evaluation walks can be collected behind it.
+    pub(super) fn make_busy(&mut self, cell: Value) {
         let reentered = Value::Fun(self.fun(Job::Support(Support::NeedsItself)));
         self.b.effect(Op::Become(Shape::BUSY), &[cell, reentered]);
-        let value = self.result(|this, k| evaluate(this, captured, k));
-        self.b.effect(Op::Become(Shape::RESOLVED), &[cell, value]);
-        self.b.jump(Cont::RETURN, &[value]);
     }
 
     /// The code of the closure for a call.
@@ -258,10 +341,11 @@ impl<'s> FunctionWriter<'s, '_> {
     }
 
     /// A call by need on suspended arguments.
-    pub(super) fn call_by_need(&mut self, symbol: Symbol, mut arguments: Vec<Value>, k: Cont) {
-        for &index in &self.analysis.strict[symbol].arguments {
-            arguments[index] = self.b.force(arguments[index]);
-        }
+    pub(super) fn call_by_need(&mut self, symbol: Symbol, arguments: Vec<Value>, k: Cont) {
+        let slots: Vec<_> =
+            arguments.into_iter().map(|argument| self.scope.slot(Known::Lazy(argument))).collect();
+        self.evaluate_strict(symbol, &slots);
+        let arguments: Vec<_> = slots.into_iter().map(|slot| self.scope.value(slot)).collect();
         self.call_then(Job::Symbol(symbol, Mode::Need), &arguments, k);
     }
 }

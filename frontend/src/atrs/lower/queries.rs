@@ -46,6 +46,7 @@ pub fn are_data(system: &System) -> bool {
 /// Calls the function of each query. The parameter of `main` is 0, or the number of a query that gave up, counted
 /// from 1. The run then resumes with that query's function in `general`, which is empty if no query can give up.
 pub fn call_each(main: &mut Builder, first: &[FunId], general: &[FunId]) {
+    let entry = main.current();
     let starts: Vec<_> = (0..=first.len()).map(|_| main.cont(&[])).collect();
     let mut restarts = Vec::new();
     for (&query, &next) in general.iter().zip(&starts[1..]) {
@@ -55,7 +56,7 @@ pub fn call_each(main: &mut Builder, first: &[FunId], general: &[FunId]) {
         main.jump(next, &[]);
         restarts.push(restart);
     }
-    main.enter(Cont::ENTRY);
+    main.enter(entry);
     if restarts.is_empty() {
         main.jump(starts[0], &[]);
     } else {
@@ -180,52 +181,54 @@ fn table(program: &mut Program, entries: Vec<Value>) -> StaticId {
 
 impl<'s> FunctionWriter<'s, '_> {
     /// Prints the normal form of a query. In A-TRS each part is evaluated as the printer gets to it.
-    pub(super) fn query(&mut self, term: &'s Term) {
-        let env = self.replace_annotated(term, Env::default());
+    pub(super) fn query(&mut self, index: usize) {
+        let term = &self.analysis.system.queries[index];
+        let env = self.bindings(index);
+        let has_variables = !env.variables.is_empty();
+        let env = self.replace_annotated(term, env);
         if self.analysis.system.dialect == Dialect::Rec {
             let normal = self.eager(term, &env);
             return self.print_normal(normal, term.symbol().expect("a query has no variable"));
         }
-        let in_rounds = term.annotation.is_none() && self.analysis.classes.is_timed(term);
-        let start =
-            if in_rounds { self.raw(term, &env) } else { self.result(|this, k| this.head(term, &env, k)) };
-        self.print_on_demand(start, in_rounds);
+        if has_variables {
+            let raw = self.raw(term, &env);
+            return self.print_raw(raw);
+        }
+        let head = self.result(|this, k| this.head(term, &env, k));
+        self.print_on_demand(head);
     }
 
     /// Prints a normal form of REC, of the sort that `symbol` gives, and returns.
-    fn print_normal(&mut self, normal: Value, symbol: Symbol) {
+    pub(super) fn print_normal(&mut self, normal: Value, symbol: Symbol) {
         let numeral = match self.analysis.shapes.numeral(self.analysis.system, symbol) {
             Some((number, _)) => Value::Int(number.into()),
             None => NO_NUMERAL,
         };
-        self.b.op(Op::Runtime(&PRINT), &[normal, numeral, Value::Int(0)]);
+        self.b.op(Op::Runtime(&PRINT), &[normal, numeral]);
         self.b.jump(Cont::RETURN, &[Value::Small(0)]);
     }
 
-    /// Prints a term of A-TRS, which is raw if `in_rounds` and otherwise a head normal form, and returns.
-    fn print_on_demand(&mut self, term: Value, in_rounds: bool) {
-        let wanted = self.b.op(Op::Runtime(&PRINT), &[term, NO_NUMERAL, Value::Int(in_rounds.into())]);
-        self.call_then(Job::Support(Support::Answer { in_rounds }), &[wanted], Cont::RETURN);
+    /// Prints the normal form of a raw term of A-TRS, and returns.
+    pub(super) fn print_raw(&mut self, raw: Value) {
+        let head = self.call(Job::Support(Support::RawHead), &[raw]);
+        self.print_on_demand(head);
     }
 
-    /// Evaluates the subterm that the printer asks for and hands it back, until the printer has finished the line.
-    pub(super) fn answer(&mut self, wanted: Value, in_rounds: bool) {
+    /// Prints the normal form of a term of A-TRS, given its head, and returns.
+    fn print_on_demand(&mut self, head: Value) {
+        let wanted = self.b.op(Op::Runtime(&PRINT), &[head, NO_NUMERAL]);
+        self.call_then(Job::Support(Support::Answer), &[wanted], Cont::RETURN);
+    }
+
+    /// Forces the closure that the printer asks for and hands back its value, until the printer has finished.
+    pub(super) fn answer(&mut self, wanted: Value) {
         let done = self.b.cont(&[]);
-        let closure = self.b.cont(&[]);
-        let call = self.b.cont(&[]);
-        let answered = self.b.cont(&[Type::Term]);
-        self.case(wanted, [(Pattern::Small, done), (Pattern::Cell, closure)], call);
+        self.b.expect(wanted, Pattern::Cell, done);
+        let answer = self.b.force(wanted);
+        let next = self.b.op(Op::Runtime(&PRINT_MORE), &[answer]);
+        self.call_then(Job::Support(Support::Answer), &[next], Cont::RETURN);
         self.b.enter(done);
         self.b.jump(Cont::RETURN, &[Value::Small(0)]);
-        self.b.enter(closure);
-        self.b.exit(Transfer::Force, &[wanted], &[answered]);
-        self.b.enter(call);
-        if in_rounds {
-            self.call_then(Job::Support(Support::Rounds), &[wanted], answered);
-        }
-        let answer = self.b.receive(answered);
-        let next = self.b.op(Op::Runtime(&PRINT_MORE), &[answer]);
-        self.call_then(Job::Support(Support::Answer { in_rounds }), &[next], Cont::RETURN);
     }
 
     /// Prints the answer to the query with this index.
@@ -255,24 +258,22 @@ impl<'s> FunctionWriter<'s, '_> {
         });
     }
 
-    /// A raw term cannot say what to do first, so a query with annotations is compiled even here.
+    /// A raw term cannot say what to do first, so a query with annotations or variables is compiled even here.
     fn raw_query(&mut self, index: Value) {
         #[derive(Clone, Copy, PartialEq, Eq, Hash)]
         enum Way {
             Compiled(usize),
-            Raw { in_rounds: bool },
+            Raw,
         }
         let mut terms = Vec::new();
         let mut way_indices = Vec::new();
         let mut ways = IndexSet::new();
         for (number, query) in self.analysis.system.queries.iter().enumerate() {
-            let (way, term) = if query.subterms().any(|term| term.annotation.is_some()) {
+            let needs_code = |term: &Term| term.annotation.is_some() || term.variable().is_some();
+            let (way, term) = if query.subterms().any(needs_code) {
                 (Way::Compiled(number), Value::Small(0))
             } else {
-                (
-                    Way::Raw { in_rounds: self.analysis.classes.is_timed(query) },
-                    self.raw(query, &Env::default()),
-                )
+                (Way::Raw, self.raw(query, &Env::default()))
             };
             terms.push(term);
             way_indices.push(Value::Small(ways.insert_full(way).0 as i64));
@@ -281,10 +282,7 @@ impl<'s> FunctionWriter<'s, '_> {
         let way_index = self.look_up(way_indices, index);
         self.choose(way_index, ways.into_iter(), |this, way| match way {
             Way::Compiled(number) => this.call_then(Job::Query(number), &[], Cont::RETURN),
-            Way::Raw { in_rounds } => {
-                let start = if in_rounds { term } else { this.result(|this, k| this.head_of_raw(term, k)) };
-                this.print_on_demand(start, in_rounds);
-            }
+            Way::Raw => this.print_raw(term),
         });
     }
 
@@ -294,7 +292,7 @@ impl<'s> FunctionWriter<'s, '_> {
     }
 
     /// Writes `arm` for each of `cases`, and goes to the one with this index.
-    fn choose<T>(
+    pub(super) fn choose<T>(
         &mut self,
         index: Value,
         cases: impl ExactSizeIterator<Item = T>,

@@ -5,7 +5,7 @@
 //! again. And while all the work is deep down one path, the runtime moves the *focus* down that path, so that a round
 //! starts there.
 //!
-//! Say that `f` is timed, and that the only redex is `r`, under 20 nodes `g`:
+//! Say that `f` is the root of an island, and that the only redex is `r`, under 20 nodes `g`:
 //!
 //! ```text
 //! f(a, g(g(...g(r)...)))
@@ -22,7 +22,7 @@
 //! Later rounds step only the focus. When one rewrites less than 2 levels below it, a node of the context may have
 //! become a redex, and the focus moves back up. `rt/src/terms/rounds.rs` does the moving.
 
-use nagare_ir::routines::terms::{IS_TIMED, REFOCUS};
+use nagare_ir::routines::terms::{IS_NORMAL, IS_TIMED, REFOCUS};
 use nagare_ir::{Arith, Compare, Cont, Mark, Op, Pattern, Shape, Type, Value};
 
 use super::scope::{Env, Known};
@@ -96,7 +96,7 @@ impl<'s> FunctionWriter<'s, '_> {
         let mut fields = self.fields(symbol, node);
         let arguments: Vec<_> = fields.iter().map(|&field| self.scope.slot(Known::Raw(field))).collect();
         let no_match = self.b.cont(&[]);
-        self.path(Cont::ENTRY, |this| {
+        self.path(self.b.current(), |this| {
             this.select(symbol, Mode::Step, &arguments, Cont::RETURN, Some(no_match))
         });
 
@@ -144,8 +144,7 @@ impl<'s> FunctionWriter<'s, '_> {
         rules.flat_map(|rule| &rule.patterns).map(depth).max().unwrap_or(0)
     }
 
-    /// Rounds, until the term is normal or has a constructor at its root. As soon as nothing in it is timed, the
-    /// result is a closure that finishes it by need.
+    /// Rounds, until the term is normal, or has at its root a constructor or a call that is no island.
     pub(super) fn rounds(&mut self, term: Value) {
         let entries = Loop { at_root: self.b.cont(&[Type::Term]), round: self.b.cont(&[Type::Term; 2]) };
         self.b.jump(entries.at_root, &[term]);
@@ -157,29 +156,45 @@ impl<'s> FunctionWriter<'s, '_> {
     fn decide_at_root(&mut self, entries: Loop) {
         let analysis = self.analysis;
         let term = self.b.receive(entries.at_root);
-        let (timed, untimed, settled) = (self.b.cont(&[]), self.b.cont(&[]), self.b.cont(&[]));
-        let mut arms = Vec::new();
-        for &symbol in analysis.reached.iter().filter(|&&symbol| analysis.system.is_defined(symbol)) {
-            // An operator is finished by one step, which is quicker than a closure.
-            let by_need = analysis.is_by_need(symbol) && analysis.operators[symbol].is_none();
-            arms.push((Pattern::Shape(analysis.shapes.of[symbol]), if by_need { untimed } else { timed }));
-        }
-        self.case(term, arms, settled);
-
+        let (island, settled) = (self.b.cont(&[]), self.b.cont(&[]));
+        let may_be_island = |symbol: Symbol| {
+            let class = &analysis.classes.of[symbol];
+            class.is_conditional() || class.is_eager
+        };
+        self.on_symbols(term, may_be_island, |this, symbol| {
+            this.branch_if_island(symbol, term, island, settled)
+        });
+        self.b.jump(settled, &[]);
         self.b.enter(settled);
         self.b.jump(Cont::RETURN, &[term]);
-
-        // The root is not timed, but an argument may be.
-        self.b.enter(untimed);
-        let holds_timed = self.b.op(Op::Runtime(&IS_TIMED), &[term]);
-        let by_need = self.b.cont(&[]);
-        self.b.branch(holds_timed, timed, by_need);
-        self.b.enter(by_need);
-        let closure = self.closure(Job::Support(Support::RawThunk), &[term]);
-        self.b.jump(Cont::RETURN, &[closure]);
-
-        self.b.enter(timed);
+        self.b.enter(island);
         self.b.jump(entries.round, &[term, NO_CONTEXT]);
+    }
+
+    /// Tests a raw call as `classify` tests one in the source.
+    fn branch_if_island(&mut self, symbol: Symbol, call: Value, yes: Cont, no: Cont) {
+        let class = &self.analysis.classes.of[symbol];
+        if class.timed_by.is_some() {
+            return self.b.jump(yes, &[]);
+        }
+        for (required, field) in class.required.iter().zip(self.fields(symbol, call)) {
+            let (unknown, next) = (self.b.cont(&[]), self.b.cont(&[]));
+            if required.is_none() && !class.is_eager {
+                continue;
+            }
+            self.require_normal(field, unknown);
+            self.b.jump(next, &[]);
+            self.b.enter(unknown);
+            if required.is_some() {
+                let is_normal = self.b.op(Op::Runtime(&IS_NORMAL), &[field]);
+                self.b.branch(is_normal, next, yes);
+            } else {
+                let holds_island = self.b.op(Op::Runtime(&IS_TIMED), &[field]);
+                self.b.branch(holds_island, yes, next);
+            }
+            self.b.enter(next);
+        }
+        self.b.jump(no, &[]);
     }
 
     /// Writes [`Loop::round`]: steps the focus, and keeps it where it is unless the work was too deep or too shallow.
@@ -244,8 +259,8 @@ impl<'s> FunctionWriter<'s, '_> {
         let analysis = self.analysis;
         self.return_if_normal(term);
 
-        // One step finishes an operator.
-        let is_operator = |symbol| analysis.operators[symbol].is_some();
+        // One step finishes an operator, which is quicker than closures for its operands.
+        let is_operator = |symbol| analysis.has_rounds && analysis.operators[symbol].is_some();
         self.on_symbols(term, is_operator, |this, symbol| {
             let stepped = this.b.cont(STEPPED);
             this.call_then(Job::Symbol(symbol, Mode::Step), &[term], stepped);
@@ -253,23 +268,8 @@ impl<'s> FunctionWriter<'s, '_> {
             this.b.jump(Cont::RETURN, &[normal]);
         });
 
-        let head = self.call(Job::Support(Support::Rounds), &[term]);
-        let (closure, raw) = (self.b.cont(&[]), self.b.cont(&[]));
-        self.case(head, [(Pattern::Cell, closure)], raw);
-        self.b.enter(closure);
-        self.call_then(Job::Support(Support::Normalise), &[head], Cont::RETURN);
-        self.b.enter(raw);
-        self.return_if_normal(head);
-
-        // Under a constructor the arguments cannot affect each other, so each is finished in turn.
-        let is_constructor = |symbol| !analysis.system.is_defined(symbol);
-        self.on_symbols(head, is_constructor, |this, symbol| {
-            let fields = this.map_fields(symbol, head, Support::Rat);
-            let node = this.construct(symbol, &fields);
-            this.b.effect(Op::SetMark(Mark::Normal), &[node]);
-            this.b.jump(Cont::RETURN, &[node]);
-        });
-        self.b.jump(Cont::RETURN, &[head]);
+        let head = self.call(Job::Support(Support::RawHead), &[term]);
+        self.normalise_then(head, Cont::RETURN);
     }
 
     pub(super) fn return_if_normal(&mut self, term: Value) {

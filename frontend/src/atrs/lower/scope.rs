@@ -77,7 +77,7 @@ impl<'s> Env<'s> {
     }
 }
 
-/// Something that call by value has computed, and need not compute again.
+/// Something that has been matched, or that call by value has computed, and need not compute again.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Computed {
     Apply(Symbol, Vec<Value>),
@@ -128,7 +128,7 @@ impl<'s> Scope<'s> {
         }
     }
 
-    fn recall(&self, computed: &Computed) -> Option<Value> {
+    pub fn recall(&self, computed: &Computed) -> Option<Value> {
         self.computed.get(computed).copied()
     }
 }

@@ -14,13 +14,13 @@
 //! The rules after a failed condition are written on the path where it failed, so rule 3 finds `c` computed already.
 //! By need, a position is evaluated to its head just before it is inspected. In a round it is inspected as it stands.
 
-use nagare_ir::routines::terms::{EQUAL, GIVE_UP};
-use nagare_ir::{Arith, Compare, Cont, Op, Pattern, Shape, Transfer, Type, Value};
+use nagare_ir::routines::terms::{EARLIER_RULES_CLASH, EQUAL, GIVE_UP};
+use nagare_ir::{Arith, Compare, Cont, Op, Pattern, Shape, Transfer, Type, Unary, Value};
 
 use super::scope::{Computed, Env, Known, Slot};
 use super::{FunctionWriter, Mode, Stuck};
-use crate::atrs::matching::{Arm, Binding, Head, Position, Tree};
-use crate::atrs::system::{Condition, Rule, Symbol};
+use crate::atrs::matching::{Arm, Binding, Head, Need, Position, Tree};
+use crate::atrs::system::{Annotation, Condition, Rule, Symbol};
 
 /// How many times one call's rules are written out again for the second and later conditions of a rule to fall
 /// back on. Each copy knows the conditions that held, so it does not evaluate them again.
@@ -49,6 +49,8 @@ enum Guard<'s> {
     /// Two occurrences of a variable are equal.
     Repeated(Slot, Slot),
     Condition(&'s Condition),
+    /// In a round: each rule before the one with this number clashes with the call.
+    Otherwise(usize),
 }
 
 impl Attempt {
@@ -67,26 +69,50 @@ impl<'s> FunctionWriter<'s, '_> {
         k: Cont,
         no_match: Option<Cont>,
     ) {
-        let matcher = self.analysis.matcher(symbol);
         let arity = self.analysis.system.symbols[symbol].arity;
-        let mut positions: Vec<_> = arguments[..arity].iter().copied().map(Some).collect();
-        positions.resize(matcher.positions, None);
-        let site = arguments.get(arity).map(|&site| self.scope.value(site));
-        let mut attempt = Attempt { symbol, mode, k, site, positions, no_match, fallbacks: FALLBACKS };
+        let mut attempt = self.attempt(symbol, mode, arguments, k, no_match);
         if no_match.is_none() && arity > WIDE && self.analysis.unfolded[symbol].is_none() {
             let (here, stuck) = (self.b.current(), self.b.cont(&[]));
             self.path(stuck, |this| this.fail(&attempt));
             self.b.enter(here);
             attempt.no_match = Some(stuck);
         }
-        self.tree(&matcher.tree, &mut attempt);
+        self.tree(&self.analysis.matcher(symbol).tree, &mut attempt);
+    }
+
+    pub(super) fn attempt(
+        &self,
+        symbol: Symbol,
+        mode: Mode,
+        arguments: &[Slot],
+        k: Cont,
+        no_match: Option<Cont>,
+    ) -> Attempt {
+        let arity = self.analysis.system.symbols[symbol].arity;
+        let mut positions: Vec<_> = arguments[..arity].iter().copied().map(Some).collect();
+        positions.resize(self.analysis.matcher(symbol).positions, None);
+        let site = arguments.get(arity).map(|&site| self.scope.value(site));
+        Attempt { symbol, mode, k, site, positions, no_match, fallbacks: FALLBACKS }
+    }
+
+    /// The fields of the node for the call.
+    pub(super) fn arguments(&mut self, attempt: &Attempt) -> Vec<Value> {
+        let arity = self.analysis.system.symbols[attempt.symbol].arity;
+        let mut fields: Vec<_> = (0..arity).map(|position| self.suspend_slot(attempt.at(position))).collect();
+        fields.extend(attempt.site);
+        fields
     }
 
     fn tree(&mut self, tree: &Tree<'s>, attempt: &mut Attempt) {
         match tree {
             Tree::Fail => self.fail(attempt),
             Tree::Fire { rule, bindings, otherwise } => self.try_rule(rule, bindings, otherwise, attempt),
-            Tree::Inspect { position, arms, default } => self.inspect(*position, arms, default, attempt),
+            Tree::Inspect { position, need, arms, default } => {
+                if !matches!(need, Need::Needed) {
+                    self.race(attempt.at(*position), attempt);
+                }
+                self.inspect(*position, arms, default, attempt);
+            }
             Tree::Count { position, arms, default, boxed } => {
                 let number = self.scope.value(attempt.at(*position));
                 let (is_boxed, rest) = (self.b.cont(&[]), self.b.cont(&[]));
@@ -131,14 +157,13 @@ impl<'s> FunctionWriter<'s, '_> {
         if self.output.stuck == Stuck::GivesUp {
             return self.b.fail(&GIVE_UP, &[]);
         }
-        let arity = self.analysis.system.symbols[attempt.symbol].arity;
         let before = std::mem::replace(&mut self.in_stuck_call, true);
-        let mut fields: Vec<_> = (0..arity).map(|position| self.suspend_slot(attempt.at(position))).collect();
+        let fields = self.arguments(attempt);
         self.in_stuck_call = before;
-        if let Some(site) = attempt.site {
-            fields.push(site);
-        }
         let term = self.construct(attempt.symbol, &fields);
+        if attempt.mode == Mode::Normal {
+            return self.normalise_then(term, attempt.k);
+        }
         self.b.jump(attempt.k, &[term]);
     }
 
@@ -173,7 +198,9 @@ impl<'s> FunctionWriter<'s, '_> {
             attempt.positions[position] = Some(self.scope.slot(known));
         }
         // A right side that spells out this node again takes it as it is.
-        if attempt.mode == Mode::Value && !fields.is_empty() {
+        let is_constructor = !self.analysis.system.is_defined(symbol);
+        if !fields.is_empty() && (attempt.mode == Mode::Value || attempt.mode != Mode::Step && is_constructor)
+        {
             self.scope.note(Computed::Apply(symbol, fields), node);
         }
     }
@@ -232,6 +259,11 @@ impl<'s> FunctionWriter<'s, '_> {
             }
         }
         guards.extend(rule.conditions.iter().map(Guard::Condition));
+        // The other evaluators look at a position only once its head is final, so there a rule that fails has clashed.
+        if rule.is_otherwise && attempt.mode == Mode::Step {
+            let rules = &self.analysis.system.symbols[attempt.symbol].rules;
+            guards.push(Guard::Otherwise(rules.element_offset(rule).expect("it is a rule of the symbol")));
+        }
 
         // While the allowance lasts, each guard gets its own copy of the later rules. After that they share one.
         let copies_later_rules = attempt.fallbacks >= guards.len() && !matches!(otherwise, Tree::Fail);
@@ -242,7 +274,7 @@ impl<'s> FunctionWriter<'s, '_> {
 
         self.path(self.b.current(), |this| {
             for guard in &guards {
-                let (a, b, must_be_equal) = this.sides(guard, &env);
+                let (a, b, must_be_equal) = this.sides(guard, &env, attempt);
                 let holds = this.b.cont(&[]);
                 let fails = if copies_later_rules { this.b.cont(&[]) } else { shared };
                 if must_be_equal {
@@ -269,9 +301,21 @@ impl<'s> FunctionWriter<'s, '_> {
     }
 
     /// The two terms that a guard compares, and whether it wants them equal.
-    fn sides(&mut self, guard: &Guard<'s>, env: &Env<'s>) -> (Value, Value, bool) {
+    fn sides(&mut self, guard: &Guard<'s>, env: &Env<'s>, attempt: &Attempt) -> (Value, Value, bool) {
         match *guard {
-            Guard::Repeated(first, second) => (self.scope.value(first), self.scope.value(second), true),
+            Guard::Repeated(first, second) if attempt.mode == Mode::Step => {
+                (self.scope.value(first), self.scope.value(second), true)
+            }
+            Guard::Repeated(first, second) => {
+                (self.normal_of(first, Annotation::Lazy), self.normal_of(second, Annotation::Lazy), true)
+            }
+            Guard::Otherwise(rule) => {
+                let fields = self.arguments(attempt);
+                let call = self.construct(attempt.symbol, &fields);
+                let all_clash =
+                    self.b.op(Op::Runtime(&EARLIER_RULES_CLASH), &[call, Value::Int(rule as i64)]);
+                (self.b.op(Op::Unary(Unary::IntToSmall), &[all_clash]), Value::Small(1), true)
+            }
             Guard::Condition(condition) => {
                 let left = self.eager(&condition.left, env);
                 let right = self.eager(&condition.right, env);

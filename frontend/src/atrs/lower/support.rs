@@ -3,7 +3,7 @@
 
 use nagare_ir::routines::Routine;
 use nagare_ir::routines::terms::NEEDS_ITSELF;
-use nagare_ir::{Cont, Fun, Mark, Op, Pattern, Transfer, Type, Value};
+use nagare_ir::{Cont, Fun, Mark, Op, Pattern, Shape, Type, Value};
 
 use super::{FunctionWriter, Job, STEPPED};
 use crate::atrs::system::Symbol;
@@ -17,14 +17,16 @@ pub enum Support {
     /// The code of a closure while it runs. To force it again is an endless recursion.
     NeedsItself,
     /// Evaluates the subterms that the printer asks for.
-    Answer { in_rounds: bool },
+    Answer,
     /// `Rat-one`: one round.
     Step,
-    /// Rounds, until the root of the term is settled.
+    /// Rounds, until the term is no island.
     Rounds,
-    /// `Rat`: the normal form of a raw term, in rounds.
+    /// `Rat`: the normal form of a raw term.
     Rat,
-    /// A raw term that is not timed, as a term for call by need.
+    /// The head normal form of a raw term, as a term for call by need.
+    RawHead,
+    /// A raw term, as a term for call by need.
     SuspendRaw,
     /// The code of the closure for such a term.
     RawThunk,
@@ -43,10 +45,11 @@ impl Support {
                 Fun::new(format!("%{}", routine.name), routine.params, routine.result.as_slice())
             }
             Support::NeedsItself => unary("needs_itself"),
-            Support::Answer { .. } => unary("answer"),
+            Support::Answer => unary("answer"),
             Support::Step => Fun::new("%step", &[Type::Term], STEPPED),
             Support::Rounds => unary("rounds"),
             Support::Rat => unary("rat"),
+            Support::RawHead => unary("raw.head"),
             Support::SuspendRaw => unary("suspend"),
             Support::RawThunk => unary("raw.thunk"),
             Support::RawByValue => unary("rat_rli"),
@@ -69,18 +72,18 @@ impl FunctionWriter<'_, '_> {
                 self.b.jump(Cont::RETURN, &[result]);
             }
             Support::NeedsItself => self.b.fail(&NEEDS_ITSELF, &[]),
-            Support::Answer { in_rounds } => self.answer(term, in_rounds),
+            Support::Answer => self.answer(term),
             Support::Step => self.step(term),
             Support::Rounds => self.rounds(term),
             Support::Rat => self.rat(term),
-            Support::SuspendRaw => {
-                self.return_if_normal(term);
-                let closure = self.closure(Job::Support(Support::RawThunk), &[term]);
-                self.b.jump(Cont::RETURN, &[closure]);
-            }
+            Support::SuspendRaw => self.suspend_raw(term),
             Support::RawThunk => {
-                self.closure_code(Job::Support(support), 1, term, |this, raw, k| this.raw_by_need(raw[0], k))
+                let head = Job::Support(Support::RawHead);
+                self.closure_code(Job::Support(support), 1, term, |this, raw, k| {
+                    this.call_then(head, &raw, k)
+                })
             }
+            Support::RawHead => self.raw_head(term),
             Support::RawByValue => self.raw_by_value(term),
             Support::Unquote => self.unquote(term),
         }
@@ -148,27 +151,36 @@ impl FunctionWriter<'_, '_> {
         self.b.jump(Cont::RETURN, &[raw]);
     }
 
-    /// Passes `k` the head normal form of a raw term that is not timed, found by need.
-    pub(super) fn head_of_raw(&mut self, raw: Value, k: Cont) {
-        let suspended = self.call(Job::Support(Support::SuspendRaw), &[raw]);
-        self.b.exit(Transfer::Force, &[suspended], &[k]);
+    fn suspend_raw(&mut self, raw: Value) {
+        self.return_if_normal(raw);
+        let (big, other) = (self.b.cont(&[]), self.b.cont(&[]));
+        self.case(raw, [(Pattern::Shape(Shape::BIG), big)], other);
+        self.b.enter(big);
+        self.b.jump(Cont::RETURN, &[raw]);
+        self.b.enter(other);
+        let closure = self.closure(Job::Support(Support::RawThunk), &[raw]);
+        self.b.jump(Cont::RETURN, &[closure]);
     }
 
-    /// Evaluates the root of a raw term by need. A node with a timed symbol can only be a normal form here, and is left
-    /// as it is.
-    fn raw_by_need(&mut self, raw: Value, k: Cont) {
+    /// Makes rounds for as long as the term is an island, and goes on by need. Its arguments are left to their closures.
+    fn raw_head(&mut self, mut raw: Value) {
         let analysis = self.analysis;
-        let is_untimed = |symbol| analysis.classes.timing[symbol].is_none();
+        self.return_if_normal(raw);
+        if analysis.has_rounds {
+            raw = self.call(Job::Support(Support::Rounds), &[raw]);
+            self.return_if_normal(raw);
+        }
+        let is_untimed = |symbol| analysis.classes.of[symbol].timed_by.is_none();
         self.on_symbols(raw, is_untimed, |this, symbol| {
             let fields = this.map_fields(symbol, raw, Support::SuspendRaw);
             if analysis.system.is_defined(symbol) {
-                this.call_by_need(symbol, fields, k);
+                this.call_by_need(symbol, fields, Cont::RETURN);
             } else {
                 let node = this.construct(symbol, &fields);
-                this.b.jump(k, &[node]);
+                this.b.jump(Cont::RETURN, &[node]);
             }
         });
-        self.b.jump(k, &[raw]);
+        self.b.jump(Cont::RETURN, &[raw]);
     }
 
     /// Copies the pairs of a Lisp value, with a call in place of each atom that stands for a defined constant.

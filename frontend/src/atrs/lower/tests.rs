@@ -12,7 +12,7 @@ fn optimised(text: &str) -> Program {
     let load = if text.starts_with("REC-SPEC") { load_rec } else { load };
     let system = load(&mut sources, file, None, &mut diagnostics);
     let mut program =
-        lower(&system.unwrap_or_else(|| panic!("{}", render(&sources, &diagnostics))), &sources);
+        lower(&system.unwrap_or_else(|| panic!("{}", render(&sources, &diagnostics))), &sources, false);
     nagare_ir::optimise(&mut program);
     program
 }
@@ -137,7 +137,11 @@ fn check_names_each_evaluator_and_warns_of_overlap() {
                 twice(*x) -> (sign(*x) . *x)\n\
                 settled(*x) -> sign{*x}\n\
                 peek(twice(*x)) -> *x\n\
-                or(true, *y) -> true\nor(*x, true) -> true\n";
+                or(true, *y) -> true\nor(*x, true) -> true\n\
+                kind(0) -> zero\notherwise kind(*n) -> other\n\
+                nth(0, (*x . *xs)) -> *x\nnth(*n, (*x . *xs)) -> nth([*n - 1], *xs)\n\
+                less([*n]) -> (sign(*n - 1) . *n)\n\
+                down(*n) -> (sign(*n) . down(*n - 1))\n";
     let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
     let file = sources.add("test.atrs", text);
     let system = load(&mut sources, file, None, &mut diagnostics).expect("overlap is no error");

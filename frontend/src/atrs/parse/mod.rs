@@ -90,6 +90,13 @@ impl<'s> Parser<'s> {
         if self.defun_at(self.at).is_some() {
             return Ok(Item::Defun(self.sexp()?));
         }
+        if self.at_keyword("import") && self.lexemes[self.at + 1].indent.is_none() {
+            return self.import();
+        }
+        let is_otherwise = self.at_keyword("otherwise");
+        if is_otherwise {
+            self.next();
+        }
         let left = self.term()?;
         if !self.eat(Token::Arrow) {
             return Err(self.missing_arrow(&left));
@@ -97,7 +104,32 @@ impl<'s> Parser<'s> {
         let right =
             if self.lisp_call_at(self.at) { Right::Lisp(self.sexp()?) } else { Right::Term(self.term()?) };
         self.end_of_item()?;
-        Ok(Item::Rule(Rule { left, right, span: self.since(start) }))
+        Ok(Item::Rule(Rule { is_otherwise, left, right, span: self.since(start) }))
+    }
+
+    /// A word is a keyword only before a token with which no term could go on, so it stays usable as a name.
+    fn at_keyword(&self, word: &str) -> bool {
+        self.peek().token == Token::Name
+            && self.slice(self.peek().span) == word
+            && matches!(
+                self.lexemes[self.at + 1].token,
+                Token::Name | Token::Variable | Token::Digits | Token::Text
+            )
+    }
+
+    fn import(&mut self) -> Parsed<Item<'s>> {
+        let start = self.next().span;
+        if self.peek().token != Token::Name {
+            return Err(self.expected("a name").hint("`import name` reads name.atrs").into());
+        }
+        let name = self.next().span;
+        if self.peek().indent.is_none() && self.peek().token != Token::Query && !self.rule_follows() {
+            return Err(self
+                .expected("the end of the line")
+                .hint("each import has a line of its own")
+                .into());
+        }
+        Ok(Item::Import(name, self.since(start)))
     }
 
     fn queries(&mut self) -> Parsed<Vec<Term<'s>>> {
@@ -250,7 +282,8 @@ impl<'s> Parser<'s> {
             (_, "=") => "a rule is written `left -> right`, and a comparison `a == b`",
             (_, "%") => "a remainder is written `mod(a, b)`, and a comment starts with `#`",
             (_, "≠" | "!") => "there is no such comparison; write `if(a == b, false, true)`",
-            (_, "\"" | "“" | "”") => "there are no strings; use a constant such as `hello`",
+            (Token::Unknown, _) if found.starts_with('"') => "a string ends on the line where it starts",
+            (_, "“" | "”") => "a string stands between plain quotes: \"hello\"",
             (_, "?") => "a query starts with `?-`",
             _ => return error,
         };

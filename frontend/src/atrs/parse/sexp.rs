@@ -68,6 +68,7 @@ impl<'s> Parser<'s> {
         let error = self.expected("a Lisp expression");
         Box::new(match self.peek().token {
             Token::Comma => error.hint("Lisp separates with spaces alone"),
+            Token::Text => error.hint("Lisp has no strings; pass it in a variable of the rule"),
             Token::Open(_) => error.hint("Lisp has no annotations; put it on the variable on the left side"),
             _ => error,
         })

@@ -1,6 +1,7 @@
 //! Terms: applications, annotations, lists and infix symbols.
 
 use dashu_int::IBig;
+use nagare_common::terms::{ESCAPES, unescape};
 
 use super::{Parsed, Parser, within_limit};
 use crate::atrs::lex::{Bracket, Infix, Token};
@@ -50,6 +51,7 @@ impl<'s> Parser<'s> {
             }
             Token::Digits => self.integer(1),
             Token::Infix(Infix::Minus) if self.at_negative() => self.integer(2),
+            Token::Text => self.string()?,
             Token::Name => self.application()?,
             Token::Open(bracket) => match annotation(bracket) {
                 Some(annotation) => self.annotated(bracket, annotation)?,
@@ -67,6 +69,17 @@ impl<'s> Parser<'s> {
         self.at += tokens;
         let text = self.slice(self.since(start));
         TermKind::Integer(text.parse::<IBig>().expect("digits after an optional sign"))
+    }
+
+    fn string(&mut self) -> Parsed<TermKind<'s>> {
+        let span = self.next().span;
+        let inside = Span { start: span.start + 1, end: span.end - 1, ..span };
+        unescape(self.slice(inside)).map(TermKind::Text).map_err(|offset| {
+            let start = inside.start + offset as u32;
+            Diagnostic::error(Span { start, end: start + 1, ..span }, "this is no escape")
+                .hint(ESCAPES)
+                .into()
+        })
     }
 
     fn application(&mut self) -> Parsed<TermKind<'s>> {
@@ -180,6 +193,7 @@ fn depth(kind: &TermKind) -> usize {
     let above = |terms: &[Term]| terms.iter().map(|term| term.depth + 1).max().unwrap_or(0);
     match kind {
         TermKind::Variable(_) | TermKind::Integer(_) => 0,
+        TermKind::Text(text) => text.chars().count(),
         TermKind::Apply(_, _, arguments) => above(arguments),
         TermKind::Infix(_, operands) => above(&operands[..]),
         TermKind::Group(term) | TermKind::Annotated(_, term) => term.depth,

@@ -4,14 +4,13 @@
 //! commonly uses `Bool` and leaves importing it to its user. Variables belong to their own specification, with
 //! the files that it includes. Where two of those give a variable different sorts, each keeps its own.
 
-use cranelift_entity::PrimaryMap;
 use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::parse::{self, Name, Specification};
 use crate::atrs::report::{Report, arguments};
 use crate::atrs::system::{
-    Condition, Dialect, Notation, Right, Rule, Signature, Sort, Symbol, System, Term, TermKind,
+    Condition, Dialect, Notation, Right, Rule, Signature, Sort, Spelling, Symbol, System, Term, TermKind,
 };
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Sources, Span};
@@ -21,8 +20,7 @@ pub fn check(sources: &Sources, specifications: &[Specification], report: &mut R
     let mut checker = Checker {
         sources,
         report,
-        system: System::new(Dialect::Rec),
-        sort_names: PrimaryMap::new(),
+        system: System::new(Dialect::Rec, Spelling::Rec),
         sorts: FxHashMap::default(),
         symbols: FxHashMap::default(),
         variables: FxHashMap::default(),
@@ -56,7 +54,6 @@ struct Checker<'s> {
     sources: &'s Sources,
     report: &'s mut Report,
     system: System,
-    sort_names: PrimaryMap<Sort, &'s str>,
     sorts: FxHashMap<&'s str, Sort>,
     /// Each symbol, with the place of its declaration.
     symbols: FxHashMap<&'s str, (Symbol, Span)>,
@@ -81,7 +78,7 @@ impl<'s> Checker<'s> {
     }
 
     fn declare_sort(&mut self, name: &'s str) -> Sort {
-        *self.sorts.entry(name).or_insert_with(|| self.sort_names.push(name))
+        *self.sorts.entry(name).or_insert_with(|| self.system.sorts.push(name.to_owned()))
     }
 
     /// An unknown sort is declared, so that it is reported once.
@@ -143,7 +140,8 @@ impl<'s> Checker<'s> {
         match left.kind {
             TermKind::Apply(root, patterns) => {
                 let variables = self.bound.iter().map(|&name| name.to_owned()).collect();
-                let rule = Rule { patterns, conditions, right, variables, span: rule.span };
+                let rule =
+                    Rule { is_otherwise: false, patterns, conditions, right, variables, span: rule.span };
                 self.system.symbols[root].rules.push(rule);
             }
             _ => {
@@ -163,7 +161,7 @@ impl<'s> Checker<'s> {
         if let (Some(expected), Some(found)) = (expected, found)
             && expected != found
         {
-            let (expected, found) = (self.sort_names[expected], self.sort_names[found]);
+            let (expected, found) = (&self.system.sorts[expected], &self.system.sorts[found]);
             let message = format!("expected a term of sort `{expected}`, found one of sort `{found}`");
             self.report.add(Diagnostic::error(term.span, message));
         }

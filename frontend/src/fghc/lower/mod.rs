@@ -124,7 +124,7 @@ pub fn lower(program: &Program, query: &Query, sources: &Sources) -> ir::Program
         source: program,
         plan: &plan,
         sources,
-        program: ir::Program::new(Driver::Rewriting),
+        program: ir::Program::new(Driver::Goals(Default::default())),
         goals: Vec::new(),
         shapes: [((&*program.atoms[Atom::NIL], 0), NIL)].into_iter().collect(),
         made: SecondaryMap::new(),

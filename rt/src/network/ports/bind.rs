@@ -16,14 +16,12 @@ use std::sync::atomic::AtomicUsize;
 
 use nagare_manifest::network::{Parameter, Role};
 
+use super::Port;
 use super::sink::{Destination, Sink};
 use super::source::Source;
-use super::{Port, fifo};
+use crate::input_file::{self, STANDARD};
 use crate::network::values;
-use crate::{Failure, Options, Output, Run, Status, signals};
-
-/// The path that means standard input or output.
-const STANDARD: &str = "-";
+use crate::{Failure, Options, Output, Run, Status, fifo, signals};
 
 fn usage(message: String) -> Failure {
     Failure::new(Status::Usage, message)
@@ -148,16 +146,7 @@ fn open<'a>(
             Some(bytes) => Ok(("standard input", std::mem::replace(bytes, Box::new(io::empty())))),
             None => Err(usage(format!("`{name}` cannot read standard input, since another channel does"))),
         },
-        Some(path) if Path::new(path).is_dir() => {
-            Err(usage(format!("cannot read {path}: it is a directory")))
-        }
-        Some(path) => {
-            let unreadable = |error| Failure::io(Status::Usage, format_args!("cannot read {path}"), &error);
-            if fifo::is_fifo(path) {
-                return Ok((path, Box::new(fifo::Reader::open(path).map_err(unreadable)?)));
-            }
-            Ok((path, Box::new(File::open(path).map_err(unreadable)?)))
-        }
+        Some(path) => Ok((path, input_file::open(path)?)),
     }
 }
 

@@ -4,7 +4,6 @@
 //! [`finish`] after it.
 
 mod bind;
-mod fifo;
 mod sink;
 mod source;
 

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::AcqRel;
 
 use nagare_manifest::network::{Parameter, Scalar};
 
-use super::fifo::Relay;
+use crate::fifo::Relay;
 use crate::network::values;
 use crate::{Budget, Failure, Output};
 

@@ -13,6 +13,7 @@
 //! The first word of a moved object is overwritten with its new address, which is how the second pointer to `C` finds
 //! `C'`.
 
+mod select;
 mod share;
 
 use std::ops::Range;
@@ -34,6 +35,8 @@ pub struct Copier<'a> {
     /// The addresses that move, as a range that may wrap around: the nursery, or all but the constants.
     moving_start: u64,
     moving_len: u64,
+    /// Where the copies start.
+    start: *mut u64,
     scanned: *mut u64,
     free: *mut u64,
     sharer: Option<&'a mut Sharer>,
@@ -54,7 +57,16 @@ impl<'a> Copier<'a> {
         let words = std::array::from_fn(|tag| layouts.of(layouts.owner(tag as u64)).words);
         let free = free as *mut u64;
         let moving_len = moving.end.wrapping_sub(moving.start) as u64;
-        Copier { layouts, words, moving_start: moving.start as u64, moving_len, scanned: free, free, sharer }
+        Copier {
+            layouts,
+            words,
+            moving_start: moving.start as u64,
+            moving_len,
+            start: free,
+            scanned: free,
+            free,
+            sharer,
+        }
     }
 
     /// Keeps what `root` leads to, and points it at the new place.
@@ -141,6 +153,16 @@ impl<'a> Copier<'a> {
                 }
                 if tag == CELL_TAG && first == RESOLVED {
                     term = Term(*object.add(1));
+                    continue;
+                }
+                if tag == CELL_TAG
+                    && self.layouts.info(shape_in(first)).selector.is_some()
+                    && let Some(selected) = self.select(term)
+                {
+                    term = selected;
+                    if self.is_copy(term) {
+                        break;
+                    }
                     continue;
                 }
                 let words = self.size(object, tag);

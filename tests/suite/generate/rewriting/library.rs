@@ -85,6 +85,61 @@ some(*n, *xs) -> take(mod(*n, 9), *xs)
 
 pub const STREAM_FUNCTIONS: &str = "from Int Stream, iterate Int Int Stream, zip Stream Stream Stream, nth Nat Stream Int, some Int Stream List";
 
+pub const PARALLEL_FUNCTIONS: &str = "either Bool Bool Bool, neither Bool Bool Bool, least Nat Nat Nat,
+    most Nat Nat Nat, sums List List List, merge List List List, evens List List";
+
+/// `late` fails after a thousand steps, `spin` loops in constant space, and `sink` recurses for ever.
+pub const PARALLEL_RULES: &str = "\
+either(true, *y) -> true
+either(*x, true) -> true
+either(false, false) -> false
+neither(false, false) -> true
+neither(*x, true) -> false
+neither(true, *y) -> false
+least(s(*n), s(*m)) -> s(least(*n, *m))
+least(z, *m) -> z
+least(*n, z) -> z
+most(z, *m) -> *m
+most(*n, z) -> *n
+most(s(*n), s(*m)) -> s(most(*n, *m))
+sums((*x . *xs), (*y . *ys)) -> (*x + *y . sums(*xs, *ys))
+sums((), *ys) -> ()
+sums(*xs, ()) -> ()
+merge((), *ys) -> *ys
+merge(*xs, ()) -> *xs
+merge((*x . *xs), (*y . *ys)) -> if(*x <= *y, (*x . merge(*xs, (*y . *ys))), (*y . merge((*x . *xs), *ys)))
+evens(*xs) -> left(deal(*xs))
+deal(()) -> two((), ())
+deal((*x . *xs)) -> onto(*x, deal(*xs))
+onto(*x, *r) -> two((*x . right(*r)), left(*r))
+left(two(*a, *b)) -> *a
+right(two(*a, *b)) -> *b
+slowly([*n], *x) -> if(*n <= 0, *x, slowly(*n - 1, *x))
+late -> slowly(1000, 1 / 0 == 1)
+spin([*n]) -> spin(*n + 1)
+sink([*n]) -> deeper(sink(*n + 1))
+deeper(true) -> true
+";
+
+pub const OTHERWISE_FUNCTIONS: &str =
+    "both Bool Bool Bool, member Int List Bool, kind Int Int, alike Nat Nat Bool, depth Tree Nat";
+
+pub const OTHERWISE_RULES: &str = "\
+both(true, true) -> true
+otherwise both(*x, *y) -> false
+member(*x, ()) -> false
+member(*x, (*x . *ys)) -> true
+otherwise member(*x, (*y . *ys)) -> member(*x, *ys)
+kind(0) -> 0
+kind(1) -> 10
+otherwise kind(*n) -> 20
+alike(*n, *n) -> true
+otherwise alike(*n, *m) -> false
+depth(node(leaf, leaf)) -> s(z)
+otherwise depth(node(*l, *r)) -> s(most(depth(*l), depth(*r)))
+otherwise depth(*t) -> z
+";
+
 pub const RACING_FUNCTIONS: &str = "or Bool Bool Bool, sign Int Int, sooner Nat Nat Int, same Nat Nat Bool,
     mix List List List, clock Nat Bool Int";
 

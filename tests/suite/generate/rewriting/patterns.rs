@@ -32,6 +32,19 @@ impl Pattern {
         }
     }
 
+    /// Its text, without annotations. The variables are numbered from `next` on.
+    pub fn plain(&self, next: &mut usize) -> String {
+        match self {
+            Pattern::Apply(symbol, arguments) => {
+                symbol.apply(arguments.iter().map(|one| one.plain(next)).collect())
+            }
+            _ => {
+                *next += 1;
+                format!("*v{next}")
+            }
+        }
+    }
+
     /// This pattern with its variables replaced, from left to right.
     fn substitute(&self, replace: &mut impl FnMut(Sort) -> Pattern) -> Pattern {
         match self {
@@ -102,6 +115,29 @@ impl Generator {
         cases
     }
 
+    /// For two arguments, a case of each that decides the call whatever the other is, as `true` does for `or`. Gives
+    /// the two left sides for those, and then the left sides for all other cases of both.
+    pub(super) fn absorbing_cases(&mut self, symbol: &Symbol) -> Option<(Vec<Pattern>, Vec<Pattern>)> {
+        let _part = self.choices.part("absorbing cases");
+        let general = Pattern::general(symbol);
+        let has_cases = |&at: &usize| !["Int", "Stream"].contains(&symbol.arguments[at]);
+        let mut places: Vec<_> = (0..symbol.arguments.len()).filter(has_cases).collect();
+        self.choices.shuffle(&mut places);
+        let &[a, b, ..] = &places[..] else { return None };
+        let (first, second) = (a.min(b), a.max(b));
+        let [mut firsts, mut seconds] = [first, second].map(|at| self.cases(symbol.arguments[at]));
+        let absorbing = [(first, &mut firsts), (second, &mut seconds)]
+            .map(|(at, cases)| general.with_variable(at, &cases.remove(self.choices.below(cases.len()))));
+        let mut others = Vec::new();
+        for case in &seconds {
+            // The later variable goes first, since a case may bring variables of its own.
+            others.extend(
+                firsts.iter().map(|one| general.with_variable(second, case).with_variable(first, one)),
+            );
+        }
+        Some((absorbing.into(), others))
+    }
+
     /// Adds left sides that overlap the others, at random places in the order.
     pub(super) fn add_overlap(&mut self, lefts: &mut Vec<Pattern>) {
         let _part = self.choices.part("overlap");
@@ -124,7 +160,7 @@ impl Generator {
             }
             _ if sort == "Int" && self.choices.chance(40) => integer(self.choices.pick(&["0", "1", "7"])),
             // A call as a pattern matches only until a round reduces it.
-            _ if self.family == Family::Overlapping && self.choices.chance(15) => {
+            _ if self.family != Family::Rec && self.choices.chance(15) => {
                 self.callee(sort).map_or(Pattern::Variable(sort), |symbol| Pattern::general(&symbol))
             }
             _ => Pattern::Variable(sort),

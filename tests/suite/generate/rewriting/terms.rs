@@ -69,6 +69,13 @@ impl Generator {
             (28..40, _) if self.family == Family::Overlapping => {
                 format!("delay({}, {})", self.value("Nat", 3), self.term(sort, depth, scope))
             }
+            (28..33, _) if self.family.is_parallel() => {
+                let steps = self.choices.pick(&[0, 1, 3, 700, 2500]);
+                format!("slowly({steps}, {})", self.term(sort, depth, scope))
+            }
+            (33..40, _) if self.family.is_parallel() && !self.eager => {
+                self.beside_a_fatal_term(sort, depth, scope)
+            }
             (40..52, _) if sort == "Int" => {
                 let dividend = self.term(sort, depth, scope);
                 let divisor = self.divisor();
@@ -85,6 +92,18 @@ impl Generator {
                 symbol.apply(symbol.arguments.iter().map(|sort| self.term(sort, depth, scope)).collect())
             }
         }
+    }
+
+    /// A term of this sort, under a test that one argument decides while the other loops, or fails later.
+    fn beside_a_fatal_term(&mut self, sort: Sort, depth: usize, scope: &Scope) -> String {
+        let fatal = self.choices.pick(&["loop", "spin(0)", "sink(0)", "late", "either(loop, late)"]);
+        let (symbol, deciding) = self.choices.pick(&[("either", "true"), ("neither", "true")]);
+        let deciding = format!("slowly({}, {deciding})", self.choices.pick(&[0, 2, 900]));
+        let mut arguments = [fatal, &deciding];
+        self.choices.shuffle(&mut arguments);
+        let term = self.term(sort, depth, scope);
+        let branches = if symbol == "either" { format!("{term}, loop") } else { format!("loop, {term}") };
+        format!("if({symbol}({}), {branches})", arguments.join(", "))
     }
 
     /// A term that `pattern` matches.

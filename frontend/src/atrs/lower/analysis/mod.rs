@@ -1,5 +1,6 @@
 //! All that is decided about a system before any code is written.
 
+mod left_sides;
 mod shapes;
 mod strictness;
 
@@ -10,9 +11,11 @@ use petgraph::graph::DiGraph;
 use self::shapes::Shapes;
 use self::strictness::Demand;
 use super::operator::Operator;
-use crate::atrs::classify::{Classes, calls_in};
+use crate::atrs::calls::calls_in;
+use crate::atrs::classify::Classes;
+use crate::atrs::left_sides::LeftSides;
 use crate::atrs::matching::{Chain, Matcher, Tree};
-use crate::atrs::system::{Dialect, Right, Symbol, SymbolInfo, System, Term};
+use crate::atrs::system::{Annotation, Dialect, Right, Rule, Symbol, SymbolInfo, System, Term};
 
 /// A symbol is unfolded at its calls only if its rules, with what they unfold, have no more subterms than this.
 const MAX_UNFOLDED_SIZE: usize = 24;
@@ -24,6 +27,7 @@ pub struct SystemAnalysis<'s> {
     pub classes: Classes<'s>,
     pub shapes: Shapes,
     matchers: Vec<Matcher<'s>>,
+    sides: Vec<LeftSides<'s>>,
     /// The symbols that a term can come to hold.
     pub reached: Vec<Symbol>,
     /// For a small symbol that is unfolded at each call by need, how many places may use each argument. This is what
@@ -33,6 +37,12 @@ pub struct SystemAnalysis<'s> {
     pub operators: SecondaryMap<Symbol, Option<Operator<'s>>>,
     /// The arguments that a call by need evaluates first, in order.
     pub strict: SecondaryMap<Symbol, Demand>,
+    /// Of those, the ones that each rule annotates as a whole. The caller normalises them, and so makes no closures.
+    pub normalised: SecondaryMap<Symbol, Vec<usize>>,
+    /// Whether a term can come to hold an island.
+    pub has_rounds: bool,
+    /// Whether call by need evaluates somewhere a closure that a rule may bypass.
+    pub has_races: bool,
 }
 
 /// A Lisp rule of the prelude is told where it was called, to blame that place for an error.
@@ -41,12 +51,12 @@ fn takes_site(info: &SymbolInfo) -> bool {
 }
 
 impl<'s> SystemAnalysis<'s> {
-    pub fn new(system: &'s System, program: &mut Program) -> SystemAnalysis<'s> {
+    pub fn new(system: &'s System, is_open: bool, program: &mut Program) -> SystemAnalysis<'s> {
         let classes = Classes::new(system);
         let shapes = Shapes::new(system, &classes, program);
-        let matcher = |(symbol, info): (Symbol, &'s SymbolInfo)| {
-            let inner = if classes.timing[symbol].is_none() { &classes.inner[symbol][..] } else { &[] };
-            Matcher::new(&info.rules, inner, &|symbol| shapes.chain(system, symbol))
+        let matcher = |(symbol, info): (Symbol, &'s SymbolInfo)| match system.dialect {
+            Dialect::Atrs => Matcher::by_need(&info.rules, &classes.inner[symbol], &classes.settled(symbol)),
+            Dialect::Rec => Matcher::by_value(&info.rules, &|symbol| shapes.chain(system, symbol)),
         };
         let matchers = system.symbols.iter().map(matcher).collect();
         let mut analysis = SystemAnalysis {
@@ -54,21 +64,26 @@ impl<'s> SystemAnalysis<'s> {
             classes,
             shapes,
             matchers,
+            sides: system.symbols.values().map(|info| LeftSides::new(&info.rules)).collect(),
             reached: Vec::new(),
             unfolded: SecondaryMap::new(),
             operators: SecondaryMap::new(),
             strict: SecondaryMap::new(),
+            normalised: SecondaryMap::new(),
+            has_rounds: false,
+            has_races: false,
         };
         if system.dialect == Dialect::Atrs {
-            analysis.prepare_for_need();
+            analysis.prepare_for_need(is_open);
         }
         analysis
     }
 
     /// Goes through the call graph from the leaves up, since what is decided for a symbol depends on its callees.
-    fn prepare_for_need(&mut self) {
-        let (graph, reached) = self.call_graph();
+    fn prepare_for_need(&mut self, is_open: bool) {
+        let (graph, reached) = self.call_graph(is_open);
         self.reached = reached.iter().collect();
+        self.has_rounds = reached.iter().any(|symbol| self.classes.of[symbol].is_conditional());
 
         let mut sizes = SecondaryMap::<Symbol, usize>::new();
         let mut depths = SecondaryMap::<Symbol, usize>::new();
@@ -89,11 +104,28 @@ impl<'s> SystemAnalysis<'s> {
                 }
             }
             strictness::analyse(self, &group);
+            for symbol in group {
+                self.normalised[symbol] = self.annotated_by_all(symbol);
+                let strict = &self.strict[symbol].arguments;
+                self.has_races |=
+                    self.matcher(symbol).races.iter().any(|position| !strict.contains(position));
+            }
         }
     }
 
+    /// The strict arguments that are a variable with a lazy annotation in each rule.
+    fn annotated_by_all(&self, symbol: Symbol) -> Vec<usize> {
+        let rules = &self.system.symbols[symbol].rules;
+        if self.operators[symbol].is_some() || !self.classes.inner[symbol].is_empty() {
+            return Vec::new();
+        }
+        let is_annotated =
+            |&at: &usize| rules.iter().all(|rule| rule.patterns[at].annotation == Some(Annotation::Lazy));
+        self.strict[symbol].arguments.iter().copied().filter(is_annotated).collect()
+    }
+
     /// A graph with a node for each symbol and the calls of those that the queries reach, and the set of those.
-    fn call_graph(&self) -> (DiGraph<(), ()>, EntitySet<Symbol>) {
+    fn call_graph(&self, is_open: bool) -> (DiGraph<(), ()>, EntitySet<Symbol>) {
         let mut graph = DiGraph::new();
         for _ in self.system.symbols.keys() {
             graph.add_node(());
@@ -103,6 +135,9 @@ impl<'s> SystemAnalysis<'s> {
             self.system.queries.iter().flat_map(calls_in).map(|call| call.symbol).collect();
         // Lisp can make lists without any term naming them.
         pending.extend([Symbol::NIL, Symbol::PAIR]);
+        if self.system.reads_terms(is_open) {
+            pending.extend(self.system.symbols.keys());
+        }
         while let Some(symbol) = pending.pop() {
             if !reached.insert(symbol) {
                 continue;
@@ -118,6 +153,10 @@ impl<'s> SystemAnalysis<'s> {
     /// `None` if the symbol is too large to unfold, or is a constant whose value is worth sharing.
     fn unfolded_size(&self, symbol: Symbol, sizes: &SecondaryMap<Symbol, usize>) -> Option<usize> {
         let info = &self.system.symbols[symbol];
+        let is_plain = |rule: &Rule| rule.is_linear() && !rule.is_otherwise;
+        if !self.matcher(symbol).sequential || !info.rules.iter().all(is_plain) {
+            return None;
+        }
         let mut size = 0;
         for rule in &info.rules {
             let Right::Term(right) = &rule.right else { return None };
@@ -157,8 +196,13 @@ impl<'s> SystemAnalysis<'s> {
     }
 
     pub fn callees(&self, symbol: Symbol) -> impl Iterator<Item = Symbol> {
-        let rules = self.system.symbols[symbol].rules.iter();
-        rules.flat_map(|rule| self.classes.calls(&rule.right)).map(|call| call.symbol)
+        self.classes.calls.of(symbol).map(|call| call.symbol)
+    }
+
+    pub fn overlaps_earlier_rule(&self, symbol: Symbol, rule: &'s Rule) -> bool {
+        self.sides[symbol.index()]
+            .first_unifiable(&rule.patterns)
+            .is_some_and(|first| !std::ptr::eq(first, rule))
     }
 
     pub fn matcher(&self, symbol: Symbol) -> &Matcher<'s> {
@@ -166,7 +210,7 @@ impl<'s> SystemAnalysis<'s> {
     }
 
     pub fn is_by_need(&self, symbol: Symbol) -> bool {
-        self.system.is_defined(symbol) && self.classes.timing[symbol].is_none()
+        self.system.is_defined(symbol) && self.classes.of[symbol].timed_by.is_none()
     }
 
     pub fn takes_site(&self, symbol: Symbol) -> bool {
@@ -184,6 +228,6 @@ impl<'s> SystemAnalysis<'s> {
 
     /// Whether a right side is Lisp whose result may hold a constant that has rules.
     pub fn quotes_a_call(&self, right: &Right) -> bool {
-        matches!(right, Right::Lisp(_)) && !self.classes.calls(right).is_empty()
+        matches!(right, Right::Lisp(_)) && !self.classes.calls.of_right(right).is_empty()
     }
 }

@@ -8,9 +8,9 @@ use nagare_manifest::{Numeral, Rules, ShapeInfo, ShapeKind};
 use rustc_hash::FxHashMap;
 
 use super::takes_site;
-use crate::atrs::classify::{Classes, Timing};
+use crate::atrs::classify::Classes;
 use crate::atrs::matching::Chain;
-use crate::atrs::system::{Dialect, Sort, Symbol, System};
+use crate::atrs::system::{Dialect, Sort, Spelling, Symbol, System};
 
 pub struct Shapes {
     pub of: SecondaryMap<Symbol, Shape>,
@@ -22,7 +22,9 @@ pub struct Shapes {
 
 impl Shapes {
     pub fn new(system: &System, classes: &Classes, program: &mut Program) -> Shapes {
-        let chains = chains(system, program);
+        // The printer spells out a chain as REC does.
+        let chains =
+            if system.spelling == Spelling::Rec { chains(system, program) } else { FxHashMap::default() };
         let mut shapes =
             Shapes { of: SecondaryMap::with_default(Shape::BIG), quoted: FxHashMap::default(), chains };
         for (symbol, info) in &system.symbols {
@@ -32,12 +34,17 @@ impl Shapes {
             let mut shape = ShapeInfo::new(&info.name, info.arity + usize::from(has_site), kind);
             shape.notation = info.notation;
             shape.has_site = has_site;
-            shape.rules = match classes.timing[symbol] {
-                _ if !is_call => Rules::None,
-                None => Rules::Untimed,
-                Some(Timing::NonLinear) => Rules::NonLinear,
-                Some(_) => Rules::Timed,
-            };
+            if is_call {
+                let class = &classes.of[symbol];
+                let is_timed = class.is_conditional() || class.bears_islands || symbol == Symbol::INPUT;
+                shape.rules = if info.rules.iter().any(|rule| rule.is_otherwise || !rule.is_linear()) {
+                    Rules::Deep
+                } else if is_timed {
+                    Rules::Timed
+                } else {
+                    Rules::Untimed
+                };
+            }
             let sorts = info.signature.iter().flat_map(|signature| &signature.arguments);
             shape.numerals = sorts.map(|sort| shapes.chains.get(sort).map(|&(number, _)| number)).collect();
             shapes.of[symbol] = program.shapes.push(shape);
@@ -46,9 +53,7 @@ impl Shapes {
                 shapes.quoted.insert(symbol, atom);
             }
         }
-        if system.dialect == Dialect::Rec {
-            program.separator = ",".to_owned();
-        }
+        program.separator = system.spelling.separator().to_owned();
         shapes
     }
 

@@ -21,7 +21,7 @@ use std::collections::VecDeque;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::SystemAnalysis;
-use crate::atrs::matching::Tree;
+use crate::atrs::matching::{Need, Tree};
 use crate::atrs::system::{Annotation, Right, Rule, Symbol, Term, TermKind};
 
 /// A demand lists about this many arguments at most, which keeps the analysis of a very wide call linear.
@@ -121,22 +121,47 @@ fn of_tree(analysis: &SystemAnalysis, tree: &Tree, arguments: &[Demand], stuck: 
     // A position below the arguments is a field, whose evaluation demands no argument.
     let at = |position: usize| arguments.get(position).cloned().unwrap_or_default();
     match tree {
-        Tree::Inspect { position, arms, default } => {
+        Tree::Inspect { need: Need::Unknown, .. } | Tree::Try(..) => Demand::nothing(Then::MayFail),
+        Tree::Inspect { position, need, arms, default } => {
             let arms = arms.iter().map(|arm| &arm.tree).chain([&**default]);
             let after = arms.map(|arm| of_tree(analysis, arm, arguments, stuck)).reduce(Demand::meet);
             let mut demand = at(*position);
             demand.append(&after.expect("there is the default"));
+            if let Need::BypassedBy(rules) = need {
+                for rule in rules {
+                    demand = demand.meet(of_rule(analysis, rule, arguments));
+                }
+            }
             demand
         }
-        Tree::Fire { rule, bindings, .. } => {
+        Tree::Fire { rule, bindings, otherwise } => {
             let mut variables = vec![Demand::default(); rule.variables.len()];
             for binding in bindings {
                 variables[binding.variable] = at(binding.position);
             }
-            of_firing(analysis, rule, &variables)
+            let demand = of_firing(analysis, rule, &variables);
+            if rule.is_linear() {
+                demand
+            } else {
+                demand.meet(of_tree(analysis, otherwise, arguments, stuck))
+            }
         }
-        _ => stuck.clone(),
+        Tree::Fail | Tree::Count { .. } => stuck.clone(),
     }
+}
+
+/// The demand of matching one rule, and firing it. `merge(*xs, ()) ▷ *xs` bypasses its first argument, yet evaluates it.
+fn of_rule(analysis: &SystemAnalysis, rule: &Rule, arguments: &[Demand]) -> Demand {
+    let mut demand = Demand::default();
+    let mut variables = vec![Demand::default(); rule.variables.len()];
+    for (pattern, argument) in rule.patterns.iter().zip(arguments) {
+        match pattern.variable() {
+            Some(variable) => variables[variable] = argument.clone(),
+            None => demand.append(argument),
+        }
+    }
+    demand.append(&of_firing(analysis, rule, &variables));
+    demand
 }
 
 /// A rule normalises its annotated terms, left side first, and then finds the head of its right side.
@@ -170,6 +195,7 @@ fn of_head(analysis: &SystemAnalysis, term: &Term, variables: &[Demand]) -> Dema
     let mut demand = Demand::default();
     match &term.kind {
         TermKind::Variable(variable) => demand.append(&variables[*variable]),
+        TermKind::Apply(..) if analysis.classes.is_island(term) => demand = Demand::nothing(Then::MayFail),
         TermKind::Apply(symbol, arguments) if analysis.unfolded[*symbol].is_some() => {
             let arguments: Vec<_> =
                 arguments.iter().map(|argument| of_subterm(analysis, argument, variables)).collect();

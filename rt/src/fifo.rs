@@ -9,7 +9,7 @@ use std::os::fd::AsRawFd;
 use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
 use std::thread::{self, JoinHandle};
 
-pub(super) fn is_fifo(path: &str) -> bool {
+pub fn is_fifo(path: &str) -> bool {
     fs::metadata(path).is_ok_and(|file| file.file_type().is_fifo())
 }
 
@@ -23,7 +23,7 @@ fn open_now(path: &str, options: &mut OpenOptions) -> io::Result<File> {
     Ok(file)
 }
 
-pub(super) struct Reader {
+pub struct Reader {
     file: File,
     has_had_a_writer: bool,
 }
@@ -55,10 +55,10 @@ impl Read for Reader {
 
 /// A thread that waits for the reader of a named pipe, and then passes on what is written. It ends when the writer has
 /// gone and all is passed on.
-pub(super) type Relay = JoinHandle<()>;
+pub type Relay = JoinHandle<()>;
 
 /// Opens a named pipe for writing. If it has no reader yet, the writes go through a relay.
-pub(super) fn create(path: &str) -> io::Result<(Box<dyn Write + Send>, Option<Relay>)> {
+pub fn create(path: &str) -> io::Result<(Box<dyn Write + Send>, Option<Relay>)> {
     match open_now(path, OpenOptions::new().write(true)) {
         Err(error) if error.raw_os_error() == Some(libc::ENXIO) => {}
         opened => return Ok((Box::new(opened?), None)),
