@@ -15,6 +15,7 @@ PASSES = [
     "specialise",
     "introduce_loops",
     "sink",
+    "unbox_results",
     "tail_modulo_cons",
     "evaluate",
     "remove_restarts",

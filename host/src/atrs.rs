@@ -49,8 +49,7 @@ impl World for RunHost<'_, Outside> {
     }
 
     fn out_of_steps(&mut self) -> Stop {
-        let message =
-            format!("a query took more than {} rewrite steps, which is --max-steps", self.max_steps());
+        let message = format!("a query took more rewrite steps than --max-steps {}", self.max_steps());
         let position = self.ports.queries.as_ref().and_then(TermInput::position);
         self.stop(Failure { status: Status::Limit, message, position })
     }

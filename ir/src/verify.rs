@@ -210,7 +210,7 @@ mod tests {
     #[test]
     fn an_operator_needs_its_runtime() {
         let rows = [
-            ("  m = get fuel\n  k(m)", "goals", "not in the runtime Rewriting: Get(Fuel)"),
+            ("  m = get woken\n  k(n)", "goals", "not in the runtime Rewriting: Get(Woken)"),
             ("  m = parent n\n  k(m)", "network", "not in the runtime Rewriting: Network(Parent)"),
             ("  resume n, n -> a\na:\n  k(n)", "network", "not in the runtime Rewriting: Network(Resume)"),
         ];

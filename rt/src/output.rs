@@ -31,9 +31,11 @@ static WRITTEN: Mutex<Vec<Weak<Mutex<Stream>>>> = Mutex::new(Vec::new());
 #[derive(Clone)]
 pub struct Output(Arc<Mutex<Stream>>);
 
+type Writer = BufWriter<Box<dyn Write + Send>>;
+
 struct Stream {
     name: String,
-    writer: BufWriter<Box<dyn Write + Send>>,
+    writer: Writer,
     is_stdout: bool,
     /// Whether a thread flushes it once a period.
     has_flusher: bool,
@@ -69,7 +71,8 @@ impl Stream {
     }
 
     /// Does `action` unless the stream has failed, and gives its first failure.
-    fn attempt(&mut self, action: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
+    #[inline]
+    fn attempt(&mut self, action: impl FnOnce(&mut Writer) -> io::Result<()>) -> Result<(), Failure> {
         if self.failure.is_none()
             && let Err(error) = action(&mut self.writer)
         {
@@ -172,9 +175,15 @@ impl Output {
     /// Writes the draft and the `rest` of its line. A line that is not whole is dropped, unless some has been shown.
     pub(crate) fn end_draft(&self, rest: &[u8], is_whole: bool) -> Result<(), Failure> {
         let mut stream = self.lock();
-        let Draft { held, is_shown, .. } = std::mem::take(&mut stream.draft);
-        if is_whole || is_shown {
-            stream.attempt(|writer| writer.write_all(&held))?;
+        let mut is_wanted = is_whole;
+        if stream.draft.is_shown || !stream.draft.held.is_empty() {
+            let Draft { held, is_shown, .. } = std::mem::take(&mut stream.draft);
+            is_wanted |= is_shown;
+            if is_wanted {
+                stream.attempt(|writer| writer.write_all(&held))?;
+            }
+        }
+        if is_wanted {
             stream.attempt(|writer| writer.write_all(rest))?;
             self.ensure_flusher(&mut stream)?;
         }
@@ -182,6 +191,7 @@ impl Output {
     }
 
     /// If the system allows no thread to flush the stream, each write does.
+    #[inline]
     fn ensure_flusher(&self, stream: &mut Stream) -> Result<(), Failure> {
         if !stream.has_flusher {
             stream.has_flusher = self.start_flusher();

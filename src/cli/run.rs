@@ -14,7 +14,7 @@ use crate::pipeline::{self, Polling};
 Examples:
   nagare run primes.dnnp count=20
   nagare run spikes.dnnp limit=2.0 --input samples=data.csv --separator ,
-  nagare run words.atrs --input text=- --text --each < README.md
+  nagare run words.atrs --input text=- --text --each < words.atrs
   nagare run derivative.atrs --eval 'd(sin(x))' --trace")]
 #[command(mut_arg("arguments", allow_modules))]
 pub struct Arguments {

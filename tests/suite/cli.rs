@@ -47,7 +47,7 @@ fn eval_replaces_the_queries() {
     let folder = Folder::with("twice.atrs", TWICE);
     for engine in ENGINES {
         assert_eq!(folder.run(engine, "twice.atrs", "--eval '-1 + twice(4)'", "").ok(), "7\n");
-        let wrong = folder.run(engine, "twice.atrs", "--eval 'twice(*x)'", "").exits(1);
+        let wrong = folder.run(engine, "twice.atrs", "--eval 'twice(* x)'", "").exits(1);
         insta::allow_duplicates!(assert_snapshot!("wrong_eval", wrong.stderr));
     }
 }

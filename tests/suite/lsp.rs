@@ -120,8 +120,9 @@ fn diagnostics_follow_the_typing_in_utf_16_units() {
 #[test]
 fn hover_shows_rules_types_and_how_they_are_compiled() {
     let mut editor = Editor::start();
-    editor.open("a.atrs", "f(0) -> a\nf(*n) -> b\n?- f(1)");
-    let rules = "```atrs\nf(0) -> a\nf(*n) -> b\n```\na symbol with rules\n\nin rounds: its rules overlap";
+    editor.open("a.atrs", "f(0) -> a\nf(*n) -> b\n?- f(1 - 1)");
+    let rules = "```atrs\nf(0) -> a\nf(*n) -> b\n```\na symbol with rules\n\n\
+        in rounds: its rules overlap, and argument 1 is not normal at some call; by need once it is";
     assert_eq!(editor.hover("a.atrs", 2, 3), rules);
     assert_eq!(editor.ask("hover", "a.atrs", 2, 0), Value::Null);
 

@@ -196,10 +196,10 @@ fn two_modules_that_define_one_symbol_get_a_warning() {
 
 #[test]
 fn fmt_lays_out_the_new_forms_and_refuses_ari() {
-    let folder = Folder::with("f.atrs", "import   lists # all\nf( \"a  b\" )->1 otherwise\nf( *x )->\"#\"");
+    let folder = Folder::with("f.atrs", "import   lists # all\nf( \"a  b\" )->1\notherwise   f( *x )->\"#\"");
     folder.write("s.ari", "(format   TRS)");
     folder.nagare("fmt .").ok();
     let text = std::fs::read_to_string(folder.path("f.atrs")).unwrap();
-    assert_eq!(text, "import lists # all\nf(\"a  b\") -> 1\notherwise f(*x) -> \"#\"\n");
+    assert_eq!(text, "import lists  # all\nf(\"a  b\") -> 1\notherwise f(*x) -> \"#\"\n");
     folder.nagare("fmt s.ari").fails(2, "error: fmt does not lay out ARI\n");
 }

@@ -45,7 +45,7 @@ fn an_error_costs_only_its_entry() {
     assert_snapshot!(done.stderr);
     assert_eq!(done.stdout, "2\nb\n");
     typed(&Folder::with("a.dnnp", ""), "a.dnnp", &[])
-        .fails(2, "error: the prompt is for A-TRS and Flat GHC; `nagare run` runs this language\n");
+        .fails(2, "error: the prompt is for A-TRS, ARI and Flat GHC; `nagare run` runs this language\n");
     typed(&Folder::empty(), "--max-memory 20M", &["f([*n]) -> 1 + f(*n)", "f(1)"])
         .fails(5, "error: recursion reached the memory limit of 20M (--max-memory)\n");
 }

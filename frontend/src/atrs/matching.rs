@@ -291,6 +291,11 @@ impl Compiler<'_> {
             };
         }
 
+        if self.drop_rows_that_agree(&mut rows) {
+            self.sequential = false;
+            return self.tree(rows);
+        }
+
         let (mut position, run) = best_position(&rows);
         if run < rows.len() {
             self.sequential = false;
@@ -320,6 +325,21 @@ impl Compiler<'_> {
             Some(chain) if !self.boxed[position] => self.count(position, chain, rows),
             _ => self.inspect(position, rows),
         }
+    }
+
+    /// Once `and(false, *y)` matches, nothing need wait to see whether an earlier `and(*x, true)` does. Had the two
+    /// disagreed, all that tells them apart would be settled. Says whether any row was dropped.
+    fn drop_rows_that_agree(&self, rows: &mut VecDeque<Row>) -> bool {
+        let is_sure = |rule: &Rule| rule.is_linear() && !rule.is_otherwise && rule.conditions.is_empty();
+        let Some(matched) = rows.iter().position(|row| row.tests.is_empty() && row.rule.is_some_and(is_sure))
+        else {
+            return false;
+        };
+        let (before, mut indices) = (rows.len(), 0..);
+        rows.retain(|row| {
+            indices.next() >= Some(matched) || row.tests.iter().all(|test| self.settled[test.position])
+        });
+        rows.len() < before
     }
 
     fn inspect<'s>(&mut self, position: Position, rows: VecDeque<Row<'s>>) -> Tree<'s> {

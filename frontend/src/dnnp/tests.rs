@@ -215,7 +215,8 @@ fn nesting_is_limited() {
             assert_eq!(deep(shape, MAX_NESTING + 10), [Severity::Limit], "{shape:?}");
         }
     };
-    std::thread::Builder::new().stack_size(1 << 30).spawn(test).unwrap().join().unwrap();
+    // As much for each level as the command gives.
+    std::thread::Builder::new().stack_size(MAX_NESTING * (16 << 10)).spawn(test).unwrap().join().unwrap();
 }
 
 #[test]

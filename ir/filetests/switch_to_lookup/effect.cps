@@ -4,7 +4,7 @@ fun main(month: term) -> return(term)
 long:
   return(#31)
 short:
-  rest = nagare_print month, -1, 0
+  rest = nagare_print month, -1
   return(#28)
 other:
   return(#0)

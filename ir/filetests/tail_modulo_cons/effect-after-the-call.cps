@@ -10,7 +10,7 @@ longer:
   call echo(rest) -> prepend
 prepend(tail: term):
   head = field cons.0 xs
-  shown = nagare_print head, -1, 0
+  shown = nagare_print head, -1
   list = construct cons head, tail
   return(list)
 --- unchanged

@@ -23,6 +23,7 @@ mod switch_to_lookup;
 mod tables;
 mod tabulate_functions;
 mod tail_modulo_cons;
+mod unbox_results;
 mod unroll;
 
 use Runtime::{Goals, Network, Rewriting};
@@ -88,6 +89,8 @@ const PASSES: &[Pass] = &[
     optional("remove_checks", remove_checks::run, TERMS),
     // After `inline`, which may yet decide the tests.
     optional("switch_to_lookup", switch_to_lookup::run, TERMS),
+    // After `inline`, which brings the code that takes a result apart next to the call.
+    optional("unbox_results", unbox_results::run, &[Rewriting]),
     optional("simplify", simplify::run, ALL),
     // For the kinds of the variables, which spare the code generator tests and roots.
     optional("flow", flow::run, TERMS),

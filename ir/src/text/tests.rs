@@ -8,7 +8,7 @@ site "a b.rec" 3 7 "f(\"x\") ; y"
 shape nil atom nil
 shape "_" atom
 shape cons node 2 pair numerals [0,null]
-shape "+" node 3 infix non_linear has_site
+shape "+" node 3 infix untimed has_site
 shape "" cell 2
 shape ""~2 cell 1
 

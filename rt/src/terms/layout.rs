@@ -159,6 +159,7 @@ impl Layouts {
     ///
     /// # Safety
     /// The term must point to a live object, and the result must not be used after a collection.
+    #[inline(always)]
     pub unsafe fn open(&self, term: Term) -> Object {
         let start = term.address();
         let shape = match term.tag() {

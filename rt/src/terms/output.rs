@@ -24,6 +24,7 @@ impl Machine<'_> {
         self.run.output.end_draft(b"\n", false)
     }
 
+    #[inline]
     fn write_for_good(&mut self) -> Result<(), Failure> {
         if !self.printer.text.is_empty() {
             self.run.output.end_draft(&self.printer.text, true)?;
@@ -32,6 +33,7 @@ impl Machine<'_> {
         Ok(())
     }
 
+    #[inline]
     fn write_line_so_far(&mut self) -> Result<(), Failure> {
         if self.printer.is_in_text {
             self.write_for_good()?;
@@ -47,6 +49,7 @@ impl Machine<'_> {
     }
 
     /// Gives the next subterm that must be evaluated, or a small integer once the answer is complete.
+    #[inline(never)]
     fn print(&mut self) -> Result<Term, Failure> {
         loop {
             match self.printer.advance(&self.layouts, PIECE) {
@@ -84,6 +87,10 @@ pub extern "C" fn nagare_print(machine: &mut Machine, term: Term, numeral: i64) 
 
 #[unsafe(no_mangle)]
 pub extern "C" fn nagare_print_more(machine: &mut Machine, answer: Term) -> Term {
+    if let Some(rest) = machine.printer.resume_stream(&machine.layouts, answer) {
+        machine.or_stop(Machine::write_for_good);
+        return rest;
+    }
     machine.printer.resume(answer);
     machine.or_stop(Machine::print)
 }

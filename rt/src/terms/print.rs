@@ -102,6 +102,22 @@ impl Printer {
         self.terms.push(answer);
     }
 
+    /// A short cut for `resume`, in the commonest step of a filter: the answer is a pair of the next number or character
+    /// and a closure. Prints the one and gives the other, for which the same task waits.
+    #[inline(always)]
+    pub fn resume_stream(&mut self, layouts: &Layouts, answer: Term) -> Option<Term> {
+        let task @ (Task::Lines { is_rest: true } | Task::Text) = *self.tasks.last()? else { return None };
+        let [first, rest] = as_pair(layouts, answer).filter(|[_, rest]| rest.tag() == CELL_TAG)?;
+        let number = first.as_small()?;
+        if let Task::Text = task {
+            self.put(char::from_u32(number.try_into().ok()?)?.encode_utf8(&mut [0; 4]));
+        } else {
+            self.put(itoa::Buffer::new().format(number));
+            self.text.push(b'\n');
+        }
+        Some(rest)
+    }
+
     /// About how much memory the tasks take.
     #[inline]
     pub fn pending_bytes(&self) -> usize {

@@ -21,10 +21,6 @@ impl Roots {
         term
     }
 
-    pub(super) fn len(&self) -> usize {
-        self.terms.len()
-    }
-
     pub fn truncate(&mut self, len: usize) {
         self.terms.truncate(len);
         self.old = self.old.min(len);

@@ -16,11 +16,13 @@ mod term;
 #[cfg(test)]
 mod tests;
 mod trace;
+mod world;
 
 use nagare_frontend::atrs::system::{Dialect, System};
 
 use crate::stop::Stop;
-pub use outside::{Form, World};
+pub use world::{Form, World};
+
 use reducer::Reducer;
 
 /// The stop is boxed to keep the frames of a deep recursion small.

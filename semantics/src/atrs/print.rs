@@ -6,8 +6,8 @@ use nagare_common::terms::decode_name;
 use nagare_frontend::atrs::system::{Notation, Symbol, System};
 
 use super::Outcome;
-use super::outside::Form;
 use super::term::{Node, Term, filled};
+use super::world::Form;
 use crate::stop::Host;
 
 /// An answer is held back until it has this many bytes or has taken this many steps. So a query that

@@ -5,9 +5,9 @@ use nagare_frontend::atrs::system::{Annotation, Rule, Symbol, System, TermKind};
 use nagare_frontend::source::Span;
 
 use super::Outcome;
-use super::outside::World;
 use super::print::{Line, Printer, Progress};
 use super::term::{Slots, Term, filled};
+use super::world::World;
 
 const STEPS_PER_POLL: usize = 1000;
 const STACK_SEGMENT: usize = 4 << 20;

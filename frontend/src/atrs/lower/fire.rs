@@ -86,7 +86,7 @@ impl<'s> FunctionWriter<'s, '_> {
                     self.eager(term, &env)
                 }
             };
-            Rc::make_mut(&mut env).annotated.insert(ByAddress(term), self.scope.slot(Known::Normal(normal)));
+            Rc::make_mut(&mut env).parts.insert(ByAddress(term), self.scope.slot(Known::Normal(normal)));
         }
         env
     }

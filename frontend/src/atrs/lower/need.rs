@@ -18,14 +18,14 @@
 use std::rc::Rc;
 
 use nagare_ir::routines::terms::{KEEP, RECALL};
-use nagare_ir::{Compare, Cont, Op, Shape, Transfer, Value};
-use nagare_manifest::{Selector, ShapeInfo, ShapeKind};
+use nagare_ir::{Compare, Cont, Op, Pattern, Shape, Transfer, Value};
+use nagare_manifest::{ShapeInfo, ShapeKind};
 use rustc_hash::FxHashSet;
 
 use super::scope::{ByAddress, Computed, Env, Known, Slot};
 use super::support::Support;
 use super::{FunctionWriter, Job, Mode};
-use crate::atrs::system::{Annotation, Right, Symbol, Term, TermKind};
+use crate::atrs::system::{Annotation, Symbol, Term, TermKind};
 
 impl<'s> FunctionWriter<'s, '_> {
     /// The body of a symbol's function. Its callers have evaluated the arguments in which it is strict.
@@ -119,14 +119,14 @@ impl<'s> FunctionWriter<'s, '_> {
         }
     }
 
-    /// Evaluates the arguments that a symbol's function expects its callers to.
+    /// Evaluates the arguments that a symbol's function expects its callers to. The annotated ones go first: in
+    /// `sum([*total], *rest)`, the total may be all that holds on to what was walked.
     fn evaluate_strict(&mut self, symbol: Symbol, arguments: &[Slot]) {
+        for &index in &self.analysis.normalised[symbol] {
+            self.normal_of(arguments[index], Annotation::Lazy);
+        }
         for &index in &self.analysis.strict[symbol].arguments {
-            if self.analysis.normalised[symbol].contains(&index) {
-                self.normal_of(arguments[index], Annotation::Lazy);
-            } else {
-                self.head_of(arguments[index]);
-            }
+            self.head_of(arguments[index]);
         }
     }
 
@@ -140,7 +140,7 @@ impl<'s> FunctionWriter<'s, '_> {
     }
 
     /// Builds a call that needs rounds, all of whose variables are normal, and reduces it.
-    fn island(&mut self, call: &'s Term, env: &Env<'s>, mode: Mode, k: Cont) {
+    fn island(&mut self, call: &'s Term, env: &Rc<Env<'s>>, mode: Mode, k: Cont) {
         self.suspend_captures(call, env);
         let raw = self.raw(call, env);
         let reducer = if mode == Mode::Need { Support::RawHead } else { Support::Rat };
@@ -193,27 +193,33 @@ impl<'s> FunctionWriter<'s, '_> {
         }
     }
 
-    /// A closure for a call with arguments, or its value if that is cheap arithmetic.
+    /// A closure for a call with arguments, or its value if that is cheap arithmetic or a field that is at hand.
     fn suspend_call(&mut self, call: &'s Term, env: &Rc<Env<'s>>) -> Value {
         let captured = self.suspend_captures(call, env);
         self.result(|this, k| {
             this.speculate(call, env, k);
+            if let Some(selector) = this.analysis.selector(call) {
+                let (shape, other) = (Shape::from_u32(selector.shape), this.b.cont(&[]));
+                this.b.expect(captured[0], Pattern::Shape(shape), other);
+                let field = this.b.op(Op::Field(shape, selector.field), &[captured[0]]);
+                this.b.jump(k, &[field]);
+                this.b.enter(other);
+            }
             let closure = this.closure(this.thunk_job(call), &captured);
             this.b.jump(k, &[closure]);
         })
     }
 
     /// The value of each of [`Self::captures`].
-    pub(super) fn suspend_captures(&mut self, term: &'s Term, env: &Env<'s>) -> Vec<Value> {
-        let parts = self.captures(term);
-        parts.iter().map(|&part| self.suspend_slot(env.slot(part).expect("a capture has a slot"))).collect()
+    pub(super) fn suspend_captures(&mut self, term: &'s Term, env: &Rc<Env<'s>>) -> Vec<Value> {
+        self.captures(term).iter().map(|&part| self.suspend(part, env)).collect()
     }
 
     fn thunk_job(&self, call: &'s Term) -> Job<'s> {
         Job::Thunk { term: ByAddress(call), in_stuck_call: self.in_stuck_call }
     }
 
-    /// The variables of a term and the annotated terms inside it, each once.
+    /// The variables of a term, and the annotated terms and held selectors inside it, each once.
     pub(super) fn captures(&mut self, term: &'s Term) -> Rc<[&'s Term]> {
         if let Some(captures) = self.output.captures.get(&ByAddress(term)) {
             return captures.clone();
@@ -221,13 +227,16 @@ impl<'s> FunctionWriter<'s, '_> {
         let mut parts = Vec::new();
         let mut seen = FxHashSet::default();
         let mut add = |part: &'s Term| {
-            if part.annotation.is_some() || seen.insert(part.variable()) {
+            if part.annotation.is_some() || part.variable().is_none_or(|variable| seen.insert(variable)) {
                 parts.push(part);
             }
         };
         let mut pending: Vec<_> = term.arguments().iter().rev().collect();
         while let Some(inner) = pending.pop() {
-            if inner.annotation.is_some() || inner.variable().is_some() {
+            if inner.annotation.is_some()
+                || inner.variable().is_some()
+                || self.analysis.is_held_selector(inner)
+            {
                 add(inner);
             } else if inner.symbol().is_some_and(|symbol| self.analysis.system.is_defined(symbol)) {
                 // An inner call may get a closure too, so its own list is worth caching.
@@ -251,32 +260,11 @@ impl<'s> FunctionWriter<'s, '_> {
         }
         let mut info = ShapeInfo::new(&self.output.program.funs[fun].name, 1 + captured, ShapeKind::Cell);
         if let Job::Thunk { term, .. } = job {
-            info.selector = self.selector(term.0);
+            info.selector = self.analysis.selector(term.0);
         }
         let shape = self.output.program.shapes.push(info);
         self.output.closures.insert(fun, shape);
         shape
-    }
-
-    /// What a call such as `snd(*r)` selects, if its first rule is like `snd(p(*a, *b)) ▷ *b`. A closure for it would
-    /// keep all of the pair alive, so the collector makes the selection.
-    fn selector(&self, call: &Term) -> Option<Selector> {
-        let system = self.analysis.system;
-        let rule = system.symbols[call.symbol()?].rules.first()?;
-        let ([argument], [pattern], Right::Term(right)) = (call.arguments(), &rule.patterns[..], &rule.right)
-        else {
-            return None;
-        };
-        let constructor = pattern.symbol().filter(|&symbol| !system.is_defined(symbol))?;
-        let is_plain = |term: &Term| term.variable().is_some() && term.annotation.is_none();
-        if !pattern.arguments().iter().chain([argument, right]).all(is_plain) || !rule.is_linear() {
-            return None;
-        }
-        // Variables are numbered from left to right.
-        Some(Selector {
-            shape: self.analysis.shapes.of[constructor].as_u32(),
-            field: right.variable()? as u32,
-        })
     }
 
     pub(super) fn closure(&mut self, code: Job<'s>, captured: &[Value]) -> Value {

@@ -78,7 +78,17 @@ impl<'s> FunctionWriter<'s, '_> {
     /// The right side of `%input(place)`.
     pub(super) fn read(&mut self, place: Value, mode: Mode, k: Cont) {
         let list = self.result(|this, k| {
-            let place = this.b.op(Op::Runtime(&READ), &[place]);
+            let place = this.result(|this, k| {
+                // The runtime reads ahead, so most places lead to the next already.
+                let (unread, read) = (this.b.cont(&[]), this.b.cont(&[]));
+                let next = this.b.op(Op::Read(Shape::TRIPLE, 2), &[place]);
+                this.case(next, [(Pattern::Small, unread)], read);
+                this.b.enter(read);
+                this.b.jump(k, &[place]);
+                this.b.enter(unread);
+                let place = this.b.op(Op::Runtime(&READ), &[place]);
+                this.b.jump(k, &[place]);
+            });
             let [element, next] = [1, 2].map(|field| this.b.op(Op::Read(Shape::TRIPLE, field), &[place]));
             let (ended, more) = (this.b.cont(&[]), this.b.cont(&[]));
             this.case(next, [(Pattern::Small, ended)], more);

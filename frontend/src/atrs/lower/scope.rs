@@ -47,32 +47,31 @@ pub enum Known<'s> {
     Raw(Value),
 }
 
-/// The variables of a rule that has fired, and the normal forms of the annotated terms of its right side.
+/// What has a value already in a rule that has fired.
 #[derive(Clone, Default)]
 pub struct Env<'s> {
     pub variables: FxHashMap<usize, Slot>,
-    pub annotated: FxHashMap<ByAddress<'s>, Slot>,
+    /// The annotated terms of its right side, and in a closure the selectors that it holds.
+    pub parts: FxHashMap<ByAddress<'s>, Slot>,
 }
 
 impl<'s> Env<'s> {
     /// The slot of a term that needs no code of its own.
     pub fn slot(&self, term: &'s Term) -> Option<Slot> {
-        if term.annotation.is_some()
-            && let Some(&slot) = self.annotated.get(&ByAddress(term))
-        {
+        if let Some(&slot) = self.parts.get(&ByAddress(term)) {
             return Some(slot);
         }
         self.variables.get(&term.variable()?).copied()
     }
 
-    /// Gives a slot to a variable or an annotated term.
+    /// Gives a slot to a variable or another part.
     pub fn bind(&mut self, term: &'s Term, slot: Slot) {
         if let Some(variable) = term.variable()
             && term.annotation.is_none()
         {
             self.variables.insert(variable, slot);
         } else {
-            self.annotated.insert(ByAddress(term), slot);
+            self.parts.insert(ByAddress(term), slot);
         }
     }
 }

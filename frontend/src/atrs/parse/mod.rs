@@ -268,6 +268,9 @@ impl<'s> Parser<'s> {
         let found = self.slice(span);
         let error = match token {
             Token::End => Diagnostic::error(span, format!("expected {what}, found the end of the text")),
+            Token::Unknown if found.starts_with('"') => {
+                Diagnostic::error(span, "this string has no end on its line")
+            }
             Token::Unknown => stray_character(span, found.chars().next().unwrap_or_default()),
             _ => Diagnostic::error(span, format!("expected {what}, found `{found}`")),
         };
@@ -282,7 +285,6 @@ impl<'s> Parser<'s> {
             (_, "=") => "a rule is written `left -> right`, and a comparison `a == b`",
             (_, "%") => "a remainder is written `mod(a, b)`, and a comment starts with `#`",
             (_, "≠" | "!") => "there is no such comparison; write `if(a == b, false, true)`",
-            (Token::Unknown, _) if found.starts_with('"') => "a string ends on the line where it starts",
             (_, "“" | "”") => "a string stands between plain quotes: \"hello\"",
             (_, "?") => "a query starts with `?-`",
             _ => return error,

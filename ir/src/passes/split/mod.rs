@@ -11,9 +11,11 @@ mod outline;
 mod partition;
 mod spill;
 
+use rustc_hash::FxHashSet;
+
 use self::partition::{Partition, size};
-use crate::Program;
 use crate::cfg::Cfg;
+use crate::{Op, Program, Value};
 
 /// Sets the size of a piece. A small one lets the tests try this pass on small programs.
 const PIECE_SIZE: &str = "NAGARE_PIECE_SIZE";
@@ -29,9 +31,10 @@ pub fn run(program: &mut Program) {
 pub fn run_with(program: &mut Program, piece_size: usize) {
     let most_statements = (piece_size / 8).max(2);
     let most_live_terms = piece_size / 32;
+    let selectors = code_of_selectors(program);
     for id in program.funs.keys() {
         let fun_size: usize = program.funs[id].conts.values().map(size).sum();
-        if fun_size / FEWEST_PIECES <= piece_size {
+        if fun_size / FEWEST_PIECES <= piece_size || selectors.contains(&Value::Fun(id)) {
             continue;
         }
         let mut fun = std::mem::take(&mut program.funs[id]);
@@ -41,4 +44,16 @@ pub fn run_with(program: &mut Program, piece_size: usize) {
         let partition = Partition::new(&fun, &cfg, piece_size);
         program.funs[id] = outline::run(fun, &cfg, &partition, &mut program.funs);
     }
+}
+
+/// The collector may replace a selector closure until its code has made it busy. So that code, which is short anyway,
+/// must not start by allocating a record for spilt variables.
+fn code_of_selectors(program: &Program) -> FxHashSet<Value> {
+    let mut code = FxHashSet::default();
+    for stmt in program.funs.values().flat_map(|fun| fun.conts.values()).flat_map(|def| &def.body) {
+        if matches!(stmt.op, Op::Closure(shape) if program.shapes[shape].selector.is_some()) {
+            code.insert(stmt.args[0]);
+        }
+    }
+    code
 }

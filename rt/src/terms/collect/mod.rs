@@ -105,8 +105,21 @@ impl<'a> Copier<'a> {
                 *slot = Term(first ^ FORWARDED | tag);
                 return None;
             }
-            let words = if tag < FIRST_OWN_TAG && first == BIG { 0 } else { self.size(object, tag) };
-            Some(std::slice::from_raw_parts_mut(object.cast(), words))
+            Some(self.words_of(*slot))
+        }
+    }
+
+    /// The words of a node, or none for a big integer.
+    ///
+    /// # Safety
+    /// The node must be valid, and have yet to move.
+    #[inline(always)]
+    unsafe fn words_of<'w>(&self, node: Term) -> &'w mut [Term] {
+        let (object, tag) = (node.address(), node.tag());
+        // SAFETY: as promised.
+        unsafe {
+            let words = if tag < FIRST_OWN_TAG && *object == BIG { 0 } else { self.size(object, tag) };
+            std::slice::from_raw_parts_mut(object.cast(), words)
         }
     }
 
@@ -151,15 +164,10 @@ impl<'a> Copier<'a> {
                     term = Term(first ^ FORWARDED | tag);
                     break;
                 }
-                if tag == CELL_TAG && first == RESOLVED {
-                    term = Term(*object.add(1));
-                    continue;
-                }
                 if tag == CELL_TAG
-                    && self.layouts.info(shape_in(first)).selector.is_some()
-                    && let Some(selected) = self.select(term)
+                    && let Some(value) = self.stands_for(term, first)
                 {
-                    term = selected;
+                    term = value;
                     if self.is_copy(term) {
                         break;
                     }
@@ -178,6 +186,21 @@ impl<'a> Copier<'a> {
             }
         }
         *root = term;
+    }
+
+    /// The term that can take the place of a cell: its value, or what it selects.
+    ///
+    /// # Safety
+    /// The cell must be valid, have this header, and have yet to move.
+    #[inline(always)]
+    unsafe fn stands_for(&self, cell: Term, header: u64) -> Option<Term> {
+        // SAFETY: as promised.
+        unsafe {
+            if header == RESOLVED {
+                return Some(Term(*cell.address().add(1)));
+            }
+            self.layouts.info(shape_in(header)).selector.and_then(|_| self.select(cell))
+        }
     }
 
     /// Copies all that the roots lead to, and gives the address after the last copy.

@@ -28,33 +28,24 @@ impl Copier<'_> {
     ///
     /// # Safety
     /// The cell must be valid, and have yet to move.
-    #[cold]
+    #[inline(never)]
     pub(super) unsafe fn select(&self, cell: Term) -> Option<Term> {
+        // Each link is made to lead back to the cell, and that to the end, so nothing goes down the chain again. They
+        // are garbage from here on, so it does not matter that a resolved cell then holds a closure.
         // SAFETY: each term here is the cell or was reached from it.
         unsafe {
+            let resolve = |link: Term, to: Term| link.address().cast::<[u64; 2]>().write([RESOLVED, to.0]);
             let mut last = self.selected(cell)?;
-            // A constant can select from itself. Brent's algorithm finds such a cycle.
-            let (mut steps, mut milestone) = (1_u64, cell);
-            while let Some(next) = self.selected(last) {
-                if last == milestone {
-                    return None;
-                }
-                steps += 1;
-                if steps.is_power_of_two() {
-                    milestone = last;
-                }
-                last = next;
+            // A constant can select from itself.
+            while last != cell {
+                let Some(next) = self.selected(last) else {
+                    resolve(cell, last);
+                    return Some(last);
+                };
+                resolve(last, cell);
+                last = if next == last { cell } else { next };
             }
-            // Whatever else leads into the chain need not go down it again. The cells are garbage from here on, so it
-            // does not matter that `last` may be a closure. But `copy` would move a copy again.
-            let mut link = cell;
-            while !self.is_copy(last)
-                && let Some(next) = self.selected(link)
-            {
-                link.address().cast::<[u64; 2]>().write([RESOLVED, last.0]);
-                link = next;
-            }
-            Some(last)
+            None
         }
     }
 
@@ -62,6 +53,7 @@ impl Copier<'_> {
     ///
     /// # Safety
     /// The term must be valid.
+    #[inline(always)]
     unsafe fn selected(&self, term: Term) -> Option<Term> {
         if term.tag() != CELL_TAG || !self.moves(term) || self.is_copy(term) {
             return None;
@@ -84,6 +76,7 @@ impl Copier<'_> {
     ///
     /// # Safety
     /// The term must be valid.
+    #[inline(always)]
     unsafe fn current(&self, mut term: Term) -> Term {
         // SAFETY: as in `selected`.
         unsafe {

@@ -24,8 +24,8 @@ const HOLE: Term = Term::atom(reserved::BUSY);
 #[derive(Default)]
 pub struct Sharer {
     recent: Vec<Term>,
-    /// Slots to forward, each with whether the fields of its node have been.
-    pending: Vec<(*mut Term, bool)>,
+    /// The slots on the way from the root to the node in hand. It is kept to spare its allocation.
+    path: Vec<*mut Term>,
     saved_bytes: usize,
     /// The collections that are worth a trial but are still to be passed over, and how many were last time.
     pause: u32,
@@ -63,44 +63,56 @@ impl Sharer {
     /// # Safety
     /// The root must be valid, and the heap must have no cycles and no node that will change but for a [`HOLE`].
     pub unsafe fn forward(&mut self, copier: &mut Copier, root: &mut Term) {
-        self.pending.push((root, false));
-        while let Some((slot, fields_are_forwarded)) = self.pending.pop() {
-            // SAFETY: a slot is the root or a field of a node that is not copied yet, since its turn comes later.
-            unsafe {
-                let Some(words) = copier.uncopied(&mut *slot) else { continue };
-                if !fields_are_forwarded && !words.is_empty() {
-                    let length = self.pending.len();
-                    self.pending.push((slot, true));
-                    let young = words.iter_mut().filter(|word| copier.moves(**word));
-                    self.pending.extend(young.map(|field| (std::ptr::from_mut(field), false)));
-                    if self.pending.len() > length + 1 {
-                        continue;
+        let mut path = std::mem::take(&mut self.path);
+        // SAFETY: a slot is the root or a field of a node that is not copied yet, since its turn comes later.
+        unsafe {
+            let mut slot = std::ptr::from_mut(root);
+            let mut words = copier.uncopied(&mut *slot);
+            // The next field to look at, in the node that `slot` holds.
+            let mut field = (*slot).address().cast::<Term>();
+            while let Some(node) = &mut words {
+                if field < node.as_mut_ptr_range().end {
+                    if let Some(child) = copier.uncopied(&mut *field) {
+                        path.push(slot);
+                        (slot, field) = (field, child.as_mut_ptr());
+                        words = Some(child);
+                    } else {
+                        field = field.add(1);
                     }
-                    self.pending.pop();
+                    continue;
                 }
-                self.copy_once(copier, &mut *slot, words);
+                // The commonest sizes get code without loops.
+                match **node {
+                    [first, second] => self.copy_once(copier, &mut *slot, &[first, second]),
+                    [first, second, third] => self.copy_once(copier, &mut *slot, &[first, second, third]),
+                    _ => self.copy_once(copier, &mut *slot, node),
+                }
+                let Some(parent) = path.pop() else { break };
+                (slot, field) = (parent, slot.add(1));
+                words = Some(copier.words_of(*parent));
             }
         }
+        self.path = path;
     }
 
     /// # Safety
     /// `words` are those of the node in `slot`, or none if it is a big integer.
+    #[inline(always)]
     unsafe fn copy_once(&mut self, copier: &mut Copier, slot: &mut Term, words: &[Term]) {
-        if words.is_empty() || words.contains(&HOLE) {
-            return copier.copy(slot);
-        }
-        let mix =
-            |hash: u64, word: &Term| (hash.rotate_left(26) ^ word.0).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-        let recent = &mut self.recent[(words.iter().fold(slot.tag(), mix) >> (64 - TABLE_BITS)) as usize];
+        let mix = |hash: u64, word: &Term| hash.rotate_left(21) ^ word.0;
+        let hash = words.iter().fold(slot.tag(), mix).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        let recent = &mut self.recent[(hash >> (64 - TABLE_BITS)) as usize];
         // SAFETY: an entry is an old node. The first word or the tag tells if it is as long as this one, before
         // a word past its end is read.
         let is_same = |(index, word): (usize, &Term)| unsafe { *recent.address().add(index) } == word.0;
-        if recent.tag() == slot.tag() && words.iter().enumerate().all(is_same) {
+        if !words.is_empty() && recent.tag() == slot.tag() && words.iter().enumerate().all(is_same) {
             self.saved_bytes += size_of_val(words);
             // SAFETY: the node is not copied yet, and the entry equals it.
-            unsafe { Copier::redirect(slot, *recent) };
-        } else {
-            copier.copy(slot);
+            return unsafe { Copier::redirect(slot, *recent) };
+        }
+        let is_final = !words.is_empty() && !words.contains(&HOLE);
+        copier.copy(slot);
+        if is_final {
             *recent = *slot;
         }
     }

@@ -8,56 +8,17 @@
 //! ```
 
 use nagare_common::terms::Item;
-use nagare_manifest::rewriting::{Rewriting, symbol};
-use nagare_manifest::{Mark, Position, Rules, ShapeKind, reserved};
+use nagare_manifest::rewriting::symbol;
+use nagare_manifest::{Mark, Rules, ShapeKind, reserved};
 
-use super::{Binding, Outside};
+use super::Binding;
 use crate::terms::Machine;
-use crate::terms::layout::Term;
-use crate::terms::roots::Roots;
+use crate::terms::layout::{Term, WORD};
 use crate::terms::rounds::active;
-use crate::{Failure, Run, Status};
+use crate::{Failure, Status};
 
-/// What a run has been given, and how far compiled code has got with it.
-pub struct Given {
-    outside: Outside,
-    system: Rewriting,
-    /// The term of each variable, from its first use to its last.
-    values: Vec<Option<Term>>,
-    /// The items of the term that is being built, and how many of them are done.
-    items: Vec<Item>,
-    done: usize,
-    /// The parts of a query that wait while an annotated term is normalised.
-    parts: Roots,
-    fields: Vec<Term>,
-}
-
-impl Given {
-    pub fn new(system: Rewriting, run: &mut Run) -> Result<Given, Failure> {
-        let outside = Outside::bind(&system.interface, run)?;
-        let values = vec![None; outside.bindings.len()];
-        Ok(Given {
-            outside,
-            system,
-            values,
-            items: Vec::new(),
-            done: 0,
-            parts: Roots::default(),
-            fields: Vec::new(),
-        })
-    }
-
-    pub fn position_of_query(&self) -> Option<Position> {
-        self.outside.queries.as_ref()?.position()
-    }
-
-    pub fn visit(&mut self, all: bool, mut visit: impl FnMut(&mut Term)) {
-        for term in self.values.iter_mut().flatten() {
-            visit(term);
-        }
-        self.parts.visit(all, visit);
-    }
-}
+/// The most places that one call fills beyond the one that it is asked for.
+const PLACES_AHEAD: usize = 128;
 
 fn small(number: usize) -> Term {
     Term::small(number as i64).expect("it counts what has been read")
@@ -132,6 +93,31 @@ impl Machine<'_> {
         place
     }
 
+    /// Fills `place`, which has just been made, and some more, for as long as small integers and room are at hand. Then
+    /// compiled code finds them read. This never collects.
+    fn read_small_integers(&mut self, variable: usize, mut place: Term, mut identity: usize) {
+        let (layout, variables) = (self.layouts.of(reserved::TRIPLE), self.given.values.len());
+        let (mut free, limit) = (self.registers().heap_pointer, self.registers().heap_limit);
+        let Binding::Input(input) = &mut self.given.outside.bindings[variable] else { return };
+        let end = limit.min(free + PLACES_AHEAD * layout.words * WORD);
+        while free < end
+            && let Some(term) = input.next_small()
+        {
+            identity += variables;
+            let next = Term::pointer(free as *mut u64, layout.tag);
+            free += layout.words * WORD;
+            // SAFETY: both are young triples, and the slack past the limit has room for one.
+            unsafe {
+                next.address().copy_from_nonoverlapping(place.address(), 1);
+                let fields = |triple: Term| triple.address().add(layout.first_field).cast::<Term>();
+                fields(next).cast::<[Term; 3]>().write([small(identity), Term::ZERO, Term::ZERO]);
+                fields(place).add(1).cast::<[Term; 2]>().write([term, next]);
+            }
+            place = next;
+        }
+        self.registers().heap_pointer = free;
+    }
+
     /// A bad term is the fault of whatever needs it, and an interrupt or a closed output ends the run in any case.
     fn input_failed(&mut self, failure: Failure) -> ! {
         if failure.status == Status::Error { self.fail(failure) } else { self.stop(failure) }
@@ -183,6 +169,7 @@ pub extern "C" fn nagare_read(machine: &mut Machine, place: Term) -> Term {
     let (term, place) = (machine.roots.pop(), machine.roots.pop());
     machine.write(place, 1, term);
     machine.write(place, 2, next);
+    machine.read_small_integers(variable, next, identity + variables);
     place
 }
 

@@ -12,6 +12,7 @@ use nagare_manifest::Position;
 use super::parse::{Parser, Vocabulary};
 use crate::feed::LineSource;
 use crate::input::{Arrival, BatchSource, InputThread, Pace};
+use crate::terms::layout::Term;
 use crate::{Failure, Output, Run, Status};
 
 const PACE: Pace = Pace::Ahead { limit: 4, resume_at: 2 };
@@ -92,7 +93,18 @@ impl TermInput {
         &self.batch.items[start..self.batch.ends[self.taken - 1]]
     }
 
-    /// The line of that term, if it is a query.
+    /// Moves on to the next term and gives it, if it is a small integer that has arrived already.
+    #[inline]
+    pub fn next_small(&mut self) -> Option<Term> {
+        let end = *self.batch.ends.get(self.taken)?;
+        // A term's root is its last item.
+        let Item::Small(number) = self.batch.items[end - 1] else { return None };
+        let term = Term::small(number)?;
+        self.taken += 1;
+        Some(term)
+    }
+
+    /// The line of the last term, if it is a query.
     pub fn position(&self) -> Option<Position> {
         let (number, bytes) = self.batch.lines.get(self.taken.checked_sub(1)?)?;
         let line = &self.batch.text[bytes.clone()];

@@ -18,10 +18,13 @@
 //!
 //! Time is counted in slices of so many calls, so a program does the same on each run.
 
+mod arms;
 mod jump;
 
 use nagare_manifest::{Mark, reserved};
 
+pub use self::arms::Races;
+use self::arms::{Arm, Ending};
 use super::Machine;
 use super::control::nagare_grow_stack;
 use super::frames::Frames;
@@ -33,52 +36,6 @@ const SLICE: u64 = 1024;
 /// A race must be this many times as old as a probe may take.
 const PATIENCE: u64 = 8;
 
-#[derive(Default)]
-pub struct Races {
-    /// The races and probes that are on the stack, outermost first.
-    arms: Vec<Arm>,
-    /// The arms below this index have not changed since the last collection.
-    old: usize,
-    /// The indices of the arms that may yet be abandoned, in order.
-    unsettled: Vec<usize>,
-    /// The indices of the probes, in order.
-    probes: Vec<usize>,
-    /// The closures that have failed, each with the index of the race that they are in.
-    failed: Vec<(usize, Term)>,
-    /// The outermost settled race in which closures may be entered and not busy.
-    unswept: Option<usize>,
-    /// Whether a failure has left closures marked as entered. No mark can be trusted then.
-    has_stale_marks: bool,
-    /// How many slices have ended.
-    clock: u64,
-    /// Why the arm that is being abandoned ends.
-    ending: Option<Ending>,
-    /// A work list. A frame that may be abandoned can own none.
-    wanted: Vec<Term>,
-}
-
-/// The evaluation of one closure.
-struct Arm {
-    cell: Term,
-    /// For a race, the call that the closure is part of.
-    call: Term,
-    /// For a race, the time at which it started. For a probe, the time at which it is abandoned.
-    time: u64,
-    /// For a race, how many slices its next probe may take, or 0 until it has been looked at.
-    allowance: u64,
-    is_settled: bool,
-    landing: usize,
-    /// The compiled frames that wait for it.
-    innermost_frame: usize,
-    outermost_frame: usize,
-}
-
-enum Ending {
-    Won(usize),
-    Failed(Box<Failure>),
-    Expired,
-}
-
 /// What a call waits for.
 enum Next {
     Fire(usize),
@@ -86,42 +43,17 @@ enum Next {
     Nothing,
 }
 
-impl Races {
-    /// That of all compiled frames, if there are arms.
-    pub fn outermost_frame(&self) -> Option<usize> {
-        self.arms.first().map(|arm| arm.outermost_frame)
-    }
-
-    /// Visits the roots of the arms and of the frames that wait for them: all, or only those that may be young.
-    ///
-    /// # Safety
-    /// Each arm must be on the stack.
-    pub unsafe fn visit(&mut self, frames: &Frames, all: bool, mut visit: impl FnMut(&mut Term)) {
-        let first = if all { 0 } else { self.old };
-        for arm in &mut self.arms[first..] {
-            visit(&mut arm.cell);
-            visit(&mut arm.call);
-            // SAFETY: those frames wait for the routine that started the arm.
-            unsafe { frames.visit(arm.innermost_frame, arm.outermost_frame, all, &mut visit) };
-        }
-        self.old = self.arms.len();
-        for (_, cell) in &mut self.failed {
-            visit(cell);
-        }
-    }
-}
-
 impl Machine<'_> {
-    /// Runs a closure as a new arm. Gives nothing if it was resolved. The arm stays, for [`Machine::end_arm`].
+    /// Runs a closure as a new arm, which stays for [`Machine::end_arm`].
     #[inline(always)]
-    fn run_arm(&mut self, cell: Term, call: Term, time: u64) -> Option<Ending> {
+    fn start_arm(&mut self, cell: Term, call: Term, time: u64) {
         let registers = self.registers();
         let (innermost_frame, outermost_frame) = (registers.innermost_frame, registers.outermost_frame);
+        registers.races += 1;
         if innermost_frame < registers.stack_limit {
             nagare_grow_stack(self, innermost_frame);
         }
-        let (index, roots) = (self.races.arms.len(), self.roots.len());
-        self.races.arms.push(Arm {
+        let arm = self.races.arms.push_mut(Arm {
             cell,
             call,
             time,
@@ -131,30 +63,47 @@ impl Machine<'_> {
             innermost_frame,
             outermost_frame,
         });
-        self.races.unsettled.push(index);
-        self.registers().races = self.races.unsettled.len();
         // SAFETY: the first field of a closure is its code, which takes the closure. The arm has not moved by the time
         // that its landing is stored.
         unsafe {
             let code = *cell.address().add(1) as usize;
-            jump::call(self.image.enter, code, cell.0 as usize, &raw mut self.races.arms[index].landing);
-            // Compiled code has changed the machine, through the pointer to it in the registers.
-            std::hint::black_box(&mut *self);
+            jump::call(self.image.enter, code, cell.0 as usize, &raw mut arm.landing);
         }
+        // Compiled code has changed the machine, through the pointer to it in the registers.
+        std::hint::black_box(&mut *self);
         let registers = self.registers();
         (registers.innermost_frame, registers.outermost_frame) = (innermost_frame, outermost_frame);
-        let ending = self.races.ending.take()?;
-        self.roots.truncate(roots);
-        Some(ending)
+    }
+
+    /// As [`Machine::start_arm`], and says why the arm was abandoned, if it was.
+    #[inline(never)]
+    fn run_arm(&mut self, cell: Term, call: Term, time: u64) -> Option<Ending> {
+        self.start_arm(cell, call, time);
+        self.races.ending.take()
+    }
+
+    /// Ends a race that has been looked at, and gives the winner, or -1 if its closure is resolved.
+    #[cold]
+    fn end_race(&mut self, index: usize) -> i64 {
+        let ending = self.races.ending.take();
+        let (cell, call) = self.end_arm(index);
+        let has_failed = matches!(ending, Some(Ending::Failed(_)));
+        self.races.failed.retain(|&(race, _)| race < index || race == index && has_failed);
+        match ending {
+            None | Some(Ending::Expired) => -1,
+            Some(Ending::Won(rule)) => rule as i64,
+            Some(Ending::Failed(failure)) => self.race_after_failure(index, cell, call, failure) as i64,
+        }
     }
 
     /// Takes the arm with this index off the stack, with any above it, and gives its closure and its call.
-    #[inline(always)]
     fn end_arm(&mut self, index: usize) -> (Term, Term) {
         let races = &mut self.races;
         let Arm { cell, call, .. } = races.arms[index];
         races.arms.truncate(index);
         races.old = races.old.min(index);
+        races.listed = races.listed.min(index);
+        races.list_new_arms();
         while races.unsettled.pop_if(|&mut arm| arm >= index).is_some() {}
         while races.probes.pop_if(|&mut arm| arm >= index).is_some() {}
         races.unswept = races.unswept.filter(|&arm| arm < index);
@@ -208,6 +157,7 @@ impl Machine<'_> {
 
     /// Ends the run with a fault of the program, unless a race can go on without the closure that has it.
     pub fn fail(&mut self, failure: Failure) -> ! {
+        self.races.list_new_arms();
         let Some(&index) = self.races.unsettled.last() else { self.stop(failure) };
         self.races.has_stale_marks = true;
         self.abandon(index, Ending::Failed(Box::new(failure)))
@@ -221,6 +171,8 @@ impl Machine<'_> {
             });
         }
         self.races.ending = Some(ending);
+        // A routine calls no compiled code while it holds roots, so any that are left are those of one that has failed.
+        self.roots.truncate(0);
         // SAFETY: the arm is on the stack. Compiled frames need no unwinding, and a routine drops what it owns first.
         unsafe { jump::abandon(self.races.arms[index].landing) }
     }
@@ -295,22 +247,20 @@ impl Machine<'_> {
 #[unsafe(no_mangle)]
 pub extern "C" fn nagare_race(machine: &mut Machine, cell: Term, call: Term) -> i64 {
     let index = machine.races.arms.len();
-    let ending = machine.run_arm(cell, call, machine.races.clock);
-    let (cell, call) = machine.end_arm(index);
-    if !machine.races.failed.is_empty() {
-        let has_failed = matches!(ending, Some(Ending::Failed(_)));
-        machine.races.failed.retain(|&(race, _)| race < index || race == index && has_failed);
+    machine.start_arm(cell, call, machine.races.clock);
+    if index < machine.races.listed {
+        return machine.end_race(index);
     }
-    match ending {
-        None | Some(Ending::Expired) => -1,
-        Some(Ending::Won(rule)) => rule as i64,
-        Some(Ending::Failed(failure)) => machine.race_after_failure(index, cell, call, failure) as i64,
-    }
+    machine.races.arms.truncate(index);
+    machine.races.old = machine.races.old.min(index);
+    machine.registers().races -= 1;
+    -1
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn nagare_end_slice(machine: &mut Machine, busy_code: u64) {
     machine.or_stop(|machine| machine.poll());
+    machine.races.list_new_arms();
     // Looking at each unsettled race must stay a small part of the work, so with many a slice counts as several.
     let slices = 1 + PATIENCE * machine.races.unsettled.len() as u64 / SLICE;
     let races = &mut machine.races;

@@ -86,9 +86,10 @@ some(*n, *xs) -> take(mod(*n, 9), *xs)
 pub const STREAM_FUNCTIONS: &str = "from Int Stream, iterate Int Int Stream, zip Stream Stream Stream, nth Nat Stream Int, some Int Stream List";
 
 pub const PARALLEL_FUNCTIONS: &str = "either Bool Bool Bool, neither Bool Bool Bool, least Nat Nat Nat,
-    most Nat Nat Nat, sums List List List, merge List List List, evens List List";
+    most Nat Nat Nat, sums List List List, merge List List List, evens List List, rejoin List List,
+    also Bool Bool Bool";
 
-/// `late` fails after a thousand steps, `spin` loops in constant space, and `sink` recurses for ever.
+/// `late` fails after 3,000 rounds, `spin` loops in constant space, and `sink` recurses for ever.
 pub const PARALLEL_RULES: &str = "\
 either(true, *y) -> true
 either(*x, true) -> true
@@ -112,10 +113,21 @@ evens(*xs) -> left(deal(*xs))
 deal(()) -> two((), ())
 deal((*x . *xs)) -> onto(*x, deal(*xs))
 onto(*x, *r) -> two((*x . right(*r)), left(*r))
+rejoin(*xs) -> whole(deal(*xs))
+whole(*r) -> (0 . append(left(*r), (1 . append(right(*r), ()))))
+also(true, *y) -> *y
+also(*x, true) -> *x
+also(false, *y) -> false
+also(*x, false) -> false
 left(two(*a, *b)) -> *a
 right(two(*a, *b)) -> *b
-slowly([*n], *x) -> if(*n <= 0, *x, slowly(*n - 1, *x))
-late -> slowly(1000, 1 / 0 == 1)
+slowly([*n], *x) -> linger(*n <= 0, *n, *x)
+linger(true, *n, *x) -> *x
+linger(false, *n, *x) -> slowly(*n - 1, *x)
+late -> fuse(1500)
+fuse([*n]) -> burn([*n <= 0], *n)
+burn(true, *n) -> 1 / *n == 1
+burn(false, *n) -> fuse(*n - 1)
 spin([*n]) -> spin(*n + 1)
 sink([*n]) -> deeper(sink(*n + 1))
 deeper(true) -> true

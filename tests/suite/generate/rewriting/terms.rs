@@ -98,7 +98,9 @@ impl Generator {
     fn beside_a_fatal_term(&mut self, sort: Sort, depth: usize, scope: &Scope) -> String {
         let fatal = self.choices.pick(&["loop", "spin(0)", "sink(0)", "late", "either(loop, late)"]);
         let (symbol, deciding) = self.choices.pick(&[("either", "true"), ("neither", "true")]);
-        let deciding = format!("slowly({}, {deciding})", self.choices.pick(&[0, 2, 900]));
+        // Beside `sink`, the reducer's time grows with the square of the wait, and it would run out of fuel.
+        let longest = if fatal == "sink(0)" { 40 } else { 900 };
+        let deciding = format!("slowly({}, {deciding})", self.choices.pick(&[0, 2, longest]));
         let mut arguments = [fatal, &deciding];
         self.choices.shuffle(&mut arguments);
         let term = self.term(sort, depth, scope);

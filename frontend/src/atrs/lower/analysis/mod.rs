@@ -1,12 +1,14 @@
 //! All that is decided about a system before any code is written.
 
 mod left_sides;
+mod selectors;
 mod shapes;
 mod strictness;
 
 use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
 use nagare_ir::Program;
 use petgraph::graph::DiGraph;
+use rustc_hash::FxHashSet;
 
 use self::shapes::Shapes;
 use self::strictness::Demand;
@@ -39,6 +41,7 @@ pub struct SystemAnalysis<'s> {
     pub strict: SecondaryMap<Symbol, Demand>,
     /// Of those, the ones that each rule annotates as a whole. The caller normalises them, and so makes no closures.
     pub normalised: SecondaryMap<Symbol, Vec<usize>>,
+    held_selectors: FxHashSet<*const Term>,
     /// Whether a term can come to hold an island.
     pub has_rounds: bool,
     /// Whether call by need evaluates somewhere a closure that a rule may bypass.
@@ -70,6 +73,7 @@ impl<'s> SystemAnalysis<'s> {
             operators: SecondaryMap::new(),
             strict: SecondaryMap::new(),
             normalised: SecondaryMap::new(),
+            held_selectors: FxHashSet::default(),
             has_rounds: false,
             has_races: false,
         };
@@ -83,6 +87,7 @@ impl<'s> SystemAnalysis<'s> {
     fn prepare_for_need(&mut self, is_open: bool) {
         let (graph, reached) = self.call_graph(is_open);
         self.reached = reached.iter().collect();
+        self.held_selectors = self.find_held_selectors();
         self.has_rounds = reached.iter().any(|symbol| self.classes.of[symbol].is_conditional());
 
         let mut sizes = SecondaryMap::<Symbol, usize>::new();
