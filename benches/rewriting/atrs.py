@@ -155,7 +155,7 @@ def streams(bench: Bench) -> None:
     served = harness.build(bench.nagare, FOLDER / "fib.atrs", bench.scratch / "served", "--open")
     for work, count, line, command in (
         ("lines through a filter", 100, "{}\n", [running, "--input", "numbers=-", "--each"]),
-        ("queries", 5, "fib(mod({}, 5))\n", [served, "--queries", "-"]),
+        ("queries", 5, "fib(mod({}, 5) + 4)\n", [served, "--queries", "-"]),
     ):
         source = bench.scratch / "input"
         million = "".join(line.format(number % 1000 - 499) for number in range(1_000_000))
