@@ -5,3 +5,4 @@
 pub mod choice;
 pub mod deadlock;
 pub mod terms;
+pub mod values;

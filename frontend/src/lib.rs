@@ -8,5 +8,6 @@ pub mod atrs;
 pub mod diagnostic;
 pub mod dnnp;
 pub mod fghc;
+mod modules;
 pub mod nesting;
 pub mod source;

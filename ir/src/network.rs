@@ -1,6 +1,6 @@
 //! The operators of process networks: on the two ends of a channel, and on frames.
 //!
-//! All operands and results are `Int`s. A function that runs a frame takes `(worker, frame, fuel, point)` and
+//! All operands and results are `Int`s, but for the `Real` of a `single`. A function that runs a frame takes `(worker, frame, fuel, point)` and
 //! gives `(waits, fuel)`. A send is `cursor < limit`, a store and an addition, and a receive likewise:
 //!
 //! ```text
@@ -41,16 +41,40 @@ pub enum Op {
     Point,
     /// `(worker, count)`, for `--stats`.
     CountBranches,
+    /// `(worker, count)`, likewise, for the messages that `publish` cannot count.
+    CountMessages,
+    /// `(worker)`: the address of the program's constants.
+    Constants,
+    /// `(address)`: a value of less than a word, which need not be aligned.
+    LoadNarrow(Narrow),
+    /// `(address, value)`.
+    StoreNarrow(Narrow),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Narrow {
+    Byte,
+    Int16,
+    Int32,
+    Uint32,
+    Single,
 }
 
 impl Op {
     pub fn effect(self) -> Effect {
-        if self.result().is_some() { Effect::Reads } else { Effect::Writes }
+        match self {
+            Op::Constants => Effect::Pure,
+            _ if self.result().is_some() => Effect::Reads,
+            _ => Effect::Writes,
+        }
     }
 
     pub fn result(self) -> Option<Type> {
         match self {
             Op::SetReadCursor | Op::Claim(_) | Op::Release(_) | Op::CountBranches => None,
+            Op::CountMessages | Op::StoreNarrow(_) => None,
+            Op::LoadNarrow(Narrow::Single) => Some(Type::Real),
             _ => Some(Type::Int),
         }
     }
@@ -61,6 +85,9 @@ impl Op {
                 1
             }
             Op::ReadLimit | Op::SetReadCursor | Op::HasEnded | Op::Release(_) | Op::CountBranches => 2,
+            Op::Constants | Op::LoadNarrow(_) => 1,
+            Op::StoreNarrow(Narrow::Single) => return operands == [Type::Int, Type::Real],
+            Op::CountMessages | Op::StoreNarrow(_) => 2,
             Op::Claim(_) => 3,
         };
         operands.len() == count && operands.iter().all(|&ty| ty == Type::Int)

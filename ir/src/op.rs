@@ -108,10 +108,12 @@ impl Compare {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Unary {
-    /// The first three are for `Real`s.
+    /// The first four are for `Real`s.
     Neg,
     Abs,
     Sqrt,
+    /// Rounds to the nearest number of 32 bits.
+    ToSingle,
     /// Of an `Int` that is not the least.
     IntAbs,
     IntToReal,
@@ -200,7 +202,7 @@ impl Op {
     pub fn result(self, last: Option<Type>) -> Option<Type> {
         match self {
             Op::Arith(_) | Op::Select => last,
-            Op::Unary(Unary::Neg | Unary::Abs | Unary::Sqrt | Unary::IntToReal) => Some(Type::Real),
+            Op::Unary(Unary::Neg | Unary::Abs | Unary::Sqrt | Unary::ToSingle | Unary::IntToReal) => Some(Type::Real),
             Op::Unary(Unary::IntAbs | Unary::RealToInt | Unary::SmallToInt) => Some(Type::Int),
             Op::Compare(_) | Op::HasMark(_) => Some(Type::Int),
             Op::Unary(Unary::IntToSmall) | Op::Lookup(_) | Op::Field(..) | Op::Read(..) => Some(Type::Term),

@@ -3,11 +3,11 @@
 //! A running process, or branch of a `//`, is a frame: a header, one word for each argument, its channels and
 //! arrays, and the values that it has saved. The header names the [`Point`] at which it is suspended.
 
-use std::fmt;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use crate::data::Data;
 use crate::fault::Fault;
 
 /// The bytes of a frame before its arguments.
@@ -22,14 +22,18 @@ pub const FUEL: i64 = 1 << 16;
 pub struct Interface {
     pub parameters: Vec<Parameter>,
     /// The first is the main block, which starts at point 0. Its arguments are the parameters, of which only
-    /// a [`Role::Argument`] is passed by value, and then the address of its generator.
+    /// a scalar [`Role::Argument`] is passed by value, and then the address of its generator.
     pub units: Vec<Unit>,
     pub points: Vec<Point>,
     pub calls: Vec<Call>,
     pub links: Vec<Link>,
     pub faults: Vec<(Fault, u32)>,
-    /// The texts that the program sends, one after another.
-    pub string_pool: Vec<char>,
+    /// The program's tables and strings, one after another.
+    pub constants: Vec<u8>,
+    /// The words among them that hold an offset into them, which becomes an address when the program starts.
+    pub relocations: Vec<u64>,
+    /// The types that the runtime is asked to allocate or free.
+    pub types: Vec<Data>,
 }
 
 /// A compiled function with a frame of its own.
@@ -40,9 +44,9 @@ pub struct Unit {
     /// A branch goes on in the calls that led to its `//`; a process is one call further in.
     pub is_branch: bool,
     /// The ends of channels that it declares or is given.
-    pub holds: Vec<(Address, End)>,
+    pub holds: Vec<(Channels, End)>,
     /// The channels that it reads, links or lends to a reader.
-    pub reads: Vec<(Address, Lifetime)>,
+    pub reads: Vec<(Channels, Lifetime)>,
     pub guests: Vec<Guest>,
 }
 
@@ -72,6 +76,23 @@ pub enum Address {
     Within(u64),
     /// Where the argument at this offset points.
     Through(u64),
+}
+
+/// A channel, or some elements of an array of channels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Channels {
+    One(Address),
+    /// Before the point `since`, the frame has no address for the array yet.
+    All { array: Address, since: u32 },
+    /// Both bounds are included. They may lie outside the array.
+    Between { array: Address, first: Index, last: Index },
+}
+
+/// A constant, plus the word of the frame at this offset, if there is one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Index {
+    pub word: Option<u64>,
+    pub constant: i64,
 }
 
 /// A branch that is fused into the one that feeds it. While that one is suspended, it waits or has finished.
@@ -114,7 +135,7 @@ pub enum Reason {
     },
     Call,
     /// With each write end that a branch took, and the site of that branch.
-    Join(Vec<(Address, u32)>),
+    Join(Vec<(Channels, u32)>),
     /// The branch at this site has finished, but a guest of it waits.
     Guests(u32),
 }
@@ -123,6 +144,8 @@ pub enum Reason {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Receive {
     pub channel: Address,
+    /// The array that the source names it as an element of.
+    pub array: Option<Address>,
     pub name: String,
     pub label: Option<String>,
     pub site: u32,
@@ -139,7 +162,7 @@ pub struct Call {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Link {
     pub outer: Option<u32>,
-    pub channel: Address,
+    pub channels: Channels,
     /// The names of the `inpch` and the `outch`.
     pub input: String,
     pub output: String,
@@ -157,7 +180,8 @@ pub fn fullest_channel(name: &str, link: Option<(&str, &str)>) -> String {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Parameter {
     pub name: String,
-    pub scalar: Scalar,
+    /// Its own type, or that of its messages.
+    pub data: Data,
     pub role: Role,
 }
 
@@ -165,28 +189,8 @@ pub struct Parameter {
 pub enum Role {
     Input,
     Output,
-    /// A scalar that the program cannot change.
+    /// A value that the program cannot change.
     Argument,
-    /// A scalar that it can change.
+    /// A value that it can change.
     Result,
-}
-
-/// How to read a word: as an `i64`, as 0 or 1, as the bits of an `f64`, or as a Unicode scalar.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub enum Scalar {
-    Integer,
-    Boolean,
-    Real,
-    Char,
-}
-
-impl fmt::Display for Scalar {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Scalar::Integer => "integer",
-            Scalar::Boolean => "boolean",
-            Scalar::Real => "real",
-            Scalar::Char => "char",
-        })
-    }
 }

@@ -44,6 +44,7 @@ use nagare_manifest::Driver;
 pub struct Run {
     pub options: Options,
     pub rewriting: RewritingOptions,
+    pub skip_lines: Option<u64>,
     pub input: Box<dyn Read + Send>,
     pub output: Output,
     pub budget: Arc<Budget>,
@@ -55,10 +56,10 @@ pub struct Run {
 
 impl Run {
     pub fn new(settings: impl Into<Settings>, input: Box<dyn Read + Send>, output: Output) -> Run {
-        let Settings { options, rewriting } = settings.into();
+        let Settings { options, rewriting, skip_lines } = settings.into();
         let options = options.within_range();
         let budget = Arc::new(Budget::new(options.max_memory.unwrap_or_else(memory::default_limit)));
-        Run { options, rewriting, input, output, budget, interrupt: Arc::default(), counts: Vec::new() }
+        Run { options, rewriting, skip_lines, input, output, budget, interrupt: Arc::default(), counts: Vec::new() }
     }
 
     /// Flushes the output however the program ended. The program's own failure is the one to report.

@@ -7,7 +7,7 @@
 //! The start of a line may be written as a *draft*, which is held back until it is long or old. So a query that fails
 //! soon prints nothing, and one that never ends shows what it has found.
 
-use std::io::{self, BufWriter, ErrorKind, Write};
+use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::thread;
 use std::time::Duration;
@@ -197,6 +197,10 @@ impl Output {
             stream.has_flusher = self.start_flusher();
         }
         if stream.has_flusher { Ok(()) } else { stream.end_period() }
+    }
+
+    pub(crate) fn is_terminal(&self) -> bool {
+        self.lock().is_stdout && io::stdout().is_terminal()
     }
 
     pub fn flush(&self) -> Result<(), Failure> {

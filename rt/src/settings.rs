@@ -12,6 +12,10 @@ pub struct Settings {
 
     #[command(flatten)]
     pub rewriting: RewritingOptions,
+
+    /// Passes over the first lines of each text that a DNNP channel reads, such as a title row
+    #[arg(long, value_name = "N")]
+    pub skip_lines: Option<u64>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, clap::Args)]
@@ -36,7 +40,7 @@ pub struct RewritingOptions {
 
 impl From<Options> for Settings {
     fn from(options: Options) -> Settings {
-        Settings { options, rewriting: RewritingOptions::default() }
+        Settings { options, ..Settings::default() }
     }
 }
 

@@ -3,13 +3,16 @@
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I32, I64};
-use cranelift_codegen::ir::{self as clif, InstBuilder};
+use cranelift_codegen::ir::types::{F32, F64, I32, I64};
+use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData};
 use nagare_ir::Value;
-use nagare_ir::network::Op;
+use nagare_ir::network::{Narrow, Op};
 use nagare_rt::network::{Channel, Frame, Worker};
 
 use super::{MEMORY, Translator};
+
+/// Data is packed, so it need not be aligned.
+const PACKED: MemFlagsData = MemFlagsData::new().with_notrap();
 
 impl Translator<'_, '_> {
     pub(super) fn network(&mut self, op: Op, args: &[Value]) -> Option<clif::Value> {
@@ -41,13 +44,48 @@ impl Translator<'_, '_> {
             }
             Op::Parent => Some(self.word(args[0], offset_of!(Frame, parent))),
             Op::Point => Some(self.b.ins().uload32(MEMORY, args[0], offset_of!(Frame, point) as i32)),
-            Op::CountBranches => {
-                let count = self.word(args[0], offset_of!(Worker, branches));
+            Op::CountBranches | Op::CountMessages => {
+                let offset =
+                    if op == Op::CountBranches { offset_of!(Worker, branches) } else { offset_of!(Worker, messages) };
+                let count = self.word(args[0], offset);
                 let count = self.b.ins().iadd(count, args[1]);
-                self.set_word(args[0], offset_of!(Worker, branches), count);
+                self.set_word(args[0], offset, count);
+                None
+            }
+            Op::Constants => Some(self.word(args[0], offset_of!(Worker, constants))),
+            Op::LoadNarrow(narrow) => Some(self.load_narrow(narrow, args[0])),
+            Op::StoreNarrow(narrow) => {
+                self.store_narrow(narrow, args[0], args[1]);
                 None
             }
         }
+    }
+
+    fn load_narrow(&mut self, narrow: Narrow, address: clif::Value) -> clif::Value {
+        let ins = self.b.ins();
+        match narrow {
+            Narrow::Byte => ins.uload8(I64, PACKED, address, 0),
+            Narrow::Int16 => ins.sload16(I64, PACKED, address, 0),
+            Narrow::Int32 => ins.sload32(PACKED, address, 0),
+            Narrow::Uint32 => ins.uload32(PACKED, address, 0),
+            Narrow::Single => {
+                let single = ins.load(F32, PACKED, address, 0);
+                self.b.ins().fpromote(F64, single)
+            }
+        }
+    }
+
+    fn store_narrow(&mut self, narrow: Narrow, address: clif::Value, value: clif::Value) {
+        let ins = self.b.ins();
+        match narrow {
+            Narrow::Byte => ins.istore8(PACKED, value, address, 0),
+            Narrow::Int16 => ins.istore16(PACKED, value, address, 0),
+            Narrow::Int32 | Narrow::Uint32 => ins.istore32(PACKED, value, address, 0),
+            Narrow::Single => {
+                let single = ins.fdemote(F32, value);
+                self.b.ins().store(PACKED, single, address, 0)
+            }
+        };
     }
 
     /// The nearer of the end of the published values and the end of the reader's chunk. If the values end in another
@@ -64,7 +102,8 @@ impl Translator<'_, '_> {
 
     fn has_ended(&mut self, channel: clif::Value, cursor: clif::Value) -> clif::Value {
         let state = self.channel_state(channel);
-        let closed_at_cursor = self.b.ins().bor_imm_u(cursor, Channel::CLOSED as i64);
+        let at_cursor = self.b.ins().ishl_imm_u(cursor, Channel::FLAG_BITS.into());
+        let closed_at_cursor = self.b.ins().iadd_imm_u(at_cursor, Channel::CLOSED as i64);
         let holds = self.b.ins().icmp(IntCC::Equal, state, closed_at_cursor);
         self.b.ins().uextend(I64, holds)
     }
@@ -109,7 +148,7 @@ impl Translator<'_, '_> {
 
     /// Where the published values end: the state without its flags.
     fn published(&mut self, state: clif::Value) -> clif::Value {
-        self.b.ins().band_imm_s(state, !Channel::FLAGS as i64)
+        self.b.ins().ushr_imm_u(state, Channel::FLAG_BITS.into())
     }
 
     /// The address and offset of the head of the worker's free frames of this unit. They are linked through `parent`.

@@ -104,6 +104,10 @@ impl Translator<'_, '_> {
             Unary::Abs => ins.fabs(x),
             Unary::IntAbs => ins.iabs(x),
             Unary::Sqrt => ins.sqrt(x),
+            Unary::ToSingle => {
+                let single = ins.fdemote(clif::types::F32, x);
+                self.b.ins().fpromote(clif::types::F64, single)
+            }
             Unary::IntToReal => ins.fcvt_from_sint(F64, x),
             Unary::RealToInt => ins.fcvt_to_sint_sat(I64, x),
             Unary::SmallToInt => ins.sshr_imm_u(x, i64::from(TAG_BITS)),

@@ -181,3 +181,8 @@ fn listed(waits: &[Wait], cycles: &[Vec<usize>]) -> Vec<usize> {
     }
     listed
 }
+
+/// The name of a channel, which may be an element of an array.
+pub fn element(name: &str, index: Option<usize>) -> String {
+    index.map_or_else(|| name.to_owned(), |index| format!("{name}[{index}]"))
+}

@@ -10,19 +10,17 @@
 //! each Lisp function, the last module that defines it wins, and the definitions in the others are dropped. So here
 //! every call of `sum` with one argument gets the rules of `main`, even a call in `shapes`.
 
-use std::io::ErrorKind;
-use std::path::{Path, PathBuf};
-
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::parse;
 use super::report::Report;
 use super::syntax::{Item, Program, SexpKind, Term, TermKind};
-use crate::diagnostic::{Diagnostic, Severity};
+use crate::diagnostic::Diagnostic;
+use crate::modules::{Finder, Standard};
 use crate::source::{FileId, Sources, Span};
 
-const STANDARD: [(&str, &str); 2] =
-    [("lists", include_str!("standard/lists.atrs")), ("streams", include_str!("standard/streams.atrs"))];
+const STANDARD: Standard =
+    &[("lists", include_str!("standard/lists.atrs")), ("streams", include_str!("standard/streams.atrs"))];
 
 pub struct Module {
     pub file: FileId,
@@ -33,9 +31,9 @@ pub struct Module {
 
 /// All that `files` import, directly or not, each once and after its own imports.
 pub fn modules(sources: &mut Sources, files: &[FileId], report: &mut Report) -> Vec<Module> {
-    let known = files.iter().map(|&file| (canonical(sources.path(file)), file)).collect();
+    let finder = Finder::new("atrs", STANDARD, sources, files);
     let seen = files.iter().copied().collect();
-    let mut loader = Loader { sources, report, known, seen, modules: Vec::new() };
+    let mut loader = Loader { sources, report, finder, seen, modules: Vec::new() };
     for &file in files {
         loader.read_imports(file);
     }
@@ -45,26 +43,12 @@ pub fn modules(sources: &mut Sources, files: &[FileId], report: &mut Report) -> 
 struct Loader<'a> {
     sources: &'a mut Sources,
     report: &'a mut Report,
-    /// The files read so far, so that a file is the same by whatever route it is reached.
-    known: FxHashMap<PathBuf, FileId>,
+    finder: Finder,
     seen: FxHashSet<FileId>,
     modules: Vec<Module>,
 }
 
-fn canonical(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| path.to_owned())
-}
-
-/// What messages call a standard module.
-fn standard_path(name: &str) -> String {
-    format!("<{name}>")
-}
-
 impl Loader<'_> {
-    fn is_standard(&self, file: FileId) -> bool {
-        STANDARD.iter().any(|(name, _)| self.sources.name(file) == standard_path(name))
-    }
-
     fn read_imports(&mut self, file: FileId) {
         if !self.sources.text(file).contains("import") {
             return;
@@ -73,70 +57,18 @@ impl Loader<'_> {
         let items = parse::program(self.sources, file, &mut Vec::new()).items;
         let name = |item: Item| if let Item::Import(name, _) = item { Some(name) } else { None };
         for name in items.into_iter().filter_map(name).collect::<Vec<_>>() {
-            let Some(imported) = self.sources.linked(name).or_else(|| self.find(name)) else { continue };
-            self.sources.link(name, imported);
+            let found = self.finder.find(self.sources, name);
+            let Ok(imported) = found.map_err(|error| self.report.add(error)) else { continue };
             if self.seen.insert(imported) {
                 let first_import = self.modules.len();
                 self.read_imports(imported);
                 self.modules.push(Module {
                     file: imported,
-                    is_standard: self.is_standard(imported),
+                    is_standard: self.finder.is_standard(self.sources, imported),
                     first_import,
                 });
             }
         }
-    }
-
-    /// The file beside the importing one, or else the standard module. So a `lists.atrs` can import the standard `lists`.
-    fn find(&mut self, place: Span) -> Option<FileId> {
-        let name = self.sources.slice(place).to_owned();
-        let path = self.sources.path(place.file).with_file_name(format!("{name}.atrs"));
-        if !self.is_standard(place.file) {
-            match self.read(&path) {
-                Ok(file) if file != place.file => return Some(file),
-                Err(error) if !matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
-                    let is_limit = error.kind() == ErrorKind::FileTooLarge;
-                    let severity = if is_limit { Severity::Limit } else { Severity::Error };
-                    self.report.add(Diagnostic::new(
-                        severity,
-                        place,
-                        format!("cannot read {}: {error}", path.display()),
-                    ));
-                    return None;
-                }
-                _ => {}
-            }
-        }
-        if let Some((_, text)) = STANDARD.iter().find(|(own, _)| *own == name) {
-            let path = standard_path(&name);
-            return Some(
-                *self.known.entry(path.clone().into()).or_insert_with(|| self.sources.add(&path, text)),
-            );
-        }
-        if self.known.get(&canonical(&path)) == Some(&place.file) {
-            return Some(place.file);
-        }
-        let error = Diagnostic::error(place, format!("there is no module `{name}`"));
-        let hint = format!(
-            "there is no file {}, and the standard modules are `lists` and `streams`",
-            path.display()
-        );
-        self.report.add(error.hint(hint));
-        None
-    }
-
-    fn read(&mut self, path: &Path) -> std::io::Result<FileId> {
-        let identity = canonical(path);
-        if let Some(&file) = self.known.get(&identity) {
-            return Ok(file);
-        }
-        // A pipe or a terminal would keep an editor waiting.
-        if path.metadata().is_ok_and(|found| !found.is_file()) {
-            return Err(std::io::Error::other("it is not a regular file"));
-        }
-        let file = self.sources.load(path)?;
-        self.known.insert(identity, file);
-        Ok(file)
     }
 }
 

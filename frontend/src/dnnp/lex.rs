@@ -7,13 +7,16 @@ use crate::diagnostic::{Diagnostic, stray_character};
 use crate::source::{FileId, Span};
 
 /// There is no token for `<-`, since `x<-1` compares. The parser of a link joins `<` and `-`.
+/// Words such as `for` and `record` are names here. The parser takes them as keywords where no name could stand.
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(skip r"\s+")]
+#[logos(subpattern digits = "[0-9]+(_[0-9]+)*")]
 #[rustfmt::skip]
 pub enum Token {
     #[regex(r"[\p{XID_Start}_]\p{XID_Continue}*")] Name,
-    #[regex("[0-9]+")] IntegerLiteral,
-    #[regex(r"[0-9]+(\.[0-9]+([eE][+-]?[0-9]+)?|[eE][+-]?[0-9]+)")] RealLiteral,
+    #[regex("(?&digits)")] IntegerLiteral,
+    #[regex("0[xX][0-9a-fA-F]+(_[0-9a-fA-F]+)*")] #[regex("0[bB][01]+(_[01]+)*")] BitPattern,
+    #[regex(r"(?&digits)(\.(?&digits)([eE][+-]?[0-9]+)?|[eE][+-]?[0-9]+)")] RealLiteral,
     #[token("'", |lexer| quoted(lexer, '\''))] CharLiteral,
     #[token("\"", |lexer| quoted(lexer, '"'))] Text,
     #[token("#", line_comment)] #[token("/*", block_comment)] Comment,
@@ -36,6 +39,12 @@ pub enum Token {
     #[token("-")] Minus,
     #[token("*")] Star,
     #[token("/")] Slash,
+    #[token("&")] Ampersand,
+    #[token("|")] Bar,
+    #[token("^")] Caret,
+    #[token("~")] Tilde,
+    #[token("<<")] ShiftLeft,
+    #[token(">>")] ShiftRight,
     #[token("=")] Equal,
     #[token("<>")] #[token("≠")] NotEqual,
     #[token("<")] Less,
@@ -61,6 +70,9 @@ pub const KEYWORDS: [(&str, Token); 30] = {
         ("while", While),
     ]
 };
+
+pub(super) const NO_SELECT: &str = "there is no `select`, since scheduling would show in the result: read the channels in a fixed order, \
+                         or give each a branch of its own";
 
 pub fn keyword(word: &str) -> Option<Token> {
     KEYWORDS.iter().find(|(spelling, _)| spelling.eq_ignore_ascii_case(word)).map(|&(_, token)| token)
@@ -104,7 +116,7 @@ pub fn lex(text: &str, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Vec<(
             Err(()) if errors == MAX_ERRORS => break,
             Err(()) => {
                 errors += 1;
-                diagnostics.push(malformed(&text[range.start..], span));
+                diagnostics.push(malformed(text, span));
             }
         }
     }
@@ -113,7 +125,8 @@ pub fn lex(text: &str, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Vec<(
     tokens
 }
 
-fn malformed(rest: &str, span: Span) -> Diagnostic {
+fn malformed(text: &str, span: Span) -> Diagnostic {
+    let (before, rest) = text.split_at(span.start as usize);
     let first = rest.chars().next().expect("an error covers some text");
     let span = Span { end: span.start + first.len_utf8() as u32, ..span };
     let with_hint = |hint| stray_character(span, first).hint(hint);
@@ -122,8 +135,7 @@ fn malformed(rest: &str, span: Span) -> Diagnostic {
         '\'' | '"' => Diagnostic::error(span, format!("this `{first}` is not closed on its line"))
             .hint(format!("write a line break as `\\n`, and a quote inside quotes as `\\{first}`")),
         '%' => with_hint("the remainder is `mod`"),
-        '&' => with_hint("write `and`"),
-        '|' => with_hint("write `or` between conditions, and `//` between parallel statements"),
+        '{' if before.trim_end().ends_with("select") => with_hint(NO_SELECT),
         '{' | '}' => with_hint("group statements with `( )` or `begin end`; a comment is `/* */`"),
         _ => stray_character(span, first),
     }

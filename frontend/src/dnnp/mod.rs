@@ -4,10 +4,14 @@
 
 mod builtins;
 mod check;
+pub mod import;
 pub mod lex;
 mod lower;
+pub mod memory;
+pub mod mentions;
 pub mod parse;
 pub mod program;
+pub mod sequential;
 pub mod syntax;
 pub mod tail_calls;
 #[cfg(test)]
@@ -22,10 +26,12 @@ pub use program::Program;
 /// Past this many errors in one stage, more would only bury the first.
 const MAX_ERRORS: usize = 100;
 
-/// Parses and checks `file`. `None` means that `diagnostics` has gained at least one error.
-pub fn load(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Option<Program> {
-    let program =
-        parse::parse(sources, file, diagnostics).and_then(|syntax| check::check(&syntax, diagnostics));
-    diagnostics.extend(leading_dashes::<lex::Token>(sources, [file]));
+/// Parses and checks `file` and what it imports. `None` means that `diagnostics` has gained at least one error.
+pub fn load(sources: &mut Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Option<Program> {
+    let before = diagnostics.len();
+    let files = import::files(sources, file, diagnostics);
+    let parsed: Vec<_> = files.iter().filter_map(|&file| parse::parse(sources, file, diagnostics)).collect();
+    let program = if diagnostics.len() == before { check::check(sources, &parsed, diagnostics) } else { None };
+    diagnostics.extend(leading_dashes::<lex::Token>(sources, files));
     program
 }

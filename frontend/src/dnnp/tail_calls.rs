@@ -12,14 +12,15 @@
 //! a `chan`, since the link ends with the caller's channels. What the caller owns and passes on moves to the callee:
 //!
 //! - A scalar always can.
-//! - An array can unless another tail call passes it on in turn. So it is copied once at most, which costs no more
+//! - An array or a record can unless another tail call passes it on in turn. So it is copied once at most, which costs no more
 //!   than clearing it did.
 //! - A channel cannot, since its other end may point to it.
+//! - Nor can what holds strings, or has no constant size. Its owner frees it.
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
 
-use super::program::{Argument, ProcessId, Program, Stmt, StmtKind, Type, VarId};
+use super::program::{Argument, Data, ProcessId, Program, Stmt, StmtKind, Type, VarId};
 use crate::source::Span;
 
 #[derive(Default)]
@@ -45,7 +46,7 @@ impl TailCalls {
                     && groups[*callee] == groups[caller]
                 {
                     candidates.push((caller, *callee, arguments, stmt.span));
-                    passed_on.extend(arguments.iter().filter_map(whole).map(|variable| (caller, variable)));
+                    passed_on.extend(arguments.iter().filter_map(variable).map(|variable| (caller, variable)));
                 }
             }
         }
@@ -54,14 +55,14 @@ impl TailCalls {
         for (caller, callee, arguments, span) in candidates {
             let (mut moved_to, mut can_move) = (Vec::new(), true);
             for ((id, parameter), argument) in program.processes[callee].parameters().zip(arguments) {
-                let is_local = whole(argument).is_some_and(|it| program.processes[caller].is_local(it));
-                match parameter.ty {
-                    Type::Scalar(_) if parameter.changed => moved_to.push((callee, id)),
-                    Type::Array(..) if is_local && !passed_on.contains(&(callee, id)) => {
+                let is_local = variable(argument).is_some_and(|it| program.processes[caller].is_local(it));
+                match &parameter.ty {
+                    Type::Data(Data::Scalar(_)) if parameter.changed => moved_to.push((callee, id)),
+                    Type::Data(Data::Scalar(_)) => {}
+                    Type::Data(data) if is_local && !data.has_strings() && !passed_on.contains(&(callee, id)) => {
                         moved_to.push((callee, id))
                     }
-                    Type::Scalar(_) => {}
-                    Type::Array(..) | Type::Inpch(_) | Type::Outch(_) => can_move &= !is_local,
+                    _ => can_move &= !is_local,
                 }
             }
             if can_move {
@@ -87,10 +88,10 @@ impl TailCalls {
     }
 }
 
-/// The variable that an argument is, as against an element or an expression.
-fn whole(argument: &Argument) -> Option<VarId> {
+/// The variable that an argument refers into, unless it is a scalar or an expression.
+fn variable(argument: &Argument) -> Option<VarId> {
     match argument {
-        Argument::Place(place) if place.index.is_none() => Some(place.variable),
+        Argument::Place(place) if place.ty.scalar().is_none() => place.variable(),
         _ => None,
     }
 }

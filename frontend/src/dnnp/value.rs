@@ -3,8 +3,8 @@
 use std::fmt;
 use std::hash::{Hash, Hasher};
 
-use nagare_manifest::fault::Fault;
-pub use nagare_manifest::network::Scalar;
+pub use nagare_manifest::data::Scalar;
+use nagare_manifest::fault::{Bound, Fault};
 
 /// `==` on values is identity, under which a NaN equals itself. The language's `=` is [`Binary::Equal`].
 #[derive(Clone, Copy, Debug)]
@@ -16,11 +16,6 @@ pub enum Value {
 }
 
 impl Value {
-    /// What a variable holds at first.
-    pub fn zero(scalar: Scalar) -> Value {
-        Value::from_bits(scalar, 0)
-    }
-
     pub fn scalar(self) -> Scalar {
         match self {
             Value::Integer(_) => Scalar::Integer,
@@ -41,11 +36,11 @@ impl Value {
     }
 
     pub fn from_bits(scalar: Scalar, bits: u64) -> Value {
-        match scalar {
-            Scalar::Integer => Value::Integer(bits as i64),
+        match scalar.reads_as() {
             Scalar::Boolean => Value::Boolean(bits != 0),
             Scalar::Real => Value::Real(f64::from_bits(bits)),
             Scalar::Char => Value::Char(char::from_u32(bits as u32).unwrap_or(char::REPLACEMENT_CHARACTER)),
+            _ => Value::Integer(bits as i64),
         }
     }
 
@@ -99,6 +94,11 @@ pub enum Unary {
     /// Char or boolean to integer.
     Ord,
     Chr,
+    Complement,
+    /// Gives an integer back, if it is within the bound.
+    Check(Bound),
+    /// Rounds a real as a `single` holds it.
+    Single,
 }
 
 impl Unary {
@@ -107,7 +107,7 @@ impl Unary {
         use Scalar::*;
         match (self, operand) {
             (Unary::Negate | Unary::Abs, Integer | Real) | (Unary::Not, Boolean) => Some(operand),
-            (Unary::Sqrt, Real) => Some(Real),
+            (Unary::Sqrt | Unary::Single, Real) | (Unary::Complement | Unary::Check(_), Integer) => Some(operand),
             (Unary::Real, Integer) => Some(Real),
             (Unary::Trunc, Real) | (Unary::Ord, Char | Boolean) => Some(Integer),
             (Unary::Chr, Integer) => Some(Char),
@@ -128,6 +128,10 @@ impl Unary {
             (Unary::Trunc, Real(x)) if (-LIMIT..LIMIT).contains(&x) => Integer(x as i64),
             (Unary::Trunc, Real(_)) => return Err(Fault::Overflow),
             (Unary::Sqrt, Real(x)) => Real(x.sqrt()),
+            (Unary::Complement, Integer(n)) => Integer(!n),
+            (Unary::Check(bound), Integer(n)) if bound.range().contains(&n) => operand,
+            (Unary::Check(bound), Integer(n)) => return Err(Fault::Outside(bound, n)),
+            (Unary::Single, Real(x)) => Real((x as f32).into()),
             (Unary::Ord, Char(_) | Boolean(_)) => Integer(operand.to_bits() as i64),
             (Unary::Chr, Integer(n)) => {
                 Char(u32::try_from(n).ok().and_then(char::from_u32).ok_or(Fault::NoCharacter(n))?)
@@ -151,6 +155,19 @@ pub enum Binary {
     Min,
     /// `if right > left then right else left`, of integers or reals.
     Max,
+    BitAnd,
+    BitOr,
+    BitXor,
+    /// The count of each shift has been checked.
+    ShiftLeft,
+    ShiftRight,
+    ShiftRightLogical,
+    /// Of the low 32 bits.
+    RotateLeft,
+    RotateRight,
+    WrapAdd,
+    WrapSubtract,
+    WrapMultiply,
     Equal,
     NotEqual,
     Less,
@@ -166,10 +183,21 @@ impl Binary {
         match (self, operands) {
             (Add | Subtract | Multiply | Min | Max, Scalar::Integer | Scalar::Real)
             | (Divide, Scalar::Real)
-            | (Div | Mod, Scalar::Integer) => Some(operands),
-            (Equal | NotEqual | Less | LessOrEqual | Greater | GreaterOrEqual, _) => Some(Scalar::Boolean),
+            => Some(operands),
+            _ if self.is_comparison() => Some(Scalar::Boolean),
+            (Divide, _) => None,
+            (_, Scalar::Integer) => Some(operands),
             _ => None,
         }
+    }
+
+    pub fn is_comparison(self) -> bool {
+        use Binary::*;
+        matches!(self, Equal | NotEqual | Less | LessOrEqual | Greater | GreaterOrEqual)
+    }
+
+    pub fn is_shift(self) -> bool {
+        matches!(self, Binary::ShiftLeft | Binary::ShiftRight | Binary::ShiftRightLogical)
     }
 
     #[inline]
@@ -184,6 +212,17 @@ impl Binary {
             (Div | Mod, _, Integer(0)) | (Divide, _, Real(0.0)) => Err(Fault::DivisionByZero),
             (Div, Integer(a), Integer(b)) => checked(a.checked_div(b)),
             (Mod, Integer(a), Integer(b)) => Ok(Integer(a.wrapping_rem(b))),
+            (BitAnd, Integer(a), Integer(b)) => Ok(Integer(a & b)),
+            (BitOr, Integer(a), Integer(b)) => Ok(Integer(a | b)),
+            (BitXor, Integer(a), Integer(b)) => Ok(Integer(a ^ b)),
+            (ShiftLeft, Integer(a), Integer(b)) => Ok(Integer(a << b)),
+            (ShiftRight, Integer(a), Integer(b)) => Ok(Integer(a >> b)),
+            (ShiftRightLogical, Integer(a), Integer(b)) => Ok(Integer((a as u64 >> b) as i64)),
+            (RotateLeft, Integer(a), Integer(b)) => Ok(Integer((a as u32).rotate_left(b as u32).into())),
+            (RotateRight, Integer(a), Integer(b)) => Ok(Integer((a as u32).rotate_right(b as u32).into())),
+            (WrapAdd, Integer(a), Integer(b)) => Ok(Integer(a.wrapping_add(b))),
+            (WrapSubtract, Integer(a), Integer(b)) => Ok(Integer(a.wrapping_sub(b))),
+            (WrapMultiply, Integer(a), Integer(b)) => Ok(Integer(a.wrapping_mul(b))),
             (Add, Real(a), Real(b)) => Ok(Real(a + b)),
             (Subtract, Real(a), Real(b)) => Ok(Real(a - b)),
             (Multiply, Real(a), Real(b)) => Ok(Real(a * b)),

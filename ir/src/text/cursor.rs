@@ -144,7 +144,14 @@ impl<'t> Cursor<'t> {
         let word = after.word().ok()?;
         let mut spelling = serde_json::json!(word);
         if after.eat("(") {
-            spelling = serde_json::json!({ word: after.integer::<i64>().ok()? });
+            let mut number = after;
+            spelling = match number.integer::<i64>() {
+                Ok(integer) => {
+                    after = number;
+                    serde_json::json!({ word: integer })
+                }
+                Err(_) => serde_json::json!({ word: after.word().ok()? }),
+            };
             after.expect(")").ok()?;
         }
         let variant = serde_json::from_value(spelling).ok()?;

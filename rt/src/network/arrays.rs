@@ -52,8 +52,12 @@ fn release(words: &mut [u64]) -> usize {
     if is_done { bytes / size_of::<u64>() } else { 0 }
 }
 
-pub(super) fn copy(to: &mut [u64], from: &[u64]) {
-    for (to, from) in to.chunks_mut(PAGE).zip(from.chunks(PAGE)) {
+pub(super) fn copy(to: &mut [u8], from: &[u8]) {
+    const BYTES: usize = PAGE * size_of::<u64>();
+    if to.len() <= BYTES {
+        return to.copy_from_slice(from);
+    }
+    for (to, from) in to.chunks_mut(BYTES).zip(from.chunks(BYTES)) {
         if to != from {
             to.copy_from_slice(from);
         }

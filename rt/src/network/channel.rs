@@ -22,7 +22,8 @@
 //!         and wakes the reader                               and it reads on
 //! ```
 //!
-//! The first chunk is part of the channel and holds one value. Later ones grow as the traffic does.
+//! A channel holds bytes. The room in a chunk is a number of words, so no scalar is split between two. An array, a record or
+//! a string may be. The first chunk is part of the channel and holds one word. Later ones grow as the traffic does.
 //!
 //! A channel that no one can read any more is *abandoned*: its writer fills one chunk over and over. Each filling
 //! still counts in `backlog`, so that an endless writer is paused just as often as if its values were kept.
@@ -55,13 +56,13 @@ const PORT: u8 = u8::MAX;
 #[repr(C)]
 pub struct Channel {
     /// The next value to read, or null if the channel is abandoned.
-    pub read: Cell<*mut u64>,
+    pub read: Cell<*mut u8>,
     /// The last word of the reader's chunk.
-    pub read_end: Cell<*mut u64>,
-    /// Where the published values end, plus the flags `WAITING` and `CLOSED`.
+    pub read_end: Cell<*mut u8>,
+    /// Where the published values end, shifted left by `FLAG_BITS`, plus the flags `WAITING` and `CLOSED`.
     pub state: AtomicUsize,
     /// The last word of the writer's chunk.
-    pub write_end: Cell<*mut u64>,
+    pub write_end: Cell<*mut u8>,
     /// The wait set: the paper's `c.cont`, while `WAITING` is its `c.wait`.
     reader: Cell<Option<FrameRef>>,
     writer: Cell<Option<FrameRef>>,
@@ -69,7 +70,7 @@ pub struct Channel {
     backlog: AtomicU32,
     read_class: Cell<u8>,
     write_class: Cell<u8>,
-    /// How many values were published last, up to 255.
+    /// How many words were published last, up to 255.
     burst: Cell<u8>,
     /// How often the capacity has doubled.
     growth: Cell<u8>,
@@ -77,6 +78,18 @@ pub struct Channel {
 }
 
 const _: () = assert!(IS_MODEL || size_of::<Channel>() == nagare_manifest::network::CHANNEL_SIZE as usize);
+
+const WORD: usize = size_of::<u64>();
+
+/// The bytes that a chunk of this class has for values.
+fn room(class: u8) -> usize {
+    (WORD << class) - WORD
+}
+
+/// The state, without flags, of a channel whose published values end at `cursor`.
+fn state_at(cursor: *mut u8) -> usize {
+    (cursor as usize) << Channel::FLAG_BITS
+}
 
 /// What a reader finds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -89,7 +102,7 @@ pub enum Supply {
 impl Channel {
     const WAITING: usize = 1;
     pub const CLOSED: usize = 2;
-    pub const FLAGS: usize = 7;
+    pub const FLAG_BITS: u32 = 2;
 
     /// Makes an empty channel.
     ///
@@ -100,12 +113,12 @@ impl Channel {
     pub(super) unsafe fn open<'a>(place: *mut Channel) -> &'a Channel {
         // SAFETY: the caller's promise.
         unsafe {
-            let first = (&raw mut (*place).first).cast::<u64>();
+            let first = (&raw mut (*place).first).cast::<u8>();
             place.write(Channel {
                 read: Cell::new(first),
-                read_end: Cell::new(first.add(1)),
-                state: AtomicUsize::new(first as usize),
-                write_end: Cell::new(first.add(1)),
+                read_end: Cell::new(first.add(WORD)),
+                state: AtomicUsize::new(state_at(first)),
+                write_end: Cell::new(first.add(WORD)),
                 reader: Cell::new(None),
                 writer: Cell::new(None),
                 backlog: AtomicU32::new(0),
@@ -150,8 +163,8 @@ impl Channel {
     }
 
     #[inline]
-    pub(super) fn published(&self) -> *mut u64 {
-        (self.state.load(Acquire) & !Channel::FLAGS) as *mut u64
+    pub(super) fn published(&self) -> *mut u8 {
+        (self.state.load(Acquire) >> Channel::FLAG_BITS) as *mut u8
     }
 
     #[inline]
@@ -179,18 +192,19 @@ impl Channel {
         if old & Channel::WAITING != 0 { self.reader.get() } else { None }
     }
 
-    /// Shows the reader the values before `cursor`, and counts them in `messages`.
+    /// Shows the reader the values before `cursor`, and counts in `messages` one for each `2 ^ shift` bytes.
     #[inline]
     pub(super) fn publish(
         &self,
-        cursor: *mut u64,
+        cursor: *mut u8,
+        shift: u32,
         messages: &mut u64,
         concurrency: Concurrency,
     ) -> Option<FrameRef> {
-        let count = (cursor as usize - self.published() as usize) / size_of::<u64>();
-        *messages += count as u64;
-        self.burst.set(count.min(255) as u8);
-        self.set_state(cursor as usize, concurrency)
+        let bytes = cursor as usize - self.published() as usize;
+        *messages += (bytes >> shift) as u64;
+        self.burst.set(bytes.div_ceil(WORD).min(255) as u8);
+        self.set_state(state_at(cursor), concurrency)
     }
 
     pub(super) fn set_closed(&self, closed: bool, concurrency: Concurrency) -> Option<FrameRef> {
@@ -198,7 +212,7 @@ impl Channel {
             return None;
         }
         let flag = if closed { Channel::CLOSED } else { 0 };
-        self.set_state(self.published() as usize | flag, concurrency)
+        self.set_state(state_at(self.published()) | flag, concurrency)
     }
 
     /// Whether the writer's chunk has room for another value.
@@ -229,10 +243,10 @@ impl Channel {
             1 if backlog == 0 && class > least => class - 1,
             _ => class,
         };
-        let chunk = cache.chunk(class)?;
+        let chunk = cache.chunk(class)?.cast::<u8>();
         // SAFETY: the last word of the writer's chunk is its own until the state moves past it.
-        unsafe { self.write_end.get().write(chunk as u64 | u64::from(class)) };
-        self.write_end.set(chunk.wrapping_add((1 << class) - 1));
+        unsafe { self.write_end.get().cast::<u64>().write(chunk as u64 | u64::from(class)) };
+        self.write_end.set(chunk.wrapping_add(room(class)));
         self.write_class.set(class);
         match concurrency {
             Concurrency::Shared => {
@@ -240,14 +254,14 @@ impl Channel {
             }
             Concurrency::Alone => self.backlog.store(backlog + 1, Relaxed),
         }
-        Ok(self.set_state(chunk as usize, concurrency))
+        Ok(self.set_state(state_at(chunk), concurrency))
     }
 
     /// Starts the present chunk afresh, in place of [`Channel::extend`]. The channel is abandoned.
     #[cold]
     pub(super) fn rewind(&self) {
-        let chunk = self.write_end.get().wrapping_sub((1 << self.write_class.get()) - 1);
-        self.state.store(chunk as usize, Relaxed);
+        let chunk = self.write_end.get().wrapping_sub(room(self.write_class.get()));
+        self.state.store(state_at(chunk), Relaxed);
         self.backlog.fetch_add(1, Relaxed);
     }
 
@@ -257,19 +271,19 @@ impl Channel {
     }
 
     /// Appends values to an open channel whose reader does not wait, however full it is.
-    pub(super) fn append(&self, mut values: &[u64], cache: &mut Cache) -> Result<(), Failure> {
+    pub(super) fn append(&self, mut values: &[u8], cache: &mut Cache) -> Result<(), Failure> {
         while !values.is_empty() {
             if !self.has_room() {
                 self.extend(cache, Concurrency::Alone)?;
             }
             let cursor = self.published();
-            // SAFETY: the words from the cursor to `write_end` are in the writer's chunk, and unused.
+            // SAFETY: the bytes from the cursor to `write_end` are in the writer's chunk, and unused.
             let count = unsafe {
                 let count = values.len().min(self.write_end.get().offset_from_unsigned(cursor));
                 cursor.copy_from_nonoverlapping(values.as_ptr(), count);
                 count
             };
-            self.publish(cursor.wrapping_add(count), &mut 0, Concurrency::Alone);
+            self.publish(cursor.wrapping_add(count), 0, &mut 0, Concurrency::Alone);
             values = &values[count..];
         }
         Ok(())
@@ -296,7 +310,7 @@ impl Channel {
     ) -> Supply {
         loop {
             let (state, read) = (self.state.load(Acquire), self.read.get());
-            if state & !Channel::FLAGS == read as usize {
+            if state >> Channel::FLAG_BITS == read as usize {
                 return if state & Channel::CLOSED == 0 { Supply::Empty } else { Supply::Ended };
             }
             if read != self.read_end.get() {
@@ -323,13 +337,13 @@ impl Channel {
     fn next_chunk(&self, cache: &mut Cache) {
         // SAFETY: the writer has filled in the last word, and will not come back.
         let next = unsafe {
-            let next = self.read_end.get().read() as usize;
+            let next = self.read_end.get().cast::<usize>().read();
             self.free_chunk(cache);
             next
         };
-        let (chunk, class) = ((next & !CLASS_BITS) as *mut u64, (next & CLASS_BITS) as u8);
+        let (chunk, class) = ((next & !CLASS_BITS) as *mut u8, (next & CLASS_BITS) as u8);
         self.read.set(chunk);
-        self.read_end.set(chunk.wrapping_add((1 << class) - 1));
+        self.read_end.set(chunk.wrapping_add(room(class)));
         self.read_class.set(class);
     }
 
@@ -341,7 +355,7 @@ impl Channel {
         let class = self.read_class.get();
         if class != FIRST_CLASS {
             // SAFETY: each chunk but the first came from a cache.
-            unsafe { cache.free_chunk(self.read_end.get().sub((1 << class) - 1), class) };
+            unsafe { cache.free_chunk(self.read_end.get().sub(room(class)).cast(), class) };
         }
     }
 
@@ -359,7 +373,7 @@ impl Channel {
     #[inline]
     pub(super) fn wait(&self, reader: FrameRef, concurrency: Concurrency) -> bool {
         self.reader.set(Some(reader));
-        let empty = self.read.get() as usize;
+        let empty = state_at(self.read.get());
         if concurrency == Concurrency::Shared {
             return self.state.compare_exchange(empty, empty | Channel::WAITING, Release, Relaxed).is_ok();
         }
@@ -376,7 +390,7 @@ impl Channel {
     }
 
     /// Reads the values that are next in the reader's chunk. They last until it advances.
-    pub(super) fn take_run(&self) -> &[u64] {
+    pub(super) fn take_run(&self) -> &[u8] {
         let (read, end) = (self.read.get(), self.read_end.get());
         let published = self.published();
         let end = if (read..end).contains(&published) { published } else { end };
@@ -389,7 +403,7 @@ impl Channel {
     pub(super) fn drain(
         &self,
         cache: &mut Cache,
-        mut take: impl FnMut(&[u64], &mut Cache) -> Result<(), Failure>,
+        mut take: impl FnMut(&[u8], &mut Cache) -> Result<(), Failure>,
     ) -> Result<(), Failure> {
         while self.advance(cache, Concurrency::Alone, drop) == Supply::Values {
             take(self.take_run(), cache)?;

@@ -1,15 +1,19 @@
-//! Memory for frames and chunks.
+//! Memory for frames, chunks, strings, and the arrays that get their size at run time.
 //!
 //! Blocks come in a few kinds: one for the frames of each unit, and one for each class of chunk. A worker has
 //! a free list for each kind, which compiled code pops and pushes inline. Behind the lists are slabs, which
 //! count against the budget, stay until the run ends, and can be walked to find every frame.
 //!
 //! A block may be freed by another worker than took it, so workers hand their lists back from time to time.
+//!
+//! A small string or array takes a chunk. Any other, and each array of channels, is a *loose* block from the system.
 
 use std::alloc::{self, Layout};
 use std::ptr::{self, NonNull};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use rustc_hash::FxHashMap;
 
 use super::frame::{Frame, FrameRef};
 use crate::{Budget, Failure};
@@ -17,6 +21,7 @@ use crate::{Budget, Failure};
 /// A chunk of class `k` has `2 ^ k` words.
 pub(super) const LARGEST_CLASS: u8 = 8;
 
+const LARGEST_CHUNK: usize = size_of::<u64>() << LARGEST_CLASS;
 const SLAB_SIZE: usize = 64 << 10;
 /// Leaves room for a chunk's class in the low bits of its address.
 const ALIGNMENT: usize = 16;
@@ -35,6 +40,14 @@ pub struct Heap {
     /// The bytes in all slabs.
     total: AtomicUsize,
     kinds: Mutex<Vec<Kind>>,
+    /// By address. Those that are left when the run ends are freed then.
+    loose: Mutex<FxHashMap<usize, Loose>>,
+}
+
+#[derive(Clone, Copy)]
+struct Loose {
+    size: usize,
+    holds_channels: bool,
 }
 
 /// The blocks of one kind.
@@ -71,7 +84,7 @@ impl Heap {
         let units = frame_sizes.len();
         let sizes = frame_sizes.chain((0..=LARGEST_CLASS).map(|class| size_of::<u64>() << class));
         let kinds = sizes.map(|size| Kind { size, slabs: Vec::new(), returned: Vec::new() }).collect();
-        Heap { budget, units, total: AtomicUsize::new(0), kinds: Mutex::new(kinds) }
+        Heap { budget, units, total: AtomicUsize::new(0), kinds: Mutex::new(kinds), loose: Mutex::default() }
     }
 
     fn kinds(&self) -> MutexGuard<'_, Vec<Kind>> {
@@ -113,6 +126,40 @@ impl Heap {
         Ok(slab)
     }
 
+    fn loose(&self) -> MutexGuard<'_, FxHashMap<usize, Loose>> {
+        self.loose.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// A loose block of zeros. `size` is not 0.
+    pub fn allocate_loose(&self, size: usize, holds_channels: bool, what: &str) -> Result<*mut u8, Failure> {
+        self.budget.take(size, what)?;
+        // SAFETY: the size is not zero.
+        let block = unsafe { alloc::alloc_zeroed(layout(size, 1)) };
+        if block.is_null() {
+            self.budget.give_back(size);
+            return Err(self.budget.exceeded(what));
+        }
+        self.loose().insert(block as usize, Loose { size, holds_channels });
+        Ok(block)
+    }
+
+    /// # Safety
+    ///
+    /// The block is loose, and is no longer used.
+    pub unsafe fn free_loose(&self, block: *mut u8) {
+        let Loose { size, .. } = self.loose().remove(&(block as usize)).expect("the block is loose");
+        self.budget.give_back(size);
+        // SAFETY: it was allocated so.
+        unsafe { alloc::dealloc(block, layout(size, 1)) };
+    }
+
+    /// The blocks that hold channels, in order of address.
+    pub fn channel_blocks(&self) -> Vec<usize> {
+        let mut blocks: Vec<_> = self.loose().iter().filter(|(_, it)| it.holds_channels).map(|(&at, _)| at).collect();
+        blocks.sort_unstable();
+        blocks
+    }
+
     pub fn frame_slabs(&self) -> Vec<FrameSlab> {
         let mut slabs = Vec::new();
         for (unit, kind) in self.kinds()[..self.units].iter().enumerate() {
@@ -147,7 +194,17 @@ impl Drop for Heap {
             }
         }
         self.budget.give_back(self.total.load(Relaxed));
+        let loose: Vec<_> = self.loose().keys().copied().collect();
+        for block in loose {
+            // SAFETY: as above.
+            unsafe { self.free_loose(block as *mut u8) };
+        }
     }
+}
+
+/// The class of chunk for a block of this size, unless it is too large for any.
+fn class_for(size: usize) -> Option<u8> {
+    (size <= LARGEST_CHUNK).then(|| size.div_ceil(size_of::<u64>()).next_power_of_two().ilog2().max(2) as u8)
 }
 
 /// One worker's free lists.
@@ -219,6 +276,28 @@ impl<'a> Cache<'a> {
         if self.surplus[usize::from(class)] == SURPLUS {
             self.surplus[usize::from(class)] = 0;
             self.hand_back(kind..kind + 1);
+        }
+    }
+
+    /// A block of zeros for a string or an array. `what` names it if memory runs out.
+    pub fn allocate(&mut self, size: usize, what: &str) -> Result<*mut u8, Failure> {
+        let Some(class) = class_for(size) else { return self.heap.allocate_loose(size, false, what) };
+        let block = self.chunk(class).map_err(|_| self.heap.budget.exceeded(what))?.cast::<u8>();
+        // SAFETY: the chunk is at least this large.
+        unsafe { block.write_bytes(0, size) };
+        Ok(block)
+    }
+
+    /// # Safety
+    ///
+    /// `block` came from [`Cache::allocate`] with this size, and is no longer used.
+    pub unsafe fn free(&mut self, block: *mut u8, size: usize) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            match class_for(size) {
+                Some(class) => self.free_chunk(block.cast(), class),
+                None => self.heap.free_loose(block),
+            }
         }
     }
 

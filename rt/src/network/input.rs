@@ -22,7 +22,7 @@ impl Input {
     }
 
     /// What the input has next, if it has come.
-    pub fn take(&self) -> Option<Arrival<Vec<u64>, Failure>> {
+    pub fn take(&self) -> Option<Arrival<Vec<u8>, Failure>> {
         self.thread.take(Duration::ZERO)
     }
 

@@ -6,7 +6,7 @@
 //! workers and puts them to sleep, and the [`supervisor`] steps in when nothing moves. It asks the
 //! [`wait_graph`] whether a buffer must grow or the network is deadlocked.
 //!
-//! [`ports`] and [`values`] need no compiled code, and serve the interpreter too.
+//! [`ports`] needs no compiled code, and serves the interpreter too.
 
 mod arrays;
 mod channel;
@@ -16,12 +16,14 @@ mod heap;
 mod input;
 #[cfg(all(test, feature = "loom"))]
 mod model;
+mod numbers;
 mod pool;
 pub mod ports;
 mod routines;
+mod sized;
+mod strings;
 mod supervisor;
 mod sync;
-pub mod values;
 mod wait_graph;
 mod worker;
 
@@ -38,12 +40,14 @@ use frame::FrameRef;
 use heap::{Cache, Heap};
 use input::Input;
 use nagare_common::choice::Replay;
-use nagare_manifest::network::{HEADER_SIZE, Interface, Role};
+use nagare_manifest::data::{Data, string_message, text_of};
+use nagare_manifest::network::{HEADER_SIZE, Interface, Parameter, Role};
 use nagare_manifest::{Driver, Manifest, Position};
 use pool::Pool;
 use ports::{Port, Sink};
 use routines::Chooser;
 pub use routines::routines;
+use strings::Text;
 use supervisor::Ending;
 use sync::Mutex;
 use wait_graph::{Fullest, WaitGraph};
@@ -58,6 +62,8 @@ const STACK_SIZE: usize = 8 << 20;
 struct Network<'a> {
     interface: &'a Interface,
     sites: &'a [Position],
+    /// Those of the interface, relocated.
+    constants: Box<[u8]>,
     heap: Heap,
     pool: Arc<Pool>,
     stealers: Vec<Stealer<FrameRef>>,
@@ -85,7 +91,10 @@ struct ParameterSlot {
 
 /// A [`Port`], in the form that workers share.
 enum Binding {
-    Value(Cell<u64>),
+    /// The bytes of a scalar come first in the word.
+    Scalar(Cell<u64>),
+    /// With the message that it starts by borrowing from.
+    String(UnsafeCell<Text>, #[expect(dead_code)] Vec<u8>),
     Input(Input),
     Output(Mutex<Sink>),
 }
@@ -165,6 +174,16 @@ unsafe fn run_workers(
     })
 }
 
+fn relocated_constants(interface: &Interface) -> Box<[u8]> {
+    let mut constants: Box<[u8]> = interface.constants.as_slice().into();
+    let start = constants.as_ptr() as u64;
+    for &offset in &interface.relocations {
+        let word = constants[offset as usize..].first_chunk_mut().expect("a relocation is among the constants");
+        *word = (start + u64::from_le_bytes(*word)).to_le_bytes();
+    }
+    constants
+}
+
 impl<'a> Network<'a> {
     fn new(
         interface: &'a Interface,
@@ -175,10 +194,17 @@ impl<'a> Network<'a> {
         run: &Run,
     ) -> Network<'a> {
         let pool = Arc::new(Pool::new(stealers.len()));
-        let slot = |port| ParameterSlot {
+        let slot = |(port, parameter): (Port, &Parameter)| ParameterSlot {
             channel: UnsafeCell::new(MaybeUninit::uninit()),
             binding: match port {
-                Port::Value(word) => Binding::Value(Cell::new(word)),
+                Port::Value(message) if parameter.data == Data::String => {
+                    Binding::String(UnsafeCell::new(Text::borrowing(text_of(&message))), message)
+                }
+                Port::Value(message) => {
+                    let mut word = [0; 8];
+                    word[..message.len()].copy_from_slice(&message);
+                    Binding::Scalar(Cell::new(u64::from_le_bytes(word)))
+                }
                 Port::Source(source) => Binding::Input(Input::new(*source, pool.clone())),
                 Port::Sink(sink) => Binding::Output(Mutex::new(sink)),
             },
@@ -188,8 +214,9 @@ impl<'a> Network<'a> {
         Network {
             interface,
             sites,
+            constants: relocated_constants(interface),
             heap: Heap::new(interface.units.iter().map(|unit| unit.size as usize), run.budget.clone()),
-            slots: ports.into_iter().map(slot).collect(),
+            slots: ports.into_iter().zip(&interface.parameters).map(slot).collect(),
             pool,
             stealers,
             open_outputs: (count(Role::Result) == 0).then(|| AtomicUsize::new(count(Role::Output))),
@@ -206,8 +233,9 @@ impl<'a> Network<'a> {
         let mut arguments = Vec::new();
         for (slot, parameter) in self.slots.iter().zip(&self.interface.parameters) {
             arguments.push(match &slot.binding {
-                Binding::Value(word) if parameter.role == Role::Argument => word.get(),
-                Binding::Value(word) => word.as_ptr() as u64,
+                Binding::Scalar(word) if parameter.role == Role::Argument => word.get(),
+                Binding::Scalar(word) => word.as_ptr() as u64,
+                Binding::String(text, _) => text.get() as u64,
                 Binding::Input(_) | Binding::Output(_) => {
                     // SAFETY: the slot has room, and stays in its box.
                     unsafe { Channel::open(slot.channel.get().cast()) }.make_port();
@@ -247,8 +275,12 @@ impl<'a> Network<'a> {
     /// The ports as [`ports::finish`] wants them. An input has nothing to show.
     fn into_ports(self) -> Vec<Port> {
         let port = |slot: ParameterSlot| match slot.binding {
-            Binding::Value(word) => Port::Value(word.get()),
-            Binding::Input(_) => Port::Value(0),
+            Binding::Scalar(word) => Port::Value(word.get().to_le_bytes().into()),
+            Binding::String(ref text, _) => {
+                // SAFETY: the workers are gone, and the heap is not.
+                Port::Value(string_message(unsafe { &*text.get() }.bytes()))
+            }
+            Binding::Input(_) => Port::Value(Vec::new()),
             Binding::Output(sink) => {
                 Port::Sink(sink.into_inner().unwrap_or_else(|poison| poison.into_inner()))
             }

@@ -95,8 +95,8 @@ impl Pipe {
             self.shadows[value as usize].add(1);
             let cursor = channel.published();
             // SAFETY: there is room at the cursor.
-            unsafe { cursor.write(value) };
-            wake(channel.publish(cursor.wrapping_add(1), &mut 0, Shared), reader);
+            unsafe { cursor.cast::<u64>().write(value) };
+            wake(channel.publish(cursor.wrapping_add(8), 3, &mut 0, Shared), reader);
         }
     }
 
@@ -111,7 +111,7 @@ impl Pipe {
                     }
                 }
                 Supply::Values => {
-                    for &value in channel.take_run() {
+                    for value in channel.take_run().as_chunks().0.iter().copied().map(u64::from_le_bytes) {
                         assert_eq!(self.shadows[values.len()].add(0), 1);
                         values.push(value);
                     }

@@ -7,11 +7,11 @@ use nagare_common::choice::{Generator, Replay};
 use nagare_manifest::fault::Fault;
 use nagare_manifest::network::Reason;
 
-use super::arrays;
 use super::channel::{Channel, Supply};
 use super::frame::FrameRef;
 use super::sync::{Concurrency, lock};
 use super::worker::{Suspension, Worker};
+use super::{arrays, numbers, sized, strings};
 use crate::input::Arrival;
 use crate::{Failure, Status};
 
@@ -34,20 +34,46 @@ pub fn routines() -> Vec<(&'static str, *const u8)> {
         self::nagare_fault,
         self::nagare_split,
         self::nagare_choose,
-        self::nagare_pooled_char,
+        self::nagare_link_all,
+        self::nagare_unlink_all,
         self::nagare_clear,
         self::nagare_copy_array,
-        self::nagare_sin,
-        self::nagare_cos,
-        self::nagare_exp,
-        self::nagare_ln,
+        sized::nagare_new_array,
+        sized::nagare_new_channels,
+        sized::nagare_free_array,
+        strings::nagare_free_strings,
+        strings::nagare_set_length,
+        strings::nagare_append,
+        strings::nagare_append_integer,
+        strings::nagare_append_boolean,
+        strings::nagare_append_char,
+        strings::nagare_append_real,
+        strings::nagare_append_fixed,
+        strings::nagare_parse_integer,
+        strings::nagare_parse_real,
+        strings::nagare_compare_strings,
+        strings::nagare_position,
+        strings::nagare_is_utf8,
+        strings::nagare_char_at,
+        numbers::nagare_sin,
+        numbers::nagare_cos,
+        numbers::nagare_tan,
+        numbers::nagare_atan,
+        numbers::nagare_atan2,
+        numbers::nagare_pow,
+        numbers::nagare_exp,
+        numbers::nagare_ln,
+        numbers::nagare_floor,
+        numbers::nagare_ceil,
+        numbers::nagare_round,
+        numbers::nagare_popcount,
     ]
 }
 
 impl Worker<'_> {
     /// Stops the branch that is running. The others get a moment to pass on what it has sent.
     #[cold]
-    fn fail(&mut self, failure: Failure, site: u32) {
+    pub(super) fn fail(&mut self, failure: Failure, site: u32) {
         self.network.pool.note_fault(failure.at(self.network.sites[site as usize].clone()));
     }
 
@@ -99,6 +125,12 @@ impl Worker<'_> {
                 None
             }
         }
+    }
+
+    /// As [`Worker::attempt`], for a failure that has a place in the source.
+    #[inline]
+    pub(super) fn attempt_at<T>(&mut self, result: Result<T, Failure>, site: u64) -> Option<T> {
+        self.attempt(result.map_err(|failure| failure.at(self.network.sites[site as usize].clone())))
     }
 
     /// Empties an output channel into its sink.
@@ -186,9 +218,24 @@ extern "C" fn nagare_unlink(input: &Channel, output: &Channel) {
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn nagare_publish(worker: &mut Worker, channel: &Channel, cursor: *mut u64) {
+unsafe extern "C" fn nagare_link_all(worker: &mut Worker, inputs: *const u8, outputs: *const u8) -> u64 {
+    // SAFETY: compiled code passes two arrays of its own.
+    let (inputs, outputs) = unsafe { (sized::channels(inputs), sized::channels(outputs)) };
+    inputs.iter().enumerate().all(|(index, input)| nagare_link(worker, input, outputs.get(index)) != 0).into()
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn nagare_unlink_all(inputs: *const u8, outputs: *const u8) {
+    // SAFETY: as above.
+    for (input, output) in unsafe { sized::channels(inputs).iter().zip(sized::channels(outputs)) } {
+        nagare_unlink(input, output);
+    }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn nagare_publish(worker: &mut Worker, channel: &Channel, cursor: *mut u8, shift: u64) {
     let is_port = channel.is_port();
-    let reader = channel.publish(cursor, &mut worker.messages, worker.concurrency);
+    let reader = channel.publish(cursor, shift as u32, &mut worker.messages, worker.concurrency);
     if is_port { worker.print(channel) } else { worker.wake(reader) }
 }
 
@@ -268,13 +315,9 @@ extern "C" fn nagare_close(worker: &mut Worker, frame: FrameRef, point: u64, cha
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn nagare_fault(worker: &mut Worker, number: usize, operand: i64) {
+extern "C" fn nagare_fault(worker: &mut Worker, number: usize, first: i64, second: i64) {
     let (fault, site) = worker.network.interface.faults[number];
-    let fault = match fault {
-        Fault::Index { length, .. } => Fault::Index { index: operand, length },
-        Fault::NoCharacter(_) => Fault::NoCharacter(operand),
-        other => other,
-    };
+    let fault = fault.with_operands(first, second);
     worker.fail(Failure::new(Status::Error, fault.to_string()), site);
 }
 
@@ -312,40 +355,18 @@ extern "C" fn nagare_choose(worker: &mut Worker, chooser: &mut Chooser, count: u
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn nagare_pooled_char(worker: &Worker, index: usize) -> u64 {
-    worker.network.interface.string_pool[index].into()
-}
-
-#[unsafe(no_mangle)]
 unsafe extern "C" fn nagare_clear(words: *mut u64, count: usize) {
     // SAFETY: compiled code passes an array in its frame.
     arrays::clear(unsafe { std::slice::from_raw_parts_mut(words, count) });
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn nagare_copy_array(to: *mut u64, from: *const u64, count: usize) {
-    // SAFETY: compiled code passes two arrays of this length, in different frames that it owns.
+unsafe extern "C" fn nagare_copy_array(to: *mut u8, from: *const u8, count: usize) {
+    if count == 0 || std::ptr::eq(to, from) {
+        return;
+    }
+    // SAFETY: compiled code passes two values of this size, and two values of one type that overlap are the same.
     unsafe {
         arrays::copy(std::slice::from_raw_parts_mut(to, count), std::slice::from_raw_parts(from, count))
     };
-}
-
-#[unsafe(no_mangle)]
-extern "C" fn nagare_sin(x: f64) -> f64 {
-    x.sin()
-}
-
-#[unsafe(no_mangle)]
-extern "C" fn nagare_cos(x: f64) -> f64 {
-    x.cos()
-}
-
-#[unsafe(no_mangle)]
-extern "C" fn nagare_exp(x: f64) -> f64 {
-    x.exp()
-}
-
-#[unsafe(no_mangle)]
-extern "C" fn nagare_ln(x: f64) -> f64 {
-    x.ln()
 }

@@ -58,13 +58,16 @@ pub(super) enum Suspension<'a> {
 pub struct Worker<'a> {
     /// The first free frame of each unit.
     pub free_frames: *mut *mut u64,
+    pub constants: *const u8,
     /// This and the next three are counts for `--stats`.
     pub branches: u64,
-    pub(super) messages: u64,
+    pub messages: u64,
     activations: u64,
     steals: u64,
     pub(super) network: &'a Network<'a>,
     pub(super) cache: Cache<'a>,
+    /// Reused for the text of each value that is appended to a string.
+    pub(super) printed: Vec<u8>,
     pub(super) concurrency: Concurrency,
     /// Newest last.
     pub(super) queue: VecDeque<FrameRef>,
@@ -93,6 +96,8 @@ impl<'a> Worker<'a> {
         let mut cache = Cache::new(&network.heap);
         Worker {
             free_frames: cache.lists(),
+            constants: network.constants.as_ptr(),
+            printed: Vec::new(),
             branches: 0,
             messages: 0,
             activations: 0,

@@ -3,8 +3,8 @@
 use super::{Parsed, Parser};
 use crate::diagnostic::Diagnostic;
 use crate::dnnp::lex::{Token, unquote};
-use crate::dnnp::syntax::{Expr, ExprKind, Infix, Place};
-use crate::dnnp::value::{Binary, Value};
+use crate::dnnp::syntax::{Expr, ExprKind, Infix, Place, Step};
+use crate::dnnp::value::{Binary, Unary, Value};
 use crate::source::Span;
 
 /// Loosest first.
@@ -31,6 +31,11 @@ fn infix(token: Token) -> Option<(Infix, Level)> {
         Token::GreaterOrEqual => binary(Binary::GreaterOrEqual, Level::Comparison),
         Token::Plus => binary(Binary::Add, Level::Sum),
         Token::Minus => binary(Binary::Subtract, Level::Sum),
+        Token::Bar => binary(Binary::BitOr, Level::Sum),
+        Token::Caret => binary(Binary::BitXor, Level::Sum),
+        Token::Ampersand => binary(Binary::BitAnd, Level::Product),
+        Token::ShiftLeft => binary(Binary::ShiftLeft, Level::Product),
+        Token::ShiftRight => binary(Binary::ShiftRight, Level::Product),
         Token::Star => binary(Binary::Multiply, Level::Product),
         Token::Slash => binary(Binary::Divide, Level::Product),
         Token::Div => binary(Binary::Div, Level::Product),
@@ -47,10 +52,13 @@ impl<'a> Parser<'a> {
     fn node(&mut self, kind: ExprKind<'a>, start: Span) -> Parsed<Expr<'a>> {
         let height = match &kind {
             ExprKind::Literal(_) | ExprKind::Text(_) => 0,
-            ExprKind::Place(place) => place.index.as_ref().map_or(0, |index| index.height + 1),
-            ExprKind::Group(inner) | ExprKind::Negate(inner) | ExprKind::Not(inner) => inner.height + 1,
+            ExprKind::Place(place) => {
+                let height = |step: &Step| if let Step::Index(index, _) = step { index.height + 1 } else { 0 };
+                place.steps.iter().map(height).max().unwrap_or(0)
+            }
+            ExprKind::Group(inner) | ExprKind::Prefix(_, _, inner) => inner.height + 1,
             ExprKind::Infix(_, _, left, right) => left.height.max(right.height) + 1,
-            ExprKind::Function(_, arguments) => {
+            ExprKind::Function(_, arguments) | ExprKind::Table(arguments) => {
                 arguments.iter().map(|each| each.height + 1).max().unwrap_or(0)
             }
         };
@@ -72,24 +80,49 @@ impl<'a> Parser<'a> {
             let right = self.nested(|parser| parser.tighter_than(level))?;
             left = self.node(ExprKind::Infix(operation, operator, Box::new(left), Box::new(right)), start)?;
         }
+        if self.peek() == Token::Name {
+            self.refuse_foreign_operator()?;
+        }
         Ok(left)
+    }
+
+    /// No name follows an expression, but for `to` and those that start a declaration.
+    fn refuse_foreign_operator(&mut self) -> Parsed<()> {
+        let hint = match &*self.spelling().to_ascii_lowercase() {
+            "xor" => "write `^` between integers, and `<>` between booleans",
+            "shl" => "write `<<`",
+            "shr" => "write `lsr(x, n)` to shift zeros in, or `>>` to keep the sign",
+            _ => return Ok(()),
+        };
+        let error = Diagnostic::error(self.span(), format!("`{}` is no operator", self.spelling()));
+        Err(self.fail(error.hint(hint)))
+    }
+
+    /// What a constant is declared as.
+    pub(super) fn table_or_expr(&mut self) -> Parsed<Expr<'a>> {
+        let start = self.span();
+        if !self.eat(Token::OpenIndex) {
+            return self.expr();
+        }
+        let elements = self.separated(Token::Comma, |parser| parser.nested(Self::table_or_expr))?;
+        self.shut(Token::ShutIndex, "`,` or `]`", start)?;
+        self.node(ExprKind::Table(elements), start)
     }
 
     fn operand(&mut self) -> Parsed<Expr<'a>> {
         let start = self.span();
         let kind = match (self.peek(), self.peek_at(1)) {
             (Token::Not, _) => {
-                self.bump();
-                ExprKind::Not(Box::new(self.nested(|parser| parser.tighter_than(Level::And))?))
+                ExprKind::Prefix(Unary::Not, self.bump(), Box::new(self.nested(|parser| parser.tighter_than(Level::And))?))
             }
             // The least integer has no positive counterpart to negate.
             (Token::Minus, Token::IntegerLiteral) => {
                 self.bump();
                 self.integer("-")?
             }
-            (Token::Minus, _) => {
-                self.bump();
-                ExprKind::Negate(Box::new(self.nested(Self::operand)?))
+            (token @ (Token::Minus | Token::Tilde), _) => {
+                let operation = if token == Token::Minus { Unary::Negate } else { Unary::Complement };
+                ExprKind::Prefix(operation, self.bump(), Box::new(self.nested(Self::operand)?))
             }
             (Token::Open, _) => {
                 self.bump();
@@ -97,33 +130,47 @@ impl<'a> Parser<'a> {
                 self.shut(Token::Shut, "`)`", start)?;
                 ExprKind::Group(Box::new(inner))
             }
-            (Token::Name | Token::Real, Token::Open) => ExprKind::Function(self.bump(), self.arguments()?),
+            (Token::Name | Token::Real | Token::Integer, Token::Open) => ExprKind::Function(self.bump(), self.arguments()?),
             (Token::Name, _) => ExprKind::Place(self.place()?),
-            (Token::IntegerLiteral, _) => self.integer("")?,
-            (Token::RealLiteral, _) => match self.bump().text.parse() {
-                Ok(real) if f64::is_finite(real) => ExprKind::Literal(Value::Real(real)),
-                _ => return Err(self.fail(Diagnostic::error(start, "this number is too large for a real"))),
-            },
-            (token @ (Token::True | Token::False), _) => {
-                self.bump();
-                ExprKind::Literal(Value::Boolean(token == Token::True))
-            }
-            (Token::CharLiteral, _) => match self.quoted()?.parse() {
-                Ok(c) => ExprKind::Literal(Value::Char(c)),
-                Err(_) => {
-                    let error = Diagnostic::error(start, "a char holds exactly one character");
-                    return Err(self.fail(error.hint("to send several, put them in double quotes")));
-                }
-            },
-            (Token::Text, _) => ExprKind::Text(self.quoted()?),
-            _ => return self.expected("an expression"),
+            _ => self.literal()?,
         };
         self.node(kind, start)
     }
 
+    fn literal(&mut self) -> Parsed<ExprKind<'a>> {
+        let start = self.span();
+        Ok(match self.peek() {
+            Token::IntegerLiteral => self.integer("")?,
+            Token::BitPattern => {
+                let digits = self.bump().text.to_ascii_lowercase().replace('_', "");
+                match u64::from_str_radix(&digits[2..], if digits.starts_with("0x") { 16 } else { 2 }) {
+                    Ok(bits) => ExprKind::Literal(Value::Integer(bits as i64)),
+                    Err(_) => return Err(self.fail(Diagnostic::error(start, "this pattern has more than 64 bits"))),
+                }
+            }
+            Token::RealLiteral => match self.bump().text.replace('_', "").parse() {
+                Ok(real) if f64::is_finite(real) => ExprKind::Literal(Value::Real(real)),
+                _ => return Err(self.fail(Diagnostic::error(start, "this number is too large for a real"))),
+            },
+            token @ (Token::True | Token::False) => {
+                self.bump();
+                ExprKind::Literal(Value::Boolean(token == Token::True))
+            }
+            Token::CharLiteral => match self.quoted()?.parse() {
+                Ok(c) => ExprKind::Literal(Value::Char(c)),
+                Err(_) => {
+                    let error = Diagnostic::error(start, "a char holds exactly one character");
+                    return Err(self.fail(error.hint("a string stands in double quotes")));
+                }
+            },
+            Token::Text => ExprKind::Text(self.quoted()?),
+            _ => return self.expected("an expression"),
+        })
+    }
+
     fn integer(&mut self, sign: &str) -> Parsed<ExprKind<'a>> {
         let digits = self.bump();
-        let integer = format!("{sign}{digits}").parse().map_err(|_| {
+        let integer = format!("{sign}{digits}").replace('_', "").parse().map_err(|_| {
             let error = Diagnostic::error(digits.span, "this number is too large for an integer");
             self.fail(error.hint(format!("integers run from {} to {}", i64::MIN, i64::MAX)))
         })?;
@@ -137,13 +184,25 @@ impl<'a> Parser<'a> {
 
     pub(super) fn place(&mut self) -> Parsed<Place<'a>> {
         let name = self.name("a variable")?;
-        let open = self.span();
-        let mut index = None;
-        if self.eat(Token::OpenIndex) {
-            index = Some(Box::new(self.nested(Self::expr)?));
-            self.shut(Token::ShutIndex, "`]`", open)?;
+        let mut steps = Vec::new();
+        loop {
+            let open = self.span();
+            if self.eat(Token::OpenIndex) {
+                let index = self.nested(Self::expr)?;
+                self.shut(Token::ShutIndex, "`]`", open)?;
+                steps.push(Step::Index(index, self.since(name.span)));
+            } else if self.at_field(0) {
+                self.bump();
+                steps.push(Step::Field(self.bump()));
+            } else {
+                return Ok(Place { name, steps, span: self.since(name.span) });
+            }
         }
-        Ok(Place { name, index, span: self.since(name.span) })
+    }
+
+    /// Any other dot ends the program.
+    pub(super) fn at_field(&self, ahead: usize) -> bool {
+        (self.peek_at(ahead), self.peek_at(ahead + 1)) == (Token::Dot, Token::Name)
     }
 
     /// `(a, b)` or `()`.

@@ -1,14 +1,14 @@
-//! Tokens to the syntax tree, by recursive descent. This file reads declarations.
+//! Tokens to the syntax tree, by recursive descent. This file has the means.
 //!
 //! After an error the parser skips to the next statement or declaration, so that one run reports several.
 
+mod declarations;
 mod expr;
 mod stmt;
 
 use super::MAX_ERRORS;
 use super::lex::{Token, keyword, lex};
-use super::syntax::{Expr, Group, Name, Process, Program, Stmt, Type};
-use super::value::Scalar;
+use super::syntax::{File, Name};
 use crate::diagnostic::Diagnostic;
 use crate::nesting;
 use crate::source::{FileId, Sources, Span};
@@ -18,14 +18,14 @@ pub fn parse<'a>(
     sources: &'a Sources,
     file: FileId,
     diagnostics: &mut Vec<Diagnostic>,
-) -> Option<Program<'a>> {
+) -> Option<File<'a>> {
     let text = sources.text(file);
     let mut errors = Vec::new();
     let mut tokens = lex(text, file, &mut errors);
     tokens.retain(|&(token, _)| token != Token::Comment);
-    let mut parser = Parser { text, tokens, at: 0, depth: 0, errors, quiet_at: None, given_up: false };
+    let mut parser = Parser { text, tokens, at: 0, depth: 0, errors, quiet_at: None, given_up: false, in_function: false };
     // With characters missing from the tokens, syntax errors would mislead.
-    let program = if parser.errors.is_empty() { parser.program().ok() } else { None };
+    let program = if parser.errors.is_empty() { parser.file(file).ok() } else { None };
     let program = program.filter(|_| parser.errors.is_empty());
     diagnostics.append(&mut parser.errors);
     program
@@ -45,6 +45,8 @@ struct Parser<'a> {
     /// The token of the last error or recovery. Another error there would be its echo.
     quiet_at: Option<usize>,
     given_up: bool,
+    /// Only there is `return` a keyword.
+    in_function: bool,
 }
 
 impl<'a> Parser<'a> {
@@ -77,6 +79,21 @@ impl<'a> Parser<'a> {
         taken
     }
 
+    /// Whether a word comes next that is a keyword only in some places.
+    fn at_word(&self, word: &str) -> bool {
+        self.peek() == Token::Name && self.spelling().eq_ignore_ascii_case(word)
+    }
+
+    /// Whether that word comes next, and then a name. No statement starts with two names.
+    fn at_word_and_name(&self, word: &str) -> bool {
+        self.at_word(word) && self.peek_at(1) == Token::Name
+    }
+
+    fn at_declaration(&self) -> bool {
+        matches!(self.peek(), Token::Const | Token::Process)
+            || ["function", "type", "import", "procedure"].iter().any(|word| self.at_word_and_name(word))
+    }
+
     fn eat(&mut self, token: Token) -> bool {
         let found = self.peek() == token;
         if found {
@@ -96,7 +113,7 @@ impl<'a> Parser<'a> {
     fn unexpected(&self, wanted: &str) -> Diagnostic {
         let found = match self.peek() {
             Token::EndOfFile => "the end of the file".to_owned(),
-            Token::Text => "a text".to_owned(),
+            Token::Text => "a string".to_owned(),
             _ => format!("`{}`", self.spelling()),
         };
         let error = Diagnostic::error(self.span(), format!("expected {wanted}, found {found}"));
@@ -105,7 +122,13 @@ impl<'a> Parser<'a> {
             (Some(Token::Equal), Token::Equal, _) => error.hint("equality is a single `=`"),
             (_, Token::Send, Token::Equal) => error.hint("inequality is `<>`"),
             (Some(Token::Semicolon), Token::Else, _) => error.hint("remove the `;` before `else`"),
-            (_, Token::Const, _) => error.hint("constants come right after the program's heading"),
+            (Some(Token::Ampersand), Token::Ampersand, _) => error.hint("write `and`"),
+            (Some(Token::Bar), Token::Bar, _) => {
+                error.hint("write `or` between conditions, and `//` between parallel statements")
+            }
+            (_, Token::OpenIndex, _) if wanted == "an expression" => {
+                error.hint("only a constant is written as a table: `const K = [1, 2];`")
+            }
             _ => error,
         }
     }
@@ -182,10 +205,12 @@ impl<'a> Parser<'a> {
         loop {
             match self.peek() {
                 Token::Open | Token::Begin => open += 1,
+                Token::Name if self.at_word_and_name("record") => open += 1,
                 Token::Shut | Token::End if open > 0 => open -= 1,
                 _ if self.at < error => {}
                 Token::Semicolon | Token::Shut | Token::End if open == 0 => break,
-                Token::Process | Token::Var | Token::EndOfFile => break,
+                Token::Var | Token::EndOfFile => break,
+                _ if self.at_declaration() => break,
                 _ => {}
             }
             self.at += 1;
@@ -211,140 +236,5 @@ impl<'a> Parser<'a> {
         } else {
             error
         });
-    }
-
-    fn program(&mut self) -> Parsed<Program<'a>> {
-        if !self.eat(Token::Program) {
-            return Err(
-                self.fail(self.unexpected("`program`").hint("start with `program Name(out: outch);`"))
-            );
-        }
-        // Nothing refers to the program's name, so a keyword does no harm there.
-        if keyword(self.spelling()).is_some() {
-            self.tokens[self.at].0 = Token::Name;
-        }
-        let heading = self.declaration(Self::heading)?;
-        let mut constants = Vec::new();
-        while self.eat(Token::Const) {
-            constants.extend(self.declaration(Self::constant)?);
-        }
-        let mut processes = Vec::new();
-        while self.eat(Token::Process) {
-            let heading = self.declaration(Self::heading)?;
-            processes.extend(self.block(heading)?);
-            if self.peek() == Token::EndOfFile {
-                let error = Diagnostic::error(self.span(), "the program has no main block");
-                let hint =
-                    "after a process, the main block starts with `var` (`var;` if it has no variables)";
-                return Err(self.fail(error.hint(hint)));
-            }
-            if !matches!(self.peek(), Token::Process | Token::Var) {
-                self.fail(self.unexpected("`;`, `process` or `var`"));
-                while !matches!(self.peek(), Token::Process | Token::Var | Token::EndOfFile) {
-                    self.bump();
-                }
-                self.quiet_at = Some(self.at);
-            }
-        }
-        let main = self.block(heading)?;
-        self.eat(Token::Dot);
-        let error = self.unexpected("the end of the program");
-        match self.peek() {
-            Token::EndOfFile => Ok(Program { constants, processes, main: main.ok_or(Failed)? }),
-            Token::Process => Err(self.fail(error.hint("declare processes before the main block"))),
-            Token::Var => Err(self.fail(error.hint("a block has one `var`, at its start"))),
-            _ => Err(self.fail(error)),
-        }
-    }
-
-    fn constant(&mut self) -> Parsed<(Name<'a>, Expr<'a>)> {
-        let name = self.name("the constant's name")?;
-        self.expect(Token::Equal, "`=`")?;
-        Ok((name, self.expr()?))
-    }
-
-    fn heading(&mut self) -> Parsed<(Name<'a>, Vec<Group<'a>>)> {
-        let name = self.name("a name")?;
-        if !self.eat(Token::Open) {
-            return Err(
-                self.fail(self.unexpected("`(`").hint(format!("with no parameters, write `{name}()`")))
-            );
-        }
-        let parameters = match self.peek() {
-            Token::Shut => Vec::new(),
-            _ => self.separated(Token::Semicolon, Self::group)?,
-        };
-        if self.peek() == Token::Comma {
-            return Err(self.fail(self.unexpected("`;` or `)`").hint("`;` separates groups of parameters")));
-        }
-        self.expect(Token::Shut, "`;` or `)`")?;
-        Ok((name, parameters))
-    }
-
-    fn block(&mut self, heading: Option<(Name<'a>, Vec<Group<'a>>)>) -> Parsed<Option<Process<'a>>> {
-        let mut locals = Vec::new();
-        if self.eat(Token::Var) && !self.eat(Token::Semicolon) {
-            while self.at_group() {
-                locals.extend(self.declaration(Self::group)?);
-            }
-        }
-        let body: Stmt = self.sequence()?;
-        Ok(heading.map(|(name, parameters)| Process { name, parameters, locals, body }))
-    }
-
-    /// Tells `p: P;` from the labelled statements `l: P(x)` and `l: c?x`.
-    fn at_group(&self) -> bool {
-        use Token::*;
-        match [0, 1, 2, 3].map(|ahead| self.peek_at(ahead)) {
-            [Name, Colon, Name, Receive | Send | Open | Becomes | OpenIndex] => false,
-            [Name, Colon, after, _] if after != Name && stmt::starts_statement(after) => false,
-            [_, Colon | Comma, _, _] => keyword(self.spelling()).is_some() || self.peek() == Name,
-            _ => false,
-        }
-    }
-
-    fn group(&mut self) -> Parsed<Group<'a>> {
-        let names = self.separated(Token::Comma, |parser| parser.name("a variable's name"))?;
-        self.expect(Token::Colon, "`:` and a type")?;
-        let start = self.span();
-        Ok(Group { names, ty: self.ty()?, type_span: self.since(start) })
-    }
-
-    fn ty(&mut self) -> Parsed<Type<'a>> {
-        let element = |parser: &mut Self| parser.eat(Token::Of).then(|| parser.scalar()).transpose();
-        if self.eat(Token::Inpch) {
-            Ok(Type::Inpch(element(self)?))
-        } else if self.eat(Token::Outch) {
-            Ok(Type::Outch(element(self)?))
-        } else if self.eat(Token::Array) {
-            self.expect(Token::OpenIndex, "`[` and the array's length")?;
-            let length = self.expr()?;
-            if !self.eat(Token::ShutIndex) {
-                let hint = "give only the length, as in `array[10] of integer`; indices start at 0";
-                return Err(self.fail(self.unexpected("`]`").hint(hint)));
-            }
-            self.expect(Token::Of, "`of`")?;
-            Ok(Type::Array(length, self.scalar()?))
-        } else {
-            match self.peek() {
-                Token::Name => Ok(Type::Process(self.bump())),
-                Token::Integer | Token::Boolean | Token::Real | Token::Char => {
-                    self.scalar().map(Type::Scalar)
-                }
-                _ => self.expected("a type"),
-            }
-        }
-    }
-
-    fn scalar(&mut self) -> Parsed<Scalar> {
-        let scalar = match self.peek() {
-            Token::Integer => Scalar::Integer,
-            Token::Boolean => Scalar::Boolean,
-            Token::Real => Scalar::Real,
-            Token::Char => Scalar::Char,
-            _ => return self.expected("`integer`, `boolean`, `real` or `char`"),
-        };
-        self.bump();
-        Ok(scalar)
     }
 }

@@ -2,8 +2,8 @@
 
 use super::{Parsed, Parser};
 use crate::diagnostic::Diagnostic;
-use crate::dnnp::lex::{KEYWORDS, Token};
-use crate::dnnp::syntax::{Name, Stmt, StmtKind};
+use crate::dnnp::lex::{KEYWORDS, NO_SELECT, Token};
+use crate::dnnp::syntax::{Counted, Name, Stmt, StmtKind};
 use crate::source::Span;
 
 pub(super) fn starts_statement(token: Token) -> bool {
@@ -25,10 +25,10 @@ impl<'a> Parser<'a> {
             parts.extend(self.recovering(Self::parallel)?);
             if self.eat(Token::Semicolon) {
                 use Token::*;
-                if matches!(self.peek(), Shut | End | Else | Process | Var | Dot | EndOfFile) {
+                if matches!(self.peek(), Shut | End | Else | Var | Dot | EndOfFile) || self.at_declaration() {
                     break;
                 }
-            } else if starts_statement(self.peek()) {
+            } else if starts_statement(self.peek()) && !self.at_declaration() {
                 self.missing_semicolon();
             } else {
                 break;
@@ -53,7 +53,8 @@ impl<'a> Parser<'a> {
         let label = (self.peek() == Token::Name && self.peek_at(1) == Token::Colon).then(|| self.bump());
         if let Some(label) = label {
             self.bump();
-            if !(self.peek() == Token::Name && matches!(self.peek_at(1), Token::Receive | Token::Open)) {
+            let is_call = self.peek() == Token::Name && self.peek_at(1) == Token::Open;
+            if !is_call && self.after_place() != Some(Token::Receive) {
                 let error = Diagnostic::error(label.span, "only a receive or a call takes a label");
                 return Err(self.fail(match self.peek() {
                     Token::Equal => error.hint("write `:=` without a space"),
@@ -85,7 +86,7 @@ impl<'a> Parser<'a> {
         }
         let start = self.bump().span;
         Ok(match token {
-            Token::Open if self.at_places() => self.parallel_assignment(start)?,
+            Token::Open if matches!(self.after_place(), Some(Token::Comma | Token::Shut)) && !self.at_break() => self.parallel_assignment(start)?,
             Token::Open | Token::Begin => {
                 let body = self.sequence()?;
                 match token {
@@ -109,7 +110,7 @@ impl<'a> Parser<'a> {
             }
             Token::Close => {
                 self.expect(Token::Open, "`(`")?;
-                let channel = self.name("an output channel")?;
+                let channel = self.place()?;
                 self.expect(Token::Shut, "`)`")?;
                 StmtKind::Close(channel)
             }
@@ -122,22 +123,50 @@ impl<'a> Parser<'a> {
         })
     }
 
-    /// After `(`: whether a place comes next and is not the start of a statement.
-    fn at_places(&self) -> bool {
+    /// The token after the place that comes next, if one does.
+    fn after_place(&self) -> Option<Token> {
         if self.peek() != Token::Name {
-            return false;
+            return None;
         }
         let (mut ahead, mut open) = (1, 0);
         loop {
             match self.peek_at(ahead) {
                 Token::OpenIndex => open += 1,
                 Token::ShutIndex if open > 0 => open -= 1,
-                Token::Semicolon | Token::Becomes | Token::EndOfFile => return false,
-                token if open == 0 => return matches!(token, Token::Comma | Token::Shut),
+                Token::Dot if self.at_field(ahead) => ahead += 1,
+                Token::Semicolon | Token::Becomes | Token::EndOfFile => return None,
+                token if open == 0 => return Some(token),
                 _ => {}
             }
             ahead += 1;
         }
+    }
+
+    /// `break` is a keyword only as a whole statement.
+    fn at_break(&self) -> bool {
+        use Token::*;
+        let is_place = matches!(self.peek_at(1), Becomes | Receive | Send | Open | OpenIndex | Comma)
+            || (self.peek_at(1), self.peek_at(2)) == (Shut, Becomes);
+        self.at_word("break") && !is_place && !self.at_field(1)
+    }
+
+    /// What follows `for` or `par`.
+    fn counted(&mut self, may_go_down: bool) -> Parsed<Box<Counted<'a>>> {
+        self.bump();
+        let counter = self.bump();
+        if self.peek() != Token::Becomes {
+            return Err(self.fail(self.unexpected("`:=`").hint(format!("write `{counter} := 0 to n - 1 do ...`"))));
+        }
+        self.bump();
+        let first = self.expr()?;
+        let is_down = may_go_down && self.at_word("downto");
+        if !is_down && !self.at_word("to") {
+            return self.expected(if may_go_down { "`to` or `downto`" } else { "`to`" });
+        }
+        self.bump();
+        let last = self.expr()?;
+        self.expect(Token::Do, "`do`")?;
+        Ok(Box::new(Counted { counter, first, is_down, last, body: self.statement()? }))
     }
 
     fn parallel_assignment(&mut self, open: Span) -> Parsed<StmtKind<'a>> {
@@ -157,24 +186,42 @@ impl<'a> Parser<'a> {
         Ok((input, self.name("an output channel")?))
     }
 
-    /// A statement that starts with a name.
+    /// A statement that starts with a name, or with a word that is no token of its own.
     fn named(&mut self) -> Parsed<StmtKind<'a>> {
+        if self.at_word_and_name("for") {
+            self.counted(true).map(StmtKind::For)
+        } else if self.at_word_and_name("par") {
+            self.counted(false).map(StmtKind::Par)
+        } else if self.at_break() {
+            self.bump();
+            Ok(StmtKind::Break)
+        } else if self.in_function && self.at_word("return") && self.peek_at(1) != Token::Becomes {
+            self.bump();
+            self.expr().map(StmtKind::Return)
+        } else {
+            self.on_place()
+        }
+    }
+
+    fn on_place(&mut self) -> Parsed<StmtKind<'a>> {
         let place = self.place()?;
-        let (name, plain) = (place.name, place.index.is_none());
+        let (name, plain) = (place.name, place.steps.is_empty());
         if self.eat(Token::Becomes) {
             Ok(StmtKind::Assign(vec![place], vec![self.expr()?]))
-        } else if plain && self.eat(Token::Receive) {
-            Ok(StmtKind::Receive(name, self.place()?))
-        } else if plain && self.eat(Token::Send) {
-            Ok(StmtKind::Send(name, self.expr()?))
+        } else if self.eat(Token::Receive) {
+            Ok(StmtKind::Receive(place, self.place()?))
+        } else if self.eat(Token::Send) {
+            Ok(StmtKind::Send(place, Box::new(self.expr()?)))
         } else if plain && self.peek() == Token::Open {
             Ok(StmtKind::Call(name, self.arguments()?))
         } else {
-            let error = self.unexpected(if plain { "`:=`, `?`, `!` or `(`" } else { "`:=`" });
-            Err(self.fail(match (self.peek(), name.text) {
+            let error = self.unexpected(if plain { "`:=`, `?`, `!` or `(`" } else { "`:=`, `?` or `!`" });
+            Err(self.fail(match (self.peek(), &*name.text.to_ascii_lowercase()) {
                 (Token::Equal, _) => error.hint("assignment is `:=`"),
                 (Token::Comma, _) => error.hint("assign several places as `(x, y) := (1, 2)`"),
-                (_, "for" | "repeat") => error.hint("the only loop is `while condition do statement`"),
+                (_, "repeat") => error.hint("write `while true do (...; if condition then break)`"),
+                (_, "select" | "alt") => error.hint(NO_SELECT),
+                (_, "return") => error.hint("only a function returns; a process runs to its end"),
                 _ => error.suggest(name.text, KEYWORDS.iter().map(|&(spelling, _)| spelling)),
             }))
         }

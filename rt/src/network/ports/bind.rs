@@ -14,13 +14,14 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
+use nagare_common::values;
+use nagare_manifest::data::{Data, string_message};
 use nagare_manifest::network::{Parameter, Role};
 
 use super::Port;
 use super::sink::{Destination, Sink};
-use super::source::Source;
+use super::source::{Reading, Source};
 use crate::input_file::{self, STANDARD};
-use crate::network::values;
 use crate::{Failure, Options, Output, Run, Status, fifo, signals};
 
 fn usage(message: String) -> Failure {
@@ -34,6 +35,12 @@ pub fn bind(parameters: &[Parameter], run: &mut Run) -> Result<Vec<Port>, Failur
     check_names(parameters, &options.inputs, &[Role::Input], "input channel")?;
     check_names(parameters, &options.outputs, &[Role::Output], "output channel")?;
 
+    let reading = Reading {
+        encoding: options.encoding,
+        separator: options.separator,
+        skipped_lines: run.skip_lines.unwrap_or(0),
+        budget: run.budget.clone(),
+    };
     let mut standard_input = Some(&mut run.input);
     let mut ports = Vec::new();
     for parameter in parameters {
@@ -42,7 +49,7 @@ pub fn bind(parameters: &[Parameter], run: &mut Run) -> Result<Vec<Port>, Failur
             Role::Input => {
                 let path = path_of(parameter, parameters, options);
                 let (origin, bytes) = open(&parameter.name, path, &mut standard_input)?;
-                Port::Source(Box::new(Source::new(parameter, origin, bytes, options)))
+                Port::Source(Box::new(Source::new(parameter, origin, bytes, reading.clone())))
             }
             Role::Output => Port::Sink(Sink::new(parameter, run.budget.clone())),
         });
@@ -66,13 +73,18 @@ fn path_of<'a>(channel: &Parameter, parameters: &[Parameter], options: &'a Optio
     }
 }
 
-fn first_value(parameter: &Parameter, options: &Options) -> Result<u64, Failure> {
-    let Parameter { name, scalar, role } = parameter;
-    match given(parameter, options) {
-        Some(text) => values::parse(*scalar, text)
-            .map_err(|problem| usage(format!("the value for `{name}`, `{text}`, {problem}"))),
-        None if *role == Role::Result => Ok(0),
-        None => Err(usage(format!("the program needs a value for `{name}`: add {name}=<{scalar}>"))),
+fn first_value(parameter: &Parameter, options: &Options) -> Result<Vec<u8>, Failure> {
+    let Parameter { name, data, role } = parameter;
+    match (given(parameter, options), data) {
+        (None, _) if *role != Role::Result => {
+            Err(usage(format!("the program needs a value for `{name}`: add {name}=<{data}>")))
+        }
+        (None, Data::Scalar(scalar)) => Ok(scalar.message(0)),
+        (Some(text), Data::Scalar(scalar)) => match values::parse(*scalar, text) {
+            Ok(word) => Ok(scalar.message(word)),
+            Err(problem) => Err(usage(format!("the value for `{name}`, `{text}`, {problem}"))),
+        },
+        (text, _) => Ok(string_message(text.unwrap_or_default().as_bytes())),
     }
 }
 
@@ -83,10 +95,21 @@ fn connect_sinks(parameters: &[Parameter], ports: &mut [Port], run: &Run) -> Res
     let input_file = |path| identity(Path::new(if path == STANDARD { "/dev/stdin" } else { path }));
     let mut files_in_use: Vec<_> = input_paths.filter_map(input_file).collect();
 
-    // Results and kept channels count too. They are printed at the end, so they keep standard output open until then.
+    let outputs = || parameters.iter().filter(|parameter| parameter.role == Role::Output);
+    let raw = outputs().find(|&channel| channel.data.is_raw() && path_of(channel) == Some(STANDARD));
+    if let Some(channel @ Parameter { name, .. }) = raw
+        && given(channel, &run.options).is_none()
+        && run.output.is_terminal()
+    {
+        return Err(usage(format!(
+            "`{name}` carries raw bytes, which a terminal cannot show: redirect the output, or add --output {name}=FILE, \
+             or --output {name}=- to write them anyway"
+        )));
+    }
+    // Results and kept channels are printed at the end, so they keep standard output open until then, unless it is raw.
     let printed = parameters.iter().filter(|&parameter| match parameter.role {
-        Role::Output => matches!(path_of(parameter), None | Some(STANDARD)),
-        role => role == Role::Result,
+        Role::Output => path_of(parameter).map_or(raw.is_none(), |path| path == STANDARD),
+        role => role == Role::Result && raw.is_none(),
     });
     let writers = Arc::new(AtomicUsize::new(printed.count()));
 

@@ -4,24 +4,28 @@
 //! [`finish`] after it.
 
 mod bind;
+mod lines;
+mod raw;
 mod sink;
 mod source;
+mod splitter;
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 use std::time::Duration;
 
 pub use bind::{bind, identity};
+use nagare_common::values;
 use nagare_manifest::network::{Parameter, Role};
 pub use sink::Sink;
 pub use source::Source;
 
-use super::values;
-use crate::{Failure, Run, Status};
+use crate::{Failure, Output, Run, Status, stdio};
 
 /// What a parameter is bound to.
 pub enum Port {
-    Value(u64),
+    /// As a message.
+    Value(Vec<u8>),
     Source(Box<Source>),
     Sink(Sink),
 }
@@ -38,16 +42,22 @@ pub fn finish(
         Ok(()) => true,
         Err(failure) => failure.status == Status::Deadlock,
     };
-    for (Parameter { name, scalar, role }, port) in parameters.iter().zip(ports) {
+    // Text would spoil a stream of raw values.
+    let is_raw = ports.iter().any(|port| matches!(port, Port::Sink(sink) if sink.is_raw_standard_output()));
+    let output = if is_raw { Output::named("to standard error", Box::new(stdio::stderr())) } else { run.output.clone() };
+    for (Parameter { name, data, role }, port) in parameters.iter().zip(ports) {
         let finished = match port {
-            Port::Value(word) if *role == Role::Result && has_results => {
-                run.output.write(format!("{name} = {}\n", values::show(*scalar, *word)).as_bytes())
+            Port::Value(message) if *role == Role::Result && has_results => {
+                output.write(format!("{name} = {}\n", values::show(data, message)).as_bytes())
             }
-            Port::Sink(sink) => sink.finish(name, &run.output),
+            Port::Sink(sink) => sink.finish(name, &output),
             Port::Value(_) | Port::Source(_) => Ok(()),
         };
         // The first failure is the one to report, but every port is finished.
         ending = ending.and(finished);
+    }
+    if is_raw {
+        ending = ending.and(output.flush());
     }
 
     // What a named pipe has been sent would be lost if the run ended before its reader came.

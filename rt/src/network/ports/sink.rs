@@ -4,19 +4,24 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::AcqRel;
 
-use nagare_manifest::network::{Parameter, Scalar};
+use nagare_common::values;
+use nagare_manifest::data::{Data, Scalar};
+use nagare_manifest::network::Parameter;
 
 use crate::fifo::Relay;
-use crate::network::values;
 use crate::{Budget, Failure, Output};
 
 pub struct Sink {
-    scalar: Scalar,
+    data: Data,
+    is_raw: bool,
+    /// Of the string that is being written: the bytes of its length so far, and then how many of its own are to come.
+    length: Vec<u8>,
+    remaining: usize,
     pub(super) destination: Destination,
     /// Reused for the text of each write.
     text: Vec<u8>,
     /// For [`Destination::Kept`]. They count against `budget`.
-    kept: Vec<u64>,
+    kept: Vec<u8>,
     /// What the kept values are called if they fill the memory.
     kept_name: String,
     budget: Arc<Budget>,
@@ -40,7 +45,10 @@ impl Sink {
     /// It keeps its values, until it is given another destination.
     pub(super) fn new(parameter: &Parameter, budget: Arc<Budget>) -> Sink {
         Sink {
-            scalar: parameter.scalar,
+            data: parameter.data.clone(),
+ is_raw: parameter.data.is_raw(),
+ length: Vec::new(),
+ remaining: 0,
             destination: Destination::Kept,
             text: Vec::new(),
             kept: Vec::new(),
@@ -49,17 +57,45 @@ impl Sink {
         }
     }
 
-    pub fn write(&mut self, words: &[u64]) -> Result<(), Failure> {
+    /// Takes messages, of which the last may be cut short unless it is a scalar.
+    pub fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {
         let (Destination::StandardOutput { output, .. } | Destination::File { output, .. }) =
             &self.destination
         else {
-            self.budget.take(size_of_val(words), &self.kept_name)?;
-            self.kept.extend_from_slice(words);
+            self.budget.take(bytes.len(), &self.kept_name)?;
+            self.kept.extend_from_slice(bytes);
             return Ok(());
         };
+        if self.is_raw {
+            return output.write(bytes);
+        }
         self.text.clear();
-        values::print_stream(self.scalar, words, &mut self.text);
+        if let Data::Scalar(scalar) = self.data {
+            values::print_stream(scalar, bytes, &mut self.text);
+            return output.write(&self.text);
+        }
+        let mut rest = bytes;
+        while !rest.is_empty() {
+            if self.remaining == 0 {
+                self.length.extend_from_slice(take(&mut rest, size_of::<u64>() - self.length.len()));
+                if self.length.len() < size_of::<u64>() {
+                    break;
+                }
+                self.remaining = Scalar::Integer.load(&self.length) as usize;
+                self.length.clear();
+            }
+            let part = take(&mut rest, self.remaining);
+            self.text.extend_from_slice(part);
+            self.remaining -= part.len();
+            if self.remaining == 0 {
+                self.text.push(b'\n');
+            }
+        }
         output.write(&self.text)
+    }
+
+    pub(super) fn is_raw_standard_output(&self) -> bool {
+        self.is_raw && matches!(self.destination, Destination::StandardOutput { .. })
     }
 
     pub fn flush(&self) -> Result<(), Failure> {
@@ -97,21 +133,25 @@ impl Sink {
 
     /// Writes the line `name = [1, 2]`, or `name = "text"`.
     fn print_kept(&self, name: &str, output: &Output) -> Result<(), Failure> {
-        if self.scalar == Scalar::Char {
-            let text: String = self.kept.iter().map(|&word| values::character(word)).collect();
-            return output.write(format!("{name} = {text:?}\n").as_bytes());
+        if self.data == Data::Scalar(Scalar::Char) {
+            return output.write(format!("{name} = {}\n", values::show_stream(&self.data, &self.kept)).as_bytes());
         }
         output.write(format!("{name} = [").as_bytes())?;
-        for (index, &word) in self.kept.iter().enumerate() {
+        for (index, message) in values::messages(&self.data, &self.kept).enumerate() {
             let comma = if index == 0 { "" } else { ", " };
-            output.write(format!("{comma}{}", values::show(self.scalar, word)).as_bytes())?;
+            output.write(format!("{comma}{}", values::show(&self.data, message)).as_bytes())?;
         }
         output.write(b"]\n")
     }
 }
 
+/// Takes up to `count` bytes off the front.
+fn take<'a>(bytes: &mut &'a [u8], count: usize) -> &'a [u8] {
+    bytes.split_off(..count.min(bytes.len())).expect("there are that many")
+}
+
 impl Drop for Sink {
     fn drop(&mut self) {
-        self.budget.give_back(size_of_val(&*self.kept));
+        self.budget.give_back(self.kept.len());
     }
 }

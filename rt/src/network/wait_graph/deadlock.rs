@@ -7,7 +7,7 @@ use std::iter::successors;
 
 use nagare_common::deadlock::partial::{self, Node};
 use nagare_common::deadlock::{self, Chain, Wait, Waiter, Writer};
-use nagare_manifest::network::{Address, Call, End, Link, Reason, Receive};
+use nagare_manifest::network::{Address, Call, Channels, End, Link, Reason, Receive};
 use rustc_hash::FxHashMap;
 
 use super::frame_tree::FrameTree;
@@ -117,18 +117,19 @@ impl<'a> WaitGraph<'a> {
 struct Reporter<'g, 'a> {
     graph: &'g WaitGraph<'a>,
     tree: FrameTree,
-    /// For each channel, the number of the link that is in force on it.
-    links: Vec<u32>,
+    /// For each channel, the number of the link that is in force on it, and its index if that links arrays.
+    links: Vec<(u32, u32)>,
 }
 
 impl<'g, 'a> Reporter<'g, 'a> {
     fn new(graph: &'g WaitGraph<'a>) -> Reporter<'g, 'a> {
         let tree = FrameTree::new(graph);
-        let mut links = vec![NONE; tree.index.channel_limit];
+        let mut links = vec![(NONE, 0); tree.index.channel_limit];
         for frame in graph.frames() {
             for (number, link) in graph.links(frame) {
-                let channel = tree.index.channel(graph.channel(frame, link.channel));
-                links[channel.expect("only a local channel is linked")] = number;
+                for (index, channel) in (0..).zip(graph.channels(frame, link.channels)) {
+                    links[tree.index.channel(channel).expect("only a local channel is linked")] = (number, index);
+                }
             }
         }
         Reporter { graph, tree, links }
@@ -147,8 +148,15 @@ impl<'g, 'a> Reporter<'g, 'a> {
     }
 
     fn link(&self, channel: &Channel) -> Option<&'a Link> {
-        let number = self.links[self.tree.index.channel(channel)?];
+        let (number, _) = self.links[self.tree.index.channel(channel)?];
         self.graph.network.interface.links.get(number as usize)
+    }
+
+    /// What the link that is in force on a channel calls its `outch`.
+    fn output_name(&self, channel: &Channel) -> Option<String> {
+        let (link, (_, index)) = (self.link(channel)?, self.links[self.tree.index.channel(channel)?]);
+        let is_array = !matches!(link.channels, Channels::One(_));
+        Some(deadlock::element(&link.output, is_array.then_some(index as usize)))
     }
 
     fn write_end(&self, channel: &Channel) -> WriteEnd {
@@ -168,9 +176,9 @@ impl<'g, 'a> Reporter<'g, 'a> {
         match &graph.point(holder).reason {
             Reason::Guests(site) => WriteEnd::Finished { site: *site },
             // A branch that had been given the end and still ran would be the holder.
-            Reason::Join(given) => match given.iter().find(|(address, _)| is_channel(address)) {
+            Reason::Join(given) => match given.iter().find(|&&(given, _)| graph.is_among(channel, holder, given)) {
                 Some(&(_, site)) => WriteEnd::Finished { site },
-                None if graph.links(holder).any(|(_, link)| is_channel(&link.channel)) => {
+                None if graph.links(holder).any(|(_, link)| graph.is_among(channel, holder, link.channels)) => {
                     WriteEnd::Unused { linker: own.frame }
                 }
                 None => WriteEnd::HeldBy(own),
@@ -182,6 +190,7 @@ impl<'g, 'a> Reporter<'g, 'a> {
     fn describe(&self, process: Process) -> Waiter {
         let position = |site: u32| self.graph.network.sites[site as usize].clone();
         let Receiving { frame, receive, call, channel } = self.receiving(process);
+        let index = receive.array.and_then(|array| self.graph.array(frame, array).element_offset(channel));
         let finished = match self.write_end(channel) {
             WriteEnd::Finished { site } => Some(position(site)),
             _ => None,
@@ -190,8 +199,8 @@ impl<'g, 'a> Reporter<'g, 'a> {
             chain: self.graph.call_chain(frame, call),
             label: receive.label.clone(),
             position: position(receive.site),
-            channel: receive.name.clone(),
-            linked: self.link(channel).map(|link| link.output.clone()),
+            channel: deadlock::element(&receive.name, index),
+            linked: self.output_name(channel),
             finished,
         }
     }

@@ -7,13 +7,15 @@
 //! dividing by the size of a frame.
 
 use std::cell::Cell;
+use std::ops::Range;
 use std::ptr;
 
-use nagare_manifest::network::{Address, Unit};
+use nagare_manifest::network::{Address, Channels, Unit};
 
 use crate::network::channel::Channel;
 use crate::network::frame::FrameRef;
 use crate::network::heap::{FrameSlab, Heap};
+use crate::network::sized;
 
 pub struct FrameIndex {
     by_number: Vec<NumberedSlab>,
@@ -22,6 +24,8 @@ pub struct FrameIndex {
     recent: Cell<[usize; 2]>,
     /// For each unit, the offsets of the channels that it declares, sorted.
     channel_offsets: Vec<Vec<usize>>,
+    /// The arrays of channels in order of address, each with the number of its first element.
+    arrays: Vec<(Range<usize>, usize)>,
     /// Above the number of every frame. No frame has the number 0.
     pub frame_limit: usize,
     /// Above the number of every channel.
@@ -58,8 +62,8 @@ impl NumberedSlab {
 
 fn declared_channels(unit: &Unit) -> Vec<usize> {
     let mut offsets = Vec::new();
-    for (address, _) in &unit.holds {
-        if let Address::Within(offset) = *address {
+    for (channels, _) in &unit.holds {
+        if let Channels::One(Address::Within(offset)) = *channels {
             offsets.push(offset as usize);
         }
     }
@@ -79,6 +83,14 @@ impl FrameIndex {
             frame_limit += slab.count;
             channel_limit += slab.count * channel_offsets[slab.unit].len();
         }
+        let mut arrays = Vec::new();
+        for block in heap.channel_blocks() {
+            // SAFETY: the block holds an array of channels.
+            let channels = unsafe { sized::channels(sized::array_in(block)) };
+            let Range { start, end } = channels.as_ptr_range();
+            arrays.push((start as usize..end as usize, channel_limit));
+            channel_limit += channels.len();
+        }
         let mut by_address = by_number.clone();
         by_address.sort_unstable_by_key(|numbered| numbered.slab.start);
         FrameIndex {
@@ -86,6 +98,7 @@ impl FrameIndex {
             by_address,
             recent: Cell::default(),
             channel_offsets,
+            arrays,
             frame_limit,
             channel_limit,
         }
@@ -118,7 +131,11 @@ impl FrameIndex {
 
     /// The number of a channel. One of the program's interface is in no frame, and has none.
     pub fn channel(&self, channel: &Channel) -> Option<usize> {
-        let Location { within, frame, offset } = self.locate(ptr::from_ref(channel) as usize)?;
+        let address = ptr::from_ref(channel) as usize;
+        let Some(Location { within, frame, offset }) = self.locate(address) else {
+            let (array, first) = self.arrays.get(self.arrays.partition_point(|(array, _)| array.end <= address))?;
+            return Some(first + address.checked_sub(array.start)? / size_of::<Channel>());
+        };
         let offsets = &self.channel_offsets[within.slab.unit];
         Some(within.first_channel + frame * offsets.len() + offsets.binary_search(&offset).ok()?)
     }

@@ -35,10 +35,12 @@ impl FrameTree {
             if let Some(parent) = frame.parent.get() {
                 tree.children[tree.index.number(parent) as usize] = number;
             }
-            for &(address, end) in &graph.unit(frame).holds {
-                let Some(channel) = tree.index.channel(graph.channel(frame, address)) else { continue };
-                if tree.depth(tree.holders[channel][end as usize]) < tree.depth(number) {
-                    tree.holders[channel][end as usize] = number;
+            for &(channels, end) in &graph.unit(frame).holds {
+                for channel in graph.channels(frame, channels) {
+                    let Some(channel) = tree.index.channel(channel) else { continue };
+                    if tree.depth(tree.holders[channel][end as usize]) < tree.depth(number) {
+                        tree.holders[channel][end as usize] = number;
+                    }
                 }
             }
         }

@@ -27,12 +27,13 @@ mod parks;
 
 use std::iter::successors;
 
-use nagare_manifest::network::{Address, Guest, Link, Point, Reason, Receive, Unit};
+use nagare_manifest::network::{Address, Channels, Guest, Index, Link, Point, Reason, Receive, Unit};
 pub use parks::Fullest;
 
 use super::Network;
 use super::channel::Channel;
 use super::frame::FrameRef;
+use super::sized;
 
 pub struct WaitGraph<'a> {
     network: &'a Network<'a>,
@@ -77,6 +78,34 @@ impl<'a> WaitGraph<'a> {
     fn channel(&self, frame: FrameRef, address: Address) -> &'a Channel {
         // SAFETY: frames come from `frames`, and addresses from their points and units.
         unsafe { Channel::at(frame, address) }
+    }
+
+    /// The channels that these are, in this frame.
+    fn channels(&self, frame: FrameRef, channels: Channels) -> &'a [Channel] {
+        let index = |Index { word, constant }| {
+            // SAFETY: the manifest names only words that have been written by the time that they count.
+            constant.saturating_add(word.map_or(0, |offset| unsafe { frame.word(offset).read() as i64 }))
+        };
+        match channels {
+            Channels::One(address) => std::slice::from_ref(self.channel(frame, address)),
+            Channels::All { since, .. } if frame.point.get() < since => &[],
+            Channels::All { array, .. } => self.array(frame, array),
+            Channels::Between { array, first, last } => {
+                let all = self.array(frame, array);
+                let end = index(last).saturating_add(1).clamp(0, all.len() as i64);
+                &all[index(first).clamp(0, end) as usize..end as usize]
+            }
+        }
+    }
+
+    fn array(&self, frame: FrameRef, array: Address) -> &'a [Channel] {
+        let Address::Through(offset) = array else { unreachable!("an array of channels is in no frame") };
+        // SAFETY: the word holds an array that this frame or an ancestor owns, or 0.
+        unsafe { sized::channels(frame.word(offset).read() as *const u8) }
+    }
+
+    fn is_among(&self, channel: &Channel, frame: FrameRef, channels: Channels) -> bool {
+        self.channels(frame, channels).element_offset(channel).is_some()
     }
 
     /// The links that a frame has made and that are in force, innermost first, with their numbers.

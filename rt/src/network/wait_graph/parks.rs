@@ -146,9 +146,14 @@ impl<'a> WaitGraph<'a> {
             return;
         }
         for frame in self.frames() {
-            for (address, lifetime) in &self.unit(frame).reads {
+            for (channels, lifetime) in &self.unit(frame).reads {
                 if lifetime.contains(frame.point.get()) {
-                    unread.remove(&ptr::from_ref(self.channel(frame, *address)));
+                    match self.channels(frame, *channels) {
+                        [channel] => {
+unread.remove(&ptr::from_ref(channel));
+}
+                        array => unread.retain(|channel| !array.as_ptr_range().contains(channel)),
+                    }
                 }
             }
         }
@@ -181,7 +186,7 @@ impl<'a> WaitGraph<'a> {
             unreachable!("a writer is paused at a send")
         };
         let link_made_by =
-            |frame| self.links(frame).find(|(_, link)| ptr::eq(self.channel(frame, link.channel), channel));
+            |frame| self.links(frame).find(|(_, link)| self.is_among(channel, frame, link.channels));
         let names = ancestors(writer).find_map(link_made_by).map(|(_, link)| (&*link.input, &*link.output));
         Fullest { growth: channel.growth() + 1, description: fullest_channel(name, names), site: *site }
     }
