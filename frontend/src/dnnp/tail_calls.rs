@@ -96,16 +96,21 @@ fn variable(argument: &Argument) -> Option<VarId> {
     }
 }
 
-/// The statements after which `body` does nothing more.
+/// The statements after which `body` does nothing more, outside its loops.
 fn last_statements(body: &Stmt) -> Vec<&Stmt> {
-    let (mut pending, mut last) = (vec![body], Vec::new());
-    while let Some(stmt) = pending.pop() {
+    let (mut pending, mut last) = (vec![(body, true)], Vec::new());
+    while let Some((stmt, is_last)) = pending.pop() {
         match &stmt.kind {
-            StmtKind::Sequence(parts) => pending.extend(parts.last()),
-            StmtKind::Choice(alternatives) => pending.extend(alternatives),
-            StmtKind::If(_, then, otherwise) => pending.extend([&**then, otherwise]),
-            StmtKind::Chan(_, body) => pending.push(body),
-            _ => last.push(stmt),
+            StmtKind::Sequence(parts) => {
+                for (index, part) in parts.iter().enumerate() {
+                    pending.push((part, parts.get(index + 1).map_or(is_last, |next| matches!(next.kind, StmtKind::Return))));
+                }
+            }
+            StmtKind::Choice(alternatives) => pending.extend(alternatives.iter().map(|each| (each, is_last))),
+            StmtKind::If(_, then, otherwise) => pending.extend([(&**then, is_last), (otherwise, is_last)]),
+            StmtKind::Chan(_, body) => pending.push((body, is_last)),
+            _ if is_last => last.push(stmt),
+            _ => {}
         }
     }
     last

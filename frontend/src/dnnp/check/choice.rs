@@ -13,8 +13,9 @@ use cranelift_entity::SecondaryMap;
 use crate::diagnostic::Diagnostic;
 use crate::dnnp::MAX_ERRORS;
 use crate::dnnp::program::{
-    Argument, Expr, ExprKind, Process, ProcessId, Program, Stmt, StmtKind, Type, Unary, VarId,
+    Argument, End, Expr, ExprKind, Place, Process, ProcessId, Program, Stmt, StmtKind, Type, Unary, VarId,
 };
+use crate::dnnp::mentions::Access;
 use crate::source::Span;
 
 pub(super) fn warnings(program: &Program) -> Vec<Diagnostic> {
@@ -22,7 +23,7 @@ pub(super) fn warnings(program: &Program) -> Vec<Diagnostic> {
     let mut warnings = Vec::new();
     for process in program.processes.values() {
         let mut bits = SecondaryMap::new();
-        let inputs = process.variables.iter().filter(|(_, variable)| matches!(variable.ty, Type::Inpch(_)));
+        let inputs = process.variables.iter().filter(|(_, variable)| matches!(variable.ty, Type::Channel(End::Read, _)));
         for ((channel, _), place) in inputs.zip(0..Ready::BITS) {
             bits[channel] = 1 << place;
         }
@@ -30,7 +31,7 @@ pub(super) fn warnings(program: &Program) -> Vec<Diagnostic> {
         for (parameter, _) in process.parameters() {
             has_writer[parameter] = true;
         }
-        Walk { process, first_reads: &first_reads, bits, has_writer, warnings: &mut warnings }
+        Walk { program, process, first_reads: &first_reads, bits, has_writer, warnings: &mut warnings }
             .stmt(&process.body, 0);
     }
     warnings.sort_by_key(|warning| warning.span);
@@ -50,40 +51,26 @@ enum Opening<'a> {
 }
 
 impl<'a> Opening<'a> {
-    fn of(stmt: &'a Stmt) -> Opening<'a> {
-        match &stmt.kind {
-            StmtKind::Skip => Opening::Nothing,
-            StmtKind::Receive(channel, _) => Opening::Read(*channel, stmt.span),
+    fn of(stmt: &'a Stmt, program: &Program) -> Opening<'a> {
+        let mut first = Opening::Nothing;
+        stmt.mentions(&mut |mention| {
+            if mention.access == Access::Await {
+                // Which element of an array it is may differ each time.
+                let is_whole = mention.steps.is_empty();
+                first = first.or(|| if is_whole { Opening::Read(mention.variable, mention.span) } else { Opening::Other });
+            }
+        });
+        let of = |stmt| Opening::of(stmt, program);
+        first.or(|| match &stmt.kind {
+            StmtKind::Call(callee, _) if program.processes[*callee].is_function => Opening::Nothing,
             StmtKind::Call(callee, arguments) => Opening::Call(*callee, arguments, stmt.span),
-            StmtKind::Assert(condition) => Opening::of_expr(condition),
-            StmtKind::Assign(_, values) => Opening::first(values.iter().map(Opening::of_expr)),
-            StmtKind::Sequence(parts) => Opening::first(parts.iter().map(Opening::of)),
-            StmtKind::If(condition, then, otherwise) => {
-                Opening::of_expr(condition).or(|| Opening::of(then)).or(|| Opening::of(otherwise))
-            }
-            StmtKind::While(condition, body) => Opening::of_expr(condition).or(|| Opening::of(body)),
-            StmtKind::Send(_, value) => Opening::of_expr(value).or(|| Opening::Other),
-            StmtKind::SendText(..)
-            | StmtKind::Close(_)
-            | StmtKind::Chan(..)
-            | StmtKind::Parallel(_)
-            | StmtKind::Choice(_) => Opening::Other,
-        }
-    }
-
-    fn of_expr(expr: &Expr) -> Opening<'a> {
-        match &expr.kind {
-            ExprKind::Constant(_) => Opening::Nothing,
-            ExprKind::Eof(channel) => Opening::Read(*channel, expr.span),
-            ExprKind::Place(place) => place.index.as_deref().map_or(Opening::Nothing, Opening::of_expr),
-            ExprKind::Unary(_, operand) => Opening::of_expr(operand),
-            ExprKind::Function(_, arguments) => arguments
-                .iter()
-                .fold(Opening::Nothing, |earlier, argument| earlier.or(|| Opening::of_expr(argument))),
-            ExprKind::Binary(_, left, right) | ExprKind::And(left, right) | ExprKind::Or(left, right) => {
-                Opening::of_expr(left).or(|| Opening::of_expr(right))
-            }
-        }
+            StmtKind::Sequence(parts) => Opening::first(parts.iter().map(of)),
+            StmtKind::If(_, then, otherwise) => of(then).or(|| of(otherwise)),
+            StmtKind::While(_, body) => of(body),
+            StmtKind::For(each) => of(&each.body),
+            StmtKind::Skip | StmtKind::Assert(_) | StmtKind::Assign(..) | StmtKind::Update(_) => Opening::Nothing,
+            _ => Opening::Other,
+        })
     }
 
     fn or(self, next: impl FnOnce() -> Opening<'a>) -> Opening<'a> {
@@ -100,7 +87,7 @@ impl<'a> Opening<'a> {
             Opening::Read(channel, span) => Some((channel, span)),
             Opening::Call(callee, arguments, span) => {
                 match arguments.get(first_reads[callee]?.as_u32() as usize)? {
-                    Argument::Place(place) => Some((place.variable, span)),
+                    Argument::Place(place) => Some((place.whole()?, span)),
                     Argument::Value(_) => None,
                 }
             }
@@ -118,7 +105,7 @@ fn first_reads(program: &Program) -> FirstReads {
         // Each of these starts by calling the next, so they are settled from the last to the first.
         let mut chain = Vec::new();
         while !std::mem::replace(&mut seen[process], true) {
-            let opening = Opening::of(&program.processes[process].body);
+            let opening = Opening::of(&program.processes[process].body, program);
             chain.push((process, opening));
             if let Opening::Call(callee, ..) = opening {
                 process = callee;
@@ -135,6 +122,7 @@ fn first_reads(program: &Program) -> FirstReads {
 type Ready = u128;
 
 struct Walk<'a> {
+    program: &'a Program,
     process: &'a Process,
     first_reads: &'a FirstReads,
     bits: SecondaryMap<VarId, Ready>,
@@ -144,20 +132,22 @@ struct Walk<'a> {
 }
 
 impl Walk<'_> {
+    fn bit(&self, channel: &Place) -> Ready {
+        channel.whole().map_or(0, |channel| self.bits[channel])
+    }
+
     /// Checks the choices in `stmt`, and gives what is ready after it.
     fn stmt(&mut self, stmt: &Stmt, mut ready: Ready) -> Ready {
         match &stmt.kind {
-            StmtKind::Skip
-            | StmtKind::Assign(..)
-            | StmtKind::Send(..)
-            | StmtKind::SendText(..)
-            | StmtKind::Close(_) => {}
+            StmtKind::Skip | StmtKind::Assign(..) | StmtKind::Update(_) | StmtKind::Send(..) | StmtKind::Close(_) => {}
+            // Nothing comes after these.
+            StmtKind::Break | StmtKind::Return | StmtKind::Fail(_) => ready = Ready::MAX,
             StmtKind::Assert(condition) => ready |= self.shown_by(condition, true),
-            StmtKind::Receive(channel, _) => ready &= !self.bits[*channel],
+            StmtKind::Receive(channel, _) => ready &= !self.bit(channel),
             StmtKind::Call(_, arguments) => {
                 for argument in arguments {
                     if let Argument::Place(place) = argument {
-                        ready &= !self.bits[place.variable];
+                        ready &= !self.bit(place);
                     }
                 }
             }
@@ -175,6 +165,11 @@ impl Walk<'_> {
                 self.stmt(body, self.shown_by(condition, true));
                 ready = self.shown_by(condition, false);
             }
+            StmtKind::For(each) => {
+                self.stmt(&each.body, 0);
+                ready = 0;
+            }
+            StmtKind::Par(par) => _ = self.stmt(&par.branch.body, 0),
             StmtKind::Chan(links, body) => {
                 for link in links {
                     self.has_writer[link.input] = true;
@@ -201,7 +196,7 @@ impl Walk<'_> {
     /// The channels that have a value if `condition` comes out as `outcome`.
     fn shown_by(&self, condition: &Expr, outcome: bool) -> Ready {
         match (&condition.kind, outcome) {
-            (ExprKind::Eof(channel), false) => self.bits[*channel],
+            (ExprKind::Eof(channel), false) => self.bit(channel),
             (ExprKind::Unary(Unary::Not, operand), _) => self.shown_by(operand, !outcome),
             (ExprKind::And(left, right), true) | (ExprKind::Or(left, right), false) => {
                 self.shown_by(left, outcome) | self.shown_by(right, outcome)
@@ -215,7 +210,7 @@ impl Walk<'_> {
             return;
         }
         let mut reads: Vec<_> =
-            alternatives.iter().filter_map(|it| Opening::of(it).read(self.first_reads)).collect();
+            alternatives.iter().filter_map(|it| Opening::of(it, self.program).read(self.first_reads)).collect();
         reads.retain(|&(channel, _)| self.has_writer[channel]);
         let Some(&(waiting, span)) = reads.iter().find(|(channel, _)| ready & self.bits[*channel] == 0)
         else {

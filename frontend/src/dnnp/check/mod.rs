@@ -1,28 +1,48 @@
-//! The syntax tree to the checked program. This file handles declarations and names.
+//! The syntax trees of a program and its modules to the checked program. This file handles declarations.
 //!
-//! Constants and headings come first, so that processes may call each other in any order. Then each body is
-//! typed, and last [`sharing`] follows the calls to see who can change what. A program without errors gets the
-//! warnings of [`choice`].
+//! They are checked in order, but a constant may call a function that comes later, so each is also checked on demand.
+//! Last, [`sharing`] follows the calls to see who can change what. A program without errors gets the warnings of
+//! [`choice`].
 
+mod builtin;
+mod call;
+mod channel;
 mod choice;
+mod constant;
+mod evaluate;
 mod expr;
+mod hidden;
+mod names;
+mod place;
+mod portion;
 mod sharing;
 mod stmt;
+mod store;
+mod types;
 
-use cranelift_entity::{EntityRef, PrimaryMap};
+use std::rc::Rc;
+
+use cranelift_entity::PrimaryMap;
+use nagare_manifest::fault::Fault;
 use rustc_hash::FxHashMap;
 
 use super::MAX_ERRORS;
-use super::program::{ExprKind, Process, ProcessId, Program, Scalar, Type, Value, VarId, Variable};
-use super::syntax::{self, Group, Name};
+use super::program::{
+    Constant, ConstantId, Data, Expr, Process, ProcessId, Program, Scalar, Stmt, StmtKind, Type, VarId, Variable,
+};
+use super::syntax::{self, Declaration, File, Name};
 use crate::diagnostic::{Diagnostic, Severity};
-use crate::source::Span;
+use crate::source::{Sources, Span};
+use names::{Global, Meaning, Module, declared_twice};
+use types::{Declared, Shape};
 
-const MAX_LENGTH: i64 = i32::MAX as i64;
+/// How many declarations may wait for one another to be checked.
+const MAX_DEMANDS: usize = 64;
 
-pub(super) fn check(syntax: &syntax::Program, diagnostics: &mut Vec<Diagnostic>) -> Option<Program> {
+/// Each file comes after those that it imports.
+pub(super) fn check(sources: &Sources, files: &[File], diagnostics: &mut Vec<Diagnostic>) -> Option<Program> {
     let mut checker = Checker::default();
-    let mut program = checker.program(syntax);
+    let mut program = checker.program(sources, files);
     let mut errors = checker.errors;
     sharing::check(&mut program, &mut errors);
     let program = errors.is_empty().then_some(program);
@@ -34,42 +54,64 @@ pub(super) fn check(syntax: &syntax::Program, diagnostics: &mut Vec<Diagnostic>)
     program
 }
 
-#[derive(Clone, Copy)]
-enum Meaning {
-    Constant(Value),
-    /// A process, or a process variable.
-    Process(ProcessId),
-    Variable(VarId, Type),
-    /// Its declaration was wrong, so its uses are not judged.
-    Broken,
+/// What is checked when it is first needed.
+enum Progress<T> {
+    Waiting,
+    Started,
+    Done(T),
 }
 
-/// What a declaration's type says.
-#[derive(Clone, Copy)]
-enum Declared {
-    Data(Type),
-    Process(ProcessId),
-    Broken,
+/// A process, a function or the main block.
+struct Block<'a> {
+    syntax: &'a syntax::Process<'a>,
+    module: usize,
+    is_main: bool,
+    heading: Progress<Rc<Heading<'a>>>,
+    checked: Progress<Process>,
 }
 
-type Scope<'a> = FxHashMap<&'a str, (Meaning, Span)>;
+struct Heading<'a> {
+    name: Name<'a>,
+    parameters: Vec<(Name<'a>, Declared)>,
+    /// That of a function, unless it is wrong.
+    result: Option<Data>,
+}
 
 #[derive(Default)]
 struct Checker<'a> {
     errors: Vec<Diagnostic>,
-    globals: Scope<'a>,
-    /// Each process's name and parameters.
-    headings: PrimaryMap<ProcessId, (Name<'a>, Vec<(Name<'a>, Declared)>)>,
-    /// The main block's names, which a process might be expected to see.
-    main_names: Vec<&'a str>,
-    labels: FxHashMap<&'a str, Span>,
+    modules: Vec<Module<'a>>,
+    globals: Vec<Global<'a>>,
+    blocks: PrimaryMap<ProcessId, Block<'a>>,
+    constants: PrimaryMap<ConstantId, Constant>,
+    literals: FxHashMap<&'a str, ConstantId>,
+    /// By the records' numbers.
+    shapes: Vec<Shape>,
+    body: Body<'a>,
+}
 
-    // The process at hand.
-    locals: Scope<'a>,
+/// The declaration at hand.
+#[derive(Default)]
+struct Body<'a> {
+    module: usize,
+    /// How many others wait for it.
+    demands: usize,
+    /// The program's heading stands before the declarations that it uses.
+    sees_ahead: bool,
+    is_function: bool,
+    locals: FxHashMap<&'a str, (Meaning, Span)>,
+    /// The names that are being declared, which a size cannot use, and the hint for one that does.
+    unseen: (&'a [syntax::Group<'a>], &'static str),
     variables: PrimaryMap<VarId, Variable>,
     parameter_count: usize,
+    /// The hidden variable for each array that has no constant length.
+    lengths: FxHashMap<VarId, VarId>,
+    result: Option<VarId>,
     /// The channels that enclosing `chan` statements link, and where.
     linked: FxHashMap<VarId, Span>,
+    enclosing: stmt::Enclosing,
+    /// What the statement at hand has come to so far.
+    emitted: Vec<Stmt>,
 }
 
 impl<'a> Checker<'a> {
@@ -78,188 +120,176 @@ impl<'a> Checker<'a> {
         None
     }
 
-    fn program(&mut self, syntax: &syntax::Program<'a>) -> Program {
-        for (name, expr) in &syntax.constants {
-            let meaning = self.constant(expr).map_or(Meaning::Broken, Meaning::Constant);
-            declare(&mut self.globals, *name, meaning, &mut self.errors);
+    fn program(&mut self, sources: &Sources, files: &'a [File<'a>]) -> Program {
+        for file in files {
+            self.declare_module(sources, file);
         }
-        for (index, process) in syntax.processes.iter().enumerate() {
-            declare(
-                &mut self.globals,
-                process.name,
-                Meaning::Process(ProcessId::new(index)),
-                &mut self.errors,
-            );
+        let root = files.last().expect("the program itself is one");
+        let main = self.new_block(&root.main, files.len() - 1, true);
+        for global in 0..self.globals.len() {
+            self.global(global, self.globals[global].name);
         }
-        let all = || syntax.processes.iter().chain([&syntax.main]);
-        for process in all() {
-            let parameters = self.groups(&process.parameters);
-            self.headings.push((process.name, parameters));
+        for block in self.blocks.keys() {
+            self.check_block(block, self.blocks[block].syntax.name);
         }
-        let main = ProcessId::new(syntax.processes.len());
-        self.interface(&syntax.main);
-        let main_groups = syntax.main.parameters.iter().chain(&syntax.main.locals);
-        self.main_names = main_groups.flat_map(|group| &group.names).map(|name| name.text).collect();
-        let processes = all().enumerate().map(|(index, each)| self.process(ProcessId::new(index), each));
-        Program { processes: processes.collect(), main }
+        let mut processes = PrimaryMap::new();
+        for (_, block) in std::mem::take(&mut self.blocks) {
+            let Progress::Done(process) = block.checked else { unreachable!("each has been checked") };
+            processes.push(process);
+        }
+        Program { constants: std::mem::take(&mut self.constants), is_module: root.is_module, processes, main }
     }
 
-    /// The program's parameters are bound to the command line and to files.
-    fn interface(&mut self, main: &syntax::Process<'a>) {
-        for group in &main.parameters {
-            let fits = match &group.ty {
-                syntax::Type::Array(..) => false,
-                syntax::Type::Process(name) => !self.globals.contains_key(name.text),
-                _ => true,
-            };
-            if !fits {
-                let error =
-                    Diagnostic::error(group.type_span, "a program's parameter is a scalar or a channel");
-                self.errors.push(error.hint("pass several values over a channel"));
-            }
-            for name in &group.names {
-                if let Some(&(Meaning::Constant(_), span)) = self.globals.get(name.text) {
-                    self.errors.push(declared_twice(Name { span, ..*name }, name.span));
-                }
-            }
-        }
+    fn new_block(&mut self, syntax: &'a syntax::Process<'a>, module: usize, is_main: bool) -> ProcessId {
+        self.blocks.push(Block { syntax, module, is_main, heading: Progress::Waiting, checked: Progress::Waiting })
     }
 
-    fn process(&mut self, id: ProcessId, syntax: &syntax::Process<'a>) -> Process {
-        self.locals = Scope::default();
-        for (name, declared) in self.headings[id].1.clone() {
-            self.declare_variable(name, declared);
+    /// Checks another declaration, which `needed` names, and comes back to the one at hand.
+    fn apart<T>(&mut self, module: usize, needed: Span, check: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
+        let demands = self.body.demands + 1;
+        if demands > MAX_DEMANDS {
+            let message = format!("constants and their functions need each other past the limit of {MAX_DEMANDS} deep");
+            return self.fail(Diagnostic::new(Severity::Limit, needed, message));
         }
-        self.parameter_count = self.variables.len();
-        for (name, declared) in self.groups(&syntax.locals) {
-            self.declare_variable(name, declared);
+        let outer = std::mem::replace(&mut self.body, Body { module, demands, ..Body::default() });
+        let result = check(self);
+        self.body = outer;
+        result
+    }
+
+    /// What a declaration of a file means. `needed` is the use that asks.
+    fn global(&mut self, global: usize, needed: Name<'a>) -> Meaning {
+        let Global { declaration, module, meaning, .. } = &mut self.globals[global];
+        match meaning {
+            Progress::Done(meaning) => return meaning.clone(),
+            Progress::Started => return self.fail(circular(needed)).unwrap_or(Meaning::Broken),
+            Progress::Waiting => *meaning = Progress::Started,
         }
+        let (declaration, module) = (*declaration, *module);
+        let meaning = self.apart(module, needed.span, |checker| match declaration {
+            Declaration::Constant(_, expr) => checker.named_constant(expr),
+            Declaration::Type(name, ty) => checker.ty(ty, Some(*name)).map(Meaning::Type),
+            Declaration::Import(_) | Declaration::Process(_) => unreachable!("these need no checking to have a meaning"),
+        });
+        let meaning = meaning.unwrap_or(Meaning::Broken);
+        self.globals[global].meaning = Progress::Done(meaning.clone());
+        meaning
+    }
+
+    fn heading(&mut self, id: ProcessId, needed: Name<'a>) -> Option<Rc<Heading<'a>>> {
+        let Block { syntax, module, is_main, ref heading, .. } = self.blocks[id];
+        match heading {
+            Progress::Done(heading) => return Some(heading.clone()),
+            Progress::Started => return self.fail(circular(needed)),
+            Progress::Waiting => {}
+        }
+        self.apart(module, needed.span, |checker| {
+            checker.blocks[id].heading = Progress::Started;
+            checker.body.sees_ahead = is_main;
+            checker.body.is_function = syntax.result.is_some();
+            checker.body.unseen = (&syntax.parameters, "to take any size, leave it out, as in `array of real`");
+            let mut parameters = Vec::new();
+            for group in &syntax.parameters {
+                let declared = checker.parameter_type(&group.ty, is_main).unwrap_or(Declared::Broken);
+                parameters.extend(group.names.iter().map(|&name| (name, declared.clone())));
+            }
+            let result = syntax.result.as_ref().and_then(|ty| checker.data(ty, "a function's result"));
+            let heading = Rc::new(Heading { name: syntax.name, parameters, result });
+            checker.blocks[id].heading = Progress::Done(heading.clone());
+            Some(heading)
+        })
+    }
+
+    fn check_block(&mut self, id: ProcessId, needed: Name<'a>) -> Option<()> {
+        match self.blocks[id].checked {
+            Progress::Done(_) => return Some(()),
+            Progress::Started => return self.fail(circular(needed)),
+            Progress::Waiting => {}
+        }
+        let heading = self.heading(id, needed)?;
+        self.apart(self.blocks[id].module, needed.span, |checker| {
+            checker.blocks[id].checked = Progress::Started;
+            checker.blocks[id].checked = Progress::Done(checker.block(id, &heading));
+            Some(())
+        })
+    }
+
+    fn block(&mut self, id: ProcessId, heading: &Heading<'a>) -> Process {
+        let Block { syntax, is_main, .. } = self.blocks[id];
+        let Name { text, span } = syntax.name;
+        self.body.is_function = syntax.result.is_some();
+        for (name, declared) in &heading.parameters {
+            self.declare_variable(*name, declared, None);
+            if is_main && let Some(constant) = self.own_constant(name.text) {
+                self.errors.push(declared_twice(constant, name.span));
+            }
+        }
+        self.body.result = heading.result.clone().and_then(|data| self.hidden(Type::Data(data), span).variable());
+        self.body.parameter_count = self.body.variables.len();
+
+        self.body.unseen = (&syntax.locals, "a size is computed on entry, from constants and the block's parameters");
+        let types: Vec<_> = syntax.locals.iter().map(|group| self.local_type(&group.ty)).collect();
+        self.body.unseen = Default::default();
+        for (group, ty) in syntax.locals.iter().zip(types) {
+            let (declared, length) = ty.unwrap_or((Declared::Broken, None));
+            for &name in &group.names {
+                self.declare_variable(name, &declared, length.clone());
+            }
+        }
+
+        let body = self.stmt(&syntax.body);
+        self.body.emitted.push(body);
+        if self.body.is_function {
+            self.emit(StmtKind::Fail(Fault::NoReturn), span);
+        }
+        self.finish(text, span, syntax.body.span)
+    }
+
+    /// The process for all that has been declared and emitted.
+    fn finish(&mut self, name: &str, span: Span, body: Span) -> Process {
         Process {
-            name: syntax.name.text.to_owned(),
-            span: syntax.name.span,
-            body: self.stmt(&syntax.body),
-            variables: std::mem::take(&mut self.variables),
-            parameter_count: self.parameter_count,
+            name: name.to_owned(),
+            span,
+            variables: std::mem::take(&mut self.body.variables),
+            parameter_count: self.body.parameter_count,
+            is_function: self.body.is_function,
+            body: hidden::sequence(std::mem::take(&mut self.body.emitted), body),
         }
     }
 
-    fn declare_variable(&mut self, name: Name<'a>, declared: Declared) {
+    /// An array with a `length` is allocated on entry. One that lacks a constant length too is a parameter.
+    fn declare_variable(&mut self, name: Name<'a>, declared: &Declared, length: Option<Expr>) {
         let meaning = match declared {
-            Declared::Data(ty) => Meaning::Variable(self.new_variable(name.text, name.span, ty), ty),
-            Declared::Process(process) => Meaning::Process(process),
+            Declared::Data(ty) => {
+                let Name { text, span } = name;
+                let variable = Variable { name: text.to_owned(), span, ty: ty.clone(), changed: false, is_hidden: false };
+                let variable = self.body.variables.push(variable);
+                if let Some(length) = length {
+                    self.allocate(variable, length);
+                } else if let Some((_, None)) = ty.elements() {
+                    let length = self.hidden_variable(Scalar::Integer.into(), span);
+                    self.body.lengths.insert(variable, length);
+                }
+                Meaning::Variable(variable)
+            }
+            Declared::Process(process) => Meaning::Process(*process),
             Declared::Broken => Meaning::Broken,
         };
-        declare(&mut self.locals, name, meaning, &mut self.errors);
-    }
-
-    fn new_variable(&mut self, name: &str, span: Span, ty: Type) -> VarId {
-        self.variables.push(Variable { name: name.to_owned(), span, ty, changed: false })
-    }
-
-    fn groups(&mut self, groups: &[Group<'a>]) -> Vec<(Name<'a>, Declared)> {
-        let mut names = Vec::new();
-        for group in groups {
-            let declared = self.ty(&group.ty).unwrap_or(Declared::Broken);
-            names.extend(group.names.iter().map(|&name| (name, declared)));
+        let &mut (_, first) = self.body.locals.entry(name.text).or_insert((meaning, name.span));
+        if first != name.span {
+            self.errors.push(declared_twice(name, first));
         }
-        names
-    }
-
-    fn ty(&mut self, ty: &syntax::Type<'a>) -> Option<Declared> {
-        Some(Declared::Data(match ty {
-            syntax::Type::Scalar(scalar) => Type::Scalar(*scalar),
-            syntax::Type::Inpch(element) => Type::Inpch(element.unwrap_or(Scalar::Integer)),
-            syntax::Type::Outch(element) => Type::Outch(element.unwrap_or(Scalar::Integer)),
-            syntax::Type::Array(length, element) => Type::Array(*element, self.length(length)?),
-            syntax::Type::Process(name) => {
-                if let Some(&(Meaning::Process(process), _)) = self.globals.get(name.text) {
-                    return Some(Declared::Process(process));
-                }
-                let error = Diagnostic::error(name.span, format!("`{name}` is neither a type nor a process"));
-                let builtin = ["integer", "boolean", "real", "char", "inpch", "outch"];
-                return self.fail(match name.text {
-                    "int" => error.hint("did you mean `integer`?"),
-                    "bool" => error.hint("did you mean `boolean`?"),
-                    "float" | "double" => error.hint("did you mean `real`?"),
-                    _ => error.suggest(name.text, self.visible().chain(builtin)),
-                });
-            }
-        }))
-    }
-
-    fn length(&mut self, expr: &syntax::Expr<'a>) -> Option<u32> {
-        match self.constant(expr)? {
-            Value::Integer(length @ 1..=MAX_LENGTH) => Some(length as u32),
-            Value::Integer(length @ 1..) => {
-                let message = format!("a length of {length} is past the limit of {MAX_LENGTH} for an array");
-                self.fail(Diagnostic::new(Severity::Limit, expr.span, message))
-            }
-            other => {
-                let message = format!("an array's length is a positive integer, but this is {other}");
-                self.fail(Diagnostic::error(expr.span, message))
-            }
-        }
-    }
-
-    fn constant(&mut self, expr: &syntax::Expr<'a>) -> Option<Value> {
-        let checked = self.expr(expr)?;
-        match checked.kind {
-            ExprKind::Constant(value) => Some(value),
-            _ => self.fail(expr::why_not_constant(&checked)),
-        }
-    }
-
-    /// The names to suggest from. Searching them for every one of countless errors would take quadratic time.
-    fn visible(&self) -> impl Iterator<Item = &'a str> {
-        let wanted = if self.errors.len() < MAX_ERRORS { usize::MAX } else { 0 };
-        self.locals.keys().chain(self.globals.keys()).copied().take(wanted)
-    }
-
-    /// Never answers [`Meaning::Broken`].
-    fn resolve(&mut self, name: Name<'a>) -> Option<Meaning> {
-        match self.locals.get(name.text).or_else(|| self.globals.get(name.text)) {
-            Some((Meaning::Broken, _)) => None,
-            Some(&(meaning, _)) => Some(meaning),
-            None => {
-                let error = Diagnostic::error(name.span, format!("`{name}` is not declared"));
-                self.fail(if self.errors.len() < MAX_ERRORS && self.main_names.contains(&name.text) {
-                    error.hint(
-                        "a process sees only its own variables: declare it here, or pass it as an argument",
-                    )
-                } else {
-                    error.suggest(name.text, self.visible())
-                })
-            }
-        }
-    }
-
-    /// The error for a name that means `meaning` where `wanted` is needed.
-    fn misused(&self, name: Name<'a>, meaning: Meaning, wanted: &str) -> Diagnostic {
-        let is = match meaning {
-            Meaning::Constant(_) => "a constant".to_owned(),
-            Meaning::Variable(_, ty) => with_article(ty),
-            Meaning::Process(_) | Meaning::Broken => "a process".to_owned(),
-        };
-        let (_, declared) = self.locals.get(name.text).unwrap_or_else(|| &self.globals[name.text]);
-        Diagnostic::error(name.span, format!("expected {wanted}, but `{name}` is {is}"))
-            .label(*declared, "declared here")
     }
 }
 
-fn declare<'a>(scope: &mut Scope<'a>, name: Name<'a>, meaning: Meaning, errors: &mut Vec<Diagnostic>) {
-    let &mut (_, first) = scope.entry(name.text).or_insert((meaning, name.span));
-    if first != name.span {
-        errors.push(declared_twice(name, first));
-    }
-}
-
-fn declared_twice(name: Name, first: Span) -> Diagnostic {
-    Diagnostic::error(name.span, format!("`{name}` is declared twice")).label(first, "first here")
+fn circular(name: Name) -> Diagnostic {
+    Diagnostic::error(name.span, format!("`{name}` is needed for its own declaration"))
+        .hint("constants, types and the functions that they call do not form a cycle")
 }
 
 fn with_article(ty: impl std::fmt::Display) -> String {
     let ty = ty.to_string();
-    format!("{} {ty}", if ty.starts_with(['a', 'i', 'o']) { "an" } else { "a" })
+    format!("{} {ty}", if ty.starts_with(['a', 'e', 'i', 'o', 'A', 'E', 'I', 'O']) { "an" } else { "a" })
 }
 
 fn counted(count: usize, noun: &str) -> String {
