@@ -15,7 +15,7 @@
 //! - An array or a record can unless another tail call passes it on in turn. So it is copied once at most, which costs no more
 //!   than clearing it did.
 //! - A channel cannot, since its other end may point to it.
-//! - Nor can what holds strings, or has no constant size. Its owner frees it.
+//! - Nor can what holds strings, or any part of an array that has no constant size. Its owner frees it.
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
@@ -55,10 +55,14 @@ impl TailCalls {
         for (caller, callee, arguments, span) in candidates {
             let (mut moved_to, mut can_move) = (Vec::new(), true);
             for ((id, parameter), argument) in program.processes[callee].parameters().zip(arguments) {
-                let is_local = variable(argument).is_some_and(|it| program.processes[caller].is_local(it));
+                let owner = &program.processes[caller];
+                let root = if let Argument::Place(place) = argument { place.variable() } else { None };
+                let local = root.filter(|&it| owner.is_local(it)).map(|it| &owner.variables[it].ty);
+                let is_local = local.is_some();
                 match &parameter.ty {
-                    Type::Data(Data::Scalar(_)) if parameter.changed => moved_to.push((callee, id)),
-                    Type::Data(Data::Scalar(_)) => {}
+                    Type::Data(Data::Scalar(_)) if !parameter.changed => {}
+                    _ if matches!(local, Some(Type::Sized(_))) => can_move = false,
+                    Type::Data(Data::Scalar(_)) => moved_to.push((callee, id)),
                     Type::Data(data) if is_local && !data.has_strings() && !passed_on.contains(&(callee, id)) => {
                         moved_to.push((callee, id))
                     }

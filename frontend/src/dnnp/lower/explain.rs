@@ -26,6 +26,7 @@ pub fn explain(program: &Program) -> String {
     let mut text = String::new();
     for (id, process) in &program.processes {
         let how = match &reached.fusions[id] {
+            _ if program.is_module => continue,
             _ if id == program.main => "the main block",
             Some(_) if tail_calls.are_made_by(id) => {
                 "recursive, with a frame for each call, which a tail call frees"
@@ -36,6 +37,7 @@ pub fn explain(program: &Program) -> String {
             }
             Some(_) => "a frame for each call",
             None if called.contains(&process.name) => "inlined",
+            None if process.span.file != program.processes[program.main].span.file => continue,
             None => "never called",
         };
         let _ = writeln!(text, "{}: {how}", process.name);

@@ -21,6 +21,7 @@ use rustc_hash::FxHashMap;
 use worker_loop::worker_loop;
 
 use super::Program;
+use super::program::Data;
 use crate::source::{Sources, Span};
 
 /// The plans as text.
@@ -107,6 +108,15 @@ impl<'p> Lowering<'p> {
             })
         });
         *self.processes[index].insert(unit)
+    }
+
+    /// Its number among the manifest's types.
+    fn type_number(&mut self, data: &Data) -> usize {
+        let types = &mut self.interface.types;
+        types.iter().position(|known| known == data).unwrap_or_else(|| {
+            types.push(data.clone());
+            types.len() - 1
+        })
     }
 
     fn site(&mut self, span: Span) -> u32 {

@@ -1,4 +1,4 @@
-//! Starting callees and branches, and waiting for them.
+//! Starting callees, and waiting for them and for [`super::branches`].
 //!
 //! A callee or a branch gets a frame from the worker's free list and is then called natively, so one that finishes at
 //! once never meets the scheduler. If it waits, its parent suspends too, and whoever finishes last resumes the parent.
@@ -11,28 +11,26 @@
 //! A tail call gives the callee's frame the caller's parent, frees the caller's frame, and jumps. An argument that
 //! refers into the freed frame is copied to its home in the new one.
 
-use std::collections::BTreeMap;
-
-use nagare_ir::network::Op::{Claim, CountBranches, FreeFrame, Parent, Release};
+use nagare_ir::network::Op::{Claim, FreeFrame, Parent, Release};
 use nagare_ir::routines::network as routines;
 use nagare_ir::{Arith, Compare, Cont, Op, Transfer, Type, Value};
-use nagare_manifest::network::{End, Reason};
+use nagare_manifest::network::{Address, Reason};
 
 use super::Emitter;
-use super::expression::Target;
-use super::frame::{Homes, argument_offset};
+use super::frame::{Homes, WORD, argument_offset};
 use super::state::{Held, Key};
-use crate::dnnp::lower::plan::{Argument, Branch, Call, Expr, Fork, Kind, Parameter, Use};
-use crate::dnnp::lower::{PendingUnit, function};
+use crate::dnnp::lower::function;
+use crate::dnnp::lower::plan::{Argument, Call, Kind, Parameter, Slots};
+use crate::dnnp::program::Scalar;
 
-impl<'p> Emitter<'_, 'p> {
+impl Emitter<'_, '_> {
     pub fn await_children(&mut self, point: u32, children: Value) {
         self.b.effect(Op::Runtime(&routines::JOIN), &[self.frame, Value::Int(point.into()), children]);
         self.b.jump(Cont::RETURN, &[Value::Int(1), self.get(Key::Fuel)]);
     }
 
     /// Goes on when the children have finished, of which `waiting` have not yet.
-    fn join_children(&mut self, waiting: Value, within: u32, reason: Reason) {
+    pub fn join_children(&mut self, waiting: Value, within: u32, reason: Reason) {
         let point = self.point(within, reason);
         let [some, none] = self.split(waiting);
         self.b.fun.conts[some.cont].cold = true;
@@ -55,12 +53,18 @@ impl<'p> Emitter<'_, 'p> {
         frame
     }
 
+    /// An integer fills its word, whatever its size, so that the runtime can read it as an index.
+    fn pass(&mut self, frame: Value, index: usize, parameter: &Parameter, slots: &Slots, argument: Value) {
+        let is_single = parameter.by_value && slots[parameter.slot] == Kind::Scalar(Scalar::Single);
+        self.store_at(frame, argument_offset(index), if is_single { Scalar::Single } else { Scalar::Integer }, argument);
+    }
+
     /// Runs `unit` in a new frame for as long as it can go, and gives 1 if it then waits.
-    fn start_child(&mut self, unit: u32, arguments: Vec<Held>) -> Value {
+    pub fn start_child(&mut self, unit: u32, parameters: &[Parameter], slots: &Slots, arguments: Vec<Held>) -> Value {
         let frame = self.new_frame(unit, self.frame);
         for (index, argument) in arguments.into_iter().enumerate() {
             let argument = self.take_back(argument);
-            self.b.effect(Op::Store(argument_offset(index) as i32), &[frame, argument]);
+            self.pass(frame, index, &parameters[index], slots, argument);
         }
         let back = self.b.cont(&[Type::Int; 2]);
         let operands = [self.worker, frame, self.get(Key::Fuel), Value::Int(0)];
@@ -69,9 +73,10 @@ impl<'p> Emitter<'_, 'p> {
         self.b.receive(back)
     }
 
-    fn start_call(&mut self, call: &Call) -> Value {
+    pub fn start_call(&mut self, call: &Call) -> Value {
         let (arguments, unit) = (self.arguments(call), self.lowering.process(call.callee));
-        self.start_child(unit, arguments)
+        let callee = &self.lowering.plans[call.callee];
+        self.start_child(unit, &callee.parameters, &callee.slots, arguments)
     }
 
     fn arguments(&mut self, call: &Call) -> Vec<Held> {
@@ -83,16 +88,13 @@ impl<'p> Emitter<'_, 'p> {
     fn argument(&mut self, argument: &Argument) -> Held {
         let value = match argument {
             Argument::Value(value) => self.expr(value),
-            Argument::Fresh(value) => {
-                let value = self.expr(value);
-                let location = self.temporary(value);
-                self.resolve(location)
+            Argument::Fresh(value, scalar) => {
+                let (value, offset) = (self.expr(value), self.reserve(WORD));
+                self.store_at(self.frame, offset, *scalar, value);
+                self.resolve(Address::Within(offset))
             }
-            Argument::Reference(place) => match self.target(place) {
-                Target::Memory(address, _) => address,
-                Target::Register(_) => unreachable!("what is lent is pinned, and no region holds it here"),
-            },
-            Argument::End(channel, _) => self.address(*channel),
+            // What is lent is pinned, and no region holds it here.
+            Argument::Reference(path) | Argument::End(path, _) => self.path(path),
         };
         self.hold(value)
     }
@@ -112,11 +114,11 @@ impl<'p> Emitter<'_, 'p> {
             let mut argument = self.take_back(argument);
             if let Some(offset) = homes[index] {
                 let home = self.b.arith(Arith::Add, frame, Value::Int(offset as i64));
-                argument = self.move_home(argument, home, callee.slots[callee.parameters[index].slot]);
+                argument = self.move_home(argument, home, &callee.slots[callee.parameters[index].slot]);
             }
-            self.b.effect(Op::Store(argument_offset(index) as i32), &[frame, argument]);
+            self.pass(frame, index, &callee.parameters[index], &callee.slots, argument);
         }
-        self.discard_channels(0);
+        self.free_owned(0);
         self.b.effect(Op::Runtime(&routines::REPLACE), &[self.worker, self.frame, frame]);
         self.b.effect(Op::Network(Release(self.number)), &[self.worker, self.frame]);
         let operands = [self.worker, frame, self.get(Key::Fuel), Value::Int(0)];
@@ -125,7 +127,7 @@ impl<'p> Emitter<'_, 'p> {
     }
 
     /// Copies what is at `address` to `home` if it is in this frame, and gives where it is then.
-    fn move_home(&mut self, address: Value, home: Value, kind: Kind) -> Value {
+    fn move_home(&mut self, address: Value, home: Value, kind: &Kind) -> Value {
         let offset = self.b.arith(Arith::Sub, address, self.frame);
         let is_own = self.b.compare(Compare::Below, offset, Value::Int(self.unit.size as i64));
         let (own, lent, moved) = (self.b.cont(&[]), self.b.cont(&[]), self.b.cont(&[Type::Int]));
@@ -133,76 +135,13 @@ impl<'p> Emitter<'_, 'p> {
         self.b.enter(lent);
         self.b.jump(moved, &[address]);
         self.b.enter(own);
-        if let Kind::Array(_, length) = kind {
-            self.b.effect(Op::Runtime(&routines::COPY), &[home, address, Value::Int(length.into())]);
-        } else {
-            let value = self.b.op(Op::Load(kind.ty(), 0), &[address]);
-            self.b.effect(Op::Store(0), &[home, value]);
-        }
+        let size = match kind {
+            Kind::Scalar(scalar) => scalar.size() as u64,
+            Kind::Block(data) => data.size(),
+            _ => unreachable!("nothing else has a home"),
+        };
+        self.copy(home, address, Value::Int(size as i64));
         self.b.jump(moved, &[home]);
         self.b.receive(moved)
-    }
-
-    pub fn fork(&mut self, fork: &'p Fork) {
-        let count: usize = fork.branches.iter().map(|branch| 1 + branch.guests.len()).sum();
-        self.b.effect(Op::Network(CountBranches), &[self.worker, Value::Int(count as i64)]);
-        let (mut waiting, mut writers) = (Value::Int(0), Vec::new());
-        for branch in &fork.branches {
-            let parameters = self.captures(branch);
-            for Parameter { slot, .. } in
-                parameters.iter().filter(|parameter| parameter.ends.contains(&End::Write))
-            {
-                let guest = branch.guests.iter().find(|guest| guest.writes.contains(slot));
-                writers
-                    .push((self.location(*slot), self.site(guest.map_or(branch.span, |guest| guest.span))));
-            }
-            let waits = match &branch.call {
-                Some(call) => self.start_call(call),
-                None => self.start_branch(branch, parameters, fork.within),
-            };
-            waiting = self.b.arith(Arith::Add, waiting, waits);
-        }
-        fork.uses().for_each(|(slot, how)| self.note_lent(slot, how));
-        self.join_children(waiting, fork.within, Reason::Join(writers));
-    }
-
-    /// What a branch takes from this unit.
-    fn captures(&self, branch: &Branch) -> Vec<Parameter> {
-        let mut parameters = BTreeMap::new();
-        for &(slot, how) in &branch.uses {
-            let by_value = matches!(self.slots[slot], Kind::Scalar(_));
-            let parameter = parameters.entry(slot).or_insert(Parameter {
-                slot,
-                by_value,
-                ends: Vec::new(),
-                has_home: false,
-            });
-            parameter.by_value &= how == Use::Read;
-            if let Some(end) = how.end()
-                && !parameter.ends.contains(&end)
-            {
-                parameter.ends.push(end);
-            }
-        }
-        parameters.into_values().collect()
-    }
-
-    fn start_branch(&mut self, branch: &'p Branch, parameters: Vec<Parameter>, call: u32) -> Value {
-        let argument = |&Parameter { slot, by_value, .. }: &Parameter| {
-            let value = if by_value { self.expr(&Expr::slot(slot)) } else { self.address(slot) };
-            self.hold(value)
-        };
-        let arguments = parameters.iter().map(argument).collect();
-        let name = format!("{}/{}", self.name.split('/').next().unwrap_or_default(), branch.name);
-        let unit = PendingUnit {
-            name,
-            slots: self.slots,
-            parameters,
-            body: &branch.body,
-            call,
-            branch: Some(branch),
-        };
-        let unit = self.lowering.add(unit);
-        self.start_child(unit, arguments)
     }
 }

@@ -1,23 +1,17 @@
-//! Expressions, conditions and places. Every check is emitted, and the pass `remove_checks` drops those that cannot fail.
+//! Expressions and conditions. Every check is emitted, and the pass `remove_checks` drops those that cannot fail.
 
 use nagare_ir::routines::network as routines;
 use nagare_ir::{self as ir, Arith, Compare, Op, Type, Value};
 use nagare_manifest::fault::Fault;
 
 use super::Emitter;
-use super::frame::WORD;
+use super::memory::Target;
 use super::state::{Edge, Key};
-use crate::dnnp::lower::plan::{Expr, Kind, Place, Slot};
+use crate::dnnp::lower::plan::Expr;
 use crate::dnnp::program::{self as source, Binary, Unary};
 use crate::source::Span;
 
 const SURROGATES: std::ops::Range<i64> = 0xD800..0xE000;
-
-/// A place, once its index has been checked.
-pub enum Target {
-    Register(Slot),
-    Memory(Value, Type),
-}
 
 fn comparison(op: Binary) -> Option<Compare> {
     match op {
@@ -32,31 +26,8 @@ fn comparison(op: Binary) -> Option<Compare> {
 }
 
 impl Emitter<'_, '_> {
-    pub fn target(&mut self, place: &Place) -> Target {
-        let (slot, kind) = (place.slot, self.slots[place.slot]);
-        let (Some((expr, span)), Kind::Array(_, length)) = (&place.index, kind) else {
-            if self.state.registers.contains_key(&Key::Scalar(slot)) {
-                return Target::Register(slot);
-            }
-            return Target::Memory(self.address(slot), kind.ty());
-        };
-        let index = self.expr(expr);
-        let is_inside = self.b.compare(Compare::Below, index, Value::Int(length.into()));
-        self.check(is_inside, Fault::Index { index: 0, length }, index, *span);
-        let array = self.address(slot);
-        let offset = self.b.arith(Arith::ShiftLeft, index, Value::Int(WORD.ilog2().into()));
-        Target::Memory(self.b.arith(Arith::Add, array, offset), kind.ty())
-    }
-
-    pub fn store(&mut self, target: Target, value: Value) {
-        match target {
-            Target::Register(slot) => self.set(Key::Scalar(slot), value),
-            Target::Memory(address, _) => self.b.effect(Op::Store(0), &[address, value]),
-        }
-    }
-
-    fn check(&mut self, condition: Value, fault: Fault, operand: Value, span: Span) {
-        let otherwise = self.fault(fault, operand, span);
+    pub fn check(&mut self, condition: Value, fault: Fault, operands: &[Value], span: Span) {
+        let otherwise = self.fault(fault, operands, span);
         self.b.require(condition, otherwise);
     }
 
@@ -70,7 +41,7 @@ impl Emitter<'_, '_> {
             Expr::Constant(value) => Value::Int(value.to_bits() as i64),
             Expr::Place(place) => match self.target(place) {
                 Target::Register(slot) => self.state.registers[&Key::Scalar(slot)],
-                Target::Memory(address, ty) => self.b.op(Op::Load(ty, 0), &[address]),
+                Target::Memory(address, scalar) => self.load(address, 0, scalar),
             },
             Expr::Unary(op, operand, span) => {
                 let operand = self.expr(operand);
@@ -84,16 +55,11 @@ impl Emitter<'_, '_> {
                     None => self.arithmetic(*op, a, b, *span),
                 }
             }
-            Expr::Function(function, arguments) => {
-                let mut held = Vec::new();
-                for argument in arguments {
-                    let value = self.expr(argument);
-                    held.push(self.hold(value));
-                }
-                let values: Vec<Value> = held.into_iter().map(|held| self.take_back(held)).collect();
-                self.b.op(Op::Runtime(function.routine), &values)
+            Expr::Routine(routine, arguments) => {
+                let values = self.values(arguments);
+                self.b.op(Op::Runtime(routine), &values)
             }
-            Expr::And(..) | Expr::Or(..) | Expr::Eof(_) => {
+            Expr::And(..) | Expr::Or(..) | Expr::Eof(..) => {
                 let [yes, no] = self.condition(expr);
                 self.truth(yes, no)
             }
@@ -101,11 +67,18 @@ impl Emitter<'_, '_> {
                 let generator = self.address(*generator);
                 self.b.op(Op::Runtime(&routines::SPLIT), &[generator])
             }
-            Expr::PooledChar(index) => {
-                let index = self.expr(&Expr::slot(*index));
-                self.b.op(Op::Runtime(&routines::POOLED_CHAR), &[self.worker, index])
-            }
+            Expr::Address(path) => self.path(path),
+            Expr::Parse(scalar, text, span) => self.parse(*scalar, text, *span),
         }
+    }
+
+    pub fn values(&mut self, exprs: &[Expr]) -> Vec<Value> {
+        let mut held = Vec::new();
+        for expr in exprs {
+            let value = self.expr(expr);
+            held.push(self.hold(value));
+        }
+        held.into_iter().map(|held| self.take_back(held)).collect()
     }
 
     fn operands(&mut self, left: &Expr, right: &Expr) -> (Value, Value) {
@@ -132,7 +105,12 @@ impl Emitter<'_, '_> {
                 }
                 edges
             }
-            Expr::Eof(reading) => self.eof(reading).map(|edge| vec![edge]),
+            Expr::Eof(reading, binding) => {
+                if let Some(binding) = binding {
+                    self.bind(binding);
+                }
+                self.eof(reading).map(|edge| vec![edge])
+            }
             _ => {
                 let truth = self.expr(expr);
                 self.outcomes(truth)
@@ -169,25 +147,35 @@ impl Emitter<'_, '_> {
             Unary::Negate if !self.is_real(x) => return self.arithmetic(Binary::Subtract, zero, x, span),
             Unary::Abs if !self.is_real(x) => {
                 let has_opposite = self.b.compare(Compare::Ne, x, Value::Int(i64::MIN));
-                self.check(has_opposite, Fault::Overflow, zero, span);
+                self.check(has_opposite, Fault::Overflow, &[], span);
                 Op::Unary(ir::Unary::IntAbs)
             }
             Unary::Chr => {
                 let is_in_range = self.b.compare(Compare::Below, x, Value::Int(char::MAX as i64 + 1));
-                self.check(is_in_range, Fault::NoCharacter(0), x, span);
+                self.check(is_in_range, Fault::NoCharacter(0), &[x], span);
                 let offset = self.b.arith(Arith::Sub, x, Value::Int(SURROGATES.start));
                 let last = Value::Int(SURROGATES.end - SURROGATES.start - 1);
                 let is_no_surrogate = self.b.compare(Compare::Below, last, offset);
-                self.check(is_no_surrogate, Fault::NoCharacter(0), x, span);
+                self.check(is_no_surrogate, Fault::NoCharacter(0), &[x], span);
                 return x;
             }
             Unary::Trunc => {
                 for (op, bound) in [(Compare::Ge, i64::MIN as f64), (Compare::Lt, -(i64::MIN as f64))] {
                     let fits = self.b.compare(op, x, Value::real(bound));
-                    self.check(fits, Fault::Overflow, zero, span);
+                    self.check(fits, Fault::Overflow, &[], span);
                 }
                 Op::Unary(ir::Unary::RealToInt)
             }
+            Unary::Check(bound) => {
+                let (low, high) = bound.range().into_inner();
+                for (op, limit) in [(Compare::Ge, low), (Compare::Le, high)] {
+                    let fits = self.b.compare(op, x, Value::Int(limit));
+                    self.check(fits, Fault::Outside(bound, 0), &[x], span);
+                }
+                return x;
+            }
+            Unary::Complement => return self.b.arith(Arith::Xor, x, Value::Int(-1)),
+            Unary::Single => Op::Unary(ir::Unary::ToSingle),
             Unary::Negate => Op::Unary(ir::Unary::Neg),
             Unary::Abs => Op::Unary(ir::Unary::Abs),
             Unary::Real => Op::Unary(ir::Unary::IntToReal),
@@ -204,7 +192,7 @@ impl Emitter<'_, '_> {
             Binary::Divide => {
                 if !matches!(b, Value::Real(bits) if f64::from_bits(bits) != 0.0) {
                     let is_divisor = self.b.compare(Compare::Ne, b, Value::real(0.0));
-                    self.check(is_divisor, Fault::DivisionByZero, Value::Int(0), span);
+                    self.check(is_divisor, Fault::DivisionByZero, &[], span);
                 }
                 Arith::Div
             }
@@ -225,10 +213,42 @@ impl Emitter<'_, '_> {
             Binary::Min => return self.b.arith(Arith::Min, a, b),
             Binary::Max => return self.b.arith(Arith::Max, a, b),
             Binary::Mod => return self.divide(Arith::Rem, a, b, span),
-            _ => return self.divide(Arith::Div, a, b, span),
+            Binary::Div => return self.divide(Arith::Div, a, b, span),
+            _ => return self.on_bits(op, a, b),
         };
-        let overflow = self.fault(Fault::Overflow, Value::Int(0), span);
+        let overflow = self.fault(Fault::Overflow, &[], span);
         self.b.checked(op, a, b, overflow)
+    }
+
+    /// The operations that cannot fail.
+    fn on_bits(&mut self, op: Binary, a: Value, b: Value) -> Value {
+        let op = match op {
+            Binary::BitAnd => Arith::And,
+            Binary::BitOr => Arith::Or,
+            Binary::BitXor => Arith::Xor,
+            Binary::ShiftLeft => Arith::ShiftLeft,
+            Binary::ShiftRight => Arith::ShiftRight,
+            Binary::WrapAdd => Arith::Add,
+            Binary::WrapSubtract => Arith::Sub,
+            Binary::WrapMultiply => Arith::Mul,
+            Binary::ShiftRightLogical => {
+                let shifted = self.b.arith(Arith::ShiftRight, a, b);
+                let signs = self.b.arith(Arith::ShiftRight, Value::Int(i64::MIN), b);
+                let new_bits = self.b.arith(Arith::ShiftLeft, signs, Value::Int(1));
+                let old_bits = self.b.arith(Arith::Xor, new_bits, Value::Int(-1));
+                return self.b.arith(Arith::And, shifted, old_bits);
+            }
+            _ => {
+                let low_half = Value::Int(u32::MAX.into());
+                let (x, count) = (self.b.arith(Arith::And, a, low_half), self.b.arith(Arith::And, b, Value::Int(31)));
+                let rest = self.b.arith(Arith::Sub, Value::Int(32), count);
+                let (left, right) = if op == Binary::RotateLeft { (count, rest) } else { (rest, count) };
+                let (left, right) = (self.b.arith(Arith::ShiftLeft, x, left), self.b.arith(Arith::ShiftRight, x, right));
+                let both = self.b.arith(Arith::Or, left, right);
+                return self.b.arith(Arith::And, both, low_half);
+            }
+        };
+        self.b.arith(op, a, b)
     }
 
     fn divide(&mut self, op: Arith, a: Value, b: Value, span: Span) -> Value {
@@ -241,7 +261,7 @@ impl Emitter<'_, '_> {
 
         self.b.enter(by_zero_or_minus_one);
         let zero = Value::Int(0);
-        self.check(b, Fault::DivisionByZero, zero, span);
+        self.check(b, Fault::DivisionByZero, &[], span);
         let by_minus_one =
             if op == Arith::Rem { zero } else { self.arithmetic(Binary::Subtract, zero, a, span) };
         self.b.jump(result, &[by_minus_one]);

@@ -13,7 +13,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use nagare_manifest::network::{Address, End, Lifetime};
+use nagare_manifest::network::{Channels, End, Lifetime};
 
 use super::Emitter;
 use crate::dnnp::lower::plan::{Slot, Use};
@@ -37,6 +37,7 @@ impl Emitter<'_, '_> {
 
     /// Notes that the code being emitted may read `channel`.
     pub fn note_read(&mut self, channel: Slot) {
+        let channel = self.arrays.get(&channel).copied().unwrap_or(channel);
         if let Some(channels) = &mut self.liveness.in_loop {
             return channels.push(channel);
         }
@@ -80,8 +81,11 @@ impl Emitter<'_, '_> {
         }
     }
 
-    pub fn reads(&self) -> Vec<(Address, Lifetime)> {
-        let lifetimes = self.liveness.lifetimes.iter();
-        lifetimes.map(|(&channel, lifetime)| (self.location(channel), lifetime.clone())).collect()
+    pub fn reads(&self) -> Vec<(Channels, Lifetime)> {
+        let mut reads = Vec::new();
+        for (&slot, lifetime) in &self.liveness.lifetimes {
+            reads.extend(self.channels(slot, End::Read).into_iter().map(|channels| (channels, lifetime.clone())));
+        }
+        reads
     }
 }

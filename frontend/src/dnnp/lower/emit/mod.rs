@@ -15,10 +15,13 @@
 //!
 //! The code is in SSA form from the start: [`state`] tracks the value of each variable that is in a register.
 
+mod branches;
 mod calls;
 mod expression;
 mod frame;
 mod liveness;
+mod memory;
+mod messages;
 mod region;
 mod state;
 mod statement;
@@ -28,12 +31,12 @@ use nagare_ir::network::Op::Release;
 use nagare_ir::network::Transfer::{Resume, Suspend};
 use nagare_ir::routines::{Routine, network as routines};
 use nagare_ir::{Arith, Builder, Compare, Cont, Fun, FunId, Op, Transfer, Type, Value};
-use nagare_manifest::network::{self as manifest, Address, Reason};
+use nagare_manifest::network::{self as manifest, Address, Channels, End, Reason};
 use region::Region;
 use rustc_hash::{FxHashMap, FxHashSet};
 use state::{Key, State};
 
-use super::plan::{Branch, Expr, Guest, Node, Parameter, Reading, Slot, Slots, Use};
+use super::plan::{Branch, Expr, Guest, Kind, Node, Parameter, Reading, Slot, Slots, Use};
 use super::{Lowering, PendingUnit, function};
 use crate::source::Span;
 
@@ -67,8 +70,14 @@ struct Emitter<'l, 'p> {
     unit: manifest::Unit,
     guests: &'p [Guest],
     locations: FxHashMap<Slot, Address>,
-    /// The channels that it has declared and not yet discarded.
-    channels: Vec<Slot>,
+    /// What it has of each array of channels.
+    portions: FxHashMap<(Slot, End), Vec<Channels>>,
+    /// The array for each slot that is bound to one of its channels.
+    arrays: FxHashMap<Slot, Slot>,
+    /// What it has declared, and must free: channels, strings and arrays outside the frame.
+    owned: Vec<Slot>,
+    /// The labelled nodes that it is in.
+    labels: Vec<statement::Labelled>,
     /// The slots that are used, as against only declared.
     mentioned: FxHashSet<Slot>,
     /// The scalars that must have an address.
@@ -115,11 +124,15 @@ pub(super) fn unit<'p>(
         unit: manifest::Unit { size, is_branch: pending.branch.is_some(), ..manifest::Unit::default() },
         guests,
         locations: FxHashMap::default(),
-        channels: Vec::new(),
+        portions: FxHashMap::default(),
+        arrays: FxHashMap::default(),
+        owned: Vec::new(),
+        labels: Vec::new(),
         mentioned,
         pinned,
     };
     emitter.start(&pending.parameters, pending.body.weight());
+    emitter.take_ends(&pending.parameters, pending.branch);
     emitter.node(pending.body);
     emitter.finish(pending.branch);
     emitter.unit.reads = emitter.reads();
@@ -130,7 +143,8 @@ pub(super) fn unit<'p>(
 fn suspensions(node: &Node) -> usize {
     let own =
         matches!(node, Node::Send(..) | Node::Receive(..) | Node::While(..) | Node::Call(_) | Node::Fork(_));
-    usize::from(own) + node.children().map(suspensions).sum::<usize>()
+    let moves_bytes = matches!(node, Node::SendBytes { .. } | Node::ReceiveBytes(..));
+    usize::from(own || moves_bytes) + node.children().map(suspensions).sum::<usize>()
 }
 
 impl<'p> Emitter<'_, 'p> {
@@ -151,13 +165,15 @@ impl<'p> Emitter<'_, 'p> {
         let fuel = self.b.arith(Arith::Sub, fuel, Value::Int(CALL_COST + weight as i64 / 16));
         self.set(Key::Fuel, fuel);
 
-        for (index, &Parameter { slot, by_value, ref ends, .. }) in parameters.iter().enumerate() {
+        for (index, &Parameter { slot, by_value, .. }) in parameters.iter().enumerate() {
             let offset = frame::argument_offset(index);
             let location = if by_value { Address::Within(offset) } else { Address::Through(offset) };
             self.locations.insert(slot, location);
-            self.unit.holds.extend(ends.iter().map(|&end| (location, end)));
-            if by_value && self.state.registers.len() < self.most_registers {
-                let value = self.b.op(Op::Load(self.slots[slot].ty(), offset as i32), &[self.frame]);
+            if let Kind::Scalar(scalar) = self.slots[slot]
+                && by_value
+                && self.state.registers.len() < self.most_registers
+            {
+                let value = self.load(self.frame, offset, scalar);
                 self.set(Key::Scalar(slot), value);
             }
         }
@@ -193,9 +209,9 @@ impl<'p> Emitter<'_, 'p> {
         points.len() as u32 - 1
     }
 
-    fn describe(&mut self, Reading { channel, name, label, span, .. }: &Reading) -> manifest::Receive {
-        let (name, label) = (name.clone(), label.clone());
-        manifest::Receive { channel: self.location(*channel), name, label, site: self.site(*span) }
+    fn describe(&mut self, Reading { channel, array, name, label, span, .. }: &Reading) -> manifest::Receive {
+        let (name, label, array) = (name.clone(), label.clone(), array.map(|array| self.location(array)));
+        manifest::Receive { channel: self.location(*channel), array, name, label, site: self.site(*span) }
     }
 
     fn describe_guest(&mut self, guest: &Guest) -> manifest::Guest {

@@ -1,4 +1,4 @@
-//! Sends and receives, and the regions of code in which they cost a comparison, a move and a bump.
+//! The regions of code in which sends and receives cost a comparison, a move and a bump.
 //!
 //! A *region*, usually a loop, keeps in registers the cursors and limits of the channels that it uses, and the
 //! variables that otherwise live in memory. It *acquires* them on the way in and *releases* them on every way
@@ -25,9 +25,8 @@ use nagare_manifest::network::{End, Reason};
 use rustc_hash::FxHashSet;
 
 use super::Emitter;
-use super::frame::WORD;
-use super::state::{Edge, Key};
-use crate::dnnp::lower::plan::{Kind, Node, Reading, Sending, Slot, Use};
+use super::state::Key;
+use crate::dnnp::lower::plan::{Kind, Node, Slot, Use};
 use crate::source::Span;
 
 /// The fuel that one chunk's worth of messages costs.
@@ -49,14 +48,14 @@ pub struct Region {
 
 /// Why control leaves a region and its function.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Exit {
+pub enum Exit {
     /// With the point.
     Yield,
     /// With the point and the channel.
     Send,
     /// With the point, the channel and whether its end will do.
     Receive,
-    /// With the fault and its operand.
+    /// With the fault and its two operands.
     Fault,
 }
 
@@ -91,7 +90,7 @@ impl Emitter<'_, '_> {
         new
     }
 
-    fn holds(&self, channel: Slot, end: End) -> bool {
+    pub fn holds(&self, channel: Slot, end: End) -> bool {
         self.state.registers.contains_key(&Key::Cursor(channel, end))
     }
 
@@ -111,7 +110,7 @@ impl Emitter<'_, '_> {
         result
     }
 
-    fn holding<T>(&mut self, channel: Slot, end: End, emit: impl FnOnce(&mut Self) -> T) -> T {
+    pub fn holding<T>(&mut self, channel: Slot, end: End, emit: impl FnOnce(&mut Self) -> T) -> T {
         let ends = if self.holds(channel, end) { Vec::new() } else { vec![(channel, end)] };
         self.within(Holdings { ends, scalars: Vec::new() }, emit)
     }
@@ -125,11 +124,22 @@ impl Emitter<'_, '_> {
         self.region = region;
     }
 
+    /// How much the present region holds.
+    pub fn depth(&self) -> (usize, usize) {
+        (self.region.holds.ends.len(), self.region.holds.scalars.len())
+    }
+
+    /// Releases the regions that have been entered since it held that much.
+    pub fn release_to(&mut self, (ends, scalars): (usize, usize)) {
+        let holds = &self.region.holds;
+        self.release(&Holdings { ends: holds.ends[ends..].to_vec(), scalars: holds.scalars[scalars..].to_vec() });
+    }
+
     fn acquire(&mut self, holdings: &Holdings) {
         self.acquire_ends(&holdings.ends);
         for &(slot, _) in &holdings.scalars {
             let address = self.address(slot);
-            let value = self.b.op(Op::Load(self.slots[slot].ty(), 0), &[address]);
+            let value = self.load(address, 0, self.scalar(slot));
             self.set(Key::Scalar(slot), value);
         }
     }
@@ -183,13 +193,15 @@ impl Emitter<'_, '_> {
                 let [publish, skip, next] = [(); 3].map(|()| self.b.cont(&[]));
                 self.b.branch(is_behind, publish, skip);
                 self.b.enter(publish);
-                self.b.effect(Op::Runtime(&routines::PUBLISH), &[self.worker, address, value]);
+                // Messages without a unit are counted as they are sent.
+                let shift = self.slots[slot].scalar().map_or(u64::BITS - 1, |unit| unit.size().ilog2());
+                self.b.effect(Op::Runtime(&routines::PUBLISH), &[self.worker, address, value, Value::Int(shift.into())]);
                 self.b.jump(next, &[]);
                 self.b.enter(skip);
                 self.b.jump(next, &[]);
                 self.b.enter(next);
             }
-            _ => self.b.effect(Op::Store(0), &[address, value]),
+            _ => self.store_at(address, 0, self.scalar(slot), value),
         }
     }
 
@@ -230,7 +242,7 @@ impl Emitter<'_, '_> {
         match exit {
             Exit::Yield => self.b.effect(Op::Runtime(&routines::YIELD), &arguments),
             Exit::Fault => {
-                self.b.effect(Op::Runtime(&routines::FAULT), &[self.worker, operands[0], operands[1]])
+                self.b.effect(Op::Runtime(&routines::FAULT), &[&[self.worker], operands].concat())
             }
             Exit::Send | Exit::Receive => {
                 let routine = if exit == Exit::Send { &routines::SEND } else { &routines::RECEIVE };
@@ -249,7 +261,7 @@ impl Emitter<'_, '_> {
     }
 
     /// Leaves by `exit`, and goes on in the continuation that is resumed, with the region acquired again.
-    fn suspend_region(&mut self, point: u32, exit: Exit, channel: Option<Slot>, accepts_end: Option<bool>) {
+    pub fn suspend_region(&mut self, point: u32, exit: Exit, channel: Option<Slot>, accepts_end: Option<bool>) {
         self.suspend(point, |this| {
             let mut operands = vec![Value::Int(point.into())];
             if let Some(channel) = channel {
@@ -264,12 +276,13 @@ impl Emitter<'_, '_> {
     }
 
     /// A continuation that stops the frame with `fault`.
-    pub fn fault(&mut self, fault: Fault, operand: Value, span: Span) -> Cont {
+    pub fn fault(&mut self, fault: Fault, operands: &[Value], span: Span) -> Cont {
         let (site, cont) = (self.site(span), self.b.cold_cont(&[]));
         let faults = &mut self.lowering.interface.faults;
         faults.push((fault, site));
         let number = Value::Int(faults.len() as i64 - 1);
-        self.aside(cont, |this| this.leave(Exit::Fault, &[number, operand]));
+        let operand = |index: usize| operands.get(index).copied().unwrap_or(Value::Int(0));
+        self.aside(cont, |this| this.leave(Exit::Fault, &[number, operand(0), operand(1)]));
         cont
     }
 
@@ -298,82 +311,6 @@ impl Emitter<'_, '_> {
         let point = self.point(self.call, Reason::Ready);
         self.suspend_region(point, Exit::Yield, None, None);
         self.jump(head, keys);
-    }
-
-    /// Goes on once the cursor is short of its limit. `otherwise` emits the start of the slow path, and suspends.
-    fn await_cursor(&mut self, channel: Slot, end: End, otherwise: impl FnOnce(&mut Self)) {
-        let keys = self.renewed();
-        let again = self.merge_point(&keys);
-        let (cursor, limit) = (self.get(Key::Cursor(channel, end)), self.get(Key::Limit(channel, end)));
-        let (is_short, at_limit) = (self.b.compare(Compare::Below, cursor, limit), self.b.cold_cont(&[]));
-        self.b.require(is_short, at_limit);
-        self.aside(at_limit, |this| {
-            otherwise(this);
-            this.jump(again, &keys);
-        });
-    }
-
-    /// Gives the cursor, and moves it on.
-    fn bump(&mut self, channel: Slot, end: End) -> Value {
-        let cursor = self.get(Key::Cursor(channel, end));
-        let next = self.b.arith(Arith::Add, cursor, Value::Int(WORD as i64));
-        self.set(Key::Cursor(channel, end), next);
-        cursor
-    }
-
-    pub fn send(&mut self, channel: Slot, value: Value, sending: &Sending) {
-        let Sending { name, span } = sending.clone();
-        let reason = Reason::Send { channel: self.location(channel), name, site: self.site(span) };
-        let point = self.point(self.call, reason);
-        self.holding(channel, End::Write, |this| {
-            this.await_cursor(channel, End::Write, |this| {
-                this.suspend_region(point, Exit::Send, Some(channel), None)
-            });
-            let cursor = this.bump(channel, End::Write);
-            this.b.effect(Op::Store(0), &[cursor, value]);
-        });
-    }
-
-    fn wait(&mut self, reading: &Reading, accepts_end: bool) {
-        let reason = Reason::Receive(self.describe(reading));
-        let point = self.point(reading.call, reason);
-        self.note_read(reading.channel);
-        self.suspend_region(point, Exit::Receive, Some(reading.channel), Some(accepts_end));
-    }
-
-    pub fn receive(&mut self, reading: &Reading) -> Value {
-        let channel = reading.channel;
-        self.holding(channel, End::Read, |this| {
-            if this.state.has_value.take() != Some(channel) {
-                this.await_cursor(channel, End::Read, |this| this.wait(reading, false));
-            }
-            this.note_read(channel);
-            let cursor = this.bump(channel, End::Read);
-            this.b.op(Op::Load(this.slots[channel].ty(), 0), &[cursor])
-        })
-    }
-
-    /// The edges on which the stream has ended and has a value.
-    pub fn eof(&mut self, reading: &Reading) -> [Edge; 2] {
-        let channel = reading.channel;
-        if !self.holds(channel, End::Read) {
-            let truth = self.holding(channel, End::Read, |this| {
-                let [yes, no] = this.eof(reading);
-                this.truth(vec![yes], vec![no])
-            });
-            return self.split(truth);
-        }
-        let mut ended = None;
-        self.await_cursor(channel, End::Read, |this| {
-            let address = this.address(channel);
-            let has_ended = this.network(HasEnded, &[address, this.get(Key::Cursor(channel, End::Read))]);
-            let [yes, no] = this.split(has_ended);
-            ended = Some(yes);
-            this.join(vec![no]);
-            this.wait(reading, true);
-        });
-        self.state.has_value = Some(channel);
-        [ended.expect("the slow path has been emitted"), self.edge()]
     }
 
     pub fn network(&mut self, op: nagare_ir::network::Op, operands: &[Value]) -> Value {

@@ -22,6 +22,11 @@ pub enum Key {
     Limit(Slot, End),
     /// The value of a condition, while its two outcomes merge.
     Truth,
+    /// Of a message that goes a part at a time: the address of the rest, and its size.
+    Pointer,
+    Left,
+    /// How many of the branches that a `par` has started still wait.
+    Waiting,
 }
 
 #[derive(Clone, Default)]
@@ -59,7 +64,7 @@ impl Emitter<'_, '_> {
     pub fn hold(&mut self, value: Value) -> Held {
         self.held += 1;
         match value.var() {
-            Some(var) if self.held > MOST_HELD => Held::Frame(self.temporary(value), self.b.fun.vars[var].ty),
+            Some(var) if self.held > MOST_HELD => Held::Frame(Address::Within(self.temporary(value)), self.b.fun.vars[var].ty),
             _ => Held::Register(value),
         }
     }

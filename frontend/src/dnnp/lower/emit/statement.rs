@@ -3,13 +3,13 @@
 use nagare_ir::routines::network as routines;
 use nagare_ir::{Op, Transfer, Value};
 use nagare_manifest::fault::Fault;
-use nagare_manifest::network::{self as manifest, Reason};
+use nagare_manifest::network::{self as manifest, End, Reason};
 use rustc_hash::FxHashSet;
 
 use super::Emitter;
-use super::expression::Target;
-use super::state::Key;
-use crate::dnnp::lower::plan::{Expr, Link, Node, Place, Slot, Use};
+use super::memory::Target;
+use super::state::{Edge, Key};
+use crate::dnnp::lower::plan::{Expr, Kind, Label, Link, Node, Place, Slot, Use};
 use crate::source::Span;
 
 /// A loop that communicates on each trip pays for this much work at each chunk's edge, and so needs no poll for it.
@@ -28,6 +28,15 @@ struct Trip {
     prepaid: i64,
 }
 
+/// A labelled node that is being emitted.
+pub struct Labelled {
+    label: Label,
+    /// The registers and the regions at its start, and so at its end.
+    keys: Vec<Key>,
+    depth: (usize, usize),
+    edges: Vec<Edge>,
+}
+
 impl<'p> Emitter<'_, 'p> {
     pub fn node(&mut self, node: &'p Node) {
         match node {
@@ -37,10 +46,30 @@ impl<'p> Emitter<'_, 'p> {
                 }
             }
             Node::Declare(slots, body) => self.declare(slots, body),
+            Node::Bind(binding, body) => {
+                self.bind(binding);
+                self.node(body);
+            }
+            Node::Fail(fault, operands, span) => {
+                let operands = self.values(operands);
+                let fails = self.fault(*fault, &operands, *span);
+                self.b.jump(fails, &[]);
+                self.join(Vec::new());
+            }
+            Node::Labelled(label, body) => self.labelled(*label, body),
+            Node::Leave(label) => self.go_to_end(*label),
+            Node::Allocate(array, length, span) => self.allocate(*array, length, *span),
+            Node::Copy { to, from, bytes } => self.copy_between(to, from, bytes),
+            Node::Attempt(routine, operands, span) => {
+                let operands = [vec![self.worker], self.values(operands), vec![Value::Int(self.site(*span).into())]];
+                self.attempt(routine, &operands.concat());
+            }
+            Node::ReceiveBytes(reading, bytes) => self.receive_bytes(reading, bytes),
+            Node::SendBytes { channel, bytes, is_counted, sending } => self.send_bytes(*channel, bytes, *is_counted, sending),
             Node::Assert(condition, span) => {
                 let [yes, no] = self.condition(condition);
                 if self.join(no) {
-                    let fails = self.fault(Fault::Assertion, Value::Int(0), *span);
+                    let fails = self.fault(Fault::Assertion, &[], *span);
                     self.b.jump(fails, &[]);
                 }
                 self.join(yes);
@@ -85,11 +114,31 @@ impl<'p> Emitter<'_, 'p> {
         }
     }
 
+    fn labelled(&mut self, label: Label, body: &'p Node) {
+        let keys = self.state.registers.keys().copied().collect();
+        self.labels.push(Labelled { label, keys, depth: self.depth(), edges: Vec::new() });
+        self.node(body);
+        let mut edges = self.labels.pop().expect("it was pushed above").edges;
+        edges.push(self.edge());
+        self.join(edges);
+    }
+
+    fn go_to_end(&mut self, label: Label) {
+        let index = self.labels.iter().rposition(|open| open.label == label).expect("it is left from inside");
+        let state = self.state.clone();
+        self.release_to(self.labels[index].depth);
+        let (mut edge, Labelled { keys, edges, .. }) = (self.edge(), &mut self.labels[index]);
+        edge.state.registers.retain(|key, _| keys.binary_search(key).is_ok());
+        edges.push(edge);
+        self.join(Vec::new());
+        self.state = state;
+    }
+
     /// The places with their indices, then the values, then the stores.
     fn assign(&mut self, places: &[Place], values: &[Expr]) {
         let mut elements = Vec::new();
         for place in places {
-            if place.index.is_some()
+            if let Place::Part(..) = place
                 && let Target::Memory(address, ty) = self.target(place)
             {
                 elements.push(Some((self.hold(address), ty)));
@@ -141,20 +190,25 @@ impl<'p> Emitter<'_, 'p> {
         self.join(no);
     }
 
+    pub fn is_array(&self, channels: Slot) -> bool {
+        matches!(self.slots[channels], Kind::Channels(_))
+    }
+
     fn chan(&mut self, links: &[Link], body: &'p Node) {
         let outer = self.link;
         for Link { input, output, names, is_fresh } in links {
             for &channel in output.iter().chain([input]) {
                 self.note_read(channel);
             }
-            let (channel, [input_name, output_name]) = (self.location(*input), names.clone());
-            let link = manifest::Link { outer: self.link, channel, input: input_name, output: output_name };
+            let (channels, [input_name, output_name]) = (self.channels(*input, End::Read)[0], names.clone());
+            let link = manifest::Link { outer: self.link, channels, input: input_name, output: output_name };
             self.link = Some(self.lowering.interface.links.len() as u32);
             self.lowering.interface.links.push(link);
             if !is_fresh {
                 self.outside(|this| {
+                    let link = if this.is_array(*input) { &routines::LINK_ALL } else { &routines::LINK };
                     let (input, output) = (this.address(*input), output.map(|output| this.address(output)));
-                    this.attempt(&routines::LINK, &[this.worker, input, output.unwrap_or(Value::Int(0))]);
+                    this.attempt(link, &[this.worker, input, output.unwrap_or(Value::Int(0))]);
                 });
             }
         }
@@ -163,7 +217,8 @@ impl<'p> Emitter<'_, 'p> {
         for (input, output) in links.iter().filter_map(|link| Some((link.input, link.output?))) {
             self.outside(|this| {
                 let channels = [this.address(input), this.address(output)];
-                this.b.effect(Op::Runtime(&routines::UNLINK), &channels);
+                let unlink = if this.is_array(input) { &routines::UNLINK_ALL } else { &routines::UNLINK };
+                this.b.effect(Op::Runtime(unlink), &channels);
             });
         }
     }

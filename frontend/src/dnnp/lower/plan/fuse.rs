@@ -14,12 +14,11 @@
 //! The channel itself remains. It takes what is sent after the guest has finished, and tells whether a guest
 //! that still waits does so at the end of a stream.
 
-use nagare_ir as ir;
 use nagare_manifest::network::{self as manifest, End};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Branch, Expr, Fork, Guest, Kind, Node, Place, Reading, Slot, Slots, Use};
-use crate::dnnp::program::{Binary, Unary, Value};
+use crate::dnnp::program::{Binary, Scalar, Unary, Value};
 use crate::source::Span;
 
 /// The heaviest loop that is fused. Past that, a channel costs little beside it, and it may do better on a
@@ -74,7 +73,9 @@ impl Fuser<'_> {
         let mut consumers = FxHashMap::<Slot, (usize, Consumer)>::default();
         let mut inputs = vec![None; fork.branches.len()];
         for (index, branch) in fork.branches.iter().enumerate() {
-            if let Some(consumer) = Consumer::of(branch)
+            let has_arrays = branch.uses.iter().any(|&(slot, _)| matches!(self.slots[slot], Kind::Channels(_)));
+            if !has_arrays
+                && let Some(consumer) = Consumer::of(branch)
                 && is_private(consumer.reading.channel)
             {
                 inputs[index] = Some(consumer.reading.channel);
@@ -186,7 +187,7 @@ impl Consumer {
         let (test, allowed) = match condition {
             Expr::Constant(Value::Boolean(true)) => (Test::Forever, 1),
             Expr::Unary(Unary::Not, ref operand, _)
-                if let Expr::Eof(eof) = &**operand
+                if let Expr::Eof(eof, None) = &**operand
                     && eof.channel == reading.channel
                     && before.is_empty() =>
             {
@@ -218,7 +219,7 @@ impl Consumer {
     fn fits(&self, host: &Node) -> bool {
         fn places(node: &Node, channel: Slot) -> Option<usize> {
             let mut is_lent = false;
-            if let Node::Call(_) | Node::Fork(_) = node {
+            if let Node::Call(_) | Node::Fork(_) | Node::SendBytes { .. } = node {
                 node.uses(&mut |slot, _| is_lent |= slot == channel);
             }
             let own = matches!(node, Node::Send(slot, ..) | Node::Close(slot) if *slot == channel);
@@ -230,7 +231,7 @@ impl Consumer {
 
     fn join(self, host: &mut Branch, slots: &mut Slots) {
         let (channel, span) = (self.reading.channel, self.span);
-        let state = slots.push(Kind::Scalar(ir::Type::Int));
+        let state = slots.push(Kind::Scalar(Scalar::Integer));
         let set = |to: i64| Node::assign(state, Expr::integer(to));
         let receiving = Expr::integer(manifest::Guest::RECEIVING);
         let is_receiving = Expr::binary(Binary::Equal, Expr::slot(state), receiving, span);
@@ -246,7 +247,7 @@ impl Consumer {
                 (Node::when(test, before, finish), set(manifest::Guest::STARVED), self.reading)
             }
         };
-        let value = slots.push(Kind::Scalar(slots[channel].ty()));
+        let value = slots.push(Kind::Scalar(slots[channel].scalar().expect("it is received in one step")));
         let receive = Node::assign(self.place, Expr::slot(value));
         let trip = Node::Sequence([vec![receive], self.after, vec![up_to_receive.clone()]].concat());
 

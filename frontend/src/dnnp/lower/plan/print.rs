@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! plan 0 for Main(&s0 writes, &s1)         `&` marks a parameter that is an address
-//!   var s2: channel of int
+//!   var s2: channel of integer
 //!   chan s2 <- d (fresh)                   `d` is only another name for `s2`, and so has no slot
 //!     fork
 //!       Count, fused with Sum:
@@ -11,10 +11,9 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use nagare_ir as ir;
 use nagare_manifest::network::End;
 
-use super::{Argument, Branch, Call, Expr, Kind, Link, Node, Parameter, Place, ProcessPlan, Slots};
+use super::{Argument, Binding, Branch, Bytes, Call, Each, Expr, Kind, Link, Node, Parameter, Path, Place, ProcessPlan, Slots, Step};
 use crate::dnnp::program::Program;
 
 /// Deeper lines are indented no further, so that the text of a deep nest is not quadratic.
@@ -66,6 +65,15 @@ impl Printer<'_> {
                 self.node(depth, body);
             }
             Node::Assert(condition, _) => self.line(depth, format_args!("assert {condition}")),
+            Node::Bind(binding, body) => self.block(depth, format_args!("with {binding}"), body),
+            Node::Fail(fault, operands, _) => self.line(depth, format_args!("fail {fault:?} ({})", list(operands))),
+            Node::Labelled(label, body) => self.block(depth, format_args!("{label}:"), body),
+            Node::Leave(label) => self.line(depth, format_args!("leave {label}")),
+            Node::Allocate(array, length, _) => self.line(depth, format_args!("allocate {array}[{length}]")),
+            Node::Copy { to, from, bytes } => self.line(depth, format_args!("copy {bytes} bytes from {from} to {to}")),
+            Node::Attempt(routine, operands, _) => self.line(depth, format_args!("{}({})", routine.name, list(operands))),
+            Node::ReceiveBytes(reading, bytes) => self.line(depth, format_args!("{} ? {bytes}", reading.channel)),
+            Node::SendBytes { channel, bytes, .. } => self.line(depth, format_args!("{channel} ! {bytes}")),
             Node::If(condition, yes, no) => {
                 self.block(depth, format_args!("if {condition}"), yes);
                 if !matches!(&**no, Node::Sequence(nodes) if nodes.is_empty()) {
@@ -83,7 +91,10 @@ impl Printer<'_> {
             Node::Chan(links, body) => self.block(depth, format_args!("chan {}", list(links)), body),
             Node::Call(call) => self.line(depth, call),
             Node::Fork(fork) => {
-                self.line(depth, "fork");
+                match fork.each {
+                    Some(Each { counter, last, .. }) => self.line(depth, format_args!("fork for {counter} up to {last}")),
+                    None => self.line(depth, "fork"),
+                }
                 for branch in &fork.branches {
                     self.branch(depth + 1, branch);
                 }
@@ -116,12 +127,25 @@ fn verb(end: End) -> &'static str {
 
 impl Display for Kind {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let ty = if self.ty() == ir::Type::Real { "real" } else { "int" };
         match self {
-            Kind::Scalar(_) => write!(f, "{ty}"),
-            Kind::Array(_, length) => write!(f, "array[{length}] of {ty}"),
-            Kind::Channel(_) => write!(f, "channel of {ty}"),
+            Kind::Scalar(scalar) => write!(f, "{scalar}"),
+            Kind::Block(data) => write!(f, "{data}"),
+            Kind::Sized(data) => write!(f, "array of {data}"),
+            Kind::Channel(data) => write!(f, "channel of {data}"),
+            Kind::Channels(data) => write!(f, "channels of {data}"),
         }
+    }
+}
+
+impl Display for Binding {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        write!(f, "{} = {}", self.slot, self.path)
+    }
+}
+
+impl Display for Bytes {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        write!(f, "{} bytes at {}", self.count, self.start)
     }
 }
 
@@ -156,7 +180,7 @@ impl Display for Argument {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match self {
             Argument::Value(value) => write!(f, "{value}"),
-            Argument::Fresh(value) => write!(f, "&new {value}"),
+            Argument::Fresh(value, _) => write!(f, "&new {value}"),
             Argument::Reference(place) => write!(f, "&{place}"),
             Argument::End(channel, end) => write!(f, "&{channel} {}", verb(*end)),
         }
@@ -165,10 +189,25 @@ impl Display for Argument {
 
 impl Display for Place {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        match &self.index {
-            Some((index, _)) => write!(f, "{}[{index}]", self.slot),
-            None => write!(f, "{}", self.slot),
+        match self {
+            Place::Variable(slot) => write!(f, "{slot}"),
+            Place::Part(path, _) => write!(f, "{path}"),
         }
+    }
+}
+
+impl Display for Path {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match self.root {
+            Some(slot) => write!(f, "{slot}")?,
+            None => f.write_str("constants")?,
+        }
+        self.steps.iter().try_for_each(|step| match step {
+            Step::Offset(offset) => write!(f, ".{offset}"),
+            Step::Index { index, .. } => write!(f, "[{index}]"),
+            Step::Bytes => f.write_str(".bytes"),
+            Step::Byte(index, _) => write!(f, ".bytes[{index}]"),
+        })
     }
 }
 
@@ -179,14 +218,14 @@ impl Display for Expr {
             Expr::Place(place) => write!(f, "{place}"),
             Expr::Unary(op, operand, _) => write!(f, "{op:?}({operand})"),
             Expr::Binary(op, left, right, _) => write!(f, "{op:?}({left}, {right})"),
-            Expr::Function(function, arguments) => {
-                write!(f, "{}({})", function.routine.name, list(arguments))
-            }
+            Expr::Routine(routine, arguments) => write!(f, "{}({})", routine.name, list(arguments)),
             Expr::And(left, right) => write!(f, "And({left}, {right})"),
             Expr::Or(left, right) => write!(f, "Or({left}, {right})"),
-            Expr::Eof(reading) => write!(f, "Eof({})", reading.channel),
+            Expr::Eof(reading, None) => write!(f, "Eof({})", reading.channel),
+            Expr::Eof(_, Some(binding)) => write!(f, "Eof({})", binding.path),
             Expr::Split(generator) => write!(f, "Split({generator})"),
-            Expr::PooledChar(index) => write!(f, "PooledChar({index})"),
+            Expr::Address(path) => write!(f, "&{path}"),
+            Expr::Parse(scalar, text, _) => write!(f, "Parse({scalar}, {text})"),
         }
     }
 }

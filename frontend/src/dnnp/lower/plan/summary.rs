@@ -37,7 +37,7 @@ impl Summaries {
             let members = || group.iter().copied();
             let mut summary = Summary { is_recursive, is_inlined: !is_recursive, ..Summary::default() };
             for process in members().map(|id| &program.processes[id]) {
-                summary.is_inlined &= process.locals().all(|(_, variable)| !variable.ty.is_channel());
+                summary.is_inlined &= process.locals().all(|(_, variable)| variable.ty.end().is_none());
                 all.add(&process.body, &mut summary);
             }
             summary.is_inlined &= summary.size <= INLINE_LIMIT;
@@ -56,7 +56,7 @@ impl Summaries {
                     summary.chooses = true;
                     summary.draws = true;
                 }
-                StmtKind::Parallel(_) => {
+                StmtKind::Parallel(_) | StmtKind::Par(_) => {
                     summary.is_inlined = false;
                     summary.draws = true;
                 }

@@ -3,7 +3,7 @@
 use nagare_manifest::network::End;
 use rustc_hash::FxHashSet;
 
-use super::{Argument, Branch, Call, Expr, Fork, Node, Place, Slot};
+use super::{Argument, Binding, Branch, Bytes, Call, Each, Expr, Fork, Node, Path, Place, Slot};
 
 /// One mention of a slot.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -37,24 +37,54 @@ impl Expr {
                 left.uses(visit);
                 right.uses(visit);
             }
-            Expr::Function(_, arguments) => {
+            Expr::Routine(_, arguments) => {
                 for argument in arguments {
                     argument.uses(visit);
                 }
             }
-            Expr::Eof(reading) => visit(reading.channel, Use::Operate(End::Read)),
+            Expr::Eof(reading, binding) => {
+                if let Some(binding) = binding {
+                    binding.uses(visit);
+                }
+                visit(reading.channel, Use::Operate(End::Read));
+            }
             Expr::Split(generator) => visit(*generator, Use::Lend),
-            Expr::PooledChar(index) => visit(*index, Use::Read),
+            Expr::Address(path) | Expr::Parse(_, path, _) => path.uses(Use::Read, visit),
         }
     }
 }
 
 impl Place {
     fn uses(&self, how: Use, visit: Visitor) {
-        visit(self.slot, how);
-        if let Some((index, _)) = &self.index {
-            index.uses(visit);
+        match self {
+            Place::Variable(slot) => visit(*slot, how),
+            Place::Part(path, _) => path.uses(how, visit),
         }
+    }
+}
+
+impl Path {
+    fn uses(&self, how: Use, visit: Visitor) {
+        if let Some(slot) = self.root {
+            visit(slot, how);
+        }
+        for operand in self.operands() {
+            operand.uses(visit);
+        }
+    }
+}
+
+impl Binding {
+    fn uses(&self, visit: Visitor) {
+        self.path.uses(self.end.map_or(Use::Lend, Use::LendEnd), visit);
+        visit(self.slot, Use::Declare);
+    }
+}
+
+impl Bytes {
+    fn uses(&self, how: Use, visit: Visitor) {
+        self.start.uses(how, visit);
+        self.count.uses(visit);
     }
 }
 
@@ -62,9 +92,9 @@ impl Call {
     pub fn uses(&self, visit: Visitor) {
         for argument in &self.arguments {
             match argument {
-                Argument::Value(value) | Argument::Fresh(value) => value.uses(visit),
+                Argument::Value(value) | Argument::Fresh(value, _) => value.uses(visit),
                 Argument::Reference(place) => place.uses(Use::Lend, visit),
-                Argument::End(slot, end) => visit(*slot, Use::LendEnd(*end)),
+                Argument::End(path, end) => path.uses(Use::LendEnd(*end), visit),
             }
         }
     }
@@ -109,7 +139,30 @@ impl Node {
     /// Without those of its children.
     pub fn own_uses(&self, visit: Visitor) {
         match self {
-            Node::Sequence(_) => {}
+            Node::Sequence(_) | Node::Labelled(..) | Node::Leave(_) => {}
+            Node::Bind(binding, _) => binding.uses(visit),
+            Node::Fail(_, operands, _) | Node::Attempt(_, operands, _) => {
+                for operand in operands {
+                    operand.uses(visit);
+                }
+            }
+            Node::Allocate(array, length, _) => {
+                visit(*array, Use::Change);
+                length.uses(visit);
+            }
+            Node::Copy { to, from, bytes } => {
+                to.uses(Use::Change, visit);
+                from.uses(Use::Read, visit);
+                bytes.uses(visit);
+            }
+            Node::ReceiveBytes(reading, bytes) => {
+                visit(reading.channel, Use::Operate(End::Read));
+                bytes.uses(Use::Change, visit);
+            }
+            Node::SendBytes { channel, bytes, .. } => {
+                visit(*channel, Use::Operate(End::Write));
+                bytes.uses(Use::Read, visit);
+            }
             Node::Declare(slots, _) => {
                 for &slot in slots {
                     visit(slot, Use::Declare);
@@ -142,6 +195,14 @@ impl Node {
             }
             Node::Call(call) => call.uses(visit),
             Node::Fork(fork) => {
+                if let Some(Each { counter, last, seed }) = fork.each {
+                    visit(counter, Use::Change);
+                    visit(last, Use::Read);
+                    if let Some((seed, generator)) = seed {
+                        visit(seed, Use::Change);
+                        visit(generator, Use::Lend);
+                    }
+                }
                 for (slot, how) in fork.uses() {
                     visit(slot, how);
                 }

@@ -1,6 +1,6 @@
 //! A rough measure of code, by which fusion is bounded and fuel is spent.
 
-use super::{Expr, Node, Place};
+use super::{Expr, Node, Path, Place};
 use crate::dnnp::program::Binary;
 
 impl Expr {
@@ -9,7 +9,7 @@ impl Expr {
         match self {
             Expr::Constant(_) => 0,
             Expr::Place(place) => place.weight(),
-            Expr::Function(_, arguments) => 40 + arguments.iter().map(Expr::weight).sum::<usize>(),
+            Expr::Routine(_, arguments) => 40 + arguments.iter().map(Expr::weight).sum::<usize>(),
             Expr::Unary(_, operand, _) => 1 + operand.weight(),
             Expr::Binary(Binary::Div | Binary::Mod | Binary::Divide, left, right, _) => {
                 4 + left.weight() + right.weight()
@@ -17,14 +17,22 @@ impl Expr {
             Expr::Binary(_, left, right, _) | Expr::And(left, right) | Expr::Or(left, right) => {
                 1 + left.weight() + right.weight()
             }
-            Expr::Eof(_) | Expr::Split(_) | Expr::PooledChar(_) => 2,
+            Expr::Eof(..) | Expr::Split(_) => 2,
+            Expr::Address(path) => path.weight(),
+            Expr::Parse(_, path, _) => 40 + path.weight(),
         }
     }
 }
 
 impl Place {
     fn weight(&self) -> usize {
-        self.index.as_ref().map_or(0, |(index, _)| 2 + index.weight())
+        if let Place::Part(path, _) = self { path.weight() } else { 0 }
+    }
+}
+
+impl Path {
+    fn weight(&self) -> usize {
+        self.operands().map(|operand| 1 + operand.weight()).sum()
     }
 }
 
@@ -33,6 +41,12 @@ impl Node {
     pub fn weight(&self) -> usize {
         let own = match self {
             Node::Sequence(_) | Node::Declare(..) | Node::Hold(..) => 0,
+            Node::Labelled(..) | Node::Leave(_) | Node::Fail(..) => 0,
+            Node::Bind(binding, _) => 1 + binding.path.weight(),
+            Node::Allocate(..) => 40,
+            Node::Copy { to, from, .. } => 8 + to.weight() + from.weight(),
+            Node::Attempt(_, operands, _) => 20 + operands.iter().map(Expr::weight).sum::<usize>(),
+            Node::ReceiveBytes(_, bytes) | Node::SendBytes { bytes, .. } => 12 + bytes.start.weight(),
             Node::Assert(condition, _) | Node::If(condition, ..) | Node::While(condition, _) => {
                 1 + condition.weight()
             }
