@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use nagare_frontend::dnnp::Program;
-use nagare_frontend::dnnp::program::Value;
 use nagare_manifest::network::Parameter;
 use nagare_rt::input::{Arrival, InputThread, Pace};
 use nagare_rt::network::ports::{self, Port, Source};
@@ -29,18 +28,15 @@ struct OpenInput {
     is_awaited: bool,
 }
 
-/// Binds the program's parameters as the options say, and gives the first value of each scalar one.
+/// Binds the program's parameters as the options say, and gives the first value of each that is no channel.
 pub fn world<'a>(
     program: &Program,
     run: &'a mut Run,
-) -> Result<(RunHost<'a, Ports>, Vec<Option<Value>>), Failure> {
+) -> Result<(RunHost<'a, Ports>, Vec<Option<Vec<u8>>>), Failure> {
     let parameters = program.interface();
     let ports = ports::bind(&parameters, run)?;
-    let value = |(parameter, port): (&Parameter, &Port)| match port {
-        Port::Value(word) => Some(Value::from_bits(parameter.scalar, *word)),
-        Port::Source(_) | Port::Sink(_) => None,
-    };
-    let arguments = parameters.iter().zip(&ports).map(value).collect();
+    let value = |port: &Port| if let Port::Value(message) = port { Some(message.clone()) } else { None };
+    let arguments = ports.iter().map(value).collect();
     let inputs = ports.iter().map(|_| None).collect();
     Ok((RunHost::new(run, Ports { parameters, ports, inputs }), arguments))
 }
@@ -54,16 +50,16 @@ pub struct Ports {
 }
 
 impl RunHost<'_, Ports> {
-    /// Prints what a run leaves for its end. `last_values` has one for each scalar parameter.
+    /// Prints what a run leaves for its end. `last_values` has one for each parameter that is no channel.
     pub(crate) fn finish(
         self,
-        last_values: Vec<Option<Value>>,
+        last_values: Vec<Option<Vec<u8>>>,
         ending: Result<(), Failure>,
     ) -> Result<(), Failure> {
         let Ports { parameters, mut ports, .. } = self.ports;
         for (port, last) in ports.iter_mut().zip(last_values) {
             if let Some(value) = last {
-                *port = Port::Value(value.to_bits());
+                *port = Port::Value(value);
             }
         }
         ports::finish(&parameters, &ports, ending, self.run)
@@ -71,16 +67,16 @@ impl RunHost<'_, Ports> {
 }
 
 impl Ports {
-    /// Appends the next values of an input to `words`. A program that `is_idle` has nothing else to do meanwhile.
+    /// Appends the next values of an input to `messages`. A program that `is_idle` has nothing else to do meanwhile.
     fn read(
         &mut self,
         port: usize,
         is_idle: bool,
         is_traced: bool,
-        words: &mut Vec<u64>,
+        messages: &mut Vec<u8>,
     ) -> Result<Input, Failure> {
         if self.inputs[port].is_none()
-            && let Port::Source(source) = std::mem::replace(&mut self.ports[port], Port::Value(0))
+            && let Port::Source(source) = std::mem::replace(&mut self.ports[port], Port::Value(Vec::new()))
         {
             let thread = InputThread::new(*source, PACE);
             thread.request();
@@ -99,7 +95,7 @@ impl Ports {
         };
         match input.thread.take(timeout) {
             Some(Arrival::Batch(values)) => {
-                words.extend(values);
+                messages.extend(values);
                 Ok(Input::Arrived)
             }
             Some(Arrival::End) => Ok(Input::Ended),
@@ -123,13 +119,17 @@ impl Ports {
 }
 
 impl World for RunHost<'_, Ports> {
-    fn receive(&mut self, port: usize, is_idle: bool, words: &mut Vec<u64>) -> Result<Input, Stop> {
-        self.ports.read(port, is_idle, self.run.options.trace, words).map_err(|failure| self.stop(failure))
+    fn receive(&mut self, port: usize, is_idle: bool, messages: &mut Vec<u8>) -> Result<Input, Stop> {
+        self.ports.read(port, is_idle, self.run.options.trace, messages).map_err(|failure| self.stop(failure))
     }
 
-    fn send(&mut self, port: usize, value: Value) -> Result<(), Stop> {
+    fn send(&mut self, port: usize, message: &[u8]) -> Result<(), Stop> {
         let Port::Sink(sink) = &mut self.ports.ports[port] else { unreachable!("only an output is written") };
-        sink.write(&[value.to_bits()]).map_err(|failure| self.stop(failure))
+        sink.write(message).map_err(|failure| self.stop(failure))
+    }
+
+    fn reserve(&mut self, bytes: u64) -> Result<(), Stop> {
+        self.check_memory(usize::try_from(bytes).unwrap_or(usize::MAX))
     }
 
     fn close(&mut self, port: usize) -> Result<(), Stop> {

@@ -46,7 +46,7 @@ pub fn run(
 /// Whether the settings ask for what compiled code cannot do: to trace or count steps in source terms, or to follow a
 /// replay text that dictates the schedule of goals. `has_goals` is called only when it matters.
 pub fn needs_interpreter(
-    Settings { options, rewriting }: &Settings,
+    Settings { options, rewriting, .. }: &Settings,
     has_goals: impl FnOnce() -> bool,
 ) -> bool {
     options.trace || rewriting.max_steps.is_some() || options.replay.is_some() && has_goals()

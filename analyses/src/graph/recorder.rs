@@ -5,7 +5,8 @@
 
 use std::collections::VecDeque;
 
-use nagare_frontend::dnnp::program::{Stmt, StmtKind, Type};
+use nagare_common::{deadlock, values};
+use nagare_frontend::dnnp::program::{Data, Stmt, StmtKind, Type, VarId};
 use nagare_frontend::source::{Sources, Span};
 use nagare_semantics::dnnp::Observer;
 use nagare_semantics::dnnp::store::{BranchId, Environment, Location, Peer, Store};
@@ -23,8 +24,8 @@ pub struct Limits {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Place {
     Port(usize),
-    /// A call or branch, under this node; or, past the limit, under any.
-    Statement(Option<NodeId>, Span),
+    /// A call or branch, under this node; or, past the limit, under any. The number tells the branches of a `par` apart.
+    Statement(Option<NodeId>, Span, usize),
 }
 
 /// Consecutive messages in a channel that one node has sent.
@@ -40,6 +41,8 @@ pub struct Recorder {
     nodes: FxHashMap<Place, NodeId>,
     /// The nodes of each branch's open calls.
     calls: FxHashMap<BranchId, Vec<NodeId>>,
+    /// For each branch that is one call and has yet to make it: its place in its `//` or `par`.
+    places: FxHashMap<BranchId, usize>,
     /// Who sent what each channel holds, oldest first.
     senders: FxHashMap<Location, VecDeque<Batch>>,
     /// The name that each channel was declared with.
@@ -69,12 +72,22 @@ impl Recorder {
     }
 
     /// Counts one more call or branch at `span`, and gives its node.
-    fn instance(&mut self, parent: Option<NodeId>, span: Span, make: impl FnOnce() -> Node) -> NodeId {
-        let own = Place::Statement(parent, span);
+    fn instance(&mut self, parent: Option<NodeId>, span: Span, place: usize, make: impl FnOnce() -> Node) -> NodeId {
+        let own = Place::Statement(parent, span, place);
         let has_room = self.network.nodes.len() < self.limits.nodes || self.nodes.contains_key(&own);
-        let node = self.node(if has_room { own } else { Place::Statement(None, span) }, make);
+        let node = self.node(if has_room { own } else { Place::Statement(None, span, 0) }, make);
         self.network.nodes[node].instances += 1;
         node
+    }
+
+    fn declare(&mut self, variable: VarId, rho: &Environment, store: &Store) {
+        let ty = &rho.process.variables[variable].ty;
+        for channel in store.channels(rho.location(variable), ty) {
+            // An earlier channel may have had this location.
+            self.senders.remove(&channel);
+            let index = ty.elements().map(|_| channel.offset as usize);
+            self.names.insert(channel, deadlock::element(rho.name(variable), index));
+        }
     }
 
     fn port(&mut self, port: usize, channel: Location) -> NodeId {
@@ -98,18 +111,22 @@ impl Recorder {
 impl Observer for Recorder {
     fn call(&mut self, branch: BranchId, callee: &Environment, store: &Store) {
         let process = callee.process;
-        for ((location, is_own), variable) in callee.ownership().zip(process.variables.values()) {
-            if is_own && variable.ty.is_channel() {
-                // An earlier channel may have had this location.
-                self.senders.remove(&location);
-                self.names.insert(location, variable.name.clone());
+        for ((_, is_own), (id, variable)) in callee.ownership().zip(&process.variables) {
+            if is_own && variable.ty.end().is_some() {
+                self.declare(id, callee, store);
             }
         }
-        let given = process.parameters().filter(|(_, it)| matches!(it.ty, Type::Scalar(_)) && !it.changed);
-        let arguments = given.map(|(variable, _)| store.get(callee.location(variable)).to_string());
+        let arguments = process.parameters().filter_map(|(id, parameter)| match &parameter.ty {
+            Type::Data(data @ (Data::Scalar(_) | Data::String)) if !parameter.changed && !parameter.is_hidden => {
+                let shown = values::show(data, &store.message(callee.location(id), data));
+                Some(if *data == Data::String { values::excerpt(&shown) } else { shown })
+            }
+            _ => None,
+        });
         let make = || Node { arguments: arguments.collect(), ..Node::named(process.name.clone()) };
+        let place = self.places.remove(&branch).unwrap_or(0);
         let span = callee.call.map_or(process.span, |call| call.span);
-        let node = self.instance(self.current(branch), span, make);
+        let node = self.instance(self.current(branch), span, place, make);
         self.calls.entry(branch).or_default().push(node);
     }
 
@@ -122,17 +139,26 @@ impl Observer for Recorder {
         self.calls.entry(branch).or_default().pop();
     }
 
-    fn fork(&mut self, parent: BranchId, child: BranchId, body: &Stmt, rho: &Environment, sources: &Sources) {
+    fn fork(&mut self, parent: BranchId, child: BranchId, place: usize, body: &Stmt, rho: &Environment, sources: &Sources) {
         // A branch that is one call is drawn as that call.
-        if matches!(body.kind, StmtKind::Call(..)) {
+        let last = match &body.kind {
+            StmtKind::Sequence(parts) => parts.last().filter(|last| last.span == body.span).unwrap_or(body),
+            _ => body,
+        };
+        if matches!(last.kind, StmtKind::Call(..)) {
+            self.places.insert(child, place);
             self.calls.insert(child, Vec::from_iter(self.current(parent)));
             return;
         }
-        let node = self.instance(self.current(parent), body.span, || {
+        let node = self.instance(self.current(parent), body.span, place, || {
             let position = sources.position(body.span);
             Node::named(format!("{} at {}:{}", rho.process.name, position.line, position.column))
         });
         self.calls.insert(child, vec![node]);
+    }
+
+    fn allocate(&mut self, array: VarId, rho: &Environment, store: &Store) {
+        self.declare(array, rho, store);
     }
 
     /// What was sent before the link reaches its reader too.

@@ -8,13 +8,13 @@ use crate::source::{MAX_NESTING, Sources};
 fn checked(text: &str) -> Program {
     let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
     let file = sources.add("test.dnnp", text);
-    load(&sources, file, &mut diagnostics).unwrap_or_else(|| panic!("{}", render(&sources, &diagnostics)))
+    load(&mut sources, file, &mut diagnostics).unwrap_or_else(|| panic!("{}", render(&sources, &diagnostics)))
 }
 
 fn errors(text: &str) -> String {
     let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
     let file = sources.add("test.dnnp", text);
-    assert!(load(&sources, file, &mut diagnostics).is_none(), "accepted: {text}");
+    assert!(load(&mut sources, file, &mut diagnostics).is_none(), "accepted: {text}");
     render(&sources, &diagnostics)
 }
 
@@ -89,7 +89,7 @@ var x, k: integer; e: inpch; d: outch;
     );
     let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
     let file = sources.add("test.dnnp", &text);
-    assert!(load(&sources, file, &mut diagnostics).is_some(), "{}", render(&sources, &diagnostics));
+    assert!(load(&mut sources, file, &mut diagnostics).is_some(), "{}", render(&sources, &diagnostics));
     render(&sources, &diagnostics)
 }
 
@@ -206,7 +206,7 @@ fn nesting_is_limited() {
         let (open, shut) = (open.repeat(depth), shut.repeat(depth));
         let file = sources.add("deep.dnnp", &format!("program P(x: integer); {start}{open}{inner}{shut}"));
         let mut diagnostics = Vec::new();
-        load(&sources, file, &mut diagnostics);
+        load(&mut sources, file, &mut diagnostics);
         diagnostics.iter().map(|each| each.severity).collect::<Vec<_>>()
     };
     let test = move || {
@@ -240,7 +240,7 @@ fn every_wrong_token_is_judged_without_a_panic() {
             let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
             let file =
                 sources.add("test.dnnp", &[&words[..at], &[other], &words[at + 1..]].concat().join(" "));
-            assert_eq!(load(&sources, file, &mut diagnostics).is_some(), diagnostics.is_empty());
+            assert_eq!(load(&mut sources, file, &mut diagnostics).is_some(), diagnostics.is_empty());
         }
     }
 }

@@ -5,6 +5,7 @@ use nagare_frontend::dnnp::program::{self, Stmt, VarId};
 use nagare_frontend::source::Span;
 
 use super::continuation::{Continuation, Frame};
+use super::expression::Channel;
 use super::store::{BranchId, Environment, Location};
 
 #[derive(Clone)]
@@ -18,6 +19,8 @@ pub struct Branch<'p> {
     pub(super) key: u64,
     /// In order of starting, for traces.
     pub(super) number: u64,
+    /// The variables that a branch of a `par` has for itself.
+    pub private: Box<[Location]>,
 }
 
 /// The `//` that started a branch.
@@ -33,18 +36,20 @@ pub enum Status<'p> {
     Ready,
     /// At an empty input channel.
     Waiting {
-        channel: VarId,
+        channel: Channel,
         span: Span,
     },
     /// At a send on `d`, which holds a whole burst, since this step of the machine.
     Paused {
-        d: Location,
+        d: Channel,
         send: &'p Stmt,
         since: u64,
     },
     /// At a `//`. A child that has finished is `None`.
     Joining {
         branches: &'p [program::Branch],
+        /// For a `par`, whose one branch is that of every child: its counter, and the first value of that.
+        counter: Option<(VarId, i64)>,
         children: Box<[Option<BranchId>]>,
         running: usize,
     },

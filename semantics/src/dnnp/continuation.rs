@@ -11,7 +11,7 @@ use std::rc::Rc;
 
 use nagare_frontend::dnnp::program::{Link, Stmt, StmtKind};
 
-use super::store::Environment;
+use super::store::{Environment, Location, Store};
 
 #[derive(Clone)]
 pub enum Frame<'p> {
@@ -19,6 +19,8 @@ pub enum Frame<'p> {
     Run(&'p Stmt),
     /// The parts of a sequence from this index on.
     Rest(&'p Stmt, u32),
+    /// The further rounds of a `for`.
+    Next(&'p Stmt),
     /// θ₂ of a `chan`.
     Unlink(&'p Stmt),
     /// θ₂ of a call, with the caller's ρ.
@@ -37,7 +39,7 @@ impl<'p> Frame<'p> {
     /// The statements that it has yet to run.
     pub(super) fn statements(&self) -> &'p [Stmt] {
         match *self {
-            Frame::Run(stmt) => std::slice::from_ref(stmt),
+            Frame::Run(stmt) | Frame::Next(stmt) => std::slice::from_ref(stmt),
             Frame::Rest(Stmt { kind: StmtKind::Sequence(parts), .. }, next) => &parts[next as usize..],
             _ => &[],
         }
@@ -61,4 +63,10 @@ impl<'p> Continuation<'p> {
 pub(super) fn links(chan: &Stmt) -> &[Link] {
     let StmtKind::Chan(links, _) = &chan.kind else { unreachable!("only a `chan` is unlinked") };
     links
+}
+
+/// The channels that a link joins, in pairs.
+pub(super) fn pairs(link: &Link, rho: &Environment, store: &Store) -> impl Iterator<Item = (Location, Location)> + use<> {
+    let channels = |end| store.channels(rho.location(end), &rho.process.variables[end].ty);
+    channels(link.input).zip(channels(link.output))
 }

@@ -12,14 +12,15 @@
 
 use nagare_common::deadlock::partial::{self, Node};
 use nagare_common::deadlock::{self, Chain, Wait, Waiter, Writer};
-use nagare_frontend::dnnp::program::VarId;
+use nagare_frontend::dnnp::program::{Portion, Sum, Type, VarId};
 use nagare_frontend::source::Span;
 use rustc_hash::FxHashMap;
 
 use super::branch::Status;
-use super::continuation::{Frame, links};
+use super::continuation::{Frame, links, pairs};
+use super::expression::Channel;
 use super::machine::Machine;
-use super::store::{BranchId, Cell, Location, Peer};
+use super::store::{BranchId, Environment, Location, Peer};
 
 #[derive(Clone, Copy)]
 enum Holder {
@@ -35,10 +36,17 @@ enum Holder {
 struct LinkedOutput<'p> {
     /// In the `chan`.
     name: &'p str,
+    /// If that links arrays.
+    index: Option<usize>,
     holder: Holder,
 }
 
 type LinkedOutputs<'p> = FxHashMap<Location, LinkedOutput<'p>>;
+
+/// A number for each place in the source, which grows along each file.
+fn order(span: Span) -> u64 {
+    u64::from(span.file.as_u32()) << 32 | u64::from(span.start)
+}
 
 impl<'p> Machine<'p> {
     /// The report for a network in which nothing can move.
@@ -61,7 +69,7 @@ impl<'p> Machine<'p> {
             Holder::Finished(_) => Writer::Finished,
         };
         let waits = waiting.iter().map(|&id| Wait {
-            site: self.wait(id).1.start as usize,
+            site: order(self.wait(id).1) as usize,
             writer: self.awaited_output(id).map_or(Writer::Unlinked, |d| writer(outputs[&d].holder)),
         });
         deadlock::report(&waits.collect::<Vec<_>>(), |index| self.describe(waiting[index], &outputs))
@@ -84,7 +92,7 @@ impl<'p> Machine<'p> {
         }
         let locate = |id| {
             let d = self.awaited_output(id).expect("a branch with a writer waits for it");
-            (self.wait(id).1.start.into(), outputs[&d].name)
+            (order(self.wait(id).1), outputs[&d].name)
         };
         partial::report(&nodes, locate, |id| self.describe(id, &outputs))
     }
@@ -92,19 +100,12 @@ impl<'p> Machine<'p> {
     /// The `outch` that a branch waits for, if it waits on a linked channel that has not ended.
     fn awaited_output(&self, id: BranchId) -> Option<Location> {
         let Status::Waiting { channel, .. } = self.branches[id].status else { return None };
-        match self.store.cell(self.branches[id].k.rho.location(channel)) {
-            Cell::Inpch(c)
-                if !c.ended
-                    && let Peer::Linked(d) = c.peer =>
-            {
-                Some(d)
-            }
-            _ => None,
-        }
+        let c = self.store.input(channel.location);
+        if let (Peer::Linked(d), false) = (c.peer, c.ended) { Some(d) } else { None }
     }
 
     /// The channel that a branch waits on, and where.
-    fn wait(&self, id: BranchId) -> (VarId, Span) {
+    fn wait(&self, id: BranchId) -> (Channel, Span) {
         let Status::Waiting { channel, span } = self.branches[id].status else {
             unreachable!("the branch waits")
         };
@@ -122,8 +123,8 @@ impl<'p> Machine<'p> {
                 _ => None,
             },
             position: self.sources.position(span),
-            channel: k.rho.name(channel).to_owned(),
-            linked: link.map(|link| link.name.to_owned()),
+            channel: channel.name(&k.rho),
+            linked: link.map(|link| deadlock::element(link.name, link.index)),
             finished: match link.map(|link| link.holder) {
                 Some(Holder::Finished(branch)) => Some(self.sources.position(branch)),
                 _ => None,
@@ -137,20 +138,52 @@ impl<'p> Machine<'p> {
             for (frame, rho) in branch.k.frames() {
                 let Frame::Unlink(chan) = frame else { continue };
                 for link in links(chan) {
-                    let output = LinkedOutput { name: rho.name(link.output), holder: Holder::Linker(id) };
-                    outputs.insert(rho.location(link.output), output);
+                    let (name, is_array) = (rho.name(link.output), rho.process.variables[link.output].ty.elements().is_some());
+                    for (_, d) in pairs(link, rho, &self.store) {
+                        let index = is_array.then_some(d.offset as usize);
+                        outputs.insert(d, LinkedOutput { name, index, holder: Holder::Linker(id) });
+                    }
                 }
             }
-            let Status::Joining { branches, children, .. } = &branch.status else { continue };
-            for (source, child) in branches.iter().zip(children) {
-                for &variable in &source.uses {
-                    if let Some(output) = outputs.get_mut(&branch.k.rho.location(variable)) {
-                        output.holder = child.map_or(Holder::Finished(source.body.span), Holder::Running);
+            let Status::Joining { branches, counter, children, .. } = &branch.status else { continue };
+            for (place, (source, child)) in branches.iter().cycle().zip(children).enumerate() {
+                let counter = counter.map(|(variable, first)| (variable, first + place as i64));
+                for &(variable, portion) in &source.channels {
+                    for channel in self.portion(variable, portion, &branch.k.rho, counter) {
+                        if let Some(output) = outputs.get_mut(&channel) {
+                            output.holder = child.map_or(Holder::Finished(source.body.span), Holder::Running);
+                        }
                     }
                 }
             }
         }
         outputs
+    }
+
+    /// The channels of `variable` that a branch has. That of a `par` has its own value of the `counter`.
+    fn portion(
+        &self,
+        variable: VarId,
+        portion: Portion,
+        rho: &Environment,
+        counter: Option<(VarId, i64)>,
+    ) -> impl Iterator<Item = Location> + use<> {
+        let ty = |variable: VarId| -> &Type { &rho.process.variables[variable].ty };
+        let value = |Sum { variable, constant }| {
+            constant.saturating_add(match (variable, counter) {
+                (None, _) => 0,
+                (Some(variable), Some((counter, value))) if variable == counter => value,
+                (Some(variable), _) => {
+                    self.store.get(rho.location(variable), ty(variable).scalar().expect("it is an index")).to_bits() as i64
+                }
+            })
+        };
+        let location = rho.location(variable);
+        let mut offsets = self.store.offsets(location, ty(variable));
+        if let Portion::Between(first, last) = portion {
+            offsets = value(first).max(0) as u64..offsets.end.min(value(last).saturating_add(1).max(0) as u64);
+        }
+        offsets.map(move |offset| Location { offset, ..location })
     }
 
     /// The calls that lead to a branch, innermost first.

@@ -1,21 +1,43 @@
-//! ℰ: the value of an expression.
+//! ℰ: σ and ρ, as the front end's [`State`] needs them to find the value of an expression.
 //!
 //! Expressions change nothing. So when `eof` has to wait, its whole statement is simply tried again later.
 
-use nagare_frontend::dnnp::program::{Expr, ExprKind, Place, Type, Value, VarId};
+use cranelift_entity::EntityRef;
+use nagare_common::deadlock;
+use nagare_frontend::dnnp::memory::Memory;
+use nagare_frontend::dnnp::program::{ConstantId, Place, Root, VarId};
+use nagare_frontend::dnnp::sequential::State;
 use nagare_frontend::source::Span;
-use nagare_manifest::fault::Fault;
 
+use super::World;
 use super::machine::Machine;
-use super::store::{Environment, Location, Peer};
+use super::store::{BranchId, Environment, FIRST_CONSTANT, Location, Outch};
 use crate::stop::Stop;
+
+/// The world hears of new memory each time that it comes to this many bytes.
+const RESERVED_AT_ONCE: u64 = 1 << 20;
+
+/// A channel, as a statement names it.
+#[derive(Clone, Copy)]
+pub struct Channel {
+    pub location: Location,
+    pub variable: VarId,
+    /// Whether the variable is an array.
+    pub is_element: bool,
+}
+
+impl Channel {
+    pub fn name(self, rho: &Environment) -> String {
+        deadlock::element(rho.name(self.variable), self.is_element.then_some(self.location.offset as usize))
+    }
+}
 
 /// Why a statement did not complete. It has had no effect.
 pub(super) enum Halt {
     /// The paper's `wait`: this input channel is empty.
-    Wait(VarId, Span),
+    Wait(Box<(Channel, Span)>),
     /// This output channel holds a whole burst.
-    Pause(VarId),
+    Pause(Box<Channel>),
     Stop(Box<Stop>),
 }
 
@@ -25,73 +47,80 @@ impl From<Stop> for Halt {
     }
 }
 
-#[cold]
-pub(super) fn fault(fault: Fault, span: Span) -> Halt {
-    Stop::Error { message: fault.to_string(), span }.into()
+/// A branch in the middle of a step.
+pub(super) struct Running<'a, 'p> {
+    pub machine: &'a mut Machine<'p>,
+    pub id: BranchId,
+    pub rho: &'a Environment<'p>,
+    pub world: &'a mut dyn World,
 }
 
-impl<'p> Machine<'p> {
-    pub(super) fn evaluate(&mut self, expr: &Expr, rho: &Environment) -> Result<Value, Halt> {
-        let at_fault = |problem| fault(problem, expr.span);
-        Ok(match &expr.kind {
-            ExprKind::Constant(value) => *value,
-            ExprKind::Place(place) => {
-                let location = self.locate(place, rho)?;
-                self.store.get(location)
-            }
-            ExprKind::Unary(operation, operand) => {
-                operation.apply(self.evaluate(operand, rho)?).map_err(at_fault)?
-            }
-            ExprKind::Binary(operation, left, right) => {
-                operation.apply(self.evaluate(left, rho)?, self.evaluate(right, rho)?).map_err(at_fault)?
-            }
-            ExprKind::Function(function, arguments) => {
-                let mut values = smallvec::SmallVec::<[Value; 3]>::new();
-                for argument in arguments {
-                    values.push(self.evaluate(argument, rho)?);
-                }
-                (function.apply)(&values)
-            }
-            ExprKind::And(left, right) => Value::Boolean(self.holds(left, rho)? && self.holds(right, rho)?),
-            ExprKind::Or(left, right) => Value::Boolean(self.holds(left, rho)? || self.holds(right, rho)?),
-            ExprKind::Eof(channel) => {
-                let c = rho.location(*channel);
-                let empty = self.empty(c);
-                if empty && !self.store.inpch(c).ended {
-                    return Err(Halt::Wait(*channel, expr.span));
-                }
-                Value::Boolean(empty)
-            }
-        })
-    }
-
-    pub(super) fn holds(&mut self, condition: &Expr, rho: &Environment) -> Result<bool, Halt> {
-        Ok(matches!(self.evaluate(condition, rho)?, Value::Boolean(true)))
+impl Running<'_, '_> {
+    pub fn channel(&mut self, place: &Place) -> Result<Channel, Halt> {
+        let variable = place.variable().expect("a channel is a variable");
+        Ok(Channel { location: self.locate(place)?, variable, is_element: !place.steps.is_empty() })
     }
 
     #[inline]
-    pub(super) fn locate(&mut self, place: &Place, rho: &Environment) -> Result<Location, Halt> {
-        let mut location = rho.location(place.variable);
-        if let Some(index) = &place.index {
-            let ty = rho.process.variables[place.variable].ty;
-            let (Value::Integer(index), Type::Array(_, length)) = (self.evaluate(index, rho)?, ty) else {
-                unreachable!("an integer indexes an array")
-            };
-            let inside = u32::try_from(index).ok().filter(|&index| index < length);
-            location.index = inside.ok_or_else(|| fault(Fault::Index { index, length }, place.span))?;
+    pub fn trace(&mut self, span: Span, what: impl Fn(&Environment) -> String) {
+        if self.machine.traces {
+            let (position, number) = (self.machine.sources.position(span), self.machine.branches[self.id].number);
+            self.world.trace(&format!("{position}: {}#{number} {}", self.rho.process.name, what(self.rho)));
         }
-        Ok(location)
+    }
+}
+
+impl State for Running<'_, '_> {
+    type Halt = Halt;
+
+    #[inline]
+    fn location(&self, root: Root) -> Location {
+        match root {
+            Root::Variable(variable) => self.rho.location(variable),
+            Root::Constant(constant) => Location { cell: FIRST_CONSTANT + constant.index(), offset: 0 },
+        }
     }
 
-    /// empty(c), after taking whatever a link has ready. That spares the wait which θ₁ would undo at once.
-    pub(super) fn empty(&mut self, c: Location) -> bool {
-        let input = self.store.inpch(c);
-        if input.buff.is_empty()
-            && let Peer::Linked(d) = input.peer
-        {
-            self.store.connect(c, d);
-            self.unpause(d);
+    #[inline]
+    fn memory(&self, cell: usize) -> &Memory {
+        match cell.checked_sub(FIRST_CONSTANT) {
+            Some(constant) => &self.machine.program.constants[ConstantId::new(constant)].memory,
+            None => self.machine.store.memory(cell),
         }
-        self.store.inpch(c).buff.is_empty()
+    }
+
+    #[inline]
+    fn memory_mut(&mut self, cell: usize) -> &mut Memory {
+        self.machine.store.memory_mut(cell)
+    }
+
+    fn eof(&mut self, channel: &Place, span: Span) -> Result<bool, Halt> {
+        let c = self.channel(channel)?;
+        let empty = self.machine.empty(c.location);
+        if empty && !self.machine.store.input(c.location).ended {
+            return Err(Halt::Wait(Box::new((c, span))));
+        }
+        Ok(empty)
+    }
+
+    fn allocate(&mut self, array: VarId, length: u64) -> Result<(), Halt> {
+        let ty = &self.rho.process.variables[array].ty;
+        let size = if ty.end().is_some() { size_of::<Outch>() as u64 } else { ty.data().size() };
+        self.reserve(size.saturating_mul(length))?;
+        self.machine.store.allocate(self.rho.location(array), ty, length as usize);
+        Ok(())
+    }
+
+    fn reserve(&mut self, bytes: u64) -> Result<(), Halt> {
+        self.machine.unreserved = self.machine.unreserved.saturating_add(bytes);
+        if self.machine.unreserved >= RESERVED_AT_ONCE {
+            self.machine.unreserved = 0;
+            self.world.reserve(bytes)?;
+        }
+        Ok(())
+    }
+
+    fn error(&self, message: String, span: Span) -> Halt {
+        Stop::Error { message, span }.into()
     }
 }

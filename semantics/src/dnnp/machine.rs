@@ -13,15 +13,15 @@ use std::rc::Rc;
 
 use nagare_common::choice::{Generator, Replay};
 use nagare_frontend::dnnp::Program;
-use nagare_frontend::dnnp::program::{self, Stmt, Type, Value};
+use nagare_frontend::dnnp::program::{End, Stmt};
 use nagare_frontend::dnnp::tail_calls::TailCalls;
 use nagare_frontend::source::Sources;
 use slab::Slab;
 
-use super::branch::{Branch, Origin, Status};
+use super::branch::{Branch, Status};
 use super::continuation::{Continuation, Frame};
 use super::observer::Observer;
-use super::store::{BranchId, Cell, Environment, Location, Peer, Store};
+use super::store::{BranchId, Environment, Location, Peer, Store};
 use super::{Ending, Fullest, Input, World};
 use crate::stop::Stop;
 
@@ -91,6 +91,8 @@ pub struct Machine<'p> {
     /// How many branches there have been.
     pub(super) started: u64,
     pub(super) messages: u64,
+    /// New bytes that the world has not heard of.
+    pub(super) unreserved: u64,
 }
 
 impl<'p> Machine<'p> {
@@ -100,27 +102,27 @@ impl<'p> Machine<'p> {
     pub fn new(
         sources: &'p Sources,
         program: &'p Program,
-        arguments: &[Option<Value>],
+        arguments: &[Option<Vec<u8>>],
         seed: u64,
         choices: Choices,
         burst: usize,
     ) -> Machine<'p> {
         let process = &program.processes[program.main];
         let mut store = Store::new(burst);
-        let locations: Box<_> = process.variables.values().map(|each| store.declare(each.ty)).collect();
+        let locations: Box<_> = process.variables.values().map(|each| store.declare(&each.ty)).collect();
         let mut outputs = 0;
         let mut has_results = false;
         for (port, ((_, parameter), &location)) in process.parameters().zip(&locations).enumerate() {
-            match parameter.ty {
-                Type::Inpch(_) => store.inpch(location).peer = Peer::Port(port),
-                Type::Outch(_) => {
+            match parameter.ty.end() {
+                Some(End::Read) => store.inpch(location).peer = Peer::Port(port),
+                Some(End::Write) => {
                     store.outch(location).peer = Peer::Port(port);
                     outputs += 1;
                 }
-                _ => has_results |= parameter.changed,
+                None => has_results |= parameter.changed,
             }
-            if let Some(&Some(value)) = arguments.get(port) {
-                store.set(location, value);
+            if let Some(Some(value)) = arguments.get(port) {
+                store.deliver(location, parameter.ty.data(), value);
             }
         }
         let main = Rc::new(Environment { process, call: None, locations, inherited: None });
@@ -145,6 +147,7 @@ impl<'p> Machine<'p> {
             grown_ahead_of_input: 0,
             started: 0,
             messages: 0,
+            unreserved: 0,
         };
         machine.start(&process.body, main, None, Generator(seed));
         machine
@@ -163,11 +166,14 @@ impl<'p> Machine<'p> {
         }
     }
 
-    /// The value of each scalar parameter of the program.
-    pub fn parameters(&self) -> Vec<Option<Value>> {
-        let value =
-            |&location| if let Cell::Scalar(value) = self.store.cell(location) { Some(*value) } else { None };
-        self.main.locations[..self.main.process.parameter_count].iter().map(value).collect()
+    /// The value of each parameter of the program that is no channel, as a message.
+    pub fn parameters(&self) -> Vec<Option<Vec<u8>>> {
+        let mut values = Vec::new();
+        for (id, parameter) in self.main.process.parameters() {
+            let value = || self.store.message(self.main.location(id), parameter.ty.data());
+            values.push(parameter.ty.end().is_none().then(value));
+        }
+        values
     }
 
     /// Runs for a slice of steps, or until nothing can move.
@@ -222,7 +228,7 @@ impl<'p> Machine<'p> {
             Status::Ready => self.ready.push_back(id),
             // (c.wait, c.cont) := (true, the rest of this branch)
             Status::Waiting { channel, .. } => {
-                let location = self.branches[id].k.rho.location(channel);
+                let location = channel.location;
                 let c = self.store.inpch(location);
                 c.cont = Some(id);
                 if let Peer::Port(port) = c.peer
@@ -232,7 +238,7 @@ impl<'p> Machine<'p> {
                 }
             }
             Status::Paused { d, .. } => {
-                let d = self.store.outch(d);
+                let d = self.store.outch(d.location);
                 d.paused = Some(id);
                 self.paused.insert((d.burst, id));
             }
@@ -270,9 +276,7 @@ impl<'p> Machine<'p> {
             return Ok(None);
         }
         let at_an_end = self.branches.iter().any(|(_, branch)| match branch.status {
-            Status::Waiting { channel, .. } => {
-                matches!(self.store.cell(branch.k.rho.location(channel)), Cell::Inpch(c) if c.ended)
-            }
+            Status::Waiting { channel, .. } => self.store.input(channel.location).ended,
             _ => false,
         });
         Ok(Some(Progress::Ended(if at_an_end { Ending::Waiting } else { Ending::Deadlock })))
@@ -282,12 +286,12 @@ impl<'p> Machine<'p> {
     fn take_input(&mut self, world: &mut dyn World, patient: bool) -> Result<bool, Stop> {
         let mut resumed = false;
         for (port, location) in std::mem::take(&mut self.awaited) {
-            let mut words = Vec::new();
-            match world.receive(port, patient && !resumed, &mut words)? {
+            let mut messages = Vec::new();
+            match world.receive(port, patient && !resumed, &mut messages)? {
                 Input::Pending => self.awaited.push((port, location)),
                 input => {
                     let c = self.store.inpch(location);
-                    c.buff = words.into();
+                    c.buff = messages.into();
                     c.ended = input == Input::Ended;
                     self.resume(location);
                     resumed = true;
@@ -297,7 +301,7 @@ impl<'p> Machine<'p> {
         Ok(resumed)
     }
 
-    fn wake(&mut self, id: BranchId) {
+    pub(super) fn wake(&mut self, id: BranchId) {
         self.branches[id].status = Status::Ready;
         self.ready.push_back(id);
     }
@@ -323,14 +327,14 @@ impl<'p> Machine<'p> {
             unreachable!("only the paused grow")
         };
         self.review_buffer(id, send, d);
-        self.unpause(d);
-        self.store.outch(d).burst *= 2;
+        self.unpause(d.location);
+        self.store.outch(d.location).burst *= 2;
     }
 
     /// Those with the shortest bursts first.
     pub fn paused(&self) -> impl Iterator<Item = PausedWriter<'p>> {
         self.paused.iter().map(|&(burst, id)| match self.branches[id].status {
-            Status::Paused { d, send, since } => PausedWriter { id, burst, send, since, d },
+            Status::Paused { d, send, since } => PausedWriter { id, burst, send, since, d: d.location },
             _ => unreachable!("the set and the statuses agree"),
         })
     }
@@ -349,55 +353,10 @@ impl<'p> Machine<'p> {
     }
 
     fn is_starved(&self, writer: &PausedWriter) -> bool {
-        let keeps_values = matches!(self.store.cell(writer.d), Cell::Outch(d) if d.dropped.is_none());
+        let keeps_values = !self.store.output(writer.d).is_dropped;
         let kept = if keeps_values { writer.burst as u64 } else { 0 };
         let patience = STARVATION.saturating_add((kept / 16).saturating_pow(2));
         self.steps - writer.since > patience
-    }
-
-    fn start(
-        &mut self,
-        body: &'p Stmt,
-        rho: Rc<Environment<'p>>,
-        origin: Option<Origin>,
-        generator: Generator,
-    ) -> BranchId {
-        let k = Continuation { rho, theta: vec![Frame::Run(body)] };
-        let number = self.started;
-        self.started += 1;
-        self.branches.insert(Branch { k, status: Status::Ready, origin, generator, key: generator.0, number })
-    }
-
-    /// Starts the branches of a `//`, so that the first runs next. Gives the new status of `parent`.
-    pub(super) fn fork(
-        &mut self,
-        parent: BranchId,
-        branches: &'p [program::Branch],
-        rho: &Rc<Environment<'p>>,
-    ) -> Status<'p> {
-        let mut children = Vec::with_capacity(branches.len());
-        for (place, branch) in branches.iter().enumerate() {
-            let generator = self.branches[parent].generator.split();
-            let child = self.start(&branch.body, rho.clone(), Some(Origin { parent, place }), generator);
-            self.notify(|observer| observer.fork(parent, child, &branch.body, rho, self.sources));
-            children.push(Some(child));
-        }
-        self.ready.extend(children.iter().rev().flatten());
-        Status::Joining { branches, children: children.into(), running: branches.len() }
-    }
-
-    /// wait = σ₁.wait ∨ σ₂.wait: a `//` goes on once no branch is left. Returns whether `id` was the root.
-    fn join(&mut self, id: BranchId) -> bool {
-        let Some(Origin { parent, place }) = self.branches.remove(id).origin else { return true };
-        let Status::Joining { children, running, .. } = &mut self.branches[parent].status else {
-            unreachable!("a parent waits for its branches")
-        };
-        children[place] = None;
-        *running -= 1;
-        if *running == 0 {
-            self.wake(parent);
-        }
-        false
     }
 
     /// The `[]` that has been open longest: its branch's key, and its alternatives.

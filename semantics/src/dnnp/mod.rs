@@ -3,9 +3,9 @@
 //! | the paper | here |
 //! | --- | --- |
 //! | σ, ρ, `Dec`, `connect` | [`store`] |
-//! | ℰ | `expression` |
+//! | ℰ | `expression`, and `sequential` in the front end |
 //! | θ | [`continuation`] |
-//! | 𝒞 | `statement` |
+//! | 𝒞 | `statement`, with `messages` and `forks` |
 //! | `wait`, and the fixed point θ′ that resumes each `c.cont` | [`machine`] |
 //! | the set of final states | `explore`, in `nagare-analyses` |
 //!
@@ -13,13 +13,14 @@
 //! the start of an infinite stream, so here a branch also pauses: after a burst of output, and after a slice
 //! of steps. Branches share nothing, so pausing changes no result.
 
-pub mod array;
 pub mod branch;
 mod buffers;
 pub mod continuation;
 mod deadlock;
 mod expression;
+mod forks;
 pub mod machine;
+mod messages;
 mod observer;
 mod statement;
 pub mod store;
@@ -30,7 +31,6 @@ use std::cell::RefCell;
 
 use nagare_common::choice::Replay;
 use nagare_frontend::dnnp::Program;
-use nagare_frontend::dnnp::program::Value;
 use nagare_frontend::source::{Sources, Span};
 
 use crate::stop::{Host, Stop};
@@ -44,11 +44,16 @@ const LAST_TURNS: usize = 256;
 
 /// What is outside a program. A port is a channel among its parameters, named by its place in that list.
 pub trait World: Host {
-    /// Appends the next values of an input, as [`Value::to_bits`] gives them. With `patient`, the program
-    /// has nothing else to do, so this should wait a moment before it answers [`Input::Pending`].
-    fn receive(&mut self, port: usize, patient: bool, words: &mut Vec<u64>) -> Result<Input, Stop>;
+    /// Appends the next whole messages of an input. With `patient`, the program has nothing else to do, so this should
+    /// wait a moment before it answers [`Input::Pending`].
+    fn receive(&mut self, port: usize, patient: bool, messages: &mut Vec<u8>) -> Result<Input, Stop>;
 
-    fn send(&mut self, port: usize, value: Value) -> Result<(), Stop>;
+    fn send(&mut self, port: usize, message: &[u8]) -> Result<(), Stop>;
+
+    /// One step is about to take this many more bytes, which may be too many to wait for the next poll.
+    fn reserve(&mut self, _bytes: u64) -> Result<(), Stop> {
+        Ok(())
+    }
 
     /// The program has closed an output, for the first time.
     fn close(&mut self, _port: usize) -> Result<(), Stop> {
@@ -97,18 +102,18 @@ pub struct Report {
     pub fullest: Option<Fullest>,
     /// In all buffers together. Counted only if there is a `fullest`.
     pub buffered_bytes: usize,
-    /// The last value of each scalar parameter, in its place among the parameters.
-    pub parameters: Vec<Option<Value>>,
+    /// The last value of each parameter that is no channel, as a message, in its place among the parameters.
+    pub parameters: Vec<Option<Vec<u8>>>,
     /// The main block, and each branch of a `//`.
     pub processes: u64,
     pub messages: u64,
 }
 
-/// Runs `program` to its end. `arguments` has the first value of each scalar parameter, in its place.
+/// Runs `program` to its end. `arguments` has the first value of each parameter that is no channel, in its place.
 pub fn run(
     sources: &Sources,
     program: &Program,
-    arguments: &[Option<Value>],
+    arguments: &[Option<Vec<u8>>],
     chooser: Chooser,
     observer: Option<&RefCell<dyn Observer>>,
     world: &mut dyn World,

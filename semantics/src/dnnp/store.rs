@@ -1,31 +1,22 @@
 //! The state σ, which maps locations to values, and the environment ρ, which maps variables to locations.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use cranelift_entity::EntityRef;
-use nagare_frontend::dnnp::program::{Argument, Process, Scalar, Stmt, StmtKind, Type, Value, VarId};
+use nagare_frontend::dnnp::memory::Memory;
+use nagare_frontend::dnnp::program::{Argument, Data, End, Process, Scalar, Stmt, StmtKind, Type, Value, VarId};
+pub use nagare_frontend::dnnp::sequential::Location;
+use nagare_manifest::data::{string_message, text_of};
 use slab::Slab;
 
-use super::array::Array;
+/// The cells from this one on are the program's constants, which are in no state.
+pub const FIRST_CONSTANT: usize = usize::MAX / 2;
 
 /// The main block or a branch of a `//`, as the machine numbers them.
 pub type BranchId = usize;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Location {
-    cell: u32,
-    /// Which element, if the cell is an array.
-    pub index: u32,
-}
-
-impl Location {
-    /// Whether the two are one variable, or parts of one array.
-    pub fn shares_cell(self, other: Location) -> bool {
-        self.cell == other.cell
-    }
-}
-
-/// ρ, for one call of one process.
+/// ρ, for one call of one process, or for one branch of a `par` in it.
 pub struct Environment<'p> {
     pub process: &'p Process,
     /// Absent for the main block.
@@ -68,7 +59,8 @@ pub enum Peer {
 
 #[derive(Clone)]
 pub struct Inpch {
-    pub buff: VecDeque<u64>,
+    /// Whole messages, one after another.
+    pub buff: VecDeque<u8>,
     /// The paper's `c.cont`, present exactly when its `c.wait` is true.
     pub(super) cont: Option<BranchId>,
     /// Whether the stream ends after `buff`.
@@ -78,22 +70,24 @@ pub struct Inpch {
 
 #[derive(Clone)]
 pub struct Outch {
-    pub buff: VecDeque<u64>,
+    pub buff: VecDeque<u8>,
     pub closed: bool,
-    /// The writer pauses when `buff` is this long.
+    /// How many values have gone into `buff`. A large one counts as several.
+    pub load: usize,
+    /// The writer pauses at this load.
     pub burst: usize,
     pub(super) paused: Option<BranchId>,
     pub peer: Peer,
-    /// If no one can ever read the values: how many there would be in `buff`, which stays empty.
-    pub dropped: Option<usize>,
+    /// Whether no one can ever read the values, so that `buff` stays empty.
+    pub is_dropped: bool,
 }
 
+/// A single channel is kept as an array of one.
 #[derive(Clone)]
 pub enum Cell {
-    Scalar(Value),
-    Array(Scalar, Array),
-    Inpch(Box<Inpch>),
-    Outch(Box<Outch>),
+    Data(Memory),
+    Inpch(Box<[Inpch]>),
+    Outch(Box<[Outch]>),
 }
 
 /// σ. Its vacant cells are the paper's l₀.
@@ -109,34 +103,43 @@ impl Store {
         Store { cells: Slab::new(), burst }
     }
 
-    /// Dec⟦var x: τ⟧, with zero for the paper's ⊥.
-    pub(super) fn declare(&mut self, ty: Type) -> Location {
-        let (buff, peer) = (VecDeque::new(), Peer::None);
-        self.getloc(match ty {
-            Type::Scalar(scalar) => Cell::Scalar(Value::zero(scalar)),
-            Type::Array(scalar, length) => Cell::Array(scalar, Array::zeros(length as usize)),
-            Type::Inpch(_) => Cell::Inpch(Box::new(Inpch { buff, cont: None, ended: false, peer })),
-            Type::Outch(_) => Cell::Outch(Box::new(Outch {
-                buff,
-                closed: false,
-                burst: self.burst,
-                paused: None,
-                peer,
-                dropped: None,
-            })),
-        })
+    /// Dec⟦var x: τ⟧, with zero for the paper's ⊥. An array that is to be allocated has no elements yet.
+    pub(super) fn declare(&mut self, ty: &Type) -> Location {
+        let length = usize::from(matches!(ty, Type::Data(_) | Type::Channel(..)));
+        Location { cell: self.cells.insert(self.zeros(ty, length)), offset: 0 }
     }
 
-    /// The paper's `getloc`: a vacant location, which now holds `cell`.
-    pub(super) fn getloc(&mut self, cell: Cell) -> Location {
-        let cell = u32::try_from(self.cells.insert(cell)).expect("memory runs out before cell numbers do");
-        Location { cell, index: 0 }
+    /// The paper's `getloc`: a vacant location, which now holds `value`.
+    pub(super) fn getloc(&mut self, scalar: Scalar, value: Value) -> Location {
+        let location = self.declare(&scalar.into());
+        self.memory_mut(location.cell).set(0, scalar, value);
+        location
+    }
+
+    pub(super) fn allocate(&mut self, array: Location, ty: &Type, length: usize) {
+        self.cells[array.cell] = self.zeros(ty, length);
+    }
+
+    fn zeros(&self, ty: &Type, length: usize) -> Cell {
+        let (buff, peer, burst) = (VecDeque::new(), Peer::None, self.burst);
+        match ty.end() {
+            None => Cell::Data(Memory::zeros(ty.data().size().saturating_mul(length as u64))),
+            Some(End::Read) => Cell::Inpch(vec![Inpch { buff, cont: None, ended: false, peer }; length].into()),
+            Some(End::Write) => {
+                let d = Outch { buff, closed: false, load: 0, burst, paused: None, peer, is_dropped: false };
+                Cell::Outch(vec![d; length].into())
+            }
+        }
+    }
+
+    pub(super) fn free(&mut self, location: Location) {
+        self.cells.remove(location.cell);
     }
 
     /// Gives back the locations of a call that has returned.
     pub(super) fn release(&mut self, rho: &Environment) {
         for (location, _) in rho.ownership().filter(|&(_, owned)| owned) {
-            self.cells.remove(location.cell as usize);
+            self.free(location);
         }
     }
 
@@ -147,12 +150,12 @@ impl Store {
             let mut is_kept = false;
             for (index, (_, parameter)) in callee.process.parameters().enumerate() {
                 let argument = callee.locations[index];
-                if !argument.shares_cell(location) {
+                if argument.cell != location.cell {
                     continue;
                 }
                 // Nothing else refers to a scalar, so a copy will do. That also frees the rest of an element's array.
-                if let Type::Scalar(_) = parameter.ty {
-                    callee.locations[index] = self.getloc(Cell::Scalar(self.get(argument)));
+                if let Some(scalar) = parameter.ty.scalar() {
+                    callee.locations[index] = self.getloc(scalar, self.get(argument, scalar));
                     inherited.push(index as u32);
                 } else if !is_kept {
                     // Only the first parameter that refers to it may own it, or it would be released twice.
@@ -161,66 +164,110 @@ impl Store {
                 }
             }
             if !is_kept {
-                self.cells.remove(location.cell as usize);
+                self.free(location);
             }
         }
         callee.inherited = Some(inherited.into());
     }
 
     pub(super) fn buffered_bytes(&self) -> usize {
-        let values = self.cells.iter().map(|(_, cell)| match cell {
-            Cell::Inpch(c) => c.buff.len(),
-            Cell::Outch(d) => d.buff.len(),
-            Cell::Scalar(_) | Cell::Array(..) => 0,
+        let bytes = self.cells.iter().map(|(_, cell)| match cell {
+            Cell::Inpch(all) => all.iter().map(|c| c.buff.len()).sum(),
+            Cell::Outch(all) => all.iter().map(|d| d.buff.len()).sum(),
+            Cell::Data(_) => 0,
         });
-        values.sum::<usize>() * size_of::<u64>()
+        bytes.sum()
     }
 
     pub fn cell(&self, location: Location) -> &Cell {
-        &self.cells[location.cell as usize]
+        &self.cells[location.cell]
     }
 
-    pub fn get(&self, location: Location) -> Value {
-        match self.cell(location) {
-            Cell::Scalar(value) => *value,
-            Cell::Array(scalar, words) => Value::from_bits(*scalar, words.get(location.index as usize)),
-            _ => unreachable!("a channel is not a value"),
+    #[inline]
+    pub(super) fn memory(&self, cell: usize) -> &Memory {
+        let Cell::Data(memory) = &self.cells[cell] else { unreachable!("a channel is not a value") };
+        memory
+    }
+
+    #[inline]
+    pub(super) fn memory_mut(&mut self, cell: usize) -> &mut Memory {
+        let Cell::Data(memory) = &mut self.cells[cell] else { unreachable!("a channel is not a value") };
+        memory
+    }
+
+    pub fn get(&self, location: Location, scalar: Scalar) -> Value {
+        self.memory(location.cell).get(location.offset, scalar)
+    }
+
+    /// The value of a variable, as a message.
+    pub fn message(&self, location: Location, data: &Data) -> Vec<u8> {
+        message(self.memory(location.cell), location.offset, data)
+    }
+
+    /// The reverse of [`Store::message`].
+    pub(super) fn deliver(&mut self, Location { cell, offset }: Location, data: &Data, message: &[u8]) {
+        match data {
+            Data::String => text_of(message).clone_into(self.memory_mut(cell).string_mut(offset)),
+            _ => self.memory_mut(cell).write(offset, message),
         }
     }
 
-    pub(super) fn set(&mut self, location: Location, value: Value) {
-        match &mut self.cells[location.cell as usize] {
-            Cell::Scalar(old) => *old = value,
-            Cell::Array(_, words) => words.set(location.index as usize, value.to_bits()),
-            _ => unreachable!("a channel is not a value"),
-        }
+    /// The channels that a variable of this type has.
+    pub fn channels(&self, variable: Location, ty: &Type) -> impl Iterator<Item = Location> + use<> {
+        self.offsets(variable, ty).map(move |offset| Location { offset, ..variable })
+    }
+
+    /// Those of its channels.
+    pub(super) fn offsets(&self, variable: Location, ty: &Type) -> Range<u64> {
+        let count = match (ty, self.cell(variable)) {
+            (Type::Channels(..), Cell::Inpch(all)) => all.len(),
+            (Type::Channels(..), Cell::Outch(all)) => all.len(),
+            _ => usize::from(ty.end().is_some()),
+        };
+        variable.offset..variable.offset + count as u64
+    }
+
+    pub fn input(&self, c: Location) -> &Inpch {
+        let Cell::Inpch(all) = self.cell(c) else { unreachable!("the checker admits only an inpch here") };
+        &all[c.offset as usize]
+    }
+
+    pub fn output(&self, d: Location) -> &Outch {
+        let Cell::Outch(all) = self.cell(d) else { unreachable!("the checker admits only an outch here") };
+        &all[d.offset as usize]
     }
 
     pub(super) fn inpch(&mut self, c: Location) -> &mut Inpch {
-        match &mut self.cells[c.cell as usize] {
-            Cell::Inpch(c) => c,
-            _ => unreachable!("the checker admits only an inpch here"),
-        }
+        let Cell::Inpch(all) = &mut self.cells[c.cell] else { unreachable!("the checker admits only an inpch here") };
+        &mut all[c.offset as usize]
     }
 
     pub(super) fn outch(&mut self, d: Location) -> &mut Outch {
-        match &mut self.cells[d.cell as usize] {
-            Cell::Outch(d) => d,
-            _ => unreachable!("the checker admits only an outch here"),
-        }
+        let Cell::Outch(all) = &mut self.cells[d.cell] else { unreachable!("the checker admits only an outch here") };
+        &mut all[d.offset as usize]
     }
 
     /// connect(c ← d) = c.buff := append(c.buff, d); d := ε
     pub(super) fn connect(&mut self, c: Location, d: Location) {
-        let Some((Cell::Inpch(c), Cell::Outch(d))) = self.cells.get2_mut(c.cell as usize, d.cell as usize)
-        else {
+        let Some((Cell::Inpch(inputs), Cell::Outch(outputs))) = self.cells.get2_mut(c.cell, d.cell) else {
             unreachable!("a link joins an inpch and an outch")
         };
+        let (c, d) = (&mut inputs[c.offset as usize], &mut outputs[d.offset as usize]);
         if c.buff.is_empty() {
             std::mem::swap(&mut c.buff, &mut d.buff);
         } else {
             c.buff.append(&mut d.buff);
         }
-        c.ended = d.closed;
+        (c.ended, d.load) = (d.closed, 0);
     }
+}
+
+/// The value at `offset`, as a message.
+pub(super) fn message(memory: &Memory, offset: u64, data: &Data) -> Vec<u8> {
+    if *data == Data::String {
+        return string_message(memory.string(offset));
+    }
+    let mut bytes = vec![0; data.size() as usize];
+    memory.read(offset, &mut bytes);
+    bytes
 }

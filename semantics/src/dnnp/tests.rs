@@ -5,6 +5,8 @@ use std::collections::VecDeque;
 use nagare_frontend::diagnostic::render;
 use nagare_frontend::dnnp::{Program, load};
 
+use nagare_frontend::dnnp::program::Value;
+
 use super::store::Cell;
 use super::*;
 
@@ -46,16 +48,16 @@ impl Host for Bench {
 }
 
 impl World for Bench {
-    fn receive(&mut self, _: usize, _: bool, words: &mut Vec<u64>) -> Result<Input, Stop> {
+    fn receive(&mut self, _: usize, _: bool, messages: &mut Vec<u8>) -> Result<Input, Stop> {
         let Some(word) = self.input.pop_front() else {
             return Ok(if self.stalls { Input::Pending } else { Input::Ended });
         };
-        words.push(word);
+        messages.extend(word.to_le_bytes());
         Ok(Input::Arrived)
     }
 
-    fn send(&mut self, _: usize, value: Value) -> Result<(), Stop> {
-        self.sent.push(value);
+    fn send(&mut self, _: usize, message: &[u8]) -> Result<(), Stop> {
+        self.sent.extend(message.try_into().map(|word| Value::Integer(i64::from_le_bytes(word))));
         Ok(())
     }
 }
@@ -63,7 +65,7 @@ impl World for Bench {
 fn checked(text: &str) -> (Sources, Program) {
     let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
     let file = sources.add("test.dnnp", text);
-    let program = load(&sources, file, &mut diagnostics)
+    let program = load(&mut sources, file, &mut diagnostics)
         .unwrap_or_else(|| panic!("{}", render(&sources, &diagnostics)));
     (sources, program)
 }
@@ -96,8 +98,8 @@ fn high_water(bench: &mut Bench, text: &str) -> (usize, usize) {
         machine.relieve_starved();
         let main = machine.branches[Machine::ROOT].calls().next().unwrap();
         let held = main.locations.iter().map(|&location| match machine.store.cell(location) {
-            Cell::Inpch(c) => c.buff.len(),
-            Cell::Outch(d) => d.buff.len(),
+            Cell::Inpch(c) => c[0].buff.len() / 8,
+            Cell::Outch(d) => d[0].buff.len() / 8,
             _ => 0,
         });
         branches = branches.max(machine.branches.len());

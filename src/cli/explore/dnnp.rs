@@ -2,9 +2,11 @@
 
 use nagare_analyses::explore::Coverage;
 use nagare_analyses::explore::dnnp as explore;
+use nagare_common::values;
 use nagare_frontend::dnnp::Program;
-use nagare_frontend::dnnp::program::{Scalar, Value};
+use nagare_frontend::dnnp::program::{Data, Value};
 use nagare_frontend::source::Sources;
+use nagare_manifest::data::text_of;
 use nagare_manifest::network::Parameter;
 use nagare_rt::{Failure, Run, Status};
 use nagare_semantics::dnnp::Ending;
@@ -45,7 +47,7 @@ pub fn outcomes(
             .iter()
             .map(|(place, values)| channel(&parameters[*place], values))
             .collect(),
-        results: outcome.results.iter().map(|&(place, value)| result(&parameters[place], value)).collect(),
+        results: outcome.results.iter().map(|(place, value)| result(&parameters[*place], value)).collect(),
         cause: outcome.error.map(|(message, span)| format!("{message} at {}", sources.position(span))),
         replay: outcome.replay.to_string(),
         note: outcome.deadlock.map(note),
@@ -62,22 +64,33 @@ fn note(deadlock: explore::PartialDeadlock) -> Note {
     Note { text: deadlock.report, replay: deadlock.replay.to_string() }
 }
 
-fn result(parameter: &Parameter, value: Value) -> Named {
-    Named { name: parameter.name.clone(), text: value.to_string(), json: to_json(value) }
+fn result(Parameter { name, data, .. }: &Parameter, message: &[u8]) -> Named {
+    Named { name: name.clone(), text: values::show(data, message), json: to_json(data, message) }
 }
 
-fn channel(parameter: &Parameter, values: &[Value]) -> Named {
-    let text = if parameter.scalar == Scalar::Char {
-        let characters = values.iter().filter_map(|value| char::from_u32(value.to_bits() as u32));
-        format!("{:?}", characters.collect::<String>())
-    } else {
-        format!("[{}]", values.iter().map(Value::to_string).collect::<Vec<_>>().join(", "))
-    };
-    Named { name: parameter.name.clone(), text, json: values.iter().copied().map(to_json).collect() }
+fn channel(Parameter { name, data, .. }: &Parameter, messages: &[u8]) -> Named {
+    Named { name: name.clone(), text: values::show_stream(data, messages), json: list(data, messages) }
+}
+
+fn list(data: &Data, messages: &[u8]) -> serde_json::Value {
+    values::messages(data, messages).map(|message| to_json(data, message)).collect()
+}
+
+/// A string that is not UTF-8 is the list of its bytes.
+fn to_json(data: &Data, message: &[u8]) -> serde_json::Value {
+    match data {
+        Data::Scalar(scalar) => scalar_to_json(Value::from_bits(*scalar, scalar.load(message))),
+        Data::String => str::from_utf8(text_of(message)).map_or_else(|_| json!(text_of(message)), |text| json!(text)),
+        Data::Array(element, _) => list(element, &message[..data.size() as usize]),
+        Data::Record(record) => {
+            let fields = record.fields.iter();
+            fields.map(|field| (field.name.clone(), to_json(&field.data, &message[field.offset as usize..]))).collect()
+        }
+    }
 }
 
 /// JSON has no infinity or NaN, so those are strings.
-fn to_json(value: Value) -> serde_json::Value {
+fn scalar_to_json(value: Value) -> serde_json::Value {
     match value {
         Value::Integer(integer) => json!(integer),
         Value::Boolean(boolean) => json!(boolean),

@@ -4,12 +4,14 @@
 //! location is described where its call made it, and a branch by its place in the tree. So after `Q(1) [] skip` both
 //! runs have the same bytes, though one has made a call and its next location may have another number.
 
+use std::collections::VecDeque;
+
+use nagare_frontend::dnnp::memory::Memory;
 use nagare_frontend::dnnp::program::Stmt;
-use nagare_semantics::dnnp::array::Array;
 use nagare_semantics::dnnp::branch::Status;
 use nagare_semantics::dnnp::continuation::Frame;
 use nagare_semantics::dnnp::machine::Machine;
-use nagare_semantics::dnnp::store::{Cell, Environment, Store};
+use nagare_semantics::dnnp::store::{Cell, Environment, FIRST_CONSTANT, Store};
 
 pub fn write(machine: &Machine, cursors: &[usize], bytes: &mut Vec<u8>) {
     let mut out = Encoder(bytes);
@@ -28,6 +30,10 @@ pub fn write(machine: &Machine, cursors: &[usize], bytes: &mut Vec<u8>) {
         out.number(branch.k.theta.len());
         for frame in &branch.k.theta {
             out.frame(frame);
+        }
+        out.number(branch.private.len());
+        for &location in &branch.private {
+            out.cell(machine.store.cell(location));
         }
         let mut caller = branch.parent().map(|parent| &*machine.branches[parent].k.rho);
         for rho in branch.calls() {
@@ -50,9 +56,37 @@ impl Encoder<'_> {
         self.0.push(rest as u8);
     }
 
-    fn words<'w>(&mut self, words: impl IntoIterator<Item = &'w u64>) {
-        for &word in words {
-            self.word(word);
+    /// As words, since most are small integers.
+    fn bytes(&mut self, bytes: &[u8]) {
+        for part in bytes.chunks(size_of::<u64>()) {
+            let mut word = [0; size_of::<u64>()];
+            word[..part.len()].copy_from_slice(part);
+            self.word(u64::from_le_bytes(word));
+        }
+    }
+
+    fn buffer(&mut self, has_ended: bool, buff: &VecDeque<u8>) {
+        self.tagged(has_ended.into(), buff.len());
+        match buff.as_slices() {
+            (all, []) => self.bytes(all),
+            (front, back) => self.bytes(&[front, back].concat()),
+        }
+    }
+
+    fn memory(&mut self, memory: &Memory) {
+        let runs = memory.runs();
+        if let ([(0, word)], None) = (&runs[..], memory.strings().next())
+            && word.len() == size_of::<u64>()
+        {
+            self.number(0);
+            return self.bytes(word);
+        }
+        self.number(1 + runs.len());
+        self.number(memory.strings().count());
+        for (offset, bytes) in runs.into_iter().chain(memory.strings()) {
+            self.word(offset);
+            self.number(bytes.len());
+            self.bytes(bytes);
         }
     }
 
@@ -95,7 +129,8 @@ impl Encoder<'_> {
             Frame::Return(_) => return self.number(0),
             Frame::Run(stmt) => (1, stmt),
             Frame::Unlink(chan) => (2, chan),
-            Frame::Rest(sequence, next) => (3 + next as usize, sequence),
+            Frame::Next(each) => (3, each),
+            Frame::Rest(sequence, next) => (4 + next as usize, sequence),
         };
         self.number(tag);
         self.stmt(stmt);
@@ -110,7 +145,7 @@ impl Encoder<'_> {
             if owned {
                 self.cell(store.cell(location));
             } else {
-                self.word(location.index.into());
+                self.word(location.offset);
             }
         }
         if rho.inherited.is_some()
@@ -125,33 +160,28 @@ impl Encoder<'_> {
     fn lenders(&mut self, rho: &Environment, caller: &Environment) {
         for (location, _) in rho.ownership().filter(|&(_, owned)| !owned) {
             let mut all = caller.locations.iter().chain(&rho.locations);
-            self.number(all.position(|other| other.shares_cell(location)).expect("it is among its own"));
+            let lender = all.position(|other| other.cell == location.cell).expect("it is among its own");
+            self.number(if location.cell >= FIRST_CONSTANT { location.cell } else { lender });
         }
     }
 
     /// Links and waits are left out: the frames and statuses imply them.
     fn cell(&mut self, cell: &Cell) {
         match cell {
-            Cell::Scalar(value) => self.word(value.to_bits()),
-            Cell::Array(_, Array::Small(words)) => self.words(words),
-            Cell::Array(_, Array::Large(pages)) => {
-                for (number, page) in pages.in_use() {
-                    self.number(number + 1);
-                    self.words(page);
+            Cell::Data(memory) => self.memory(memory),
+            Cell::Inpch(all) => {
+                self.number(all.len());
+                for c in all {
+                    self.buffer(c.ended, &c.buff);
                 }
-                self.number(0);
             }
-            Cell::Inpch(c) => {
-                self.tagged(c.ended.into(), c.buff.len());
-                self.words(&c.buff);
-            }
-            Cell::Outch(d) => {
-                self.number(d.burst << 1 | usize::from(d.dropped.is_some()));
-                if let Some(count) = d.dropped {
-                    self.number(count);
+            Cell::Outch(all) => {
+                self.number(all.len());
+                for d in all {
+                    self.number(d.burst << 1 | usize::from(d.is_dropped));
+                    self.number(d.load);
+                    self.buffer(d.closed, &d.buff);
                 }
-                self.tagged(d.closed.into(), d.buff.len());
-                self.words(&d.buff);
             }
         }
     }

@@ -27,14 +27,14 @@ use std::collections::VecDeque;
 use indexmap::{IndexMap, IndexSet};
 use nagare_common::choice::Replay;
 use nagare_frontend::dnnp::Program;
-use nagare_frontend::dnnp::program::{Type, Value};
+use nagare_frontend::dnnp::program::End;
 use nagare_frontend::source::{Sources, Span};
 use rustc_hash::FxBuildHasher;
 
 use nagare_semantics::dnnp::machine::{Choices, Machine, Progress};
 use nagare_semantics::dnnp::{Ending, World};
 use nagare_semantics::stop::Stop;
-use state::{State, Streams, View};
+use state::{State, Streams, View, as_printed};
 
 use super::Coverage;
 
@@ -58,9 +58,9 @@ pub enum Status {
 #[derive(Debug)]
 pub struct Outcome {
     pub status: Status,
-    /// The outputs and results, each with its place among the parameters. Empty unless the run ended.
-    pub channels: Vec<(usize, Vec<Value>)>,
-    pub results: Vec<(usize, Value)>,
+    /// The outputs and results, as messages, each with its place among the parameters. Empty unless the run ended.
+    pub channels: Vec<(usize, Vec<u8>)>,
+    pub results: Vec<(usize, Vec<u8>)>,
     /// The error that the replay meets. Other runs may meet others.
     pub error: Option<(String, Span)>,
     pub replay: Replay,
@@ -89,17 +89,17 @@ pub struct Exploration {
 pub fn explore(
     sources: &Sources,
     program: &Program,
-    arguments: &[Option<Value>],
+    arguments: &[Option<Vec<u8>>],
     max_states: usize,
     world: &mut dyn World,
     progress: &mut dyn FnMut(usize, usize),
 ) -> Exploration {
-    let parameters = program.processes[program.main].parameter_count;
+    let types: Vec<_> = program.interface().into_iter().map(|parameter| parameter.data).collect();
     // The less a writer runs ahead, the fewer of its choices are held in buffers at once.
     let machine = Machine::new(sources, program, arguments, 0, Choices::Open, 1);
-    let start = State { machine, cursors: vec![0; parameters].into() };
+    let start = State { machine, cursors: vec![0; types.len()].into() };
     let mut search = Search {
-        streams: Streams::new(world, parameters),
+        streams: Streams::new(world, types),
         progress,
         start: start.clone(),
         seen: IndexSet::default(),
@@ -153,7 +153,7 @@ struct OutcomeKey {
     status: Status,
     /// The place of each output among the parameters, and its number in [`Streams::history`].
     histories: Vec<(usize, usize)>,
-    results: Vec<(usize, Value)>,
+    results: Vec<(usize, Vec<u8>)>,
 }
 
 impl OutcomeKey {
@@ -367,12 +367,12 @@ fn outcome_key(state: &State, ending: Ending) -> OutcomeKey {
     let mut key = OutcomeKey::without_values(Status::Ended(ending));
     let parameters = program.processes[program.main].parameters().zip(state.machine.parameters());
     for (place, ((_, parameter), value)) in parameters.enumerate() {
-        if let Type::Outch(_) = parameter.ty {
+        if parameter.ty.end() == Some(End::Write) {
             key.histories.push((place, state.cursors[place]));
         } else if parameter.changed
             && let Some(value) = value
         {
-            key.results.push((place, value));
+            key.results.push((place, as_printed(parameter.ty.data(), &value).into_vec()));
         }
     }
     key

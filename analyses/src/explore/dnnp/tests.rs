@@ -9,7 +9,7 @@ const DONE: Status = Status::Ended(Ending::Done);
 /// A world that stops the run once it has been polled `polls` times.
 struct Bench {
     input: VecDeque<u64>,
-    sent: Vec<Value>,
+    sent: Vec<u8>,
     polls: usize,
 }
 
@@ -25,14 +25,14 @@ impl Host for Bench {
 }
 
 impl World for Bench {
-    fn receive(&mut self, _: usize, _: bool, words: &mut Vec<u64>) -> Result<Input, Stop> {
+    fn receive(&mut self, _: usize, _: bool, messages: &mut Vec<u8>) -> Result<Input, Stop> {
         let Some(word) = self.input.pop_front() else { return Ok(Input::Ended) };
-        words.push(word);
+        messages.extend(word.to_le_bytes());
         Ok(Input::Arrived)
     }
 
-    fn send(&mut self, _: usize, value: Value) -> Result<(), Stop> {
-        self.sent.push(value);
+    fn send(&mut self, _: usize, message: &[u8]) -> Result<(), Stop> {
+        self.sent.extend(message);
         Ok(())
     }
 }
@@ -40,7 +40,7 @@ impl World for Bench {
 fn checked(text: &str) -> (Sources, Program) {
     let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
     let file = sources.add("test.dnnp", text);
-    let program = load(&sources, file, &mut diagnostics)
+    let program = load(&mut sources, file, &mut diagnostics)
         .unwrap_or_else(|| panic!("{}", render(&sources, &diagnostics)));
     (sources, program)
 }

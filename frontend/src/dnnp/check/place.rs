@@ -6,7 +6,7 @@ use super::expr::Operand;
 use super::names::Meaning;
 use super::{Checker, with_article};
 use crate::diagnostic::Diagnostic;
-use crate::dnnp::program::{Data, End, Expr, ExprKind, OfText, Place, Root, Scalar, Step, Type};
+use crate::dnnp::program::{Data, End, Expr, ExprKind, OfText, Place, Scalar, Step, Type};
 use crate::dnnp::syntax::{self, Name};
 use crate::source::Span;
 
@@ -46,7 +46,7 @@ impl<'a> Checker<'a> {
             Meaning::Table(constant) => self.constant_place(constant, span),
             Meaning::Constant(value) if place.steps.is_empty() => return Some(Operand::Scalar(Expr::constant(value, span))),
             meaning => {
-                let error = self.misused(name, &meaning, place.steps.first().map_or(wanted, needed_for));
+                let error = self.misused(name, &meaning, place.steps.first().map_or(wanted, |step| needed_for(step)));
                 let is_function = matches!(meaning, Meaning::Function(_));
                 return self.fail(if is_function { error.hint(format!("call it as `{name}(...)`")) } else { error });
             }

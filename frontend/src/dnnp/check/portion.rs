@@ -10,7 +10,7 @@ pub(super) fn sum(mut expr: &Expr) -> Option<Sum> {
         (expr, constant) = match &expr.kind {
             ExprKind::Constant(_) => return Sum { variable: None, constant }.plus(integer(expr)?),
             ExprKind::Place(place) => return Some(Sum { variable: Some(place.whole()?), constant }),
-            ExprKind::Binary(Binary::Subtract, left, right) => (left, constant.checked_sub(integer(right)?)?),
+            ExprKind::Binary(Binary::Subtract, left, right) => (&**left, constant.checked_sub(integer(right)?)?),
             ExprKind::Binary(Binary::Add, left, right) => match integer(left) {
                 Some(number) => (&**right, constant.checked_add(number)?),
                 None => (&**left, constant.checked_add(integer(right)?)?),

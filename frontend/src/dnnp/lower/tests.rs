@@ -19,7 +19,7 @@ const STAGES: &str = "
 fn checked(text: &str) -> (Sources, Program) {
     let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
     let file = sources.add("test.dnnp", text);
-    let program = load(&sources, file, &mut diagnostics);
+    let program = load(&mut sources, file, &mut diagnostics);
     let program = program.unwrap_or_else(|| panic!("{}", render(&sources, &diagnostics)));
     (sources, program)
 }
