@@ -161,7 +161,9 @@ def streams(bench: Bench) -> None:
         million = "".join(line.format(number % 1000 - 499) for number in range(1_000_000))
         with source.open("w") as file:
             file.writelines([million] * count)
-        run = harness.measure([str(part) for part in command], bench.runs, bench.limit, stdin=source)
+        run = harness.measure(
+            [str(part) for part in command], bench.runs, bench.limit, stdin=source
+        )
         rate = f"{count / run.seconds:.1f}"
         table.row(f"{count} million {work}", run.time_cell(), rate, run.memory_cell())
 
