@@ -81,11 +81,13 @@ impl<'a> CheckedProgram<'a> {
         Ok(program)
     }
 
+    pub fn refuse_misplaced(self, settings: &Settings) -> Result<(), Failure> {
+        settings.refuse_misplaced(self.checked.is_rewriting(), self.checked.network().is_some())
+    }
+
     /// Compiles it, unless `engine` or one of the options calls for the interpreter.
     pub fn ready(self, engine: Engine, settings: &Settings, polling: Polling) -> Result<Ready<'a>, Failure> {
-        if !self.checked.is_rewriting() {
-            settings.rewriting.refuse()?;
-        }
+        self.refuse_misplaced(settings)?;
         if engine == Engine::Interp
             || process::needs_interpreter(settings, || self.checked.clauses().is_some())
         {

@@ -87,7 +87,11 @@ pub fn show(data: &Data, message: &[u8]) -> String {
         Data::Record(record) => {
             let mut fields = Vec::new();
             for field in &record.fields {
-                fields.push(format!("{} = {}", field.name, show(&field.data, &message[field.offset as usize..])));
+                fields.push(format!(
+                    "{} = {}",
+                    field.name,
+                    show(&field.data, &message[field.offset as usize..])
+                ));
             }
             format!("({})", fields.join(", "))
         }
@@ -177,7 +181,8 @@ pub fn unquoted(value: &str) -> &str {
 /// `integer(s)` or `real(s)`. The error is the whole message.
 pub fn number(scalar: Scalar, bytes: &[u8]) -> Result<u64, String> {
     let text = String::from_utf8_lossy(bytes);
-    parse(scalar, unquoted(text.trim())).map_err(|problem| format!("the string `{}` {problem}", excerpt(&text)))
+    parse(scalar, unquoted(text.trim()))
+        .map_err(|problem| format!("the string `{}` {problem}", excerpt(&text)))
 }
 
 /// `pos(part, text, from)`.
@@ -201,7 +206,10 @@ mod tests {
         for text in
             ["2.0", "-0.0", "0.1", "0.0001", "1e-5", "123456789012345.6", "1e16", "5e-324", "inf", "NaN"]
         {
-            assert_eq!(show(&Data::Scalar(Scalar::Real), &parse(Scalar::Real, text).unwrap().to_le_bytes()), text);
+            assert_eq!(
+                show(&Data::Scalar(Scalar::Real), &parse(Scalar::Real, text).unwrap().to_le_bytes()),
+                text
+            );
         }
     }
 

@@ -55,7 +55,11 @@ impl Finder {
                 Err(error) if !matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
                     let is_limit = error.kind() == ErrorKind::FileTooLarge;
                     let severity = if is_limit { Severity::Limit } else { Severity::Error };
-                    return Err(Diagnostic::new(severity, place, format!("cannot read {}: {error}", path.display())));
+                    return Err(Diagnostic::new(
+                        severity,
+                        place,
+                        format!("cannot read {}: {error}", path.display()),
+                    ));
                 }
                 _ => {}
             }
@@ -69,7 +73,8 @@ impl Finder {
         }
         let mut names: Vec<_> = self.standard.iter().map(|(name, _)| format!("`{name}`")).collect();
         let (last, others) = (names.pop().unwrap_or_default(), names.join(", "));
-        let hint = format!("there is no file {}, and the standard modules are {others} and {last}", path.display());
+        let hint =
+            format!("there is no file {}, and the standard modules are {others} and {last}", path.display());
         Err(Diagnostic::error(place, format!("there is no module `{name}`")).hint(hint))
     }
 

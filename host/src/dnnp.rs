@@ -20,6 +20,17 @@ impl Interpret for Program {
     }
 }
 
+pub fn refuse_module(program: &Program) -> Result<(), Failure> {
+    if program.is_module {
+        let name = &program.processes[program.main].name;
+        return Err(Failure::new(
+            Status::Usage,
+            format!("`{name}` is a module, with nothing to run; a program imports it"),
+        ));
+    }
+    Ok(())
+}
+
 /// Runs the program as the options say. An `observer` hears of nothing if they are wrong.
 pub fn interpret(
     program: &Program,

@@ -33,6 +33,7 @@ pub fn world<'a>(
     program: &Program,
     run: &'a mut Run,
 ) -> Result<(RunHost<'a, Ports>, Vec<Option<Vec<u8>>>), Failure> {
+    crate::dnnp::refuse_module(program)?;
     let parameters = program.interface();
     let ports = ports::bind(&parameters, run)?;
     let value = |port: &Port| if let Port::Value(message) = port { Some(message.clone()) } else { None };

@@ -50,6 +50,16 @@ impl<'a, P> RunHost<'a, P> {
         Stop::Host
     }
 
+    /// Fails unless the process may grow by this many more bytes.
+    pub(crate) fn check_memory(&mut self, more: usize) -> Result<(), Stop> {
+        self.memory_checked_at = Instant::now();
+        let growth = memory::resident().saturating_sub(self.resident_at_start);
+        if growth.saturating_add(more) > self.run.budget.available() {
+            return Err(self.stop(self.run.budget.exceeded("the interpreter")));
+        }
+        Ok(())
+    }
+
     /// What `stop` is to the user.
     pub fn failure(&mut self, stop: Stop, sources: &Sources) -> Failure {
         match stop {
@@ -88,11 +98,7 @@ impl<P> Host for RunHost<'_, P> {
             return Err(self.stop(Failure::new(Status::Closed, "the reader of the trace has gone")));
         }
         if self.memory_checked_at.elapsed() >= MEMORY_PERIOD {
-            self.memory_checked_at = Instant::now();
-            let growth = memory::resident().saturating_sub(self.resident_at_start);
-            if growth > self.run.budget.available() {
-                return Err(self.stop(self.run.budget.exceeded("the interpreter")));
-            }
+            self.check_memory(0)?;
         }
         Ok(())
     }

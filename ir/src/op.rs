@@ -202,7 +202,9 @@ impl Op {
     pub fn result(self, last: Option<Type>) -> Option<Type> {
         match self {
             Op::Arith(_) | Op::Select => last,
-            Op::Unary(Unary::Neg | Unary::Abs | Unary::Sqrt | Unary::ToSingle | Unary::IntToReal) => Some(Type::Real),
+            Op::Unary(Unary::Neg | Unary::Abs | Unary::Sqrt | Unary::ToSingle | Unary::IntToReal) => {
+                Some(Type::Real)
+            }
             Op::Unary(Unary::IntAbs | Unary::RealToInt | Unary::SmallToInt) => Some(Type::Int),
             Op::Compare(_) | Op::HasMark(_) => Some(Type::Int),
             Op::Unary(Unary::IntToSmall) | Op::Lookup(_) | Op::Field(..) | Op::Read(..) => Some(Type::Term),

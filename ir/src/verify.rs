@@ -136,7 +136,10 @@ impl Verifier<'_> {
         let has_field = |shape: Shape, index: u32| index < self.program.shapes[shape].arity;
         let operands_fit = match (stmt.op, &types[..]) {
             (Op::Arith(_) | Op::Compare(_), [a, b]) | (Op::Select, [Int, a, b]) => a == b,
-            (Op::Unary(Unary::Neg | Unary::Abs | Unary::Sqrt | Unary::ToSingle | Unary::RealToInt), [Real])
+            (
+                Op::Unary(Unary::Neg | Unary::Abs | Unary::Sqrt | Unary::ToSingle | Unary::RealToInt),
+                [Real],
+            )
             | (Op::Unary(Unary::IntAbs | Unary::IntToReal | Unary::IntToSmall) | Op::Load(..), [Int])
             | (Op::Unary(Unary::SmallToInt) | Op::HasMark(_) | Op::SetMark(_), [Term])
             | (Op::Anchor, [Int | Real])

@@ -37,7 +37,8 @@ pub enum Scalar {
 
 impl Scalar {
     /// The ways to store an integer or a real in less room.
-    pub const NARROW: [Scalar; 5] = [Scalar::Byte, Scalar::Int16, Scalar::Int32, Scalar::Uint32, Scalar::Single];
+    pub const NARROW: [Scalar; 5] =
+        [Scalar::Byte, Scalar::Int16, Scalar::Int32, Scalar::Uint32, Scalar::Single];
 
     pub fn size(self) -> usize {
         match self {

@@ -70,13 +70,17 @@ impl fmt::Display for Fault {
         match *self {
             Fault::Overflow => f.write_str("integer overflow"),
             Fault::DivisionByZero => f.write_str("division by zero"),
-            Fault::Index { index, length: 0 } => write!(f, "index {index} is outside an empty array or string"),
+            Fault::Index { index, length: 0 } => {
+                write!(f, "index {index} is outside an empty array or string")
+            }
             Fault::Index { index, length } => write!(f, "index {index} is outside 0..{}", length - 1),
             Fault::NoCharacter(code) => write!(f, "{code} is not the code of a character"),
             Fault::Outside(bound, number) => {
                 let (low, high) = bound.range().into_inner();
                 match bound {
-                    Bound::Fits(scalar) => write!(f, "{number} does not fit in `{scalar}`, which holds {low}..{high}"),
+                    Bound::Fits(scalar) => {
+                        write!(f, "{number} does not fit in `{scalar}`, which holds {low}..{high}")
+                    }
                     Bound::Shift => write!(f, "the count of a shift, {number}, is outside {low}..{high}"),
                     Bound::Position => write!(f, "the position {number} is negative"),
                     Bound::Count => write!(f, "the count {number} is negative"),

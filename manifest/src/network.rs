@@ -83,9 +83,16 @@ pub enum Address {
 pub enum Channels {
     One(Address),
     /// Before the point `since`, the frame has no address for the array yet.
-    All { array: Address, since: u32 },
+    All {
+        array: Address,
+        since: u32,
+    },
     /// Both bounds are included. They may lie outside the array.
-    Between { array: Address, first: Index, last: Index },
+    Between {
+        array: Address,
+        first: Index,
+        last: Index,
+    },
 }
 
 /// A constant, plus the word of the frame at this offset, if there is one.

@@ -7,7 +7,7 @@ use clap::{CommandFactory, FromArgMatches, Parser};
 use nagare_manifest::Driver;
 
 use crate::process::{self, Interpreter};
-use crate::{Image, RewritingOptions, Settings, messages, signals};
+use crate::{Image, Settings, messages, signals};
 
 /// Gives an [`Interpreter`] a symbol that the `main` of an executable can name. `$name` becomes that symbol.
 #[macro_export]
@@ -60,10 +60,11 @@ unsafe extern "C" fn nagare_main(
     messages::set_format(message_format);
     crate::report_random_seed(&matches);
     let has_goals = || matches!(image.manifest().driver, Driver::Goals(_));
-    let is_misplaced = settings.rewriting != RewritingOptions::default()
-        && !matches!(image.manifest().driver, Driver::Rewriting(_));
-    let ending = if is_misplaced {
-        settings.rewriting.refuse()
+    let driver = &image.manifest().driver;
+    let misplaced = settings
+        .refuse_misplaced(matches!(driver, Driver::Rewriting(_)), matches!(driver, Driver::Network(_)));
+    let ending = if misplaced.is_err() {
+        misplaced
     } else if process::needs_interpreter(&settings, has_goals) {
         // SAFETY: the caller vouches for the source, which is a constant of the executable.
         interpreter(unsafe { std::slice::from_raw_parts(source, source_len) }, settings)

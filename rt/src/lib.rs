@@ -59,7 +59,16 @@ impl Run {
         let Settings { options, rewriting, skip_lines } = settings.into();
         let options = options.within_range();
         let budget = Arc::new(Budget::new(options.max_memory.unwrap_or_else(memory::default_limit)));
-        Run { options, rewriting, skip_lines, input, output, budget, interrupt: Arc::default(), counts: Vec::new() }
+        Run {
+            options,
+            rewriting,
+            skip_lines,
+            input,
+            output,
+            budget,
+            interrupt: Arc::default(),
+            counts: Vec::new(),
+        }
     }
 
     /// Flushes the output however the program ended. The program's own failure is the one to report.

@@ -44,22 +44,38 @@ impl From<Options> for Settings {
     }
 }
 
-impl RewritingOptions {
-    /// A command line that gives these options.
+impl Settings {
+    /// A command line that gives all but [`Settings::options`].
     #[doc(hidden)]
     pub fn to_arguments(&self) -> Vec<String> {
+        let mut line = self.rewriting.to_arguments();
+        line.extend(self.skip_lines.map(|lines| format!("--skip-lines={lines}")));
+        line
+    }
+
+    /// Refuses the options of another language, which the program would otherwise ignore in silence.
+    #[doc(hidden)]
+    pub fn refuse_misplaced(&self, is_rewriting: bool, is_network: bool) -> Result<(), Failure> {
+        let message = match self.rewriting.to_arguments().first() {
+            Some(first) if !is_rewriting => {
+                format!(
+                    "{} is for rewrite systems: A-TRS, REC and ARI",
+                    first.split('=').next().unwrap_or_default()
+                )
+            }
+            _ if self.skip_lines.is_some() && !is_network => "--skip-lines is for DNNP programs".to_owned(),
+            _ => return Ok(()),
+        };
+        Err(Failure::new(Status::Usage, message))
+    }
+}
+
+impl RewritingOptions {
+    fn to_arguments(&self) -> Vec<String> {
         let flags = [("--each", self.each), ("--text", self.text)].into_iter().filter(|&(_, is_set)| is_set);
         let mut line: Vec<_> = flags.map(|(flag, _)| flag.to_owned()).collect();
         line.extend(self.queries.iter().map(|path| format!("--queries={path}")));
         line.extend(self.max_steps.map(|steps| format!("--max-steps={steps}")));
         line
-    }
-
-    /// For a program in another language, which would otherwise ignore them in silence.
-    #[doc(hidden)]
-    pub fn refuse(&self) -> Result<(), Failure> {
-        let Some(first) = self.to_arguments().into_iter().next() else { return Ok(()) };
-        let flag = first.split('=').next().unwrap_or_default();
-        Err(Failure::new(Status::Usage, format!("{flag} is for rewrite systems: A-TRS, REC and ARI")))
     }
 }

@@ -29,12 +29,10 @@ pub fn main(Arguments { program, more }: Arguments) -> Result<(), Exit> {
     program.show(more, |program| Ok(pi::translate(program)?.to_string()))
 }
 
-pub fn run(
-    unit: CheckedProgram,
-    Settings { options, rewriting, .. }: Settings,
-    start: Instant,
-) -> Result<(), Exit> {
+pub fn run(unit: CheckedProgram, settings: Settings, start: Instant) -> Result<(), Exit> {
     let program = unit.checked.clauses().ok_or_else(|| usage("--engine pi is for Flat GHC programs"))?;
+    unit.refuse_misplaced(&settings)?;
+    let options = settings.options;
     if options.trace {
         return Err(usage("--trace shows steps in source terms; use it with --engine interp").into());
     }
@@ -42,7 +40,6 @@ pub fn run(
         return Err(usage("--replay records choices in source terms; use it with --engine interp").into());
     }
     options.refuse_bindings()?;
-    rewriting.refuse()?;
     let query = query(program)?;
     let translation = pi::translate(program).map_err(|error| refuse(unit, error))?;
     Ok(process::run(options, Some(start.elapsed()), |run| {

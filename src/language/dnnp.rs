@@ -22,6 +22,7 @@ impl Checked for Program {
     }
 
     fn lower(&self, sources: &Sources, _is_open: bool) -> Result<ir::Program, Failure> {
+        nagare_host::dnnp::refuse_module(self)?;
         Ok(dnnp::lower(self, sources))
     }
 

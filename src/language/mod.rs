@@ -62,6 +62,14 @@ impl Language {
             Language::Atrs if files.paths.iter().any(|&file| sources.text(file).contains("import")) => {
                 usize::MAX
             }
+            Language::Dnnp
+                if files
+                    .paths
+                    .iter()
+                    .any(|&file| nagare_frontend::dnnp::import::may_import(sources, file)) =>
+            {
+                usize::MAX
+            }
             _ => files.paths.iter().chain(&files.eval).map(|&file| sources.text(file).len()).sum(),
         }
     }

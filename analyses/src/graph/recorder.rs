@@ -72,7 +72,13 @@ impl Recorder {
     }
 
     /// Counts one more call or branch at `span`, and gives its node.
-    fn instance(&mut self, parent: Option<NodeId>, span: Span, place: usize, make: impl FnOnce() -> Node) -> NodeId {
+    fn instance(
+        &mut self,
+        parent: Option<NodeId>,
+        span: Span,
+        place: usize,
+        make: impl FnOnce() -> Node,
+    ) -> NodeId {
         let own = Place::Statement(parent, span, place);
         let has_room = self.network.nodes.len() < self.limits.nodes || self.nodes.contains_key(&own);
         let node = self.node(if has_room { own } else { Place::Statement(None, span, 0) }, make);
@@ -117,7 +123,9 @@ impl Observer for Recorder {
             }
         }
         let arguments = process.parameters().filter_map(|(id, parameter)| match &parameter.ty {
-            Type::Data(data @ (Data::Scalar(_) | Data::String)) if !parameter.changed && !parameter.is_hidden => {
+            Type::Data(data @ (Data::Scalar(_) | Data::String))
+                if !parameter.changed && !parameter.is_hidden =>
+            {
                 let shown = values::show(data, &store.message(callee.location(id), data));
                 Some(if *data == Data::String { values::excerpt(&shown) } else { shown })
             }
@@ -139,7 +147,15 @@ impl Observer for Recorder {
         self.calls.entry(branch).or_default().pop();
     }
 
-    fn fork(&mut self, parent: BranchId, child: BranchId, place: usize, body: &Stmt, rho: &Environment, sources: &Sources) {
+    fn fork(
+        &mut self,
+        parent: BranchId,
+        child: BranchId,
+        place: usize,
+        body: &Stmt,
+        rho: &Environment,
+        sources: &Sources,
+    ) {
         // A branch that is one call is drawn as that call.
         let last = match &body.kind {
             StmtKind::Sequence(parts) => parts.last().filter(|last| last.span == body.span).unwrap_or(body),

@@ -45,8 +45,11 @@ impl Translator<'_, '_> {
             Op::Parent => Some(self.word(args[0], offset_of!(Frame, parent))),
             Op::Point => Some(self.b.ins().uload32(MEMORY, args[0], offset_of!(Frame, point) as i32)),
             Op::CountBranches | Op::CountMessages => {
-                let offset =
-                    if op == Op::CountBranches { offset_of!(Worker, branches) } else { offset_of!(Worker, messages) };
+                let offset = if op == Op::CountBranches {
+                    offset_of!(Worker, branches)
+                } else {
+                    offset_of!(Worker, messages)
+                };
                 let count = self.word(args[0], offset);
                 let count = self.b.ins().iadd(count, args[1]);
                 self.set_word(args[0], offset, count);
@@ -102,7 +105,7 @@ impl Translator<'_, '_> {
 
     fn has_ended(&mut self, channel: clif::Value, cursor: clif::Value) -> clif::Value {
         let state = self.channel_state(channel);
-        let at_cursor = self.b.ins().ishl_imm_u(cursor, Channel::FLAG_BITS.into());
+        let at_cursor = self.b.ins().ishl_imm_u(cursor, i64::from(Channel::FLAG_BITS));
         let closed_at_cursor = self.b.ins().iadd_imm_u(at_cursor, Channel::CLOSED as i64);
         let holds = self.b.ins().icmp(IntCC::Equal, state, closed_at_cursor);
         self.b.ins().uextend(I64, holds)
@@ -148,7 +151,7 @@ impl Translator<'_, '_> {
 
     /// Where the published values end: the state without its flags.
     fn published(&mut self, state: clif::Value) -> clif::Value {
-        self.b.ins().ushr_imm_u(state, Channel::FLAG_BITS.into())
+        self.b.ins().ushr_imm_u(state, i64::from(Channel::FLAG_BITS))
     }
 
     /// The address and offset of the head of the worker's free frames of this unit. They are linked through `parent`.

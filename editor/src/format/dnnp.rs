@@ -9,7 +9,10 @@
 use nagare_frontend::diagnostic::Diagnostic;
 use nagare_frontend::dnnp::lex::{Token, lex};
 use nagare_frontend::dnnp::parse::parse;
-use nagare_frontend::dnnp::syntax::{Expr, ExprKind, Group, Name, Place, Process, Stmt, StmtKind, Type};
+use nagare_frontend::dnnp::program::Unary;
+use nagare_frontend::dnnp::syntax::{
+    Counted, Declaration, Expr, ExprKind, Group, Name, Place, Process, Step, Stmt, StmtKind, Type, TypeKind,
+};
 use nagare_frontend::source::{FileId, Sources, Span};
 
 use super::layout::{Layout, Lexeme, Separator};
@@ -25,32 +28,61 @@ pub fn lay_out<'s>(sources: &'s Sources, file: FileId, errors: &mut Vec<Diagnost
     let mut out = Layout::new(text, lexemes);
 
     out.gap(Gap::Hard);
-    heading(&mut out, &program.main);
-    for (_, value) in &program.constants {
-        out.gap(Gap::Hard);
-        out.token().space().token().space().token().space(); // `const Name =`
-        value.write(&mut out);
-        out.token(); // `;`
+    if program.is_module {
+        out.token().space().token().token(); // `module name;`
+    } else {
+        heading(&mut out, &program.main);
     }
-    for process in &program.processes {
-        out.gap(Gap::Blank);
-        heading(&mut out, process);
-        out.indent(2, |out| {
-            out.gap(Gap::Hard);
-            block(out, process);
-            out.indented_comments();
-        });
+    let mut gap = Gap::Hard;
+    for each in &program.declarations {
+        let is_process = matches!(each, Declaration::Process(_));
+        out.gap(if is_process { Gap::Blank } else { gap });
+        declaration(&mut out, each);
+        gap = if is_process { Gap::Blank } else { Gap::Hard };
     }
-    out.gap(if program.processes.is_empty() { Gap::Hard } else { Gap::Blank });
-    block(&mut out, &program.main);
-    out.eat(".");
+    if !program.is_module {
+        out.gap(gap);
+        block(&mut out, &program.main);
+        out.eat(".");
+    }
     Some(out.finish())
+}
+
+fn declaration(out: &mut Layout, declaration: &Declaration) {
+    match declaration {
+        Declaration::Import(modules) => {
+            out.token().space();
+            out.aligned(|out| names(out, modules));
+        }
+        Declaration::Constant(_, value) => {
+            out.token().space().token().space().token().space(); // `const Name =`
+            value.write(out);
+        }
+        Declaration::Type(_, declared) => {
+            out.token().space().token().space().token().space(); // `type Name =`
+            ty(out, declared);
+        }
+        Declaration::Process(process) => {
+            heading(out, process);
+            return out.indent(2, |out| {
+                out.gap(Gap::Hard);
+                block(out, process);
+                out.indented_comments();
+            });
+        }
+    }
+    out.token(); // `;`
 }
 
 fn heading(out: &mut Layout, process: &Process) {
     out.token().space().token().token(); // `process Name(`
     out.aligned(|out| declarations(out, &process.parameters));
-    out.token().token(); // `);`
+    out.token(); // `)`
+    if let Some(result) = &process.result {
+        out.token().space(); // `:`
+        ty(out, result);
+    }
+    out.token(); // `;`
 }
 
 fn block(out: &mut Layout, process: &Process) {
@@ -71,21 +103,46 @@ fn declarations(out: &mut Layout, groups: &[Group]) {
         if index > 0 {
             out.token().break_as_written(Gap::Fill); // `;`
         }
-        out.group(|out| {
-            out.list(&group.names, Gap::Fill, |out, _| {
-                out.token();
-            });
-        });
-        out.token().space().token(); // `:` and the first word of the type.
-        if let Type::Array(length, _) = &group.ty {
-            out.token(); // `[`
-            length.write(out);
-            out.token(); // `]`
-        }
-        while out.offset() < group.type_span.end {
-            out.space().token();
-        }
+        out.group(|out| names(out, &group.names));
+        out.token().space(); // `:`
+        ty(out, &group.ty);
     }
+}
+
+fn names(out: &mut Layout, names: &[Name]) {
+    out.list(names, Gap::Fill, |out, _| {
+        out.token();
+    });
+}
+
+fn ty(out: &mut Layout, whole: &Type) {
+    let inner = match &whole.kind {
+        TypeKind::Record(fields) => return out.group(|out| record(out, fields)),
+        TypeKind::Array(_, element) => Some(element),
+        TypeKind::Channel(_, message) => message.as_ref(),
+        TypeKind::Scalar(_) | TypeKind::Named(_) => None,
+    };
+    out.token();
+    if let TypeKind::Array(Some(length), _) = &whole.kind {
+        out.token(); // `[`
+        length.write(out);
+        out.token(); // `]`
+    }
+    if let Some(inner) = inner {
+        out.space().token().space(); // `of`
+        ty(out, inner);
+    }
+}
+
+fn record(out: &mut Layout, fields: &[Group]) {
+    out.token();
+    out.indent(2, |out| {
+        out.break_as_written(Gap::Line);
+        out.group(|out| declarations(out, fields));
+        out.eat(";");
+        out.comments();
+    });
+    out.gap(Gap::Line).token(); // `end`
 }
 
 /// A statement where the grammar allows a `;` after it.
@@ -100,12 +157,17 @@ fn statement(out: &mut Layout, stmt: &Stmt) {
     }
     out.node(stmt.span);
     match &stmt.kind {
-        StmtKind::Skip | StmtKind::Close(_) => {
-            out.up_to(stmt.span.end);
+        StmtKind::Skip | StmtKind::Break => {
+            out.token();
         }
-        StmtKind::Assert(condition) => {
+        StmtKind::Close(channel) => {
+            out.token().token(); // `close(`
+            channel.write(out);
+            out.token();
+        }
+        StmtKind::Assert(value) | StmtKind::Return(value) => {
             out.token().space();
-            condition.write(out);
+            value.write(out);
         }
         StmtKind::Group(inner) => compound(out, inner),
         StmtKind::Sequence(parts) => out.series(parts, Separator::Trails, statement),
@@ -114,13 +176,16 @@ fn statement(out: &mut Layout, stmt: &Stmt) {
         }
         StmtKind::If(..) => out.group(|out| conditional(out, stmt)),
         StmtKind::While(condition, body) => guarded(out, condition, body),
+        StmtKind::For(each) | StmtKind::Par(each) => out.group(|out| counted(out, each)),
         StmtKind::Assign(places, values) => assignment(out, places, values),
-        StmtKind::Receive(_, place) => {
-            out.token().space().token().space(); // `channel ?`
+        StmtKind::Receive(channel, place) => {
+            channel.write(out);
+            out.space().token().space(); // `?`
             place.write(out);
         }
-        StmtKind::Send(_, value) => {
-            out.token().space().token().space(); // `channel !`
+        StmtKind::Send(channel, value) => {
+            channel.write(out);
+            out.space().token().space(); // `!`
             value.write(out);
         }
         StmtKind::Chan(links, body) => out.group(|out| channels(out, links, body)),
@@ -205,6 +270,16 @@ fn guarded(out: &mut Layout, condition: &Expr, stmt: &Stmt) {
     });
 }
 
+/// `for i := first to last do stmt`, and likewise `par`.
+fn counted(out: &mut Layout, each: &Counted) {
+    out.token().space().token().space().token().space(); // `for i :=`
+    each.first.write(out);
+    out.space().token().space(); // `to`
+    each.last.write(out);
+    out.space().token(); // `do`
+    body(out, &each.body);
+}
+
 /// The statement after `then`, `else` or `do`. A bracket opens on the line of that keyword.
 fn body(out: &mut Layout, stmt: &Stmt) {
     if matches!(stmt.kind, StmtKind::Group(_)) {
@@ -225,10 +300,12 @@ impl Term for Place<'_> {
 
     fn write(&self, out: &mut Layout) {
         out.token();
-        if let Some(index) = &self.index {
-            out.token(); // `[`
-            index.write(out);
-            out.token(); // `]`
+        for step in &self.steps {
+            out.token(); // `[` or `.`
+            if let Step::Index(index, _) = step {
+                index.write(out);
+            }
+            out.token(); // `]` or the field.
         }
     }
 }
@@ -243,12 +320,13 @@ impl Term for Expr<'_> {
         match &self.kind {
             ExprKind::Literal(_) | ExprKind::Text(_) => {}
             ExprKind::Place(place) => place.write(out),
-            ExprKind::Group(inner) | ExprKind::Negate(inner) => {
-                out.token();
+            ExprKind::Table(elements) => bracketed(out, elements),
+            ExprKind::Prefix(Unary::Not, _, inner) => {
+                out.token().space();
                 inner.write(out);
             }
-            ExprKind::Not(inner) => {
-                out.token().space();
+            ExprKind::Group(inner) | ExprKind::Prefix(_, _, inner) => {
+                out.token();
                 inner.write(out);
             }
             ExprKind::Infix(_, _, left, right) => infix::<Expr>(out, left, right),

@@ -1,31 +1,45 @@
-//! The names of DNNP: constants and processes, and the variables of each block, which hide them.
+//! The names of DNNP: the variables of each block, which hide its file's declarations, which hide those that it imports.
+//!
+//! An index knows no types, so all fields of one name share an entry.
 
+use nagare_frontend::dnnp::import;
 use nagare_frontend::dnnp::parse::parse;
-use nagare_frontend::dnnp::syntax::{Expr, ExprKind, Group, Name, Place, Process, Stmt, StmtKind, Type};
+use nagare_frontend::dnnp::syntax::{
+    Declaration, Expr, ExprKind, File, Group, Name, Place, Process, Step, Stmt, StmtKind, Type, TypeKind,
+};
 use nagare_frontend::source::{FileId, Sources, Span};
 
 use super::{Index, Key};
 
-/// A program with a syntax error has no tree, and so an empty index.
+/// Reads what `file` imports too. A file with a syntax error has no tree, and so adds nothing.
 pub fn dnnp(sources: &mut Sources, file: FileId) -> Index {
-    let Some(program) = parse(sources, file, &mut Vec::new()) else { return Index::default() };
-    let mut indexer = Indexer { sources, index: Index::default(), scope: Span::new(file, 0..0) };
-    for (name, value) in &program.constants {
-        indexer.index.define(name.span, Key::global(name.text), "a constant").quote(name.span.to(value.span));
-        indexer.expr(value);
+    let files = import::files(sources, file, &mut Vec::new());
+    let mut indexer = Indexer { sources, index: Index::default(), scope: None, visible: Vec::new() };
+    for parsed in files.into_iter().filter_map(|file| parse(sources, file, &mut Vec::new())) {
+        indexer.file(&parsed);
     }
-    for process in &program.processes {
-        indexer.process(process, Key::global(process.name.text), "a process");
+    // A standard module is in no file that an editor could open.
+    for entry in indexer.index.entries.values_mut() {
+        entry.definition.take_if(|definition| import::is_standard(sources, definition.file));
     }
-    // Nothing can refer to the program's name, so it gets a key that no name has.
-    indexer.process(&program.main, Key::global(""), "the program");
     indexer.index
 }
 
-/// From the name of `process` to the bracket that closes its parameters.
+fn in_file(file: FileId, name: &str) -> Key {
+    Key::local(Span::new(file, 0..0), name)
+}
+
+fn field(name: &Name) -> Key {
+    Key::global(name.text)
+}
+
+/// From the name of `process` to its result, or to the bracket that closes its parameters.
 fn signature(sources: &Sources, process: &Process) -> Span {
     let name = process.name.span;
-    let end = process.parameters.last().map_or(name.end, |group| group.type_span.end);
+    if let Some(result) = &process.result {
+        return name.to(result.span);
+    }
+    let end = process.parameters.last().map_or(name.end, |group| group.ty.span.end);
     let through_bracket = sources.text(name.file)[end as usize..].find(')').map_or(0, |at| at as u32 + 1);
     Span { end: end + through_bracket, ..name }
 }
@@ -33,53 +47,147 @@ fn signature(sources: &Sources, process: &Process) -> Span {
 struct Indexer<'s> {
     sources: &'s Sources,
     index: Index,
-    /// The name of the process at hand.
-    scope: Span,
+    /// The name of the process at hand, once its variables can be seen.
+    scope: Option<Span>,
+    /// The file at hand, and those that it imports.
+    visible: Vec<FileId>,
 }
 
 impl Indexer<'_> {
-    fn process(&mut self, process: &Process, key: Key, kind: &'static str) {
+    fn file(&mut self, file: &File) {
+        self.visible = vec![file.id];
+        for declaration in &file.declarations {
+            self.declare(file.id, declaration);
+        }
+        // Nothing can refer to the program's name, so it gets a key that no name has.
+        if file.is_module {
+            let name = file.main.name.span;
+            self.index.define(name, in_file(file.id, ""), "a module").quote(name);
+        } else {
+            self.heading(&file.main, in_file(file.id, ""), "the program");
+        }
+        for declaration in &file.declarations {
+            match declaration {
+                Declaration::Import(_) => {}
+                Declaration::Constant(_, value) => self.expr(value),
+                Declaration::Type(_, ty) => self.ty(ty),
+                Declaration::Process(process) => self.process(process),
+            }
+        }
+        self.process(&file.main);
+    }
+
+    fn declare(&mut self, file: FileId, declaration: &Declaration) {
+        let (name, end, kind) = match declaration {
+            Declaration::Constant(name, value) => (name, value.span, "a constant"),
+            Declaration::Type(name, ty) => (name, ty.span, "a type"),
+            Declaration::Process(process) => {
+                let kind = if process.result.is_some() { "a function" } else { "a process" };
+                return self.heading(process, in_file(file, process.name.text), kind);
+            }
+            Declaration::Import(names) => {
+                for name in names {
+                    if let Some(module) = self.sources.linked(name.span) {
+                        self.index.mention(name.span, in_file(module, ""));
+                        self.visible.push(module);
+                    }
+                }
+                return;
+            }
+        };
+        self.index.define(name.span, in_file(file, name.text), kind).quote(name.span.to(end));
+    }
+
+    fn heading(&mut self, process: &Process, key: Key, kind: &'static str) {
         let entry = self.index.define(process.name.span, key, kind);
         entry.quote(signature(self.sources, process));
         entry.label = Some(process.name.text.to_owned());
-
-        self.scope = process.name.span;
-        self.declarations(&process.parameters, "a parameter");
-        self.declarations(&process.locals, "a local variable");
-        self.stmt(&process.body);
     }
 
-    fn declarations(&mut self, groups: &[Group], kind: &'static str) {
+    fn process(&mut self, process: &Process) {
+        self.variables(process.name.span, &process.parameters, "a parameter");
+        if let Some(result) = &process.result {
+            self.ty(result);
+        }
+        self.scope = Some(process.name.span);
+        self.variables(process.name.span, &process.locals, "a local variable");
+        self.stmt(&process.body);
+        self.scope = None;
+    }
+
+    fn variables(&mut self, scope: Span, groups: &[Group], kind: &'static str) {
         for group in groups {
-            match &group.ty {
-                Type::Array(length, _) => self.expr(length),
-                Type::Process(name) => self.index.mention(name.span, Key::global(name.text)),
-                Type::Scalar(_) | Type::Inpch(_) | Type::Outch(_) => {}
-            }
+            self.ty(&group.ty);
+        }
+        for group in groups {
             for name in &group.names {
-                let entry = self.index.define(name.span, Key::local(self.scope, name.text), kind);
-                entry.quote_typed(name.span, group.type_span);
+                self.index
+                    .define(name.span, Key::local(scope, name.text), kind)
+                    .quote_typed(name.span, group.ty.span);
             }
         }
     }
 
+    fn ty(&mut self, ty: &Type) {
+        match &ty.kind {
+            TypeKind::Scalar(_) | TypeKind::Channel(_, None) => {}
+            TypeKind::Named(name) => self.global(name),
+            TypeKind::Channel(_, Some(inner)) | TypeKind::Array(None, inner) => self.ty(inner),
+            TypeKind::Array(Some(length), element) => {
+                self.expr(length);
+                self.ty(element);
+            }
+            TypeKind::Record(groups) => {
+                for group in groups {
+                    self.ty(&group.ty);
+                    for name in &group.names {
+                        self.index
+                            .define(name.span, field(name), "a field")
+                            .quote_typed(name.span, group.ty.span);
+                    }
+                }
+            }
+        }
+    }
+
+    fn global(&mut self, name: &Name) {
+        let mut keys = self.visible.iter().map(|&file| in_file(file, name.text));
+        if let Some(key) = keys.find(|key| self.index.is_defined(key)) {
+            self.index.mention(name.span, key);
+        }
+    }
+
     fn name(&mut self, name: &Name) {
-        let local = Key::local(self.scope, name.text);
-        let key = if self.index.is_defined(&local) { local } else { Key::global(name.text) };
-        self.index.mention(name.span, key);
+        match self
+            .scope
+            .map(|scope| Key::local(scope, name.text))
+            .filter(|local| self.index.is_defined(local))
+        {
+            Some(local) => self.index.mention(name.span, local),
+            None => self.global(name),
+        }
     }
 
     fn place(&mut self, place: &Place) {
         self.name(&place.name);
-        if let Some(index) = &place.index {
-            self.expr(index);
+        for step in &place.steps {
+            match step {
+                Step::Index(index, _) => self.expr(index),
+                Step::Field(name) => self.index.mention(name.span, field(name)),
+            }
         }
     }
 
     fn stmt(&mut self, stmt: &Stmt) {
         match &stmt.kind {
-            StmtKind::Skip => {}
-            StmtKind::Assert(condition) => self.expr(condition),
+            StmtKind::Skip | StmtKind::Break => {}
+            StmtKind::Assert(value) | StmtKind::Return(value) => self.expr(value),
+            StmtKind::For(each) | StmtKind::Par(each) => {
+                self.name(&each.counter);
+                self.expr(&each.first);
+                self.expr(&each.last);
+                self.stmt(&each.body);
+            }
             StmtKind::Group(inner) => self.stmt(inner),
             StmtKind::Sequence(parts) | StmtKind::Parallel(parts) | StmtKind::Choice(parts) => {
                 for part in parts {
@@ -104,14 +212,14 @@ impl Indexer<'_> {
                 self.exprs(values);
             }
             StmtKind::Receive(channel, place) => {
-                self.name(channel);
+                self.place(channel);
                 self.place(place);
             }
             StmtKind::Send(channel, value) => {
-                self.name(channel);
+                self.place(channel);
                 self.expr(value);
             }
-            StmtKind::Close(channel) => self.name(channel),
+            StmtKind::Close(channel) => self.place(channel),
             StmtKind::Chan(links, body) => {
                 for (input, output) in links {
                     self.name(input);
@@ -130,12 +238,16 @@ impl Indexer<'_> {
         match &expr.kind {
             ExprKind::Literal(_) | ExprKind::Text(_) => {}
             ExprKind::Place(place) => self.place(place),
-            ExprKind::Group(inner) | ExprKind::Negate(inner) | ExprKind::Not(inner) => self.expr(inner),
+            ExprKind::Group(inner) | ExprKind::Prefix(_, _, inner) => self.expr(inner),
             ExprKind::Infix(_, _, left, right) => {
                 self.expr(left);
                 self.expr(right);
             }
-            ExprKind::Function(_, arguments) => self.exprs(arguments),
+            ExprKind::Table(elements) => self.exprs(elements),
+            ExprKind::Function(name, arguments) => {
+                self.global(name);
+                self.exprs(arguments);
+            }
         }
     }
 

@@ -80,7 +80,9 @@ impl Builtin {
     /// How many arguments it takes.
     pub fn arity(self) -> RangeInclusive<usize> {
         match self {
-            Builtin::Unary(_) | Builtin::Rounding(_) | Builtin::Eof | Builtin::Length | Builtin::Integer => 1..=1,
+            Builtin::Unary(_) | Builtin::Rounding(_) | Builtin::Eof | Builtin::Length | Builtin::Integer => {
+                1..=1
+            }
             Builtin::Binary(_) => 2..=2,
             Builtin::Function(function) => function.parameters.len()..=function.parameters.len(),
             Builtin::Copy => 3..=3,
@@ -96,7 +98,9 @@ fn of_real(arguments: &[Value], function: fn(f64) -> f64) -> Value {
 }
 
 fn of_reals(arguments: &[Value], function: fn(f64, f64) -> f64) -> Value {
-    let &[Value::Real(x), Value::Real(y)] = arguments else { unreachable!("the checker admits no {arguments:?}") };
+    let &[Value::Real(x), Value::Real(y)] = arguments else {
+        unreachable!("the checker admits no {arguments:?}")
+    };
     Value::Real(function(x, y))
 }
 

@@ -28,8 +28,13 @@ pub fn files(sources: &mut Sources, file: FileId, errors: &mut Vec<Diagnostic>) 
         match finder.find(sources, name) {
             Ok(found) if done.contains(&found) => {}
             Ok(found) if open.iter().any(|&(other, _)| other == found) => {
-                let error = Diagnostic::error(name, format!("`{}` leads back to this file", sources.slice(name)));
-                errors.push(error.hint("modules do not import each other in a circle; move what they share to a third"));
+                let error =
+                    Diagnostic::error(name, format!("`{}` leads back to this file", sources.slice(name)));
+                errors.push(
+                    error.hint(
+                        "modules do not import each other in a circle; move what they share to a third",
+                    ),
+                );
             }
             Ok(found) => open.push((found, imports(sources, found))),
             Err(error) => errors.push(error),
@@ -38,11 +43,21 @@ pub fn files(sources: &mut Sources, file: FileId, errors: &mut Vec<Diagnostic>) 
     done
 }
 
+/// Without parsing.
+pub fn may_import(sources: &Sources, file: FileId) -> bool {
+    sources.text(file).as_bytes().windows(6).any(|word| word.eq_ignore_ascii_case(b"import"))
+}
+
+pub fn is_standard(sources: &Sources, file: FileId) -> bool {
+    Finder::new("dnnp", STANDARD, sources, &[]).is_standard(sources, file)
+}
+
 /// Last first. A syntax error is reported later.
 fn imports(sources: &Sources, file: FileId) -> Vec<Span> {
     let mut names = Vec::new();
-    let may_import = sources.text(file).as_bytes().windows(6).any(|word| word.eq_ignore_ascii_case(b"import"));
-    if may_import && let Some(syntax) = parse(sources, file, &mut Vec::new()) {
+    if may_import(sources, file)
+        && let Some(syntax) = parse(sources, file, &mut Vec::new())
+    {
         for declaration in &syntax.declarations {
             if let Declaration::Import(modules) = declaration {
                 names.extend(modules.iter().map(|name| name.span));

@@ -123,7 +123,8 @@ impl Memory {
             Bytes::Word(bytes) => vec![(0, bytes)],
             Bytes::Small(bytes) => vec![(0, bytes)],
             Bytes::Large(pages) => {
-                let mut runs: Vec<_> = pages.iter().map(|(number, page)| (number * PAGE as u64, &page[..])).collect();
+                let mut runs: Vec<_> =
+                    pages.iter().map(|(number, page)| (number * PAGE as u64, &page[..])).collect();
                 runs.retain(|(_, page)| page.iter().any(|&byte| byte != 0));
                 runs.sort_unstable_by_key(|&(offset, _)| offset);
                 runs

@@ -79,7 +79,9 @@ impl Stmt {
             StmtKind::Call(callee, arguments) => {
                 for (index, argument) in arguments.iter().enumerate() {
                     match argument {
-                        Argument::Place(place) => place.mentions(Access::Passed(*callee, VarId::new(index)), visit),
+                        Argument::Place(place) => {
+                            place.mentions(Access::Passed(*callee, VarId::new(index)), visit)
+                        }
                         Argument::Value(value) => value.mentions(visit),
                     }
                 }

@@ -31,7 +31,8 @@ pub fn load(sources: &mut Sources, file: FileId, diagnostics: &mut Vec<Diagnosti
     let before = diagnostics.len();
     let files = import::files(sources, file, diagnostics);
     let parsed: Vec<_> = files.iter().filter_map(|&file| parse::parse(sources, file, diagnostics)).collect();
-    let program = if diagnostics.len() == before { check::check(sources, &parsed, diagnostics) } else { None };
+    let program =
+        if diagnostics.len() == before { check::check(sources, &parsed, diagnostics) } else { None };
     diagnostics.extend(leading_dashes::<lex::Token>(sources, files));
     program
 }

@@ -157,7 +157,8 @@ pub enum Type {
 impl Type {
     /// The type itself, or that of the elements or the messages.
     pub fn data(&self) -> &Data {
-        let (Type::Data(data) | Type::Sized(data) | Type::Channel(_, data) | Type::Channels(_, data, _)) = self;
+        let (Type::Data(data) | Type::Sized(data) | Type::Channel(_, data) | Type::Channels(_, data, _)) =
+            self;
         data
     }
 
@@ -173,7 +174,9 @@ impl Type {
     /// For an array: the type of its elements, and its length if that is constant.
     pub fn elements(&self) -> Option<(Type, Option<u32>)> {
         match self {
-            Type::Data(Data::Array(element, length)) => Some((Type::Data(Data::clone(element)), Some(*length))),
+            Type::Data(Data::Array(element, length)) => {
+                Some((Type::Data(Data::clone(element)), Some(*length)))
+            }
             Type::Sized(element) => Some((Type::Data(element.clone()), None)),
             Type::Channels(end, message, length) => Some((Type::Channel(*end, message.clone()), *length)),
             Type::Data(_) | Type::Channel(..) => None,
@@ -279,7 +282,12 @@ pub enum Update {
     /// Fails unless the two lengths are equal.
     SameLength(Expr, Expr),
     /// Copies `count` times `size` bytes, which hold no strings.
-    Copy { to: Place, from: Place, count: Expr, size: u64 },
+    Copy {
+        to: Place,
+        from: Place,
+        count: Expr,
+        size: u64,
+    },
     Clear(Place),
     /// The piece is no part of that string.
     Append(Place, Piece),
@@ -375,8 +383,15 @@ pub enum Root {
 #[derive(Clone, Debug)]
 pub enum Step {
     /// `size` is that of an element, and an index out of bounds is reported at `span`.
-    Index { index: Expr, length: Expr, size: u64, span: Span },
-    Field { offset: u64 },
+    Index {
+        index: Expr,
+        length: Expr,
+        size: u64,
+        span: Span,
+    },
+    Field {
+        offset: u64,
+    },
 }
 
 impl Place {

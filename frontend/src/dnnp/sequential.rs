@@ -54,7 +54,9 @@ pub trait State {
                 Ok(self.memory(cell).get(offset, scalar_of(place)))
             }
             ExprKind::Unary(operation, operand) => operation.apply(self.evaluate(operand)?),
-            ExprKind::Binary(operation, left, right) => operation.apply(self.evaluate(left)?, self.evaluate(right)?),
+            ExprKind::Binary(operation, left, right) => {
+                operation.apply(self.evaluate(left)?, self.evaluate(right)?)
+            }
             ExprKind::Function(function, arguments) => {
                 let values = arguments.iter().map(|argument| self.evaluate(argument));
                 Ok((function.apply)(&values.collect::<Result<Vec<_>, _>>()?))
@@ -111,7 +113,8 @@ pub trait State {
             OfText::Byte(text, index) => {
                 let (text, index) = (self.locate(text)?, self.integer(index)?);
                 let (text, outside) = (self.string(text), |length| Fault::Index { index, length });
-                (*text.get(index as usize).ok_or_else(|| self.fault(outside(text.len() as i64), span))?).into()
+                (*text.get(index as usize).ok_or_else(|| self.fault(outside(text.len() as i64), span))?)
+                    .into()
             }
             OfText::Compare(left, right) => {
                 let (left, right) = (self.locate(left)?, self.locate(right)?);
@@ -168,7 +171,8 @@ pub trait State {
                 }
             }
             Update::Copy { to, from, count, size } => {
-                let (to, from, size) = (self.locate(to)?, self.locate(from)?, self.integer(count)? as u64 * size);
+                let (to, from, size) =
+                    (self.locate(to)?, self.locate(from)?, self.integer(count)? as u64 * size);
                 let mut part = Vec::new();
                 for done in (0..size).step_by(PART as usize) {
                     part.resize(PART.min(size - done) as usize, 0);
@@ -188,7 +192,8 @@ pub trait State {
             }
             Update::Parse(number, scalar, text) => {
                 let text = self.locate(text)?;
-                let word = values::number(*scalar, self.string(text)).map_err(|message| self.error(message, span))?;
+                let word = values::number(*scalar, self.string(text))
+                    .map_err(|message| self.error(message, span))?;
                 self.set(self.location(Root::Variable(*number)), *scalar, Value::from_bits(*scalar, word));
             }
         }

@@ -46,7 +46,8 @@ impl TailCalls {
                     && groups[*callee] == groups[caller]
                 {
                     candidates.push((caller, *callee, arguments, stmt.span));
-                    passed_on.extend(arguments.iter().filter_map(variable).map(|variable| (caller, variable)));
+                    passed_on
+                        .extend(arguments.iter().filter_map(variable).map(|variable| (caller, variable)));
                 }
             }
         }
@@ -63,7 +64,9 @@ impl TailCalls {
                     Type::Data(Data::Scalar(_)) if !parameter.changed => {}
                     _ if matches!(local, Some(Type::Sized(_))) => can_move = false,
                     Type::Data(Data::Scalar(_)) => moved_to.push((callee, id)),
-                    Type::Data(data) if is_local && !data.has_strings() && !passed_on.contains(&(callee, id)) => {
+                    Type::Data(data)
+                        if is_local && !data.has_strings() && !passed_on.contains(&(callee, id)) =>
+                    {
                         moved_to.push((callee, id))
                     }
                     _ => can_move &= !is_local,
@@ -107,7 +110,10 @@ fn last_statements(body: &Stmt) -> Vec<&Stmt> {
         match &stmt.kind {
             StmtKind::Sequence(parts) => {
                 for (index, part) in parts.iter().enumerate() {
-                    pending.push((part, parts.get(index + 1).map_or(is_last, |next| matches!(next.kind, StmtKind::Return))));
+                    pending.push((
+                        part,
+                        parts.get(index + 1).map_or(is_last, |next| matches!(next.kind, StmtKind::Return)),
+                    ));
                 }
             }
             StmtKind::Choice(alternatives) => pending.extend(alternatives.iter().map(|each| (each, is_last))),

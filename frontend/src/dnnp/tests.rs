@@ -1,6 +1,6 @@
 //! Every diagnostic, in snapshots, and what the checked tree promises.
 
-use super::program::{Argument, ExprKind, StmtKind, Value};
+use super::program::{Argument, Branch, ExprKind, Portion, StmtKind, Sum, Value};
 use super::{Program, load};
 use crate::diagnostic::{Severity, render};
 use crate::source::{MAX_NESTING, Sources};
@@ -149,11 +149,21 @@ fn changes_follow_recursive_calls() {
 }
 
 #[test]
-fn a_branch_lists_what_it_uses_and_changes() {
-    let program = checked("program P(n, x, y: integer); x := n // (y := n [] skip [] skip) // skip");
-    let StmtKind::Parallel(branches) = main_body(&program) else { panic!() };
-    let lists: Vec<_> = branches.iter().map(|each| format!("{:?} {:?}", each.uses, each.changes)).collect();
-    assert_eq!(lists, ["[var0, var1] [var1]", "[var0, var2] [var2]", "[] []"]);
+fn a_branch_lists_its_channels() {
+    let program = checked(
+        "program P(n: integer; c: inpch); var d: array[n] of outch; x, i: integer;
+         c ? x // (d[0] ! n [] skip [] skip) // par i := 1 to n - 1 do close(d[i])",
+    );
+    let StmtKind::Sequence(parts) = main_body(&program) else { panic!() };
+    let StmtKind::Parallel(branches) = &parts[parts.len() - 1].kind else { panic!() };
+    let sum =
+        |sum: Sum| format!("{}{:+}", sum.variable.map_or(String::new(), |it| it.to_string()), sum.constant);
+    let shown = |branch: &Branch| match branch.channels[..] {
+        [(channel, Portion::Whole)] => format!("{channel}"),
+        [(array, Portion::Between(first, last))] => format!("{array}[{}..{}]", sum(first), sum(last)),
+        _ => panic!("{:?}", branch.channels),
+    };
+    assert_eq!(branches.iter().map(shown).collect::<Vec<_>>(), ["var1", "var3[+0..+0]", "var3[+1..var0-1]"]);
     assert!(matches!(&branches[1].body.kind, StmtKind::Choice(alternatives) if alternatives.len() == 3));
 }
 

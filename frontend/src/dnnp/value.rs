@@ -107,7 +107,9 @@ impl Unary {
         use Scalar::*;
         match (self, operand) {
             (Unary::Negate | Unary::Abs, Integer | Real) | (Unary::Not, Boolean) => Some(operand),
-            (Unary::Sqrt | Unary::Single, Real) | (Unary::Complement | Unary::Check(_), Integer) => Some(operand),
+            (Unary::Sqrt | Unary::Single, Real) | (Unary::Complement | Unary::Check(_), Integer) => {
+                Some(operand)
+            }
             (Unary::Real, Integer) => Some(Real),
             (Unary::Trunc, Real) | (Unary::Ord, Char | Boolean) => Some(Integer),
             (Unary::Chr, Integer) => Some(Char),
@@ -182,8 +184,7 @@ impl Binary {
         use Binary::*;
         match (self, operands) {
             (Add | Subtract | Multiply | Min | Max, Scalar::Integer | Scalar::Real)
-            | (Divide, Scalar::Real)
-            => Some(operands),
+            | (Divide, Scalar::Real) => Some(operands),
             _ if self.is_comparison() => Some(Scalar::Boolean),
             (Divide, _) => None,
             (_, Scalar::Integer) => Some(operands),

@@ -155,7 +155,8 @@ impl Heap {
 
     /// The blocks that hold channels, in order of address.
     pub fn channel_blocks(&self) -> Vec<usize> {
-        let mut blocks: Vec<_> = self.loose().iter().filter(|(_, it)| it.holds_channels).map(|(&at, _)| at).collect();
+        let mut blocks: Vec<_> =
+            self.loose().iter().filter(|(_, it)| it.holds_channels).map(|(&at, _)| at).collect();
         blocks.sort_unstable();
         blocks
     }

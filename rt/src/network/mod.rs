@@ -178,7 +178,8 @@ fn relocated_constants(interface: &Interface) -> Box<[u8]> {
     let mut constants: Box<[u8]> = interface.constants.as_slice().into();
     let start = constants.as_ptr() as u64;
     for &offset in &interface.relocations {
-        let word = constants[offset as usize..].first_chunk_mut().expect("a relocation is among the constants");
+        let word =
+            constants[offset as usize..].first_chunk_mut().expect("a relocation is among the constants");
         *word = (start + u64::from_le_bytes(*word)).to_le_bytes();
     }
     constants

@@ -81,7 +81,8 @@ pub(super) extern "C" fn nagare_new_channels(
     length: usize,
     site: u64,
 ) -> u64 {
-    let block = worker.network.heap.allocate_loose(block_size(length, size_of::<Channel>()), true, "channels");
+    let block =
+        worker.network.heap.allocate_loose(block_size(length, size_of::<Channel>()), true, "channels");
     let Some(block) = worker.attempt_at(block, site) else { return 0 };
     // SAFETY: it has just been made to fit, and stays where it is until it is freed.
     unsafe {

@@ -40,7 +40,8 @@ impl Text {
             return Ok(());
         }
         let mut allocate = |room: usize| Ok::<_, Failure>((cache.allocate(room, "strings")?, room));
-        let (start, room) = allocate(length.max(2 * self.room).max(LEAST_ROOM)).or_else(|_| allocate(length))?;
+        let (start, room) =
+            allocate(length.max(2 * self.room).max(LEAST_ROOM)).or_else(|_| allocate(length))?;
         let kept = &self.bytes()[..length.min(self.length)];
         // SAFETY: the new block has room for them.
         unsafe { start.copy_from_nonoverlapping(kept.as_ptr(), kept.len()) };
@@ -100,7 +101,12 @@ pub(super) unsafe extern "C" fn nagare_free_strings(worker: &mut Worker, address
 }
 
 #[unsafe(no_mangle)]
-pub(super) extern "C" fn nagare_set_length(worker: &mut Worker, text: &mut Text, length: usize, site: u64) -> u64 {
+pub(super) extern "C" fn nagare_set_length(
+    worker: &mut Worker,
+    text: &mut Text,
+    length: usize,
+    site: u64,
+) -> u64 {
     text.length = 0;
     let reserved = text.reserve(length, &mut worker.cache).map(|()| text.length = length);
     worker.attempt_at(reserved, site).is_some().into()
@@ -120,22 +126,42 @@ pub(super) extern "C" fn nagare_append(
 }
 
 #[unsafe(no_mangle)]
-pub(super) extern "C" fn nagare_append_integer(worker: &mut Worker, text: &mut Text, word: u64, site: u64) -> u64 {
+pub(super) extern "C" fn nagare_append_integer(
+    worker: &mut Worker,
+    text: &mut Text,
+    word: u64,
+    site: u64,
+) -> u64 {
     append_printed(worker, text, site, |printed| values::print_plain(Scalar::Integer, word, printed))
 }
 
 #[unsafe(no_mangle)]
-pub(super) extern "C" fn nagare_append_boolean(worker: &mut Worker, text: &mut Text, word: u64, site: u64) -> u64 {
+pub(super) extern "C" fn nagare_append_boolean(
+    worker: &mut Worker,
+    text: &mut Text,
+    word: u64,
+    site: u64,
+) -> u64 {
     append_printed(worker, text, site, |printed| values::print_plain(Scalar::Boolean, word, printed))
 }
 
 #[unsafe(no_mangle)]
-pub(super) extern "C" fn nagare_append_char(worker: &mut Worker, text: &mut Text, word: u64, site: u64) -> u64 {
+pub(super) extern "C" fn nagare_append_char(
+    worker: &mut Worker,
+    text: &mut Text,
+    word: u64,
+    site: u64,
+) -> u64 {
     append_printed(worker, text, site, |printed| values::print_plain(Scalar::Char, word, printed))
 }
 
 #[unsafe(no_mangle)]
-pub(super) extern "C" fn nagare_append_real(worker: &mut Worker, text: &mut Text, real: f64, site: u64) -> u64 {
+pub(super) extern "C" fn nagare_append_real(
+    worker: &mut Worker,
+    text: &mut Text,
+    real: f64,
+    site: u64,
+) -> u64 {
     append_printed(worker, text, site, |printed| values::print_plain(Scalar::Real, real.to_bits(), printed))
 }
 
@@ -151,12 +177,22 @@ pub(super) extern "C" fn nagare_append_fixed(
 }
 
 #[unsafe(no_mangle)]
-pub(super) extern "C" fn nagare_parse_integer(worker: &mut Worker, variable: &mut u64, text: &Text, site: u64) -> u64 {
+pub(super) extern "C" fn nagare_parse_integer(
+    worker: &mut Worker,
+    variable: &mut u64,
+    text: &Text,
+    site: u64,
+) -> u64 {
     parse(worker, Scalar::Integer, variable, text, site)
 }
 
 #[unsafe(no_mangle)]
-pub(super) extern "C" fn nagare_parse_real(worker: &mut Worker, variable: &mut u64, text: &Text, site: u64) -> u64 {
+pub(super) extern "C" fn nagare_parse_real(
+    worker: &mut Worker,
+    variable: &mut u64,
+    text: &Text,
+    site: u64,
+) -> u64 {
     parse(worker, Scalar::Real, variable, text, site)
 }
 

@@ -65,7 +65,8 @@ impl<'p> Machine<'p> {
             stmts.iter().flat_map(Stmt::descendants).any(|stmt| {
                 let mut is_mentioned = false;
                 stmt.mentions(&mut |mention| is_mentioned |= mention.variable == variable);
-                is_mentioned && (declared.ty.end() == Some(End::Read) || matches!(stmt.kind, StmtKind::Chan(..)))
+                is_mentioned
+                    && (declared.ty.end() == Some(End::Read) || matches!(stmt.kind, StmtKind::Chan(..)))
             })
         };
         self.branches.iter().any(|(_, branch)| {

@@ -66,7 +66,11 @@ pub(super) fn links(chan: &Stmt) -> &[Link] {
 }
 
 /// The channels that a link joins, in pairs.
-pub(super) fn pairs(link: &Link, rho: &Environment, store: &Store) -> impl Iterator<Item = (Location, Location)> + use<> {
+pub(super) fn pairs(
+    link: &Link,
+    rho: &Environment,
+    store: &Store,
+) -> impl Iterator<Item = (Location, Location)> + use<> {
     let channels = |end| store.channels(rho.location(end), &rho.process.variables[end].ty);
     channels(link.input).zip(channels(link.output))
 }

@@ -138,7 +138,8 @@ impl<'p> Machine<'p> {
             for (frame, rho) in branch.k.frames() {
                 let Frame::Unlink(chan) = frame else { continue };
                 for link in links(chan) {
-                    let (name, is_array) = (rho.name(link.output), rho.process.variables[link.output].ty.elements().is_some());
+                    let (name, is_array) =
+                        (rho.name(link.output), rho.process.variables[link.output].ty.elements().is_some());
                     for (_, d) in pairs(link, rho, &self.store) {
                         let index = is_array.then_some(d.offset as usize);
                         outputs.insert(d, LinkedOutput { name, index, holder: Holder::Linker(id) });
@@ -173,15 +174,17 @@ impl<'p> Machine<'p> {
             constant.saturating_add(match (variable, counter) {
                 (None, _) => 0,
                 (Some(variable), Some((counter, value))) if variable == counter => value,
-                (Some(variable), _) => {
-                    self.store.get(rho.location(variable), ty(variable).scalar().expect("it is an index")).to_bits() as i64
-                }
+                (Some(variable), _) => self
+                    .store
+                    .get(rho.location(variable), ty(variable).scalar().expect("it is an index"))
+                    .to_bits() as i64,
             })
         };
         let location = rho.location(variable);
         let mut offsets = self.store.offsets(location, ty(variable));
         if let Portion::Between(first, last) = portion {
-            offsets = value(first).max(0) as u64..offsets.end.min(value(last).saturating_add(1).max(0) as u64);
+            offsets =
+                value(first).max(0) as u64..offsets.end.min(value(last).saturating_add(1).max(0) as u64);
         }
         offsets.map(move |offset| Location { offset, ..location })
     }

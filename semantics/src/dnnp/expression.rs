@@ -64,7 +64,8 @@ impl Running<'_, '_> {
     #[inline]
     pub fn trace(&mut self, span: Span, what: impl Fn(&Environment) -> String) {
         if self.machine.traces {
-            let (position, number) = (self.machine.sources.position(span), self.machine.branches[self.id].number);
+            let (position, number) =
+                (self.machine.sources.position(span), self.machine.branches[self.id].number);
             self.world.trace(&format!("{position}: {}#{number} {}", self.rho.process.name, what(self.rho)));
         }
     }

@@ -45,7 +45,12 @@ impl<'p> Machine<'p> {
         Status::Joining { branches, counter, running: children.len(), children: children.into() }
     }
 
-    pub(super) fn fork(&mut self, parent: BranchId, branches: &'p [program::Branch], rho: &Rc<Environment<'p>>) -> Status<'p> {
+    pub(super) fn fork(
+        &mut self,
+        parent: BranchId,
+        branches: &'p [program::Branch],
+        rho: &Rc<Environment<'p>>,
+    ) -> Status<'p> {
         let mut children = Vec::with_capacity(branches.len());
         for (place, branch) in branches.iter().enumerate() {
             children.push(Some(self.start_child(Origin { parent, place }, &branch.body, rho)));
@@ -55,7 +60,9 @@ impl<'p> Machine<'p> {
 
     /// wait = σ₁.wait ∨ σ₂.wait: a `//` goes on once no branch is left. Returns whether `id` was the root.
     pub(super) fn join(&mut self, id: BranchId) -> bool {
-        let Branch { origin: Some(Origin { parent, place }), private, .. } = self.branches.remove(id) else { return true };
+        let Branch { origin: Some(Origin { parent, place }), private, .. } = self.branches.remove(id) else {
+            return true;
+        };
         for location in private {
             self.store.free(location);
         }
@@ -85,13 +92,15 @@ impl<'p> Running<'_, 'p> {
             for variable in hidden.clone() {
                 locations[variable.index()] = store.declare(&process.variables[variable].ty);
             }
-            let private: Box<[Location]> = hidden.chain([par.counter]).map(|it| locations[it.index()]).collect();
+            let private: Box<[Location]> =
+                hidden.chain([par.counter]).map(|it| locations[it.index()]).collect();
             let rho = Rc::new(Environment { process, call, locations, inherited: None });
             let child = self.machine.start_child(Origin { parent: self.id, place }, &par.branch.body, &rho);
             self.machine.branches[child].private = private;
             children.push(Some(child));
         }
         let branches = std::slice::from_ref(&par.branch);
-        Ok((first <= last).then(|| self.machine.await_children(branches, Some((par.counter, first)), children)))
+        Ok((first <= last)
+            .then(|| self.machine.await_children(branches, Some((par.counter, first)), children)))
     }
 }

@@ -57,7 +57,8 @@ impl<'p> Running<'_, 'p> {
             self.machine.store.deliver(x, data, &message);
         }
         let machine = &*self.machine;
-        machine.notify(|observer| observer.receive(self.id, c.location, machine.store.input(c.location).peer));
+        machine
+            .notify(|observer| observer.receive(self.id, c.location, machine.store.input(c.location).peer));
         self.trace(span, |rho| format!("receives {} from {}", values::show(data, &message), c.name(rho)));
         Ok(())
     }
@@ -65,7 +66,9 @@ impl<'p> Running<'_, 'p> {
     pub fn send(&mut self, channel: &Place, sent: &Sent, span: Span) -> Result<(), Halt> {
         let (d, data) = (self.channel(channel)?, channel.ty.data());
         let message: SmallVec<[u8; 16]> = match (sent, data.scalar()) {
-            (Sent::Text(text), _) => return self.send_text(d, text, *data == Data::Scalar(Scalar::Char), span),
+            (Sent::Text(text), _) => {
+                return self.send_text(d, text, *data == Data::Scalar(Scalar::Char), span);
+            }
             (Sent::Scalar(value), Some(scalar)) => {
                 SmallVec::from_slice(&scalar.store(self.evaluate(value)?.to_bits())[..scalar.size()])
             }
@@ -91,7 +94,12 @@ impl<'p> Running<'_, 'p> {
         }
         if as_chars {
             let chars = str::from_utf8(&text).map_err(|_| self.fault(Fault::NotUtf8, span))?.chars();
-            self.append(d, &chars.flat_map(|letter| u32::from(letter).to_le_bytes()).collect::<Vec<_>>(), size, span)?;
+            self.append(
+                d,
+                &chars.flat_map(|letter| u32::from(letter).to_le_bytes()).collect::<Vec<_>>(),
+                size,
+                span,
+            )?;
         } else {
             self.append(d, &text, size, span)?;
         }

@@ -17,7 +17,15 @@ pub trait Observer {
     fn leave(&mut self, branch: BranchId);
 
     /// A `//` in `parent` has started `child`, to run `body`. It is the branch at this `place` among them.
-    fn fork(&mut self, parent: BranchId, child: BranchId, place: usize, body: &Stmt, rho: &Environment, sources: &Sources);
+    fn fork(
+        &mut self,
+        parent: BranchId,
+        child: BranchId,
+        place: usize,
+        body: &Stmt,
+        rho: &Environment,
+        sources: &Sources,
+    );
 
     /// An array of channels has got its elements.
     fn allocate(&mut self, array: VarId, rho: &Environment, store: &Store);

@@ -75,7 +75,8 @@ impl<'p> Machine<'p> {
         match halt {
             Halt::Wait(wait) => {
                 let (channel, span) = *wait;
-                Running { machine: self, id, rho: &k.rho, world }.trace(span, |rho| format!("waits on {}", channel.name(rho)));
+                Running { machine: self, id, rho: &k.rho, world }
+                    .trace(span, |rho| format!("waits on {}", channel.name(rho)));
                 Ok(Some(Status::Waiting { channel, span }))
             }
             Halt::Pause(d) => Ok(Some(Status::Paused { d: *d, send: stmt, since: self.steps })),
@@ -161,9 +162,7 @@ impl<'p> Machine<'p> {
                     );
                 };
                 theta.push(Frame::Run(alternative));
-                run.trace(stmt.span, |_| {
-                    format!("takes alternative {} of {count}", taken + 1)
-                });
+                run.trace(stmt.span, |_| format!("takes alternative {} of {count}", taken + 1));
             }
 
             // 9) 𝒞⟦while E do S⟧θ = fix λθ′. ℰ⟦E⟧ cond(𝒞⟦S⟧θ′, θ)
@@ -186,7 +185,8 @@ impl<'p> Machine<'p> {
                 let process = &run.machine.program.processes[*callee];
                 let mut locations = run.pass(process, arguments)?;
                 locations.extend(process.locals().map(|(_, local)| self.store.declare(&local.ty)));
-                let mut callee = Environment { process, call: Some(stmt), locations: locations.into(), inherited: None };
+                let mut callee =
+                    Environment { process, call: Some(stmt), locations: locations.into(), inherited: None };
                 let is_tail = self.tail_calls.contains(stmt);
                 if !process.is_function {
                     self.notify(|observer| observer.call(id, &callee, &self.store));
@@ -232,7 +232,9 @@ impl Running<'_, '_> {
         for (each, parameter) in passed.iter().zip(callee.variables.values()) {
             locations.push(match *each {
                 Passed::Reference(location) => location,
-                Passed::Fresh(value) => self.machine.store.getloc(parameter.ty.scalar().expect("it is a scalar"), value),
+                Passed::Fresh(value) => {
+                    self.machine.store.getloc(parameter.ty.scalar().expect("it is a scalar"), value)
+                }
             });
         }
         Ok(locations)

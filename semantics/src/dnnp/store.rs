@@ -5,7 +5,9 @@ use std::ops::Range;
 
 use cranelift_entity::EntityRef;
 use nagare_frontend::dnnp::memory::Memory;
-use nagare_frontend::dnnp::program::{Argument, Data, End, Process, Scalar, Stmt, StmtKind, Type, Value, VarId};
+use nagare_frontend::dnnp::program::{
+    Argument, Data, End, Process, Scalar, Stmt, StmtKind, Type, Value, VarId,
+};
 pub use nagare_frontend::dnnp::sequential::Location;
 use nagare_manifest::data::{string_message, text_of};
 use slab::Slab;
@@ -124,7 +126,9 @@ impl Store {
         let (buff, peer, burst) = (VecDeque::new(), Peer::None, self.burst);
         match ty.end() {
             None => Cell::Data(Memory::zeros(ty.data().size().saturating_mul(length as u64))),
-            Some(End::Read) => Cell::Inpch(vec![Inpch { buff, cont: None, ended: false, peer }; length].into()),
+            Some(End::Read) => {
+                Cell::Inpch(vec![Inpch { buff, cont: None, ended: false, peer }; length].into())
+            }
             Some(End::Write) => {
                 let d = Outch { buff, closed: false, load: 0, burst, paused: None, peer, is_dropped: false };
                 Cell::Outch(vec![d; length].into())
@@ -238,12 +242,16 @@ impl Store {
     }
 
     pub(super) fn inpch(&mut self, c: Location) -> &mut Inpch {
-        let Cell::Inpch(all) = &mut self.cells[c.cell] else { unreachable!("the checker admits only an inpch here") };
+        let Cell::Inpch(all) = &mut self.cells[c.cell] else {
+            unreachable!("the checker admits only an inpch here")
+        };
         &mut all[c.offset as usize]
     }
 
     pub(super) fn outch(&mut self, d: Location) -> &mut Outch {
-        let Cell::Outch(all) = &mut self.cells[d.cell] else { unreachable!("the checker admits only an outch here") };
+        let Cell::Outch(all) = &mut self.cells[d.cell] else {
+            unreachable!("the checker admits only an outch here")
+        };
         &mut all[d.offset as usize]
     }
 

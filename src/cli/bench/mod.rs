@@ -52,9 +52,9 @@ struct Figures {
     speedup: f64,
 }
 
-pub fn main(Arguments { mut source, json, runs, settings }: Arguments) -> Result<(), Exit> {
-    let Settings { mut options, rewriting, .. } = settings;
-    source.take_modules(&mut options);
+pub fn main(Arguments { mut source, json, runs, mut settings }: Arguments) -> Result<(), Exit> {
+    source.take_modules(&mut settings.options);
+    let Settings { options, rewriting, .. } = &settings;
     if options.trace {
         return Err(usage("--trace would time the interpreter three times; use `nagare run --trace`").into());
     }
@@ -66,14 +66,12 @@ pub fn main(Arguments { mut source, json, runs, settings }: Arguments) -> Result
     let queries = rewriting.queries.as_deref();
     let start = Instant::now();
     let (linked, reads_input) = source.with_program(options.encoding, |program| {
-        if !program.checked.is_rewriting() {
-            rewriting.refuse()?;
-        }
+        program.refuse_misplaced(&settings)?;
         let linked = program.executable(&Target::host(), Libc::Shared, queries.is_some())?;
-        Ok((linked, queries == Some("-") || program.checked.reads_input(&options)))
+        Ok((linked, queries == Some("-") || program.checked.reads_input(options)))
     })?;
     let build_seconds = start.elapsed().as_secs_f64();
-    let workload = Workload::new(&options).map_err(cannot_run)?;
+    let workload = Workload::new(options).map_err(cannot_run)?;
     let executable = workload.path("program");
     write::save(&executable, &linked, 0o777)?;
     workload.keep_input(reads_input).map_err(cannot_run)?;
@@ -88,7 +86,7 @@ pub fn main(Arguments { mut source, json, runs, settings }: Arguments) -> Result
     let mut expected: Option<Vec<u64>> = None;
     let mut table: Vec<Figures> = Vec::new();
     for (engine, mut command) in engines {
-        command.args(rewriting.to_arguments());
+        command.args(settings.to_arguments());
         if messages::format() == Format::Json {
             command.arg("--message-format=json");
         }

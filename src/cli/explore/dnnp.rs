@@ -80,11 +80,15 @@ fn list(data: &Data, messages: &[u8]) -> serde_json::Value {
 fn to_json(data: &Data, message: &[u8]) -> serde_json::Value {
     match data {
         Data::Scalar(scalar) => scalar_to_json(Value::from_bits(*scalar, scalar.load(message))),
-        Data::String => str::from_utf8(text_of(message)).map_or_else(|_| json!(text_of(message)), |text| json!(text)),
+        Data::String => {
+            str::from_utf8(text_of(message)).map_or_else(|_| json!(text_of(message)), |text| json!(text))
+        }
         Data::Array(element, _) => list(element, &message[..data.size() as usize]),
         Data::Record(record) => {
             let fields = record.fields.iter();
-            fields.map(|field| (field.name.clone(), to_json(&field.data, &message[field.offset as usize..]))).collect()
+            fields
+                .map(|field| (field.name.clone(), to_json(&field.data, &message[field.offset as usize..])))
+                .collect()
         }
     }
 }

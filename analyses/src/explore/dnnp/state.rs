@@ -37,13 +37,19 @@ pub(super) struct Streams<'w> {
 
 impl<'w> Streams<'w> {
     pub fn new(world: &'w mut dyn World, types: Vec<Data>) -> Streams<'w> {
-        Streams { world, inputs: vec![InputStream::default(); types.len()], types, histories: IndexSet::default() }
+        Streams {
+            world,
+            inputs: vec![InputStream::default(); types.len()],
+            types,
+            histories: IndexSet::default(),
+        }
     }
 
     /// The messages of an output that has this history, oldest first.
     pub fn history(&self, history: usize) -> Vec<u8> {
         let entry = |history: usize| history.checked_sub(1).map(|index| &self.histories[index]);
-        let entries: Vec<_> = std::iter::successors(entry(history), |&&(earlier, _)| entry(earlier)).collect();
+        let entries: Vec<_> =
+            std::iter::successors(entry(history), |&&(earlier, _)| entry(earlier)).collect();
         entries.iter().rev().flat_map(|(_, message)| message).copied().collect()
     }
 }

@@ -12,37 +12,55 @@ use crate::dnnp::syntax::{self, Name};
 use crate::source::Span;
 
 impl<'a> Checker<'a> {
-    pub(super) fn builtin(&mut self, name: Name<'a>, arguments: &'a [syntax::Expr<'a>], span: Span) -> Option<Operand> {
+    pub(super) fn builtin(
+        &mut self,
+        name: Name<'a>,
+        arguments: &'a [syntax::Expr<'a>],
+        span: Span,
+    ) -> Option<Operand> {
         let Some(builtin) = Builtin::named(name.text) else {
             let error = self.unknown_function(name);
             return self.fail(error);
         };
         if !builtin.arity().contains(&arguments.len()) {
             let (least, most) = builtin.arity().into_inner();
-            let wanted = if least < most { format!("{least} or ") } else { String::new() } + &counted(most, "argument");
-            return self.fail(Diagnostic::error(span, format!("`{name}` takes {wanted}, not {}", arguments.len())));
+            let wanted = if least < most { format!("{least} or ") } else { String::new() }
+                + &counted(most, "argument");
+            return self
+                .fail(Diagnostic::error(span, format!("`{name}` takes {wanted}, not {}", arguments.len())));
         }
         let (call, first) = (Name { span, ..name }, &arguments[0]);
         Some(Operand::Scalar(match builtin {
             Builtin::Unary(operation) => match self.operand(first)? {
-                text if operation == Unary::Real && text.ty() == STRING => self.parse(Scalar::Real, text, span)?,
+                text if operation == Unary::Real && text.ty() == STRING => {
+                    self.parse(Scalar::Real, text, span)?
+                }
                 operand => self.unary(operation, call, operand, first.span)?,
             },
             Builtin::Binary(operation) => return self.binary(operation, call, first, &arguments[1]),
             Builtin::Function(function) => self.call_routine(function, call, arguments)?,
-            Builtin::Rounding(function) => unary(Unary::Trunc, self.call_routine(function, call, arguments)?, span),
+            Builtin::Rounding(function) => {
+                unary(Unary::Trunc, self.call_routine(function, call, arguments)?, span)
+            }
             Builtin::Eof => {
                 let syntax::ExprKind::Place(place) = &first.kind else {
-                    return self.fail(Diagnostic::error(first.span, "`eof` takes the name of an input channel"));
+                    return self
+                        .fail(Diagnostic::error(first.span, "`eof` takes the name of an input channel"));
                 };
-                Expr { kind: ExprKind::Eof(Box::new(self.channel(place, End::Read)?)), ty: Scalar::Boolean, span }
+                Expr {
+                    kind: ExprKind::Eof(Box::new(self.channel(place, End::Read)?)),
+                    ty: Scalar::Boolean,
+                    span,
+                }
             }
             Builtin::Length => self.length_of(call, first)?,
             Builtin::Integer => match self.operand(first)? {
                 text if text.ty() == STRING => self.parse(Scalar::Integer, text, span)?,
                 other => {
-                    let message = format!("`{name}` reads a string, but this is {}", with_article(other.ty()));
-                    let hint = "a real has `trunc`, `round`, `floor` and `ceil`, and a char or a boolean has `ord`";
+                    let message =
+                        format!("`{name}` reads a string, but this is {}", with_article(other.ty()));
+                    let hint =
+                        "a real has `trunc`, `round`, `floor` and `ceil`, and a char or a boolean has `ord`";
                     return self.fail(Diagnostic::error(first.span, message).hint(hint));
                 }
             },
@@ -55,7 +73,8 @@ impl<'a> Checker<'a> {
                 of_text(OfText::Position(part?, text?, from), span)
             }
             Builtin::Copy => {
-                let (text, from) = (self.string(call, first), self.bounded(call, &arguments[1], Bound::Position));
+                let (text, from) =
+                    (self.string(call, first), self.bounded(call, &arguments[1], Bound::Position));
                 let count = self.bounded(call, &arguments[2], Bound::Count);
                 return Some(Operand::Text(vec![Piece::Part(text?, from?, count?)]));
             }
@@ -73,7 +92,9 @@ impl<'a> Checker<'a> {
             }
             (_, Some(hint)) => error.hint(hint),
             _ if Scalar::NARROW.iter().any(|narrow| narrow.to_string().eq_ignore_ascii_case(name.text)) => {
-                error.hint("a number needs no conversion to be stored or sent; to keep the low bits, use `x & 0xFF`")
+                error.hint(
+                    "a number needs no conversion to be stored or sent; to keep the low bits, use `x & 0xFF`",
+                )
             }
             _ if name.text == "len" => error.hint("did you mean `length`?"),
             _ => {
@@ -101,14 +122,21 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn call_routine(&mut self, function: &'static Function, call: Name, arguments: &'a [syntax::Expr<'a>]) -> Option<Expr> {
+    fn call_routine(
+        &mut self,
+        function: &'static Function,
+        call: Name,
+        arguments: &'a [syntax::Expr<'a>],
+    ) -> Option<Expr> {
         let mut checked = Vec::new();
         for (argument, &wanted) in arguments.iter().zip(function.parameters) {
             checked.push(self.scalar_for(call, argument, wanted)?);
         }
         Some(match checked.iter().map(Expr::value).collect::<Option<Vec<_>>>() {
             Some(values) => Expr::constant((function.apply)(&values), call.span),
-            None => Expr { kind: ExprKind::Function(function, checked), ty: function.result, span: call.span },
+            None => {
+                Expr { kind: ExprKind::Function(function, checked), ty: function.result, span: call.span }
+            }
         })
     }
 
@@ -125,9 +153,12 @@ impl<'a> Checker<'a> {
         };
         match operand {
             Operand::Place(array) if array.ty.elements().is_some() => self.length(&array),
-            text if text.ty() == STRING => Some(of_text(OfText::Length(self.located(text, argument.span)?), call.span)),
+            text if text.ty() == STRING => {
+                Some(of_text(OfText::Length(self.located(text, argument.span)?), call.span))
+            }
             other => {
-                let message = format!("`{call}` takes an array or a string, but this is {}", with_article(other.ty()));
+                let message =
+                    format!("`{call}` takes an array or a string, but this is {}", with_article(other.ty()));
                 self.fail(Diagnostic::error(argument.span, message))
             }
         }
@@ -136,7 +167,8 @@ impl<'a> Checker<'a> {
     /// `str(x)` or `str(r, decimals)`.
     fn shown(&mut self, call: Name, arguments: &'a [syntax::Expr<'a>]) -> Option<Piece> {
         if let [real, decimals] = arguments {
-            let (real, decimals) = (self.scalar_for(call, real, Scalar::Real), self.bounded(call, decimals, Bound::Decimals));
+            let (real, decimals) =
+                (self.scalar_for(call, real, Scalar::Real), self.bounded(call, decimals, Bound::Decimals));
             return Some(Piece::Fixed(real?, decimals?));
         }
         match self.operand(&arguments[0])? {

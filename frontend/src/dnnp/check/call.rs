@@ -46,7 +46,12 @@ impl<'a> Checker<'a> {
         self.find_global(name, |it| matches!(it, Declaration::Process(process) if process.result.is_some()))
     }
 
-    pub(super) fn function(&mut self, name: Name<'a>, arguments: &'a [syntax::Expr<'a>], span: Span) -> Option<Operand> {
+    pub(super) fn function(
+        &mut self,
+        name: Name<'a>,
+        arguments: &'a [syntax::Expr<'a>],
+        span: Span,
+    ) -> Option<Operand> {
         match self.find_function(name) {
             Some(Meaning::Function(callee)) => {
                 self.call_function(callee, Name { span, ..name }, arguments, None).map(Operand::at)
@@ -168,7 +173,9 @@ impl<'a> Checker<'a> {
             return self.wrong_place(name, place, &with_article(ty)).hint(hint);
         }
         match (ty, &place.ty) {
-            (Type::Data(Data::Scalar(_) | Data::String), Type::Data(_)) => mismatch(place.span, &place.ty, ty),
+            (Type::Data(Data::Scalar(_) | Data::String), Type::Data(_)) => {
+                mismatch(place.span, &place.ty, ty)
+            }
             _ => self.wrong_place(name, place, &with_article(ty)),
         }
     }

@@ -18,7 +18,11 @@ fn channel_for(end: End) -> &'static str {
 
 /// What a channel of this type carries, in words.
 fn plural(ty: &Type) -> String {
-    if matches!(ty, Type::Data(Data::Scalar(_) | Data::String)) { format!("{ty}s") } else { format!("values of `{ty}`") }
+    if matches!(ty, Type::Data(Data::Scalar(_) | Data::String)) {
+        format!("{ty}s")
+    } else {
+        format!("values of `{ty}`")
+    }
 }
 
 fn message_type(channel: &Place) -> Type {
@@ -29,7 +33,9 @@ impl<'a> Checker<'a> {
     pub(super) fn channel(&mut self, syntax: &'a syntax::Place<'a>, end: End) -> Option<Place> {
         let (name, wanted) = (syntax.name, channel_for(end));
         match self.source(syntax, wanted)? {
-            Operand::Place(place) if matches!(place.ty, Type::Channel(found, _) if found == end) => Some(place),
+            Operand::Place(place) if matches!(place.ty, Type::Channel(found, _) if found == end) => {
+                Some(place)
+            }
             Operand::Place(place) => self.wrong_channel(name, &place, end),
             _ => {
                 let meaning = self.resolve(name)?;
@@ -42,7 +48,9 @@ impl<'a> Checker<'a> {
         let error = self.wrong_place(name, place, channel_for(end));
         self.fail(match place.ty.end() {
             Some(found) if found == end => error.hint(format!("name an element: `{name}[0]`")),
-            Some(_) => error.hint("in `chan c <- d`, what is sent on the `outch` d is received from the `inpch` c"),
+            Some(_) => {
+                error.hint("in `chan c <- d`, what is sent on the `outch` d is received from the `inpch` c")
+            }
             None => error,
         })
     }
@@ -60,7 +68,8 @@ impl<'a> Checker<'a> {
         let (channel, place) = (channel?, place?);
         let (carried, ty) = (message_type(&channel), &place.ty);
         if !reads_alike(ty, &carried) {
-            let message = format!("`{}` carries {}, but this is {}", from.name, plural(&carried), with_article(ty));
+            let message =
+                format!("`{}` carries {}, but this is {}", from.name, plural(&carried), with_article(ty));
             let error = self.with_declaration(Diagnostic::error(place.span, message), from.name);
             return self.fail(error.hint(format!("a channel of {} is an `inpch of {ty}`", plural(ty))));
         }
@@ -77,7 +86,12 @@ impl<'a> Checker<'a> {
         Some(())
     }
 
-    pub(super) fn send(&mut self, to: &'a syntax::Place<'a>, expr: &'a syntax::Expr<'a>, span: Span) -> Option<()> {
+    pub(super) fn send(
+        &mut self,
+        to: &'a syntax::Place<'a>,
+        expr: &'a syntax::Expr<'a>,
+        span: Span,
+    ) -> Option<()> {
         let (channel, value) = (self.channel(to, End::Write), self.operand(expr));
         let (channel, value) = (channel?, value?);
         let (carried, ty) = (message_type(&channel), value.ty());
@@ -124,8 +138,10 @@ impl<'a> Checker<'a> {
             (None, None) => {}
             (Some(_), Some(_)) => self.same_length(&from, &to, span)?,
             _ => {
-                let message = format!("`{c}` is {}, but `{d}` is {}", with_article(from.ty), with_article(to.ty));
-                return self.fail(Diagnostic::error(span, message).hint("a link joins two channels, or two arrays"));
+                let message =
+                    format!("`{c}` is {}, but `{d}` is {}", with_article(from.ty), with_article(to.ty));
+                return self
+                    .fail(Diagnostic::error(span, message).hint("a link joins two channels, or two arrays"));
             }
         }
         self.body.linked.extend([(input, c.span), (output, d.span)]);
@@ -139,9 +155,12 @@ impl<'a> Checker<'a> {
             meaning => return self.fail(self.misused(name, &meaning, channel_for(end))),
         };
         let error = if channel.index() < self.body.parameter_count {
-            Diagnostic::error(name.span, format!("`{name}` is a parameter, and `chan` links only local channels"))
-                .label(self.body.variables[channel].span, "declared here")
-                .hint("a parameter is linked by whoever passes it; declare another channel under `var`")
+            Diagnostic::error(
+                name.span,
+                format!("`{name}` is a parameter, and `chan` links only local channels"),
+            )
+            .label(self.body.variables[channel].span, "declared here")
+            .hint("a parameter is linked by whoever passes it; declare another channel under `var`")
         } else if let Some(&first) = self.body.linked.get(&channel) {
             Diagnostic::error(name.span, format!("`{name}` is linked already"))
                 .label(first, "linked here")

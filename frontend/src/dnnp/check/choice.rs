@@ -12,10 +12,10 @@ use cranelift_entity::SecondaryMap;
 
 use crate::diagnostic::Diagnostic;
 use crate::dnnp::MAX_ERRORS;
+use crate::dnnp::mentions::Access;
 use crate::dnnp::program::{
     Argument, End, Expr, ExprKind, Place, Process, ProcessId, Program, Stmt, StmtKind, Type, Unary, VarId,
 };
-use crate::dnnp::mentions::Access;
 use crate::source::Span;
 
 pub(super) fn warnings(program: &Program) -> Vec<Diagnostic> {
@@ -23,7 +23,10 @@ pub(super) fn warnings(program: &Program) -> Vec<Diagnostic> {
     let mut warnings = Vec::new();
     for process in program.processes.values() {
         let mut bits = SecondaryMap::new();
-        let inputs = process.variables.iter().filter(|(_, variable)| matches!(variable.ty, Type::Channel(End::Read, _)));
+        let inputs = process
+            .variables
+            .iter()
+            .filter(|(_, variable)| matches!(variable.ty, Type::Channel(End::Read, _)));
         for ((channel, _), place) in inputs.zip(0..Ready::BITS) {
             bits[channel] = 1 << place;
         }
@@ -57,7 +60,9 @@ impl<'a> Opening<'a> {
             if mention.access == Access::Await {
                 // Which element of an array it is may differ each time.
                 let is_whole = mention.steps.is_empty();
-                first = first.or(|| if is_whole { Opening::Read(mention.variable, mention.span) } else { Opening::Other });
+                first = first.or(|| {
+                    if is_whole { Opening::Read(mention.variable, mention.span) } else { Opening::Other }
+                });
             }
         });
         let of = |stmt| Opening::of(stmt, program);
@@ -68,7 +73,9 @@ impl<'a> Opening<'a> {
             StmtKind::If(_, then, otherwise) => of(then).or(|| of(otherwise)),
             StmtKind::While(_, body) => of(body),
             StmtKind::For(each) => of(&each.body),
-            StmtKind::Skip | StmtKind::Assert(_) | StmtKind::Assign(..) | StmtKind::Update(_) => Opening::Nothing,
+            StmtKind::Skip | StmtKind::Assert(_) | StmtKind::Assign(..) | StmtKind::Update(_) => {
+                Opening::Nothing
+            }
             _ => Opening::Other,
         })
     }
@@ -139,7 +146,11 @@ impl Walk<'_> {
     /// Checks the choices in `stmt`, and gives what is ready after it.
     fn stmt(&mut self, stmt: &Stmt, mut ready: Ready) -> Ready {
         match &stmt.kind {
-            StmtKind::Skip | StmtKind::Assign(..) | StmtKind::Update(_) | StmtKind::Send(..) | StmtKind::Close(_) => {}
+            StmtKind::Skip
+            | StmtKind::Assign(..)
+            | StmtKind::Update(_)
+            | StmtKind::Send(..)
+            | StmtKind::Close(_) => {}
             // Nothing comes after these.
             StmtKind::Break | StmtKind::Return | StmtKind::Fail(_) => ready = Ready::MAX,
             StmtKind::Assert(condition) => ready |= self.shown_by(condition, true),
@@ -209,8 +220,10 @@ impl Walk<'_> {
         if self.warnings.len() == MAX_ERRORS {
             return;
         }
-        let mut reads: Vec<_> =
-            alternatives.iter().filter_map(|it| Opening::of(it, self.program).read(self.first_reads)).collect();
+        let mut reads: Vec<_> = alternatives
+            .iter()
+            .filter_map(|it| Opening::of(it, self.program).read(self.first_reads))
+            .collect();
         reads.retain(|&(channel, _)| self.has_writer[channel]);
         let Some(&(waiting, span)) = reads.iter().find(|(channel, _)| ready & self.bits[*channel] == 0)
         else {

@@ -52,8 +52,12 @@ impl<'a> Checker<'a> {
                 Step::Field(_) => None,
             }),
             ExprKind::Group(inner) | ExprKind::Prefix(_, _, inner) => self.first_variable(inner),
-            ExprKind::Infix(_, _, left, right) => self.first_variable(left).or_else(|| self.first_variable(right)),
-            ExprKind::Table(parts) | ExprKind::Function(_, parts) => parts.iter().find_map(|it| self.first_variable(it)),
+            ExprKind::Infix(_, _, left, right) => {
+                self.first_variable(left).or_else(|| self.first_variable(right))
+            }
+            ExprKind::Table(parts) | ExprKind::Function(_, parts) => {
+                parts.iter().find_map(|it| self.first_variable(it))
+            }
         }
     }
 
@@ -92,8 +96,12 @@ impl<'a> Checker<'a> {
         };
         match (evaluate::run(&process, result, &self.constants, &function), data) {
             (Ok(memory), Data::Scalar(scalar)) => Some(Known::Scalar(memory.get(0, scalar))),
-            (Ok(memory), data) => self.of_table_size(&data, span).map(|()| Known::Table(Constant { data, memory })),
-            (Err(error), _) if calls > 0 && error.span != span => self.fail(error.label(span, "for this constant")),
+            (Ok(memory), data) => {
+                self.of_table_size(&data, span).map(|()| Known::Table(Constant { data, memory }))
+            }
+            (Err(error), _) if calls > 0 && error.span != span => {
+                self.fail(error.label(span, "for this constant"))
+            }
             (Err(error), _) => self.fail(error),
         }
     }
@@ -102,7 +110,9 @@ impl<'a> Checker<'a> {
     fn check_callees(&mut self, process: &Process) -> Option<usize> {
         let calls = |process: &Process| -> Vec<_> {
             let stmts = process.body.descendants();
-            stmts.filter_map(|it| if let StmtKind::Call(id, _) = it.kind { Some((id, it.span)) } else { None }).collect()
+            stmts
+                .filter_map(|it| if let StmtKind::Call(id, _) = it.kind { Some((id, it.span)) } else { None })
+                .collect()
         };
         let (mut pending, mut seen) = (calls(process), FxHashSet::default());
         while let Some((id, span)) = pending.pop() {
@@ -133,12 +143,16 @@ impl<'a> Checker<'a> {
                 None => {
                     let array = Data::Array(Arc::new(data.clone()), elements.len() as u32);
                     self.of_table_size(&array, span)?;
-                    table.insert((data.clone(), Constant { memory: Memory::zeros(array.size()), data: array }))
+                    table
+                        .insert((data.clone(), Constant { memory: Memory::zeros(array.size()), data: array }))
                 }
             };
             if data != *element {
-                let message = format!("expected {}, but this is {}", with_article(&*element), with_article(data));
-                return self.fail(Diagnostic::error(expr.span, message).label(elements[0].span, "like the first element"));
+                let message =
+                    format!("expected {}, but this is {}", with_article(&*element), with_article(data));
+                return self.fail(
+                    Diagnostic::error(expr.span, message).label(elements[0].span, "like the first element"),
+                );
             }
             let (start, mut bytes) = (index as u64 * data.size(), vec![0; data.size() as usize]);
             memory.read(0, &mut bytes);

@@ -22,8 +22,14 @@ pub(super) fn run<'p>(
     constants: &'p PrimaryMap<ConstantId, Constant>,
     function: &dyn Fn(ProcessId) -> &'p Process,
 ) -> Result<Memory, Diagnostic> {
-    let mut machine =
-        Machine { constants, cells: Vec::new(), calls: Vec::new(), tasks: Vec::new(), steps: 0, span: process.span };
+    let mut machine = Machine {
+        constants,
+        cells: Vec::new(),
+        calls: Vec::new(),
+        tasks: Vec::new(),
+        steps: 0,
+        span: process.span,
+    };
     machine.enter(process, &[])?;
     while let Some(task) = machine.tasks.pop() {
         machine.reserve(BYTES_PER_STEP)?;
@@ -83,7 +89,11 @@ impl<'p> Machine<'p> {
                 Some(Argument::Place(place)) => self.locate(place)?,
                 Some(Argument::Value(value)) => {
                     let (location, value) = (self.new_cell(&variable.ty)?, self.evaluate(value)?);
-                    self.set(location, variable.ty.scalar().expect("only a scalar is passed by value"), value);
+                    self.set(
+                        location,
+                        variable.ty.scalar().expect("only a scalar is passed by value"),
+                        value,
+                    );
                     location
                 }
                 None => self.new_cell(&variable.ty)?,
@@ -173,7 +183,8 @@ impl State for Machine<'_> {
         self.steps += bytes.div_ceil(BYTES_PER_STEP);
         if self.steps > MAX_STEPS {
             let message = format!("this is past the limit of {MAX_STEPS} steps for a constant");
-            return Err(Diagnostic::new(Severity::Limit, self.span, message).hint("compute it into a variable instead"));
+            return Err(Diagnostic::new(Severity::Limit, self.span, message)
+                .hint("compute it into a variable instead"));
         }
         Ok(())
     }

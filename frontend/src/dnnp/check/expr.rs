@@ -10,7 +10,8 @@ use super::{Checker, with_article};
 use crate::diagnostic::Diagnostic;
 use crate::dnnp::memory::Memory;
 use crate::dnnp::program::{
-    Binary, Constant, ConstantId, Data, Expr, ExprKind, OfText, Piece, Place, Root, Scalar, StmtKind, Type, Unary, Value,
+    Binary, Constant, ConstantId, Data, Expr, ExprKind, OfText, Piece, Place, Root, Scalar, StmtKind, Type,
+    Unary, Value,
 };
 use crate::dnnp::syntax::{self, Infix, Name};
 use crate::source::Span;
@@ -65,7 +66,9 @@ fn with_conversion(error: Diagnostic, found: &Type, wanted: &Type) -> Diagnostic
         (_, Some(Integer)) if *found == STRING => "read a number with `integer(...)`, or a byte with `s[i]`",
         (_, Some(Real)) if *found == STRING => "read a number with `real(...)`",
         (_, Some(_)) if found.elements().is_some() => "name an element, as in `a[0]`",
-        _ if found.to_string() == wanted.to_string() => "each `record` is a type of its own: name one with `type`",
+        _ if found.to_string() == wanted.to_string() => {
+            "each `record` is a type of its own: name one with `type`"
+        }
         _ => return error,
     };
     error.hint(hint)
@@ -130,8 +133,12 @@ fn wrong_operands(operation: Binary, operator: Name, left: &Type, right: &Type) 
         (Binary::BitAnd | Binary::BitOr | Binary::BitXor, Some(Boolean), Some(Boolean)) => {
             error.hint("`&`, `|` and `^` work on the bits of integers; booleans have `and`, `or` and `<>`")
         }
-        (Binary::BitXor, Some(Real), _) => error.hint("`^` is the exclusive or of integers; a power is `pow(x, y)`"),
-        (Binary::Add, Some(Char), Some(Char)) => error.hint("to join chars, start with a string, as in `\"\" + a + b`"),
+        (Binary::BitXor, Some(Real), _) => {
+            error.hint("`^` is the exclusive or of integers; a power is `pow(x, y)`")
+        }
+        (Binary::Add, Some(Char), Some(Char)) => {
+            error.hint("to join chars, start with a string, as in `\"\" + a + b`")
+        }
         (_, Some(_), None) if *right == STRING => with_conversion(error, left, right),
         (_, None, Some(_)) if *left == STRING => with_conversion(error, right, left),
         (_, None, None) if left.elements().is_some() => error.hint("work on the elements, in a `for`"),
@@ -139,7 +146,9 @@ fn wrong_operands(operation: Binary, operator: Name, left: &Type, right: &Type) 
         (_, Some(Real), Some(other)) | (_, Some(other), Some(Real)) if operation.result(Real).is_some() => {
             with_conversion(error, &other.into(), &Real.into())
         }
-        (_, Some(Integer), Some(other)) | (_, Some(other), _) => with_conversion(error, &other.into(), &Integer.into()),
+        (_, Some(Integer), Some(other)) | (_, Some(other), _) => {
+            with_conversion(error, &other.into(), &Integer.into())
+        }
     }
 }
 
@@ -224,20 +233,37 @@ impl<'a> Checker<'a> {
         let result = self.hidden(Scalar::Boolean.into(), span);
         let (mut decides, ()) = self.capture(|checker| checker.emit_assign(result.clone(), right, span));
         before_right.append(&mut decides);
-        let (decided, ()) =
-            self.capture(|checker| checker.emit_assign(result.clone(), Expr::constant(Value::Boolean(is_or), span), span));
+        let (decided, ()) = self.capture(|checker| {
+            checker.emit_assign(result.clone(), Expr::constant(Value::Boolean(is_or), span), span)
+        });
         let (open, decided) = (Box::new(sequence(before_right, span)), Box::new(sequence(decided, span)));
-        self.emit(if is_or { StmtKind::If(left, decided, open) } else { StmtKind::If(left, open, decided) }, span);
+        self.emit(
+            if is_or { StmtKind::If(left, decided, open) } else { StmtKind::If(left, open, decided) },
+            span,
+        );
         Some(Expr::read(result))
     }
 
     /// `span` is that of the operand.
-    pub(super) fn unary(&mut self, operation: Unary, operator: Name, operand: Operand, span: Span) -> Option<Expr> {
+    pub(super) fn unary(
+        &mut self,
+        operation: Unary,
+        operator: Name,
+        operand: Operand,
+        span: Span,
+    ) -> Option<Expr> {
         match operand {
-            Operand::Scalar(value) if operation.result(value.ty).is_some() => Some(unary(operation, value, operator.span)),
+            Operand::Scalar(value) if operation.result(value.ty).is_some() => {
+                Some(unary(operation, value, operator.span))
+            }
             _ => {
                 let takes = SCALARS.into_iter().filter(|&each| operation.result(each).is_some());
-                self.fail(wrong_operand(operator, span, &operand.ty(), &takes.map(Type::from).collect::<Vec<_>>()))
+                self.fail(wrong_operand(
+                    operator,
+                    span,
+                    &operand.ty(),
+                    &takes.map(Type::from).collect::<Vec<_>>(),
+                ))
             }
         }
     }
@@ -257,7 +283,10 @@ impl<'a> Checker<'a> {
             (Operand::Scalar(a), Operand::Scalar(b)) if a.ty == b.ty && operation.result(a.ty).is_some() => {
                 Some(Operand::Scalar(binary(operation, a, b, span)))
             }
-            (a, b) if operation == Binary::Add && (strings == 2 || strings == 1 && types.contains(&Scalar::Char.into())) => {
+            (a, b)
+                if operation == Binary::Add
+                    && (strings == 2 || strings == 1 && types.contains(&Scalar::Char.into())) =>
+            {
                 let mut pieces = a.pieces();
                 pieces.extend(b.pieces());
                 Some(Operand::Text(pieces))

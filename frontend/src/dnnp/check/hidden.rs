@@ -39,7 +39,12 @@ impl Checker<'_> {
     }
 
     pub(super) fn whole(&self, variable: VarId, span: Span) -> Place {
-        Place { root: Root::Variable(variable), steps: Vec::new(), ty: self.body.variables[variable].ty.clone(), span }
+        Place {
+            root: Root::Variable(variable),
+            steps: Vec::new(),
+            ty: self.body.variables[variable].ty.clone(),
+            span,
+        }
     }
 
     pub(super) fn hidden(&mut self, ty: Type, span: Span) -> Place {

@@ -28,7 +28,8 @@ use rustc_hash::FxHashMap;
 
 use super::MAX_ERRORS;
 use super::program::{
-    Constant, ConstantId, Data, Expr, Process, ProcessId, Program, Scalar, Stmt, StmtKind, Type, VarId, Variable,
+    Constant, ConstantId, Data, Expr, Process, ProcessId, Program, Scalar, Stmt, StmtKind, Type, VarId,
+    Variable,
 };
 use super::syntax::{self, Declaration, File, Name};
 use crate::diagnostic::{Diagnostic, Severity};
@@ -141,14 +142,26 @@ impl<'a> Checker<'a> {
     }
 
     fn new_block(&mut self, syntax: &'a syntax::Process<'a>, module: usize, is_main: bool) -> ProcessId {
-        self.blocks.push(Block { syntax, module, is_main, heading: Progress::Waiting, checked: Progress::Waiting })
+        self.blocks.push(Block {
+            syntax,
+            module,
+            is_main,
+            heading: Progress::Waiting,
+            checked: Progress::Waiting,
+        })
     }
 
     /// Checks another declaration, which `needed` names, and comes back to the one at hand.
-    fn apart<T>(&mut self, module: usize, needed: Span, check: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
+    fn apart<T>(
+        &mut self,
+        module: usize,
+        needed: Span,
+        check: impl FnOnce(&mut Self) -> Option<T>,
+    ) -> Option<T> {
         let demands = self.body.demands + 1;
         if demands > MAX_DEMANDS {
-            let message = format!("constants and their functions need each other past the limit of {MAX_DEMANDS} deep");
+            let message =
+                format!("constants and their functions need each other past the limit of {MAX_DEMANDS} deep");
             return self.fail(Diagnostic::new(Severity::Limit, needed, message));
         }
         let outer = std::mem::replace(&mut self.body, Body { module, demands, ..Body::default() });
@@ -169,7 +182,9 @@ impl<'a> Checker<'a> {
         let meaning = self.apart(module, needed.span, |checker| match declaration {
             Declaration::Constant(_, expr) => checker.named_constant(expr),
             Declaration::Type(name, ty) => checker.ty(ty, Some(*name)).map(Meaning::Type),
-            Declaration::Import(_) | Declaration::Process(_) => unreachable!("these need no checking to have a meaning"),
+            Declaration::Import(_) | Declaration::Process(_) => {
+                unreachable!("these need no checking to have a meaning")
+            }
         });
         let meaning = meaning.unwrap_or(Meaning::Broken);
         self.globals[global].meaning = Progress::Done(meaning.clone());
@@ -187,7 +202,8 @@ impl<'a> Checker<'a> {
             checker.blocks[id].heading = Progress::Started;
             checker.body.sees_ahead = is_main;
             checker.body.is_function = syntax.result.is_some();
-            checker.body.unseen = (&syntax.parameters, "to take any size, leave it out, as in `array of real`");
+            checker.body.unseen =
+                (&syntax.parameters, "to take any size, leave it out, as in `array of real`");
             let mut parameters = Vec::new();
             for group in &syntax.parameters {
                 let declared = checker.parameter_type(&group.ty, is_main).unwrap_or(Declared::Broken);
@@ -224,10 +240,12 @@ impl<'a> Checker<'a> {
                 self.errors.push(declared_twice(constant, name.span));
             }
         }
-        self.body.result = heading.result.clone().and_then(|data| self.hidden(Type::Data(data), span).variable());
+        self.body.result =
+            heading.result.clone().and_then(|data| self.hidden(Type::Data(data), span).variable());
         self.body.parameter_count = self.body.variables.len();
 
-        self.body.unseen = (&syntax.locals, "a size is computed on entry, from constants and the block's parameters");
+        self.body.unseen =
+            (&syntax.locals, "a size is computed on entry, from constants and the block's parameters");
         let types: Vec<_> = syntax.locals.iter().map(|group| self.local_type(&group.ty)).collect();
         self.body.unseen = Default::default();
         for (group, ty) in syntax.locals.iter().zip(types) {
@@ -262,7 +280,13 @@ impl<'a> Checker<'a> {
         let meaning = match declared {
             Declared::Data(ty) => {
                 let Name { text, span } = name;
-                let variable = Variable { name: text.to_owned(), span, ty: ty.clone(), changed: false, is_hidden: false };
+                let variable = Variable {
+                    name: text.to_owned(),
+                    span,
+                    ty: ty.clone(),
+                    changed: false,
+                    is_hidden: false,
+                };
                 let variable = self.body.variables.push(variable);
                 if let Some(length) = length {
                     self.allocate(variable, length);

@@ -61,7 +61,8 @@ impl<'a> Checker<'a> {
                 Declaration::Constant(name, _) | Declaration::Type(name, _) => (*name, Progress::Waiting),
                 Declaration::Process(process) => {
                     let id = self.new_block(process, module, false);
-                    let meaning = if process.result.is_some() { Meaning::Function(id) } else { Meaning::Process(id) };
+                    let meaning =
+                        if process.result.is_some() { Meaning::Function(id) } else { Meaning::Process(id) };
                     (process.name, Progress::Done(meaning))
                 }
             };
@@ -81,7 +82,10 @@ impl<'a> Checker<'a> {
         let module = self.modules.iter().position(|module| module.file.id == file)?;
         let File { is_module, main, .. } = self.modules[module].file;
         if !is_module {
-            let error = Diagnostic::error(name.span, format!("`{name}` is a program, and only a module can be imported"));
+            let error = Diagnostic::error(
+                name.span,
+                format!("`{name}` is a program, and only a module can be imported"),
+            );
             let hint = format!("a module starts with `module {name};`, and has no main block");
             self.errors.push(error.label(main.name.span, "declared here").hint(hint));
         }
@@ -98,12 +102,20 @@ impl<'a> Checker<'a> {
         let module = &self.modules[self.body.module];
         match module.names.get(text) {
             Some(&own) => vec![own],
-            None => module.imports.iter().filter_map(|&other| self.modules[other].names.get(text).copied()).collect(),
+            None => module
+                .imports
+                .iter()
+                .filter_map(|&other| self.modules[other].names.get(text).copied())
+                .collect(),
         }
     }
 
     /// The meaning of a name among the declarations of files, if one that is `wanted` has it.
-    pub(super) fn find_global(&mut self, name: Name<'a>, wanted: fn(&Declaration) -> bool) -> Option<Meaning> {
+    pub(super) fn find_global(
+        &mut self,
+        name: Name<'a>,
+        wanted: fn(&Declaration) -> bool,
+    ) -> Option<Meaning> {
         let mut candidates = self.candidates(name.text);
         candidates.retain(|&global| wanted(self.globals[global].declaration));
         let Global { name: declared, declaration, module, .. } = self.globals[*candidates.first()?];
@@ -143,7 +155,9 @@ impl<'a> Checker<'a> {
         match self.find(name) {
             Some(Meaning::Broken) => None,
             Some(meaning) => Some(meaning),
-            None if name.text.eq_ignore_ascii_case("pi") => Some(Meaning::Constant(Value::Real(std::f64::consts::PI))),
+            None if name.text.eq_ignore_ascii_case("pi") => {
+                Some(Meaning::Constant(Value::Real(std::f64::consts::PI)))
+            }
             None => self.fail(self.undeclared(name)),
         }
     }
@@ -181,7 +195,10 @@ impl<'a> Checker<'a> {
             Meaning::Function(_) => "a function".to_owned(),
             Meaning::Process(_) | Meaning::Broken => "a process".to_owned(),
         };
-        self.with_declaration(Diagnostic::error(name.span, format!("expected {wanted}, but `{name}` is {is}")), name)
+        self.with_declaration(
+            Diagnostic::error(name.span, format!("expected {wanted}, but `{name}` is {is}")),
+            name,
+        )
     }
 
     pub(super) fn with_declaration(&self, error: Diagnostic, name: Name) -> Diagnostic {

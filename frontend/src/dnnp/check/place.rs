@@ -44,17 +44,26 @@ impl<'a> Checker<'a> {
         let mut found = match meaning? {
             Meaning::Variable(variable) => self.whole(variable, span),
             Meaning::Table(constant) => self.constant_place(constant, span),
-            Meaning::Constant(value) if place.steps.is_empty() => return Some(Operand::Scalar(Expr::constant(value, span))),
+            Meaning::Constant(value) if place.steps.is_empty() => {
+                return Some(Operand::Scalar(Expr::constant(value, span)));
+            }
             meaning => {
-                let error = self.misused(name, &meaning, place.steps.first().map_or(wanted, |step| needed_for(step)));
+                let error =
+                    self.misused(name, &meaning, place.steps.first().map_or(wanted, |step| needed_for(step)));
                 let is_function = matches!(meaning, Meaning::Function(_));
-                return self.fail(if is_function { error.hint(format!("call it as `{name}(...)`")) } else { error });
+                return self.fail(if is_function {
+                    error.hint(format!("call it as `{name}(...)`"))
+                } else {
+                    error
+                });
             }
         };
         let mut indices = indices.into_iter();
         for (number, step) in place.steps.iter().enumerate() {
             found = match (step, &found.ty) {
-                (syntax::Step::Index(_, span), Type::Data(Data::String)) if number + 1 == place.steps.len() => {
+                (syntax::Step::Index(_, span), Type::Data(Data::String))
+                    if number + 1 == place.steps.len() =>
+                {
                     let kind = ExprKind::Text(Box::new(OfText::Byte(found, indices.next()??)));
                     return Some(Operand::Scalar(Expr { kind, ty: Scalar::Integer, span: *span }));
                 }
@@ -71,9 +80,13 @@ impl<'a> Checker<'a> {
     fn named_field(&mut self, record: Place, name: Name) -> Option<Place> {
         let Type::Data(Data::Record(declared)) = record.ty.clone() else { return None };
         if let Some(found) = declared.fields.iter().find(|field| field.name == name.text) {
-            return Some(Place { span: record.span.to(name.span), ..field(record, &found.data, found.offset) });
+            return Some(Place {
+                span: record.span.to(name.span),
+                ..field(record, &found.data, found.offset)
+            });
         }
-        let error = Diagnostic::error(name.span, format!("{} has no field `{name}`", with_article(&record.ty)));
+        let error =
+            Diagnostic::error(name.span, format!("{} has no field `{name}`", with_article(&record.ty)));
         self.fail(error.suggest(name.text, declared.fields.iter().map(|field| &*field.name)))
     }
 
@@ -89,7 +102,9 @@ impl<'a> Checker<'a> {
         let hint = match place.ty {
             Type::Channel(End::Read, _) => format!("receive with `{name} ? x`"),
             Type::Channel(End::Write, _) => format!("send with `{name} ! value`"),
-            Type::Channels(..) => "channels are not copied: link them with `chan`, or pass them to a process".to_owned(),
+            Type::Channels(..) => {
+                "channels are not copied: link them with `chan`, or pass them to a process".to_owned()
+            }
             Type::Data(_) | Type::Sized(_) => return Some(place),
         };
         self.fail(self.wrong_place(name, &place, wanted).hint(hint))
@@ -102,7 +117,8 @@ impl<'a> Checker<'a> {
             Operand::Place(place) if place.variable().is_some() => place,
             Operand::Scalar(Expr { kind: ExprKind::Text(_), span, .. }) => {
                 let error = Diagnostic::error(span, "a byte of a string cannot be changed");
-                return self.fail(error.hint("build another string with `copy` and `+`, or use an `array of byte`"));
+                return self
+                    .fail(error.hint("build another string with `copy` and `+`, or use an `array of byte`"));
             }
             _ => {
                 let meaning = self.resolve(name)?;
@@ -115,8 +131,10 @@ impl<'a> Checker<'a> {
 
     pub(super) fn changeable(&mut self, name: Name<'a>, place: &Place) -> Option<()> {
         if self.body.is_function && place.variable()?.index() < self.body.parameter_count {
-            let error = Diagnostic::error(name.span, format!("a function cannot change its parameter `{name}`"));
-            return self.fail(self.with_declaration(error, name).hint("copy it to a variable, and change that"));
+            let error =
+                Diagnostic::error(name.span, format!("a function cannot change its parameter `{name}`"));
+            return self
+                .fail(self.with_declaration(error, name).hint("copy it to a variable, and change that"));
         }
         Some(())
     }

@@ -4,13 +4,16 @@ use crate::dnnp::program::{Binary, Expr, ExprKind, Portion, Step, Sum, Value, Va
 
 /// Sees through a few constants only, so that long chains cost nothing.
 pub(super) fn sum(mut expr: &Expr) -> Option<Sum> {
-    let integer = |expr: &Expr| if let Some(Value::Integer(number)) = expr.value() { Some(number) } else { None };
+    let integer =
+        |expr: &Expr| if let Some(Value::Integer(number)) = expr.value() { Some(number) } else { None };
     let mut constant = 0i64;
     for _ in 0..8 {
         (expr, constant) = match &expr.kind {
             ExprKind::Constant(_) => return Sum { variable: None, constant }.plus(integer(expr)?),
             ExprKind::Place(place) => return Some(Sum { variable: Some(place.whole()?), constant }),
-            ExprKind::Binary(Binary::Subtract, left, right) => (&**left, constant.checked_sub(integer(right)?)?),
+            ExprKind::Binary(Binary::Subtract, left, right) => {
+                (&**left, constant.checked_sub(integer(right)?)?)
+            }
             ExprKind::Binary(Binary::Add, left, right) => match integer(left) {
                 Some(number) => (&**right, constant.checked_add(number)?),
                 None => (&**left, constant.checked_add(integer(right)?)?),
@@ -35,7 +38,9 @@ impl Portion {
     /// What a place with these steps takes of its variable.
     pub(super) fn of(steps: &[Step]) -> Portion {
         match steps.first() {
-            Some(Step::Index { index, .. }) => sum(index).map_or(Portion::Whole, |index| Portion::Between(index, index)),
+            Some(Step::Index { index, .. }) => {
+                sum(index).map_or(Portion::Whole, |index| Portion::Between(index, index))
+            }
             _ => Portion::Whole,
         }
     }

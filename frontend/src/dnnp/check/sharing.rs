@@ -99,7 +99,8 @@ impl Uses {
 
     fn of(&self, variable: VarId) -> impl Iterator<Item = (Portion, Use)> {
         let from = self.0.range((variable, Portion::Whole)..);
-        from.take_while(move |((other, _), _)| *other == variable).map(|(&(_, portion), &each)| (portion, each))
+        from.take_while(move |((other, _), _)| *other == variable)
+            .map(|(&(_, portion), &each)| (portion, each))
     }
 
     fn changed(&self) -> impl Iterator<Item = VarId> {
@@ -142,13 +143,20 @@ impl Rules<'_> {
             let changes = match mention.access {
                 Access::Read => false,
                 Access::Change | Access::Await => true,
-                Access::Passed(callee, parameter) => self.callees[callee].changes.get(parameter.index()) == Some(&true),
+                Access::Passed(callee, parameter) => {
+                    self.callees[callee].changes.get(parameter.index()) == Some(&true)
+                }
             };
             if changes && let Some(keyword) = self.counters.get(&mention.variable) {
                 let name = &self.variables[mention.variable].name;
-                let error = Diagnostic::error(mention.span, format!("the body of `{keyword}` cannot change its counter `{name}`"));
+                let error = Diagnostic::error(
+                    mention.span,
+                    format!("the body of `{keyword}` cannot change its counter `{name}`"),
+                );
                 self.errors.push(match mention.access {
-                    Access::Passed(..) => error.hint(format!("the process can change it; `({name})` passes a copy")),
+                    Access::Passed(..) => {
+                        error.hint(format!("the process can change it; `({name})` passes a copy"))
+                    }
                     _ => error.hint("use another variable, or a `while`"),
                 });
                 return;
@@ -160,14 +168,24 @@ impl Rules<'_> {
             StmtKind::Parallel(branches) => self.parallel(branches, uses),
             StmtKind::Par(par) => self.par(par, uses),
             StmtKind::For(each) => self.counted("for", each.counter, &mut each.body, uses),
-            StmtKind::Sequence(parts) | StmtKind::Choice(parts) => parts.iter_mut().try_for_each(|it| self.stmt(it, uses)),
-            StmtKind::If(_, then, otherwise) => self.stmt(then, uses).and_then(|()| self.stmt(otherwise, uses)),
+            StmtKind::Sequence(parts) | StmtKind::Choice(parts) => {
+                parts.iter_mut().try_for_each(|it| self.stmt(it, uses))
+            }
+            StmtKind::If(_, then, otherwise) => {
+                self.stmt(then, uses).and_then(|()| self.stmt(otherwise, uses))
+            }
             StmtKind::While(_, body) | StmtKind::Chan(_, body) => self.stmt(body, uses),
             _ => Ok(()),
         }
     }
 
-    fn counted(&mut self, keyword: &'static str, counter: VarId, body: &mut Stmt, uses: &mut Uses) -> Judged<()> {
+    fn counted(
+        &mut self,
+        keyword: &'static str,
+        counter: VarId,
+        body: &mut Stmt,
+        uses: &mut Uses,
+    ) -> Judged<()> {
         let outer = self.counters.insert(counter, keyword);
         self.stmt(body, uses)?;
         match outer {
@@ -180,11 +198,14 @@ impl Rules<'_> {
     fn list_channels(&mut self, branch: &mut Branch, uses: &Uses) -> Judged<()> {
         self.spent.uses += uses.0.len();
         if self.spent.uses > MAX_BRANCH_USES {
-            let message = format!("nested `//` branches are past the limit of {MAX_BRANCH_USES} variables in all");
+            let message =
+                format!("nested `//` branches are past the limit of {MAX_BRANCH_USES} variables in all");
             return Err(Diagnostic::new(Severity::Limit, branch.body.span, message));
         }
         for &(variable, portion) in uses.0.keys() {
-            if self.variables[variable].ty.end().is_some() && branch.channels.last() != Some(&(variable, Portion::Whole)) {
+            if self.variables[variable].ty.end().is_some()
+                && branch.channels.last() != Some(&(variable, Portion::Whole))
+            {
                 branch.channels.push((variable, portion));
             }
         }
@@ -194,8 +215,11 @@ impl Rules<'_> {
     fn compared(&mut self, count: usize, span: Span) -> Judged<()> {
         self.spent.comparisons += count;
         if self.spent.comparisons > MAX_COMPARISONS {
-            let message = format!("telling these elements apart is past the limit of {MAX_COMPARISONS} comparisons");
-            return Err(Diagnostic::new(Severity::Limit, span, message).hint("use `par`, or pass the whole array"));
+            let message =
+                format!("telling these elements apart is past the limit of {MAX_COMPARISONS} comparisons");
+            return Err(
+                Diagnostic::new(Severity::Limit, span, message).hint("use `par`, or pass the whole array")
+            );
         }
         Ok(())
     }
@@ -221,7 +245,8 @@ impl Rules<'_> {
                 }
                 let mut count = 0;
                 let clash = earlier.of(id).inspect(|_| count += 1).find(|(other, first)| {
-                    portion.may_meet(*other) && (variable.ty.end().is_some() || first.changes || second.changes)
+                    portion.may_meet(*other)
+                        && (variable.ty.end().is_some() || first.changes || second.changes)
                 });
                 self.compared(count, second.span)?;
                 if let Some((_, first)) = clash {
@@ -247,7 +272,8 @@ impl Rules<'_> {
         self.list_channels(branch, &uses)?;
         let mut judged = None;
         for (&(variable, portion), &each) in &uses.0 {
-            let is_own = self.variables[variable].ty.end().is_some() || changed.binary_search(&variable).is_ok();
+            let is_own =
+                self.variables[variable].ty.end().is_some() || changed.binary_search(&variable).is_ok();
             if is_own && judged.replace(variable) != Some(variable) {
                 self.errors.extend(self.shared_in_par(variable, *counter, &uses));
             }
@@ -259,7 +285,9 @@ impl Rules<'_> {
     /// The error for a variable of which each branch needs its own element, unless it has.
     fn shared_in_par(&self, variable: VarId, counter: VarId, uses: &Uses) -> Option<Diagnostic> {
         let (Variable { name, ty, .. }, index) = (&self.variables[variable], &self.variables[counter].name);
-        if let Some((_, stray)) = uses.of(variable).find(|(portion, _)| portion.offset_from(counter).is_none()) {
+        if let Some((_, stray)) =
+            uses.of(variable).find(|(portion, _)| portion.offset_from(counter).is_none())
+        {
             let message = match ty.end() {
                 Some(_) => format!("the branches of `par` would share the channel `{name}`"),
                 None => format!("the branches of `par` would share `{name}`, and can change it"),
@@ -272,8 +300,15 @@ impl Rules<'_> {
         }
         let mut all = uses.of(variable);
         let ((_, first), (_, second)) = (all.next()?, all.next()?);
-        let error = Diagnostic::error(second.span, format!("two branches of `par` would use one element of `{name}`"));
-        Some(error.label(first.span, "another branch uses it here").hint(format!("add one constant to `{index}` throughout")))
+        let error = Diagnostic::error(
+            second.span,
+            format!("two branches of `par` would use one element of `{name}`"),
+        );
+        Some(
+            error
+                .label(first.span, "another branch uses it here")
+                .hint(format!("add one constant to `{index}` throughout")),
+        )
     }
 
     fn call(&mut self, callee: ProcessId, arguments: &[Argument], span: Span) -> Judged<()> {
@@ -286,7 +321,9 @@ impl Rules<'_> {
             let [read, changed] = passed.entry(variable).or_default();
             let read_too = if changes { &read[..] } else { &[] };
             self.compared(changed.len() + read_too.len(), span)?;
-            if let Some(first) = changed.iter().chain(read_too).find(|first| may_overlap(&first.steps, &second.steps)) {
+            if let Some(first) =
+                changed.iter().chain(read_too).find(|first| may_overlap(&first.steps, &second.steps))
+            {
                 let Variable { name, ty, .. } = &self.variables[variable];
                 let message = format!("`{name}` is passed twice, and `{callee}` can change it");
                 let error = Diagnostic::error(second.span, message).label(first.span, "first here");

@@ -1,9 +1,9 @@
 //! Typing statements, with the rules for loops and labels.
 
+use super::Checker;
 use super::expr::unary;
 use super::hidden::sequence;
 use super::names::Meaning;
-use super::Checker;
 use crate::diagnostic::Diagnostic;
 use crate::dnnp::program::{Branch, End, Expr, For, Par, Scalar, Stmt, StmtKind, Unary, Value, VarId};
 use crate::dnnp::syntax::{self, Counted, Name};
@@ -31,7 +31,9 @@ impl<'a> Checker<'a> {
         let kind = match &stmt.kind {
             syntax::StmtKind::Group(inner) => return self.emit_stmt(inner),
             syntax::StmtKind::Skip => StmtKind::Skip,
-            syntax::StmtKind::Sequence(parts) => StmtKind::Sequence(parts.iter().map(|part| self.stmt(part)).collect()),
+            syntax::StmtKind::Sequence(parts) => {
+                StmtKind::Sequence(parts.iter().map(|part| self.stmt(part)).collect())
+            }
             syntax::StmtKind::Choice(alternatives) => {
                 self.impure("`[]`", span)?;
                 StmtKind::Choice(alternatives.iter().map(|alternative| self.stmt(alternative)).collect())
@@ -44,7 +46,8 @@ impl<'a> Checker<'a> {
             syntax::StmtKind::Assert(condition) => StmtKind::Assert(self.typed(condition, Scalar::Boolean)?),
             syntax::StmtKind::If(condition, then, otherwise) => {
                 let (condition, then) = (self.typed(condition, Scalar::Boolean), self.stmt(then));
-                let otherwise = otherwise.as_ref().map_or(Stmt::new(StmtKind::Skip, span), |it| self.stmt(it));
+                let otherwise =
+                    otherwise.as_ref().map_or(Stmt::new(StmtKind::Skip, span), |it| self.stmt(it));
                 StmtKind::If(condition?, Box::new(then), Box::new(otherwise))
             }
             syntax::StmtKind::While(condition, body) => self.repeat(condition, body, span)?,
@@ -70,7 +73,8 @@ impl<'a> Checker<'a> {
         let first = *self.modules[self.body.module].labels.entry(label.text).or_insert(label.span);
         if first != label.span {
             let error = Diagnostic::error(label.span, format!("the label `{label}` is used twice"));
-            self.errors.push(error.label(first, "first here").hint("labels are unique in a file, and optional"));
+            self.errors
+                .push(error.label(first, "first here").hint("labels are unique in a file, and optional"));
         }
         label.text.to_owned()
     }
@@ -93,7 +97,9 @@ impl<'a> Checker<'a> {
     fn leave(&mut self, span: Span) -> Option<StmtKind> {
         match self.body.enclosing {
             Enclosing::Loop => Some(StmtKind::Break),
-            Enclosing::Nothing => self.fail(Diagnostic::error(span, "`break` stands outside any `for` or `while`")),
+            Enclosing::Nothing => {
+                self.fail(Diagnostic::error(span, "`break` stands outside any `for` or `while`"))
+            }
             Enclosing::Barrier(construct) => {
                 let error = Diagnostic::error(span, format!("`break` cannot leave a `{construct}`"));
                 self.fail(error.hint(format!("set a variable here, and test it after the `{construct}`")))
@@ -108,7 +114,12 @@ impl<'a> Checker<'a> {
     }
 
     /// If the condition needs statements, they go to the start of the body, with a `break` after them.
-    fn repeat(&mut self, condition: &'a syntax::Expr<'a>, body: &'a syntax::Stmt<'a>, span: Span) -> Option<StmtKind> {
+    fn repeat(
+        &mut self,
+        condition: &'a syntax::Expr<'a>,
+        body: &'a syntax::Stmt<'a>,
+        span: Span,
+    ) -> Option<StmtKind> {
         let (mut parts, condition) = self.capture(|checker| checker.typed(condition, Scalar::Boolean));
         let body = self.inside(Enclosing::Loop, body);
         if parts.is_empty() {
@@ -131,7 +142,8 @@ impl<'a> Checker<'a> {
 
     fn count(&mut self, each: &'a Counted<'a>) -> Option<StmtKind> {
         let counter = self.counter(each.counter);
-        let (first, last) = (self.typed(&each.first, Scalar::Integer), self.typed(&each.last, Scalar::Integer));
+        let (first, last) =
+            (self.typed(&each.first, Scalar::Integer), self.typed(&each.last, Scalar::Integer));
         let body = self.inside(Enclosing::Loop, &each.body);
         let (counter, mut first, mut last) = (counter?, first?, last?);
         if last.value().is_none() {

@@ -17,7 +17,9 @@ use super::place::field;
 use super::{Checker, counted};
 use crate::diagnostic::Diagnostic;
 use crate::dnnp::mentions::Access;
-use crate::dnnp::program::{Binary, Data, Expr, ExprKind, For, Piece, Place, Scalar, Step, StmtKind, Type, Unary, Update};
+use crate::dnnp::program::{
+    Binary, Data, Expr, ExprKind, For, Piece, Place, Scalar, Step, StmtKind, Type, Unary, Update,
+};
 use crate::dnnp::syntax;
 use crate::source::Span;
 
@@ -25,7 +27,9 @@ use crate::source::Span;
 pub(super) fn reads_alike(to: &Type, from: &Type) -> bool {
     match (to.scalar().zip(from.scalar()), to.elements().zip(from.elements())) {
         (Some((to, from)), _) => to.reads_as() == from.reads_as(),
-        (_, Some(((to, room), (from, count)))) => room.zip(count).is_none_or(|(a, b)| a == b) && reads_alike(&to, &from),
+        (_, Some(((to, room), (from, count)))) => {
+            room.zip(count).is_none_or(|(a, b)| a == b) && reads_alike(&to, &from)
+        }
         _ => to == from,
     }
 }
@@ -33,7 +37,9 @@ pub(super) fn reads_alike(to: &Type, from: &Type) -> bool {
 /// Whether each value of `from` is one of `to`, which reads alike.
 pub(super) fn holds_all(to: Scalar, from: Scalar) -> bool {
     let (room, values) = (to.range(), from.range());
-    (to, from) != (Scalar::Single, Scalar::Real) && room.contains(values.start()) && room.contains(values.end())
+    (to, from) != (Scalar::Single, Scalar::Real)
+        && room.contains(values.start())
+        && room.contains(values.end())
 }
 
 /// `value` as a `to` holds it.
@@ -61,13 +67,20 @@ fn same_value(a: &Expr, b: &Expr) -> bool {
         (ExprKind::Constant(a), ExprKind::Constant(b)) => a == b,
         (ExprKind::Place(a), ExprKind::Place(b)) => same_place(a, b),
         (ExprKind::Unary(f, a), ExprKind::Unary(g, b)) => f == g && same_value(a, b),
-        (ExprKind::Binary(f, a, c), ExprKind::Binary(g, b, d)) => f == g && same_value(a, b) && same_value(c, d),
+        (ExprKind::Binary(f, a, c), ExprKind::Binary(g, b, d)) => {
+            f == g && same_value(a, b) && same_value(c, d)
+        }
         _ => false,
     }
 }
 
 impl<'a> Checker<'a> {
-    pub(super) fn assign(&mut self, places: &'a [syntax::Place<'a>], values: &'a [syntax::Expr<'a>], span: Span) -> Option<()> {
+    pub(super) fn assign(
+        &mut self,
+        places: &'a [syntax::Place<'a>],
+        values: &'a [syntax::Expr<'a>],
+        span: Span,
+    ) -> Option<()> {
         if places.len() != values.len() {
             let (places, values) = (counted(places.len(), "place"), counted(values.len(), "value"));
             return self.fail(Diagnostic::error(span, format!("this assignment has {places} but {values}")));
@@ -75,8 +88,11 @@ impl<'a> Checker<'a> {
         let (mut assigned, mut pairs) = (FxHashMap::default(), Vec::new());
         for (syntax, value) in places.iter().zip(values) {
             let (Some(place), operand) = (self.target(syntax), self.operand(value)) else { continue };
-            if let (true, Some(first)) = (place.steps.is_empty(), assigned.insert(place.variable(), place.span)) {
-                let error = Diagnostic::error(place.span, format!("`{}` is assigned twice at once", syntax.name));
+            if let (true, Some(first)) =
+                (place.steps.is_empty(), assigned.insert(place.variable(), place.span))
+            {
+                let error =
+                    Diagnostic::error(place.span, format!("`{}` is assigned twice at once", syntax.name));
                 self.errors.push(error.label(first, "first here"));
             }
             if let Some(operand) = operand
@@ -136,7 +152,9 @@ impl<'a> Checker<'a> {
     pub(super) fn same_length(&mut self, first: &Place, second: &Place, span: Span) -> Option<()> {
         let (first, second) = (self.length(first)?, self.length(second)?);
         match first.value().zip(second.value()).map(|(a, b)| (a.to_bits() as i64, b.to_bits() as i64)) {
-            Some((a, b)) if a != b => return self.fail(Diagnostic::error(span, Fault::UnequalLengths(a, b).to_string())),
+            Some((a, b)) if a != b => {
+                return self.fail(Diagnostic::error(span, Fault::UnequalLengths(a, b).to_string()));
+            }
             Some(_) => {}
             None => self.emit_update(Update::SameLength(first, second), span),
         }
@@ -156,15 +174,21 @@ impl<'a> Checker<'a> {
         let index = Expr::read(self.whole(counter, span));
         let (to, from) = (self.element(to, index.clone(), span)?, self.element(from, index, span)?);
         let (body, stored) = self.capture(|checker| checker.store(to, Operand::at(from), span));
-        let each = For { counter, first: Expr::integer(0, span), last, is_down: false, body: sequence(body, span) };
+        let each =
+            For { counter, first: Expr::integer(0, span), last, is_down: false, body: sequence(body, span) };
         self.emit(StmtKind::For(Box::new(each)), span);
         stored
     }
 
     fn store_record(&mut self, to: Place, from: Place, span: Span) -> Option<()> {
-        let Type::Data(Data::Record(record)) = to.ty.clone() else { unreachable!("all else has been seen to") };
+        let Type::Data(Data::Record(record)) = to.ty.clone() else {
+            unreachable!("all else has been seen to")
+        };
         if !record.has_strings {
-            self.emit_update(Update::Copy { to, from, count: Expr::integer(1, span), size: record.size }, span);
+            self.emit_update(
+                Update::Copy { to, from, count: Expr::integer(1, span), size: record.size },
+                span,
+            );
             return Some(());
         }
         let (to, from) = (self.pin(to), self.pin(from));
@@ -183,7 +207,9 @@ impl<'a> Checker<'a> {
         // The string must not be read, nor left while `eof` waits, when it is half made.
         let mut would_show = false;
         for piece in &pieces {
-            piece.mentions(&mut |it| would_show |= Some(it.variable) == to.variable() || it.access == Access::Await);
+            piece.mentions(&mut |it| {
+                would_show |= Some(it.variable) == to.variable() || it.access == Access::Await
+            });
         }
         let to = self.pin(to);
         if would_show {

@@ -55,7 +55,10 @@ impl<'a> Checker<'a> {
             TypeKind::Channel(end, Some(message)) => {
                 let data = self.data(message, "what a channel carries")?;
                 if data.has_strings() && data != Data::String {
-                    let error = Diagnostic::error(message.span, "a channel cannot carry strings inside arrays or records");
+                    let error = Diagnostic::error(
+                        message.span,
+                        "a channel cannot carry strings inside arrays or records",
+                    );
                     return self.fail(error.hint("send the strings on a channel `of string`"));
                 }
                 Type::Channel(*end, data)
@@ -78,7 +81,8 @@ impl<'a> Checker<'a> {
             return Some(Declared::Data(Type::Data(data)));
         }
         let error = Diagnostic::error(name.span, format!("`{name}` is neither a type nor a process"));
-        let builtin = "integer boolean real char inpch outch byte int16 int32 uint32 single string".split(' ');
+        let builtin =
+            "integer boolean real char inpch outch byte int16 int32 uint32 single string".split(' ');
         let meant = match name.text {
             "int" | "long" | "longint" | "int64" => "integer",
             "bool" => "boolean",
@@ -134,7 +138,10 @@ impl<'a> Checker<'a> {
                 }
                 fields.push(Field { name: name.text.to_owned(), data: data.clone(), offset: size });
                 size = size.saturating_add(data.size());
-                shape = Shape { depth: shape.depth.max(inner.depth + 1), fields: shape.fields + inner.fields + 1 };
+                shape = Shape {
+                    depth: shape.depth.max(inner.depth + 1),
+                    fields: shape.fields + inner.fields + 1,
+                };
             }
         }
         let (number, name) = (self.shapes.len() as u32, name.map(|name| name.text.to_owned()));
@@ -163,7 +170,11 @@ impl<'a> Checker<'a> {
             _ if data.size() > MAX_SIZE => format!("{} GiB", MAX_SIZE >> 30),
             _ => return Some(()),
         };
-        self.fail(Diagnostic::new(Severity::Limit, span, format!("this is past the limit of {limit} for a type")))
+        self.fail(Diagnostic::new(
+            Severity::Limit,
+            span,
+            format!("this is past the limit of {limit} for a type"),
+        ))
     }
 
     fn constant_length(&mut self, expr: &'a syntax::Expr<'a>, least: i64) -> Option<u32> {
@@ -188,12 +199,17 @@ impl<'a> Checker<'a> {
         let (message, hint) = match &declared {
             _ if !is_main => return Some(declared),
             Declared::Data(Type::Data(data)) if is_plain(data) => return Some(declared),
-            Declared::Data(Type::Channel(_, data)) if is_plain(data) || data.is_raw() => return Some(declared),
+            Declared::Data(Type::Channel(_, data)) if is_plain(data) || data.is_raw() => {
+                return Some(declared);
+            }
             Declared::Data(Type::Channel(_, data)) => (
                 format!("a program's channel cannot carry {}", with_article(data)),
                 "arrays and records go in and out raw, so they hold only `byte`, `int16`, `int32`, `uint32` and `single`",
             ),
-            _ => ("a program's parameter is a scalar, a string or a channel".into(), "pass several values over a channel"),
+            _ => (
+                "a program's parameter is a scalar, a string or a channel".into(),
+                "pass several values over a channel",
+            ),
         };
         self.fail(Diagnostic::error(ty.span, message).hint(hint))
     }
@@ -214,10 +230,14 @@ impl<'a> Checker<'a> {
         };
         self.allowed_in_function(&declared, ty.span)?;
         match &declared {
-            Declared::Data(Type::Channels(_, _, Some(count))) => length = Some(Expr::integer((*count).into(), ty.span)),
+            Declared::Data(Type::Channels(_, _, Some(count))) => {
+                length = Some(Expr::integer((*count).into(), ty.span))
+            }
             Declared::Data(Type::Sized(_) | Type::Channels(..)) if length.is_none() => {
                 let error = Diagnostic::error(ty.span, "only a parameter may leave out its size");
-                return self.fail(error.hint("give one, as in `array[n] of real`: it may use the block's parameters"));
+                return self.fail(
+                    error.hint("give one, as in `array[n] of real`: it may use the block's parameters"),
+                );
             }
             _ => {}
         }

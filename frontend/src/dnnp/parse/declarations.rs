@@ -20,7 +20,9 @@ impl<'a> Parser<'a> {
     pub(super) fn file(&mut self, id: FileId) -> Parsed<File<'a>> {
         let is_module = self.at_word("module");
         if !is_module && self.peek() != Token::Program {
-            return Err(self.fail(self.unexpected("`program`").hint("start with `program Name(out: outch);`")));
+            return Err(
+                self.fail(self.unexpected("`program`").hint("start with `program Name(out: outch);`"))
+            );
         }
         self.bump();
         // Nothing refers to the program's name, so a keyword does no harm there.
@@ -38,7 +40,9 @@ impl<'a> Parser<'a> {
         match self.peek() {
             Token::EndOfFile => Ok(File { id, is_module, declarations, main: main.ok_or(Failed)? }),
             Token::Var => Err(self.fail(error.hint("a block has one `var`, at its start"))),
-            _ if self.at_declaration() => Err(self.fail(error.hint("declarations come before the main block"))),
+            _ if self.at_declaration() => {
+                Err(self.fail(error.hint("declarations come before the main block")))
+            }
             _ => Err(self.fail(error)),
         }
     }
@@ -93,7 +97,9 @@ impl<'a> Parser<'a> {
     fn process(&mut self, word: Name) -> Parsed<Option<Process<'a>>> {
         if word.text.eq_ignore_ascii_case("procedure") {
             let error = Diagnostic::error(word.span, "there are no procedures");
-            self.fail(error.hint("write `process`: a call of one runs to its end, and arguments pass by reference"));
+            self.fail(
+                error.hint("write `process`: a call of one runs to its end, and arguments pass by reference"),
+            );
         }
         self.in_function = word.text.eq_ignore_ascii_case("function");
         let heading = self.declaration(Self::heading)?;
@@ -104,7 +110,8 @@ impl<'a> Parser<'a> {
 
     /// A block ends at the next declaration or `var`.
     fn after_process(&mut self, is_module: bool) -> Parsed<()> {
-        let is_at_next = |parser: &Self| matches!(parser.peek(), Token::Var | Token::EndOfFile) || parser.at_declaration();
+        let is_at_next =
+            |parser: &Self| matches!(parser.peek(), Token::Var | Token::EndOfFile) || parser.at_declaration();
         if !is_module && matches!(self.peek(), Token::EndOfFile | Token::Dot) {
             let error = Diagnostic::error(self.span(), "the program has no main block");
             let hint = "after a process or a function, the main block starts with `var` (`var;` if it has no variables), \
@@ -124,7 +131,9 @@ impl<'a> Parser<'a> {
     fn heading(&mut self) -> Parsed<Heading<'a>> {
         let name = self.name("a name")?;
         if !self.eat(Token::Open) {
-            return Err(self.fail(self.unexpected("`(`").hint(format!("with no parameters, write `{name}()`"))));
+            return Err(
+                self.fail(self.unexpected("`(`").hint(format!("with no parameters, write `{name}()`")))
+            );
         }
         let parameters = match self.peek() {
             Token::Shut => Vec::new(),
@@ -150,7 +159,13 @@ impl<'a> Parser<'a> {
             }
         }
         let body = self.sequence()?;
-        Ok(heading.map(|Heading { name, parameters, result }| Process { name, parameters, result, locals, body }))
+        Ok(heading.map(|Heading { name, parameters, result }| Process {
+            name,
+            parameters,
+            result,
+            locals,
+            body,
+        }))
     }
 
     /// Tells `p: P;` from the labelled statements `l: P(x)` and `l: c?x`.

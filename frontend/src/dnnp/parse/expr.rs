@@ -53,7 +53,8 @@ impl<'a> Parser<'a> {
         let height = match &kind {
             ExprKind::Literal(_) | ExprKind::Text(_) => 0,
             ExprKind::Place(place) => {
-                let height = |step: &Step| if let Step::Index(index, _) = step { index.height + 1 } else { 0 };
+                let height =
+                    |step: &Step| if let Step::Index(index, _) = step { index.height + 1 } else { 0 };
                 place.steps.iter().map(height).max().unwrap_or(0)
             }
             ExprKind::Group(inner) | ExprKind::Prefix(_, _, inner) => inner.height + 1,
@@ -112,9 +113,11 @@ impl<'a> Parser<'a> {
     fn operand(&mut self) -> Parsed<Expr<'a>> {
         let start = self.span();
         let kind = match (self.peek(), self.peek_at(1)) {
-            (Token::Not, _) => {
-                ExprKind::Prefix(Unary::Not, self.bump(), Box::new(self.nested(|parser| parser.tighter_than(Level::And))?))
-            }
+            (Token::Not, _) => ExprKind::Prefix(
+                Unary::Not,
+                self.bump(),
+                Box::new(self.nested(|parser| parser.tighter_than(Level::And))?),
+            ),
             // The least integer has no positive counterpart to negate.
             (Token::Minus, Token::IntegerLiteral) => {
                 self.bump();
@@ -130,7 +133,9 @@ impl<'a> Parser<'a> {
                 self.shut(Token::Shut, "`)`", start)?;
                 ExprKind::Group(Box::new(inner))
             }
-            (Token::Name | Token::Real | Token::Integer, Token::Open) => ExprKind::Function(self.bump(), self.arguments()?),
+            (Token::Name | Token::Real | Token::Integer, Token::Open) => {
+                ExprKind::Function(self.bump(), self.arguments()?)
+            }
             (Token::Name, _) => ExprKind::Place(self.place()?),
             _ => self.literal()?,
         };
@@ -145,7 +150,9 @@ impl<'a> Parser<'a> {
                 let digits = self.bump().text.to_ascii_lowercase().replace('_', "");
                 match u64::from_str_radix(&digits[2..], if digits.starts_with("0x") { 16 } else { 2 }) {
                     Ok(bits) => ExprKind::Literal(Value::Integer(bits as i64)),
-                    Err(_) => return Err(self.fail(Diagnostic::error(start, "this pattern has more than 64 bits"))),
+                    Err(_) => {
+                        return Err(self.fail(Diagnostic::error(start, "this pattern has more than 64 bits")));
+                    }
                 }
             }
             Token::RealLiteral => match self.bump().text.replace('_', "").parse() {

@@ -14,16 +14,13 @@ use crate::nesting;
 use crate::source::{FileId, Sources, Span};
 
 /// `None` means that `diagnostics` has gained at least one error.
-pub fn parse<'a>(
-    sources: &'a Sources,
-    file: FileId,
-    diagnostics: &mut Vec<Diagnostic>,
-) -> Option<File<'a>> {
+pub fn parse<'a>(sources: &'a Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Option<File<'a>> {
     let text = sources.text(file);
     let mut errors = Vec::new();
     let mut tokens = lex(text, file, &mut errors);
     tokens.retain(|&(token, _)| token != Token::Comment);
-    let mut parser = Parser { text, tokens, at: 0, depth: 0, errors, quiet_at: None, given_up: false, in_function: false };
+    let mut parser =
+        Parser { text, tokens, at: 0, depth: 0, errors, quiet_at: None, given_up: false, in_function: false };
     // With characters missing from the tokens, syntax errors would mislead.
     let program = if parser.errors.is_empty() { parser.file(file).ok() } else { None };
     let program = program.filter(|_| parser.errors.is_empty());

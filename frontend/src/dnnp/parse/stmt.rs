@@ -86,7 +86,11 @@ impl<'a> Parser<'a> {
         }
         let start = self.bump().span;
         Ok(match token {
-            Token::Open if matches!(self.after_place(), Some(Token::Comma | Token::Shut)) && !self.at_break() => self.parallel_assignment(start)?,
+            Token::Open
+                if matches!(self.after_place(), Some(Token::Comma | Token::Shut)) && !self.at_break() =>
+            {
+                self.parallel_assignment(start)?
+            }
             Token::Open | Token::Begin => {
                 let body = self.sequence()?;
                 match token {
@@ -155,7 +159,9 @@ impl<'a> Parser<'a> {
         self.bump();
         let counter = self.bump();
         if self.peek() != Token::Becomes {
-            return Err(self.fail(self.unexpected("`:=`").hint(format!("write `{counter} := 0 to n - 1 do ...`"))));
+            return Err(
+                self.fail(self.unexpected("`:=`").hint(format!("write `{counter} := 0 to n - 1 do ...`")))
+            );
         }
         self.bump();
         let first = self.expr()?;

@@ -44,7 +44,11 @@ pub fn finish(
     };
     // Text would spoil a stream of raw values.
     let is_raw = ports.iter().any(|port| matches!(port, Port::Sink(sink) if sink.is_raw_standard_output()));
-    let output = if is_raw { Output::named("to standard error", Box::new(stdio::stderr())) } else { run.output.clone() };
+    let output = if is_raw {
+        Output::named("to standard error", Box::new(stdio::stderr()))
+    } else {
+        run.output.clone()
+    };
     for (Parameter { name, data, role }, port) in parameters.iter().zip(ports) {
         let finished = match port {
             Port::Value(message) if *role == Role::Result && has_results => {

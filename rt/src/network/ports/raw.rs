@@ -34,8 +34,12 @@ impl Raw {
             Ok(0) if before == 0 => return Ok(false),
             Ok(0) => {
                 let Raw { channel, data, offset, .. } = self;
-                let cause = format!("the file ends inside a value of `{data}`, after {before} of its {size} bytes");
-                return Err(Failure::new(Status::Error, format!("bad input on {channel}, byte {offset}: {cause}")));
+                let cause =
+                    format!("the file ends inside a value of `{data}`, after {before} of its {size} bytes");
+                return Err(Failure::new(
+                    Status::Error,
+                    format!("bad input on {channel}, byte {offset}: {cause}"),
+                ));
             }
             Err(error) if error.kind() != ErrorKind::Interrupted => {
                 return Err(Failure::io(Status::Error, format_args!("cannot read {}", self.channel), &error));

@@ -46,9 +46,9 @@ impl Sink {
     pub(super) fn new(parameter: &Parameter, budget: Arc<Budget>) -> Sink {
         Sink {
             data: parameter.data.clone(),
- is_raw: parameter.data.is_raw(),
- length: Vec::new(),
- remaining: 0,
+            is_raw: parameter.data.is_raw(),
+            length: Vec::new(),
+            remaining: 0,
             destination: Destination::Kept,
             text: Vec::new(),
             kept: Vec::new(),
@@ -134,7 +134,8 @@ impl Sink {
     /// Writes the line `name = [1, 2]`, or `name = "text"`.
     fn print_kept(&self, name: &str, output: &Output) -> Result<(), Failure> {
         if self.data == Data::Scalar(Scalar::Char) {
-            return output.write(format!("{name} = {}\n", values::show_stream(&self.data, &self.kept)).as_bytes());
+            return output
+                .write(format!("{name} = {}\n", values::show_stream(&self.data, &self.kept)).as_bytes());
         }
         output.write(format!("{name} = [").as_bytes())?;
         for (index, message) in values::messages(&self.data, &self.kept).enumerate() {

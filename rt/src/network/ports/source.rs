@@ -44,7 +44,12 @@ enum Cutter {
 
 impl Source {
     /// `origin` names the file in messages.
-    pub(super) fn new(parameter: &Parameter, origin: &str, bytes: Box<dyn Read + Send>, reading: Reading) -> Source {
+    pub(super) fn new(
+        parameter: &Parameter,
+        origin: &str,
+        bytes: Box<dyn Read + Send>,
+        reading: Reading,
+    ) -> Source {
         let channel = format!("channel `{}` ({origin})", parameter.name);
         let first_line = reading.skipped_lines.saturating_add(1);
         let format = if parameter.data.is_raw() {
@@ -85,9 +90,9 @@ impl Source {
             Format::Raw(raw) => return raw.read(messages),
             Format::Text { reader, lines_to_skip, cutter } => (reader, lines_to_skip, cutter),
         };
-        let bytes = reader
-            .fill_buf()
-            .map_err(|error| Failure::io(Status::Error, format_args!("cannot read {}", self.channel), &error))?;
+        let bytes = reader.fill_buf().map_err(|error| {
+            Failure::io(Status::Error, format_args!("cannot read {}", self.channel), &error)
+        })?;
         let mut text = str::from_utf8(bytes).expect("the reader gives whole characters");
         let length = text.len();
         while *lines_to_skip > 0 && !text.is_empty() {
@@ -151,11 +156,21 @@ mod tests {
         let parameter = Parameter { name: "c".into(), data: Data::Scalar(scalar), role: Role::Input };
         let [whole, parts @ ..] = [usize::MAX, 1, 3].map(|step| {
             let bytes = Box::new(Drip(std::io::Cursor::new(text.into()), step));
-            let mut source =
-                Source::new(&parameter, "f", bytes, Reading { encoding: None, separator, skipped_lines: 0, budget: Arc::new(Budget::new(1 << 20)) });
+            let mut source = Source::new(
+                &parameter,
+                "f",
+                bytes,
+                Reading {
+                    encoding: None,
+                    separator,
+                    skipped_lines: 0,
+                    budget: Arc::new(Budget::new(1 << 20)),
+                },
+            );
             let mut words = Vec::new();
             let end = std::iter::repeat_with(|| source.read(&mut words)).find(|more| more != &Ok(true));
-            let shown = values::messages(&parameter.data, &words).map(|message| values::show(&parameter.data, message));
+            let shown = values::messages(&parameter.data, &words)
+                .map(|message| values::show(&parameter.data, message));
             shown.chain(end.unwrap().err().map(|failure| failure.message)).collect::<Vec<_>>().join(" ")
         });
         for part in &parts {

@@ -92,7 +92,7 @@ impl Splitter {
                 return &text[text.len() - rest.len()..];
             };
             let number = if unsigned.len() < rest.len() { number.wrapping_neg() } else { number };
- values.extend_from_slice(&number.to_le_bytes());
+            values.extend_from_slice(&number.to_le_bytes());
             self.line += u64::from(end == b'\n');
             self.row = if end == b' ' { Row::Value } else { Row::Start };
             rest = &unsigned[digits + 1..];
@@ -122,7 +122,7 @@ impl Splitter {
             let word =
                 values::parse(self.scalar, value).or_else(|_| values::parse(self.scalar, unquoted(value)));
             let word = word.map_err(|problem| self.bad_value(piece, problem))?;
- values.extend_from_slice(&self.scalar.store(word)[..self.scalar.size()]);
+            values.extend_from_slice(&self.scalar.store(word)[..self.scalar.size()]);
             self.row = Row::Value;
         }
         let ends_with_comma = value.len() < piece.len();

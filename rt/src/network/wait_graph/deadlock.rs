@@ -128,7 +128,8 @@ impl<'g, 'a> Reporter<'g, 'a> {
         for frame in graph.frames() {
             for (number, link) in graph.links(frame) {
                 for (index, channel) in (0..).zip(graph.channels(frame, link.channels)) {
-                    links[tree.index.channel(channel).expect("only a local channel is linked")] = (number, index);
+                    links[tree.index.channel(channel).expect("only a local channel is linked")] =
+                        (number, index);
                 }
             }
         }
@@ -176,13 +177,18 @@ impl<'g, 'a> Reporter<'g, 'a> {
         match &graph.point(holder).reason {
             Reason::Guests(site) => WriteEnd::Finished { site: *site },
             // A branch that had been given the end and still ran would be the holder.
-            Reason::Join(given) => match given.iter().find(|&&(given, _)| graph.is_among(channel, holder, given)) {
-                Some(&(_, site)) => WriteEnd::Finished { site },
-                None if graph.links(holder).any(|(_, link)| graph.is_among(channel, holder, link.channels)) => {
-                    WriteEnd::Unused { linker: own.frame }
+            Reason::Join(given) => {
+                match given.iter().find(|&&(given, _)| graph.is_among(channel, holder, given)) {
+                    Some(&(_, site)) => WriteEnd::Finished { site },
+                    None if graph
+                        .links(holder)
+                        .any(|(_, link)| graph.is_among(channel, holder, link.channels)) =>
+                    {
+                        WriteEnd::Unused { linker: own.frame }
+                    }
+                    None => WriteEnd::HeldBy(own),
                 }
-                None => WriteEnd::HeldBy(own),
-            },
+            }
             _ => WriteEnd::HeldBy(own),
         }
     }

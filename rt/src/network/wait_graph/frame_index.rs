@@ -133,7 +133,8 @@ impl FrameIndex {
     pub fn channel(&self, channel: &Channel) -> Option<usize> {
         let address = ptr::from_ref(channel) as usize;
         let Some(Location { within, frame, offset }) = self.locate(address) else {
-            let (array, first) = self.arrays.get(self.arrays.partition_point(|(array, _)| array.end <= address))?;
+            let (array, first) =
+                self.arrays.get(self.arrays.partition_point(|(array, _)| array.end <= address))?;
             return Some(first + address.checked_sub(array.start)? / size_of::<Channel>());
         };
         let offsets = &self.channel_offsets[within.slab.unit];

@@ -150,8 +150,8 @@ impl<'a> WaitGraph<'a> {
                 if lifetime.contains(frame.point.get()) {
                     match self.channels(frame, *channels) {
                         [channel] => {
-unread.remove(&ptr::from_ref(channel));
-}
+                            unread.remove(&ptr::from_ref(channel));
+                        }
                         array => unread.retain(|channel| !array.as_ptr_range().contains(channel)),
                     }
                 }

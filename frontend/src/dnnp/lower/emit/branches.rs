@@ -70,8 +70,12 @@ impl<'p> Emitter<'_, 'p> {
         let mut parameters = BTreeMap::new();
         for &(slot, how) in &branch.uses {
             let by_value = matches!(self.slots[slot], Kind::Scalar(_));
-            let parameter =
-                parameters.entry(slot).or_insert(Parameter { slot, by_value, ends: Vec::new(), has_home: false });
+            let parameter = parameters.entry(slot).or_insert(Parameter {
+                slot,
+                by_value,
+                ends: Vec::new(),
+                has_home: false,
+            });
             parameter.by_value &= how == Use::Read;
             if let Some(end) = how.end()
                 && !parameter.ends.contains(&end)
@@ -93,7 +97,14 @@ impl<'p> Emitter<'_, 'p> {
         };
         let arguments = parameters.iter().map(argument).collect();
         let name = format!("{}/{}", self.name.split('/').next().unwrap_or_default(), branch.name);
-        let unit = PendingUnit { name, slots, parameters: parameters.clone(), body: &branch.body, call, branch: Some(branch) };
+        let unit = PendingUnit {
+            name,
+            slots,
+            parameters: parameters.clone(),
+            body: &branch.body,
+            call,
+            branch: Some(branch),
+        };
         let unit = self.lowering.add(unit);
         self.start_child(unit, &parameters, slots, arguments)
     }
@@ -106,7 +117,8 @@ impl<'p> Emitter<'_, 'p> {
                 let guest = branch.guests.iter().find(|guest| guest.writes.contains(&slot));
                 let site = self.site(guest.map_or(branch.span, |guest| guest.span));
                 let taken = self.taken(slot, End::Write, Some(branch), |this, slot, is_last| {
-                    let slot = each.filter(|each| is_last && each.counter == slot).map_or(slot, |each| each.last);
+                    let slot =
+                        each.filter(|each| is_last && each.counter == slot).map_or(slot, |each| each.last);
                     let value = this.expr(&Expr::slot(slot));
                     this.temporary(value)
                 });
@@ -144,11 +156,18 @@ impl<'p> Emitter<'_, 'p> {
             return vec![Channels::One(array)];
         }
         let mut taken = Vec::new();
-        for portion in branch.iter().flat_map(|branch| &branch.portions).filter(|it| (it.array, it.end) == (slot, end)) {
-            let mut index = |Sum { slot, constant }, is_last| {
-                Index { word: slot.map(|slot| word(self, slot, is_last)), constant }
+        for portion in
+            branch.iter().flat_map(|branch| &branch.portions).filter(|it| (it.array, it.end) == (slot, end))
+        {
+            let mut index = |Sum { slot, constant }, is_last| Index {
+                word: slot.map(|slot| word(self, slot, is_last)),
+                constant,
             };
-            taken.push(Channels::Between { array, first: index(portion.first, false), last: index(portion.last, true) });
+            taken.push(Channels::Between {
+                array,
+                first: index(portion.first, false),
+                last: index(portion.last, true),
+            });
         }
         if taken.is_empty() { vec![Channels::All { array, since: 0 }] } else { taken }
     }

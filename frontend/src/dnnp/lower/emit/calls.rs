@@ -56,11 +56,22 @@ impl Emitter<'_, '_> {
     /// An integer fills its word, whatever its size, so that the runtime can read it as an index.
     fn pass(&mut self, frame: Value, index: usize, parameter: &Parameter, slots: &Slots, argument: Value) {
         let is_single = parameter.by_value && slots[parameter.slot] == Kind::Scalar(Scalar::Single);
-        self.store_at(frame, argument_offset(index), if is_single { Scalar::Single } else { Scalar::Integer }, argument);
+        self.store_at(
+            frame,
+            argument_offset(index),
+            if is_single { Scalar::Single } else { Scalar::Integer },
+            argument,
+        );
     }
 
     /// Runs `unit` in a new frame for as long as it can go, and gives 1 if it then waits.
-    pub fn start_child(&mut self, unit: u32, parameters: &[Parameter], slots: &Slots, arguments: Vec<Held>) -> Value {
+    pub fn start_child(
+        &mut self,
+        unit: u32,
+        parameters: &[Parameter],
+        slots: &Slots,
+        arguments: Vec<Held>,
+    ) -> Value {
         let frame = self.new_frame(unit, self.frame);
         for (index, argument) in arguments.into_iter().enumerate() {
             let argument = self.take_back(argument);

@@ -240,10 +240,12 @@ impl Emitter<'_, '_> {
             }
             _ => {
                 let low_half = Value::Int(u32::MAX.into());
-                let (x, count) = (self.b.arith(Arith::And, a, low_half), self.b.arith(Arith::And, b, Value::Int(31)));
+                let (x, count) =
+                    (self.b.arith(Arith::And, a, low_half), self.b.arith(Arith::And, b, Value::Int(31)));
                 let rest = self.b.arith(Arith::Sub, Value::Int(32), count);
                 let (left, right) = if op == Binary::RotateLeft { (count, rest) } else { (rest, count) };
-                let (left, right) = (self.b.arith(Arith::ShiftLeft, x, left), self.b.arith(Arith::ShiftRight, x, right));
+                let (left, right) =
+                    (self.b.arith(Arith::ShiftLeft, x, left), self.b.arith(Arith::ShiftRight, x, right));
                 let both = self.b.arith(Arith::Or, left, right);
                 return self.b.arith(Arith::And, both, low_half);
             }

@@ -101,8 +101,11 @@ impl<'p> Emitter<'_, 'p> {
         let outer = self.owned.len();
         for &slot in &slots {
             match self.slots[slot] {
-                Kind::Scalar(scalar) if !self.pinned.contains(&slot) && self.state.registers.len() < self.most_registers => {
-                    let zero = if scalar.reads_as() == Scalar::Real { Value::real(0.0) } else { Value::Int(0) };
+                Kind::Scalar(scalar)
+                    if !self.pinned.contains(&slot) && self.state.registers.len() < self.most_registers =>
+                {
+                    let zero =
+                        if scalar.reads_as() == Scalar::Real { Value::real(0.0) } else { Value::Int(0) };
                     self.set(Key::Scalar(slot), zero);
                 }
                 _ => self.declare_in_frame(slot),
@@ -134,7 +137,8 @@ impl<'p> Emitter<'_, 'p> {
         }
         if let Kind::Channel(_) | Kind::Channels(_) = kind {
             for end in [End::Read, End::Write] {
-                self.portions.insert((slot, end), vec![Channels::All { array: location, since: self.next_point() }]);
+                self.portions
+                    .insert((slot, end), vec![Channels::All { array: location, since: self.next_point() }]);
                 self.unit.holds.extend(self.channels(slot, end).into_iter().map(|channels| (channels, end)));
             }
         }

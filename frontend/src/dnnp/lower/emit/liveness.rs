@@ -84,7 +84,9 @@ impl Emitter<'_, '_> {
     pub fn reads(&self) -> Vec<(Channels, Lifetime)> {
         let mut reads = Vec::new();
         for (&slot, lifetime) in &self.liveness.lifetimes {
-            reads.extend(self.channels(slot, End::Read).into_iter().map(|channels| (channels, lifetime.clone())));
+            reads.extend(
+                self.channels(slot, End::Read).into_iter().map(|channels| (channels, lifetime.clone())),
+            );
         }
         reads
     }

@@ -42,7 +42,9 @@ impl Emitter<'_, '_> {
 
     pub fn target(&mut self, place: &Place) -> Target {
         match place {
-            Place::Variable(slot) if self.state.registers.contains_key(&Key::Scalar(*slot)) => Target::Register(*slot),
+            Place::Variable(slot) if self.state.registers.contains_key(&Key::Scalar(*slot)) => {
+                Target::Register(*slot)
+            }
             Place::Variable(slot) => Target::Memory(self.address(*slot), self.scalar(*slot)),
             Place::Part(path, scalar) => Target::Memory(self.path(path), *scalar),
         }
@@ -65,7 +67,8 @@ impl Emitter<'_, '_> {
             return self.b.op(Op::Load(ty, offset), &[address]);
         }
         let address = self.offset(address, offset);
-        self.b.op(narrow(scalar).map_or(Op::Load(ty, 0), |narrow| Op::Network(LoadNarrow(narrow))), &[address])
+        self.b
+            .op(narrow(scalar).map_or(Op::Load(ty, 0), |narrow| Op::Network(LoadNarrow(narrow))), &[address])
     }
 
     pub fn store_at(&mut self, address: Value, offset: u64, scalar: Scalar, value: Value) {
@@ -73,7 +76,10 @@ impl Emitter<'_, '_> {
             return self.b.effect(Op::Store(offset), &[address, value]);
         }
         let address = self.offset(address, offset);
-        self.b.effect(narrow(scalar).map_or(Op::Store(0), |narrow| Op::Network(StoreNarrow(narrow))), &[address, value]);
+        self.b.effect(
+            narrow(scalar).map_or(Op::Store(0), |narrow| Op::Network(StoreNarrow(narrow))),
+            &[address, value],
+        );
     }
 
     fn root(&mut self, path: &Path) -> Value {
@@ -88,7 +94,11 @@ impl Emitter<'_, '_> {
         let mut address = None;
         for step in &path.steps {
             let held = address.map(|address| self.hold(address));
-            let index = if let Step::Index { index, .. } | Step::Byte(index, _) = step { self.expr(index) } else { Value::Int(0) };
+            let index = if let Step::Index { index, .. } | Step::Byte(index, _) = step {
+                self.expr(index)
+            } else {
+                Value::Int(0)
+            };
             if let Step::Index { length, span, .. } = step {
                 let length = self.expr(length);
                 self.check_index(index, length, *span);
@@ -120,7 +130,9 @@ impl Emitter<'_, '_> {
     fn element(&mut self, array: Value, index: Value, size: u64) -> Value {
         let offset = match size {
             1 => index,
-            _ if size.is_power_of_two() => self.b.arith(Arith::ShiftLeft, index, Value::Int(size.ilog2().into())),
+            _ if size.is_power_of_two() => {
+                self.b.arith(Arith::ShiftLeft, index, Value::Int(size.ilog2().into()))
+            }
             _ => self.b.arith(Arith::Mul, index, Value::Int(size as i64)),
         };
         self.b.arith(Arith::Add, array, offset)

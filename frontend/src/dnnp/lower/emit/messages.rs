@@ -40,9 +40,12 @@ impl Emitter<'_, '_> {
     }
 
     fn await_room(&mut self, channel: Slot, Sending { name, span }: &Sending) {
-        let reason = Reason::Send { channel: self.location(channel), name: name.clone(), site: self.site(*span) };
+        let reason =
+            Reason::Send { channel: self.location(channel), name: name.clone(), site: self.site(*span) };
         let point = self.point(self.call, reason);
-        self.await_cursor(channel, End::Write, |this| this.suspend_region(point, Exit::Send, Some(channel), None));
+        self.await_cursor(channel, End::Write, |this| {
+            this.suspend_region(point, Exit::Send, Some(channel), None)
+        });
     }
 
     pub fn send(&mut self, channel: Slot, value: Value, sending: &Sending) {

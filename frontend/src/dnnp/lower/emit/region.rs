@@ -132,7 +132,10 @@ impl Emitter<'_, '_> {
     /// Releases the regions that have been entered since it held that much.
     pub fn release_to(&mut self, (ends, scalars): (usize, usize)) {
         let holds = &self.region.holds;
-        self.release(&Holdings { ends: holds.ends[ends..].to_vec(), scalars: holds.scalars[scalars..].to_vec() });
+        self.release(&Holdings {
+            ends: holds.ends[ends..].to_vec(),
+            scalars: holds.scalars[scalars..].to_vec(),
+        });
     }
 
     fn acquire(&mut self, holdings: &Holdings) {
@@ -195,7 +198,10 @@ impl Emitter<'_, '_> {
                 self.b.enter(publish);
                 // Messages without a unit are counted as they are sent.
                 let shift = self.slots[slot].scalar().map_or(u64::BITS - 1, |unit| unit.size().ilog2());
-                self.b.effect(Op::Runtime(&routines::PUBLISH), &[self.worker, address, value, Value::Int(shift.into())]);
+                self.b.effect(
+                    Op::Runtime(&routines::PUBLISH),
+                    &[self.worker, address, value, Value::Int(shift.into())],
+                );
                 self.b.jump(next, &[]);
                 self.b.enter(skip);
                 self.b.jump(next, &[]);
@@ -241,9 +247,7 @@ impl Emitter<'_, '_> {
         let arguments = [&[self.worker, self.frame], operands].concat();
         match exit {
             Exit::Yield => self.b.effect(Op::Runtime(&routines::YIELD), &arguments),
-            Exit::Fault => {
-                self.b.effect(Op::Runtime(&routines::FAULT), &[&[self.worker], operands].concat())
-            }
+            Exit::Fault => self.b.effect(Op::Runtime(&routines::FAULT), &[&[self.worker], operands].concat()),
             Exit::Send | Exit::Receive => {
                 let routine = if exit == Exit::Send { &routines::SEND } else { &routines::RECEIVE };
                 let (can_go_on, waits) = (self.b.op(Op::Runtime(routine), &arguments), self.b.cont(&[]));
@@ -261,7 +265,13 @@ impl Emitter<'_, '_> {
     }
 
     /// Leaves by `exit`, and goes on in the continuation that is resumed, with the region acquired again.
-    pub fn suspend_region(&mut self, point: u32, exit: Exit, channel: Option<Slot>, accepts_end: Option<bool>) {
+    pub fn suspend_region(
+        &mut self,
+        point: u32,
+        exit: Exit,
+        channel: Option<Slot>,
+        accepts_end: Option<bool>,
+    ) {
         self.suspend(point, |this| {
             let mut operands = vec![Value::Int(point.into())];
             if let Some(channel) = channel {

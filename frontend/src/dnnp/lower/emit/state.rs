@@ -64,7 +64,9 @@ impl Emitter<'_, '_> {
     pub fn hold(&mut self, value: Value) -> Held {
         self.held += 1;
         match value.var() {
-            Some(var) if self.held > MOST_HELD => Held::Frame(Address::Within(self.temporary(value)), self.b.fun.vars[var].ty),
+            Some(var) if self.held > MOST_HELD => {
+                Held::Frame(Address::Within(self.temporary(value)), self.b.fun.vars[var].ty)
+            }
             _ => Held::Register(value),
         }
     }

@@ -61,11 +61,14 @@ impl<'p> Emitter<'_, 'p> {
             Node::Allocate(array, length, span) => self.allocate(*array, length, *span),
             Node::Copy { to, from, bytes } => self.copy_between(to, from, bytes),
             Node::Attempt(routine, operands, span) => {
-                let operands = [vec![self.worker], self.values(operands), vec![Value::Int(self.site(*span).into())]];
+                let operands =
+                    [vec![self.worker], self.values(operands), vec![Value::Int(self.site(*span).into())]];
                 self.attempt(routine, &operands.concat());
             }
             Node::ReceiveBytes(reading, bytes) => self.receive_bytes(reading, bytes),
-            Node::SendBytes { channel, bytes, is_counted, sending } => self.send_bytes(*channel, bytes, *is_counted, sending),
+            Node::SendBytes { channel, bytes, is_counted, sending } => {
+                self.send_bytes(*channel, bytes, *is_counted, sending)
+            }
             Node::Assert(condition, span) => {
                 let [yes, no] = self.condition(condition);
                 if self.join(no) {

@@ -73,7 +73,8 @@ impl Fuser<'_> {
         let mut consumers = FxHashMap::<Slot, (usize, Consumer)>::default();
         let mut inputs = vec![None; fork.branches.len()];
         for (index, branch) in fork.branches.iter().enumerate() {
-            let has_arrays = branch.uses.iter().any(|&(slot, _)| matches!(self.slots[slot], Kind::Channels(_)));
+            let has_arrays =
+                branch.uses.iter().any(|&(slot, _)| matches!(self.slots[slot], Kind::Channels(_)));
             if !has_arrays
                 && let Some(consumer) = Consumer::of(branch)
                 && is_private(consumer.reading.channel)

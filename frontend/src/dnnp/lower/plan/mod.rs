@@ -107,7 +107,11 @@ pub enum Node {
     /// With the length.
     Allocate(Slot, Expr, Span),
     /// The two are one place, or apart.
-    Copy { to: Path, from: Path, bytes: Expr },
+    Copy {
+        to: Path,
+        from: Path,
+        bytes: Expr,
+    },
     /// Calls a routine that takes the worker first and a site last, and that may stop the frame.
     Attempt(&'static Routine, Vec<Expr>, Span),
     Receive(Reading, Place),
@@ -115,7 +119,12 @@ pub enum Node {
     /// If the count is a constant, it waits for the first byte before it finds the place.
     ReceiveBytes(Reading, Bytes),
     /// If it `is_counted`, `--stats` shows it as one message.
-    SendBytes { channel: Slot, bytes: Bytes, is_counted: bool, sending: Sending },
+    SendBytes {
+        channel: Slot,
+        bytes: Bytes,
+        is_counted: bool,
+        sending: Sending,
+    },
     Close(Slot),
     /// Does nothing. An inlined call was given this end, whether it uses it or not.
     Hold(Slot, End),
@@ -270,7 +279,12 @@ pub struct Path {
 pub enum Step {
     Offset(u64),
     /// `size` is that of an element, and an index out of bounds is reported at `span`.
-    Index { index: Expr, length: Expr, size: u64, span: Span },
+    Index {
+        index: Expr,
+        length: Expr,
+        size: u64,
+        span: Span,
+    },
     /// From a string to its bytes.
     Bytes,
     /// From a string to one of them.

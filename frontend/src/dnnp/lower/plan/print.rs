@@ -13,7 +13,10 @@ use std::fmt::{self, Display, Formatter};
 
 use nagare_manifest::network::End;
 
-use super::{Argument, Binding, Branch, Bytes, Call, Each, Expr, Kind, Link, Node, Parameter, Path, Place, ProcessPlan, Slots, Step};
+use super::{
+    Argument, Binding, Branch, Bytes, Call, Each, Expr, Kind, Link, Node, Parameter, Path, Place,
+    ProcessPlan, Slots, Step,
+};
 use crate::dnnp::program::Program;
 
 /// Deeper lines are indented no further, so that the text of a deep nest is not quadratic.
@@ -66,13 +69,21 @@ impl Printer<'_> {
             }
             Node::Assert(condition, _) => self.line(depth, format_args!("assert {condition}")),
             Node::Bind(binding, body) => self.block(depth, format_args!("with {binding}"), body),
-            Node::Fail(fault, operands, _) => self.line(depth, format_args!("fail {fault:?} ({})", list(operands))),
+            Node::Fail(fault, operands, _) => {
+                self.line(depth, format_args!("fail {fault:?} ({})", list(operands)))
+            }
             Node::Labelled(label, body) => self.block(depth, format_args!("{label}:"), body),
             Node::Leave(label) => self.line(depth, format_args!("leave {label}")),
             Node::Allocate(array, length, _) => self.line(depth, format_args!("allocate {array}[{length}]")),
-            Node::Copy { to, from, bytes } => self.line(depth, format_args!("copy {bytes} bytes from {from} to {to}")),
-            Node::Attempt(routine, operands, _) => self.line(depth, format_args!("{}({})", routine.name, list(operands))),
-            Node::ReceiveBytes(reading, bytes) => self.line(depth, format_args!("{} ? {bytes}", reading.channel)),
+            Node::Copy { to, from, bytes } => {
+                self.line(depth, format_args!("copy {bytes} bytes from {from} to {to}"))
+            }
+            Node::Attempt(routine, operands, _) => {
+                self.line(depth, format_args!("{}({})", routine.name, list(operands)))
+            }
+            Node::ReceiveBytes(reading, bytes) => {
+                self.line(depth, format_args!("{} ? {bytes}", reading.channel))
+            }
             Node::SendBytes { channel, bytes, .. } => self.line(depth, format_args!("{channel} ! {bytes}")),
             Node::If(condition, yes, no) => {
                 self.block(depth, format_args!("if {condition}"), yes);
@@ -92,7 +103,9 @@ impl Printer<'_> {
             Node::Call(call) => self.line(depth, call),
             Node::Fork(fork) => {
                 match fork.each {
-                    Some(Each { counter, last, .. }) => self.line(depth, format_args!("fork for {counter} up to {last}")),
+                    Some(Each { counter, last, .. }) => {
+                        self.line(depth, format_args!("fork for {counter} up to {last}"))
+                    }
                     None => self.line(depth, "fork"),
                 }
                 for branch in &fork.branches {

@@ -71,13 +71,22 @@ impl Expander<'_> {
             if path.steps[position + 1..].iter().any(|step| matches!(step, Step::Index { .. })) {
                 let (mut so_far, unused) = (path.clone(), self.slot(&(*scalar).into()));
                 so_far.steps.truncate(position + 1);
-                before.push(Node::declare(vec![unused], vec![Node::assign(unused, Expr::Place(Place::Part(so_far, *scalar)))]));
+                before.push(Node::declare(
+                    vec![unused],
+                    vec![Node::assign(unused, Expr::Place(Place::Part(so_far, *scalar)))],
+                ));
             }
         }
         place
     }
 
-    pub(super) fn call(&mut self, callee: ProcessId, sources: &[source::Argument], stmt: &Stmt, scope: &Scope) -> Call {
+    pub(super) fn call(
+        &mut self,
+        callee: ProcessId,
+        sources: &[source::Argument],
+        stmt: &Stmt,
+        scope: &Scope,
+    ) -> Call {
         let mut arguments = Vec::new();
         for ((_, parameter), argument) in self.program.processes[callee].parameters().zip(sources) {
             arguments.push(match (argument, parameter.ty.scalar()) {
@@ -94,7 +103,8 @@ impl Expander<'_> {
         }
         let generator = scope.generator.filter(|_| self.summaries[callee].draws);
         arguments.extend(generator.map(|slot| Argument::Reference(slot.into())));
-        let instance = Instance { process: callee, has_generator: generator.is_some(), label: stmt.label.clone() };
+        let instance =
+            Instance { process: callee, has_generator: generator.is_some(), label: stmt.label.clone() };
         let is_tail = self.tail_calls.contains(stmt);
         Call { callee: self.instances.insert_full(instance).0, arguments, within: scope.call, is_tail }
     }

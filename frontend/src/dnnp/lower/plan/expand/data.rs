@@ -6,7 +6,9 @@ use nagare_manifest::fault::Fault;
 
 use super::super::{Binding, Expr, Node, Path, Place, Slot, Step};
 use super::{Expander, Scope};
-use crate::dnnp::program::{self as source, Binary, ConstantId, ExprKind, OfText, Piece, Root, Scalar, Update};
+use crate::dnnp::program::{
+    self as source, Binary, ConstantId, ExprKind, OfText, Piece, Root, Scalar, Update,
+};
 use crate::source::Span;
 
 /// That of the string at `text`.
@@ -18,7 +20,8 @@ impl Expander<'_> {
     /// Its offset among the manifest's constants. The bytes of its strings come after it.
     fn constant(&mut self, id: ConstantId) -> u64 {
         *self.constants.entry(id).or_insert_with(|| {
-            let (source::Constant { data, memory }, pool) = (&self.program.constants[id], &mut self.interface.constants);
+            let (source::Constant { data, memory }, pool) =
+                (&self.program.constants[id], &mut self.interface.constants);
             let start = pool.len().next_multiple_of(size_of::<u64>());
             pool.resize(start + data.size() as usize, 0);
             memory.read(0, &mut pool[start..]);
@@ -35,14 +38,22 @@ impl Expander<'_> {
     pub(super) fn path(&mut self, place: &source::Place, scope: &Scope) -> Path {
         let mut path = match place.root {
             Root::Variable(variable) => Path::from(scope.slots[variable]),
-            Root::Constant(constant) => Path { root: None, steps: vec![Step::Offset(self.constant(constant))] },
+            Root::Constant(constant) => {
+                Path { root: None, steps: vec![Step::Offset(self.constant(constant))] }
+            }
         };
         for step in &place.steps {
             path.steps.push(match step {
                 source::Step::Field { offset } => Step::Offset(*offset),
                 source::Step::Index { index, length, size, span } => {
-                    let size = if place.ty.end().is_some() { nagare_manifest::network::CHANNEL_SIZE } else { *size };
-                    Step::Index { index: self.expr(index, scope), length: self.expr(length, scope), size, span: *span }
+                    let size =
+                        if place.ty.end().is_some() { nagare_manifest::network::CHANNEL_SIZE } else { *size };
+                    Step::Index {
+                        index: self.expr(index, scope),
+                        length: self.expr(length, scope),
+                        size,
+                        span: *span,
+                    }
                 }
             });
         }
@@ -62,7 +73,8 @@ impl Expander<'_> {
         if let Some(variable) = place.whole() {
             return (scope.slots[variable], None);
         }
-        let binding = Binding { path: self.path(place, scope), slot: self.slot(&place.ty), end: place.ty.end() };
+        let binding =
+            Binding { path: self.path(place, scope), slot: self.slot(&place.ty), end: place.ty.end() };
         (binding.slot, Some(binding))
     }
 
@@ -79,9 +91,10 @@ impl Expander<'_> {
             ExprKind::And(left, right) => Expr::And(boxed(left), boxed(right)),
             ExprKind::Or(left, right) => Expr::Or(boxed(left), boxed(right)),
             ExprKind::Place(place) => Expr::Place(self.place(place, scope)),
-            ExprKind::Function(function, arguments) => {
-                Expr::Routine(function.routine, arguments.iter().map(|argument| self.expr(argument, scope)).collect())
-            }
+            ExprKind::Function(function, arguments) => Expr::Routine(
+                function.routine,
+                arguments.iter().map(|argument| self.expr(argument, scope)).collect(),
+            ),
             ExprKind::Eof(channel) => {
                 let (reading, binding) = self.reading(channel, None, expr.span, scope);
                 Expr::Eof(Box::new(reading), binding.map(Box::new))
@@ -97,11 +110,13 @@ impl Expander<'_> {
                 let (text, index) = (self.path(text, scope), self.expr(index, scope));
                 Expr::Place(Place::Part(text.then(Step::Byte(index, span)), Scalar::Byte))
             }
-            OfText::Compare(left, right) => {
-                Expr::Routine(&routines::COMPARE_STRINGS, vec![self.address(left, scope), self.address(right, scope)])
-            }
+            OfText::Compare(left, right) => Expr::Routine(
+                &routines::COMPARE_STRINGS,
+                vec![self.address(left, scope), self.address(right, scope)],
+            ),
             OfText::Position(part, text, from) => {
-                let operands = vec![self.address(part, scope), self.address(text, scope), self.expr(from, scope)];
+                let operands =
+                    vec![self.address(part, scope), self.address(text, scope), self.expr(from, scope)];
                 Expr::Routine(&routines::POSITION, operands)
             }
         }
@@ -109,16 +124,24 @@ impl Expander<'_> {
 
     pub(super) fn update(&mut self, update: &Update, span: Span, scope: &Scope) -> Node {
         match update {
-            Update::Allocate(array, length) => Node::Allocate(scope.slots[*array], self.expr(length, scope), span),
+            Update::Allocate(array, length) => {
+                Node::Allocate(scope.slots[*array], self.expr(length, scope), span)
+            }
             Update::SameLength(first, second) => {
                 let (first, second) = (self.expr(first, scope), self.expr(second, scope));
-                let fails = Node::Fail(Fault::UnequalLengths(0, 0), vec![first.clone(), second.clone()], span);
+                let fails =
+                    Node::Fail(Fault::UnequalLengths(0, 0), vec![first.clone(), second.clone()], span);
                 Node::when(Expr::binary(Binary::NotEqual, first, second, span), fails, Node::SKIP)
             }
             Update::Copy { to, from, count, size } => {
                 let bytes = match count.value() {
                     Some(count) => Expr::integer((count.to_bits() * size) as i64),
-                    None => Expr::binary(Binary::WrapMultiply, self.expr(count, scope), Expr::integer(*size as i64), span),
+                    None => Expr::binary(
+                        Binary::WrapMultiply,
+                        self.expr(count, scope),
+                        Expr::integer(*size as i64),
+                        span,
+                    ),
                 };
                 Node::Copy { to: self.path(to, scope), from: self.path(from, scope), bytes }
             }
@@ -138,7 +161,11 @@ impl Expander<'_> {
                 &routines::APPEND
             }
             Piece::Part(other, from, count) => {
-                operands.extend([self.address(other, scope), self.expr(from, scope), self.expr(count, scope)]);
+                operands.extend([
+                    self.address(other, scope),
+                    self.expr(from, scope),
+                    self.expr(count, scope),
+                ]);
                 &routines::APPEND
             }
             Piece::Fixed(real, decimals) => {

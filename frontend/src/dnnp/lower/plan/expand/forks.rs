@@ -2,7 +2,9 @@
 
 use rustc_hash::FxHashSet;
 
-use super::super::{Argument, Branch, Each, Expr, Fork, Kind, Node, Path, Place, Portion, Slot, Step, Sum, Use};
+use super::super::{
+    Argument, Branch, Each, Expr, Fork, Kind, Node, Path, Place, Portion, Slot, Step, Sum, Use,
+};
 use super::{Expander, Scope};
 use crate::dnnp::program::{self as source, Par, Scalar, StmtKind};
 
@@ -17,7 +19,12 @@ impl<'a> Expander<'a> {
             }
             branches.push(self.branch(source, format!("branch {number}"), seeds.last().copied(), scope));
         }
-        steps.push(Node::Fork(Fork { branches, each: None, confined: FxHashSet::default(), within: scope.call }));
+        steps.push(Node::Fork(Fork {
+            branches,
+            each: None,
+            confined: FxHashSet::default(),
+            within: scope.call,
+        }));
         Node::declare(seeds, steps)
     }
 
@@ -29,17 +36,29 @@ impl<'a> Expander<'a> {
         let mut branch = self.branch(&par.branch, "each branch".into(), seed.map(|(seed, _)| seed), scope);
         scope.slots[par.counter] = outer;
         // A fresh location is one word of the caller's frame, and each branch needs its own.
-        branch.call.take_if(|call| call.arguments.iter().any(|argument| matches!(argument, Argument::Fresh(..))));
+        branch
+            .call
+            .take_if(|call| call.arguments.iter().any(|argument| matches!(argument, Argument::Fresh(..))));
 
         let each = Some(Each { counter, last, seed });
         let fork = Fork { branches: vec![branch], each, confined: FxHashSet::default(), within: scope.call };
         let declared = [counter, last].into_iter().chain(seed.map(|(seed, _)| seed)).collect();
-        Node::declare(declared, vec![Node::Assign(vec![counter.into(), last.into()], bounds), Node::Fork(fork)])
+        Node::declare(
+            declared,
+            vec![Node::Assign(vec![counter.into(), last.into()], bounds), Node::Fork(fork)],
+        )
     }
 
-    fn branch(&mut self, source: &'a source::Branch, name: String, seed: Option<Slot>, scope: &mut Scope<'a>) -> Branch {
+    fn branch(
+        &mut self,
+        source: &'a source::Branch,
+        name: String,
+        seed: Option<Slot>,
+        scope: &mut Scope<'a>,
+    ) -> Branch {
         let (stmt, parent, mark) = (&source.body, scope.generator, scope.mark());
-        scope.generator = (parent.is_some() && self.summaries.chooses(stmt)).then(|| self.slots.push(Kind::generator()));
+        scope.generator =
+            (parent.is_some() && self.summaries.chooses(stmt)).then(|| self.slots.push(Kind::generator()));
         let mut body = self.stmt(stmt, scope);
         let hidden = scope.close(mark, |_| true);
         if !hidden.is_empty() {
@@ -51,7 +70,15 @@ impl<'a> Expander<'a> {
             body = Node::declare(vec![slot], vec![start, body]);
         }
         let portions = portions(source, scope);
-        let mut branch = Branch { name, span: stmt.span, body, call: None, guests: Vec::new(), uses: Vec::new(), portions };
+        let mut branch = Branch {
+            name,
+            span: stmt.span,
+            body,
+            call: None,
+            guests: Vec::new(),
+            uses: Vec::new(),
+            portions,
+        };
         if let StmtKind::Call(callee, arguments) = &stmt.kind {
             branch.name.clone_from(&self.program.processes[*callee].name);
             let call = self.call(*callee, arguments, stmt, scope);
@@ -73,7 +100,9 @@ fn portions(branch: &source::Branch, scope: &Scope) -> Vec<Portion> {
     let sum = |source::Sum { variable, constant }| Sum { slot: variable.map(|it| scope.slots[it]), constant };
     let mut portions = Vec::new();
     for &(array, portion) in &branch.channels {
-        if let (source::Portion::Between(first, last), Some(end)) = (portion, scope.process.variables[array].ty.end()) {
+        if let (source::Portion::Between(first, last), Some(end)) =
+            (portion, scope.process.variables[array].ty.end())
+        {
             portions.push(Portion { array: scope.slots[array], end, first: sum(first), last: sum(last) });
         }
     }

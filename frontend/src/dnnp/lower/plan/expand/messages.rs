@@ -39,7 +39,13 @@ impl Expander<'_> {
         (Reading { channel: slot, array, name: name(channel, scope), label, call: scope.call, span }, binding)
     }
 
-    pub(super) fn receive(&mut self, channel: &source::Place, place: &source::Place, stmt: &Stmt, scope: &Scope) -> Node {
+    pub(super) fn receive(
+        &mut self,
+        channel: &source::Place,
+        place: &source::Place,
+        stmt: &Stmt,
+        scope: &Scope,
+    ) -> Node {
         let (reading, binding) = self.reading(channel, stmt.label.clone(), stmt.span, scope);
         let data = channel.ty.data();
         let node = match (data, unit(data)) {
@@ -47,7 +53,8 @@ impl Expander<'_> {
             (_, Some(unit)) => Node::Receive(reading, Place::Part(self.path(place, scope), unit)),
             (Data::String, _) => self.receive_string(reading, place, scope),
             _ => {
-                let bytes = Bytes { start: self.path(place, scope), count: Expr::integer(data.size() as i64) };
+                let bytes =
+                    Bytes { start: self.path(place, scope), count: Expr::integer(data.size() as i64) };
                 Node::ReceiveBytes(reading, bytes)
             }
         };
@@ -55,9 +62,12 @@ impl Expander<'_> {
     }
 
     fn receive_string(&mut self, reading: Reading, place: &source::Place, scope: &Scope) -> Node {
-        let (word, (text, binding)) = (self.slots.push(Kind::Block(Data::Scalar(Scalar::Integer))), self.named(place, scope));
-        let header = Node::ReceiveBytes(reading.clone(), Bytes { start: word.into(), count: Expr::integer(WORD) });
-        let operands = vec![Expr::Address(text.into()), Expr::Place(Place::Part(word.into(), Scalar::Integer))];
+        let (word, (text, binding)) =
+            (self.slots.push(Kind::Block(Data::Scalar(Scalar::Integer))), self.named(place, scope));
+        let header =
+            Node::ReceiveBytes(reading.clone(), Bytes { start: word.into(), count: Expr::integer(WORD) });
+        let operands =
+            vec![Expr::Address(text.into()), Expr::Place(Place::Part(word.into(), Scalar::Integer))];
         let room = Node::Attempt(&routines::SET_LENGTH, operands, reading.span);
         let rest = Node::Sequence(vec![room, Node::ReceiveBytes(reading, bytes_of(text))]);
         Node::declare(vec![word], vec![header, rest.under(binding)])
@@ -66,7 +76,12 @@ impl Expander<'_> {
     pub(super) fn send(&mut self, channel: &source::Place, sent: &Sent, span: Span, scope: &Scope) -> Node {
         let ((slot, binding), data) = (self.named(channel, scope), channel.ty.data());
         let sending = Sending { name: name(channel, scope), span };
-        let send_bytes = |bytes, is_counted| Node::SendBytes { channel: slot, bytes, is_counted, sending: sending.clone() };
+        let send_bytes = |bytes, is_counted| Node::SendBytes {
+            channel: slot,
+            bytes,
+            is_counted,
+            sending: sending.clone(),
+        };
         let node = match (sent, unit(data)) {
             (Sent::Scalar(value), _) => Node::Send(slot, self.expr(value, scope), sending),
             (Sent::Data(place), Some(unit)) => {
@@ -74,12 +89,17 @@ impl Expander<'_> {
             }
             (Sent::Data(place), None) if *data == Data::String => {
                 let (text, binding) = self.named(place, scope);
-                let header = Bytes { start: Path::from(text).then(Step::Offset(STRING_LENGTH)), count: Expr::integer(WORD) };
-                Node::Sequence(vec![send_bytes(header, true), send_bytes(bytes_of(text), false)]).under(binding)
+                let header = Bytes {
+                    start: Path::from(text).then(Step::Offset(STRING_LENGTH)),
+                    count: Expr::integer(WORD),
+                };
+                Node::Sequence(vec![send_bytes(header, true), send_bytes(bytes_of(text), false)])
+                    .under(binding)
             }
-            (Sent::Data(place), None) => {
-                send_bytes(Bytes { start: self.path(place, scope), count: Expr::integer(data.size() as i64) }, true)
-            }
+            (Sent::Data(place), None) => send_bytes(
+                Bytes { start: self.path(place, scope), count: Expr::integer(data.size() as i64) },
+                true,
+            ),
             (Sent::Text(place), Some(Scalar::Byte)) => {
                 let (text, binding) = self.named(place, scope);
                 send_bytes(bytes_of(text), false).under(binding)
@@ -92,7 +112,9 @@ impl Expander<'_> {
     /// A loop, so that a long text is not long code.
     fn send_chars(&mut self, channel: Slot, place: &source::Place, sending: Sending, scope: &Scope) -> Node {
         let known = match place.root {
-            Root::Constant(id) if place.steps.is_empty() => str::from_utf8(self.program.constants[id].memory.string(0)).ok(),
+            Root::Constant(id) if place.steps.is_empty() => {
+                str::from_utf8(self.program.constants[id].memory.string(0)).ok()
+            }
             _ => None,
         };
         if let Some(Ok(letter)) = known.map(str::parse) {
@@ -101,11 +123,15 @@ impl Expander<'_> {
         let (span, (text, binding)) = (sending.span, self.named(place, scope));
         let (at, code, address) = (self.integer_slot(), self.integer_slot(), Expr::Address(text.into()));
         let add = |left, right| Expr::binary(Binary::WrapAdd, left, right, span);
-        let reaches = |least| Expr::binary(Binary::GreaterOrEqual, Expr::slot(code), Expr::integer(least), span);
+        let reaches =
+            |least| Expr::binary(Binary::GreaterOrEqual, Expr::slot(code), Expr::integer(least), span);
         let byte = Place::Part(Path::from(text).then(Step::Byte(Expr::slot(at), span)), Scalar::Byte);
         let wide = Node::Sequence(vec![
             Node::assign(code, Expr::Routine(&routines::CHAR_AT, vec![address.clone(), Expr::slot(at)])),
-            Node::assign(at, add(add(Expr::slot(at), Expr::integer(1)), add(reaches(0x800), reaches(0x1_0000)))),
+            Node::assign(
+                at,
+                add(add(Expr::slot(at), Expr::integer(1)), add(reaches(0x800), reaches(0x1_0000))),
+            ),
         ]);
         let trip = Node::Sequence(vec![
             Node::assign(code, Expr::Place(byte)),

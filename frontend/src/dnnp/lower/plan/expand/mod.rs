@@ -179,7 +179,11 @@ impl<'a> Expander<'a> {
             StmtKind::Par(par) => self.par(par, scope),
             StmtKind::Choice(alternatives) => {
                 let generator = scope.generator.expect("code that chooses has a generator");
-                Node::Choice(generator, alternatives.iter().map(|stmt| self.stmt(stmt, scope)).collect(), span)
+                Node::Choice(
+                    generator,
+                    alternatives.iter().map(|stmt| self.stmt(stmt, scope)).collect(),
+                    span,
+                )
             }
         }
     }
@@ -196,7 +200,8 @@ impl<'a> Expander<'a> {
             true => (Binary::GreaterOrEqual, Binary::Subtract, i64::MIN),
             false => (Binary::LessOrEqual, Binary::Add, i64::MAX),
         };
-        let (next, first, last) = (self.integer_slot(), self.expr(&each.first, scope), self.expr(&each.last, scope));
+        let (next, first, last) =
+            (self.integer_slot(), self.expr(&each.first, scope), self.expr(&each.last, scope));
         let (body, mut label) = self.loop_body(&each.body, scope);
         let mut trip = vec![Node::assign(scope.slots[each.counter], Expr::slot(next)), body];
         if each.last.value().is_none_or(|last| last.to_bits() as i64 == end) {
@@ -204,7 +209,8 @@ impl<'a> Expander<'a> {
             trip.push(Node::when(is_at_end, Node::Leave(self.label(&mut label)), Node::SKIP));
         }
         trip.push(Node::assign(next, Expr::binary(step, Expr::slot(next), Expr::integer(1), span)));
-        let trips = Node::While(Expr::binary(test, Expr::slot(next), last, span), Box::new(Node::Sequence(trip)));
+        let trips =
+            Node::While(Expr::binary(test, Expr::slot(next), last, span), Box::new(Node::Sequence(trip)));
         Node::declare(vec![next], vec![Node::assign(next, first), trips.labelled(label)])
     }
 

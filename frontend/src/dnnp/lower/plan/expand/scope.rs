@@ -24,7 +24,12 @@ pub(super) struct Scope<'a> {
 }
 
 impl<'a> Scope<'a> {
-    pub fn new(process: &'a Process, slots: PrimaryMap<VarId, Slot>, generator: Option<Slot>, call: u32) -> Scope<'a> {
+    pub fn new(
+        process: &'a Process,
+        slots: PrimaryMap<VarId, Slot>,
+        generator: Option<Slot>,
+        call: u32,
+    ) -> Scope<'a> {
         let mut mentions = SecondaryMap::<VarId, (usize, usize)>::new();
         for stmt in process.body.descendants() {
             stmt.mentions(&mut |mention| {
@@ -33,7 +38,16 @@ impl<'a> Scope<'a> {
                 }
             });
         }
-        Scope { process, slots, generator, call, breaks: None, returns: None, mentions, undeclared: Vec::new() }
+        Scope {
+            process,
+            slots,
+            generator,
+            call,
+            breaks: None,
+            returns: None,
+            mentions,
+            undeclared: Vec::new(),
+        }
     }
 
     /// What to give to [`Scope::close`] after the code that starts here.
