@@ -7,7 +7,7 @@ use nagare_frontend::source::Sources;
 use nagare_rt::{Failure, Run, Status, messages};
 use nagare_semantics::dnnp::{self, Chooser, Observer};
 
-pub use crate::ports::world;
+pub use crate::ports::{refuse_module, world};
 use crate::{Interpret, executable};
 
 impl Interpret for Program {
@@ -18,17 +18,6 @@ impl Interpret for Program {
     fn interpreter(&self) -> &'static str {
         executable::DNNP
     }
-}
-
-pub fn refuse_module(program: &Program) -> Result<(), Failure> {
-    if program.is_module {
-        let name = &program.processes[program.main].name;
-        return Err(Failure::new(
-            Status::Usage,
-            format!("`{name}` is a module, with nothing to run; a program imports it"),
-        ));
-    }
-    Ok(())
 }
 
 /// Runs the program as the options say. An `observer` hears of nothing if they are wrong.

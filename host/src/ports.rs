@@ -6,7 +6,7 @@ use nagare_frontend::dnnp::Program;
 use nagare_manifest::network::Parameter;
 use nagare_rt::input::{Arrival, InputThread, Pace};
 use nagare_rt::network::ports::{self, Port, Source};
-use nagare_rt::{Failure, Run};
+use nagare_rt::{Failure, Run, Status};
 use nagare_semantics::dnnp::{Input, World};
 use nagare_semantics::stop::Stop;
 
@@ -28,12 +28,23 @@ struct OpenInput {
     is_awaited: bool,
 }
 
+pub fn refuse_module(program: &Program) -> Result<(), Failure> {
+    if program.is_module {
+        let name = &program.processes[program.main].name;
+        return Err(Failure::new(
+            Status::Usage,
+            format!("`{name}` is a module, with nothing to run; a program imports it"),
+        ));
+    }
+    Ok(())
+}
+
 /// Binds the program's parameters as the options say, and gives the first value of each that is no channel.
 pub fn world<'a>(
     program: &Program,
     run: &'a mut Run,
 ) -> Result<(RunHost<'a, Ports>, Vec<Option<Vec<u8>>>), Failure> {
-    crate::dnnp::refuse_module(program)?;
+    refuse_module(program)?;
     let parameters = program.interface();
     let ports = ports::bind(&parameters, run)?;
     let value = |port: &Port| if let Port::Value(message) = port { Some(message.clone()) } else { None };

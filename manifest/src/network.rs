@@ -29,10 +29,13 @@ pub struct Interface {
     pub links: Vec<Link>,
     pub faults: Vec<(Fault, u32)>,
     /// The program's tables and strings, one after another.
+    #[serde(default)]
     pub constants: Vec<u8>,
     /// The words among them that hold an offset into them, which becomes an address when the program starts.
+    #[serde(default)]
     pub relocations: Vec<u64>,
     /// The types that the runtime is asked to allocate or free.
+    #[serde(default)]
     pub types: Vec<Data>,
 }
 

@@ -8,6 +8,8 @@
 //! # exit: 3
 //! # stderr: text that must appear there
 //! ```
+//!
+//! A program with binary output has `# tool: NAME` in place of a `.out` file, and [`crate::jobs`] compares it with that tool.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -36,10 +38,10 @@ fn is_imported(program: &Path, all: &[PathBuf]) -> bool {
     all.iter().filter(|other| other.parent() == program.parent()).any(|other| {
         let text = fs::read_to_string(other).unwrap();
         let imports = text.lines().find_map(|line| line.strip_prefix("REC-SPEC")?.split_once(':'));
-        text.lines().any(|line| line.strip_prefix("import ") == Some(name))
-            || imports.is_some_and(|(_, imports)| {
-                imports.split_whitespace().any(|it| it.eq_ignore_ascii_case(name))
-            })
+        text.lines().any(|line| {
+            line.strip_prefix("import ").is_some_and(|it| it.split([' ', ',', ';']).any(|it| it == name))
+        }) || imports
+            .is_some_and(|(_, imports)| imports.split_whitespace().any(|it| it.eq_ignore_ascii_case(name)))
     })
 }
 
@@ -66,6 +68,7 @@ fn all_pass(engine: Engine) {
         let found = match fs::read_to_string(program.with_extension("out")) {
             Ok(expected) => fault(engine, program, &expected),
             Err(_) if is_imported(program, &all) => None,
+            Err(_) if !settings(&fs::read_to_string(program).unwrap(), "tool").is_empty() => None,
             Err(error) => Some(format!("its .out file: {error}")),
         };
         if let Some(found) = found {

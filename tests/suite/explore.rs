@@ -72,7 +72,7 @@ fn wrong_calls_and_bad_input_are_refused() {
     explore("program P(c: inpch; x: integer); c?x", "", "seven").fails(
         3,
         "error: bad input on channel `c` (standard input), line 1: `seven` is not an integer; if \
-         this is a title row, leave it out, as `tail -n +2` does\n",
+         this is a title row, pass over it with `--skip-lines 1`\n",
     );
     Folder::with("p.atrs", "?- 1")
         .nagare("explore p.atrs")

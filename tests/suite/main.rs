@@ -16,12 +16,15 @@ mod generate;
 mod graph;
 mod histories;
 mod imports;
+mod jobs;
 mod large;
+
 mod library;
 mod lsp;
 mod manners;
 mod manual;
 mod network;
+mod network_data;
 mod network_memory;
 mod outputs;
 mod outside;

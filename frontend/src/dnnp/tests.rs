@@ -75,6 +75,61 @@ var x, y: integer; c: inpch;\ny := x // Pass(x);\nx := 1 // (skip // y := x);\na
     passing_twice: "program P();\nprocess Q(a, b: integer); a := b\nprocess R(a, b: outch); a ! 1
 process S(a: array[2] of integer; b: integer); a[0] := b\nvar x: integer; a: array[2] of integer; d: outch;
 Q(x, x);\nQ(a[x], a[1]);\nQ(a[1], a[1]);\nR(d, d);\nS(a, a[0])";
+    foreign_habits:
+        "program P();\nprocedure Q(); skip\nvar; skip",
+        "program P();\nvar x: integer;\nx := x xor 1;\nx := x shl 1;\nif x > 0 && x < 9 then skip;\nif x > 0 || x < 9 then skip",
+        "program P();\nvar x: integer;\nrepeat x := 1 until x = 1",
+        "program P(c: inpch);\nvar x: integer;\nselect c ? x",
+        "program P();\nprocess Q(); begin skip end;\nbegin Q() end.",
+        "program P();\nvar b: boolean; r: real; s: string; x: integer;\nb := b & b;\nr := r ^ 2.0;\ns := s + x;\ns := 'a' + 'b';
+x := byte(x);\nx := len(s);\nx := integer(r);\ns[0] := 1";
+    declared_types: "program P(c: inpch of Point; d: array[2] of outch);\ntype Point = record x, y: integer end;
+type Twice = record x: real; x: real end;\ntype Loop = array[2] of Loop;\ntype Wire = record c: inpch end;
+type Names = array[2] of string;\ntype Huge = array[1000000] of array[1000000] of real;
+process Q(n: integer; a: array[n] of real); skip\nvar k: integer; a: array[k] of real; e: inpch of Names; m: array[2] of array of real; skip";
+    records_and_arrays: "program P();\ntype A = record x: integer end;\nconst K = [1, 2];\nconst L = [1, 2.0];
+process Q(b: byte; all: array of integer); skip\nvar a: A; b: record x: integer end; u: array[2] of byte; v: array[3] of integer;
+a := b;\na.y := 1;\nu.x := 1;\nv := u;\nK[0] := 1;\nassert v = v;\nQ(v[0], u)";
+    pure_functions: "program P();\nprocess Q(); skip\nfunction f(n: integer; c: inpch): integer;\nn := 1;\nQ();\nskip // skip;
+skip [] skip;\nreturn 1.0\nvar x: integer;\nf(1, 2);\nx := f";
+    constant_functions:
+        "program P();\nfunction f(n: integer): integer; return 6 div n\nconst A = f(0);\nvar; skip",
+        "program P();\nconst A = f();\nfunction f(): integer; return A\nvar; skip",
+        "program P();\nfunction f(): integer; skip\nconst A = f();\nvar; skip",
+        "program P();\nfunction f(): string; var s: string; s := \"x\"; while true do s := s + s\nconst A = f();\nvar; skip";
+    loops: "program P();\nprocess Bump(n: integer); n := n + 1\nvar i: integer; b: byte; c: inpch; d: outch;\nbreak;
+for b := 1 to 2 do skip;\nfor i := 1 to 2 do i := 3;\nfor i := 1 to 2 do Bump(i);\nwhile true do (break // skip);
+while true do chan c <- d: break";
+    par_sharing: "program P(n: integer; out: outch);\nvar i, k: integer; a: array[n] of integer; d: array[n] of outch;
+par i := 0 to n do out ! i;\npar i := 0 to n do k := i;\npar i := 1 to n do a[i] := a[i - 1];\npar i := 0 to n do d[2 * i] ! 1;
+par i := 0 to n do i := 1;\nd[0] ! 1 // par i := 0 to n do d[i] ! 1;\na[0] := 1 // a[n] := 1;\n(k := 1; a[k] := 1) // a[k + 1] := 1";
+}
+
+#[test]
+fn elements_that_differ_provably_may_be_shared() {
+    checked(
+        "program P(n: integer);
+         type R = record x, y: integer end;
+         process Swap(a, b: integer); (a, b) := (b, a)
+         var i: integer; r: R; a, b: array[n] of integer; s: array[n] of string;
+         a[n - 1] := 1 // a[1 + n] := 2 // a[n] := b[0];
+         a[0] := 0 // par i := 0 to n - 2 do (a[i + 1] := b[i] + b[n - i]; s[i] := str(i) + s[i]);
+         Swap(r.x, r.y); Swap(a[i], a[i + 1])",
+    );
+}
+
+#[test]
+fn constants_are_computed_by_functions_in_any_order() {
+    let program = checked(
+        "program P();
+         const Big = fib(20) + length(greeting(3));
+         function fib(n: integer): integer; if n < 2 then return n; return fib(n - 1) + fib(n - 2)
+         function greeting(n: integer): string;
+           var s: string; i: integer; for i := 1 to 9 do if i > n then break else s := s + \"ho\"; return s
+         var; assert Big = 6771",
+    );
+    let StmtKind::Assert(expr) = main_body(&program) else { panic!() };
+    assert_eq!(expr.value(), Some(Value::Boolean(true)));
 }
 
 /// What is said of `body`, as the main block of a program with three inputs.

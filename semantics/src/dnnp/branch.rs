@@ -5,8 +5,7 @@ use nagare_frontend::dnnp::program::{self, Stmt, VarId};
 use nagare_frontend::source::Span;
 
 use super::continuation::{Continuation, Frame};
-use super::expression::Channel;
-use super::store::{BranchId, Environment, Location};
+use super::store::{BranchId, Channel, Environment, Location};
 
 #[derive(Clone)]
 pub struct Branch<'p> {

@@ -13,9 +13,8 @@ use nagare_manifest::network::fullest_channel;
 use super::Fullest;
 use super::branch::Status;
 use super::continuation::{Frame, links};
-use super::expression::Channel;
 use super::machine::Machine;
-use super::store::{BranchId, Environment, Location, Peer};
+use super::store::{BranchId, Channel, Environment, Location, Peer};
 
 /// A shorter buffer is not worth a look at every continuation.
 const LONG: usize = 1 << 13;

@@ -18,9 +18,8 @@ use rustc_hash::FxHashMap;
 
 use super::branch::Status;
 use super::continuation::{Frame, links, pairs};
-use super::expression::Channel;
 use super::machine::Machine;
-use super::store::{BranchId, Environment, Location, Peer};
+use super::store::{BranchId, Channel, Environment, Location, Peer};
 
 #[derive(Clone, Copy)]
 enum Holder {

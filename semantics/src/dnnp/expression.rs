@@ -3,7 +3,6 @@
 //! Expressions change nothing. So when `eof` has to wait, its whole statement is simply tried again later.
 
 use cranelift_entity::EntityRef;
-use nagare_common::deadlock;
 use nagare_frontend::dnnp::memory::Memory;
 use nagare_frontend::dnnp::program::{ConstantId, Place, Root, VarId};
 use nagare_frontend::dnnp::sequential::State;
@@ -11,26 +10,11 @@ use nagare_frontend::source::Span;
 
 use super::World;
 use super::machine::Machine;
-use super::store::{BranchId, Environment, FIRST_CONSTANT, Location, Outch};
+use super::store::{BranchId, Channel, Environment, FIRST_CONSTANT, Location, Outch};
 use crate::stop::Stop;
 
 /// The world hears of new memory each time that it comes to this many bytes.
 const RESERVED_AT_ONCE: u64 = 1 << 20;
-
-/// A channel, as a statement names it.
-#[derive(Clone, Copy)]
-pub struct Channel {
-    pub location: Location,
-    pub variable: VarId,
-    /// Whether the variable is an array.
-    pub is_element: bool,
-}
-
-impl Channel {
-    pub fn name(self, rho: &Environment) -> String {
-        deadlock::element(rho.name(self.variable), self.is_element.then_some(self.location.offset as usize))
-    }
-}
 
 /// Why a statement did not complete. It has had no effect.
 pub(super) enum Halt {

@@ -10,9 +10,9 @@ use nagare_manifest::fault::Fault;
 use smallvec::{SmallVec, smallvec};
 
 use super::branch::Status;
-use super::expression::{Channel, Halt, Running};
+use super::expression::{Halt, Running};
 use super::machine::Machine;
-use super::store::{self, Location, Peer};
+use super::store::{self, Channel, Location, Peer};
 
 /// A message counts as one more value of a burst for each time this many bytes.
 const BYTES_PER_VALUE: usize = 64;

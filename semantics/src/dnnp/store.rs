@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use cranelift_entity::EntityRef;
+use nagare_common::deadlock;
 use nagare_frontend::dnnp::memory::Memory;
 use nagare_frontend::dnnp::program::{
     Argument, Data, End, Process, Scalar, Stmt, StmtKind, Type, Value, VarId,
@@ -48,6 +49,21 @@ impl<'p> Environment<'p> {
                 || self.inherited.as_ref().is_some_and(|inherited| inherited.contains(&(index as u32)))
         };
         self.locations.iter().enumerate().map(move |(index, &location)| (location, owns(index)))
+    }
+}
+
+/// A channel, as a statement names it.
+#[derive(Clone, Copy)]
+pub struct Channel {
+    pub location: Location,
+    pub variable: VarId,
+    /// Whether the variable is an array.
+    pub is_element: bool,
+}
+
+impl Channel {
+    pub fn name(self, rho: &Environment) -> String {
+        deadlock::element(rho.name(self.variable), self.is_element.then_some(self.location.offset as usize))
     }
 }
 

@@ -7,10 +7,14 @@
 //! Scheduling may show only where an error or the closing of the last output cuts other branches short.
 //! No family has both, so every engine must end a program in the same way.
 
+mod data;
 mod expression;
+mod functions;
+mod pools;
 mod shapes;
 
 use super::Choices;
+use data::Type;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Family {
@@ -33,28 +37,37 @@ pub fn program(family: Family, work: usize, choices: &Choices) -> String {
         family,
         names: 0,
         processes: Vec::new(),
+        functions: Vec::new(),
         locals: Vec::new(),
+        result: None,
         may_fail: family == Family::Faulty,
     };
     generator.program(work)
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Scalar {
-    Integer,
-    Real,
-    Boolean,
-    Char,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
 enum Kind {
     Variable,
-    /// A scalar that must not change.
+    /// A value that must not change.
     Fixed,
     Array,
+    /// An array whose size is left out, or computed.
+    Sized,
     Input,
     Output,
+    /// Arrays of channels, which are in no scope.
+    Inputs,
+    Outputs,
+}
+
+impl Kind {
+    fn is_array(self) -> bool {
+        matches!(self, Kind::Array | Kind::Sized)
+    }
+
+    fn can_be_assigned(self) -> bool {
+        self == Kind::Variable || self.is_array()
+    }
 }
 
 /// The length of every array.
@@ -64,24 +77,26 @@ const LENGTH: usize = 5;
 struct Variable {
     name: String,
     kind: Kind,
-    scalar: Scalar,
+    ty: Type,
 }
 
 impl Variable {
-    fn declaration(&self) -> String {
-        let scalar = match self.scalar {
-            Scalar::Integer => "integer",
-            Scalar::Real => "real",
-            Scalar::Boolean => "boolean",
-            Scalar::Char => "char",
-        };
+    fn parameter(&self) -> String {
+        self.declaration("")
+    }
+
+    /// `size` is that of an array whose size need not be constant, with its brackets.
+    fn declaration(&self, size: &str) -> String {
         let prefix = match self.kind {
-            Kind::Variable | Kind::Fixed => "",
-            Kind::Array => "array[Length] of ",
-            Kind::Input => "inpch of ",
-            Kind::Output => "outch of ",
+            Kind::Variable | Kind::Fixed => String::new(),
+            Kind::Array => "array[Length] of ".to_owned(),
+            Kind::Sized => format!("array{size} of "),
+            Kind::Input => "inpch of ".to_owned(),
+            Kind::Output => "outch of ".to_owned(),
+            Kind::Inputs => format!("array{size} of inpch of "),
+            Kind::Outputs => format!("array{size} of outch of "),
         };
-        format!("{}: {prefix}{scalar}", self.name)
+        format!("{}: {prefix}{}", self.name, self.ty.name())
     }
 }
 
@@ -134,8 +149,11 @@ struct Generator {
     /// How many have been made up so far.
     names: usize,
     processes: Vec<Process>,
+    functions: Vec<functions::Function>,
     /// Of the process being written.
     locals: Vec<Variable>,
+    /// If that is a function.
+    result: Option<Type>,
     /// Whether the one statement that may fail is still to be written.
     may_fail: bool,
 }
@@ -155,24 +173,15 @@ impl Generator {
         if self.choices.chance(20) { self.name("l") + ": " } else { String::new() }
     }
 
-    fn scalar(&mut self) -> Scalar {
-        match self.choices.below(8) {
-            0..5 => Scalar::Integer,
-            5 => Scalar::Real,
-            6 => Scalar::Boolean,
-            _ => Scalar::Char,
-        }
-    }
-
-    fn local(&mut self, kind: Kind, scalar: Scalar) -> Variable {
+    fn local(&mut self, kind: Kind, ty: Type) -> Variable {
         let prefix = match kind {
             Kind::Variable => "x",
             Kind::Fixed => "i",
-            Kind::Array => "a",
-            Kind::Input => "c",
-            Kind::Output => "d",
+            Kind::Array | Kind::Sized => "a",
+            Kind::Input | Kind::Inputs => "c",
+            Kind::Output | Kind::Outputs => "d",
         };
-        let variable = Variable { name: self.name(prefix), kind, scalar };
+        let variable = Variable { name: self.name(prefix), kind, ty };
         self.locals.push(variable.clone());
         variable
     }
@@ -187,24 +196,24 @@ impl Generator {
     }
 
     fn program(mut self, work: usize) -> String {
-        let parameter = |name: &str, kind, scalar| Variable { name: name.to_owned(), kind, scalar };
+        let parameter = |name: &str, kind, ty| Variable { name: name.to_owned(), kind, ty };
         let mut parameters = vec![
-            parameter("n", Kind::Fixed, Scalar::Integer),
-            parameter("input", Kind::Input, Scalar::Integer),
-            parameter("out", Kind::Output, Scalar::Integer),
-            parameter("log", Kind::Output, self.scalar()),
+            parameter("n", Kind::Fixed, Type::Integer),
+            parameter("input", Kind::Input, Type::Integer),
+            parameter("out", Kind::Output, Type::Integer),
+            parameter("log", Kind::Output, self.printed_type()),
         ];
         if self.family != Family::Endless {
-            parameters.push(parameter("total", Kind::Variable, Scalar::Integer));
-            parameters.push(parameter("last", Kind::Variable, self.scalar()));
+            parameters.push(parameter("total", Kind::Variable, Type::Integer));
+            parameters.push(parameter("last", Kind::Variable, self.printed_type()));
         }
         let scope =
             Scope { variables: parameters.clone(), depth: self.choices.count(2..=4), work, repeated: false };
         let scope = self.with_fresh_variables(&scope);
         let body = if self.family == Family::Endless {
             let (c, d) = self.channel();
-            let i = self.local(Kind::Fixed, Scalar::Integer);
-            let value = self.expression(d.scalar, &Scope { variables: vec![i.clone()], ..scope }, 2);
+            let i = self.local(Kind::Fixed, Type::Integer);
+            let value = self.expression(d.ty, &Scope { variables: vec![i.clone()], ..scope }, 2);
             let rest = self.network(&scope.with(&[&c]));
             let report = self.checksum(&scope);
             format!(
@@ -219,12 +228,19 @@ impl Generator {
             format!("{first};\n{second};\n{checksum};\n{fault};\n(total, last) := (total + 1, last)")
         };
         let processes: String = self.processes.iter().map(|process| process.text.as_str()).collect();
-        let heading = list(&parameters, Variable::declaration, "; ");
-        format!("program Random({heading});\nconst Length = {LENGTH};\n\n{processes}{}", self.block(&body))
+        let heading = list(&parameters, Variable::parameter, "; ");
+        let functions: String = self.functions.iter().map(|function| function.text.as_str()).collect();
+        let rest =
+            data::with_declarations(format!("{functions}{processes}{}", self.block(&parameters, &body)));
+        format!("program Random({heading});\nconst Length = {LENGTH};\n\n{rest}")
     }
 
-    fn block(&self, body: &str) -> String {
-        format!("var {};\n{body}\n\n", list(&self.locals, Variable::declaration, "; "))
+    fn block(&self, parameters: &[Variable], body: &str) -> String {
+        let size = match parameters.iter().find(|each| (each.kind, each.ty) == (Kind::Fixed, Type::Integer)) {
+            Some(parameter) => format!("[Length + 0 * {parameter}]"),
+            None => "[Length]".to_owned(),
+        };
+        format!("var {};\n{body}\n\n", list(&self.locals, |local| local.declaration(&size), "; "))
     }
 
     fn with_fresh_variables(&mut self, scope: &Scope) -> Scope {
@@ -232,9 +248,13 @@ impl Generator {
         if self.choices.is_left_out() {
             return scope.clone();
         }
-        let scalar = self.scalar();
-        let kind = if self.choices.chance(35) { Kind::Array } else { Kind::Variable };
-        scope.with(&[&self.local(Kind::Variable, Scalar::Integer), &self.local(kind, scalar)])
+        let ty = self.stored_type();
+        let kind = if self.choices.chance(35) {
+            self.choices.pick(&[Kind::Array, Kind::Sized])
+        } else {
+            Kind::Variable
+        };
+        scope.with(&[&self.local(Kind::Variable, Type::Integer), &self.local(kind, ty)])
     }
 
     /// Sends or stores something of each variable, so that a wrong value anywhere tends to show.
@@ -243,11 +263,11 @@ impl Generator {
         if self.choices.is_left_out() {
             return "skip".to_owned();
         }
-        let data = scope.variables.iter().filter(|each| matches!(each.kind, Kind::Variable | Kind::Array));
+        let data = scope.variables.iter().filter(|each| each.kind.can_be_assigned());
         let sum: String = data.map(|each| format!(" + {}", self.as_integer(each))).collect();
-        let output = self.variable(scope, |each| (each.kind, each.scalar) == (Kind::Output, Scalar::Integer));
+        let output = self.variable(scope, |each| (each.kind, each.ty) == (Kind::Output, Type::Integer));
         let first =
-            scope.variables.iter().find(|each| (each.kind, each.scalar) == (Kind::Variable, Scalar::Integer));
+            scope.variables.iter().find(|each| (each.kind, each.ty) == (Kind::Variable, Type::Integer));
         match (output, first) {
             (Some(d), _) => format!("{d}!(0{sum}) mod 1009"),
             (None, Some(x)) => format!("{x} := ({x}{sum}) mod 1009"),
@@ -270,17 +290,21 @@ impl Generator {
         if self.choices.is_left_out() {
             return "skip".to_owned();
         }
-        if self.may_fail && self.choices.chance(4) {
+        if self.may_fail && self.result.is_none() && self.choices.chance(4) {
             return self.fault(scope);
         }
         if scope.depth == 0 || !self.choices.chance(55) {
             return self.action(scope);
         }
         let inner = &scope.deeper();
-        match self.choices.below(12) {
+        // A function has only branches and loops.
+        match if self.result.is_some() { self.choices.pick(&[0, 4]) } else { self.choices.below(12) } {
             0 | 1 => {
                 let condition = self.condition(scope);
-                let then = self.sequence(inner);
+                let then = match self.result {
+                    Some(ty) if self.choices.chance(40) => format!("return {}", self.value(ty, scope)),
+                    _ => self.sequence(inner),
+                };
                 if self.choices.chance(60) {
                     format!("if {condition} then {then} else {}", self.sequence(inner))
                 } else {
@@ -294,7 +318,13 @@ impl Generator {
             }
             4..=6 => {
                 let rounds = self.rounds(scope);
-                self.repeat(scope, rounds, "", Self::sequence)
+                self.repeat(scope, rounds, "", |this, round| {
+                    let body = this.sequence(round);
+                    if !this.choices.chance(30) {
+                        return body;
+                    }
+                    format!("{body}; if {} then ({}; break)", this.condition(round), this.action(round))
+                })
             }
             7 => self.call(scope, Self::sequence),
             8 => self.call_again(scope).unwrap_or_else(|| self.action(scope)),
@@ -310,14 +340,21 @@ impl Generator {
         also: &str,
         body: impl FnOnce(&mut Self, &Scope) -> String,
     ) -> String {
-        let i = self.local(Kind::Fixed, Scalar::Integer);
+        let i = self.local(Kind::Fixed, Type::Integer);
         let body = body(self, &scope.round_of(rounds).with(&[&i]));
-        format!("({i} := 0; while {i} < {rounds}{also} do ({body}; {i} := {i} + 1))")
+        let test = if also.is_empty() { String::new() } else { format!("if not (true{also}) then break; ") };
+        match self.choices.below(6) {
+            0..3 => format!("({i} := 0; while {i} < {rounds}{also} do ({body}; {i} := {i} + 1))"),
+            3 => format!("(for {i} := 1 to {rounds} do ({test}{body}))"),
+            4 => format!("({i} := {rounds}; for {i} := 0 to {i} - 1 do ({test}{body}))"),
+            _ => format!("(for {i} := {rounds} downto 1 do ({test}{body}))"),
+        }
     }
 
     fn action(&mut self, scope: &Scope) -> String {
         let kind = self.choices.pick(&[Kind::Variable, Kind::Array, Kind::Input, Kind::Output, Kind::Output]);
-        let target = self.variable(scope, |each| each.kind == kind);
+        let target =
+            self.variable(scope, |each| each.kind == kind || each.kind.is_array() && kind.is_array());
         let Some(target) = target.or_else(|| self.variable(scope, |each| each.kind == Kind::Variable)) else {
             return "skip".to_owned();
         };
@@ -329,24 +366,28 @@ impl Generator {
     }
 
     fn receive(&mut self, c: &Variable, scope: &Scope) -> String {
-        let fits =
-            |each: &Variable| each.scalar == c.scalar && matches!(each.kind, Kind::Variable | Kind::Array);
-        let x = self.variable(scope, fits).unwrap_or_else(|| self.local(Kind::Variable, c.scalar));
+        let fits = |each: &Variable| each.ty.holds(c.ty) && each.kind.can_be_assigned();
+        let x = self.variable(scope, fits).unwrap_or_else(|| self.local(Kind::Variable, c.ty));
         let receive = format!("{}{c}?{}", self.label(), self.place(&x, scope));
         if self.is_careless() { receive } else { format!("(if not eof({c}) then {receive})") }
     }
 
     /// An assignment to `x`, alone or beside another, or now and then an assertion about it.
     fn assign(&mut self, x: &Variable, scope: &Scope) -> String {
+        if self.choices.chance(35)
+            && let Some(assignment) = self.assign_data(x, scope)
+        {
+            return assignment;
+        }
         let place = self.place(x, scope);
-        let value = self.value(x.scalar, scope);
+        let value = self.value(x.ty, scope);
         let other =
-            self.variable(scope, |y| y.kind == Kind::Array || (y.kind == Kind::Variable && y.name != x.name));
+            self.variable(scope, |y| y.kind.is_array() || (y.kind == Kind::Variable && y.name != x.name));
         if let Some(y) = other
             && self.choices.chance(25)
         {
-            format!("({place}, {}) := ({value}, {})", self.place(&y, scope), self.value(y.scalar, scope))
-        } else if self.choices.chance(5) {
+            format!("({place}, {}) := ({value}, {})", self.place(&y, scope), self.value(y.ty, scope))
+        } else if !x.ty.is_compound() && self.choices.chance(5) {
             format!("assert {place} = {place} or {place} <> {place}")
         } else {
             format!("{place} := {value}")
@@ -354,17 +395,26 @@ impl Generator {
     }
 
     fn send(&mut self, d: &Variable, scope: &Scope) -> String {
-        if d.scalar == Scalar::Char && self.choices.chance(30) {
+        if d.ty == Type::Char && self.choices.chance(30) {
             return format!("{d}!\"流れ\\n\"");
         }
-        format!("{d}!{}", self.value(d.scalar, scope))
+        match d.ty {
+            Type::Char if self.choices.chance(20) => {
+                format!("{d}!\"é\" + str({})", self.value(Type::Real, scope))
+            }
+            Type::Byte if self.choices.chance(30) => format!("{d}!{}", self.value(Type::String, scope)),
+            _ => format!("{d}!{}", self.value(d.ty, scope)),
+        }
     }
 
     fn fault(&mut self, scope: &Scope) -> String {
         let _part = self.choices.part("fault");
         self.may_fail = false;
-        let x = self.local(Kind::Variable, Scalar::Integer);
-        let e = self.value(Scalar::Integer, scope);
+        let x = self.local(Kind::Variable, Type::Integer);
+        let e = self.value(Type::Integer, scope);
+        if self.choices.chance(45) {
+            return self.data_fault(&x, &e);
+        }
         match self.choices.below(9) {
             0 => format!("assert ({e}) mod 3 = 0"),
             1 => format!("{x} := 7 div (({e}) mod 2)"),
@@ -373,10 +423,10 @@ impl Generator {
             4 => format!("{x} := 9223372036854775800 + ({e})"),
             5 => format!("{x} := ord(chr(({e}) * 5000))"),
             6 => format!("{x} := trunc(exp(real({e})))"),
-            7 => format!("{}[({e}) mod 9] := 1", self.local(Kind::Array, Scalar::Integer)),
+            7 => format!("{}[({e}) mod 9] := 1", self.local(Kind::Array, Type::Integer)),
             _ => format!(
                 "(if ({e}) mod 2 = 0 then close({d}); {d}!1)",
-                d = self.local(Kind::Output, Scalar::Integer)
+                d = self.local(Kind::Output, Type::Integer)
             ),
         }
     }
@@ -386,8 +436,8 @@ impl Generator {
         let name = self.name("P");
         let outer = std::mem::take(&mut self.locals);
         let body = body(self, &name, &Scope { repeated: false, ..scope.deeper() });
-        let heading = list(&scope.variables, Variable::declaration, "; ");
-        let text = format!("process {name}({heading});\n{}", self.block(&body));
+        let heading = list(&scope.variables, Variable::parameter, "; ");
+        let text = format!("process {name}({heading});\n{}", self.block(&scope.variables, &body));
         self.processes.push(Process {
             name: name.clone(),
             parameters: scope.variables.clone(),
@@ -415,10 +465,15 @@ impl Generator {
         let (name, parameters) = (name.clone(), parameters.clone());
         let mut unused = scope.clone();
         let mut arguments = Vec::new();
-        for Variable { name, kind, scalar } in parameters {
-            let fits =
-                |each: &Variable| each.kind == kind || (kind, each.kind) == (Kind::Variable, Kind::Array);
-            let found = self.variable(&unused, |each| each.scalar == scalar && fits(each));
+        for Variable { name, kind, ty } in parameters {
+            let fits = |each: &Variable| {
+                each.kind == kind
+                    || matches!(
+                        (kind, each.kind),
+                        (Kind::Variable, Kind::Array | Kind::Sized) | (Kind::Sized, Kind::Array)
+                    )
+            };
+            let found = self.variable(&unused, |each| each.ty == ty && fits(each));
             if let Some(found) = &found {
                 unused.variables.retain(|each| each.name != found.name);
             }
@@ -426,9 +481,9 @@ impl Generator {
                 (Kind::Fixed, _) if name.starts_with("depth") => self.choices.below(2).to_string(),
                 (Kind::Variable, Some(found)) => self.place(&found, scope),
                 (_, Some(found)) => found.name,
-                (Kind::Variable | Kind::Fixed, None) => format!("({})", self.value(scalar, scope)),
-                (Kind::Array | Kind::Output, None) => self.local(kind, scalar).name,
-                (Kind::Input, None) => return None,
+                (Kind::Variable | Kind::Fixed, None) => format!("({})", self.value(ty, scope)),
+                (Kind::Array | Kind::Sized | Kind::Output, None) => self.local(kind, ty).name,
+                (Kind::Input | Kind::Inputs | Kind::Outputs, None) => return None,
             });
         }
         Some(format!("{name}({})", arguments.join(", ")))

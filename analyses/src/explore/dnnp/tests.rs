@@ -62,7 +62,9 @@ fn explored(text: &str, input: &[u64], max_states: usize) -> Exploration {
             Err(Stop::Host) => Status::Diverges,
         };
         assert_eq!(status, outcome.status, "{outcome:?}");
-        assert!(outcome.results.iter().all(|(place, value)| report.parameters[*place].as_ref() == Some(value)));
+        assert!(
+            outcome.results.iter().all(|(place, value)| report.parameters[*place].as_ref() == Some(value))
+        );
         assert!(outcome.channels.iter().all(|(_, values)| *values == bench.sent));
     }
     found

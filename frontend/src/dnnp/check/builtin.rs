@@ -2,8 +2,9 @@
 
 use nagare_manifest::fault::Bound;
 
-use super::expr::{Operand, STRING, checked, of_text, unary, wrong_operand};
+use super::expr::{checked, of_text, unary, wrong_operand};
 use super::names::Meaning;
+use super::operand::{Operand, STRING};
 use super::{Checker, counted, with_article};
 use crate::diagnostic::Diagnostic;
 use crate::dnnp::builtins::{BUILTINS, Builtin};

@@ -1,9 +1,9 @@
 //! Calls of processes and functions.
 
-use super::expr::{Operand, mismatch};
-use super::names::Meaning;
-use super::store::narrowed;
-use super::types::Declared;
+use super::expr::mismatch;
+use super::names::{Declared, Meaning};
+use super::operand::Operand;
+use super::store::{narrowed, reads_alike};
 use super::{Checker, Heading, counted, with_article};
 use crate::diagnostic::Diagnostic;
 use crate::dnnp::program::{Argument, Data, Place, ProcessId, Stmt, StmtKind, Type};
@@ -168,7 +168,7 @@ impl<'a> Checker<'a> {
     }
 
     fn wrong_variable(&self, name: Name<'a>, place: &Place, ty: &Type) -> Diagnostic {
-        if super::store::reads_alike(ty, &place.ty) && ty.end().is_none() {
+        if reads_alike(ty, &place.ty) && ty.end().is_none() {
             let hint = "a variable is passed by reference, so it has just the parameter's type; parentheses pass a copy";
             return self.wrong_place(name, place, &with_article(ty)).hint(hint);
         }

@@ -2,8 +2,8 @@
 
 use cranelift_entity::EntityRef;
 
-use super::expr::{Operand, STRING};
 use super::names::Meaning;
+use super::operand::{Operand, STRING};
 use super::store::{holds_all, narrowed, reads_alike};
 use super::{Checker, with_article};
 use crate::diagnostic::Diagnostic;

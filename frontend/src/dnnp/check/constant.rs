@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::expr::Operand;
 use super::names::Meaning;
+use super::operand::Operand;
 use super::{Checker, Progress, evaluate, with_article};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::dnnp::memory::Memory;

@@ -6,51 +6,18 @@
 use nagare_manifest::fault::Bound;
 
 use super::hidden::sequence;
+use super::operand::{Operand, STRING};
 use super::{Checker, with_article};
 use crate::diagnostic::Diagnostic;
 use crate::dnnp::memory::Memory;
 use crate::dnnp::program::{
-    Binary, Constant, ConstantId, Data, Expr, ExprKind, OfText, Piece, Place, Root, Scalar, StmtKind, Type,
-    Unary, Value,
+    Binary, Constant, ConstantId, Data, Expr, ExprKind, OfText, Place, Root, Scalar, StmtKind, Type, Unary,
+    Value,
 };
 use crate::dnnp::syntax::{self, Infix, Name};
 use crate::source::Span;
 
 const SCALARS: [Scalar; 4] = [Scalar::Integer, Scalar::Real, Scalar::Char, Scalar::Boolean];
-pub(super) const STRING: Type = Type::Data(Data::String);
-
-/// The value of an expression of any type.
-pub(super) enum Operand {
-    Scalar(Expr),
-    Place(Place),
-    /// A string that is yet to be put together.
-    Text(Vec<Piece>),
-}
-
-impl Operand {
-    /// The value at a place of data.
-    pub fn at(place: Place) -> Operand {
-        if place.ty.scalar().is_some() { Operand::Scalar(Expr::read(place)) } else { Operand::Place(place) }
-    }
-
-    pub fn ty(&self) -> Type {
-        match self {
-            Operand::Scalar(expr) => expr.ty.into(),
-            Operand::Place(place) => place.ty.clone(),
-            Operand::Text(_) => STRING,
-        }
-    }
-
-    /// Those of a string or a char.
-    pub fn pieces(self) -> Vec<Piece> {
-        match self {
-            Operand::Scalar(expr) => vec![Piece::Shown(expr)],
-            Operand::Place(place) => vec![Piece::Whole(place)],
-            Operand::Text(pieces) => pieces,
-        }
-    }
-}
-
 /// Adds how to turn a `found` into a `wanted`, if there is a way.
 fn with_conversion(error: Diagnostic, found: &Type, wanted: &Type) -> Diagnostic {
     use Scalar::*;

@@ -1,7 +1,7 @@
 //! Emitting statements, and the hidden variables with which several stand for one of the source.
 
 use super::Checker;
-use super::expr::Operand;
+use super::operand::Operand;
 use super::portion::sum;
 use crate::dnnp::program::{Expr, Place, Root, Step, Stmt, StmtKind, Type, Update, VarId, Variable};
 use crate::source::Span;

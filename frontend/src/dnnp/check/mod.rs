@@ -13,6 +13,7 @@ mod evaluate;
 mod expr;
 mod hidden;
 mod names;
+mod operand;
 mod place;
 mod portion;
 mod sharing;
@@ -34,8 +35,8 @@ use super::program::{
 use super::syntax::{self, Declaration, File, Name};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::source::{Sources, Span};
-use names::{Global, Meaning, Module, declared_twice};
-use types::{Declared, Shape};
+use names::{Declared, Global, Meaning, Module, declared_twice};
+use types::Shape;
 
 /// How many declarations may wait for one another to be checked.
 const MAX_DEMANDS: usize = 64;

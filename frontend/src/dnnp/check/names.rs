@@ -2,11 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::types::Declared;
 use super::{Checker, Progress, with_article};
 use crate::diagnostic::Diagnostic;
 use crate::dnnp::MAX_ERRORS;
-use crate::dnnp::program::{ConstantId, ProcessId, Value, VarId};
+use crate::dnnp::program::{ConstantId, ProcessId, Type, Value, VarId};
 use crate::dnnp::syntax::{Declaration, File, Group, Name};
 use crate::source::{Sources, Span};
 
@@ -21,6 +20,14 @@ pub(super) enum Meaning {
     Function(ProcessId),
     Variable(VarId),
     /// Its declaration was wrong, so its uses are not judged.
+    Broken,
+}
+
+/// What a declaration's type says.
+#[derive(Clone)]
+pub(super) enum Declared {
+    Data(Type),
+    Process(ProcessId),
     Broken,
 }
 

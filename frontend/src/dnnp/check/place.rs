@@ -2,8 +2,8 @@
 
 use cranelift_entity::EntityRef;
 
-use super::expr::Operand;
 use super::names::Meaning;
+use super::operand::Operand;
 use super::{Checker, with_article};
 use crate::diagnostic::Diagnostic;
 use crate::dnnp::program::{Data, End, Expr, ExprKind, OfText, Place, Scalar, Step, Type};

@@ -11,8 +11,9 @@
 use nagare_manifest::fault::{Bound, Fault};
 use rustc_hash::FxHashMap;
 
-use super::expr::{Operand, STRING, binary, checked, mismatch, unary};
+use super::expr::{binary, checked, mismatch, unary};
 use super::hidden::sequence;
+use super::operand::{Operand, STRING};
 use super::place::field;
 use super::{Checker, counted};
 use crate::diagnostic::Diagnostic;

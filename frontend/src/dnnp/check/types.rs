@@ -8,10 +8,10 @@ use rustc_hash::FxHashMap;
 
 use super::constant::Known;
 use super::expr::checked;
-use super::names::{Meaning, declared_twice};
+use super::names::{Declared, Meaning, declared_twice};
 use super::{Checker, with_article};
 use crate::diagnostic::{Diagnostic, Severity};
-use crate::dnnp::program::{Data, Expr, ProcessId, Scalar, Type, Value};
+use crate::dnnp::program::{Data, Expr, Scalar, Type, Value};
 use crate::dnnp::syntax::{self, Declaration, Group, Name, TypeKind};
 use crate::source::Span;
 
@@ -19,14 +19,6 @@ use crate::source::Span;
 const MAX_SIZE: u64 = 1 << 36;
 const MAX_DEPTH: usize = 64;
 const MAX_FIELDS: usize = 1 << 16;
-
-/// What a declaration's type says.
-#[derive(Clone)]
-pub(super) enum Declared {
-    Data(Type),
-    Process(ProcessId),
-    Broken,
-}
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Shape {

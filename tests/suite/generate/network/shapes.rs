@@ -2,13 +2,13 @@
 
 use std::slice::from_ref;
 
-use super::{Generator, Kind, Scalar, Scope, Variable, list};
+use super::{Generator, Kind, Scope, Type, Variable, list};
 
 impl Generator {
     /// The input and the output of a link that is yet to be made.
     pub(super) fn channel(&mut self) -> (Variable, Variable) {
-        let scalar = self.scalar();
-        (self.local(Kind::Input, scalar), self.local(Kind::Output, scalar))
+        let ty = self.carried_type();
+        (self.local(Kind::Input, ty), self.local(Kind::Output, ty))
     }
 
     pub(super) fn network(&mut self, scope: &Scope) -> String {
@@ -16,13 +16,16 @@ impl Generator {
         if self.choices.is_left_out() {
             return "skip".to_owned();
         }
-        let shape = match self.choices.below(11) {
+        let shape = match self.choices.below(15) {
             0 => return self.plain_parallel(scope),
             1 => return self.ring(scope),
             2 => Self::relink,
             3 => Self::chain,
             4 => Self::tree,
             5 => Self::tail_calls,
+            6 => return self.par_over_data(scope),
+            7 => Self::pipeline,
+            8 => Self::pool,
             _ => Self::graph,
         };
         // These close their channels, which only a new call makes afresh.
@@ -30,7 +33,7 @@ impl Generator {
     }
 
     /// Gives each variable to one branch, but a fixed one to all.
-    fn partition(&mut self, scope: &Scope, branches: usize) -> Vec<Scope> {
+    pub(super) fn partition(&mut self, scope: &Scope, branches: usize) -> Vec<Scope> {
         let _part = self.choices.part("partition");
         let mut shares = vec![Scope { variables: Vec::new(), ..scope.deeper() }; branches];
         for variable in &scope.variables {
@@ -47,7 +50,7 @@ impl Generator {
         shares
     }
 
-    fn parallel(&mut self, mut branches: Vec<String>) -> String {
+    pub(super) fn parallel(&mut self, mut branches: Vec<String>) -> String {
         self.choices.shuffle(&mut branches);
         if branches.len() > 2 && self.choices.chance(25) {
             let pair = branches.split_off(branches.len() - 2);
@@ -75,7 +78,7 @@ impl Generator {
             let mut parts = Vec::new();
             let mut round = round.clone();
             for c in inputs {
-                let x = this.local(Kind::Variable, c.scalar);
+                let x = this.local(Kind::Variable, c.ty);
                 parts.push(format!("{}{c}?{x}", this.label()));
                 round = round.with(&[&x]);
             }
@@ -96,7 +99,7 @@ impl Generator {
     }
 
     /// One process of a network, which closes `outputs` when it is through.
-    fn stage(&mut self, share: &Scope, inputs: &[Variable], outputs: &[Variable]) -> String {
+    pub(super) fn stage(&mut self, share: &Scope, inputs: &[Variable], outputs: &[Variable]) -> String {
         let _part = self.choices.part("stage");
         let scope = share.with(&inputs.iter().chain(outputs).collect::<Vec<_>>());
         let work = |this: &mut Self, scope: &Scope| {
@@ -155,7 +158,7 @@ impl Generator {
         for (at, share) in self.partition(scope, count).iter().enumerate() {
             let (c, _) = &channels[at];
             let (_, d) = &channels[(at + 1) % count];
-            let x = self.local(Kind::Variable, c.scalar);
+            let x = self.local(Kind::Variable, c.ty);
             stages.push(self.repeat(&share.with(&[&x]), rounds, "", |this, round| {
                 format!(
                     "{c}?{x}; {}; {}; {}",
@@ -171,13 +174,13 @@ impl Generator {
 
     /// Two inputs and two outputs, linked in turn, with sends before, between and after the links.
     fn relink(&mut self, scope: &Scope) -> String {
-        let scalar = self.scalar();
-        let [c, e] = [(); 2].map(|()| self.local(Kind::Input, scalar));
-        let [d, f] = [(); 2].map(|()| self.local(Kind::Output, scalar));
+        let ty = self.carried_type();
+        let [c, e] = [(); 2].map(|()| self.local(Kind::Input, ty));
+        let [d, f] = [(); 2].map(|()| self.local(Kind::Output, ty));
         let inner = &scope.deeper();
         let reader = if self.choices.chance(70) { &c } else { &e };
         let second = if self.choices.chance(50) { &d } else { &f };
-        let x = self.local(Kind::Variable, scalar);
+        let x = self.local(Kind::Variable, ty);
         let before = self.transfer_loop(&inner.with(&[&d, &f]), &[]);
         let during = self.send(&d, inner);
         let after = self.sequence(&inner.with(&[&x, &d, &f]));
@@ -199,7 +202,7 @@ impl Generator {
         depth: usize,
         body: impl FnOnce(&mut Self, &Scope, &Variable, &dyn Fn(&[(&Variable, &Variable)]) -> String) -> String,
     ) -> String {
-        let level = Variable { name: self.name("depth"), kind: Kind::Fixed, scalar: Scalar::Integer };
+        let level = Variable { name: self.name("depth"), kind: Kind::Fixed, ty: Type::Integer };
         let call = |name: &str, depth: &str, replaced: &[(&Variable, &Variable)]| {
             let argument = |each: &Variable| match replaced.iter().find(|(old, _)| old.name == each.name) {
                 Some((_, new)) => format!("{new}, "),
@@ -221,7 +224,7 @@ impl Generator {
         let shares = self.partition(&Scope { work: scope.work / (depth + 1), ..scope.clone() }, 2);
         let source = self.stage(&shares[0], &[], from_ref(&d));
         let levels = self.recursive(&shares[1].with(&[&c]), depth, |this, inner, level, again| {
-            let [e, f] = [Kind::Input, Kind::Output].map(|kind| this.local(kind, c.scalar));
+            let [e, f] = [Kind::Input, Kind::Output].map(|kind| this.local(kind, c.ty));
             let mut fixed = inner.clone();
             fixed.variables.retain(|each| each.kind == Kind::Fixed);
             let stage = this.stage(&fixed, from_ref(&c), from_ref(&f));
@@ -239,8 +242,8 @@ impl Generator {
         self.recursive(&each_call, depth, |this, inner, level, again| {
             let mut replaced = Vec::new();
             for parameter in &scope.variables {
-                if matches!(parameter.kind, Kind::Variable | Kind::Array) && this.choices.chance(40) {
-                    replaced.push((parameter, this.local(parameter.kind, parameter.scalar)));
+                if parameter.kind.can_be_assigned() && this.choices.chance(40) {
+                    replaced.push((parameter, this.local(parameter.kind, parameter.ty)));
                 }
             }
             let replaced: Vec<_> = replaced.iter().map(|(parameter, local)| (*parameter, local)).collect();
@@ -259,11 +262,11 @@ let (one, other) = (again(some), again(others));
     /// Recursion that answers through an argument, in parallel or one call after the other.
     fn tree(&mut self, scope: &Scope) -> String {
         let depth = self.choices.between(0..=scope.work.max(1).ilog2().min(6) as usize);
-        let answer = self.local(Kind::Variable, Scalar::Integer);
+        let answer = self.local(Kind::Variable, Type::Integer);
         let mut fixed = Scope { work: scope.work >> depth, ..scope.clone() };
         fixed.variables.retain(|each| each.kind == Kind::Fixed);
         let call = self.recursive(&fixed.with(&[&answer]), depth, |this, inner, level, again| {
-            let other = this.local(Kind::Variable, Scalar::Integer);
+            let other = this.local(Kind::Variable, Type::Integer);
 let (left, right) = (again(&[]), again(&[(&answer, &other)]));
 let between = if this.choices.chance(70) { " //" } else { ";" };
 let leaf = this.sequence(inner);
