@@ -213,7 +213,7 @@ impl Generator {
         let body = if self.family == Family::Endless {
             let (c, d) = self.channel();
             let i = self.local(Kind::Fixed, Type::Integer);
-            let value = self.expression(d.ty, &Scope { variables: vec![i.clone()], ..scope }, 2);
+            let value = self.value(d.ty, &Scope { variables: vec![i.clone()], ..scope });
             let rest = self.network(&scope.with(&[&c]));
             let report = self.checksum(&scope);
             format!(

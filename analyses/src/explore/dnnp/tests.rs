@@ -62,9 +62,10 @@ fn explored(text: &str, input: &[u64], max_states: usize) -> Exploration {
             Err(Stop::Host) => Status::Diverges,
         };
         assert_eq!(status, outcome.status, "{outcome:?}");
-        assert!(
-            outcome.results.iter().all(|(place, value)| report.parameters[*place].as_ref() == Some(value))
-        );
+        for (place, value) in &outcome.results {
+            let found = report.parameters[*place].as_ref().unwrap();
+            assert_eq!(as_printed(&program.interface()[*place].data, found)[..], value[..]);
+        }
         assert!(outcome.channels.iter().all(|(_, values)| *values == bench.sent));
     }
     found
