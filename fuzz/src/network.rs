@@ -5,24 +5,23 @@ use std::cell::RefCell;
 use nagare_analyses::explore::dnnp::{Status, explore};
 use nagare_analyses::graph::{Drawing, Limits, Recorder};
 use nagare_frontend::dnnp::load;
-use nagare_frontend::dnnp::program::Value;
 use nagare_manifest::network::{Parameter, Role};
 use nagare_semantics::dnnp::{Chooser, Ending, run};
 use nagare_semantics::stop::Stop;
 
-use crate::bench::Bench;
+use crate::bench::{Bench, message};
 use crate::{Case, deep, source};
 
 /// Explores the program, replays some of its outcomes, and draws it.
 pub fn try_tools(case: &Case) {
     deep(|| {
-        let (sources, file) = source(case.text);
-        let Some(program) = load(&sources, file, &mut Vec::new()) else { return };
+        let (mut sources, file) = source(case.text);
+        let Some(program) = load(&mut sources, file, &mut Vec::new()) else { return };
         let one = |it: &Parameter| {
-            matches!(it.role, Role::Argument | Role::Result).then(|| Value::from_bits(it.scalar, 1))
+            matches!(it.role, Role::Argument | Role::Result).then(|| message(&it.data, 1))
         };
         let arguments: Vec<_> = program.interface().iter().map(one).collect();
-        let bench = || Bench::new(200, "");
+        let bench = || Bench::new(200, "").with_ports(program.interface().into_iter().map(|it| it.data));
 
         let found = explore(&sources, &program, &arguments, 100, &mut bench(), &mut |_, _| {});
         for outcome in found.outcomes.iter().take(4) {
