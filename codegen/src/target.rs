@@ -10,11 +10,17 @@ use crate::Error;
 #[derive(Clone, Debug)]
 pub struct Target {
     triple: Triple,
+    /// Whether the code may use all that this machine's processor has.
+    is_native: bool,
 }
 
 impl Target {
     pub fn host() -> Target {
-        Target { triple: Triple::host() }
+        Target { triple: Triple::host(), is_native: false }
+    }
+
+    pub fn native() -> Target {
+        Target { is_native: true, ..Target::host() }
     }
 
     pub fn parse(text: &str) -> Result<Target, Error> {
@@ -31,8 +37,8 @@ impl Target {
             return Err(Error(format!("{triple} has 32-bit pointers, and compiled code needs 64")));
         }
         match triple.binary_format {
-            BinaryFormat::Elf | BinaryFormat::Macho => Ok(Target { triple }),
-            BinaryFormat::Coff if !is_arm => Ok(Target { triple }),
+            BinaryFormat::Elf | BinaryFormat::Macho => Ok(Target { triple, is_native: false }),
+            BinaryFormat::Coff if !is_arm => Ok(Target { triple, is_native: false }),
             _ => Err(Error(format!("there is no writer for the object files of {triple}"))),
         }
     }
@@ -41,8 +47,11 @@ impl Target {
         &self.triple
     }
 
-    /// For any processor of this kind, since an executable may be copied to another.
+    /// For any processor of this kind, unless it is native, since an executable may be copied to another.
     pub(crate) fn isa(&self, program: &Program) -> Result<OwnedTargetIsa, Error> {
+        if self.is_native {
+            return native_isa(program);
+        }
         configure(isa::lookup(self.triple.clone()).map_err(Error::new)?, program)
     }
 }

@@ -8,6 +8,9 @@ use nagare_manifest::data::{Data, Scalar, text_of};
 /// The most characters of a bad value that a message quotes.
 const QUOTED: usize = 40;
 
+/// Up to this many bytes, a search that must be prepared takes longer than one that need not.
+const SHORT_TEXT: usize = 256;
+
 /// Reads one value. The error completes a sentence that starts with the text: "is not an integer".
 pub fn parse(scalar: Scalar, text: &str) -> Result<u64, &'static str> {
     if scalar != Scalar::Char && !text.is_ascii() {
@@ -156,6 +159,10 @@ pub fn print_plain(scalar: Scalar, word: u64, text: &mut Vec<u8>) {
 
 /// Appends part of a stream: a value a line, but characters as they are.
 pub fn print_stream(scalar: Scalar, messages: &[u8], text: &mut Vec<u8>) {
+    let codes = || messages.as_chunks().0.iter().map(|&code| u32::from_le_bytes(code));
+    if scalar == Scalar::Char && codes().fold(0, |all, code| all | code) < 0x80 {
+        return text.extend(codes().map(|code| code as u8));
+    }
     for message in messages.chunks_exact(scalar.size()) {
         print_plain(scalar, scalar.load(message), text);
         if scalar != Scalar::Char {
@@ -187,7 +194,14 @@ pub fn number(scalar: Scalar, bytes: &[u8]) -> Result<u64, String> {
 
 /// `pos(part, text, from)`.
 pub fn position(part: &[u8], text: &[u8], from: usize) -> i64 {
-    let found = text.get(from..).and_then(|rest| memchr::memmem::find(rest, part));
+    let Some(rest) = text.get(from..) else { return -1 };
+    let found = match *part {
+        [byte] => memchr::memchr(byte, rest),
+        [first, ..] if rest.len() <= SHORT_TEXT => {
+            memchr::memchr_iter(first, rest).find(|&at| rest[at..].starts_with(part))
+        }
+        _ => memchr::memmem::find(rest, part),
+    };
     found.map_or(-1, |at| (from + at) as i64)
 }
 

@@ -21,6 +21,9 @@ const TRACED_WAIT: Duration = Duration::from_millis(500);
 /// The interpreter is far slower than the thread that parses, which therefore need not be far ahead.
 const PACE: Pace = Pace::Ahead { limit: 2, resume_at: 2 };
 
+/// For each parameter that is no channel, its value as a message.
+type Values = Vec<Option<Vec<u8>>>;
+
 /// An input that the program has asked for.
 struct OpenInput {
     thread: InputThread<Source>,
@@ -40,10 +43,7 @@ pub fn refuse_module(program: &Program) -> Result<(), Failure> {
 }
 
 /// Binds the program's parameters as the options say, and gives the first value of each that is no channel.
-pub fn world<'a>(
-    program: &Program,
-    run: &'a mut Run,
-) -> Result<(RunHost<'a, Ports>, Vec<Option<Vec<u8>>>), Failure> {
+pub fn world<'a>(program: &Program, run: &'a mut Run) -> Result<(RunHost<'a, Ports>, Values), Failure> {
     refuse_module(program)?;
     let parameters = program.interface();
     let ports = ports::bind(&parameters, run)?;
@@ -63,11 +63,7 @@ pub struct Ports {
 
 impl RunHost<'_, Ports> {
     /// Prints what a run leaves for its end. `last_values` has one for each parameter that is no channel.
-    pub(crate) fn finish(
-        self,
-        last_values: Vec<Option<Vec<u8>>>,
-        ending: Result<(), Failure>,
-    ) -> Result<(), Failure> {
+    pub(crate) fn finish(self, last_values: Values, ending: Result<(), Failure>) -> Result<(), Failure> {
         let Ports { parameters, mut ports, .. } = self.ports;
         for (port, last) in ports.iter_mut().zip(last_values) {
             if let Some(value) = last {

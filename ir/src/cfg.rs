@@ -42,11 +42,11 @@ struct Occurrence {
 
 /// [`Cfg::order`], for those who need no more.
 pub fn order(fun: &Fun) -> Vec<Cont> {
-    search(fun, |_| {})
+    search(fun, |_| false, |_| {})
 }
 
 /// Searches depth first, tells `found` of each continuation, and gives the reverse postorder.
-fn search(fun: &Fun, mut found: impl FnMut(Found)) -> Vec<Cont> {
+fn search(fun: &Fun, is_left_out: impl Fn(Cont) -> bool, mut found: impl FnMut(Found)) -> Vec<Cont> {
     let mut seen = vec![false; fun.conts.len()];
     seen[Cont::RETURN.index()] = true;
     seen[Cont::ENTRY.index()] = true;
@@ -56,7 +56,7 @@ fn search(fun: &Fun, mut found: impl FnMut(Found)) -> Vec<Cont> {
     found(Found { cont: Cont::ENTRY, parent: Cont::ENTRY });
     while let Some((cont, successors)) = stack.last_mut() {
         // From the last successor to the first, since the order is reversed at the end.
-        if let Some(&next) = successors.rfind(|next| !seen[next.index()]) {
+        if let Some(&next) = successors.rfind(|&&next| !seen[next.index()] && !is_left_out(next)) {
             seen[next.index()] = true;
             found(Found { cont: next, parent: *cont });
             stack.push((next, fun.conts[next].exit.conts.iter()));
@@ -71,8 +71,17 @@ fn search(fun: &Fun, mut found: impl FnMut(Found)) -> Vec<Cont> {
 
 impl Cfg {
     pub fn new(fun: &Fun) -> Cfg {
+        Cfg::without(fun, |_| false)
+    }
+
+    /// Without the continuations that are marked cold. No frame is resumed in it, so each of its loops has one way in.
+    pub fn hot(fun: &Fun) -> Cfg {
+        Cfg::without(fun, |cont| fun.conts[cont].cold)
+    }
+
+    fn without(fun: &Fun, is_left_out: impl Fn(Cont) -> bool) -> Cfg {
         let mut preorder = Vec::with_capacity(fun.conts.len());
-        let order = search(fun, |found| preorder.push(found));
+        let order = search(fun, is_left_out, |found| preorder.push(found));
         let mut predecessors = SecondaryMap::<_, SmallVec<_>>::with_capacity(fun.conts.len());
         let mut rank = SecondaryMap::with_capacity(fun.conts.len());
         predecessors.resize(fun.conts.len());

@@ -44,6 +44,7 @@ mod verify;
 pub use build::Builder;
 pub use effect::Effect;
 pub use fun::{ContDef, Exit, Fun, Stmt, VarDef};
+pub use loop_nest::hot_loop_depths;
 pub use op::*;
 pub use passes::optimise;
 pub use program::Program;

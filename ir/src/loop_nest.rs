@@ -5,8 +5,8 @@
 
 use cranelift_entity::SecondaryMap;
 
-use crate::Cont;
 use crate::cfg::Cfg;
+use crate::{Cont, Fun};
 
 pub struct LoopNest {
     /// Inner loops come before the loops around them.
@@ -58,6 +58,21 @@ impl LoopNest {
         }
         own
     }
+}
+
+/// How many loops each continuation is in, apart from those that only cold code closes.
+pub fn hot_loop_depths(fun: &Fun) -> SecondaryMap<Cont, u32> {
+    let (cfg, mut depths) = (Cfg::hot(fun), SecondaryMap::new());
+    let Some(nest) = LoopNest::new(&cfg) else { return depths };
+    // A header comes before the rest of its loop.
+    for &cont in &cfg.order {
+        depths[cont] = match nest.innermost[cont] {
+            Some(header) if header == cont => 1 + nest.parent[cont].map_or(0, |outer| depths[outer]),
+            Some(header) => depths[header],
+            None => 0,
+        };
+    }
+    depths
 }
 
 fn representative(collapsed: &mut SecondaryMap<Cont, Option<Cont>>, mut cont: Cont) -> Cont {

@@ -41,8 +41,8 @@ pub enum Op {
     Point,
     /// `(worker, count)`, for `--stats`.
     CountBranches,
-    /// `(worker, count)`, likewise, for the messages that `publish` cannot count.
-    CountMessages,
+    /// `(worker, point)`, likewise, for one of the messages that `publish` cannot count.
+    CountMessage,
     /// `(worker)`: the address of the program's constants.
     Constants,
     /// `(address)`: a value of less than a word, which need not be aligned.
@@ -73,7 +73,7 @@ impl Op {
     pub fn result(self) -> Option<Type> {
         match self {
             Op::SetReadCursor | Op::Claim(_) | Op::Release(_) | Op::CountBranches => None,
-            Op::CountMessages | Op::StoreNarrow(_) => None,
+            Op::CountMessage | Op::StoreNarrow(_) => None,
             Op::LoadNarrow(Narrow::Single) => Some(Type::Real),
             _ => Some(Type::Int),
         }
@@ -87,7 +87,7 @@ impl Op {
             Op::ReadLimit | Op::SetReadCursor | Op::HasEnded | Op::Release(_) | Op::CountBranches => 2,
             Op::Constants | Op::LoadNarrow(_) => 1,
             Op::StoreNarrow(Narrow::Single) => return operands == [Type::Int, Type::Real],
-            Op::CountMessages | Op::StoreNarrow(_) => 2,
+            Op::CountMessage | Op::StoreNarrow(_) => 2,
             Op::Claim(_) => 3,
         };
         operands.len() == count && operands.iter().all(|&ty| ty == Type::Int)

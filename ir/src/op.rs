@@ -30,6 +30,8 @@ pub enum Arith {
     ShiftLeft,
     /// Keeps the sign.
     ShiftRight,
+    /// Of the low 32 bits, by the count modulo 32.
+    RotateRight32,
 }
 
 impl Arith {
@@ -48,6 +50,7 @@ impl Arith {
             Arith::Xor => Some(a ^ b),
             Arith::ShiftLeft => Some(a.wrapping_shl(b as u32)),
             Arith::ShiftRight => Some(a.wrapping_shr(b as u32)),
+            Arith::RotateRight32 => Some((a as u32).rotate_right(b as u32).into()),
         }
     }
 }
@@ -116,6 +119,7 @@ pub enum Unary {
     ToSingle,
     /// Of an `Int` that is not the least.
     IntAbs,
+    PopCount,
     IntToReal,
     /// Truncates, and saturates.
     RealToInt,
@@ -205,7 +209,9 @@ impl Op {
             Op::Unary(Unary::Neg | Unary::Abs | Unary::Sqrt | Unary::ToSingle | Unary::IntToReal) => {
                 Some(Type::Real)
             }
-            Op::Unary(Unary::IntAbs | Unary::RealToInt | Unary::SmallToInt) => Some(Type::Int),
+            Op::Unary(Unary::IntAbs | Unary::PopCount | Unary::RealToInt | Unary::SmallToInt) => {
+                Some(Type::Int)
+            }
             Op::Compare(_) | Op::HasMark(_) => Some(Type::Int),
             Op::Unary(Unary::IntToSmall) | Op::Lookup(_) | Op::Field(..) | Op::Read(..) => Some(Type::Term),
             Op::Construct(_) | Op::Allocate(_) | Op::Closure(_) => Some(Type::Term),

@@ -140,7 +140,11 @@ impl Verifier<'_> {
                 Op::Unary(Unary::Neg | Unary::Abs | Unary::Sqrt | Unary::ToSingle | Unary::RealToInt),
                 [Real],
             )
-            | (Op::Unary(Unary::IntAbs | Unary::IntToReal | Unary::IntToSmall) | Op::Load(..), [Int])
+            | (
+                Op::Unary(Unary::IntAbs | Unary::PopCount | Unary::IntToReal | Unary::IntToSmall)
+                | Op::Load(..),
+                [Int],
+            )
             | (Op::Unary(Unary::SmallToInt) | Op::HasMark(_) | Op::SetMark(_), [Term])
             | (Op::Anchor, [Int | Real])
             | (Op::Store(_), [Int, _]) => true,

@@ -17,6 +17,10 @@ pub const CHANNEL_SIZE: u64 = 72;
 /// How much an activation may do before it returns to the scheduler, in units of about a nanosecond.
 pub const FUEL: i64 = 1 << 16;
 
+/// A *tally* tells `publish` how to count for `--stats`. It is the point to count for, times this, plus the logarithm of the size of
+/// a message.
+pub const TALLY_SHIFTS: usize = 64;
+
 /// The numbers in it are indices into its own lists, and a `site` is one into [`crate::Manifest::sites`].
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Interface {
@@ -42,6 +46,9 @@ pub struct Interface {
 /// A compiled function with a frame of its own.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Unit {
+    /// What `--stats` calls it: its process or its place, and those of its guests after ` + `.
+    #[serde(default)]
+    pub name: String,
     /// Of a frame, in bytes.
     pub size: u64,
     /// A branch goes on in the calls that led to its `//`; a process is one call further in.

@@ -52,6 +52,8 @@ pub struct Run {
     pub interrupt: Arc<AtomicBool>,
     /// What `--stats` reports besides time and memory. A driver adds its counts as it ends.
     pub counts: Vec<(&'static str, u64)>,
+    /// Whole lines, which follow the counts.
+    pub details: Vec<String>,
 }
 
 impl Run {
@@ -68,6 +70,7 @@ impl Run {
             budget,
             interrupt: Arc::default(),
             counts: Vec::new(),
+            details: Vec::new(),
         }
     }
 

@@ -36,7 +36,7 @@ pub fn run(
     if run.options.stats {
         let stats =
             Stats { compile_time, time: start.elapsed(), peak_memory: memory::peak(), counts: &run.counts };
-        for line in stats.to_string().lines() {
+        for line in stats.to_string().lines().chain(run.details.iter().map(String::as_str)) {
             messages::report(line);
         }
     }

@@ -45,16 +45,24 @@ pub struct Arguments {
     #[arg(long, value_name = "TRIPLE")]
     target: Option<String>,
 
+    /// With `native`, the code may use all that this machine's processor has, and may not run on another
+    #[arg(long, value_name = "CPU", default_value = "generic", value_parser = ["generic", "native"])]
+    target_cpu: String,
+
     #[command(flatten)]
     text: SourceEncoding,
 }
 
 pub fn main(arguments: Arguments) -> Result<(), Exit> {
-    let Arguments { source, more, output, emit, is_static, is_open, target, text } = arguments;
+    let Arguments { source, more, output, emit, is_static, is_open, target, target_cpu, text } = arguments;
     let source = Source { modules: more.modules, ..source };
     let path = output.unwrap_or_else(|| default_output(&source.file, emit));
     source.with_program(text.encoding, |program| {
         let target = match &target {
+            Some(_) if target_cpu == "native" => {
+                return Err(usage("--target-cpu native is for this machine, and takes no --target").into());
+            }
+            None if target_cpu == "native" => Target::native(),
             Some(triple) => Target::parse(triple).map_err(|error| usage(error.to_string()))?,
             None => Target::host(),
         };

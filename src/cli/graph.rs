@@ -4,8 +4,8 @@ use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
 use clap::ValueHint;
-use nagare_analyses::graph::{Drawing, Limits, Recorder};
-use nagare_rt::{Options, Output, messages, process, signals};
+use nagare_analyses::graph::{Drawing, Limits, Load, Recorder};
+use nagare_rt::{Failure, Options, Output, Status, messages, process, signals};
 
 use super::source::Source;
 use super::write::{paths_of, refuse_outputs, refuse_source, save};
@@ -30,6 +30,10 @@ pub struct Arguments {
     /// [default: svg for a file that ends in .svg, otherwise dot]
     #[arg(long)]
     format: Option<Format>,
+
+    /// Colours the network by what a compiled run with --stats has written to this file
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    load: Option<PathBuf>,
 
     /// After this many calls and branches, the further ones of each statement share a node
     #[arg(long, value_name = "N", default_value = "100")]
@@ -58,9 +62,28 @@ impl Format {
     }
 }
 
+/// The file may have the lines in either message format.
+fn read_load(path: &Path) -> Result<Load, Failure> {
+    let bytes = std::fs::read(path).map_err(|error| {
+        Failure::io(Status::Usage, format_args!("cannot read {}", path.display()), &error)
+    })?;
+    let plain = |line: &str| match serde_json::from_str::<serde_json::Value>(line) {
+        Ok(object) => object["message"].as_str().unwrap_or_default().to_owned(),
+        Err(_) => line.to_owned(),
+    };
+    let lines: Vec<_> = String::from_utf8_lossy(&bytes).lines().map(plain).collect();
+    Load::parse(lines.iter().map(String::as_str)).ok_or_else(|| {
+        usage(format!(
+            "{} has no times; write it with `nagare run --stats 2> FILE`, on a run of some milliseconds",
+            path.display()
+        ))
+    })
+}
+
 pub fn main(arguments: Arguments) -> Result<(), Exit> {
-    let Arguments { source, drawing: path, format, max_nodes, max_messages, options } = arguments;
+    let Arguments { source, drawing: path, format, load, max_nodes, max_messages, options } = arguments;
     let format = format.unwrap_or_else(|| Format::of(path.as_deref()));
+    let load = load.as_deref().map(read_load).transpose()?.unwrap_or_default();
     source.with_program(options.encoding, |unit| {
         if let Some(path) = &path {
             refuse_source(path, unit.sources)?;
@@ -83,7 +106,7 @@ pub fn main(arguments: Arguments) -> Result<(), Exit> {
         if network.cut_short {
             messages::note(&format!("the run was stopped after {max_messages} messages (--max-messages)"));
         }
-        let drawing = Drawing::of(&network);
+        let drawing = Drawing::coloured(&network, &load);
         let text = match format {
             Format::Dot => drawing.dot(),
             Format::Svg => drawing.svg(),

@@ -131,22 +131,21 @@ impl<R: Read> Reader<R> {
     fn accept_text(&mut self) {
         self.consumed = 0;
         self.unify_line_ends();
-        self.line += self.text.iter().filter(|&&byte| byte == b'\n').count();
+        self.line += memchr::memchr_iter(b'\n', &self.text).count();
     }
 
     /// A CR becomes `\n` at once, and an LF after it is dropped whenever it comes.
     fn unify_line_ends(&mut self) {
-        if !self.after_cr && !self.text.contains(&b'\r') {
-            return;
+        let (text, mut kept) = (&mut self.text, 0);
+        let mut from = usize::from(self.after_cr && text.starts_with(b"\n"));
+        self.after_cr = text.last().map_or(self.after_cr, |&last| last == b'\r');
+        while let Some(length) = memchr::memchr(b'\r', &text[from..]) {
+            text.copy_within(from..from + length, kept);
+            let is_crlf = text.get(from + length + 1) == Some(&b'\n');
+            text[kept + length] = b'\n';
+            (from, kept) = (from + length + 1 + usize::from(is_crlf), kept + length + 1);
         }
-        self.text.retain_mut(|byte| {
-            let is_lf_of_crlf = self.after_cr && *byte == b'\n';
-            self.after_cr = *byte == b'\r';
-            if self.after_cr {
-                *byte = b'\n';
-            }
-            !is_lf_of_crlf
-        });
+        text.drain(kept..from);
     }
 }
 

@@ -3,10 +3,12 @@
 //! A [`Recorder`] watches the interpreter and gives a [`Network`], and a [`Drawing`] writes that as DOT or SVG.
 
 mod drawing;
+mod load;
 mod recorder;
 
 pub use drawing::Drawing;
 use indexmap::IndexMap;
+pub use load::Load;
 pub use recorder::{Limits, Recorder};
 
 /// An index into [`Network::nodes`].

@@ -4,7 +4,7 @@
 //! each edge, which is filled in once the branch has been written.
 
 use cranelift_codegen::ir::{self as clif, Block, InstBuilder, TrapCode};
-use nagare_ir::{Arith, Cont, Exit, Transfer};
+use nagare_ir::{Arith, Compare, Cont, Exit, Op, Stmt, Transfer, Value};
 
 use super::Translator;
 use super::frame::{Call, Join, PathState};
@@ -42,6 +42,19 @@ impl Translator<'_, '_> {
                 self.call_then(Call::Direct(callee), &values, may_recurse, conts[0]);
             }
             Transfer::Force => self.force(args[0], conts[0]),
+            // Cranelift puts the second arm of a branch right after it.
+            Transfer::If if self.prefers_first_arm(conts) => {
+                let last = self.fun.conts[self.current]
+                    .body
+                    .last()
+                    .filter(|last| last.result.map(Value::from) == Some(args[0]));
+                let fails = match last {
+                    Some(Stmt { op: Op::Compare(op), args, .. }) => self.test(*op, args[0], args[1], false),
+                    _ => self.test(Compare::Eq, args[0], Value::Int(0), true),
+                };
+                let (yes, no) = (self.edge(conts[0], &[]), self.edge(conts[1], &[]));
+                self.b.ins().brif(fails, no, &[], yes, &[]);
+            }
             Transfer::If => {
                 let condition = self.value(args[0]);
                 let yes = self.edge(conts[0], &[]);
@@ -81,6 +94,12 @@ impl Translator<'_, '_> {
             self.state = state.restricted(&self.live_in[target]);
             self.goto(target, &values);
         }
+    }
+
+    /// Whether the first arm of an `if` should follow it in memory. The code of a loop is then in one piece, and in order.
+    fn prefers_first_arm(&self, arms: &[Cont]) -> bool {
+        let Some(depths) = &self.loop_depths else { return false };
+        !self.cold[arms[0]] && !self.cold[arms[1]] && depths[arms[0]] >= depths[arms[1]]
     }
 
     /// A block to branch to from the current exit, which passes `values` to `target`.

@@ -62,6 +62,7 @@ pub fn translate(
         id,
         fun,
         cold: cfg.cold(fun),
+        loop_depths: (!context.program.runtime().has_terms()).then(|| nagare_ir::hot_loop_depths(fun)),
         dominators: cfg.dominators(),
         live_in: cfg.live_in(fun, |_| context.program.runtime().has_terms()),
         cfg: &cfg,
@@ -87,6 +88,8 @@ struct Translator<'a, 'f> {
     fun: &'a Fun,
     cfg: &'a Cfg,
     cold: SecondaryMap<Cont, bool>,
+    /// Only for a network. Code on terms has few loops, and its passes have put its arms in order.
+    loop_depths: Option<SecondaryMap<Cont, u32>>,
     dominators: SecondaryMap<Cont, Cont>,
     /// Empty in a program without terms, whose variables stay where Cranelift puts them: in `values`.
     live_in: SecondaryMap<Cont, Vec<Var>>,

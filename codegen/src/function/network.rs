@@ -44,15 +44,15 @@ impl Translator<'_, '_> {
             }
             Op::Parent => Some(self.word(args[0], offset_of!(Frame, parent))),
             Op::Point => Some(self.b.ins().uload32(MEMORY, args[0], offset_of!(Frame, point) as i32)),
-            Op::CountBranches | Op::CountMessages => {
-                let offset = if op == Op::CountBranches {
-                    offset_of!(Worker, branches)
-                } else {
-                    offset_of!(Worker, messages)
-                };
-                let count = self.word(args[0], offset);
-                let count = self.b.ins().iadd(count, args[1]);
-                self.set_word(args[0], offset, count);
+            Op::CountBranches => {
+                self.add_to_word(args[0], offset_of!(Worker, branches), args[1]);
+                None
+            }
+            Op::CountMessage => {
+                let (counts, offset) =
+                    (self.word(args[0], offset_of!(Worker, sent)), self.b.ins().ishl_imm_u(args[1], 3));
+                let (count, one) = (self.b.ins().iadd(counts, offset), self.b.ins().iconst(I64, 1));
+                self.add_to_word(count, 0, one);
                 None
             }
             Op::Constants => Some(self.word(args[0], offset_of!(Worker, constants))),
@@ -137,6 +137,12 @@ impl Translator<'_, '_> {
 
     fn word(&mut self, object: clif::Value, offset: usize) -> clif::Value {
         self.b.ins().load(I64, MEMORY, object, offset as i32)
+    }
+
+    fn add_to_word(&mut self, object: clif::Value, offset: usize, added: clif::Value) {
+        let old = self.word(object, offset);
+        let sum = self.b.ins().iadd(old, added);
+        self.set_word(object, offset, sum);
     }
 
     fn set_word(&mut self, object: clif::Value, offset: usize, value: clif::Value) {

@@ -1,7 +1,7 @@
 //! Arithmetic on integers, reals and small terms. A small term is its number shifted left by the tag.
 
-use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::types::{F64, I64};
+use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
+use cranelift_codegen::ir::types::{F64, I32, I64};
 use cranelift_codegen::ir::{self as clif, InstBuilder};
 use nagare_ir::{Arith, Compare, Type, Unary, Value};
 use nagare_rt::terms::layout::TAG_BITS;
@@ -49,6 +49,11 @@ impl Translator<'_, '_> {
             (Arith::Xor, _) => ins.bxor(x, y),
             (Arith::ShiftLeft, _) => ins.ishl(x, y),
             (Arith::ShiftRight, _) => ins.sshr(x, y),
+            (Arith::RotateRight32, _) => {
+                let low = ins.ireduce(I32, x);
+                let rotated = self.b.ins().rotr(low, y);
+                self.b.ins().uextend(I64, rotated)
+            }
         }
     }
 
@@ -79,6 +84,11 @@ impl Translator<'_, '_> {
     }
 
     pub(super) fn compare(&mut self, op: Compare, a: Value, b: Value) -> clif::Value {
+        self.test(op, a, b, true)
+    }
+
+    /// Whether the comparison comes out as `wanted`.
+    pub(super) fn test(&mut self, op: Compare, a: Value, b: Value, wanted: bool) -> clif::Value {
         let (for_integers, for_reals) = match op {
             Compare::Eq => (IntCC::Equal, FloatCC::Equal),
             Compare::Ne => (IntCC::NotEqual, FloatCC::NotEqual),
@@ -87,6 +97,11 @@ impl Translator<'_, '_> {
             Compare::Gt => (IntCC::SignedGreaterThan, FloatCC::GreaterThan),
             Compare::Ge => (IntCC::SignedGreaterThanOrEqual, FloatCC::GreaterThanOrEqual),
             Compare::Below => (IntCC::UnsignedLessThan, FloatCC::LessThan),
+        };
+        let (for_integers, for_reals) = if wanted {
+            (for_integers, for_reals)
+        } else {
+            (for_integers.complement(), for_reals.complement())
         };
         let (x, y) = (self.value(a), self.value(b));
         let holds = match self.fun.type_of(a) {
@@ -103,6 +118,7 @@ impl Translator<'_, '_> {
             Unary::Neg => ins.fneg(x),
             Unary::Abs => ins.fabs(x),
             Unary::IntAbs => ins.iabs(x),
+            Unary::PopCount => ins.popcnt(x),
             Unary::Sqrt => ins.sqrt(x),
             Unary::ToSingle => {
                 let single = ins.fdemote(clif::types::F32, x);

@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 
 use nagare_ir::routines::{Routine, network as routines};
 
-use super::value::Scalar::{self, Integer, Real};
+use super::value::Scalar::{self, Real};
 use super::value::{Binary, Unary, Value};
 
 #[derive(Clone, Copy)]
@@ -15,8 +15,6 @@ pub enum Builtin {
     Unary(Unary),
     Binary(Binary),
     Function(&'static Function),
-    /// Gives an integer, from a real that the function has made whole.
-    Rounding(&'static Function),
     Eof,
     Length,
     Copy,
@@ -52,10 +50,10 @@ pub static BUILTINS: &[(&str, Builtin)] = &[
     ("atan", Builtin::Function(&Function { parameters: &[Real], result: Real, routine: &routines::ATAN, apply: |x| of_real(x, f64::atan) })),
     ("atan2", Builtin::Function(&Function { parameters: &[Real, Real], result: Real, routine: &routines::ATAN2, apply: |x| of_reals(x, f64::atan2) })),
     ("pow", Builtin::Function(&Function { parameters: &[Real, Real], result: Real, routine: &routines::POW, apply: |x| of_reals(x, f64::powf) })),
-    ("floor", Builtin::Rounding(&Function { parameters: &[Real], result: Real, routine: &routines::FLOOR, apply: |x| of_real(x, f64::floor) })),
-    ("ceil", Builtin::Rounding(&Function { parameters: &[Real], result: Real, routine: &routines::CEIL, apply: |x| of_real(x, f64::ceil) })),
-    ("round", Builtin::Rounding(&Function { parameters: &[Real], result: Real, routine: &routines::ROUND, apply: |x| of_real(x, f64::round) })),
-    ("popcount", Builtin::Function(&Function { parameters: &[Integer], result: Integer, routine: &routines::POPCOUNT, apply: popcount })),
+    ("floor", Builtin::Unary(Unary::Floor)),
+    ("ceil", Builtin::Unary(Unary::Ceil)),
+    ("round", Builtin::Unary(Unary::Round)),
+    ("popcount", Builtin::Unary(Unary::PopCount)),
     ("wrapadd", Builtin::Binary(Binary::WrapAdd)),
     ("wrapsub", Builtin::Binary(Binary::WrapSubtract)),
     ("wrapmul", Builtin::Binary(Binary::WrapMultiply)),
@@ -80,9 +78,7 @@ impl Builtin {
     /// How many arguments it takes.
     pub fn arity(self) -> RangeInclusive<usize> {
         match self {
-            Builtin::Unary(_) | Builtin::Rounding(_) | Builtin::Eof | Builtin::Length | Builtin::Integer => {
-                1..=1
-            }
+            Builtin::Unary(_) | Builtin::Eof | Builtin::Length | Builtin::Integer => 1..=1,
             Builtin::Binary(_) => 2..=2,
             Builtin::Function(function) => function.parameters.len()..=function.parameters.len(),
             Builtin::Copy => 3..=3,
@@ -102,8 +98,4 @@ fn of_reals(arguments: &[Value], function: fn(f64, f64) -> f64) -> Value {
         unreachable!("the checker admits no {arguments:?}")
     };
     Value::Real(function(x, y))
-}
-
-fn popcount(arguments: &[Value]) -> Value {
-    Value::Integer(arguments[0].to_bits().count_ones().into())
 }

@@ -90,6 +90,11 @@ pub enum Unary {
     Real,
     /// Real to integer, toward zero.
     Trunc,
+    Floor,
+    Ceil,
+    /// Takes halves away from zero.
+    Round,
+    PopCount,
     Sqrt,
     /// Char or boolean to integer.
     Ord,
@@ -107,11 +112,11 @@ impl Unary {
         use Scalar::*;
         match (self, operand) {
             (Unary::Negate | Unary::Abs, Integer | Real) | (Unary::Not, Boolean) => Some(operand),
-            (Unary::Sqrt | Unary::Single, Real) | (Unary::Complement | Unary::Check(_), Integer) => {
-                Some(operand)
-            }
+            (Unary::Sqrt | Unary::Single, Real)
+            | (Unary::Complement | Unary::PopCount | Unary::Check(_), Integer) => Some(operand),
             (Unary::Real, Integer) => Some(Real),
-            (Unary::Trunc, Real) | (Unary::Ord, Char | Boolean) => Some(Integer),
+            (Unary::Trunc | Unary::Floor | Unary::Ceil | Unary::Round, Real)
+            | (Unary::Ord, Char | Boolean) => Some(Integer),
             (Unary::Chr, Integer) => Some(Char),
             _ => None,
         }
@@ -129,6 +134,10 @@ impl Unary {
             (Unary::Real, Integer(n)) => Real(n as f64),
             (Unary::Trunc, Real(x)) if (-LIMIT..LIMIT).contains(&x) => Integer(x as i64),
             (Unary::Trunc, Real(_)) => return Err(Fault::Overflow),
+            (Unary::Floor, Real(x)) => Unary::Trunc.apply(Real(x.floor()))?,
+            (Unary::Ceil, Real(x)) => Unary::Trunc.apply(Real(x.ceil()))?,
+            (Unary::Round, Real(x)) => Unary::Trunc.apply(Real(x.round()))?,
+            (Unary::PopCount, Integer(n)) => Integer(n.count_ones().into()),
             (Unary::Sqrt, Real(x)) => Real(x.sqrt()),
             (Unary::Complement, Integer(n)) => Integer(!n),
             (Unary::Check(bound), Integer(n)) if bound.range().contains(&n) => operand,

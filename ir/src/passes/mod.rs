@@ -15,6 +15,7 @@ mod polls;
 mod rebind;
 mod remove_checks;
 mod remove_restarts;
+mod rotate_loops;
 mod simplify;
 mod sink;
 mod specialise;
@@ -91,6 +92,8 @@ const PASSES: &[Pass] = &[
     optional("switch_to_lookup", switch_to_lookup::run, TERMS),
     // After `inline`, which brings the code that takes a result apart next to the call.
     optional("unbox_results", unbox_results::run, &[Rewriting]),
+    // After all that looks for a test at the top of a loop.
+    optional("rotate_loops", rotate_loops::run, &[Network]),
     optional("simplify", simplify::run, ALL),
     // For the kinds of the variables, which spare the code generator tests and roots.
     optional("flow", flow::run, TERMS),

@@ -83,6 +83,8 @@ impl Range {
             },
             Arith::Or | Arith::Xor => return None,
             Arith::ShiftLeft => self.times(Range::exactly(power?)),
+            Arith::RotateRight32 => Range::new(0, u32::MAX.into()),
+            Arith::ShiftRight if power.is_none() => self.union(Range::exactly(0)),
             Arith::ShiftRight => {
                 let power = i128::from(power?);
                 Range { low: self.low.div_euclid(power), high: self.high.div_euclid(power) }

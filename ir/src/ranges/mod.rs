@@ -26,6 +26,8 @@ pub use interval::Range;
 use smallvec::SmallVec;
 
 use crate::cfg::Cfg;
+use crate::network::Narrow;
+use crate::network::Op::LoadNarrow;
 use crate::network::Transfer::Resume;
 use crate::{Arith, Compare, Cont, Exit, Fun, Op, Stmt, Transfer, Type, Unary, Value, Var};
 
@@ -185,6 +187,11 @@ impl<'a> Round<'a> {
                 ))
             }
             Op::HasMark(_) => Some(Range::new(0, 1)),
+            Op::Network(LoadNarrow(Narrow::Byte)) => Some(Range::new(0, u8::MAX.into())),
+            Op::Network(LoadNarrow(Narrow::Int16)) => Some(Range::new(i16::MIN.into(), i16::MAX.into())),
+            Op::Network(LoadNarrow(Narrow::Int32)) => Some(Range::new(i32::MIN.into(), i32::MAX.into())),
+            Op::Network(LoadNarrow(Narrow::Uint32)) => Some(Range::new(0, u32::MAX.into())),
+            Op::Unary(Unary::PopCount) => Some(Range::new(0, u64::BITS.into())),
             _ if is_real => None,
             Op::Arith(op) => operand(0).apply(op, operand(1)),
             Op::Unary(Unary::IntAbs) => Some(Range { low: 0, high: operand(0).high.max(-operand(0).low) }),

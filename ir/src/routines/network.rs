@@ -30,7 +30,7 @@ routines! {
     /// As `LINK` and `UNLINK`, for the elements of two arrays.
     LINK_ALL = "nagare_link_all"(Int, Int, Int) -> Int, Writes, None;
     UNLINK_ALL = "nagare_unlink_all"(Int, Int), Writes, None;
-    /// `(worker, channel, cursor, shift)` shows the reader the bytes before the cursor. A message has `2 ^ shift` of them.
+    /// `(worker, channel, cursor, tally)` shows the reader the bytes before the cursor. The manifest says what a tally is.
     PUBLISH = "nagare_publish"(Int, Int, Int, Int), Writes, None;
     /// `(worker, frame, point, channel)` makes room to send.
     SEND = "nagare_send"(Int, Int, Int, Int) -> Int, Writes, None;
@@ -81,10 +81,6 @@ routines! {
     /// `(string, position)`: the character that starts there, in valid UTF-8.
     CHAR_AT = "nagare_char_at"(Int, Int) -> Int, Reads, None;
 
-    POPCOUNT = "nagare_popcount"(Int) -> Int, Pure, None;
-    FLOOR = "nagare_floor"(Real) -> Real, Pure, None;
-    CEIL = "nagare_ceil"(Real) -> Real, Pure, None;
-    ROUND = "nagare_round"(Real) -> Real, Pure, None;
     TAN = "nagare_tan"(Real) -> Real, Pure, None;
     ATAN = "nagare_atan"(Real) -> Real, Pure, None;
     ATAN2 = "nagare_atan2"(Real, Real) -> Real, Pure, None;

@@ -25,16 +25,20 @@
 //! A channel holds bytes. The room in a chunk is a number of words, so no scalar is split between two. An array, a record or
 //! a string may be. The first chunk is part of the channel and holds one word. Later ones grow as the traffic does.
 //!
+//! A *port*, which leads to or from the outside, has no chunks. An input points into the batch that has been read, and an output
+//! has one large buffer, which starts afresh whenever it is emptied.
+//!
 //! A channel that no one can read any more is *abandoned*: its writer fills one chunk over and over. Each filling
 //! still counts in `backlog`, so that an endless writer is paused just as often as if its values were kept.
 
 use std::cell::Cell;
 use std::mem::MaybeUninit;
+use std::ops::Range;
 
 use nagare_manifest::network::Address;
 
 use super::frame::FrameRef;
-use super::heap::{Cache, LARGEST_CLASS};
+use super::heap::{BUSY_CLASS, Cache};
 use super::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use super::sync::atomic::{AtomicU32, AtomicUsize};
 use super::sync::{Concurrency, IS_MODEL};
@@ -152,6 +156,28 @@ impl Channel {
         self.growth.set(PORT);
     }
 
+    /// For an input that is open.
+    pub(super) fn read_from(&self, batch: Range<*mut u8>) {
+        self.read.set(batch.start);
+        self.read_end.set(batch.end);
+        self.state.store(state_at(batch.end), Relaxed);
+    }
+
+    /// For an output that has had nothing yet. The buffer is a number of words, and outlasts it.
+    pub(super) fn write_to(&self, buffer: Range<*mut u8>) {
+        self.read.set(buffer.start);
+        self.write_end.set(buffer.end);
+        self.state.store(state_at(buffer.start), Relaxed);
+    }
+
+    /// Takes all that an output holds, which lasts until its writer goes on. That writer has published it all.
+    pub(super) fn take_output(&self) -> &[u8] {
+        let (start, end) = (self.read.get(), self.published());
+        self.state.store(state_at(start) | self.state.load(Relaxed) & Channel::CLOSED, Relaxed);
+        // SAFETY: these are published values in the buffer.
+        unsafe { std::slice::from_raw_parts(start, end.offset_from_unsigned(start)) }
+    }
+
     #[inline]
     pub(super) fn is_port(&self) -> bool {
         self.growth.get() == PORT
@@ -239,7 +265,7 @@ impl Channel {
         // reader lags, and shrink while values come singly and the reader keeps up.
         let least = if cache.is_crowded() || IS_MODEL { 2 } else { 5 };
         let class = match self.burst.get() {
-            burst if burst >= 3 || backlog >= 2 || class < least => (class + 1).min(LARGEST_CLASS),
+            burst if burst >= 3 || backlog >= 2 || class < least => (class + 1).min(cache.largest_class()),
             1 if backlog == 0 && class > least => class - 1,
             _ => class,
         };
@@ -267,7 +293,7 @@ impl Channel {
 
     /// Whether the traffic is heavy enough to be worth carrying to another thread.
     pub(super) fn is_busy(&self) -> bool {
-        self.write_class.get() == LARGEST_CLASS
+        self.write_class.get() >= BUSY_CLASS
     }
 
     /// Appends values to an open channel whose reader does not wait, however full it is.
@@ -361,7 +387,7 @@ impl Channel {
 
     /// [`Channel::is_busy`], when the reader's chunk was made.
     pub(super) fn was_busy(&self) -> bool {
-        self.read_class.get() == LARGEST_CLASS
+        self.read_class.get() >= BUSY_CLASS
     }
 
     fn resume_writer(&self) -> FrameRef {
@@ -390,7 +416,7 @@ impl Channel {
     }
 
     /// Reads the values that are next in the reader's chunk. They last until it advances.
-    pub(super) fn take_run(&self) -> &[u8] {
+    fn take_run(&self) -> &[u8] {
         let (read, end) = (self.read.get(), self.read_end.get());
         let published = self.published();
         let end = if (read..end).contains(&published) { published } else { end };

@@ -19,7 +19,9 @@ use super::frame::{Frame, FrameRef};
 use crate::{Budget, Failure};
 
 /// A chunk of class `k` has `2 ^ k` words.
-pub(super) const LARGEST_CLASS: u8 = 8;
+const LARGEST_CLASS: u8 = 10;
+/// Chunks this large are worth carrying to another thread. They grow further only in a network that is `ROOMY`.
+pub(super) const BUSY_CLASS: u8 = 8;
 
 const LARGEST_CHUNK: usize = size_of::<u64>() << LARGEST_CLASS;
 const SLAB_SIZE: usize = 64 << 10;
@@ -27,6 +29,8 @@ const SLAB_SIZE: usize = 64 << 10;
 const ALIGNMENT: usize = 16;
 /// How many more chunks a worker may free than it takes before it hands them back.
 const SURPLUS: i32 = 64;
+/// Up to this many bytes, all buffers fit in a cache even with the largest chunks.
+const ROOMY: usize = 3 << 20;
 /// From this many bytes on, the size of an idle channel matters more than its speed.
 const CROWDED: usize = 16 << 20;
 
@@ -231,6 +235,12 @@ impl<'a> Cache<'a> {
         self.heap.total.load(Relaxed) > CROWDED
     }
 
+    /// That of the chunks that a channel may take now.
+    pub fn largest_class(&self) -> u8 {
+        let total = self.heap.total.load(Relaxed);
+        if total < ROOMY.min(self.heap.budget.limit() / 16) { LARGEST_CLASS } else { BUSY_CLASS }
+    }
+
     /// The first free block of a kind, which stays in its list.
     #[inline]
     pub fn peek(&mut self, kind: usize) -> Result<Block, Failure> {
@@ -274,7 +284,7 @@ impl<'a> Cache<'a> {
         unsafe { chunk.cast::<Block>().write(self.lists[kind]) };
         self.lists[kind] = chunk;
         self.surplus[usize::from(class)] += 1;
-        if self.surplus[usize::from(class)] == SURPLUS {
+        if self.surplus[usize::from(class)] == SURPLUS >> class.saturating_sub(BUSY_CLASS) {
             self.surplus[usize::from(class)] = 0;
             self.hand_back(kind..kind + 1);
         }

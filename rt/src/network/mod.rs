@@ -19,6 +19,8 @@ mod model;
 mod numbers;
 mod pool;
 pub mod ports;
+mod profile;
+mod rest;
 mod routines;
 mod sized;
 mod strings;
@@ -45,6 +47,8 @@ use nagare_manifest::network::{HEADER_SIZE, Interface, Parameter, Role};
 use nagare_manifest::{Driver, Manifest, Position};
 use pool::Pool;
 use ports::{Port, Sink};
+use profile::{Profile, Sample};
+use rest::Rest;
 use routines::Chooser;
 pub use routines::routines;
 use strings::Text;
@@ -58,6 +62,9 @@ use crate::{Failure, Image, Output, Run, Status, messages};
 /// Fuel bounds how deep an activation calls, and with that its stack.
 const STACK_SIZE: usize = 8 << 20;
 
+/// That of an output channel, in words.
+const OUTPUT_BUFFER: usize = 16 << 10;
+
 /// What the threads of one run share.
 struct Network<'a> {
     interface: &'a Interface,
@@ -66,7 +73,10 @@ struct Network<'a> {
     constants: Box<[u8]>,
     heap: Heap,
     pool: Arc<Pool>,
+    rest: Rest,
+    /// These two have one for each worker.
     stealers: Vec<Stealer<FrameRef>>,
+    samples: Vec<Sample>,
     /// One for each parameter.
     slots: Box<[ParameterSlot]>,
     /// Counted only if closing them all ends the run.
@@ -96,7 +106,8 @@ enum Binding {
     /// With the message that it starts by borrowing from.
     String(UnsafeCell<Text>, #[expect(dead_code)] Vec<u8>),
     Input(Input),
-    Output(Mutex<Sink>),
+    /// With the buffer of its channel.
+    Output(Mutex<Sink>, Box<[Cell<u64>]>),
 }
 
 /// Runs a program to one of its four endings: `done` and `waiting` are `Ok`.
@@ -132,9 +143,6 @@ pub unsafe fn run(image: &Image, manifest: Manifest, run: &mut Run) -> Result<()
     ending
 }
 
-/// What `--stats` reports, in the order of [`Worker::counts`]. The main block is a process that no worker counts.
-const FIRST_COUNTS: [(&str, u64); 4] = [("processes", 1), ("messages", 0), ("activations", 0), ("steals", 0)];
-
 /// Supervises the run on this thread, with a worker for each deque as it is needed. Returns when all have stopped.
 ///
 /// # Safety
@@ -147,29 +155,30 @@ unsafe fn run_workers(
     run: &mut Run,
 ) -> Result<Ending, Failure> {
     let (enter, main) = (image.enter, image.main);
-    let work = |deque| {
-        let mut worker = Worker::new(network, deque);
+    let work = |index, deque| {
+        let mut worker = Worker::new(network, index, deque);
         // SAFETY: the entry function of a network takes a worker, and runs frames until `nagare_next` has none.
         unsafe { enter(main, &raw mut worker as usize) };
-        worker.counts()
+        worker.into_profile()
     };
     thread::scope(|scope| {
         let mut deques = deques.into_iter();
         let mut workers = Vec::new();
-        let ending = supervisor::supervise(network, &run.interrupt, |index| {
+        let mut profile = Profile::new(network.interface);
+        let sampled = run.options.stats.then_some(&mut profile);
+        let ending = supervisor::supervise(network, &run.interrupt, sampled, |index| {
             let deque = deques.next().expect("each thread has a deque");
             let builder = thread::Builder::new().name(format!("worker {index}")).stack_size(STACK_SIZE);
-            workers.push(builder.spawn_scoped(scope, move || work(deque))?);
+            workers.push(builder.spawn_scoped(scope, move || work(index, deque))?);
             Ok(())
         });
-        let mut totals = FIRST_COUNTS;
         for worker in workers {
-            let counts = worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-            for ((_, total), count) in totals.iter_mut().zip(counts) {
-                *total += count;
-            }
+            profile.add(&worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
         }
-        run.counts.extend(totals);
+        run.counts.extend(profile.counts());
+        if run.options.stats {
+            run.details = profile.details(network.interface);
+        }
         ending
     })
 }
@@ -207,7 +216,9 @@ impl<'a> Network<'a> {
                     Binding::Scalar(Cell::new(u64::from_le_bytes(word)))
                 }
                 Port::Source(source) => Binding::Input(Input::new(*source, pool.clone())),
-                Port::Sink(sink) => Binding::Output(Mutex::new(sink)),
+                Port::Sink(sink) => {
+                    Binding::Output(Mutex::new(sink), vec![Cell::new(0); OUTPUT_BUFFER].into())
+                }
             },
         };
         let count = |role| interface.parameters.iter().filter(|parameter| parameter.role == role).count();
@@ -219,6 +230,8 @@ impl<'a> Network<'a> {
             heap: Heap::new(interface.units.iter().map(|unit| unit.size as usize), run.budget.clone()),
             slots: ports.into_iter().zip(&interface.parameters).map(slot).collect(),
             pool,
+            rest: Rest::new(),
+            samples: stealers.iter().map(|_| Sample::new()).collect(),
             stealers,
             open_outputs: (count(Role::Result) == 0).then(|| AtomicUsize::new(count(Role::Output))),
             fullest: Mutex::new(None),
@@ -237,9 +250,14 @@ impl<'a> Network<'a> {
                 Binding::Scalar(word) if parameter.role == Role::Argument => word.get(),
                 Binding::Scalar(word) => word.as_ptr() as u64,
                 Binding::String(text, _) => text.get() as u64,
-                Binding::Input(_) | Binding::Output(_) => {
+                Binding::Input(_) | Binding::Output(..) => {
                     // SAFETY: the slot has room, and stays in its box.
-                    unsafe { Channel::open(slot.channel.get().cast()) }.make_port();
+                    let channel = unsafe { Channel::open(slot.channel.get().cast()) };
+                    channel.make_port();
+                    if let Binding::Output(_, buffer) = &slot.binding {
+                        let words = buffer.as_ptr_range();
+                        channel.write_to(words.start.cast_mut().cast()..words.end.cast_mut().cast());
+                    }
                     slot.channel.get() as u64
                 }
             });
@@ -264,7 +282,7 @@ impl<'a> Network<'a> {
     }
 
     fn sink(&self, port: &Channel) -> &Mutex<Sink> {
-        let Binding::Output(sink) = self.binding(port) else { unreachable!("only an output is written") };
+        let Binding::Output(sink, _) = self.binding(port) else { unreachable!("only an output is written") };
         sink
     }
 
@@ -282,7 +300,7 @@ impl<'a> Network<'a> {
                 Port::Value(string_message(unsafe { &*text.get() }.bytes()))
             }
             Binding::Input(_) => Port::Value(Vec::new()),
-            Binding::Output(sink) => {
+            Binding::Output(sink, _) => {
                 Port::Sink(sink.into_inner().unwrap_or_else(|poison| poison.into_inner()))
             }
         };

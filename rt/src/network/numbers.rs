@@ -31,21 +31,6 @@ pub(super) extern "C" fn nagare_ln(x: f64) -> f64 {
 }
 
 #[unsafe(no_mangle)]
-pub(super) extern "C" fn nagare_floor(x: f64) -> f64 {
-    x.floor()
-}
-
-#[unsafe(no_mangle)]
-pub(super) extern "C" fn nagare_ceil(x: f64) -> f64 {
-    x.ceil()
-}
-
-#[unsafe(no_mangle)]
-pub(super) extern "C" fn nagare_round(x: f64) -> f64 {
-    x.round()
-}
-
-#[unsafe(no_mangle)]
 pub(super) extern "C" fn nagare_atan2(y: f64, x: f64) -> f64 {
     y.atan2(x)
 }
@@ -53,9 +38,4 @@ pub(super) extern "C" fn nagare_atan2(y: f64, x: f64) -> f64 {
 #[unsafe(no_mangle)]
 pub(super) extern "C" fn nagare_pow(x: f64, y: f64) -> f64 {
     x.powf(y)
-}
-
-#[unsafe(no_mangle)]
-pub(super) extern "C" fn nagare_popcount(x: u64) -> u64 {
-    x.count_ones().into()
 }

@@ -5,7 +5,7 @@
 
 use nagare_common::choice::{Generator, Replay};
 use nagare_manifest::fault::Fault;
-use nagare_manifest::network::Reason;
+use nagare_manifest::network::{Reason, TALLY_SHIFTS};
 
 use super::channel::{Channel, Supply};
 use super::frame::FrameRef;
@@ -63,10 +63,6 @@ pub fn routines() -> Vec<(&'static str, *const u8)> {
         numbers::nagare_pow,
         numbers::nagare_exp,
         numbers::nagare_ln,
-        numbers::nagare_floor,
-        numbers::nagare_ceil,
-        numbers::nagare_round,
-        numbers::nagare_popcount,
     ]
 }
 
@@ -103,6 +99,7 @@ impl Worker<'_> {
     /// Closes an output of the program, and says whether the branch goes on.
     #[cold]
     fn close_output(&mut self, channel: &Channel) -> bool {
+        self.print();
         channel.set_closed(true, Concurrency::Alone);
         let closed = lock(self.network.sink(channel)).close();
         if self.attempt(closed).is_none() {
@@ -133,12 +130,13 @@ impl Worker<'_> {
         self.attempt(result.map_err(|failure| failure.at(self.network.sites[site as usize].clone())))
     }
 
-    /// Empties an output channel into its sink.
+    /// Empties the output that was last written to into its sink.
     #[inline(never)]
-    fn print(&mut self, channel: &Channel) {
-        let mut sink = lock(self.network.sink(channel));
-        let written = channel.drain(&mut self.cache, |values, _| sink.write(values));
-        self.attempt(written);
+    pub(super) fn print(&mut self) {
+        if let Some(channel) = self.unprinted.take() {
+            let written = lock(self.network.sink(channel)).write(channel.take_output());
+            self.attempt(written);
+        }
     }
 
     /// Refills an input channel. `None` if the branch has failed.
@@ -149,10 +147,7 @@ impl Worker<'_> {
             Some(Arrival::End) => {
                 channel.set_closed(true, Concurrency::Alone);
             }
-            Some(Arrival::Batch(values)) => {
-                let appended = channel.append(&values, &mut self.cache);
-                self.attempt(appended)?;
-            }
+            Some(Arrival::Batch(values)) => self.network.input(channel).show(values, channel),
             Some(Arrival::Error(failure)) => {
                 self.fail_at_point(failure, point);
                 return None;
@@ -233,10 +228,21 @@ unsafe extern "C" fn nagare_unlink_all(inputs: *const u8, outputs: *const u8) {
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn nagare_publish(worker: &mut Worker, channel: &Channel, cursor: *mut u8, shift: u64) {
-    let is_port = channel.is_port();
-    let reader = channel.publish(cursor, shift as u32, &mut worker.messages, worker.concurrency);
-    if is_port { worker.print(channel) } else { worker.wake(reader) }
+extern "C" fn nagare_publish<'a>(
+    worker: &mut Worker<'a>,
+    channel: &'a Channel,
+    cursor: *mut u8,
+    tally: usize,
+) {
+    let (point, shift) = (tally / TALLY_SHIFTS, tally % TALLY_SHIFTS);
+    // SAFETY: compiled code passes one of the manifest's points, and the worker has a count for each.
+    let sent = unsafe { &mut *worker.sent.add(point) };
+    let reader = channel.publish(cursor, shift as u32, sent, worker.concurrency);
+    worker.wake(reader);
+    if channel.is_port() && worker.unprinted.is_none_or(|other| !std::ptr::eq(other, channel)) {
+        worker.print();
+        worker.unprinted = Some(channel);
+    }
 }
 
 #[unsafe(no_mangle)]
@@ -250,8 +256,11 @@ extern "C" fn nagare_send<'a>(
         worker.fail_at_point(Failure::new(Status::Error, Fault::SendOnClosed.to_string()), point);
         return 0;
     }
-    if !channel.has_room() {
+    if channel.is_port() {
+        worker.print();
+    } else if !channel.has_room() {
         if channel.is_full() {
+            worker.profile.stalls[point as usize] += 1;
             frame.point.set(point as u32);
             worker.suspend(frame, Suspension::Pause(channel));
             return 0;
@@ -290,7 +299,10 @@ extern "C" fn nagare_receive<'a>(
     }
     frame.point.set(point as u32);
     match supply {
-        Supply::Empty => worker.suspend(frame, Suspension::Wait(channel)),
+        Supply::Empty => {
+            worker.profile.stalls[point as usize] += 1;
+            worker.suspend(frame, Suspension::Wait(channel));
+        }
         Supply::Ended if accepts_end == 0 => channel.wait_for_good(),
         Supply::Ended => return 1,
         Supply::Values => {

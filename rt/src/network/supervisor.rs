@@ -8,11 +8,14 @@ use std::time::{Duration, Instant};
 
 use super::Network;
 use super::pool::Event;
+use super::profile::Profile;
 use super::wait_graph::WaitGraph;
 use crate::{Failure, Status};
 
 /// How long the supervisor goes without looking at the interrupt and the clock.
 const POLL_PERIOD: Duration = Duration::from_millis(10);
+/// How often it looks at what each worker runs, for `--stats`.
+const SAMPLE_PERIOD: Duration = Duration::from_millis(1);
 /// How long the other branches may go on after an error, to pass on what was sent before it.
 const GRACE: Duration = Duration::from_millis(50);
 /// The least time between two searches for a part of the network that has blocked itself.
@@ -35,6 +38,7 @@ pub(super) enum Ending {
 pub(super) fn supervise(
     network: &Network,
     interrupt: &AtomicBool,
+    mut sampled: Option<&mut Profile>,
     mut start: impl FnMut(usize) -> io::Result<()>,
 ) -> Result<Ending, Failure> {
     let pool = &network.pool;
@@ -43,7 +47,7 @@ pub(super) fn supervise(
     // Whether the run was ended because nothing could move.
     let mut is_stuck = false;
     loop {
-        match pool.next_event(POLL_PERIOD) {
+        match pool.next_event(if sampled.is_some() { SAMPLE_PERIOD } else { POLL_PERIOD }) {
             Event::Ended(Ok(())) if is_stuck || pool.is_winding_down() => return Ok(Ending::Unfinished),
             Event::Ended(Ok(())) => return Ok(Ending::Finished),
             Event::Ended(Err(failure)) => return Err(pool.fault().unwrap_or(failure)),
@@ -59,7 +63,7 @@ pub(super) fn supervise(
                 None if pool.is_winding_down() => pool.end(Ok(())),
                 None => is_stuck = !grow_or_end(network),
             },
-            Event::Nothing => {}
+            Event::Nothing => sampled.iter_mut().for_each(|profile| profile.sample(&network.samples)),
         }
         if interrupt.load(Relaxed) {
             pool.end(Err(Failure::interrupted()));

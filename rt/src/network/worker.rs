@@ -30,6 +30,7 @@ use super::Network;
 use super::channel::Channel;
 use super::frame::FrameRef;
 use super::heap::Cache;
+use super::profile::{Profile, Sample};
 use super::sync::Concurrency;
 use crate::Failure;
 
@@ -38,9 +39,13 @@ const TIME_SLICE: Duration = Duration::from_millis(1);
 const REVIEW_PERIOD: u32 = 128;
 /// An activation this long outweighs the cache misses of running it on another thread.
 const COARSE: Duration = Duration::from_nanos(400);
-/// How long an idle worker looks for work before it sleeps, while another is busy. In a virtual machine, waking
-/// it costs as much as many activations.
-const SEARCH_TIME: Duration = Duration::from_millis(20);
+/// An idle worker looks for work about as long as it has lately had some, within these bounds, and then sleeps.
+const LEAST_SEARCH: Duration = Duration::from_micros(10);
+const LONGEST_SEARCH: Duration = Duration::from_micros(500);
+/// Waking a worker takes a system call from one that is busy. If it then has less work than this before it sleeps again,
+/// none is woken for the time of a [`REST`].
+const WORTH_WAKING: Duration = Duration::from_micros(40);
+const REST: Duration = Duration::from_micros(600);
 
 /// How many activations a worker has after the last output is closed, so that a branch which is about to wait for
 /// good gets that far.
@@ -59,11 +64,14 @@ pub struct Worker<'a> {
     /// The first free frame of each unit.
     pub free_frames: *mut *mut u64,
     pub constants: *const u8,
-    /// This and the next three are counts for `--stats`.
+    /// The start of [`Profile::sent`].
+    pub sent: *mut u64,
     pub branches: u64,
-    pub messages: u64,
-    activations: u64,
-    steals: u64,
+    pub(super) profile: Profile,
+    /// Where it shows what it is running.
+    sample: &'a Sample,
+    /// An output with values that its sink has yet to get. They are printed before its writer can go on elsewhere.
+    pub(super) unprinted: Option<&'a Channel>,
     pub(super) network: &'a Network<'a>,
     pub(super) cache: Cache<'a>,
     /// Reused for the text of each value that is appended to a string.
@@ -88,20 +96,26 @@ pub struct Worker<'a> {
     last_turns: u32,
     reviewed: Instant,
     slice_started: Instant,
+    /// When its last search ended.
+    busy_since: Instant,
+    /// How long it has worked since it last slept, and how much of that it has not spent on searches since.
+    worked: Duration,
+    credit: Duration,
 }
 
 impl<'a> Worker<'a> {
     /// A worker that has been called, and so counts as searching.
-    pub(super) fn new(network: &'a Network<'a>, shared: deque::Worker<FrameRef>) -> Worker<'a> {
-        let mut cache = Cache::new(&network.heap);
+    pub(super) fn new(network: &'a Network<'a>, index: usize, shared: deque::Worker<FrameRef>) -> Worker<'a> {
+        let (mut cache, mut profile) = (Cache::new(&network.heap), Profile::new(network.interface));
         Worker {
             free_frames: cache.lists(),
             constants: network.constants.as_ptr(),
             printed: Vec::new(),
             branches: 0,
-            messages: 0,
-            activations: 0,
-            steals: 0,
+            sent: profile.sent.as_mut_ptr(),
+            profile,
+            sample: &network.samples[index],
+            unprinted: None,
             network,
             cache,
             concurrency: Concurrency::Shared,
@@ -115,11 +129,15 @@ impl<'a> Worker<'a> {
             last_turns: LAST_TURNS,
             reviewed: Instant::now(),
             slice_started: Instant::now(),
+            busy_since: Instant::now(),
+            worked: Duration::ZERO,
+            credit: Duration::ZERO,
         }
     }
 
-    pub(super) fn counts(&self) -> [u64; 4] {
-        [self.branches, self.messages, self.activations, self.steals]
+    pub(super) fn into_profile(mut self) -> Profile {
+        self.profile.branches = self.branches;
+        self.profile
     }
 
     #[inline]
@@ -131,7 +149,7 @@ impl<'a> Worker<'a> {
 
     #[inline]
     pub(super) fn suspend(&mut self, frame: FrameRef, suspension: Suspension<'a>) {
-        if self.running == Some(frame) {
+        if self.running == Some(frame) && self.unprinted.is_none() {
             self.park(frame, suspension);
         } else {
             self.deferred.push((frame, suspension));
@@ -184,28 +202,33 @@ impl<'a> Worker<'a> {
         if self.running.is_none() {
             return self.first();
         }
-        self.activations += 1;
+        self.profile.activations += 1;
         self.countdown -= 1;
-        let is_plain =
-            !(finished | self.must_review | self.is_coarse) && self.deferred.is_empty() && self.countdown > 0;
+        let is_plain = !(finished | self.must_review | self.is_coarse | self.unprinted.is_some())
+            && self.deferred.is_empty()
+            && self.countdown > 0;
         self.running = if is_plain && let Some(frame) = self.queue.pop_back() {
             Some(frame)
         } else {
             self.schedule(finished, parent)
         };
+        self.sample.show(self.running);
         self.running
     }
 
     #[cold]
     fn first(&mut self) -> Option<FrameRef> {
         self.network.pool.join();
+        self.busy_since = Instant::now();
         self.running = self.search();
+        self.sample.show(self.running);
         self.running
     }
 
     /// The slow path of [`Worker::next`].
     #[inline(never)]
     fn schedule(&mut self, finished: bool, parent: Option<FrameRef>) -> Option<FrameRef> {
+        self.print();
         while let Some((frame, suspension)) = self.deferred.pop() {
             self.park(frame, suspension);
         }
@@ -271,7 +294,7 @@ impl<'a> Worker<'a> {
     /// Offers the older half of the queue to idle workers. This one has something else to run.
     #[inline]
     pub(super) fn share(&mut self) {
-        if !self.queue.is_empty() && self.network.pool.has_idle_workers() {
+        if !self.queue.is_empty() && self.network.pool.has_idle_workers() && !self.network.rest.is_on() {
             self.concurrency = Concurrency::Shared;
             if self.shared.is_empty() {
                 for frame in self.queue.drain(..self.queue.len().div_ceil(2)) {
@@ -286,6 +309,9 @@ impl<'a> Worker<'a> {
     fn search(&mut self) -> Option<FrameRef> {
         let pool = &self.network.pool;
         let mut started = Instant::now();
+        self.sample.show(None);
+        self.worked += started - self.busy_since;
+        self.credit = (self.credit + (started - self.busy_since)).clamp(LEAST_SEARCH, LONGEST_SEARCH);
         let frame = loop {
             if pool.is_alert() && !pool.answer_alert(&mut self.queue) {
                 return None;
@@ -293,16 +319,23 @@ impl<'a> Worker<'a> {
             if let Some(frame) = self.queue.pop_back().or_else(|| self.steal()) {
                 break frame;
             }
-            if pool.everyone_searches() || started.elapsed() > SEARCH_TIME {
+            let is_alone = pool.everyone_searches();
+            if is_alone || started.elapsed() > self.credit {
+                if !is_alone && self.worked < WORTH_WAKING {
+                    self.network.rest.start(REST);
+                }
                 self.sleep();
-                started = Instant::now();
+                (started, self.worked, self.credit) = (Instant::now(), Duration::ZERO, LEAST_SEARCH);
+            } else {
+                // The thread that parses input may need this core.
+                std::thread::yield_now();
             }
-            // The thread that parses input may need this core.
-            std::thread::yield_now();
         };
         pool.end_search();
         self.concurrency = pool.concurrency();
         self.reviewed = Instant::now();
+        self.busy_since = self.reviewed;
+        self.credit = self.credit.saturating_sub(self.reviewed - started);
         self.countdown = REVIEW_PERIOD;
         Some(frame)
     }
@@ -314,7 +347,7 @@ impl<'a> Worker<'a> {
             let Some(frame) = victim.steal().success() else { break };
             self.queue.push_back(frame);
         }
-        self.steals += self.queue.len() as u64;
+        self.profile.steals += self.queue.len() as u64;
         self.queue.pop_back()
     }
 

@@ -221,7 +221,7 @@ impl Generator {
                  // ({rest}; {report}; close(log); close(out))"
             )
         } else {
-            let first = self.network(&scope);
+            let first = self.statement_or_network(&scope, true);
             let second = self.statement(&scope);
             let checksum = self.checksum(&scope);
             let fault = if self.may_fail { self.fault(&scope) } else { "skip".to_owned() };
@@ -286,19 +286,29 @@ impl Generator {
     }
 
     fn statement(&mut self, scope: &Scope) -> String {
+        self.statement_or_network(scope, false)
+    }
+
+    /// One that `is_network` draws as any other does, so that it can shrink to a statement from inside it.
+    fn statement_or_network(&mut self, scope: &Scope, is_network: bool) -> String {
         let _part = self.choices.part("statement");
         if self.choices.is_left_out() {
             return "skip".to_owned();
         }
-        if self.may_fail && self.result.is_none() && self.choices.chance(4) {
+        if self.may_fail && self.result.is_none() && self.choices.chance(if is_network { 0 } else { 4 }) {
             return self.fault(scope);
         }
-        if scope.depth == 0 || !self.choices.chance(55) {
+        if scope.depth == 0 || !self.choices.chance(if is_network { 100 } else { 55 }) {
             return self.action(scope);
         }
         let inner = &scope.deeper();
-        // A function has only branches and loops.
-        match if self.result.is_some() { self.choices.pick(&[0, 4]) } else { self.choices.below(12) } {
+        let form = match self.result {
+            // A function has only branches and loops.
+            Some(_) => self.choices.pick(&[0, 4]),
+            None if is_network => self.choices.count(10..=12) - 1,
+            None => self.choices.below(12),
+        };
+        match form {
             0 | 1 => {
                 let condition = self.condition(scope);
                 let then = match self.result {

@@ -3,7 +3,7 @@
 use unicode_width::UnicodeWidthStr;
 
 use super::layout::{self, Layout};
-use super::{Drawing, PORT_COLOUR, PROCESS_COLOUR};
+use super::{BACKED_UP_COLOUR, Drawing};
 
 const FONT_SIZE: f64 = 13.0;
 const LETTER_WIDTH: f64 = FONT_SIZE * 0.61;
@@ -140,8 +140,9 @@ impl Drawing {
             } else {
                 ("marker-start=\"url(#back)\"", 8.0f64.copysign(y - geometry.cell(route[0]).y))
             };
+            let stroke = if arrow.is_backed_up { BACKED_UP_COLOUR } else { "#444" };
             lines.push(format!(
-                r##"<path d="{}" fill="none" stroke="#444" {marker}/>"##,
+                r#"<path d="{}" fill="none" stroke="{stroke}" {marker}/>"#,
                 geometry.path(route, offset)
             ));
             lines.push(text(x, y - 5.0, &arrow.label));
@@ -150,8 +151,7 @@ impl Drawing {
             let (x, y) = geometry.centre(vertex);
             let width = geometry.widths[vertex];
             let (left, top) = (x - width / 2.0, y - SHAPE_HEIGHT / 2.0);
-            let (radius, colour) =
-                if shape.is_port { (SHAPE_HEIGHT / 2.0, PORT_COLOUR) } else { (3.0, PROCESS_COLOUR) };
+            let (radius, colour) = (if shape.is_port { SHAPE_HEIGHT / 2.0 } else { 3.0 }, &shape.colour);
             lines.push(format!(
                 r##"<rect x="{left:.0}" y="{top:.0}" width="{width:.0}" height="{SHAPE_HEIGHT}" rx="{radius}" fill="{colour}" stroke="#444"/>"##
             ));

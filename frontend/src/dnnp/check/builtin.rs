@@ -2,7 +2,7 @@
 
 use nagare_manifest::fault::Bound;
 
-use super::expr::{checked, of_text, unary, wrong_operand};
+use super::expr::{checked, of_text, wrong_operand};
 use super::names::Meaning;
 use super::operand::{Operand, STRING};
 use super::{Checker, counted, with_article};
@@ -40,9 +40,6 @@ impl<'a> Checker<'a> {
             },
             Builtin::Binary(operation) => return self.binary(operation, call, first, &arguments[1]),
             Builtin::Function(function) => self.call_routine(function, call, arguments)?,
-            Builtin::Rounding(function) => {
-                unary(Unary::Trunc, self.call_routine(function, call, arguments)?, span)
-            }
             Builtin::Eof => {
                 let syntax::ExprKind::Place(place) = &first.kind else {
                     return self

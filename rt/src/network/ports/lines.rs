@@ -20,32 +20,35 @@ impl Lines {
         Lines { channel, line, unfinished: Vec::new(), budget }
     }
 
-    pub(super) fn split(&mut self, mut text: &str, messages: &mut Vec<u8>) -> Result<(), Failure> {
-        while let Some((last, rest)) = text.split_once('\n') {
-            self.end_line(last, messages);
-            text = rest;
+    pub(super) fn split(&mut self, text: &[u8], messages: &mut Vec<u8>) -> Result<(), Failure> {
+        let mut start = 0;
+        for end in memchr::memchr_iter(b'\n', text) {
+            self.end_line(&text[start..end], messages);
+            start = end + 1;
         }
+        let text = &text[start..];
         if self.budget.take(text.len(), "a line").is_err() {
             return Err(self.budget.exceeded(&format!("line {} of {}", self.line, self.channel)));
         }
-        self.unfinished.extend_from_slice(text.as_bytes());
+        self.unfinished.extend_from_slice(text);
         Ok(())
     }
 
     /// The last line needs no line break.
     pub(super) fn finish(&mut self, messages: &mut Vec<u8>) {
         if !self.unfinished.is_empty() {
-            self.end_line("", messages);
+            self.end_line(&[], messages);
         }
     }
 
-    fn end_line(&mut self, last: &str, messages: &mut Vec<u8>) {
+    #[inline]
+    fn end_line(&mut self, last: &[u8], messages: &mut Vec<u8>) {
         messages.extend_from_slice(&((self.unfinished.len() + last.len()) as u64).to_le_bytes());
         if !self.unfinished.is_empty() {
             self.budget.give_back(self.unfinished.len());
             messages.extend(std::mem::take(&mut self.unfinished));
         }
-        messages.extend_from_slice(last.as_bytes());
+        messages.extend_from_slice(last);
         self.line = self.line.saturating_add(1);
     }
 }

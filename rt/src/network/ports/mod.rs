@@ -18,7 +18,7 @@ pub use bind::{bind, identity};
 use nagare_common::values;
 use nagare_manifest::network::{Parameter, Role};
 pub use sink::Sink;
-pub use source::Source;
+pub use source::{Source, Spares};
 
 use crate::{Failure, Output, Run, Status, stdio};
 

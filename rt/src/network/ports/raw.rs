@@ -6,7 +6,7 @@ use nagare_manifest::data::Data;
 
 use crate::{Failure, Status};
 
-const BYTES_PER_READ: usize = 64 << 10;
+const BYTES_PER_READ: usize = 128 << 10;
 
 pub(super) struct Raw {
     /// What messages call the input.
@@ -24,12 +24,20 @@ impl Raw {
         Raw { channel, data, file, unfinished: Vec::new(), offset: 0 }
     }
 
-    /// Reads once, appends the values that are whole, and says whether the file goes on.
+    /// Reads once, fills `messages`, which is empty, with the values that are whole, and says whether the file goes on.
     pub(super) fn read(&mut self, messages: &mut Vec<u8>) -> Result<bool, Failure> {
         let (size, before) = (self.data.size() as usize, self.unfinished.len());
-        self.unfinished.resize(before + BYTES_PER_READ, 0);
-        let read = self.file.read(&mut self.unfinished[before..]);
-        self.unfinished.truncate(before + read.as_ref().map_or(0, |&count| count));
+        std::mem::swap(messages, &mut self.unfinished);
+        messages.resize(before + BYTES_PER_READ, 0);
+        let read = self.file.read(&mut messages[before..]);
+        let length = before + read.as_ref().map_or(0, |&count| count);
+        messages.truncate(length);
+        let whole = length / size * size;
+        if whole == 0 {
+            std::mem::swap(messages, &mut self.unfinished);
+        } else {
+            self.unfinished.extend(messages.drain(whole..));
+        }
         match read {
             Ok(0) if before == 0 => return Ok(false),
             Ok(0) => {
@@ -46,9 +54,6 @@ impl Raw {
             }
             _ => {}
         }
-        let whole = self.unfinished.len() / size * size;
-        messages.extend_from_slice(&self.unfinished[..whole]);
-        self.unfinished.drain(..whole);
         self.offset += whole as u64;
         Ok(true)
     }

@@ -1,9 +1,9 @@
 //! The file of an input channel, read as its messages: raw values, lines, or scalars in a text.
 
 use std::io::{self, BufRead, Read};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use nagare_manifest::data::Data;
+use nagare_manifest::data::{Data, Scalar};
 use nagare_manifest::network::Parameter;
 use nagare_text::{Encoding, Reader};
 
@@ -12,6 +12,9 @@ use super::raw::Raw;
 use super::splitter::Splitter;
 use crate::input::BatchSource;
 use crate::{Budget, Failure, Status};
+
+/// In bytes. A larger one was made for a long line.
+const LARGEST_SPARE: usize = 1 << 20;
 
 /// What the options say about every input.
 #[derive(Clone)]
@@ -28,8 +31,24 @@ pub struct Source {
     format: Format,
     /// Kept back until the values before it have been taken.
     failure: Option<Failure>,
-    /// How many bytes the last batch had. The next is likely to have about as many.
-    last_batch: usize,
+    spares: Spares,
+}
+
+/// The buffers of batches that have been read to their end. Filling one again takes no new pages.
+#[derive(Clone, Default)]
+pub struct Spares(Arc<Mutex<Vec<Vec<u8>>>>);
+
+impl Spares {
+    pub fn give(&self, mut buffer: Vec<u8>) {
+        if buffer.capacity() <= LARGEST_SPARE {
+            buffer.clear();
+            self.0.lock().unwrap_or_else(PoisonError::into_inner).push(buffer);
+        }
+    }
+
+    fn take(&self) -> Vec<u8> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).pop().unwrap_or_default()
+    }
 }
 
 enum Format {
@@ -38,6 +57,7 @@ enum Format {
 }
 
 enum Cutter {
+    Chars,
     Lines(Lines),
     Scalars(Splitter),
 }
@@ -56,6 +76,7 @@ impl Source {
             Format::Raw(Raw::new(channel.clone(), parameter.data.clone(), bytes))
         } else {
             let cutter = match parameter.data {
+                Data::Scalar(Scalar::Char) => Cutter::Chars,
                 Data::Scalar(scalar) => {
                     Cutter::Scalars(Splitter::new(channel.clone(), scalar, reading.separator, first_line))
                 }
@@ -64,7 +85,11 @@ impl Source {
             let reader = Box::new(Reader::new(bytes, reading.encoding));
             Format::Text { reader, lines_to_skip: reading.skipped_lines, cutter }
         };
-        Source { channel, format, failure: None, last_batch: 0 }
+        Source { channel, format, failure: None, spares: Spares::default() }
+    }
+
+    pub fn spares(&self) -> Spares {
+        self.spares.clone()
     }
 
     /// Appends at least one message, waiting for it if need be, or gives `false` at the end of the stream.
@@ -90,24 +115,44 @@ impl Source {
             Format::Raw(raw) => return raw.read(messages),
             Format::Text { reader, lines_to_skip, cutter } => (reader, lines_to_skip, cutter),
         };
-        let bytes = reader.fill_buf().map_err(|error| {
+        let mut text = reader.fill_buf().map_err(|error| {
             Failure::io(Status::Error, format_args!("cannot read {}", self.channel), &error)
         })?;
-        let mut text = str::from_utf8(bytes).expect("the reader gives whole characters");
         let length = text.len();
         while *lines_to_skip > 0 && !text.is_empty() {
-            let end = text.split_once('\n');
+            let end = memchr::memchr(b'\n', text);
             *lines_to_skip -= u64::from(end.is_some());
-            text = end.map_or("", |(_, rest)| rest);
+            text = &text[end.map_or(text.len(), |end| end + 1)..];
         }
         match cutter {
+            Cutter::Chars => widen(text, messages),
             Cutter::Lines(lines) if length == 0 => lines.finish(messages),
             Cutter::Lines(lines) => lines.split(text, messages)?,
             Cutter::Scalars(splitter) if length == 0 => splitter.finish(messages)?,
-            Cutter::Scalars(splitter) => splitter.split(text, messages)?,
+            Cutter::Scalars(splitter) => splitter.split(as_str(text), messages)?,
         }
         reader.consume(length);
         Ok(length > 0)
+    }
+}
+
+fn as_str(text: &[u8]) -> &str {
+    str::from_utf8(text).expect("the reader gives whole characters")
+}
+
+/// Appends each character as a message.
+fn widen(text: &[u8], messages: &mut Vec<u8>) {
+    if !text.is_ascii() {
+        return as_str(text).chars().for_each(|letter| messages.extend(u32::from(letter).to_le_bytes()));
+    }
+    messages.reserve(size_of::<u32>() * text.len());
+    let codes = messages.spare_capacity_mut().as_mut_ptr().cast::<u32>();
+    // SAFETY: there is room for a code for each byte, and each is written before it counts.
+    unsafe {
+        for (index, &byte) in text.iter().enumerate() {
+            codes.add(index).write_unaligned(u32::from(byte).to_le());
+        }
+        messages.set_len(messages.len() + size_of::<u32>() * text.len());
     }
 }
 
@@ -116,12 +161,8 @@ impl BatchSource for Source {
     type Error = Failure;
 
     fn read_batch(&mut self) -> Result<Option<Vec<u8>>, Failure> {
-        let mut values = Vec::with_capacity((self.last_batch + self.last_batch / 8).min(1 << 20));
-        if !self.read(&mut values)? {
-            return Ok(None);
-        }
-        self.last_batch = values.len();
-        Ok(Some(values))
+        let mut values = self.spares.take();
+        Ok(self.read(&mut values)?.then_some(values))
     }
 
     fn no_thread(cause: io::Error) -> Failure {
@@ -136,7 +177,6 @@ impl BatchSource for Source {
 #[cfg(test)]
 mod tests {
     use nagare_common::values;
-    use nagare_manifest::data::Scalar;
     use nagare_manifest::network::Role;
 
     use super::*;

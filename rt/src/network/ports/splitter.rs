@@ -47,10 +47,6 @@ impl Splitter {
     }
 
     pub(super) fn split(&mut self, mut text: &str, values: &mut Vec<u8>) -> Result<(), Failure> {
-        if self.scalar == Scalar::Char {
-            values.extend(text.chars().flat_map(|c| u32::from(c).to_le_bytes()));
-            return Ok(());
-        }
         let separator = self.separator;
         let has_fast_path =
             self.scalar == Scalar::Integer && separator.is_none_or(|c| !matches!(c, '-' | '0'..='9'));

@@ -35,7 +35,7 @@ impl Emitter<'_, '_> {
         let [some, none] = self.split(waiting);
         self.b.fun.conts[some.cont].cold = true;
         self.join(vec![some]);
-        self.suspend(point, |this| this.await_children(point, waiting));
+        self.suspend_for_children(point, waiting);
         self.join(vec![self.edge(), none]);
     }
 

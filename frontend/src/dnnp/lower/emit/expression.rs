@@ -123,12 +123,12 @@ impl Emitter<'_, '_> {
         let mut edges = Vec::new();
         for (outcome, truth) in [(yes, 1), (no, 0)] {
             for mut edge in outcome {
-                edge.state.registers.insert(Key::Truth, Value::Int(truth));
+                edge.state.registers.insert(Key::Result, Value::Int(truth));
                 edges.push(edge);
             }
         }
         self.join(edges);
-        self.state.registers.remove(&Key::Truth).unwrap_or(Value::Int(0))
+        self.state.registers.remove(&Key::Result).unwrap_or(Value::Int(0))
     }
 
     fn outcomes(&mut self, truth: Value) -> [Vec<Edge>; 2] {
@@ -175,6 +175,8 @@ impl Emitter<'_, '_> {
                 return x;
             }
             Unary::Complement => return self.b.arith(Arith::Xor, x, Value::Int(-1)),
+            Unary::Floor | Unary::Ceil | Unary::Round => return self.round(op, x, span),
+            Unary::PopCount => Op::Unary(ir::Unary::PopCount),
             Unary::Single => Op::Unary(ir::Unary::ToSingle),
             Unary::Negate => Op::Unary(ir::Unary::Neg),
             Unary::Abs => Op::Unary(ir::Unary::Abs),
@@ -182,6 +184,23 @@ impl Emitter<'_, '_> {
             Unary::Sqrt => Op::Unary(ir::Unary::Sqrt),
         };
         self.b.op(op, &[x])
+    }
+
+    /// Truncates, and then adds or takes 1 by what was cut off, which is exact.
+    fn round(&mut self, op: Unary, x: Value, span: Span) -> Value {
+        let mut whole = self.unary(Unary::Trunc, x, span);
+        let kept = self.b.op(Op::Unary(ir::Unary::IntToReal), &[whole]);
+        let rest = self.b.arith(Arith::Sub, x, kept);
+        let steps: &[_] = match op {
+            Unary::Floor => &[(Compare::Lt, 0.0, Arith::Sub)],
+            Unary::Ceil => &[(Compare::Gt, 0.0, Arith::Add)],
+            _ => &[(Compare::Ge, 0.5, Arith::Add), (Compare::Le, -0.5, Arith::Sub)],
+        };
+        for &(test, bound, step) in steps {
+            let is_due = self.b.compare(test, rest, Value::real(bound));
+            whole = self.b.arith(step, whole, is_due);
+        }
+        whole
     }
 
     fn real_arithmetic(&mut self, op: Binary, a: Value, b: Value, span: Span) -> Value {
@@ -238,16 +257,10 @@ impl Emitter<'_, '_> {
                 let old_bits = self.b.arith(Arith::Xor, new_bits, Value::Int(-1));
                 return self.b.arith(Arith::And, shifted, old_bits);
             }
+            Binary::RotateRight => Arith::RotateRight32,
             _ => {
-                let low_half = Value::Int(u32::MAX.into());
-                let (x, count) =
-                    (self.b.arith(Arith::And, a, low_half), self.b.arith(Arith::And, b, Value::Int(31)));
-                let rest = self.b.arith(Arith::Sub, Value::Int(32), count);
-                let (left, right) = if op == Binary::RotateLeft { (count, rest) } else { (rest, count) };
-                let (left, right) =
-                    (self.b.arith(Arith::ShiftLeft, x, left), self.b.arith(Arith::ShiftRight, x, right));
-                let both = self.b.arith(Arith::Or, left, right);
-                return self.b.arith(Arith::And, both, low_half);
+                let count = self.b.arith(Arith::Sub, Value::Int(0), b);
+                return self.b.arith(Arith::RotateRight32, a, count);
             }
         };
         self.b.arith(op, a, b)

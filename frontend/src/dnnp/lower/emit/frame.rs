@@ -12,7 +12,7 @@ use nagare_ir::{Arith, Op, Value};
 use nagare_manifest::network::{Address, CHANNEL_SIZE, Channels, End, HEADER_SIZE};
 
 use super::Emitter;
-use super::state::Key;
+use super::state::{Key, zero};
 use crate::dnnp::lower::plan::{Binding, Expr, Kind, Node, Parameter, Slot, Slots};
 use crate::dnnp::program::Scalar;
 use crate::source::Span;
@@ -104,9 +104,7 @@ impl<'p> Emitter<'_, 'p> {
                 Kind::Scalar(scalar)
                     if !self.pinned.contains(&slot) && self.state.registers.len() < self.most_registers =>
                 {
-                    let zero =
-                        if scalar.reads_as() == Scalar::Real { Value::real(0.0) } else { Value::Int(0) };
-                    self.set(Key::Scalar(slot), zero);
+                    self.set(Key::Scalar(slot), zero(scalar));
                 }
                 _ => self.declare_in_frame(slot),
             }

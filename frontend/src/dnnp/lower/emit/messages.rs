@@ -6,8 +6,11 @@
 //! if limit - cursor >= size: copy it all         only for a small constant size
 //! while some is left: wait until cursor < limit; copy as much as fits
 //! ```
+//!
+//! A channel is *looped back* if one region holds both of its ends, as in a feedback loop that has been fused. The last value
+//! sent then stays in a register too, and a receive that is at its address takes it from there, though it is not yet published.
 
-use nagare_ir::network::Op::{CountMessages, HasEnded};
+use nagare_ir::network::Op::{CountMessage, HasEnded};
 use nagare_ir::{Arith, Compare, Op, Value};
 use nagare_manifest::network::{End, Reason};
 
@@ -39,10 +42,22 @@ impl Emitter<'_, '_> {
         cursor
     }
 
-    fn await_room(&mut self, channel: Slot, Sending { name, span }: &Sending) {
+    fn send_point(&mut self, channel: Slot, Sending { name, span }: &Sending) -> u32 {
         let reason =
             Reason::Send { channel: self.location(channel), name: name.clone(), site: self.site(*span) };
         let point = self.point(self.call, reason);
+        self.sendings.entry(channel).and_modify(|(_, counted)| _ = counted.get_or_insert(point));
+        point
+    }
+
+    /// The point for which `--stats` counts what this unit sends on the channel.
+    pub fn counted_point(&mut self, channel: Slot) -> u32 {
+        let (sending, point) = self.sendings[&channel];
+        point.unwrap_or_else(|| self.send_point(channel, sending))
+    }
+
+    fn await_room(&mut self, channel: Slot, sending: &Sending) {
+        let point = self.send_point(channel, sending);
         self.await_cursor(channel, End::Write, |this| {
             this.suspend_region(point, Exit::Send, Some(channel), None)
         });
@@ -54,6 +69,10 @@ impl Emitter<'_, '_> {
             this.await_room(channel, sending);
             let cursor = this.bump(channel, End::Write, Value::Int(unit.size() as i64));
             this.store_at(cursor, 0, unit, value);
+            if this.is_looped(channel) {
+                this.set(Key::LastAddress(channel), cursor);
+                this.set(Key::LastValue(channel), value);
+            }
         });
     }
 
@@ -62,7 +81,8 @@ impl Emitter<'_, '_> {
             this.move_bytes(channel, End::Write, bytes, |this| this.await_room(channel, sending));
         });
         if is_counted {
-            self.b.effect(Op::Network(CountMessages), &[self.worker, Value::Int(1)]);
+            let point = Value::Int(self.counted_point(channel).into());
+            self.b.effect(Op::Network(CountMessage), &[self.worker, point]);
         }
     }
 
@@ -82,11 +102,46 @@ impl Emitter<'_, '_> {
 
     pub fn receive(&mut self, reading: &Reading) -> Value {
         let (channel, unit) = (reading.channel, self.scalar(reading.channel));
-        self.holding(channel, End::Read, |this| {
+        let from_buffer = |this: &mut Self| {
             this.await_value(reading);
             let cursor = this.bump(channel, End::Read, Value::Int(unit.size() as i64));
             this.load(cursor, 0, unit)
-        })
+        };
+        if !self.is_looped(channel) {
+            return self.holding(channel, End::Read, from_buffer);
+        }
+        let [is_last, is_earlier] = self.is_at_last(channel);
+        self.join(vec![is_earlier]);
+        let value = from_buffer(self);
+        self.set(Key::Result, value);
+        let earlier = self.edge();
+        self.join(vec![is_last]);
+        self.state.has_value = None;
+        self.bump(channel, End::Read, Value::Int(unit.size() as i64));
+        self.set(Key::Result, self.get(Key::LastValue(channel)));
+        self.join(vec![earlier, self.edge()]);
+        self.state.registers.remove(&Key::Result).expect("it was set above")
+    }
+
+    /// The edges on which the next value of a channel that is looped back is the last one sent, and is not.
+    fn is_at_last(&mut self, channel: Slot) -> [Edge; 2] {
+        let cursor = self.get(Key::Cursor(channel, End::Read));
+        let is_last = self.b.compare(Compare::Eq, cursor, self.get(Key::LastAddress(channel)));
+        self.split(is_last)
+    }
+
+    /// Moves all but the last of the values at hand, for a loop that only passes each on.
+    pub fn pass_on(&mut self, from: Slot, to: Slot) {
+        let size = Value::Int(self.scalar(from).size() as i64);
+        let (supply, room) = (self.room(from, End::Read), self.room(to, End::Write));
+        let both = self.b.arith(Arith::Min, supply, room);
+        let bytes = self.b.arith(Arith::Sub, both, size);
+        let are_many = self.b.compare(Compare::Gt, bytes, Value::Int(FEW_BYTES));
+        let [many, few] = self.split(are_many);
+        self.join(vec![many]);
+        let (source, target) = (self.bump(from, End::Read, bytes), self.bump(to, End::Write, bytes));
+        self.copy(target, source, bytes);
+        self.join(vec![self.edge(), few]);
     }
 
     pub fn receive_bytes(&mut self, reading: &Reading, bytes: &Bytes) {
@@ -158,6 +213,12 @@ impl Emitter<'_, '_> {
             });
             return self.split(truth);
         }
+        let mut has_last = None;
+        if self.is_looped(channel) {
+            let [is_last, is_earlier] = self.is_at_last(channel);
+            has_last = Some(is_last);
+            self.join(vec![is_earlier]);
+        }
         let mut ended = None;
         self.await_cursor(channel, End::Read, |this| {
             let address = this.address(channel);
@@ -167,7 +228,8 @@ impl Emitter<'_, '_> {
             this.join(vec![no]);
             this.wait(reading, true);
         });
-        self.state.has_value = Some(channel);
+        self.join(has_last.into_iter().chain([self.edge()]).collect());
+        self.state.has_value = (!self.is_looped(channel)).then_some(channel);
         [ended.expect("the slow path has been emitted"), self.edge()]
     }
 }

@@ -36,7 +36,7 @@ use region::Region;
 use rustc_hash::{FxHashMap, FxHashSet};
 use state::{Key, State};
 
-use super::plan::{Branch, Expr, Guest, Kind, Node, Parameter, Reading, Slot, Slots, Use};
+use super::plan::{Branch, Expr, Guest, Kind, Node, Parameter, Reading, Sending, Slot, Slots, Use};
 use super::{Lowering, PendingUnit, function};
 use crate::source::Span;
 
@@ -76,6 +76,8 @@ struct Emitter<'l, 'p> {
     arrays: FxHashMap<Slot, Slot>,
     /// What it has declared, and must free: channels, strings and arrays outside the frame.
     owned: Vec<Slot>,
+    /// The first send on each channel, and the point for which its messages are counted, once there is one.
+    sendings: FxHashMap<Slot, (&'p Sending, Option<u32>)>,
     /// The labelled nodes that it is in.
     labels: Vec<statement::Labelled>,
     /// The slots that are used, as against only declared.
@@ -128,9 +130,12 @@ pub(super) fn unit<'p>(
         arrays: FxHashMap::default(),
         owned: Vec::new(),
         labels: Vec::new(),
+        sendings: FxHashMap::default(),
         mentioned,
         pinned,
     };
+    emitter.unit.name = emitter.title(pending.branch);
+    emitter.find_sendings(pending.body);
     emitter.start(&pending.parameters, pending.body.weight());
     emitter.take_ends(&pending.parameters, pending.branch);
     emitter.node(pending.body);
@@ -148,6 +153,31 @@ fn suspensions(node: &Node) -> usize {
 }
 
 impl<'p> Emitter<'_, 'p> {
+    fn title(&self, branch: Option<&Branch>) -> String {
+        let Some(branch) = branch else { return self.name.clone() };
+        let process = &self.lowering.interface.calls[self.call as usize].process;
+        // The name of a process has no space.
+        let title = |name: &String, span| {
+            let position = self.lowering.sources.position(span);
+            if name.contains(' ') {
+                format!("{process} at {}:{}", position.line, position.column)
+            } else {
+                name.clone()
+            }
+        };
+        let guests = branch.guests.iter().map(|guest| title(&guest.name, guest.span));
+        [title(&branch.name, branch.span)].into_iter().chain(guests).collect::<Vec<_>>().join(" + ")
+    }
+
+    fn find_sendings(&mut self, node: &'p Node) {
+        if let Node::Send(channel, _, sending) | Node::SendBytes { channel, sending, .. } = node {
+            self.sendings.entry(*channel).or_insert((sending, None));
+        }
+        for child in node.children() {
+            self.find_sendings(child);
+        }
+    }
+
     fn start(&mut self, parameters: &[Parameter], weight: usize) {
         let (fuel, point) = (self.b.param(Cont::ENTRY, 2), self.b.param(Cont::ENTRY, 3));
         let first = Value::Int(self.point(self.call, Reason::Ready).into());

@@ -21,12 +21,12 @@ use nagare_ir::network::Transfer::Poll;
 use nagare_ir::routines::network as routines;
 use nagare_ir::{Arith, Compare, Cont, Op, Transfer, Type, Value};
 use nagare_manifest::fault::Fault;
-use nagare_manifest::network::{End, Reason};
+use nagare_manifest::network::{End, Reason, TALLY_SHIFTS};
 use rustc_hash::FxHashSet;
 
 use super::Emitter;
-use super::state::Key;
-use crate::dnnp::lower::plan::{Kind, Node, Slot, Use};
+use super::state::{Key, zero};
+use crate::dnnp::lower::plan::{Call, Kind, Node, Slot, Use};
 use crate::source::Span;
 
 /// The fuel that one chunk's worth of messages costs.
@@ -35,6 +35,8 @@ const EDGE_COST: i64 = 256;
 #[derive(Clone, Default)]
 pub struct Holdings {
     ends: Vec<(Slot, End)>,
+    /// The channels of scalars that have both ends in `ends`.
+    looped: Vec<Slot>,
     /// Each with whether the region changes it.
     scalars: Vec<(Slot, bool)>,
 }
@@ -43,7 +45,7 @@ pub struct Holdings {
 pub struct Region {
     holds: Holdings,
     /// The continuation for each [`Exit`], once it is needed.
-    exits: [Option<Cont>; 4],
+    exits: [Option<Cont>; 5],
 }
 
 /// Why control leaves a region and its function.
@@ -55,6 +57,8 @@ pub enum Exit {
     Send,
     /// With the point, the channel and whether its end will do.
     Receive,
+    /// With the point and the number of children to wait for.
+    Join,
     /// With the fault and its two operands.
     Fault,
 }
@@ -87,7 +91,15 @@ impl Emitter<'_, '_> {
             }
             _ => {}
         });
+        let is_read =
+            |slot: Slot| new.ends.contains(&(slot, End::Read)) && self.slots[slot].scalar().is_some();
+        let written = new.ends.iter().filter(|&&(slot, end)| end == End::Write && is_read(slot));
+        new.looped = written.map(|&(slot, _)| slot).collect();
         new
+    }
+
+    pub fn is_looped(&self, channel: Slot) -> bool {
+        self.state.registers.contains_key(&Key::LastAddress(channel))
     }
 
     pub fn holds(&self, channel: Slot, end: End) -> bool {
@@ -101,6 +113,7 @@ impl Emitter<'_, '_> {
         }
         let mut holds = self.region.holds.clone();
         holds.ends.extend(&more.ends);
+        holds.looped.extend(&more.looped);
         holds.scalars.extend(&more.scalars);
         let outer = std::mem::replace(&mut self.region, Region { holds, ..Region::default() });
         self.acquire(&more);
@@ -112,7 +125,7 @@ impl Emitter<'_, '_> {
 
     pub fn holding<T>(&mut self, channel: Slot, end: End, emit: impl FnOnce(&mut Self) -> T) -> T {
         let ends = if self.holds(channel, end) { Vec::new() } else { vec![(channel, end)] };
-        self.within(Holdings { ends, scalars: Vec::new() }, emit)
+        self.within(Holdings { ends, ..Holdings::default() }, emit)
     }
 
     /// Emits code that lets the runtime or another frame at what the region holds.
@@ -122,6 +135,32 @@ impl Emitter<'_, '_> {
         emit(self);
         self.acquire(&region.holds);
         self.region = region;
+    }
+
+    /// Emits a call, having let go of only what it `lends`. If the callee waits, the rest is released then.
+    pub fn around_call(&mut self, call: &Call, emit: impl FnOnce(&mut Self)) {
+        let mut lends = FxHashSet::default();
+        call.uses(&mut |slot, how| {
+            if how != Use::Read {
+                lends.insert(slot);
+            }
+        });
+        let Holdings { ends, looped, scalars } = self.region.holds.clone();
+        let (mut lent, mut kept) = (Holdings::default(), Holdings::default());
+        (lent.ends, kept.ends) = ends.into_iter().partition(|(slot, _)| lends.contains(slot));
+        (lent.looped, kept.looped) = looped.into_iter().partition(|slot| lends.contains(slot));
+        (lent.scalars, kept.scalars) = scalars.into_iter().partition(|(slot, _)| lends.contains(slot));
+        self.release(&lent);
+        let region = std::mem::replace(&mut self.region, Region { holds: kept, ..Region::default() });
+        emit(self);
+        self.region = region;
+        self.acquire(&lent);
+    }
+
+    /// Suspends until this many children have finished.
+    pub fn suspend_for_children(&mut self, point: u32, children: Value) {
+        self.suspend(point, |this| this.leave(Exit::Join, &[Value::Int(point.into()), children]));
+        self.acquire_ends(&self.region.holds.clone());
     }
 
     /// How much the present region holds.
@@ -134,12 +173,18 @@ impl Emitter<'_, '_> {
         let holds = &self.region.holds;
         self.release(&Holdings {
             ends: holds.ends[ends..].to_vec(),
+            looped: holds
+                .looped
+                .iter()
+                .copied()
+                .filter(|&slot| holds.ends[ends..].contains(&(slot, End::Read)))
+                .collect(),
             scalars: holds.scalars[scalars..].to_vec(),
         });
     }
 
     fn acquire(&mut self, holdings: &Holdings) {
-        self.acquire_ends(&holdings.ends);
+        self.acquire_ends(holdings);
         for &(slot, _) in &holdings.scalars {
             let address = self.address(slot);
             let value = self.load(address, 0, self.scalar(slot));
@@ -147,8 +192,12 @@ impl Emitter<'_, '_> {
         }
     }
 
-    fn acquire_ends(&mut self, ends: &[(Slot, End)]) {
-        for &(slot, end) in ends {
+    fn acquire_ends(&mut self, holdings: &Holdings) {
+        for &slot in &holdings.looped {
+            self.set(Key::LastAddress(slot), Value::Int(0));
+            self.set(Key::LastValue(slot), zero(self.scalar(slot)));
+        }
+        for &(slot, end) in &holdings.ends {
             let channel = self.address(slot);
             let cursor = self.network(if end == End::Read { ReadCursor } else { WriteCursor }, &[channel]);
             let limit = match end {
@@ -170,6 +219,10 @@ impl Emitter<'_, '_> {
             if self.state.has_value == Some(slot) {
                 self.state.has_value = None;
             }
+        }
+        for &slot in &holdings.looped {
+            self.state.registers.remove(&Key::LastAddress(slot));
+            self.state.registers.remove(&Key::LastValue(slot));
         }
         for &(slot, _) in &holdings.scalars {
             self.state.registers.remove(&Key::Scalar(slot));
@@ -198,9 +251,10 @@ impl Emitter<'_, '_> {
                 self.b.enter(publish);
                 // Messages without a unit are counted as they are sent.
                 let shift = self.slots[slot].scalar().map_or(u64::BITS - 1, |unit| unit.size().ilog2());
+                let tally = self.counted_point(slot) as usize * TALLY_SHIFTS + shift as usize;
                 self.b.effect(
                     Op::Runtime(&routines::PUBLISH),
-                    &[self.worker, address, value, Value::Int(shift.into())],
+                    &[self.worker, address, value, Value::Int(tally as i64)],
                 );
                 self.b.jump(next, &[]);
                 self.b.enter(skip);
@@ -215,6 +269,13 @@ impl Emitter<'_, '_> {
     pub fn renewed(&self) -> Vec<Key> {
         let ends = self.region.holds.ends.iter();
         ends.flat_map(|&(slot, end)| [Key::Cursor(slot, end), Key::Limit(slot, end)])
+            .chain(
+                self.region
+                    .holds
+                    .looped
+                    .iter()
+                    .flat_map(|&slot| [Key::LastAddress(slot), Key::LastValue(slot)]),
+            )
             .chain([Key::Fuel])
             .collect()
     }
@@ -247,6 +308,7 @@ impl Emitter<'_, '_> {
         let arguments = [&[self.worker, self.frame], operands].concat();
         match exit {
             Exit::Yield => self.b.effect(Op::Runtime(&routines::YIELD), &arguments),
+            Exit::Join => self.b.effect(Op::Runtime(&routines::JOIN), &arguments[1..]),
             Exit::Fault => self.b.effect(Op::Runtime(&routines::FAULT), &[&[self.worker], operands].concat()),
             Exit::Send | Exit::Receive => {
                 let routine = if exit == Exit::Send { &routines::SEND } else { &routines::RECEIVE };
@@ -282,7 +344,7 @@ impl Emitter<'_, '_> {
             }
             this.leave(exit, &operands);
         });
-        self.acquire_ends(&self.region.holds.ends.clone());
+        self.acquire_ends(&self.region.holds.clone());
     }
 
     /// A continuation that stops the frame with `fault`.

@@ -12,6 +12,7 @@ use nagare_manifest::network::{Address, End};
 
 use super::Emitter;
 use crate::dnnp::lower::plan::Slot;
+use crate::dnnp::program::Scalar;
 
 /// What a register can hold.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,8 +21,11 @@ pub enum Key {
     Scalar(Slot),
     Cursor(Slot, End),
     Limit(Slot, End),
-    /// The value of a condition, while its two outcomes merge.
-    Truth,
+    /// Of the last send on a channel that is looped back. The address is 0 if that is not known.
+    LastAddress(Slot),
+    LastValue(Slot),
+    /// The value of a condition or a receive, while the ways to it merge.
+    Result,
     /// Of a message that goes a part at a time: the address of the rest, and its size.
     Pointer,
     Left,
@@ -49,6 +53,10 @@ pub enum Held {
 pub struct Edge {
     pub cont: Cont,
     pub state: State,
+}
+
+pub fn zero(scalar: Scalar) -> Value {
+    if scalar.reads_as() == Scalar::Real { Value::real(0.0) } else { Value::Int(0) }
 }
 
 impl Emitter<'_, '_> {

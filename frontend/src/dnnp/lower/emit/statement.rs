@@ -10,6 +10,7 @@ use super::Emitter;
 use super::memory::Target;
 use super::state::{Edge, Key};
 use crate::dnnp::lower::plan::{Expr, Kind, Label, Link, Node, Place, Slot, Use};
+use crate::dnnp::program::Unary;
 use crate::source::Span;
 
 /// A loop that communicates on each trip pays for this much work at each chunk's edge, and so needs no poll for it.
@@ -111,7 +112,8 @@ impl<'p> Emitter<'_, 'p> {
             Node::Hold(..) => {}
             Node::Chan(links, body) => self.chan(links, body),
             Node::Call(call) if call.is_tail => self.outside(|this| this.tail_call(call)),
-            Node::Call(call) => self.outside(|this| this.call(call)),
+            Node::Call(call) if call.may_wait() => self.outside(|this| this.call(call)),
+            Node::Call(call) => self.around_call(call, |this| this.call(call)),
             Node::Fork(fork) => self.outside(|this| this.fork(fork)),
             Node::Choice(generator, alternatives, span) => self.choice(*generator, alternatives, *span),
         }
@@ -182,11 +184,33 @@ impl<'p> Emitter<'_, 'p> {
         }
     }
 
+    /// The two channels, if all that a loop does is to pass each value from one to the other.
+    fn copied(&self, condition: &Expr, body: &Node) -> Option<(Slot, Slot)> {
+        let Node::Sequence(nodes) = body else { return None };
+        let [Node::Receive(reading, Place::Variable(x)), Node::Send(to, Expr::Place(Place::Variable(y)), _)] =
+            &nodes[..]
+        else {
+            return None;
+        };
+        let (from, to) = (reading.channel, *to);
+        let goes_on = match condition {
+            Expr::Unary(Unary::Not, test, _) => {
+                matches!(&**test, Expr::Eof(eof, None) if eof.channel == from)
+            }
+            _ => matches!(condition, Expr::Constant(_)),
+        };
+        let is_copy = goes_on && x == y && from != to && self.scalar(from) == self.scalar(to);
+        (is_copy && self.holds(from, End::Read) && self.holds(to, End::Write)).then_some((from, to))
+    }
+
     fn repeat(&mut self, condition: &Expr, body: &'p Node, Trip { keys, work, prepaid }: Trip) {
         self.state.has_value = None;
         let head = self.merge_point(&keys);
         let [yes, no] = self.condition(condition);
         if self.join(yes) {
+            if let Some((from, to)) = self.copied(condition, body) {
+                self.pass_on(from, to);
+            }
             self.node(body);
             self.poll(work, prepaid, head, &keys);
         }

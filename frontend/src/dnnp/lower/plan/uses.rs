@@ -89,6 +89,13 @@ impl Bytes {
 }
 
 impl Call {
+    /// Whether an argument has an `eof`.
+    pub fn may_wait(&self) -> bool {
+        let mut may_wait = false;
+        self.uses(&mut |_, how| may_wait |= matches!(how, Use::Operate(_)));
+        may_wait
+    }
+
     pub fn uses(&self, visit: Visitor) {
         for argument in &self.arguments {
             match argument {

@@ -2,9 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::super::{
-    Argument, Branch, Each, Expr, Fork, Kind, Node, Path, Place, Portion, Slot, Step, Sum, Use,
-};
+use super::super::{Argument, Branch, Each, Expr, Fork, Kind, Node, Path, Place, Portion, Slot, Step, Sum};
 use super::{Expander, Scope};
 use crate::dnnp::program::{self as source, Par, Scalar, StmtKind};
 
@@ -82,11 +80,9 @@ impl<'a> Expander<'a> {
         if let StmtKind::Call(callee, arguments) = &stmt.kind {
             branch.name.clone_from(&self.program.processes[*callee].name);
             let call = self.call(*callee, arguments, stmt, scope);
-            let mut may_wait = false;
-            call.uses(&mut |_, how| may_wait |= matches!(how, Use::Operate(_)));
             // A tail call may leave a channel behind, which the branch must be seen to hold until it finishes.
             let keeps_its_frame = !self.tail_calls.are_made_by(*callee);
-            if !may_wait && scope.generator.is_none() && keeps_its_frame {
+            if !call.may_wait() && scope.generator.is_none() && keeps_its_frame {
                 branch.call = Some(call);
             }
         }
