@@ -187,7 +187,11 @@ pub fn unquoted(value: &str) -> &str {
 
 /// `integer(s)` or `real(s)`. The error is the whole message.
 pub fn number(scalar: Scalar, bytes: &[u8]) -> Result<u64, String> {
-    let text = String::from_utf8_lossy(bytes);
+    // Eighteen digits cannot overflow.
+    if scalar == Scalar::Integer && (1..=18).contains(&bytes.len()) && bytes.iter().all(u8::is_ascii_digit) {
+        return Ok(bytes.iter().fold(0, |number, digit| 10 * number + u64::from(digit - b'0')));
+    }
+    let text = str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Into::into);
     parse(scalar, unquoted(text.trim()))
         .map_err(|problem| format!("the string `{}` {problem}", excerpt(&text)))
 }

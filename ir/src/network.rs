@@ -101,7 +101,7 @@ pub enum Transfer {
     /// `(frame)`: stores the second continuation as this point, and goes to the first. When the second runs, the
     /// parameters of the function are those of the call that has resumed it.
     Suspend(u32),
-    /// `(frame, point)`: goes to the continuation stored as that point or, if there is none, to the one given.
+    /// `(frame, point)`: goes to the continuation stored as that point or, for a point below them all, to the one given.
     Resume,
     /// `(fuel, work, prepaid)` ends a trip round a loop, which does about `work` simple instructions besides its inner
     /// loops. It passes what is left of the fuel to the first continuation, or goes to the second if that is none. A trip

@@ -4,7 +4,7 @@
 //! each edge, which is filled in once the branch has been written.
 
 use cranelift_codegen::ir::{self as clif, Block, InstBuilder, TrapCode};
-use nagare_ir::{Arith, Compare, Cont, Exit, Op, Stmt, Transfer, Value};
+use nagare_ir::{Arith, Cont, Exit, Transfer};
 
 use super::Translator;
 use super::frame::{Call, Join, PathState};
@@ -42,19 +42,7 @@ impl Translator<'_, '_> {
                 self.call_then(Call::Direct(callee), &values, may_recurse, conts[0]);
             }
             Transfer::Force => self.force(args[0], conts[0]),
-            // Cranelift puts the second arm of a branch right after it.
-            Transfer::If if self.prefers_first_arm(conts) => {
-                let last = self.fun.conts[self.current]
-                    .body
-                    .last()
-                    .filter(|last| last.result.map(Value::from) == Some(args[0]));
-                let fails = match last {
-                    Some(Stmt { op: Op::Compare(op), args, .. }) => self.test(*op, args[0], args[1], false),
-                    _ => self.test(Compare::Eq, args[0], Value::Int(0), true),
-                };
-                let (yes, no) = (self.edge(conts[0], &[]), self.edge(conts[1], &[]));
-                self.b.ins().brif(fails, no, &[], yes, &[]);
-            }
+            Transfer::If if self.loop_depths.is_some() => self.branch_in_order(args[0], [conts[0], conts[1]]),
             Transfer::If => {
                 let condition = self.value(args[0]);
                 let yes = self.edge(conts[0], &[]);
@@ -96,12 +84,6 @@ impl Translator<'_, '_> {
         }
     }
 
-    /// Whether the first arm of an `if` should follow it in memory. The code of a loop is then in one piece, and in order.
-    fn prefers_first_arm(&self, arms: &[Cont]) -> bool {
-        let Some(depths) = &self.loop_depths else { return false };
-        !self.cold[arms[0]] && !self.cold[arms[1]] && depths[arms[0]] >= depths[arms[1]]
-    }
-
     /// A block to branch to from the current exit, which passes `values` to `target`.
     pub(super) fn edge(&mut self, target: Cont, values: &[clif::Value]) -> Block {
         let block = self.block_cold_if(self.cold[target]);
@@ -129,7 +111,7 @@ impl Translator<'_, '_> {
     }
 
     /// Makes the block of `cont`, which expects the variables where they are now.
-    fn first_arrival(&mut self, cont: Cont, values: &[clif::Value]) -> Arrival {
+    pub(super) fn first_arrival(&mut self, cont: Cont, values: &[clif::Value]) -> Arrival {
         let block = self.b.create_block();
         if self.cold[cont] {
             self.b.set_cold_block(block);

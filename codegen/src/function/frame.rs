@@ -55,7 +55,7 @@ impl PathState {
 /// are those of its continuation, then the variables that are in registers.
 #[derive(Clone)]
 pub struct Join {
-    block: Block,
+    pub block: Block,
     params: usize,
     locations: Vec<(Var, Location)>,
     stack_checked: bool,

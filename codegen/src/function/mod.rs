@@ -19,6 +19,7 @@
 mod case;
 mod exits;
 mod frame;
+mod layout;
 mod network;
 mod numbers;
 mod objects;

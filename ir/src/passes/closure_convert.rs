@@ -2,7 +2,7 @@
 //! process's frame.
 //!
 //! ```text
-//!   resume frame, point -> start              switch point: 7 -> resumed, _ -> start
+//!   resume frame, point -> start              if point >= 7 -> resumed, start
 //! start:                                    start:
 //!   n = load int 16 + frame                   n = load int 16 + frame
 //!   loop(0)                                   loop(0, n)
@@ -32,7 +32,7 @@ use super::simplify::dead;
 use crate::calls::Calls;
 use crate::cfg::Cfg;
 use crate::network::Transfer::{Resume, Suspend};
-use crate::{Arith, Builder, Cont, Exit, Fun, Op, Program, Stmt, Transfer, Value, Var};
+use crate::{Arith, Builder, Compare, Cont, Exit, Fun, Op, Program, Stmt, Transfer, Value, Var};
 
 const WORD: usize = 8;
 
@@ -103,9 +103,19 @@ fn convert(fun: &mut Fun, dispatch: Cont, interface: &mut Interface) {
     }
     *fun = b.fun;
 
-    let keys = suspensions.iter().map(|suspension| i64::from(suspension.point)).collect();
-    let targets: Vec<_> = suspensions.iter().map(|suspension| suspension.resumed).chain([start]).collect();
-    fun.conts[dispatch].exit = Exit::new(Transfer::Switch(keys), &[point], &targets);
+    fun.conts[dispatch].exit = Exit::jump(start, &[]);
+    if let Some(last) = suspensions.last() {
+        // The start is told from the rest first. A search from the entry then finds each loop by its own way in.
+        let mut b = Builder::at(std::mem::take(fun), dispatch);
+        let least = suspensions.iter().map(|suspension| suspension.point).fold(last.point, u32::min);
+        let (is_resumed, resume) = (b.compare(Compare::Ge, point, Value::Int(least.into())), b.cont(&[]));
+        b.branch(is_resumed, resume, start);
+        b.enter(resume);
+        let keys = suspensions[..suspensions.len() - 1].iter().map(|suspension| i64::from(suspension.point));
+        let targets: Vec<_> = suspensions.iter().map(|suspension| suspension.resumed).collect();
+        b.exit(Transfer::Switch(keys.collect()), &[point], &targets);
+        *fun = b.fun;
+    }
     bind_once(fun, &rebound);
 }
 

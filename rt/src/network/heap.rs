@@ -285,9 +285,23 @@ impl<'a> Cache<'a> {
         self.lists[kind] = chunk;
         self.surplus[usize::from(class)] += 1;
         if self.surplus[usize::from(class)] == SURPLUS >> class.saturating_sub(BUSY_CLASS) {
-            self.surplus[usize::from(class)] = 0;
-            self.hand_back(kind..kind + 1);
+            let count = std::mem::take(&mut self.surplus[usize::from(class)]);
+            self.hand_back_chunks(kind, count);
         }
+    }
+
+    /// Only the surplus goes, or this worker would take the whole list again before the one that lacks chunks could.
+    #[cold]
+    fn hand_back_chunks(&mut self, kind: usize, count: i32) {
+        let (first, mut last) = (self.lists[kind], self.lists[kind]);
+        // SAFETY: the list has at least the surplus, and each free block starts with the next.
+        unsafe {
+            for _ in 1..count {
+                last = *last.cast();
+            }
+            self.lists[kind] = last.cast::<Block>().replace(ptr::null_mut());
+        }
+        self.heap.kinds()[kind].returned.push(first);
     }
 
     /// A block of zeros for a string or an array. `what` names it if memory runs out.
@@ -314,12 +328,7 @@ impl<'a> Cache<'a> {
 
     /// Lets other workers use the frames that are free here.
     pub fn hand_back_frames(&mut self) {
-        self.hand_back(0..self.heap.units);
-    }
-
-    #[cold]
-    fn hand_back(&mut self, range: std::ops::Range<usize>) {
-        for (list, kind) in self.lists[range.clone()].iter_mut().zip(&mut self.heap.kinds()[range]) {
+        for (list, kind) in self.lists[..self.heap.units].iter_mut().zip(&mut *self.heap.kinds()) {
             if !list.is_null() {
                 kind.returned.push(std::mem::replace(list, ptr::null_mut()));
             }

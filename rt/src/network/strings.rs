@@ -36,9 +36,11 @@ impl Text {
     /// Makes room for `length` bytes, and keeps those that it has. The room doubles, so that appending takes linear time.
     #[inline]
     fn reserve(&mut self, length: usize, cache: &mut Cache) -> Result<(), Failure> {
-        if length <= self.room {
-            return Ok(());
-        }
+        if length <= self.room { Ok(()) } else { self.grow(length, cache) }
+    }
+
+    #[cold]
+    fn grow(&mut self, length: usize, cache: &mut Cache) -> Result<(), Failure> {
         let mut allocate = |room: usize| Ok::<_, Failure>((cache.allocate(room, "strings")?, room));
         let (start, room) =
             allocate(length.max(2 * self.room).max(LEAST_ROOM)).or_else(|_| allocate(length))?;
@@ -50,6 +52,7 @@ impl Text {
         Ok(())
     }
 
+    #[inline]
     fn append(&mut self, bytes: &[u8], cache: &mut Cache) -> Result<(), Failure> {
         if !bytes.is_empty() {
             self.reserve(self.length + bytes.len(), cache)?;

@@ -157,10 +157,10 @@ impl<'a> Worker<'a> {
     }
 
     /// Leaves `frame` with the channel that it waits for, or queues it if it can go on after all.
-    #[inline]
+    #[inline(always)]
     fn park(&mut self, frame: FrameRef, suspension: Suspension) {
         let is_parked = match suspension {
-            Suspension::Wait(channel) if channel.is_port() => self.network.input(channel).wait(frame),
+            Suspension::Wait(channel) if channel.is_port() => self.await_input(frame, channel),
             Suspension::Wait(channel) => channel.wait(frame, self.concurrency),
             Suspension::Pause(channel) => channel.pause(frame),
             Suspension::Yield => {
@@ -171,6 +171,11 @@ impl<'a> Worker<'a> {
         if !is_parked {
             self.queue.push_back(frame);
         }
+    }
+
+    #[cold]
+    fn await_input(&self, frame: FrameRef, port: &Channel) -> bool {
+        self.network.input(port).wait(frame)
     }
 
     #[cold]

@@ -25,6 +25,11 @@ fn comparison(op: Binary) -> Option<Compare> {
     }
 }
 
+/// Whether it is such as `i + 1`.
+fn is_step(expr: &Expr) -> bool {
+    matches!(expr, Expr::Binary(Binary::Add, _, right, _) if matches!(**right, Expr::Constant(source::Value::Integer(1))))
+}
+
 impl Emitter<'_, '_> {
     pub fn check(&mut self, condition: Value, fault: Fault, operands: &[Value], span: Span) {
         let otherwise = self.fault(fault, operands, span);
@@ -52,6 +57,9 @@ impl Emitter<'_, '_> {
                 match comparison(*op) {
                     Some(op) => self.b.compare(op, a, b),
                     None if self.is_real(a) => self.real_arithmetic(*op, a, b, *span),
+                    None if *op == Binary::Mod && is_step(left) && b.var().is_some() => {
+                        self.wrap_round(a, b, *span)
+                    }
                     None => self.arithmetic(*op, a, b, *span),
                 }
             }
@@ -264,6 +272,22 @@ impl Emitter<'_, '_> {
             }
         };
         self.b.arith(op, a, b)
+    }
+
+    /// `(i + 1) mod n`, as a ring of `n` is gone round. It needs no division while `i` is from 0 to `n - 1`.
+    fn wrap_round(&mut self, next: Value, size: Value, span: Span) -> Value {
+        let (zero, outside, result) = (Value::Int(0), self.b.cont(&[]), self.b.cont(&[Type::Int]));
+        for (op, bound) in [(Compare::Gt, zero), (Compare::Le, size)] {
+            let holds = self.b.compare(op, next, bound);
+            self.b.require(holds, outside);
+        }
+        let is_round = self.b.compare(Compare::Eq, next, size);
+        let inside = self.b.op(Op::Select, &[is_round, zero, next]);
+        self.b.jump(result, &[inside]);
+        self.b.enter(outside);
+        let remainder = self.divide(Arith::Rem, next, size, span);
+        self.b.jump(result, &[remainder]);
+        self.b.receive(result)
     }
 
     fn divide(&mut self, op: Arith, a: Value, b: Value, span: Span) -> Value {

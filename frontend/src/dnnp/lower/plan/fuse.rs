@@ -26,6 +26,8 @@ use crate::source::Span;
 const LIGHT: usize = 32;
 /// The most code that one guest adds to its host, counting every copy.
 const GROWTH: usize = 6 * LIGHT;
+/// The most code of a guest, with its start, of which there is only one copy.
+const LARGEST: usize = 8 * GROWTH;
 const MOST_GUESTS: usize = 32;
 
 /// Fuses what can be fused, and has a branch that is still just a call share its callee's code. The `fresh` channels
@@ -169,8 +171,7 @@ impl Consumer {
         let is_foreign =
             |node: &Node| matches!(node, Node::Chan(..) | Node::Call(_) | Node::Fork(_) | Node::Choice(..));
         let is_loop = |node: &Node| matches!(node, Node::While(..));
-        let weight = branch.body.weight();
-        if weight > GROWTH || branch.body.any(&is_foreign) {
+        if branch.body.any(&is_foreign) || branch.body.weight() > LARGEST {
             return None;
         }
         let (mut declared, mut start, mut before) = (Vec::new(), Vec::new(), Vec::new());
@@ -181,6 +182,7 @@ impl Consumer {
         {
             return None;
         }
+        let weight = 1 + condition.weight() + body.weight() + finish.iter().map(Node::weight).sum::<usize>();
         flatten(&body, &mut None, &mut before);
         let after = before.split_off(before.iter().position(|node| matches!(node, Node::Receive(..)))? + 1);
         let Node::Receive(reading, place) = before.pop()? else { return None };
