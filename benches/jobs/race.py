@@ -40,7 +40,10 @@ def make_inputs(folder: Path, scale: float) -> None:
         f" {generator.choice([200, 200, 304, 404, 500])} {generator.getrandbits(18)}\n"
         for _ in range(50_000)
     ]
-    for name, part in {"bytes": generator.randbytes(1_200_000), "log": "".join(lines).encode()}.items():
+    for name, part in {
+        "bytes": generator.randbytes(1_200_000),
+        "log": "".join(lines).encode(),
+    }.items():
         with (folder / name).open("wb") as file:
             file.writelines([part] * repeats)
 

@@ -30,6 +30,19 @@ fn raw_values_pass_untranslated_and_a_cut_one_is_an_error() {
 }
 
 #[test]
+fn raw_output_goes_to_a_terminal_only_on_request() {
+    let folder = Folder::with("raw.dnnp", "program Raw(out: outch of byte); out ! \"shown\"");
+    let on_terminal = |options| {
+        let script = "python3 -c 'import os, pty, sys; sys.exit(os.waitstatus_to_exitcode(pty.spawn(sys.argv[1:])))' \"$@\"";
+        folder.in_shell(script, &folder.launcher(Engine::Jit, "raw.dnnp", options).unwrap())
+    };
+    assert!(
+        on_terminal("").exits(2).stdout.contains("`out` carries raw bytes, which a terminal cannot show")
+    );
+    assert_eq!(on_terminal("--output out=-").ok(), "shown");
+}
+
+#[test]
 fn lines_have_any_end_and_any_length() {
     let folder = Folder::with(
         "lines.dnnp",
@@ -135,4 +148,40 @@ chan c <- d: par i := 0 to 1 do Work(i, d[i]) // for k := 0 to 1 do (c[k] ? job;
     let shown = ["explore pool.dnnp", "explore pool.dnnp --json", "graph pool.dnnp"]
         .map(|line| folder.nagare(line).ok());
     insta::assert_snapshot!(trace + &shown.join("\n"));
+}
+
+#[test]
+fn stats_name_the_bottleneck_and_graph_shows_it() {
+    let folder = Folder::with(
+        "slow.dnnp",
+        "program Slow(n: integer; out: outch);
+         process Count(n: integer; d: outch); var i: integer; for i := 1 to n do d ! i; close(d)
+         process Grind(c: inpch; out: outch);
+           var x, k, sum: integer;
+           while not eof(c) do (c ? x; for k := 1 to 500 do sum := (sum * 31 + x) mod 1000003);
+           out ! sum
+         var c: inpch; d: outch;
+         chan c <- d: Count(n, d) // Grind(c, out)",
+    );
+    let stats = folder.nagare("run slow.dnnp n=100000 --threads 1 --stats").exits(0).stderr;
+    let first_time = stats.lines().find(|line| line.starts_with("time in "));
+    assert!(first_time.is_some_and(|line| line.starts_with("time in Grind: ")), "{stats}");
+    assert!(stats.contains("channel d of Count: 100000 sent, full "), "{stats}");
+    assert!(stats.contains("channel out of Grind: 1 sent, full 0 times\n"), "{stats}");
+    folder.write("real", stats);
+    assert!(folder.nagare("graph slow.dnnp n=2 --load real").ok().contains("%\", shape=box"));
+
+    let json = r#"{"severity":"note","message":"time in Count: 4%"}"#;
+    folder.write("fixed", format!("time in Grind: 96%\n{json}\nchannel d of Count: 9 sent, full 2 times\n"));
+    let drawn = folder.nagare("graph slow.dnnp n=2 --load fixed").ok();
+    insta::assert_snapshot!(drawn + &folder.messages(2, ["graph slow.dnnp n=2 --load slow.dnnp"]));
+}
+
+#[test]
+fn an_executable_may_be_built_for_this_very_processor() {
+    let folder = Folder::with("bits.dnnp", "program Bits(n: integer; out: outch); out ! popcount(n << n)");
+    folder.nagare("build bits.dnnp --target-cpu native").ok();
+    assert_eq!(folder.in_shell("./bits n=7", &folder.command("true")).ok(), "3\n");
+    let both = "build bits.dnnp --target-cpu native --target aarch64-unknown-linux-gnu --emit obj";
+    folder.nagare(both).fails_mentioning(2, "takes no --target");
 }

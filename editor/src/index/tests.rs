@@ -43,6 +43,31 @@ fn a_dnnp_variable_belongs_to_its_block() {
 }
 
 #[test]
+fn dnnp_names_lead_to_types_fields_functions_and_modules() {
+    let text = "program M(); type ⁁R = record x: byte end; var r: array[2] of ‸R; skip";
+    assert_eq!(look_up(dnnp, text), ["R = record x: byte end"]);
+    assert_eq!(look_up(dnnp, "program M(); var r: record ⁁x: byte end; r.‸x := 1"), ["x: byte"]);
+    let text = "program M(); import text; function ⁁trim(): real; return 1.0 var trim: real; trim := ‸trim()";
+    assert_eq!(look_up(dnnp, text), ["trim(): real"]);
+    assert_eq!(
+        look_up(dnnp, "program M(s: string); import text; s := ‸trim(s)"),
+        ["trim(s: string): string"]
+    );
+
+    let mut sources = Sources::default();
+    sources.unsaved = vec![("mine.dnnp".into(), "module mine;\nconst K = 2;".into())];
+    let text = "program M(x: integer); import mine; x := K";
+    let file = sources.add("a.dnnp", text);
+    let index = dnnp(&mut sources, file);
+    let definition = |needle| {
+        let at = text.find(needle).unwrap();
+        let (_, entry) = index.at(Span::new(file, at..at)).unwrap();
+        sources.position(entry.definition.unwrap()).to_string()
+    };
+    assert_eq!(["mine", "K"].map(definition), ["mine.dnnp:1:8", "mine.dnnp:2:7"]);
+}
+
+#[test]
 fn rec_keeps_sorts_symbols_and_variables_apart() {
     let text = "REC-SPEC A SORTS N OPNS\n⁁f : N -> N\nVARS N : N\nRULES f(N) -> ‸f(N) END-SPEC";
     assert_eq!(look_up(rec, text), ["f : N -> N", "f(N) -> f(N)"]);

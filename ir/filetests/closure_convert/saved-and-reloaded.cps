@@ -19,24 +19,27 @@ done:
   return(0)
 ---
 fun count(v0: int, v1: int) -> k0(int)
-  switch v1: 1 -> k1, _ -> k2
+  v2 = ge v1, 1
+  if v2 -> k1, k3
 k1:
-  v2 = add v0, 24
-  v3 = load int 0 + v2
-  v4 = load int 16 + v0
-  v5 = add v3, 1
-  k3(v5, v4)
+  switch v1: _ -> k2
 k2:
-  v6 = load int 16 + v0
-  k3(0, v6)
-k3(v7: int, v8: int):
-  v9 = lt v7, v8
-  if v9 -> k4, k6
-k4:
-  v10 = add v0, 24
-  store 0 + v10, v7
-  k5
+  v3 = add v0, 24
+  v4 = load int 0 + v3
+  v5 = load int 16 + v0
+  v6 = add v4, 1
+  k4(v6, v5)
+k3:
+  v7 = load int 16 + v0
+  k4(0, v7)
+k4(v8: int, v9: int):
+  v10 = lt v8, v9
+  if v10 -> k5, k7
 k5:
-  k0(1)
+  v11 = add v0, 24
+  store 0 + v11, v8
+  k6
 k6:
+  k0(1)
+k7:
   k0(0)

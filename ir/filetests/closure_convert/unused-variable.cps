@@ -13,14 +13,17 @@ resumed:
   loop(next)
 ---
 fun idle(v0: int, v1: int) -> k0(int)
-  switch v1: 1 -> k1, _ -> k2
+  v2 = ge v1, 1
+  if v2 -> k1, k3
 k1:
-  v2 = add v0, 16
-  k3
+  switch v1: _ -> k2
 k2:
-  k3
-k3:
   v3 = add v0, 16
   k4
+k3:
+  k4
 k4:
+  v4 = add v0, 16
+  k5
+k5:
   k0(1)

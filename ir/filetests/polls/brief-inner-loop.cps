@@ -30,10 +30,10 @@ k3:
 k4(v6: int):
   k2(v5, v6)
 k5:
-  v7 = sub v3, 84
-  v8 = gt v7, 0
-  if v8 -> k6, k7
+  v7 = gt v3, 84
+  if v7 -> k6, k7
 k6:
-  k1(v7)
+  v8 = sub v3, 84
+  k1(v8)
 k7: cold
   k0(0)

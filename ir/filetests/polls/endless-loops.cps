@@ -47,11 +47,11 @@ k3:
 k4:
   k5(v1)
 k5(v6: int):
-  v7 = sub v2, 2
-  v8 = gt v7, 0
-  if v8 -> k6, k15
+  v7 = gt v2, 2
+  if v7 -> k6, k15
 k6:
-  k7(v7)
+  v8 = sub v2, 2
+  k7(v8)
 k7(v9: int):
   k1(v6, v9)
 k8:
@@ -66,10 +66,10 @@ k11:
 k12:
   k13(v11)
 k13(v13: int):
-  v14 = sub v13, 100
-  v15 = gt v14, 0
-  if v15 -> k14, k15
+  v14 = gt v13, 100
+  if v14 -> k14, k15
 k14:
-  k13(v14)
+  v15 = sub v13, 100
+  k13(v15)
 k15: cold
   k0(0)

@@ -26,7 +26,7 @@
 //! a string may be. The first chunk is part of the channel and holds one word. Later ones grow as the traffic does.
 //!
 //! A *port*, which leads to or from the outside, has no chunks. An input points into the batch that has been read, and an output
-//! has one large buffer, which starts afresh whenever it is emptied.
+//! has one large buffer, which starts afresh whenever its writer asks for room.
 //!
 //! A channel that no one can read any more is *abandoned*: its writer fills one chunk over and over. Each filling
 //! still counts in `backlog`, so that an endless writer is paused just as often as if its values were kept.
@@ -61,7 +61,7 @@ const PORT: u8 = u8::MAX;
 pub struct Channel {
     /// The next value to read, or null if the channel is abandoned.
     pub read: Cell<*mut u8>,
-    /// The last word of the reader's chunk.
+    /// The last word of the reader's chunk. In an output, the start of the buffer.
     pub read_end: Cell<*mut u8>,
     /// Where the published values end, shifted left by `FLAG_BITS`, plus the flags `WAITING` and `CLOSED`.
     pub state: AtomicUsize,
@@ -165,15 +165,21 @@ impl Channel {
 
     /// For an output that has had nothing yet. The buffer is a number of words, and outlasts it.
     pub(super) fn write_to(&self, buffer: Range<*mut u8>) {
-        self.read.set(buffer.start);
+        self.read_end.set(buffer.start);
         self.write_end.set(buffer.end);
-        self.state.store(state_at(buffer.start), Relaxed);
+        self.restart_output();
     }
 
-    /// Takes all that an output holds, which lasts until its writer goes on. That writer has published it all.
+    /// For an open output whose values have all been taken. Its writer must load its cursor again.
+    pub(super) fn restart_output(&self) {
+        self.read.set(self.read_end.get());
+        self.state.store(state_at(self.read_end.get()), Relaxed);
+    }
+
+    /// Takes what has been published on an output, which lasts until that restarts. The writer's cursor stays valid.
     pub(super) fn take_output(&self) -> &[u8] {
-        let (start, end) = (self.read.get(), self.published());
-        self.state.store(state_at(start) | self.state.load(Relaxed) & Channel::CLOSED, Relaxed);
+        let end = self.published();
+        let start = self.read.replace(end);
         // SAFETY: these are published values in the buffer.
         unsafe { std::slice::from_raw_parts(start, end.offset_from_unsigned(start)) }
     }

@@ -238,10 +238,14 @@ extern "C" fn nagare_publish<'a>(
     // SAFETY: compiled code passes one of the manifest's points, and the worker has a count for each.
     let sent = unsafe { &mut *worker.sent.add(point) };
     let reader = channel.publish(cursor, shift as u32, sent, worker.concurrency);
-    worker.wake(reader);
-    if channel.is_port() && worker.unprinted.is_none_or(|other| !std::ptr::eq(other, channel)) {
+    if channel.is_port() { note_output(worker, channel) } else { worker.wake(reader) }
+}
+
+#[inline(never)]
+fn note_output<'a>(worker: &mut Worker<'a>, port: &'a Channel) {
+    if worker.unprinted.is_none_or(|other| !std::ptr::eq(other, port)) {
         worker.print();
-        worker.unprinted = Some(channel);
+        worker.unprinted = Some(port);
     }
 }
 
@@ -258,6 +262,7 @@ extern "C" fn nagare_send<'a>(
     }
     if channel.is_port() {
         worker.print();
+        channel.restart_output();
     } else if !channel.has_room() {
         if channel.is_full() {
             worker.profile.stalls[point as usize] += 1;
@@ -291,8 +296,27 @@ extern "C" fn nagare_receive<'a>(
     channel: &'a Channel,
     accepts_end: u64,
 ) -> u64 {
-    let mut supply =
-        channel.advance(&mut worker.cache, worker.concurrency, |writer| worker.queue.push_back(writer));
+    // What a token's way needs makes no further call, and so saves no registers.
+    if worker.can_park_alone(frame) && !channel.is_port() && channel.wait(frame, Concurrency::Alone) {
+        frame.point.set(point as u32);
+        // SAFETY: compiled code passes one of the manifest's points, and the worker has a count for each.
+        unsafe { *worker.profile.stalls.get_unchecked_mut(point as usize) += 1 };
+        return 0;
+    }
+    receive(worker, frame, point, channel, accepts_end)
+}
+
+#[inline(never)]
+extern "C" fn receive<'a>(
+    worker: &mut Worker<'a>,
+    frame: FrameRef,
+    point: u64,
+    channel: &'a Channel,
+    accepts_end: u64,
+) -> u64 {
+    let mut writer = None;
+    let mut supply = channel.advance(&mut worker.cache, worker.concurrency, |paused| writer = Some(paused));
+    worker.wake(writer);
     if supply == Supply::Empty && channel.is_port() {
         let Some(read) = worker.read(channel, point) else { return 0 };
         supply = read;

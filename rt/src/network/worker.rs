@@ -18,7 +18,7 @@
 //! b        on the other worker, wakes c and waits    c, in that worker's queue
 //! ```
 //!
-//! The usual step from one activation to the next is a pop, in [`Worker::next`]. All that needs the clock or the pool is
+//! The usual step from one activation to the next takes the frame that was woken last, in [`Worker::next`]. All that needs the clock or the pool is
 //! put off to a *review*, which comes every [`REVIEW_PERIOD`] activations, or sooner if one is asked for.
 
 use std::collections::VecDeque;
@@ -77,8 +77,10 @@ pub struct Worker<'a> {
     /// Reused for the text of each value that is appended to a string.
     pub(super) printed: Vec<u8>,
     pub(super) concurrency: Concurrency,
+    /// The frame that was woken last, if it is not in `queue` yet. Passing a token on needs nothing else.
+    woken: Option<FrameRef>,
     /// Newest last.
-    pub(super) queue: VecDeque<FrameRef>,
+    queue: VecDeque<FrameRef>,
     /// The frames on offer to other workers.
     shared: deque::Worker<FrameRef>,
     /// The frame that the present activation started with.
@@ -119,6 +121,7 @@ impl<'a> Worker<'a> {
             network,
             cache,
             concurrency: Concurrency::Shared,
+            woken: None,
             queue: VecDeque::new(),
             shared,
             running: None,
@@ -142,9 +145,28 @@ impl<'a> Worker<'a> {
 
     #[inline]
     pub(super) fn wake(&mut self, frame: Option<FrameRef>) {
-        if let Some(frame) = frame {
-            self.queue.push_back(frame);
+        if let Some(earlier) = frame.and_then(|frame| self.woken.replace(frame)) {
+            self.enqueue(earlier);
         }
+    }
+
+    #[inline(never)]
+    fn enqueue(&mut self, frame: FrameRef) {
+        self.queue.push_back(frame);
+    }
+
+    /// To be called before `queue` is used.
+    #[inline]
+    fn enqueue_woken(&mut self) {
+        if let Some(frame) = self.woken.take() {
+            self.enqueue(frame);
+        }
+    }
+
+    /// Whether `frame` can be left with a channel at once, and no other thread can see that happen.
+    #[inline]
+    pub(super) fn can_park_alone(&self, frame: FrameRef) -> bool {
+        self.running == Some(frame) && self.unprinted.is_none() && self.concurrency == Concurrency::Alone
     }
 
     #[inline]
@@ -157,7 +179,7 @@ impl<'a> Worker<'a> {
     }
 
     /// Leaves `frame` with the channel that it waits for, or queues it if it can go on after all.
-    #[inline(always)]
+    #[inline]
     fn park(&mut self, frame: FrameRef, suspension: Suspension) {
         let is_parked = match suspension {
             Suspension::Wait(channel) if channel.is_port() => self.await_input(frame, channel),
@@ -169,7 +191,7 @@ impl<'a> Worker<'a> {
             }
         };
         if !is_parked {
-            self.queue.push_back(frame);
+            self.wake(Some(frame));
         }
     }
 
@@ -204,14 +226,31 @@ impl<'a> Worker<'a> {
     /// Ends an activation, and gives the frame for the next. `None` ends the worker.
     #[inline]
     pub(super) fn next(&mut self, finished: bool, parent: Option<FrameRef>) -> Option<FrameRef> {
+        let is_plain = !(finished | self.must_review | self.is_coarse | self.unprinted.is_some())
+            && self.deferred.is_empty()
+            && self.countdown > 1;
+        if is_plain && self.woken.is_some() {
+            self.profile.activations += 1;
+            self.countdown -= 1;
+            self.running = self.woken.take();
+            self.sample.show(self.running);
+            return self.running;
+        }
+        self.next_from_queue(finished, parent, is_plain)
+    }
+
+    #[inline(never)]
+    fn next_from_queue(
+        &mut self,
+        finished: bool,
+        parent: Option<FrameRef>,
+        is_plain: bool,
+    ) -> Option<FrameRef> {
         if self.running.is_none() {
             return self.first();
         }
         self.profile.activations += 1;
         self.countdown -= 1;
-        let is_plain = !(finished | self.must_review | self.is_coarse | self.unprinted.is_some())
-            && self.deferred.is_empty()
-            && self.countdown > 0;
         self.running = if is_plain && let Some(frame) = self.queue.pop_back() {
             Some(frame)
         } else {
@@ -237,6 +276,7 @@ impl<'a> Worker<'a> {
         while let Some((frame, suspension)) = self.deferred.pop() {
             self.park(frame, suspension);
         }
+        self.enqueue_woken();
         if finished {
             match parent {
                 Some(parent) => {
@@ -299,6 +339,7 @@ impl<'a> Worker<'a> {
     /// Offers the older half of the queue to idle workers. This one has something else to run.
     #[inline]
     pub(super) fn share(&mut self) {
+        self.enqueue_woken();
         if !self.queue.is_empty() && self.network.pool.has_idle_workers() && !self.network.rest.is_on() {
             self.concurrency = Concurrency::Shared;
             if self.shared.is_empty() {
