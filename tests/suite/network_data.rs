@@ -160,8 +160,9 @@ fn stats_name_the_bottleneck_and_graph_shows_it() {
            var x, k, sum: integer;
            while not eof(c) do (c ? x; for k := 1 to 500 do sum := (sum * 31 + x) mod 1000003);
            out ! sum
+         function same(n: integer): integer; return n
          var c: inpch; d: outch;
-         chan c <- d: Count(n, d) // Grind(c, out)",
+         chan c <- d: Count(same(n), d) // Grind(c, out)",
     );
     let stats = folder.nagare("run slow.dnnp n=100000 --threads 1 --stats").exits(0).stderr;
     let first_time = stats.lines().find(|line| line.starts_with("time in "));

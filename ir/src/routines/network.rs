@@ -6,8 +6,8 @@ use crate::Runtime;
 const RUNTIMES: &[Runtime] = &[Runtime::Network];
 
 routines! {
-    /// `(worker, waits, parent)` ends an activation, and gives the frame for the next, or 0 at the end of the run.
-    NEXT = "nagare_next"(Int, Int, Int) -> Int, Writes, None;
+    /// `(worker, waits, parent, fuel left)` ends an activation, and gives the frame for the next, or 0 at the end of the run.
+    NEXT = "nagare_next"(Int, Int, Int, Int) -> Int, Writes, None;
     /// `(worker, unit)` refills a free list, and gives its first frame.
     MORE_FRAMES = "nagare_more_frames"(Int, Int) -> Int, Writes, None;
     /// `(worker, frame, point)` suspends a frame that could go on.

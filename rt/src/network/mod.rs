@@ -26,6 +26,7 @@ mod sized;
 mod strings;
 mod supervisor;
 mod sync;
+mod trials;
 mod wait_graph;
 mod worker;
 
@@ -54,6 +55,7 @@ pub use routines::routines;
 use strings::Text;
 use supervisor::Ending;
 use sync::Mutex;
+use trials::Trials;
 use wait_graph::{Fullest, WaitGraph};
 pub use worker::Worker;
 
@@ -74,6 +76,7 @@ struct Network<'a> {
     heap: Heap,
     pool: Arc<Pool>,
     rest: Rest,
+    trials: Trials,
     /// These two have one for each worker.
     stealers: Vec<Stealer<FrameRef>>,
     samples: Vec<Sample>,
@@ -231,6 +234,7 @@ impl<'a> Network<'a> {
             slots: ports.into_iter().zip(&interface.parameters).map(slot).collect(),
             pool,
             rest: Rest::new(),
+            trials: Trials::new(std::time::Instant::now()),
             samples: stealers.iter().map(|_| Sample::new()).collect(),
             stealers,
             open_outputs: (count(Role::Result) == 0).then(|| AtomicUsize::new(count(Role::Output))),

@@ -5,7 +5,7 @@
 
 use nagare_common::choice::{Generator, Replay};
 use nagare_manifest::fault::Fault;
-use nagare_manifest::network::{Reason, TALLY_SHIFTS};
+use nagare_manifest::network::{FUEL, Reason, TALLY_SHIFTS};
 
 use super::channel::{Channel, Supply};
 use super::frame::FrameRef;
@@ -158,7 +158,13 @@ impl Worker<'_> {
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn nagare_next(worker: &mut Worker, waits: u64, parent: Option<FrameRef>) -> Option<FrameRef> {
+extern "C" fn nagare_next(
+    worker: &mut Worker,
+    waits: u64,
+    parent: Option<FrameRef>,
+    fuel: i64,
+) -> Option<FrameRef> {
+    worker.spent += FUEL - fuel;
     worker.next(waits == 0, parent)
 }
 

@@ -18,13 +18,15 @@
 //! b        on the other worker, wakes c and waits    c, in that worker's queue
 //! ```
 //!
-//! The usual step from one activation to the next takes the frame that was woken last, in [`Worker::next`]. All that needs the clock or the pool is
-//! put off to a *review*, which comes every [`REVIEW_PERIOD`] activations, or sooner if one is asked for.
+//! The usual step from one activation to the next takes the frame that was woken last, in [`Worker::next`]. All that
+//! needs the clock or the pool is put off to a *review*, which comes every [`REVIEW_PERIOD`] activations, or sooner if
+//! they are long or one is asked for.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use crossbeam_deque as deque;
+use nagare_manifest::network::FUEL;
 
 use super::Network;
 use super::channel::Channel;
@@ -68,6 +70,8 @@ pub struct Worker<'a> {
     pub sent: *mut u64,
     pub branches: u64,
     pub(super) profile: Profile,
+    /// The fuel that it has used, and has yet to report to the [`Trials`](super::trials::Trials).
+    pub(super) spent: i64,
     /// Where it shows what it is running.
     sample: &'a Sample,
     /// An output with values that its sink has yet to get. They are printed before its writer can go on elsewhere.
@@ -116,6 +120,7 @@ impl<'a> Worker<'a> {
             branches: 0,
             sent: profile.sent.as_mut_ptr(),
             profile,
+            spent: 0,
             sample: &network.samples[index],
             unprinted: None,
             network,
@@ -288,7 +293,7 @@ impl<'a> Worker<'a> {
                 None => self.end(Ok(())),
             }
         }
-        if (self.countdown == 0 || self.must_review) && !self.review() {
+        if (self.countdown == 0 || self.must_review || self.spent >= FUEL) && !self.review() {
             return None;
         }
         let next = self.queue.pop_back().or_else(|| self.shared.pop());
@@ -312,6 +317,7 @@ impl<'a> Worker<'a> {
         self.reviewed = now;
         self.countdown = REVIEW_PERIOD;
         self.concurrency = pool.concurrency();
+        self.network.trials.report(&mut self.spent, now, self.concurrency == Concurrency::Alone);
         if pool.is_winding_down() {
             self.must_review = true;
             self.last_turns = self.last_turns.saturating_sub(1);
@@ -340,14 +346,15 @@ impl<'a> Worker<'a> {
     #[inline]
     pub(super) fn share(&mut self) {
         self.enqueue_woken();
-        if !self.queue.is_empty() && self.network.pool.has_idle_workers() && !self.network.rest.is_on() {
+        let Network { pool, trials, rest, .. } = self.network;
+        if !self.queue.is_empty() && pool.has_idle_workers() && trials.allows_sharing() && !rest.is_on() {
             self.concurrency = Concurrency::Shared;
             if self.shared.is_empty() {
                 for frame in self.queue.drain(..self.queue.len().div_ceil(2)) {
                     self.shared.push(frame);
                 }
             }
-            self.network.pool.call_thief();
+            pool.call_thief();
         }
     }
 

@@ -10,13 +10,13 @@ use super::function;
 /// Each worker calls it once, and it resumes one frame after another.
 pub fn worker_loop(interface: &Interface) -> ir::Fun {
     let mut b = Builder::new(ir::Fun::new("main", &[Type::Int], &[Type::Int]));
-    let (worker, again, done) = (b.param(Cont::ENTRY, 0), b.cont(&[Type::Int; 2]), b.cold_cont(&[]));
-    b.jump(again, &[Value::Int(1), Value::Int(0)]);
+    let (worker, again, done) = (b.param(Cont::ENTRY, 0), b.cont(&[Type::Int; 3]), b.cold_cont(&[]));
+    b.jump(again, &[Value::Int(1), Value::Int(0), Value::Int(FUEL)]);
     b.enter(done);
     b.jump(Cont::RETURN, &[Value::Int(0)]);
 
     b.enter(again);
-    let frame = b.op(Op::Runtime(&routines::NEXT), &[worker, b.param(again, 0), b.param(again, 1)]);
+    let frame = b.op(Op::Runtime(&routines::NEXT), &[vec![worker], b.params(again)].concat());
     b.require(frame, done);
     let [parent, point] = [Parent, Point].map(|op| b.op(Op::Network(op), &[frame]));
 
@@ -28,7 +28,7 @@ pub fn worker_loop(interface: &Interface) -> ir::Fun {
             let back = b.cont(&[Type::Int; 2]);
             b.exit(Transfer::Call(function(units.start)), &[worker, frame, Value::Int(FUEL), point], &[back]);
             let waits = b.receive(back);
-            b.jump(again, &[waits, parent]);
+            b.jump(again, &[waits, parent, b.param(back, 1)]);
             continue;
         }
         let middle = units.start.midpoint(units.end);

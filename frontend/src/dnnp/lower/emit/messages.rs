@@ -35,7 +35,7 @@ impl Emitter<'_, '_> {
     }
 
     /// Gives the cursor, and moves it on.
-    fn bump(&mut self, channel: Slot, end: End, bytes: Value) -> Value {
+    pub fn bump(&mut self, channel: Slot, end: End, bytes: Value) -> Value {
         let cursor = self.get(Key::Cursor(channel, end));
         let next = self.b.arith(Arith::Add, cursor, bytes);
         self.set(Key::Cursor(channel, end), next);
@@ -130,20 +130,6 @@ impl Emitter<'_, '_> {
         self.split(is_last)
     }
 
-    /// Moves all but the last of the values at hand, for a loop that only passes each on.
-    pub fn pass_on(&mut self, from: Slot, to: Slot) {
-        let size = Value::Int(self.scalar(from).size() as i64);
-        let (supply, room) = (self.room(from, End::Read), self.room(to, End::Write));
-        let both = self.b.arith(Arith::Min, supply, room);
-        let bytes = self.b.arith(Arith::Sub, both, size);
-        let are_many = self.b.compare(Compare::Gt, bytes, Value::Int(FEW_BYTES));
-        let [many, few] = self.split(are_many);
-        self.join(vec![many]);
-        let (source, target) = (self.bump(from, End::Read, bytes), self.bump(to, End::Write, bytes));
-        self.copy(target, source, bytes);
-        self.join(vec![self.edge(), few]);
-    }
-
     pub fn receive_bytes(&mut self, reading: &Reading, bytes: &Bytes) {
         self.holding(reading.channel, End::Read, |this| {
             if matches!(bytes.count, Expr::Constant(_)) && bytes.start.operands().next().is_some() {
@@ -187,7 +173,7 @@ impl Emitter<'_, '_> {
         self.join(done);
     }
 
-    fn room(&mut self, channel: Slot, end: End) -> Value {
+    pub fn room(&mut self, channel: Slot, end: End) -> Value {
         self.b.arith(Arith::Sub, self.get(Key::Limit(channel, end)), self.get(Key::Cursor(channel, end)))
     }
 

@@ -15,6 +15,7 @@
 //!
 //! The code is in SSA form from the start: [`state`] tracks the value of each variable that is in a register.
 
+mod blocks;
 mod branches;
 mod calls;
 mod expression;

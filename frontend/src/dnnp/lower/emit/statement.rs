@@ -10,7 +10,6 @@ use super::Emitter;
 use super::memory::Target;
 use super::state::{Edge, Key};
 use crate::dnnp::lower::plan::{Expr, Kind, Label, Link, Node, Place, Slot, Use};
-use crate::dnnp::program::Unary;
 use crate::source::Span;
 
 /// A loop that communicates on each trip pays for this much work at each chunk's edge, and so needs no poll for it.
@@ -184,33 +183,12 @@ impl<'p> Emitter<'_, 'p> {
         }
     }
 
-    /// The two channels, if all that a loop does is to pass each value from one to the other.
-    fn copied(&self, condition: &Expr, body: &Node) -> Option<(Slot, Slot)> {
-        let Node::Sequence(nodes) = body else { return None };
-        let [Node::Receive(reading, Place::Variable(x)), Node::Send(to, Expr::Place(Place::Variable(y)), _)] =
-            &nodes[..]
-        else {
-            return None;
-        };
-        let (from, to) = (reading.channel, *to);
-        let goes_on = match condition {
-            Expr::Unary(Unary::Not, test, _) => {
-                matches!(&**test, Expr::Eof(eof, None) if eof.channel == from)
-            }
-            _ => matches!(condition, Expr::Constant(_)),
-        };
-        let is_copy = goes_on && x == y && from != to && self.scalar(from) == self.scalar(to);
-        (is_copy && self.holds(from, End::Read) && self.holds(to, End::Write)).then_some((from, to))
-    }
-
     fn repeat(&mut self, condition: &Expr, body: &'p Node, Trip { keys, work, prepaid }: Trip) {
         self.state.has_value = None;
         let head = self.merge_point(&keys);
         let [yes, no] = self.condition(condition);
         if self.join(yes) {
-            if let Some((from, to)) = self.copied(condition, body) {
-                self.pass_on(from, to);
-            }
+            self.move_block(condition, body);
             self.node(body);
             self.poll(work, prepaid, head, &keys);
         }

@@ -77,8 +77,17 @@ impl<'a> Expander<'a> {
             uses: Vec::new(),
             portions,
         };
+        // The functions in a call's arguments are called in statements beside it.
+        let parts =
+            if let StmtKind::Sequence(parts) = &stmt.kind { parts } else { std::slice::from_ref(stmt) };
+        for part in parts {
+            if let StmtKind::Call(callee, _) = part.kind
+                && part.span == stmt.span
+            {
+                branch.name.clone_from(&self.program.processes[callee].name);
+            }
+        }
         if let StmtKind::Call(callee, arguments) = &stmt.kind {
-            branch.name.clone_from(&self.program.processes[*callee].name);
             let call = self.call(*callee, arguments, stmt, scope);
             // A tail call may leave a channel behind, which the branch must be seen to hold until it finishes.
             let keeps_its_frame = !self.tail_calls.are_made_by(*callee);
