@@ -4,8 +4,7 @@
 //! still that which waits, fails and leaves the last value in the variables.
 //!
 //! ```text
-//! while i < n do (c ? a[i]; i := i + 1)       k := min(n - 1 - i, length(a) - i, the values at hand)
-//!                                             copy k values;  i += k
+//! while i < n do (c ? a[i]; i := i + 1)       while i + 8 < n, and a and c have 8 more: copy them;  i += 8
 //!                                             c ? a[i];  i += 1
 //! ```
 
@@ -14,12 +13,12 @@ use nagare_manifest::network::End;
 
 use super::Emitter;
 use super::memory::FEW_BYTES;
-use super::state::Edge;
+use super::state::{Edge, Key};
 use crate::dnnp::lower::plan::{Expr, Node, Path, Place, Slot, Step};
 use crate::dnnp::program::{self as source, Binary, Scalar, Unary};
 
-/// Fewer elements of an array are not worth a call.
-const FEWEST: i64 = 16;
+/// How many elements of an array are copied at once.
+const BLOCK: i64 = 8;
 
 /// A loop that counts through the last index of `path`.
 struct Transfer<'p> {
@@ -125,7 +124,8 @@ impl Emitter<'_, '_> {
         let Expr::Binary(test @ (Binary::Less | Binary::LessOrEqual), counter, bound, _) = condition else {
             return None;
         };
-        let counter = variable(counter)?;
+        let counter =
+            variable(counter).filter(|&slot| self.state.registers.contains_key(&Key::Scalar(slot)))?;
         let (only, copy) = counted(body, counter)?;
         let (channel, end, path, scalar) = match only {
             Node::Receive(reading, Place::Part(path, scalar)) => (reading.channel, End::Read, path, *scalar),
@@ -143,7 +143,7 @@ impl Emitter<'_, '_> {
             Step::Index { index, length, .. } => is_fixed(index) && is_fixed(length),
             Step::Bytes | Step::Byte(..) => false,
         };
-        let is_short = [bound, length].iter().any(|most| integer(most).is_some_and(|most| most <= FEWEST));
+        let is_short = [bound, length].iter().any(|most| integer(most).is_some_and(|most| most <= 2 * BLOCK));
         let walks = variable(index) == Some(copy) && *size == scalar.size() as u64 && outer.iter().all(stays);
         let is_copy = self.is_copied(scalar, channel, end) && !self.is_looped(channel);
         let gap = i64::from(*test == Binary::Less);
@@ -158,35 +158,30 @@ impl Emitter<'_, '_> {
         })
     }
 
+    /// It makes no call, which would take registers from the loops around.
     fn move_elements(&mut self, &Transfer { channel, end, path, length, counter, gap, bound }: &Transfer) {
-        let (index, bound) = (self.expr(&Expr::slot(counter)), self.expr(bound));
-        let distance = self.b.arith(Arith::Sub, bound, index);
-        let near_the_end = self.only_if(Compare::Ge, distance, Value::Int(FEWEST));
-        let current = self.b.current();
-        self.b.fun.conts[current].cold = true;
-        let length = self.expr(length);
-        let outside = self.only_if(Compare::Below, index, length);
-
-        let shift = Value::Int(self.scalar(channel).size().ilog2().into());
-        let room = self.room(channel, end);
-        let mut count = self.b.arith(Arith::ShiftRight, room, shift);
-        for (most, less) in [(distance, Value::Int(gap)), (length, index)] {
-            let most = self.b.arith(Arith::Sub, most, less);
-            count = self.b.arith(Arith::Min, count, most);
-        }
-        let none = self.only_if(Compare::Gt, room, Value::Int(0));
-
+        let keys = [Key::Scalar(counter), Key::Cursor(channel, end)];
+        let again = self.merge_point(&keys);
+        let (index, bound, length) = (self.get(keys[0]), self.expr(bound), self.expr(length));
+        let (to_go, left) = (self.b.arith(Arith::Sub, bound, index), self.b.arith(Arith::Sub, length, index));
+        let (room, bytes) = (self.room(channel, end), Value::Int(BLOCK * self.scalar(channel).size() as i64));
+        let done = vec![
+            self.only_if(Compare::Ge, to_go, Value::Int(BLOCK + gap)),
+            self.only_if(Compare::Below, index, length),
+            self.only_if(Compare::Ge, left, Value::Int(BLOCK)),
+            self.only_if(Compare::Ge, room, bytes),
+        ];
         let array = self.path(&Path { root: path.root, steps: path.steps[..path.steps.len() - 1].to_vec() });
-        let (skipped, bytes) =
-            (self.b.arith(Arith::ShiftLeft, index, shift), self.b.arith(Arith::ShiftLeft, count, shift));
-        let (element, cursor) = (self.b.arith(Arith::Add, array, skipped), self.bump(channel, end, bytes));
+        let element = self.element(array, index, self.scalar(channel).size() as u64);
+        let cursor = self.bump(channel, end, bytes);
         match end {
             End::Read => self.copy(element, cursor, bytes),
             End::Write => self.copy(cursor, element, bytes),
         }
-        let (target, next) = (self.target(&counter.into()), self.b.arith(Arith::Add, index, count));
-        self.store(target, next);
-        self.join(vec![self.edge(), near_the_end, outside, none]);
+        let next = self.b.arith(Arith::Add, index, Value::Int(BLOCK));
+        self.set(keys[0], next);
+        self.jump(again, &keys);
+        self.join(done);
     }
 
     /// Goes on where the comparison holds, and gives the edge on which it does not.

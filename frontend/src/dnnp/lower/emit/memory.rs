@@ -127,7 +127,7 @@ impl Emitter<'_, '_> {
         self.check(is_inside, Fault::Index { index: 0, length: 0 }, &[index, length], span);
     }
 
-    fn element(&mut self, array: Value, index: Value, size: u64) -> Value {
+    pub fn element(&mut self, array: Value, index: Value, size: u64) -> Value {
         let offset = match size {
             1 => index,
             _ if size.is_power_of_two() => {
