@@ -471,8 +471,8 @@ impl Generator {
     fn call_again(&mut self, scope: &Scope) -> Option<String> {
         let _part = self.choices.part("call");
         let affordable = self.processes.iter().filter(|process| process.work <= scope.work);
-        let Process { name, parameters, .. } = self.choices.pick_if_any(affordable)?;
-        let (name, parameters) = (name.clone(), parameters.clone());
+        let Process { name, parameters, text, .. } = self.choices.pick_if_any(affordable)?;
+        let (name, parameters, text) = (name.clone(), parameters.clone(), text.clone());
         let mut unused = scope.clone();
         let mut arguments = Vec::new();
         for Variable { name, kind, ty } in parameters {
@@ -483,7 +483,12 @@ impl Generator {
                         (Kind::Variable, Kind::Array | Kind::Sized) | (Kind::Sized, Kind::Array)
                     )
             };
-            let found = self.variable(&unused, |each| each.ty == ty && fits(each));
+            // Only a faulty program may go on to send on a channel that the callee has closed.
+            let needs_its_own = self.family != Family::Faulty && text.contains(&format!("close({name})"));
+            if needs_its_own && scope.repeated {
+                return None;
+            }
+            let found = self.variable(&unused, |each| each.ty == ty && fits(each) && !needs_its_own);
             if let Some(found) = &found {
                 unused.variables.retain(|each| each.name != found.name);
             }
