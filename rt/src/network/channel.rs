@@ -422,7 +422,7 @@ impl Channel {
     }
 
     /// Reads the values that are next in the reader's chunk. They last until it advances.
-    fn take_run(&self) -> &[u8] {
+    pub(super) fn take_run(&self) -> &[u8] {
         let (read, end) = (self.read.get(), self.read_end.get());
         let published = self.published();
         let end = if (read..end).contains(&published) { published } else { end };
